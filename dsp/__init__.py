@@ -1,0 +1,1 @@
+"""Pure computation on arrays: no files, sockets, clocks or settings."""

@@ -1,0 +1,145 @@
+"""What every correlator is given, and what it returns."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from dsp.arrays import Complexes, Floats, Integers, Records
+from dsp.samples import Samples
+from dsp.signals import EPOCH_S, Satellite
+from dsp.signals.tuning import Tuning
+
+EPOCH = np.dtype(
+    [
+        # The code starts at first_sample + fraction. A single float would lose the fraction
+        # after weeks of samples.
+        ("first_sample", "<i8"),
+        ("fraction", "<f8"),
+        ("length", "<f8"),  # of the code period, in samples
+        ("phase_cycles", "<f8"),  # of the whole carrier, IF included, at first_sample
+        ("cycles_per_sample", "<f8"),
+    ]
+)
+"""One code period of a replica."""
+
+
+@dataclass(frozen=True)
+class Replica:
+    satellite: Satellite
+    epochs: Records
+
+    def delayed(self, delay_samples: float) -> "Replica":
+        """The same carrier, under a code that starts later."""
+        epochs = self.epochs.copy()
+        whole, epochs["fraction"] = np.divmod(epochs["fraction"] + delay_samples, 1.0)
+        epochs["first_sample"] += whole.astype(np.int64)
+        epochs["phase_cycles"] += whole * epochs["cycles_per_sample"]
+        return Replica(self.satellite, epochs)
+
+
+def steady_epochs(tuning: Tuning, code_start: float, doppler_hz: float, count: int) -> Records:
+    """Epochs at a constant Doppler from sample `code_start`, carrier phase zero at sample 0."""
+    epochs = np.zeros(count, EPOCH)
+    epochs["length"] = tuning.epoch_samples(doppler_hz)
+    whole, epochs["fraction"] = np.divmod(code_start + np.arange(count) * epochs["length"], 1.0)
+    epochs["first_sample"] = whole
+    epochs["cycles_per_sample"] = tuning.cycles_per_sample(doppler_hz)
+    epochs["phase_cycles"] = whole * epochs["cycles_per_sample"] % 1.0
+    return epochs
+
+
+class LagGrid(NamedTuple):
+    """Evenly spaced lags: lag i is `(first + i) * stride / phases` samples late.
+
+    Steps are whole samples where possible. Below the sample rate's reach, the replica is tried
+    at several `phases` within a sample.
+    """
+
+    first: int
+    size: int
+    stride: int
+    phases: int
+    samples_per_chip: float
+
+    @classmethod
+    def covering(
+        cls, tuning: Tuning, min_chips: float, max_chips: float, step_chips: float
+    ) -> "LagGrid":
+        """The grid through zero that spans the range, in steps as near as can be to those asked."""
+        wanted_samples = step_chips * tuning.samples_per_chip
+        stride, phases = max(1, round(wanted_samples)), max(1, round(1 / wanted_samples))
+        step = stride / phases / tuning.samples_per_chip
+        first, last = math.floor(min_chips / step), math.ceil(max_chips / step)
+        return cls(first, last - first + 1, stride, phases, tuning.samples_per_chip)
+
+    @property
+    def delay_samples(self) -> Floats:
+        return (self.first + np.arange(self.size)) * self.stride / self.phases
+
+    @property
+    def delay_chips(self) -> Floats:
+        return self.delay_samples / self.samples_per_chip
+
+    @property
+    def reach_samples(self) -> int:
+        """How far outside an epoch, on either side, a correlator may read."""
+        furthest = max(-self.first, self.first + self.size)
+        return furthest * self.stride // self.phases + 4
+
+
+@dataclass(frozen=True)
+class DopplerGrid:
+    """Bins from −span to +span about the replica's frequency. The step divides 1 kHz."""
+
+    span_hz: float = 0.0
+    step_hz: float = 500.0
+
+    @property
+    def steps(self) -> Integers:
+        each_side = math.ceil(self.span_hz / self.step_hz)
+        return np.arange(-each_side, each_side + 1)
+
+    @property
+    def offsets_hz(self) -> Floats:
+        return self.steps * self.step_hz
+
+    @property
+    def bins_per_epoch_rate(self) -> int:
+        return round(1 / (EPOCH_S * self.step_hz))
+
+
+class Correlator(Protocol):
+    def __call__(
+        self,
+        samples: Samples,
+        tuning: Tuning,
+        replicas: Sequence[Replica],
+        lags: LagGrid,
+        dopplers: DopplerGrid,
+    ) -> list[Complexes]:
+        """For each replica, the mean of samples × replica* as [epoch, Doppler bin, lag].
+
+        A Doppler offset has zero phase at the middle of its epoch.
+        """
+
+
+def require_coverage(samples: Samples, replica: Replica, lags: LagGrid) -> None:
+    """Kernels do not check their indices, so this does it for them."""
+    first, stop = needed_range(replica, lags)
+    if first < samples.first_sample or stop > samples.stop_sample:
+        raise ValueError(
+            f"{replica.satellite.name} needs samples {first} to {stop}, "
+            f"but has {samples.first_sample} to {samples.stop_sample}"
+        )
+
+
+def needed_range(replica: Replica, lags: LagGrid) -> tuple[int, int]:
+    """The first and stop sample that correlating with this replica reads."""
+    first, last = replica.epochs[0], replica.epochs[-1]
+    return (
+        int(first["first_sample"]) - lags.reach_samples,
+        int(last["first_sample"]) + int(last["length"]) + lags.reach_samples,
+    )

@@ -1,0 +1,1 @@
+"""Where the satellite, the antenna and the sea are."""

@@ -1,0 +1,86 @@
+"""A fixed antenna over a flat sea, lit by a plane wave.
+
+Vectors are in a frame with x towards the satellite's azimuth, y to its right, and z up.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from dsp.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Antenna:
+    azimuth_deg: float
+    tilt_deg: float
+    """Below the horizon."""
+    beamwidth_deg: float
+    """Full width at half power of a Gaussian beam."""
+
+
+class SeaCells(NamedTuple):
+    """The sea divided into rings of equal delay (rows), and sectors of those (columns)."""
+
+    delay_m: Floats
+    """Of each ring, after the specular path."""
+    area_m2: Floats
+    range_m: Floats
+    to_antenna: Floats
+    """Unit vectors, with x, y and z along the first axis."""
+
+
+@dataclass(frozen=True)
+class Geometry:
+    height_m: float
+    elevation_deg: float
+    azimuth_deg: float
+    antenna: Antenna
+
+    @property
+    def excess_path_m(self) -> float:
+        """How much further the specular echo travels than the direct signal."""
+        return 2 * self.height_m * math.sin(math.radians(self.elevation_deg))
+
+    @property
+    def to_satellite(self) -> Floats:
+        return self._direction(self.azimuth_deg, self.elevation_deg)
+
+    @property
+    def specular_gain(self) -> float:
+        """The antenna's power gain towards the specular point, relative to its peak."""
+        return float(self.gain(self._direction(self.azimuth_deg, -self.elevation_deg)))
+
+    def gain(self, direction: Floats) -> Floats:
+        """The antenna's power gain along unit vectors, relative to its peak."""
+        boresight = self._direction(self.antenna.azimuth_deg, -self.antenna.tilt_deg)
+        off_axis = np.arccos(np.clip(np.tensordot(boresight, direction, 1), -1, 1))
+        return 0.5 ** ((2 * off_axis / math.radians(self.antenna.beamwidth_deg)) ** 2)
+
+    def sea_cells(self, max_delay_m: float, rings: int, sectors: int) -> SeaCells:
+        """Cells out to a delay, in rings that crowd towards the specular point.
+
+        The points of one delay form an ellipse. With L = h·sin(el) + that delay, its half-width is
+        b = √(L²/sin²(el) − h²), its half-length b/sin(el), and its centre lies L·cos(el)/sin²(el)
+        from the antenna. Per unit of delay and of angle round it, the area is range/sin(el).
+        """
+        cosine, _, sine = self.to_satellite
+        position = (np.arange(rings)[:, None] + 0.5) / rings
+        delay_m, thickness_m = max_delay_m * position**3, 3 * max_delay_m * position**2 / rings
+        angle = 2 * np.pi * (np.arange(sectors) + 0.5) / sectors
+
+        path_m = self.height_m * sine + delay_m
+        half_width_m = np.sqrt((path_m / sine) ** 2 - self.height_m**2)
+        x = path_m * cosine / sine**2 + half_width_m / sine * np.cos(angle)
+        y = half_width_m * np.sin(angle)
+        range_m = path_m + x * cosine
+        to_antenna = np.array([-x, -y, np.full_like(x, self.height_m)]) / range_m
+        area_m2 = range_m / sine * thickness_m * 2 * np.pi / sectors
+        return SeaCells(delay_m[:, 0], area_m2, range_m, to_antenna)
+
+    def _direction(self, azimuth_deg: float, elevation_deg: float) -> Floats:
+        azimuth, elevation = np.radians([azimuth_deg - self.azimuth_deg, elevation_deg])
+        level = np.cos(elevation)
+        return np.array([level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation)])

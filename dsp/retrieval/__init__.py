@@ -1,0 +1,1 @@
+"""From complex waveforms to wind."""

@@ -1,0 +1,120 @@
+"""The lag covariance that a given sea would produce in this window's instrument."""
+
+from enum import IntEnum
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from dsp.arrays import Complexes, Floats, power
+from dsp.geometry.coastal import Geometry
+from dsp.retrieval.averaging import WindowStatistics
+from dsp.sea.scattering import SeaScattering
+from dsp.sea.slopes import katzberg_variances
+
+_LAG_STEP_CHIPS = 0.25
+"""Finer lags than this repeat each other."""
+_LAG_RANGE_CHIPS = (-2.2, 6.0)
+_MODEL_ERROR = 1e-4
+"""White noise of this share of the peak is added to model and measurement alike. Without it the
+fit would trust details 50 dB down, which two real filters do not share."""
+
+
+class Parameter(IntEnum):
+    ROUGHNESS = 0
+    """The logarithm of Katzberg's effective wind, in which the model has no kinks."""
+    DELAY = 1
+    """Of the specular echo, in chips after the predicted one."""
+    ECHO = 2
+    """The logarithm of the echo's power, relative to the waveform's peak."""
+    NOISE = 3
+    """The logarithm of the noise, relative to what differences of epochs show."""
+    LEAK_PHASE = 4
+    """The variance that the phase loop gives the leak, in rad²."""
+    LEAK_DELAY = 5
+    """The variance that the code loop gives the leak, in chips²."""
+
+
+class CovarianceModel:
+    """C = P·Σ wᵢ r(τ − τᵢ) r(τ − τᵢ)ᴴ + noise + what loop jitter leaves of the leak.
+
+    The wᵢ are the powers that the scattering model gives delays τᵢ, and r is the measured
+    correlation of the direct signal, with its code sidelobes and its front-end filter.
+    """
+
+    def __init__(self, statistics: WindowStatistics, geometry: Geometry, chip_m: float) -> None:
+        lags = statistics.delay_chips
+        inside = np.flatnonzero((lags >= _LAG_RANGE_CHIPS[0]) & (lags <= _LAG_RANGE_CHIPS[1]))
+        used = inside[:: max(1, round(_LAG_STEP_CHIPS / (lags[1] - lags[0])))]
+        self.delay_chips = lags[used]
+        self._sea = SeaScattering(geometry, max_delay_m=(self.delay_chips[-1] + 3) * chip_m)
+        self._ring_chips = self._sea.delay_m / chip_m
+
+        direct = statistics.direct_mean / np.abs(statistics.direct_mean).max()
+        self._response = CubicSpline(statistics.direct_delay_chips, direct, extrapolate=False)
+        self._response_slope = self._response.derivative()
+
+        peak = float(statistics.echo_power[used].max())
+        self._margin = _MODEL_ERROR * np.eye(len(used))
+        self.measured = statistics.covariance[np.ix_(used, used)] / peak + self._margin
+        self._noise = statistics.noise_covariance[np.ix_(used, used)].astype(complex) / peak
+        leak = statistics.mean.astype(complex) / np.sqrt(peak)
+        self._leak_terms = [
+            np.outer(shape[used], shape[used].conj()) for shape in (leak, np.gradient(leak, lags))
+        ]
+
+    def echo(self, parameters: Floats, direction_deg: float) -> Complexes:
+        response = self._ring_responses(self._response, parameters)
+        weights = self._ring_powers(parameters[Parameter.ROUGHNESS], direction_deg)
+        return np.exp(parameters[Parameter.ECHO]) * (response * weights) @ response.conj().T
+
+    def covariance(self, parameters: Floats, direction_deg: float) -> Complexes:
+        return (
+            self.echo(parameters, direction_deg)
+            + np.exp(parameters[Parameter.NOISE]) * self._noise
+            + parameters[Parameter.LEAK_PHASE] * self._leak_terms[0]
+            + parameters[Parameter.LEAK_DELAY] * self._leak_terms[1]
+            + self._margin
+        )
+
+    def derivatives(self, parameters: Floats, direction_deg: float) -> Complexes:
+        """Of `covariance` by each parameter, along the first axis."""
+        roughness, step = parameters[Parameter.ROUGHNESS], 1e-4
+        scale = np.exp(parameters[Parameter.ECHO])
+        weights = scale * self._ring_powers(roughness, direction_deg)
+        growth = (scale * self._ring_powers(roughness + step, direction_deg) - weights) / step
+        response = self._ring_responses(self._response, parameters)
+        conjugate = response.conj().T
+        shift = -(self._ring_responses(self._response_slope, parameters) * weights) @ conjugate
+        return np.array(
+            [
+                (response * growth) @ conjugate,
+                shift + shift.conj().T,
+                (response * weights) @ conjugate,
+                np.exp(parameters[Parameter.NOISE]) * self._noise,
+                *self._leak_terms,
+            ]
+        )
+
+    def first_guess(self, roughness: float, direction_deg: float) -> Floats:
+        """Parameters that put the model's peak on the measured one."""
+        parameters = np.zeros(len(Parameter))
+        parameters[Parameter.ROUGHNESS] = roughness
+        modelled = power(self._ring_responses(self._response, parameters)) @ self._ring_powers(
+            roughness, direction_deg
+        )
+        measured = (self.measured - self._noise).diagonal().real
+        parameters[Parameter.DELAY] = self._centre(measured) - self._centre(modelled)
+        parameters[Parameter.ECHO] = np.log(max(measured.max(), 1e-3) / modelled.max())
+        return parameters
+
+    def _centre(self, waveform: Floats) -> float:
+        weights = np.maximum(waveform - waveform.max() / 2, 0) + 1e-12
+        return float(np.average(self.delay_chips, weights=weights))
+
+    def _ring_powers(self, roughness: float, direction_deg: float) -> Floats:
+        powers = self._sea.ring_powers(katzberg_variances(np.exp(roughness)), direction_deg)
+        return powers / powers.sum()
+
+    def _ring_responses(self, response: CubicSpline, parameters: Floats) -> Complexes:
+        offsets = self.delay_chips[:, None] - self._ring_chips - parameters[Parameter.DELAY]
+        return np.nan_to_num(response(offsets), copy=False)

@@ -1,0 +1,87 @@
+"""The observables of Wang and others (2019). They mean wind only once calibrated at a site."""
+
+import math
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.special import gammainccinv
+
+from dsp.arrays import Complexes, Floats, power
+from dsp.retrieval.averaging import AUTOCORRELATION_STEP_S, WindowStatistics
+
+ECHO_SEARCH_CHIPS = (-1.0, 2.0)
+_LEAK_JITTER = 0.02
+"""At most this share of the leak's power outlives the removal of its mean, through loop noise."""
+_FALSE_ECHO_RATE = 1e-6
+_INTERPOLATED_POINTS = 4000
+
+
+class WaveformShape(NamedTuple):
+    emr: float | None
+    """The mean of the trailing edge's low-energy zone over that of its high-energy zone."""
+    edr: float | None
+    """The same ratio, of areas."""
+    ra: float | None
+    """The waveform one chip behind its peak."""
+
+
+def has_echo(statistics: WindowStatistics) -> bool:
+    """Whether more power fluctuates near the specular delay than noise and leak can explain."""
+    freedom = statistics.looks - 1
+    floor = max(statistics.noise_floor, float(statistics.noise_covariance.diagonal().real.min()))
+    threshold = floor * max(1.2, gammainccinv(freedom, _FALSE_ECHO_RATE) / freedom)
+    unexplained = statistics.echo_power - _LEAK_JITTER * power(statistics.mean)
+    low, high = ECHO_SEARCH_CHIPS
+    near = (statistics.delay_chips >= low) & (statistics.delay_chips <= high)
+    return bool(floor > 0 and unexplained[near].max() > threshold)
+
+
+def snr_db(statistics: WindowStatistics) -> float:
+    """The echo's peak over the noise floor, after one coherent sum."""
+    return 10 * math.log10(statistics.echo_power.max() / statistics.noise_floor - 1)
+
+
+def window_shape(
+    statistics: WindowStatistics, threshold1: float | Literal["noise"], threshold2: float
+) -> WaveformShape:
+    """The shape of a measured waveform, with threshold 1 kept clear of the floor's scatter.
+
+    "noise" is the paper's rule, threshold 1 equal to the noise power, which follows the SNR.
+    """
+    floor = statistics.noise_floor
+    waveform = statistics.echo_power - floor
+    noise = floor / waveform.max()
+    if threshold1 == "noise":
+        threshold1 = noise
+    else:
+        threshold1 = max(threshold1, 3 * noise / math.sqrt(statistics.looks))
+    return waveform_shape(statistics.delay_chips, waveform, threshold1, threshold2)
+
+
+def waveform_shape(
+    delay_chips: Floats, waveform: Floats, threshold1: float = 0.01, threshold2: float = 0.3
+) -> WaveformShape:
+    """Of a power waveform with its floor taken off. What the lags do not reach is None."""
+    delay = np.linspace(delay_chips[0], delay_chips[-1], _INTERPOLATED_POINTS)
+    fine = CubicSpline(delay_chips, waveform)(delay)
+    peak = int(fine.argmax())
+    behind_peak, edge = delay[peak:] - delay[peak], fine[peak:] / fine[peak]
+    ra = float(np.interp(1.0, behind_peak, edge)) if behind_peak[-1] >= 1 else None
+    if threshold1 >= threshold2 or edge.min() >= threshold1:
+        return WaveformShape(None, None, ra)
+    high, low = np.split(edge[: np.argmax(edge < threshold1)], [np.argmax(edge < threshold2)])
+    if not len(low):
+        return WaveformShape(None, None, ra)
+    return WaveformShape(float(low.mean() / high.mean()), float(low.sum() / high.sum()), ra)
+
+
+def coherence_time_s(autocorrelation: Complexes) -> float | None:
+    """Where the magnitude first falls to 1/e. Zero lag holds the noise too, so it is left out."""
+    magnitude = np.abs(autocorrelation[1:]).astype(float)
+    if len(magnitude) < 2 or magnitude.min() >= magnitude[0] / math.e:
+        return None
+    level = magnitude[0] / math.e
+    after = int(np.argmax(magnitude < level))
+    share = (magnitude[after - 1] - level) / (magnitude[after - 1] - magnitude[after])
+    return float((after + share) * AUTOCORRELATION_STEP_S)

@@ -1,0 +1,45 @@
+"""The slopes of the sea as L band sees them (Katzberg and others, 2006)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dsp.arrays import Floats
+
+_LIGHT_M_S, _EXTREME_M_S = 3.49, 46.0
+_EXTREME_FACTOR = 0.411  # joins the curve at 46 m/s; 0.441 is a misprint in Wang and others, 2019
+
+
+class SlopeVariances(NamedTuple):
+    upwind: float
+    crosswind: float
+
+
+def effective_wind(wind_m_s: float) -> float:
+    """Katzberg's f(U), in which both variances are linear."""
+    if wind_m_s <= _LIGHT_M_S:
+        return wind_m_s
+    return 6 * math.log(wind_m_s) - 4 if wind_m_s <= _EXTREME_M_S else _EXTREME_FACTOR * wind_m_s
+
+
+def wind_from_effective(effective: float) -> float:
+    if effective <= _LIGHT_M_S:
+        return effective
+    if effective <= effective_wind(_EXTREME_M_S):
+        return math.exp((effective + 4) / 6)
+    return effective / _EXTREME_FACTOR
+
+
+def katzberg_variances(effective: float) -> SlopeVariances:
+    return SlopeVariances(0.45 * 0.00316 * effective, 0.45 * (0.003 + 0.00192 * effective))
+
+
+def slope_density(
+    slope_x: Floats, slope_y: Floats, variances: SlopeVariances, wind_angle_rad: float
+) -> Floats:
+    """The Gaussian density of slopes, for a wind along an axis turned from x towards y."""
+    cosine, sine = math.cos(wind_angle_rad), math.sin(wind_angle_rad)
+    upwind, crosswind = slope_x * cosine + slope_y * sine, slope_y * cosine - slope_x * sine
+    exponent = upwind**2 / variances.upwind + crosswind**2 / variances.crosswind
+    return np.exp(-exponent / 2) / (2 * math.pi * math.sqrt(variances.upwind * variances.crosswind))

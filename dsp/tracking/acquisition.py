@@ -1,0 +1,153 @@
+"""Acquisition: a search over code phase and Doppler by FFT, and the test of its peak."""
+
+import math
+from collections.abc import Iterable, Iterator
+from functools import cache
+
+import numpy as np
+import scipy.fft
+from scipy.special import gammainccinv
+
+from dsp.arrays import Complexes, Floats, vertex_offset
+from dsp.fft import planned_fft
+from dsp.jit import kernel
+from dsp.samples import Samples
+from dsp.signals import EPOCH_S, Satellite
+from dsp.signals.codes import code_harmonics
+from dsp.signals.tuning import Tuning
+from dsp.tracking.refinement import Acquisition, decibel_hertz, refine
+
+MIN_SEARCH_S = 0.5e-3
+DOPPLER_STEP_HZ = 1 / (2 * EPOCH_S)
+MIN_PEAK_RATIO = 1.5
+"""Over the next peak. The ghosts of a strong satellite on another code come in crowds."""
+
+
+def search_samples(tuning: Tuning, integration_ms: int) -> int:
+    """How many samples a search of that many epochs takes."""
+    return round((integration_ms + 1) * tuning.epoch_samples())
+
+
+def acquire(
+    samples: Samples,
+    tuning: Tuning,
+    satellites: Iterable[Satellite],
+    max_doppler_hz: float = 15e3,
+    false_alarm_rate: float = 1e-4,
+) -> Iterator[Acquisition | None]:
+    """Search all of `samples` for each satellite in turn, giving None for one that is absent.
+
+    The powers of 1 ms correlations are added up. In Gaussian noise each cell is then gamma
+    distributed, and the threshold is such that a satellite that is absent is reported with
+    probability `false_alarm_rate` at most.
+    """
+    search = _Search(samples, tuning, max_doppler_hz)
+    for satellite in satellites:
+        coarse = search.detect(satellite, false_alarm_rate)
+        yield refine(samples, tuning, coarse) if coarse and search.whole_epochs else coarse
+
+
+class _Search:
+    """The spectra of one stretch of samples, shared by the searches for all its satellites.
+
+    Each is of 2 ms of samples, and meets 1 ms of code padded with zeros. Every code phase then sums
+    one whole epoch, so a data or overlay bit never flips inside a sum. With less than 2 ms in
+    all, the roles are swapped: the samples are padded, and the code is repeated.
+    """
+
+    def __init__(self, samples: Samples, tuning: Tuning, max_doppler_hz: float) -> None:
+        self.tuning = tuning
+        self.first_sample = samples.first_sample
+        self.period = 1 << math.ceil(math.log2(2 * tuning.signal.code_length))
+        milliseconds = (len(samples.data) + 0.5) / tuning.epoch_samples()
+        self.whole_epochs = milliseconds >= 2
+        self.coherent_s = min(1, milliseconds) * EPOCH_S
+        self.sums = max(1, int(milliseconds) - 1)
+
+        baseband = _baseband(samples, tuning, self.sums + 1, self.period)
+        if not self.whole_epochs:
+            baseband[self.period :] = 0
+        blocks = np.lib.stride_tricks.sliding_window_view(baseband, 2 * self.period)
+        self.spectra = scipy.fft.fft(blocks[:: self.period]).astype(np.complex64)
+        reach = math.ceil(max_doppler_hz / DOPPLER_STEP_HZ)
+        self.bins = np.arange(-reach, reach + 1)
+
+    def detect(self, satellite: Satellite, false_alarm_rate: float) -> Acquisition | None:
+        surface = self._surface(satellite)
+        noise = surface.mean(axis=1, keepdims=True)  # by row: a CW line lifts whole rows
+        if not np.all(noise > 0):
+            return None
+        surface /= noise
+        row, column = np.unravel_index(surface.argmax(), surface.shape)
+        peak = float(surface[row, column])
+        threshold = gammainccinv(self.sums, false_alarm_rate / surface.size) / self.sums
+        others = np.roll(surface.max(axis=0), -column)[5:-4]  # over two chips away
+        if peak < threshold or peak - 1 < MIN_PEAK_RATIO * (others.max() - 1):
+            return None
+
+        along_code = np.sqrt(surface[row].take([column - 1, column, column + 1], mode="wrap"))
+        along_doppler = np.sqrt(surface[:, column].take([row - 1, row, row + 1], mode="clip"))
+        code_offset = (column + vertex_offset(*along_code)) / self.period % 1
+        return Acquisition(
+            satellite,
+            doppler_hz=float((self.bins[row] + vertex_offset(*along_doppler)) * DOPPLER_STEP_HZ),
+            first_sample=self.first_sample,
+            code_offset_samples=float(code_offset * self.tuning.epoch_samples()),
+            cn0_dbhz=decibel_hertz(peak - 1, self.coherent_s),
+        )
+
+    def _surface(self, satellite: Satellite) -> Floats:
+        """Power by Doppler bin and code phase."""
+        code_spectrum = _code_spectrum(satellite, self.period, 1 if self.whole_epochs else 2)
+        inverse = planned_fft((2 * self.period,), inverse=True)
+        product, correlation = inverse.input_array, inverse.output_array
+        surface = np.zeros((len(self.bins), self.period), np.float32)
+        for row, doppler_bin in zip(surface, self.bins, strict=True):
+            drift = doppler_bin * DOPPLER_STEP_HZ / self.tuning.signal.carrier_hz * self.period
+            for index, spectrum in enumerate(self.spectra):
+                _multiply_shifted(spectrum, doppler_bin % len(spectrum), code_spectrum, product)
+                inverse.execute()
+                _add_power_shifted(correlation, round(-drift * index) % self.period, row)
+        return surface
+
+
+def _baseband(samples: Samples, tuning: Tuning, milliseconds: int, period: int) -> Complexes:
+    """The main lobe about the carrier, resampled to `period` points a millisecond."""
+    count = round(milliseconds * tuning.epoch_samples())
+    values = samples.between(samples.first_sample, samples.first_sample + count).as_complex()
+    cycles = (np.arange(len(values)) * tuning.cycles_per_sample(0) % 1).astype(np.float32)
+    values = (values - values.mean()) * np.exp(np.complex64(-2j * np.pi) * cycles)
+    spectrum = scipy.fft.fft(values, count, norm="forward")
+    kept = np.zeros(milliseconds * period, np.complex64)
+    half = min(len(kept), count) // 2
+    kept[:half], kept[-half:] = spectrum[:half], spectrum[-half:]
+    return scipy.fft.ifft(kept, norm="forward")
+
+
+@cache
+def _code_spectrum(satellite: Satellite, period: int, repeats: int) -> Complexes:
+    """The conjugate spectrum over 2 ms, of a code band-limited as the samples are."""
+    code = satellite.code
+    harmonics = np.fft.fftfreq(period, 1 / period).astype(int)
+    replica = scipy.fft.ifft(code_harmonics(code, harmonics), norm="forward")
+    spectrum = scipy.fft.fft(np.tile(replica, repeats), 2 * period, norm="forward")
+    return spectrum.conj().astype(np.complex64)
+
+
+@kernel
+def _multiply_shifted(spectrum: Complexes, shift: int, code: Complexes, out: Complexes) -> None:
+    split = len(out) - shift
+    for source, factor, target in (
+        (spectrum[shift:], code[:split], out[:split]),
+        (spectrum[:shift], code[split:], out[split:]),
+    ):
+        for n in range(len(target)):
+            target[n] = source[n] * factor[n]
+
+
+@kernel
+def _add_power_shifted(correlation: Complexes, shift: int, row: Floats) -> None:
+    split = len(row) - shift
+    for source, target in ((correlation[shift:], row[:split]), (correlation[:shift], row[split:])):
+        for n in range(len(target)):
+            target[n] += source[n].real * source[n].real + source[n].imag * source[n].imag

@@ -1,0 +1,128 @@
+"""Tracking channels: the loops, lock monitor and symbol sync of each satellite, together."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.arrays import Complexes, Floats, Integers, Records
+from dsp.correlators import running_sum
+from dsp.correlators.interface import EPOCH, LagGrid
+from dsp.samples import Samples
+from dsp.signals.tuning import Tuning
+from dsp.tracking.lock import LockMonitor, Loss, epoch_powers
+from dsp.tracking.loops import MAX_RATE_ERROR, LoopConstants, run_loops, start_loop
+from dsp.tracking.refinement import Acquisition
+from dsp.tracking.symbols import SymbolSync
+
+
+@dataclass(frozen=True)
+class Track:
+    """Consecutive phase-locked epochs of one satellite. Every array has a row per epoch."""
+
+    satellite: str
+    epochs: Records
+    signs: Integers
+    """What data and overlay code multiply each epoch by."""
+    direct: Complexes
+    """The direct signal's correlation by lag, with the signs still on."""
+    prompt_power: Floats
+    noise_power: Floats
+
+
+class Channel:
+    def __init__(self, tuning: Tuning, lags: LagGrid, acquisition: Acquisition) -> None:
+        self.satellite = acquisition.satellite
+        self.acquired_sample = acquisition.first_sample
+        self.loop = start_loop(tuning, acquisition)
+        self.loss: Loss | None = None
+        self.settled_sample = int(self.loop["first_sample"][0])
+        """No track still to come starts before this. After a loss, it is where that happened."""
+        self.symbols = SymbolSync(self.satellite.overlay)
+        self._monitor = LockMonitor(acquisition.cn0_dbhz)
+        self._prompt_lag = -lags.first
+        self._epoch_count = 0
+        self._held: Sequence[Records] | None = None
+
+    def accept(self, epochs: Records, direct: Complexes, halves: Complexes) -> Track | None:
+        """Judge fresh epochs, and release those that are locked and whose symbol is complete."""
+        verdict = self._monitor.judge(halves)
+        self.loss = verdict.loss
+        self.loop["doppler_hz"] += verdict.frequency_error_hz
+        good = verdict.good_epochs
+        if good > 1:
+            self.symbols.observe(self._epoch_count, direct[:good, self._prompt_lag].real)
+        stop_epoch = self._epoch_count + good
+        self._epoch_count += len(epochs)
+
+        is_unbroken = good == len(epochs)
+        arrays = epochs[:good], direct[:good], halves[:good]
+        self.settled_sample = int(
+            epochs["first_sample"][good] if self.loss else self.loop["first_sample"][0]
+        )
+        return self._release(arrays, stop_epoch, self.symbols.unfinished(stop_epoch) * is_unbroken)
+
+    def flush(self) -> Track | None:
+        """Release the unfinished symbol, when no more samples will follow."""
+        if self._held is None:
+            return None
+        arrays, self._held = self._held, None
+        return self._release(arrays, self._epoch_count, 0)
+
+    def _release(
+        self, arrays: Sequence[Records], stop_epoch: int, hold: int
+    ) -> Track | None:
+        if self._held is not None:
+            arrays = [np.concatenate(pair) for pair in zip(self._held, arrays, strict=True)]
+        epochs, direct, halves = arrays
+        count = max(0, len(epochs) - hold)
+        self._held = None
+        if count < len(epochs):
+            self._held = epochs[count:], direct[count:], halves[count:]
+            self.settled_sample = int(epochs["first_sample"][count])
+        if count == 0:
+            return None
+        signs = self.symbols.signs(stop_epoch - len(epochs), direct[:count, self._prompt_lag].real)
+        return Track(
+            self.satellite.name, epochs[:count], signs, direct[:count], *epoch_powers(halves[:count])
+        )
+
+
+def advance(
+    samples: Samples, tuning: Tuning, lags: LagGrid, channels: Sequence[Channel]
+) -> Iterator[Track]:
+    """Run channels of one signal through every epoch that `samples` holds with all its lags."""
+    sharing: dict[int, list[Channel]] = defaultdict(list)
+    for channel in channels:
+        if channel.loop["first_sample"][0] - lags.reach_samples < samples.first_sample:
+            raise ValueError(f"samples that {channel.satellite.name} has not yet seen are missing")
+        carrier = tuning.cycles_per_sample(float(channel.loop["doppler_hz"][0]))
+        sharing[running_sum.wipe_cycles(tuning, carrier)].append(channel)
+
+    longest_epoch = int(tuning.epoch_samples() * (1 + MAX_RATE_ERROR))
+    room = len(samples.data) // int(tuning.epoch_samples() * (1 - MAX_RATE_ERROR)) + 1
+    for cycles, group in sharing.items():
+        loops = np.concatenate([channel.loop for channel in group])
+        epochs = np.empty((len(group), room), EPOCH)
+        direct = np.empty((len(group), room, lags.size), np.complex64)
+        halves = np.empty((len(group), room, 2), np.complex64)
+        counts = run_loops(
+            samples.data,
+            samples.first_sample,
+            samples.stop_sample - longest_epoch - lags.reach_samples,
+            running_sum.make_wipe(tuning, cycles),
+            running_sum.make_workspace(tuning, lags, samples.data.dtype),
+            np.array([running_sum.code_runs(channel.satellite) for channel in group]),
+            lags,
+            LoopConstants.of(tuning, lags),
+            loops,
+            epochs,
+            direct,
+            halves,
+        )
+        for row, (channel, count) in enumerate(zip(group, counts, strict=True)):
+            channel.loop = loops[row : row + 1]
+            fresh = epochs[row, :count], direct[row, :count], halves[row, :count]
+            if count and (track := channel.accept(*fresh)):
+                yield track
