@@ -12,6 +12,11 @@ import numpy as np
 from dsp.arrays import Floats
 
 
+def specular_excess_m(height_m: float, elevation_deg: float) -> float:
+    """How much further the specular echo travels than the direct signal."""
+    return 2 * height_m * math.sin(math.radians(elevation_deg))
+
+
 @dataclass(frozen=True)
 class Antenna:
     azimuth_deg: float
@@ -41,8 +46,7 @@ class Geometry:
 
     @property
     def excess_path_m(self) -> float:
-        """How much further the specular echo travels than the direct signal."""
-        return 2 * self.height_m * math.sin(math.radians(self.elevation_deg))
+        return specular_excess_m(self.height_m, self.elevation_deg)
 
     @property
     def to_satellite(self) -> Floats:

@@ -135,7 +135,9 @@ class Averager:
             noise_covariance=noise.astype(np.complex64),
             autocorrelation=self._autocorrelation(strongest, numbers, series_means),
             direct_delay_chips=self._direct_delay_chips,
-            direct_mean=(self._direct_sum / self.looks / self._coherent_epochs).astype(np.complex64),
+            direct_mean=(self._direct_sum / self.looks / self._coherent_epochs).astype(
+                np.complex64
+            ),
         )
 
     def _local_means(

@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline
 from dsp.arrays import Complexes, Floats, power
 from dsp.geometry.coastal import Geometry
 from dsp.retrieval.averaging import WindowStatistics
-from dsp.sea.scattering import SeaScattering
+from dsp.sea.scattering import Fresnel, SeaScattering
 from dsp.sea.slopes import katzberg_variances
 
 _LAG_STEP_CHIPS = 0.25
@@ -41,12 +41,14 @@ class CovarianceModel:
     correlation of the direct signal, with its code sidelobes and its front-end filter.
     """
 
-    def __init__(self, statistics: WindowStatistics, geometry: Geometry, chip_m: float) -> None:
+    def __init__(
+        self, statistics: WindowStatistics, geometry: Geometry, chip_m: float, fresnel: Fresnel
+    ) -> None:
         lags = statistics.delay_chips
         inside = np.flatnonzero((lags >= _LAG_RANGE_CHIPS[0]) & (lags <= _LAG_RANGE_CHIPS[1]))
         used = inside[:: max(1, round(_LAG_STEP_CHIPS / (lags[1] - lags[0])))]
         self.delay_chips = lags[used]
-        self._sea = SeaScattering(geometry, max_delay_m=(self.delay_chips[-1] + 3) * chip_m)
+        self._sea = SeaScattering(geometry, (self.delay_chips[-1] + 3) * chip_m, fresnel)
         self._ring_chips = self._sea.delay_m / chip_m
 
         direct = statistics.direct_mean / np.abs(statistics.direct_mean).max()

@@ -12,6 +12,7 @@ from dsp.geometry.coastal import Geometry
 from dsp.retrieval.averaging import WindowStatistics
 from dsp.retrieval.covariance_model import CovarianceModel, Parameter
 from dsp.retrieval.observables import coherence_time_s
+from dsp.sea.scattering import Fresnel
 from dsp.sea.slopes import effective_wind, wind_from_effective
 
 WIND_RANGE_M_S = (0.5, 70.0)
@@ -49,14 +50,18 @@ class _Solution(NamedTuple):
 
 
 def fit_wind(
-    statistics: WindowStatistics, geometry: Geometry, chip_m: float, direction_deg: float | None
+    statistics: WindowStatistics,
+    geometry: Geometry,
+    chip_m: float,
+    direction_deg: float | None,
+    fresnel: Fresnel = "specular",
 ) -> WindFit:
     """Fit wind, with the echo's power and delay and the noise all unknown.
 
     With no direction, the fit is repeated round the compass, and the results are weighted by how
     well each explains the data. Their spread becomes part of the uncertainty.
     """
-    model = CovarianceModel(statistics, geometry, chip_m)
+    model = CovarianceModel(statistics, geometry, chip_m, fresnel)
     fitter = _Fitter(model, statistics.looks - 1, _looks_per_independent_echo(statistics))
     half_circle = (np.arange(_DIRECTIONS_TRIED) + 0.5) * 180 / _DIRECTIONS_TRIED
     directions = geometry.azimuth_deg + half_circle if direction_deg is None else [direction_deg]

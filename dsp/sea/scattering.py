@@ -1,6 +1,7 @@
 """The Zavorotny-Voronovich model: how the echo's power is spread in delay."""
 
 import math
+from typing import Literal
 
 import numpy as np
 
@@ -8,6 +9,9 @@ from dsp.arrays import Floats, power
 from dsp.geometry.coastal import Geometry
 from dsp.sea.fresnel import cross_polar_coefficient
 from dsp.sea.slopes import SlopeVariances, slope_density
+
+Fresnel = Literal["specular", "local"]
+"""One reflection coefficient for the whole sea, at the specular angle; or each facet's own."""
 
 
 class SeaScattering:
@@ -20,7 +24,12 @@ class SeaScattering:
     """
 
     def __init__(
-        self, geometry: Geometry, max_delay_m: float, rings: int = 128, sectors: int = 48
+        self,
+        geometry: Geometry,
+        max_delay_m: float,
+        fresnel: Fresnel = "specular",
+        rings: int = 128,
+        sectors: int = 48,
     ) -> None:
         cells = geometry.sea_cells(max_delay_m, rings, sectors)
         self.delay_m = cells.delay_m
@@ -29,7 +38,8 @@ class SeaScattering:
         bisector = cells.to_antenna + geometry.to_satellite[:, None, None]
         length = np.linalg.norm(bisector, axis=0)
         self._slope_x, self._slope_y = -bisector[:2] / bisector[2]
-        reflectivity = power(cross_polar_coefficient(length / 2))
+        cos_incidence = length / 2 if fresnel == "local" else geometry.to_satellite[2:]
+        reflectivity = power(cross_polar_coefficient(cos_incidence))
         spreading = cells.area_m2 / (4 * cells.range_m**2)
         gain = geometry.gain(-cells.to_antenna)
         self._weights = gain * reflectivity * (length / bisector[2]) ** 4 * spreading

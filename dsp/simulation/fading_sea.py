@@ -26,7 +26,9 @@ class FadingSea:
     def __init__(self, transmitter: Transmitter, wind: Wind, rng: np.random.Generator) -> None:
         chip_m = transmitter.satellite.signal.chip_length_m
         # Not the fit's numbers of rings and sectors, lest the two share their rounding.
-        self._sea = SeaScattering(transmitter.geometry, MAX_DELAY_CHIPS * chip_m, 150, 70)
+        self._sea = SeaScattering(
+            transmitter.geometry, MAX_DELAY_CHIPS * chip_m, rings=150, sectors=70
+        )
         self.delay_chips = self._sea.delay_m / chip_m
         self._amplitude = amplitude(transmitter.echo_dbhz)
         self._wind, self._rng = wind, rng
@@ -35,7 +37,7 @@ class FadingSea:
         self._position = float(_KNOT_REACH)
 
     def next_epochs(self, count: int, responses: Complexes) -> Complexes:
-        """Σ tap × its row of `responses`, for each of the next epochs. The wind is their middle's."""
+        """Σ tap × its row of `responses` for the next epochs, under the wind at their middle."""
         middle_s = self._time_s + count * EPOCH_S / 2
         self._time_s += count * EPOCH_S
         pace = EPOCH_S / self._wind.coherence_time_s(middle_s) / _KNOT_SPACING

@@ -126,7 +126,8 @@ class _Emitter:
         chip_rate_hz = signal.chip_rate_hz * received_hz / signal.carrier_hz
         self._chips_per_sample = chip_rate_hz / front_end.sample_rate_hz
         # Epoch 2 starts at the code offset, so the pulses of earlier chips are there from sample 0.
-        self._chip_at_start = (2 - transmitter.code_offset_ms) * signal.code_length
+        self._chip_at_start = (2 - transmitter.code_offset_ms % 1) * signal.code_length
+        self._cable_chips = transmitter.cable_delay_m / signal.chip_length_m
         self._carrier = np.zeros(0, np.complex64)
         self._phases = np.exp(2j * np.pi * rng.random(2))
 
@@ -147,7 +148,8 @@ class _Emitter:
         samples, length = block.shape[1], len(self._code)
         chip = self._chip_at_start + first_sample * self._chips_per_sample + _PULSE_LEAD_CHIPS
         first_epoch = int(chip // length) - 1
-        count = int((chip + samples * self._chips_per_sample) // length) + 1 - first_epoch
+        last_chip = chip + samples * self._chips_per_sample + abs(self._cable_chips)
+        count = int(last_chip // length) + 1 - first_epoch
         self._cover_epochs(first_epoch, count)
         chips = np.outer(self._signs[:count], self._code).ravel().astype(np.float32)
 
@@ -162,7 +164,7 @@ class _Emitter:
                 chips,
                 turned.view(np.float32).reshape(len(turned), -1, 2 * _PULSE_PHASES),
                 length if channel else len(chips),
-                chip - first_epoch * length,
+                chip - first_epoch * length - channel * self._cable_chips,
                 self._chips_per_sample,
                 self._carrier,
             )
@@ -212,7 +214,9 @@ def _add_pulses(
     shape = np.empty(2 * _PULSE_PHASES, np.float32)  # of the signal over one chip; I, Q, I, Q, ...
     current = -1
     for n in range(len(out)):
-        chip, phase = divmod(int((first_chip + n * chips_per_sample) * _PULSE_PHASES), _PULSE_PHASES)
+        chip, phase = divmod(
+            int((first_chip + n * chips_per_sample) * _PULSE_PHASES), _PULSE_PHASES
+        )
         if chip != current:
             current, pulse = chip, chip // chips_per_pulse
             shape[:] = 0

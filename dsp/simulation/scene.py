@@ -46,6 +46,8 @@ class Transmitter:
     leak_dbhz: float | None = 47.0
     doppler_hz: float = 20.0
     code_offset_ms: float = 0.3
+    cable_delay_m: float = 0.0
+    """How much longer the sea channel's path is than the direct channel's."""
 
 
 def amplitude(cn0_dbhz: float | None) -> float:
@@ -62,7 +64,11 @@ def filter_response(offset_hz: Floats, bandwidth_hz: float) -> Complexes:
 
 
 def complex_noise(rng: np.random.Generator, shape: tuple[int, ...]) -> Complexes:
-    """Circular Gaussian values of unit power."""
-    pairs = rng.standard_normal((*shape, 2), np.float32)
-    pairs *= np.float32(0.5**0.5)
-    return pairs.view(np.complex64)[..., 0]
+    """Circular Gaussian values of unit power. Box-Muller vectorises, and so beats numpy's own."""
+    radius, angle = rng.random((2, *shape), np.float32)
+    np.sqrt(-np.log(1 - radius), out=radius)
+    angle *= np.float32(2 * np.pi)
+    values = np.empty(shape, np.complex64)
+    np.multiply(radius, np.cos(angle), out=values.real)
+    np.multiply(radius, np.sin(angle), out=values.imag)
+    return values

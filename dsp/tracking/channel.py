@@ -70,9 +70,7 @@ class Channel:
         arrays, self._held = self._held, None
         return self._release(arrays, self._epoch_count, 0)
 
-    def _release(
-        self, arrays: Sequence[Records], stop_epoch: int, hold: int
-    ) -> Track | None:
+    def _release(self, arrays: Sequence[Records], stop_epoch: int, hold: int) -> Track | None:
         if self._held is not None:
             arrays = [np.concatenate(pair) for pair in zip(self._held, arrays, strict=True)]
         epochs, direct, halves = arrays
@@ -85,7 +83,11 @@ class Channel:
             return None
         signs = self.symbols.signs(stop_epoch - len(epochs), direct[:count, self._prompt_lag].real)
         return Track(
-            self.satellite.name, epochs[:count], signs, direct[:count], *epoch_powers(halves[:count])
+            self.satellite.name,
+            epochs[:count],
+            signs,
+            direct[:count],
+            *epoch_powers(halves[:count]),
         )
 
 

@@ -108,7 +108,9 @@ def _plan_epoch(loop: np.void, constants: LoopConstants, epoch: np.void) -> None
     length = nominal / (1 + loop["doppler_hz"] / constants.carrier_hz) + loop["code_drift"]
     epoch["first_sample"] = loop["first_sample"]
     epoch["fraction"] = loop["fraction"]
-    epoch["length"] = min(max(length, nominal * (1 - MAX_RATE_ERROR)), nominal * (1 + MAX_RATE_ERROR))
+    epoch["length"] = min(
+        max(length, nominal * (1 - MAX_RATE_ERROR)), nominal * (1 + MAX_RATE_ERROR)
+    )
     epoch["phase_cycles"] = loop["phase_cycles"]
     epoch["cycles_per_sample"] = (constants.if_hz + loop["doppler_hz"]) / constants.sample_rate_hz
 

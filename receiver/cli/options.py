@@ -1,0 +1,92 @@
+"""Options that mean the same in every command."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+if TYPE_CHECKING:
+    from receiver.jobs import Request
+
+_FILE = "For a file with no metadata"
+
+StationOption = Annotated[
+    str | None,
+    Option("--station", metavar="NAME_OR_PATH", help="A preset such as yangjiang, or a TOML file."),
+]
+SetOption = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Override a station key: processing.window_s=60."),
+]
+OutOption = Annotated[Path | None, Option("--out", metavar="DIR", help="Keep a store here.")]
+JsonOption = Annotated[bool, Option("--json", help="Print one JSON object a line.")]
+SingleProcessOption = Annotated[
+    bool, Option("--single-process", help="Run every stage in this process.")
+]
+SignalOption = Annotated[
+    list[str] | None, Option("--signal", metavar="B1I|L1CA", help="Search this signal. Repeatable.")
+]
+MaxDopplerOption = Annotated[
+    float | None,
+    Option("--max-doppler", metavar="HZ", help="Search this far each way.", show_default="15000"),
+]
+FormatOption = Annotated[
+    str | None,
+    Option(
+        "--format",
+        metavar="TYPE",
+        help="ri8, ci8, cu8, ci16_le, cf32_le, ...",
+        rich_help_panel=_FILE,
+    ),
+]
+RateOption = Annotated[
+    float | None, Option("--rate", metavar="HZ", help="Samples a second.", rich_help_panel=_FILE)
+]
+ChannelsOption = Annotated[
+    int | None,
+    Option("--channels", metavar="N", help="How many are interleaved.", rich_help_panel=_FILE),
+]
+ConjugateOption = Annotated[
+    bool, Option("--conjugate", help="The samples are I − jQ.", rich_help_panel=_FILE)
+]
+CenterOption = Annotated[
+    float | None,
+    Option(
+        "--center",
+        metavar="HZ",
+        help="The radio frequency that lands on 0 Hz.",
+        rich_help_panel=_FILE,
+    ),
+]
+IfOption = Annotated[
+    float | None,
+    Option(
+        "--if",
+        metavar="HZ",
+        help="Or where the first signal's carrier lands; negative if mirrored.",
+        rich_help_panel=_FILE,
+    ),
+]
+
+_STATION_KEYS = {
+    "signals": "acquisition.signals",
+    "max_doppler_hz": "acquisition.max_doppler_hz",
+    "integration_ms": "acquisition.integration_ms",
+    "sample_format": "frontend.format",
+    "rate_hz": "frontend.sample_rate_hz",
+    "channels": "frontend.channels",
+    "conjugate": "frontend.conjugate",
+    "center_hz": "frontend.center_hz",
+}
+
+
+def make_request(options: dict[str, Any]) -> "Request":
+    """From a command's arguments by name. Most options are short for a `--set`."""
+    from receiver.config import parse_overrides
+    from receiver.jobs import Request
+
+    settings = parse_overrides(options.get("overrides") or [])
+    for name, key in _STATION_KEYS.items():
+        if options.get(name) is not None and options[name] is not False:
+            settings[key] = options[name]
+    return Request(options.get("station"), settings, options.get("if_hz"))

@@ -1,0 +1,31 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from receiver.cli import options as o
+
+
+def replay(
+    recording: Annotated[Path, Argument(help="Both channels, or the direct one alone.")],
+    reflected: Annotated[Path | None, Argument(help="The sea channel, if it is apart.")] = None,
+    station: o.StationOption = None,
+    overrides: o.SetOption = None,
+    out: o.OutOption = None,
+    as_json: o.JsonOption = False,
+    signals: o.SignalOption = None,
+    max_doppler_hz: o.MaxDopplerOption = None,
+    single_process: o.SingleProcessOption = False,
+    sample_format: o.FormatOption = None,
+    rate_hz: o.RateOption = None,
+    channels: o.ChannelsOption = None,
+    conjugate: o.ConjugateOption = False,
+    center_hz: o.CenterOption = None,
+    if_hz: o.IfOption = None,
+) -> None:
+    """Turn a recording into wind."""
+    request = o.make_request(locals())
+    from receiver.cli.window_table import show_run
+
+    plan, source = request.open([recording] if reflected is None else [recording, reflected], out)
+    show_run(plan, source, not single_process, as_json)

@@ -1,0 +1,92 @@
+"""Progress bars, warnings and errors. With `--json`, standard output carries nothing but JSON."""
+
+import functools
+import json
+import logging
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from receiver.errors import InputError, SeaglintError
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+    from receiver.results import Report
+
+
+@functools.cache
+def console(stderr: bool = False) -> "Console":
+    from rich.console import Console
+
+    # Without markup, a file named [red] stays text.
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+def say(text: str = "", style: str | None = None, stderr: bool = False) -> None:
+    """Wrapped on a terminal; left in one line for a pipe or a log."""
+    target = console(stderr)
+    target.print(text, style=style, soft_wrap=not target.is_terminal)
+
+
+def print_json(report: "Report", **extra: Any) -> None:
+    print(json.dumps(report.to_dict() | extra, allow_nan=False), flush=True)
+
+
+class _WarningHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(f"warning: {record.getMessage()}", "yellow", stderr=True)
+
+
+def show_warnings() -> None:
+    logging.getLogger("seaglint").addHandler(_WarningHandler())
+
+
+def explained(command: Callable[..., None]) -> Callable[..., None]:
+    """End a command that cannot go on with a sentence and an exit status."""
+
+    @functools.wraps(command)
+    def run(**options: Any) -> None:
+        try:
+            command(**options)
+        except BrokenPipeError:  # the reader has had enough, as `head` does
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise typer.Exit(1) from None
+        except (SeaglintError, OSError) as error:
+            say(f"error: {error}", "red", stderr=True)
+            raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+        except KeyboardInterrupt:
+            say("interrupted", "yellow", stderr=True)
+            raise typer.Exit(1) from None
+
+    return run
+
+
+@contextmanager
+def progress_bar(label: str, total: float, as_json: bool) -> Iterator[Callable[[float], None]]:
+    """Gives a function that moves the bar. There is none unless someone is watching."""
+    from rich import progress
+
+    target = console(stderr=as_json or not sys.stdout.isatty())
+    bar = progress.Progress(
+        progress.SpinnerColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeRemainingColumn(),
+        console=target,
+        transient=True,
+        redirect_stdout=False,
+        refresh_per_second=5,
+        disable=not target.is_terminal or (as_json and sys.stdout.isatty()),
+    )
+    task = bar.add_task(label, total=total)
+    if bar.disable:
+        yield lambda completed: None
+        return
+    with bar:
+        yield lambda completed: bar.update(task, completed=completed)

@@ -1,0 +1,108 @@
+"""A run's results as a table that grows a row at a time."""
+
+import time
+from collections.abc import Callable
+from contextlib import closing
+
+from receiver import jobs
+from receiver.cli.terminal import console, print_json, progress_bar, say
+from receiver.flags import MEANINGS, Flag
+from receiver.plan import Plan
+from receiver.results import LockResult, Result, StationResult, WindowResult
+from receiver.sources import Source
+from receiver.store import STORE_FILE
+
+TrueWind = Callable[[float, float], float]
+"""The mean wind of a simulation between two times."""
+
+_OBSERVABLES = (  # heading, field, width, decimals
+    ("C/N0", "cn0_dbhz", 5, 1),
+    ("SNR", "snr_db", 5, 1),
+    ("EMR", "emr", 6, 3),
+    ("EDR", "edr", 6, 3),
+    ("RA", "ra", 7, 4),
+    ("coh. s", "coherence_time_s", 7, 3),
+)
+
+
+def show_run(
+    plan: Plan, source: Source, processes: bool, as_json: bool, true_wind: TrueWind | None = None
+) -> None:
+    table = _Table(plan, true_wind)
+    started = time.monotonic()
+    with (
+        progress_bar(plan.stream.name, plan.stream.duration_s, as_json) as move_bar,
+        closing(jobs.run(plan, source, processes, move_bar)) as results,
+    ):
+        for result in results:
+            if not as_json:
+                table.add(result)
+            elif true_wind and not isinstance(result, LockResult):
+                print_json(result, true_wind_m_s=table.truth(result))
+            else:
+                print_json(result)
+    if not as_json:
+        table.finish(time.monotonic() - started)
+
+
+class _Table:
+    def __init__(self, plan: Plan, true_wind: TrueWind | None) -> None:
+        self._plan, self._true_wind = plan, true_wind
+        self._has_heading = False
+        self._flags: dict[str, None] = {}
+        self._rows_in_window = self._windows = self._winds = 0
+
+    def truth(self, result: WindowResult | StationResult) -> float:
+        assert self._true_wind
+        stop_s = result.start_s + self._plan.station.processing.window_s
+        return self._true_wind(result.start_s, min(stop_s, self._plan.stream.duration_s))
+
+    def add(self, result: Result) -> None:
+        if isinstance(result, LockResult):
+            if not result.locked:
+                say(f"{result.satellite} lost at {result.start_s:.3f} s: {result.cause}", "yellow")
+        elif isinstance(result, WindowResult):
+            self._row(result, result.satellite)
+            self._rows_in_window += 1
+        else:
+            if self._rows_in_window == 0 or len(result.satellites) > 1:
+                self._row(result, "all")
+            self._rows_in_window = 0
+            self._windows += 1
+            self._winds += result.wind_m_s is not None
+
+    def _row(self, result: WindowResult | StationResult, name: str) -> None:
+        wind = "–"
+        if result.wind_m_s is not None:
+            wind = f"{result.wind_m_s:.1f} ± {result.wind_sigma_m_s:.1f}"
+        cells = [
+            ("start UTC", f"{result.time:%m-%d %H:%M:%S}", 14)
+            if result.time
+            else ("start s", f"{result.start_s:.10g}", 7),
+            ("sat", name, 4),
+            ("wind m/s", wind, 11),
+        ]
+        if self._true_wind:
+            cells.append(("true", f"{self.truth(result):.1f}", 5))
+        for heading, field, width, decimals in _OBSERVABLES:
+            value = getattr(result, field, None)
+            cells.append((heading, "–" if value is None else f"{value:.{decimals}f}", width))
+
+        if not self._has_heading:
+            heading = " ".join(heading.rjust(width) for heading, _, width in cells)
+            console().print(f"{heading}  flags", style="bold", soft_wrap=True)
+            self._has_heading = True
+        row = " ".join(text.rjust(width) for _, text, width in cells)
+        console().print(f"{row}  {' '.join(result.flags)}".rstrip(), soft_wrap=True)
+        self._flags.update(dict.fromkeys(result.flags))
+
+    def finish(self, elapsed_s: float) -> None:
+        say()
+        for flag in self._flags:
+            say(f"{flag}: {MEANINGS[Flag(flag)]}", "yellow")
+        out = self._plan.out
+        say(
+            f"Wind in {self._winds} of {self._windows} window{'s' * (self._windows != 1)}; "
+            f"{self._plan.stream.duration_s:.4g} s of signal took {elapsed_s:.0f} s. "
+            + (f"Stored in {out / STORE_FILE}" if out else "To keep results, give --out DIR.")
+        )

@@ -1,0 +1,177 @@
+"""The keys of a station file, with their defaults and limits."""
+
+import re
+from typing import Annotated, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    field_validator,
+    model_validator,
+)
+
+from dsp.signals import SATELLITES, SIGNALS
+from receiver.errors import suggestion
+
+STATION_VERSION = 1
+SAMPLE_RATE_RANGE_HZ = (1e6, 250e6)
+MAX_CHANNELS = 64
+MAX_DOPPLER_HZ = 200e3
+
+
+def _not_a_truth_value(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("should be a number")
+    return value
+
+
+def signal_name(text: str) -> str:
+    name = re.sub(r"[\s/_-]", "", text).upper()
+    if name not in SIGNALS:
+        raise ValueError(f"{text!r} is not a signal; {suggestion(name, SIGNALS)}")
+    return name
+
+
+def satellite_name(text: str) -> str:
+    match = re.fullmatch(r"([A-Z]) ?(\d{1,2})", text.strip().upper())
+    name = f"{match[1]}{int(match[2]):02}" if match else text
+    if name not in SATELLITES:
+        raise ValueError(f"{text!r} is not one of C01–C63, G01–G32 or J01–J10")
+    return name
+
+
+Number = Annotated[float, BeforeValidator(_not_a_truth_value)]
+Count = Annotated[int, BeforeValidator(_not_a_truth_value)]
+Azimuth = Annotated[Number, Field(ge=-360, le=360)]
+Channel = Annotated[Count, Field(ge=0, lt=MAX_CHANNELS)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Site(Section):
+    latitude_deg: Number | None = Field(None, ge=-90, le=90)
+    longitude_deg: Number | None = Field(None, ge=-180, le=360)
+    height_above_sea_m: Number | None = Field(None, ge=0, le=20_000)
+
+
+class Antenna(Section):
+    azimuth_deg: Azimuth
+    tilt_deg: Number = Field(ge=0, le=90)
+    beamwidth_deg: Number = Field(ge=1, le=360)
+    gain_dbi: Number | None = Field(None, ge=-30, le=60)
+
+
+class FrontEnd(Section):
+    sample_rate_hz: Number | None = Field(
+        None, ge=SAMPLE_RATE_RANGE_HZ[0], le=SAMPLE_RATE_RANGE_HZ[1]
+    )
+    center_hz: Number | None = Field(None, ge=0, le=1e11)
+    bandwidth_hz: Number | None = Field(None, ge=1e6, le=SAMPLE_RATE_RANGE_HZ[1])
+    format: str | None = None
+    channels: Count | None = Field(None, ge=1, le=MAX_CHANNELS)
+    conjugate: bool = False
+    bits: Count | None = Field(None, ge=1, le=16)
+    direct_channel: Channel = 0
+    reflected_channel: Channel = 1
+    oscillator_ppm: Number = Field(5.0, ge=0, le=100)
+    cable_delay_m: Number = Field(0.0, ge=-10_000, le=10_000)
+
+
+class ListedSatellite(Section):
+    id: Annotated[str, AfterValidator(satellite_name)]
+    elevation_deg: Number | None = Field(None, ge=1, le=90)
+    azimuth_deg: Azimuth | None = None
+
+    @model_validator(mode="after")
+    def _has_both_angles_or_neither(self) -> Self:
+        if (self.elevation_deg is None) != (self.azimuth_deg is None):
+            raise ValueError(f"give {self.id} both elevation_deg and azimuth_deg, or neither")
+        return self
+
+
+class Acquisition(Section):
+    signals: tuple[Annotated[str, AfterValidator(signal_name)], ...] = ()
+    max_doppler_hz: Number | None = Field(None, gt=0, le=MAX_DOPPLER_HZ)
+    integration_ms: Count = Field(20, ge=1, le=1000)
+    false_alarm_rate: Number = Field(1e-4, ge=1e-12, le=0.1)
+
+    @field_validator("signals", mode="before")
+    @classmethod
+    def _one_name_is_a_list(cls, value: object) -> object:
+        return [value] if isinstance(value, str) else value
+
+
+class Processing(Section):
+    correlator: Literal["doppler", "serial"] = "doppler"
+    coherent_ms: Count = Field(50, ge=1, le=1000)
+    window_s: Number = Field(250.0, ge=0.01, le=3600)
+    leak_mean_s: Number | None = Field(None, ge=1, le=3600)
+    min_delay_chips: Number = Field(-2.0, ge=-16, le=-2)
+    max_delay_chips: Number = Field(4.0, ge=4, le=32)
+    delay_step_chips: Number = Field(0.125, ge=1 / 16, le=0.5)
+    doppler_span_hz: Number = Field(0.0, ge=0, le=16_000)
+    doppler_step_hz: Number = Field(500.0, ge=50, le=1000)
+    block_ms: Number = Field(100.0, ge=0.1, le=1000)
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.window_s * 1000 < 2 * self.coherent_ms:
+            raise ValueError("window_s must hold at least two sums of coherent_ms")
+        bins_per_khz = 1000 / self.doppler_step_hz
+        if abs(bins_per_khz - round(bins_per_khz)) > 1e-6:
+            raise ValueError("doppler_step_hz must divide 1000, as 500, 250 and 100 do")
+        lags = (self.max_delay_chips - self.min_delay_chips) / self.delay_step_chips + 1
+        if lags * (2 * self.doppler_span_hz / self.doppler_step_hz + 1) > 20_000:
+            raise ValueError("the delay and Doppler windows make a map of over 20,000 cells")
+        return self
+
+
+class Wind(Section):
+    direction_deg: Azimuth | None = None
+    fresnel: Literal["specular", "local"] = "specular"
+    threshold1: Annotated[Number, Field(gt=0, lt=1)] | Literal["noise"] = 0.01
+    threshold2: Number = Field(0.3, gt=0, lt=1)
+
+    @model_validator(mode="after")
+    def _thresholds_are_in_order(self) -> Self:
+        if self.threshold1 != "noise" and self.threshold1 >= self.threshold2:
+            raise ValueError("threshold1 must be below threshold2")
+        return self
+
+
+class Station(Section):
+    version: Count = Field(STATION_VERSION, ge=1)
+    site: Site = Site()
+    antenna: Antenna | None = None
+    frontend: FrontEnd = FrontEnd()
+    satellites: tuple[ListedSatellite, ...] = ()
+    acquisition: Acquisition = Acquisition()
+    processing: Processing = Processing()
+    wind: Wind = Wind()
+
+    @field_validator("version")
+    @classmethod
+    def _is_not_from_the_future(cls, version: int) -> int:
+        if version > STATION_VERSION:
+            raise ValueError(f"this file needs a newer seaglint; this one reads {STATION_VERSION}")
+        return version
+
+    @field_validator("satellites")
+    @classmethod
+    def _lists_each_once(cls, listed: tuple[ListedSatellite, ...]) -> tuple[ListedSatellite, ...]:
+        names = [satellite.id for satellite in listed]
+        if repeated := sorted({name for name in names if names.count(name) > 1}):
+            raise ValueError(f"{', '.join(repeated)} is listed twice")
+        return listed
+
+    @property
+    def max_doppler_hz(self) -> float:
+        """As set; or else 15 kHz, and more if the oscillator's tolerance needs it."""
+        highest_carrier_hz = max(signal.carrier_hz for signal in SIGNALS.values())
+        needed_hz = 5e3 + self.frontend.oscillator_ppm * 1e-6 * highest_carrier_hz
+        return self.acquisition.max_doppler_hz or max(15e3, needed_hz)

@@ -1,0 +1,39 @@
+"""Why a window's numbers are missing, or should be read with care."""
+
+from enum import StrEnum
+
+
+class Flag(StrEnum):
+    SHORT = "short"
+    TOO_SHORT = "too_short"
+    GAP = "gap"
+    NO_LOCK = "no_lock"
+    LOCK_LOST = "lock_lost"
+    NO_ECHO = "no_echo"
+    NO_GEOMETRY = "no_geometry"
+    OUTSIDE_BEAM = "outside_beam"
+    INVALID_SAMPLES = "invalid_samples"
+    CLIPPED = "clipped"
+    CALM = "calm"
+    OUT_OF_RANGE = "out_of_range"
+    MISFIT = "misfit"
+
+
+MEANINGS = {
+    Flag.SHORT: "Less than nine tenths of a full window was averaged.",
+    Flag.TOO_SHORT: "Too little was averaged to fit a wind.",
+    Flag.GAP: "Samples are missing. With over half of the window gone, there is no wind.",
+    Flag.NO_LOCK: "No direct signal. Check the upward antenna and its power, and the sample "
+    "rate, centre frequency, format and sign of Q.",
+    Flag.LOCK_LOST: "The direct signal was lost for part of the window.",
+    Flag.NO_ECHO: "Nothing fades near the specular delay. Check the sea antenna and its power, "
+    "the order of the channels, and the height.",
+    Flag.NO_GEOMETRY: "Wind needs the site's height, the antenna, and the satellite's angles.",
+    Flag.OUTSIDE_BEAM: "The specular point is more than 10 dB down the antenna's beam.",
+    Flag.INVALID_SAMPLES: "Some samples are NaN or infinite, so there is no wind.",
+    Flag.CLIPPED: "Some samples were too large, and were limited.",
+    Flag.CALM: "The echo is narrower than any wind would make it; the model does not hold.",
+    Flag.OUT_OF_RANGE: "The echo is wider than any wind would make it.",
+    Flag.MISFIT: "The echo does not have the model's shape, so the wind is less sure than its "
+    "sigma says. Check the antenna's settings, and look for land in the beam.",
+}

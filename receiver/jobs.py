@@ -1,0 +1,122 @@
+"""From what a user asks for to a plan and a source. The command line and the API share this."""
+
+import logging
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from dsp.samples import SampleBuffer, Samples
+from dsp.signals import satellites_of
+from receiver.config import load_station
+from receiver.config.loading import validated
+from receiver.errors import InputError
+from receiver.flags import Flag
+from receiver.messages import Progress
+from receiver.plan import Plan, make_plan, no_signal_in_band
+from receiver.results import AcquisitionResult, Result
+from receiver.sources import Recording, Source
+from receiver.sources.opening import open_recording
+from receiver.sources.simulated import SceneSettings, SimulatedSource
+from receiver.store import open_store
+
+log = logging.getLogger("seaglint")
+
+PathName = str | PathLike[str]
+OnProgress = Callable[[float], None]
+
+
+@dataclass(frozen=True)
+class Request:
+    station: PathName | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """Overrides of the station's keys, by their dotted names."""
+    if_hz: float | None = None
+
+    def open(
+        self, paths: Sequence[PathName], out: PathName | None = None, direct_only: bool = False
+    ) -> tuple[Plan, Recording]:
+        station = load_station(self.station, self.settings)
+        files = [Path(path) for path in paths]
+        stream, recording = open_recording(files, station, self.settings, self.if_hz, direct_only)
+        return make_plan(station, stream, None if out is None else Path(out).absolute()), recording
+
+    def simulation(self, scene: Mapping[str, Any]) -> SimulatedSource:
+        return SimulatedSource(
+            station=load_station(self.station, self.settings),
+            settings=validated(SceneSettings, scene, "scene"),
+        )
+
+
+def run(
+    plan: Plan, source: Source, processes: bool, on_progress: OnProgress | None = None
+) -> Generator[Result, None, None]:
+    """Check what can be checked at once, then give results as they come. Progress is in seconds."""
+    if not plan.if_hz:
+        raise InputError(no_signal_in_band(plan.stream))
+    if plan.out:
+        open_store(plan.out, writable=True).close()
+    return _results(plan, source, processes, on_progress)
+
+
+def _results(
+    plan: Plan, source: Source, processes: bool, on_progress: OnProgress | None
+) -> Generator[Result, None, None]:
+    from receiver.runners.inline import run_inline
+    from receiver.runners.supervisor import run_processes
+
+    with closing((run_processes if processes else run_inline)(plan, source)) as messages:
+        for message in messages:
+            if isinstance(message, Result):
+                yield message
+            elif isinstance(message, Progress) and on_progress:
+                on_progress(plan.seconds(message.settled_sample))
+
+
+def search(
+    plan: Plan, recording: Recording, on_progress: OnProgress | None = None
+) -> Iterator[AcquisitionResult]:
+    """Every satellite at the start of a recording. Progress is the share of the codes tried."""
+    from dsp.tracking.acquisition import MIN_SEARCH_S, acquire, search_samples
+
+    if not plan.if_hz:
+        log.warning(no_signal_in_band(plan.stream))
+        return
+    settings = plan.station.acquisition
+    samples = _first_samples(recording, search_samples(plan.tunings[0], settings.integration_ms))
+    if plan.seconds(len(samples.data)) < MIN_SEARCH_S:
+        raise InputError(
+            f"{plan.stream.name} starts with only {1e3 * plan.seconds(len(samples.data)):.3g} ms "
+            f"of samples; a search needs {1e3 * MIN_SEARCH_S:g} ms"
+        )
+    total, tried = sum(len(satellites_of(tuning.signal)) for tuning in plan.tunings), 0
+    for tuning in plan.tunings:
+        satellites, reach_hz = satellites_of(tuning.signal), plan.station.max_doppler_hz
+        for found in acquire(samples, tuning, satellites, reach_hz, settings.false_alarm_rate):
+            tried += 1
+            if on_progress:
+                on_progress(tried / total)
+            if found:
+                code_start = found.first_sample + found.code_offset_samples
+                yield AcquisitionResult(
+                    satellite=found.satellite.name,
+                    doppler_hz=found.doppler_hz,
+                    code_offset_ms=1e3 * code_start / tuning.sample_rate_hz % 1,
+                    cn0_dbhz=found.cn0_dbhz,
+                )
+
+
+def _first_samples(recording: Recording, count: int) -> Samples:
+    buffer = SampleBuffer()
+    for block in recording.blocks(count):
+        if block.first_sample > buffer.stop_sample or buffer.stop_sample >= count:
+            break
+        if any(flagged.flag == Flag.INVALID_SAMPLES for flagged in block.flagged):
+            log.warning("some samples are NaN or infinite, and count as zero; check --format")
+        buffer.append(Samples(block.first_sample, block.direct))
+    samples = buffer.read(0, min(count, buffer.stop_sample))
+    if not samples.data.any():
+        log.warning("the samples are all zero")
+    return samples

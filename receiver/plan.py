@@ -1,0 +1,141 @@
+"""What every stage is told about a run. It holds nothing of a simulation's truth."""
+
+import logging
+from datetime import datetime, timedelta
+from pathlib import Path
+
+from pydantic import BaseModel, ConfigDict
+
+from dsp.correlators.interface import DopplerGrid, LagGrid
+from dsp.geometry.coastal import Antenna, Geometry, specular_excess_m
+from dsp.signals import SATELLITES, SIGNALS, Satellite, Signal, satellites_of
+from dsp.signals.tuning import Tuning
+from receiver.config import Station
+
+log = logging.getLogger("seaglint")
+
+
+class Stream(BaseModel):
+    """The facts of a stream of samples, whatever its source."""
+
+    model_config = ConfigDict(frozen=True)
+
+    name: str
+    fingerprint: str
+    """The same for the same samples, so that a store can tell a repeat."""
+    sample_rate_hz: float
+    is_complex: bool
+    center_hz: float | None
+    if_hz: float | None = None
+    """Given in place of `center_hz`: where the first named signal's carrier lands."""
+    sample_count: int
+    start_time: datetime | None = None
+
+    @property
+    def duration_s(self) -> float:
+        return self.sample_count / self.sample_rate_hz
+
+
+class Plan(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    station: Station
+    stream: Stream
+    if_hz: dict[str, float]
+    """Of each signal that is to be searched."""
+    out: Path | None = None
+
+    @property
+    def tunings(self) -> list[Tuning]:
+        return [self.tuning(SIGNALS[name]) for name in self.if_hz]
+
+    def tuning(self, signal: Signal) -> Tuning:
+        return Tuning(signal, self.stream.sample_rate_hz, self.if_hz[signal.name])
+
+    def listed(self, signal: Signal) -> list[Satellite]:
+        satellites = (SATELLITES[listed.id] for listed in self.station.satellites)
+        return [satellite for satellite in satellites if satellite.signal is signal]
+
+    def searched(self, signal: Signal) -> list[Satellite]:
+        return self.listed(signal) or satellites_of(signal)
+
+    def reflected_lags(self, signal: Signal) -> LagGrid:
+        return self._lags(signal, self.station.processing.min_delay_chips)
+
+    def direct_lags(self, signal: Signal) -> LagGrid:
+        """A chip earlier, since the fit needs the response to echoes that come late."""
+        return self._lags(signal, self.station.processing.min_delay_chips - 1)
+
+    def _lags(self, signal: Signal, min_chips: float) -> LagGrid:
+        processing = self.station.processing
+        return LagGrid.covering(
+            self.tuning(signal), min_chips, processing.max_delay_chips, processing.delay_step_chips
+        )
+
+    @property
+    def dopplers(self) -> DopplerGrid:
+        processing = self.station.processing
+        return DopplerGrid(processing.doppler_span_hz, processing.doppler_step_hz)
+
+    def seconds(self, sample: int) -> float:
+        return sample / self.stream.sample_rate_hz
+
+    def time(self, sample: int) -> datetime | None:
+        start = self.stream.start_time
+        return start and start + timedelta(seconds=self.seconds(sample))
+
+
+def geometry_of(station: Station, satellite: str) -> Geometry | None:
+    """None if the station leaves out anything that the sea model needs."""
+    height_m, antenna = station.site.height_above_sea_m, station.antenna
+    listed = next((each for each in station.satellites if each.id == satellite), None)
+    if not (height_m and antenna and listed and listed.elevation_deg):
+        return None
+    beam = Antenna(antenna.azimuth_deg, antenna.tilt_deg, antenna.beamwidth_deg)
+    return Geometry(height_m, listed.elevation_deg, listed.azimuth_deg or 0.0, beam)
+
+
+def excess_path_m(station: Station, satellite: str) -> float:
+    """Of the specular echo. A satellite of unknown elevation is taken to be on the beam's axis."""
+    elevations = [each.elevation_deg for each in station.satellites if each.id == satellite]
+    elevations.append(station.antenna.tilt_deg if station.antenna else 0.0)
+    elevation_deg = next(angle for angle in elevations if angle is not None)
+    return specular_excess_m(station.site.height_above_sea_m or 0.0, elevation_deg)
+
+
+def make_plan(station: Station, stream: Stream, out: Path | None = None) -> Plan:
+    """Choose the signals: those named, else those of the listed satellites, else all in band."""
+    listed = [SATELLITES[satellite.id].signal.name for satellite in station.satellites]
+    named = [SIGNALS[name] for name in station.acquisition.signals or listed]
+    if_hz = {}
+    for signal in dict.fromkeys(named or SIGNALS.values()):
+        if stream.center_hz is not None:
+            offset_hz = signal.carrier_hz - stream.center_hz
+        else:  # with no signal named, each is tried at the IF
+            reference = named[0] if named else signal
+            offset_hz = (stream.if_hz or 0.0) + signal.carrier_hz - reference.carrier_hz
+        half_rate_hz = stream.sample_rate_hz / 2
+        alias_hz = (offset_hz + half_rate_hz) % stream.sample_rate_hz - half_rate_hz
+        if abs(offset_hz) >= half_rate_hz:
+            if not named and stream.center_hz is not None:
+                continue
+            log.warning(
+                f"{signal.name} is {offset_hz / 1e6:+.3f} MHz from the centre, outside the sampled "
+                f"band; searching its alias at {alias_hz / 1e6:+.3f} MHz"
+            )
+        if not stream.is_complex and min(abs(alias_hz), half_rate_hz - abs(alias_hz)) < 1e5:
+            log.warning(
+                f"{signal.name} lands on its own mirror image in these real samples, so the sign "
+                "of Doppler cannot be told; are they really complex?"
+            )
+        if_hz[signal.name] = alias_hz
+    return Plan(station=station, stream=stream, if_hz=if_hz, out=out)
+
+
+def no_signal_in_band(stream: Stream) -> str:
+    carriers = ", ".join(f"{s.name} at {s.carrier_hz / 1e6:.3f}" for s in SIGNALS.values())
+    return (
+        f"no signal ({carriers} MHz) is within {stream.sample_rate_hz / 2e6:g} MHz of the centre, "
+        f"{(stream.center_hz or 0) / 1e6:.3f} MHz; check --center, or name one with --signal to "
+        "search its alias"
+    )

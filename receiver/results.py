@@ -1,0 +1,104 @@
+"""What a run reports: the same fields in Python, in JSON and in the store."""
+
+import math
+from dataclasses import dataclass, field, fields
+from datetime import UTC, datetime
+from typing import Any, ClassVar
+
+import numpy as np
+
+from dsp.arrays import Floats
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Report:
+    kind: ClassVar[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values that are valid JSON, as `--json` prints them."""
+        values = {each.name: _plain(getattr(self, each.name)) for each in fields(self)}
+        return {"kind": self.kind} | values
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class AcquisitionResult(Report):
+    """A satellite found in a recording."""
+
+    kind = "acquisition"
+    satellite: str
+    doppler_hz: float
+    code_offset_ms: float
+    cn0_dbhz: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class WindowResult(Report):
+    """One satellite over one window. What could not be measured is None, and `flags` says why."""
+
+    kind = "window"
+    satellite: str
+    time: datetime | None
+    start_s: float
+    duration_s: float = 0.0
+    wind_m_s: float | None = None
+    wind_sigma_m_s: float | None = None
+    flags: list[str] = field(default_factory=list)
+    cn0_dbhz: float | None = None
+    doppler_hz: float | None = None
+    snr_db: float | None = None
+    emr: float | None = None
+    edr: float | None = None
+    ra: float | None = None
+    coherence_time_s: float | None = None
+    echo_delay_chips: float | None = None
+    wave_height_m: float | None = None
+    sea_level_m: float | None = None
+    delay_chips: Floats | None = None
+    power: Floats | None = None
+    total_power: Floats | None = None
+    mean_power: Floats | None = None
+    map_doppler_hz: Floats | None = None
+    map_power: Floats | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class StationResult(Report):
+    """The wind from all satellites together, over one window."""
+
+    kind = "station"
+    time: datetime | None
+    start_s: float
+    duration_s: float
+    wind_m_s: float | None
+    wind_sigma_m_s: float | None
+    satellites: list[str]
+    flags: list[str]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LockResult(Report):
+    """The direct signal of a satellite was gained, or lost for the given cause."""
+
+    kind = "lock"
+    satellite: str
+    time: datetime | None
+    start_s: float
+    locked: bool
+    cause: str | None
+
+
+Result = WindowResult | StationResult | LockResult
+
+
+def iso_time(time: datetime) -> str:
+    return time.astimezone(UTC).isoformat(timespec="microseconds").replace("+00:00", "Z")
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return np.where(np.isfinite(value), value.astype(object), None).tolist()
+    if isinstance(value, datetime):
+        return iso_time(value)
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value

@@ -1,0 +1,15 @@
+"""Where samples come from. A source is a description that can be sent to another process."""
+
+from typing import Annotated
+
+from pydantic import Field, TypeAdapter
+
+from receiver.sources.recording import Recording
+from receiver.sources.simulated import SimulatedSource
+
+Source = Recording | SimulatedSource
+
+
+def source_from_json(text: str) -> Source:
+    adapter: TypeAdapter[Source] = TypeAdapter(Annotated[Source, Field(discriminator="kind")])
+    return adapter.validate_json(text)

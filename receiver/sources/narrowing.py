@@ -1,0 +1,61 @@
+"""Bringing samples of any type to the 8 or 16 bits that the kernels take."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsp.arrays import Integers
+from receiver.flags import Flag
+from receiver.messages import Flagged
+
+_TARGET_RMS = 512
+"""36 dB below full scale, and 65 dB above the rounding."""
+_FULL_SCALE = 32767
+
+
+def is_narrow(values: NDArray[Any]) -> bool:
+    return values.dtype in (np.int8, np.int16)
+
+
+def choose_gain(probes: Iterable[NDArray[Any]]) -> float:
+    """A power of two that brings the loudest of some stretches of a channel near the target."""
+    levels = []
+    for values in probes:
+        magnitudes = np.abs(values[np.isfinite(values) & (values != 0)], dtype=float)
+        if len(magnitudes):
+            levels.append(np.median(magnitudes) / 0.6745)  # a spike cannot move a median
+    if not levels:
+        return 1.0
+    return 2.0 ** min(max(round(math.log2(_TARGET_RMS) - math.log2(max(levels))), -1000), 1000)
+
+
+def narrow(
+    values: NDArray[Any], gain: float, conjugate: bool, first_sample: int
+) -> tuple[Integers, list[Flagged]]:
+    """The values as I + jQ in int8 or int16, and what had to be replaced or limited."""
+    flagged = []
+    if not is_narrow(values):
+        with np.errstate(over="ignore", invalid="ignore"):
+            scaled = np.rint(values * gain)
+            if not np.abs(scaled).max() <= _FULL_SCALE:  # so NaN comes this way too
+                invalid = ~np.isfinite(values)
+                scaled[invalid] = 0
+                flagged += _stretch(Flag.INVALID_SAMPLES, invalid, first_sample)
+                flagged += _stretch(Flag.CLIPPED, np.abs(scaled) > _FULL_SCALE, first_sample)
+                np.clip(scaled, -_FULL_SCALE, _FULL_SCALE, out=scaled)
+        values = scaled.astype(np.int16)
+    if conjugate and values.shape[1] == 2:
+        quadrature = values[:, 1]
+        # The most negative value has no opposite, and would stay as it is.
+        np.negative(np.maximum(quadrature, -np.iinfo(values.dtype).max), out=quadrature)
+    return values, flagged
+
+
+def _stretch(flag: Flag, is_bad: NDArray[np.bool_], first_sample: int) -> list[Flagged]:
+    """Runs of bad samples. Those within a thousand samples of each other are joined."""
+    bad = first_sample + np.flatnonzero(is_bad.any(axis=1))
+    runs = np.split(bad, np.flatnonzero(np.diff(bad) > 1000) + 1) if len(bad) else []
+    return [Flagged(flag, int(run[0]), int(run[-1]) + 1) for run in runs]

@@ -1,0 +1,147 @@
+"""Streaming the two channels of a recording whose facts are all known."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict
+
+from dsp.arrays import Integers
+from receiver.errors import InputError
+from receiver.messages import Flagged
+from receiver.sources import narrowing
+from receiver.sources.block import Block
+from receiver.sources.formats import SampleFormat
+
+_PROBES, _PROBE_SAMPLES = 9, 1 << 14
+_MAX_READ_BYTES = 1 << 24
+
+
+class Extent(NamedTuple):
+    """Samples that lie together in a file."""
+
+    byte_offset: int
+    first_sample: int
+    stop_sample: int
+
+
+class SampleFile(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    path: Path
+    format: str
+    channels: int
+    conjugate: bool
+    extents: tuple[Extent, ...]
+
+
+class Recording(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    kind: Literal["recording"] = "recording"
+    direct_file: SampleFile
+    direct_channel: int
+    reflected_file: SampleFile
+    reflected_channel: int
+
+    def blocks(self, block_samples: int) -> Iterator[Block]:
+        """Whatever both channels hold. Samples that only one of them has are a gap."""
+        with (
+            closing(_Reader(self.direct_file)) as direct,
+            closing(_Reader(self.reflected_file)) as other,
+        ):
+            reflected = direct if self.reflected_file == self.direct_file else other
+            size = min(block_samples, direct.max_samples, reflected.max_samples)
+            for one, two in _overlaps(self.direct_file.extents, self.reflected_file.extents):
+                stop = min(one.stop_sample, two.stop_sample)
+                for first in range(max(one.first_sample, two.first_sample), stop, size):
+                    count = min(size, stop - first)
+                    up, up_flags = direct.samples(one, first, count, self.direct_channel)
+                    sea, sea_flags = reflected.samples(two, first, count, self.reflected_channel)
+                    yield Block(first, up, sea, up_flags + sea_flags)
+
+    def fingerprint(self) -> str:
+        """Of the layout and of stretches from all through the files, but not of their names."""
+        layout: Any = {"direct_file": {"path"}, "reflected_file": {"path"}}
+        digest = hashlib.sha256(self.model_dump_json(exclude=layout).encode())
+        for file in (self.direct_file, self.reflected_file):
+            with closing(_Reader(file)) as reader:
+                for raw in reader.probes():
+                    digest.update(raw.data)
+        return digest.hexdigest()[:32]
+
+
+def _overlaps(
+    left: tuple[Extent, ...], right: tuple[Extent, ...]
+) -> Iterator[tuple[Extent, Extent]]:
+    i = j = 0
+    while i < len(left) and j < len(right):
+        yield left[i], right[j]
+        if left[i].stop_sample <= right[j].stop_sample:
+            i += 1
+        else:
+            j += 1
+
+
+class _Reader:
+    def __init__(self, file: SampleFile) -> None:
+        self._file, self._format = file, SampleFormat.named(file.format)
+        self._frame_bytes = self._format.sample_bytes * file.channels
+        self.max_samples = _MAX_READ_BYTES // self._frame_bytes
+        self._raw: Integers = np.empty(0, np.uint8)
+        self._held: tuple[int, int] | None = None
+        self._gains: dict[int, float] = {}
+        try:
+            self._handle = file.path.open("rb", buffering=0)
+        except OSError as error:
+            raise InputError(f"cannot read {file.path}: {error.strerror}") from None
+
+    def close(self) -> None:
+        self._handle.close()
+
+    def samples(
+        self, extent: Extent, first: int, count: int, channel: int
+    ) -> tuple[Integers, list[Flagged]]:
+        if channel not in self._gains:
+            probes = (self._decode(raw, channel) for raw in self.probes())
+            self._gains[channel] = narrowing.choose_gain(probes)
+        values = self._decode(self._read(extent, first, count), channel)
+        return narrowing.narrow(values, self._gains[channel], self._file.conjugate, first)
+
+    def probes(self) -> Iterator[Integers]:
+        """The bytes of a few short stretches, from the file's start to its end."""
+        extents = self._file.extents
+        for share in np.linspace(0, 1, _PROBES):
+            extent = extents[round(share * (len(extents) - 1))]
+            length = extent.stop_sample - extent.first_sample
+            count = min(_PROBE_SAMPLES, length)
+            yield self._read(extent, extent.first_sample + int(share * (length - count)), count)
+
+    def _decode(self, raw: Integers, channel: int) -> NDArray[Any]:
+        return self._format.decode(raw, self._file.channels, channel)
+
+    def _read(self, extent: Extent, first: int, count: int) -> Integers:
+        """Valid until the next read. Asking again for the other channel reads nothing."""
+        offset = extent.byte_offset + (first - extent.first_sample) * self._frame_bytes
+        size = count * self._frame_bytes
+        if self._held != (offset, size):
+            if len(self._raw) < size:
+                self._raw = np.empty(size, np.uint8)
+            self._fill(offset, self._raw[:size].data)
+            self._held = offset, size
+        return self._raw[:size]
+
+    def _fill(self, offset: int, space: memoryview) -> None:
+        try:
+            self._handle.seek(offset)
+            while space:
+                received = self._handle.readinto(space)
+                if not received:
+                    raise InputError(f"{self._file.path} became shorter while it was being read")
+                space = space[received:]
+        except OSError as error:
+            raise InputError(f"cannot read {self._file.path}: {error.strerror}") from None

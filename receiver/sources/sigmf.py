@@ -1,0 +1,121 @@
+"""SigMF metadata, read and written."""
+
+import json
+from datetime import UTC, datetime
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from receiver import __version__
+from receiver.config.loading import validated
+from receiver.errors import InputError
+from receiver.plan import Stream
+from receiver.results import iso_time
+from receiver.sources.metadata import Capture, Metadata
+from receiver.text import read_text
+
+META, DATA = ".sigmf-meta", ".sigmf-data"
+MAX_METADATA_BYTES = 16 << 20
+
+
+class _Object(BaseModel):
+    """Only the fields that bear on the samples are checked: real files bend the rest."""
+
+    model_config = ConfigDict(alias_generator=lambda name: f"core:{name}", allow_inf_nan=False)
+
+
+class _Global(_Object):
+    datatype: str
+    sample_rate: float | None = None
+    num_channels: int | None = Field(None, ge=1)
+    dataset: str | None = None
+    offset: int = Field(0, ge=0)
+    trailing_bytes: int = Field(0, ge=0)
+
+
+class _Capture(_Object):
+    sample_start: int = Field(0, ge=0)
+    header_bytes: int = Field(0, ge=0)
+    global_index: int | None = Field(None, ge=0, lt=2**63)
+    frequency: float | None = None
+    time: datetime | None = Field(None, alias="core:datetime")
+
+
+class _Document(BaseModel):
+    whole: _Global = Field(alias="global")
+    captures: list[_Capture] = []
+
+
+def find(path: Path) -> Metadata | None:
+    """The metadata that goes with either file of a pair, or with their common stem."""
+    stem = str(path).removesuffix(META).removesuffix(DATA)
+    for candidate in (Path(stem + META), path.with_suffix(META)):
+        if candidate.is_file():
+            metadata = read(candidate)
+            if path in (candidate, metadata.data_path) or not path.exists():
+                return metadata
+    if path.suffix == META:
+        raise InputError(f"there is no file {path}")
+    return None
+
+
+def read(path: Path) -> Metadata:
+    try:
+        table = json.loads(read_text(path, MAX_METADATA_BYTES))
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"{path} is not valid JSON: {error}") from None
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply to be SigMF") from None
+    document = validated(_Document, table, str(path))
+    whole, captures = document.whole, document.captures or [_Capture.model_validate({})]
+
+    frequencies = {each.frequency for each in captures if each.frequency is not None}
+    if len(frequencies) > 1:
+        raise InputError(f"{path}: the radio was retuned between captures; split the recording")
+    if any(later.sample_start <= earlier.sample_start for earlier, later in pairwise(captures)):
+        raise InputError(f"{path}: the captures are not in order of core:sample_start")
+    if whole.dataset and Path(whole.dataset).name != whole.dataset:
+        raise InputError(f"{path}: core:dataset must name a file in the same folder")
+    offset = whole.offset if captures[0].sample_start >= whole.offset else 0
+    return Metadata(
+        data_path=path.with_name(whole.dataset) if whole.dataset else path.with_suffix(DATA),
+        format=whole.datatype,
+        sample_rate_hz=whole.sample_rate,
+        center_hz=frequencies.pop() if frequencies else None,
+        channels=whole.num_channels or 1,
+        captures=tuple(
+            Capture(
+                each.sample_start - offset, each.header_bytes, each.global_index, _utc(each.time)
+            )
+            for each in captures
+        ),
+        trailing_bytes=whole.trailing_bytes,
+    )
+
+
+def _utc(time: datetime | None) -> datetime | None:
+    return time and time.replace(tzinfo=time.tzinfo or UTC)  # SigMF times are always UTC
+
+
+def write(path: Path, stream: Stream, format_name: str, channels: int, description: str) -> None:
+    from sigmf import SigMFFile  # slow to import, and only needed here
+
+    document = SigMFFile(
+        global_info={
+            "core:datatype": format_name,
+            "core:sample_rate": stream.sample_rate_hz,
+            "core:num_channels": channels,
+            "core:description": description,
+            "core:recorder": f"seaglint {__version__}",
+        }
+    )
+    capture: dict[str, Any] = {"core:frequency": stream.center_hz}
+    if stream.start_time:
+        capture["core:datetime"] = iso_time(stream.start_time)
+    document.add_capture(0, capture)
+    document.validate()
+    path.write_text(document.dumps() + "\n", encoding="utf-8")

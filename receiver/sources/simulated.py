@@ -1,0 +1,197 @@
+"""A station's scene, simulated: fed straight to the pipeline, or written as SigMF."""
+
+import hashlib
+import json
+import shutil
+from collections.abc import Callable, Iterator
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import numpy as np
+from pydantic import AfterValidator, Field
+
+from dsp.arrays import Floats
+from dsp.signals import SATELLITES
+from dsp.simulation.scene import Transmitter, Wind
+from receiver.config import Station
+from receiver.config.station import Azimuth, Count, Number, Section
+from receiver.errors import InputError, SeaglintError
+from receiver.plan import Stream, geometry_of
+from receiver.sources import sigmf
+from receiver.sources.block import Block
+from receiver.sources.formats import SampleFormat
+
+if TYPE_CHECKING:
+    from dsp.simulation.if_samples import Scene
+
+Level = Annotated[Number, Field(ge=0, le=80)]
+
+
+class SceneSettings(Section):
+    """What the station file does not say. The defaults are the reference scene."""
+
+    duration_s: Number = Field(20.0, ge=0.001, le=86_400)
+    wind_m_s: tuple[Annotated[Number, Field(ge=0.5, le=70)], ...] = Field((8.0,), min_length=1)
+    """Evenly spaced from start to end, and linear between."""
+    wind_direction_deg: Azimuth | None = None
+    """By default the station's, or else 20° off the antenna's azimuth."""
+    direct_dbhz: Level | None = 44.0
+    echo_dbhz: Level | None = 47.0
+    leak_dbhz: Level | None = 47.0
+    doppler_hz: Number = Field(20.0, ge=-50e3, le=50e3)
+    clock_error_ppm: Number = Field(0.0, ge=-100, le=100)
+    start_time: (
+        Annotated[datetime, AfterValidator(lambda t: t.replace(tzinfo=t.tzinfo or UTC))] | None
+    ) = None
+    seed: Count = Field(0, ge=0)
+
+
+class SimulatedSource(Section):
+    kind: Literal["simulated"] = "simulated"
+    station: Station
+    settings: SceneSettings
+
+    @property
+    def wind(self) -> Wind:
+        settings, antenna = self.settings, self.station.antenna
+        choices = (
+            settings.wind_direction_deg,
+            self.station.wind.direction_deg,
+            (antenna.azimuth_deg if antenna else 0) + 20,
+        )
+        times_s = np.linspace(0, settings.duration_s, len(settings.wind_m_s))
+        direction_deg = next(choice for choice in choices if choice is not None)
+        return Wind(tuple(times_s.tolist()), settings.wind_m_s, direction_deg)
+
+    @property
+    def sample_format(self) -> SampleFormat:
+        return SampleFormat.named(self.station.frontend.format or "ci16_le")
+
+    def stream(self) -> Stream:
+        scene = self._scene()
+        return Stream(
+            name="simulation",
+            fingerprint=hashlib.sha256(self.model_dump_json().encode()).hexdigest()[:32],
+            sample_rate_hz=scene.front_end.sample_rate_hz,
+            is_complex=scene.front_end.is_complex,
+            center_hz=scene.front_end.center_hz,
+            sample_count=scene.sample_count,
+            start_time=self.settings.start_time,
+        )
+
+    def blocks(self, block_samples: int) -> Iterator[Block]:
+        """In blocks of the simulator's own length."""
+        bits, first_sample = self.station.frontend.bits, 0
+        narrow = SampleFormat.named("ri8" if bits and bits < 8 else "ri16_le")
+        for values in self._values(narrow):
+            direct, reflected = (narrow.encode(channel[None])[:, 0] for channel in values)
+            yield Block(first_sample, direct, reflected)
+            first_sample += len(direct)
+
+    def write(self, path: Path, on_progress: Callable[[float], None] = lambda _: None) -> Path:
+        """Write a SigMF pair, and the truth beside it. Returns the metadata's path."""
+        stem = str(path).removesuffix(sigmf.META).removesuffix(sigmf.DATA)
+        data_path, meta_path = Path(stem + sigmf.DATA), Path(stem + sigmf.META)
+        stream, sample_format, frontend = self.stream(), self.sample_format, self.station.frontend
+        if {frontend.direct_channel, frontend.reflected_channel} != {0, 1}:
+            raise InputError("simulate writes channels 0 and 1; the station must use those two")
+        if path.is_dir():
+            raise InputError(f"{path} is a folder; give a name for the recording")
+        _make_room(data_path, meta_path, 2 * stream.sample_count * sample_format.sample_bytes)
+        truth = self.settings.model_dump(mode="json") | {
+            "version": 1,
+            "wind_times_s": self.wind.times_s,
+            "wind_direction_deg": self.wind.direction_deg,
+        }
+        try:
+            # Metadata first: an interrupted run then leaves a shorter, valid recording.
+            sigmf.write(meta_path, stream, sample_format.name, 2, _DESCRIPTION)
+            Path(stem + ".truth.json").write_text(json.dumps(truth, indent=2) + "\n")
+            with data_path.open("wb") as file:
+                for values in self._values(sample_format):
+                    in_order = values[::-1] if frontend.direct_channel else values
+                    if frontend.conjugate and sample_format.is_complex:
+                        in_order[:, :, 1] *= -1
+                    file.write(sample_format.encode(in_order).data)
+                    on_progress(
+                        file.tell() / (2 * sample_format.sample_bytes * stream.sample_rate_hz)
+                    )
+        except OSError as error:
+            raise SeaglintError(f"cannot write {data_path}: {error.strerror}") from None
+        return meta_path
+
+    def _values(self, sample_format: SampleFormat) -> Iterator[Floats]:
+        """The simulator's samples, on a scale that suits the format."""
+        from dsp.simulation.if_samples import simulate_samples  # numba: not for every source
+
+        bits, element = self.station.frontend.bits, sample_format.element
+        width = 8 * element.itemsize
+        for values in simulate_samples(self._scene()):
+            if element.kind != "f" and not bits:
+                values *= 2 ** (width - 4)  # eight standard deviations to full scale
+            elif element.kind != "f" and bits and bits >= width:
+                values = np.floor(values / 2 ** (bits - width + 1))
+            yield values
+
+    def _scene(self) -> "Scene":
+        from dsp.simulation.if_samples import FrontEnd, Scene
+
+        frontend, settings = self.station.frontend, self.settings
+        if frontend.sample_rate_hz is None or frontend.center_hz is None:
+            raise InputError("a simulation needs frontend.sample_rate_hz and frontend.center_hz")
+        front_end = FrontEnd(
+            frontend.sample_rate_hz,
+            frontend.center_hz,
+            frontend.bandwidth_hz or 4e6,
+            self.sample_format.is_complex,
+            frontend.bits,
+            settings.clock_error_ppm,
+        )
+        return Scene(self._transmitters(), self.wind, front_end, settings.duration_s, settings.seed)
+
+    def _transmitters(self) -> tuple[Transmitter, ...]:
+        settings, transmitters = self.settings, []
+        for index, listed in enumerate(self.station.satellites):
+            geometry = geometry_of(self.station, listed.id)
+            if geometry is None or geometry.specular_gain < 1e-6:
+                raise InputError(
+                    f"to simulate {listed.id}, the station needs site.height_above_sea_m, the "
+                    "satellite's elevation_deg and azimuth_deg, and an [antenna] that faces it"
+                )
+            transmitters.append(
+                Transmitter(
+                    SATELLITES[listed.id],
+                    geometry,
+                    settings.direct_dbhz,
+                    settings.echo_dbhz,
+                    settings.leak_dbhz,
+                    # The others are spread over ±3 kHz and the code period, as in a real sky.
+                    doppler_hz=settings.doppler_hz + (1370 * index + 3000) % 6000 - 3000,
+                    code_offset_ms=(0.3 + 0.382 * index) % 1,
+                    cable_delay_m=self.station.frontend.cable_delay_m,
+                )
+            )
+        if not transmitters:
+            raise InputError("a simulation needs at least one entry in [[satellites]]")
+        return tuple(transmitters)
+
+
+_DESCRIPTION = "A simulated coastal scene: the direct signal and its echo off the sea"
+
+
+def _make_room(data_path: Path, meta_path: Path, needed_bytes: int) -> None:
+    """An earlier simulation may be replaced, but never a real recording."""
+    is_simulated = meta_path.is_file() and _DESCRIPTION.encode() in meta_path.read_bytes()
+    if (data_path.exists() or meta_path.exists()) and not is_simulated:
+        raise InputError(f"{data_path} exists and is not a simulation; choose another name")
+    try:
+        data_path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {data_path.parent}: {error.strerror}") from None
+    free_bytes = shutil.disk_usage(data_path.parent).free
+    free_bytes += data_path.stat().st_size if data_path.exists() else 0
+    if needed_bytes > free_bytes:
+        raise InputError(
+            f"{data_path} needs {needed_bytes / 1e9:.1f} GB, and {free_bytes / 1e9:.1f} are free"
+        )

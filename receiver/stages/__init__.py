@@ -1,0 +1,28 @@
+"""The stages of the pipeline: plain objects that take a message and give messages."""
+
+from collections.abc import Iterator
+from importlib import import_module
+from typing import TYPE_CHECKING, Protocol
+
+if TYPE_CHECKING:
+    from receiver.plan import Plan
+    from receiver.sources import Source
+
+SOURCE, TRACKER, REFLECTOR, AVERAGER, SINKS = "source", "tracker", "reflector", "averager", "sinks"
+STAGE_NAMES = (SOURCE, TRACKER, REFLECTOR, AVERAGER, SINKS)
+CALLER = "caller"
+"""Whoever started the run, and gets its results."""
+
+Sent = Iterator[tuple[str, object]]
+"""Messages, each with the name of its destination."""
+
+
+class Stage(Protocol):
+    def handle(self, message: object) -> Sent:
+        """React to one message. One that is not for this stage is passed on, in its turn."""
+
+
+def make_stage(name: str, plan: "Plan", source: "Source | None") -> Stage:
+    """Imports only the stage that is asked for, so that each process stays small."""
+    stage_class = getattr(import_module(f"receiver.stages.{name}"), f"{name.title()}Stage")
+    return stage_class(plan, source) if name == SOURCE else stage_class(plan)

@@ -1,0 +1,74 @@
+"""The reflector: correlates the sea channel, open loop, where tracker and geometry point."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from dsp.arrays import power
+from dsp.correlators import CORRELATORS
+from dsp.correlators.interface import Replica, needed_range
+from dsp.samples import SampleBuffer, Samples
+from dsp.signals import SATELLITES, SPEED_OF_LIGHT_M_S
+from dsp.tracking.channel import Track
+from receiver.messages import EndOfSamples, Reflection, Reflections, Tracks
+from receiver.plan import Plan, excess_path_m
+from receiver.stages import AVERAGER, Sent
+
+
+class ReflectorStage:
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._correlate = CORRELATORS[plan.station.processing.correlator]
+        self._lags = {each.signal: plan.reflected_lags(each.signal) for each in plan.tunings}
+        self._samples_per_m = plan.stream.sample_rate_hz / SPEED_OF_LIGHT_M_S
+        earliest = math.ceil(abs(plan.station.frontend.cable_delay_m) * self._samples_per_m)
+        self._margin = earliest + max(lags.reach_samples for lags in self._lags.values())
+        self._buffer = SampleBuffer()
+        self._has_all_samples = False
+        self._waiting: deque[object] = deque()
+        """What the tracker has sent, held in order until the samples for it are here."""
+
+    def handle(self, message: object) -> Sent:
+        match message:
+            case Samples():
+                self._buffer.append(message)
+            case EndOfSamples():
+                self._has_all_samples = True
+            case _:
+                self._waiting.append(message)
+        while self._waiting:
+            first = self._waiting[0]
+            ready = self._reflect(first) if isinstance(first, Tracks) else first
+            if ready is None:
+                return
+            self._waiting.popleft()
+            yield AVERAGER, ready
+
+    def _reflect(self, message: Tracks) -> Reflections | None:
+        steered = [(track, self._steer(track)) for track in message.tracks]
+        ranges = [needed_range(each, self._lags[each.satellite.signal]) for _, each in steered]
+        stop_sample = max((stop for _, stop in ranges), default=0)
+        if stop_sample > self._buffer.stop_sample and not self._has_all_samples:
+            return None
+        samples = self._buffer.read(min((first for first, _ in ranges), default=0), stop_sample)
+
+        reflections = []
+        for signal, lags in self._lags.items():
+            group = [pair for pair in steered if pair[1].satellite.signal is signal]
+            replicas = [replica for _, replica in group]
+            tuning, dopplers = self._plan.tuning(signal), self._plan.dopplers
+            all_maps = self._correlate(samples, tuning, replicas, lags, dopplers)
+            for (track, _), maps in zip(group, all_maps, strict=True):
+                bins = maps.shape[1]
+                map_power = power(maps).sum(axis=0) if bins > 1 else None
+                centre = np.ascontiguousarray(maps[:, bins // 2])
+                reflections.append(Reflection(track, centre, map_power))
+        self._buffer.discard_before(message.settled_sample - self._margin)
+        return Reflections(reflections, message.settled_sample)
+
+    def _steer(self, track: Track) -> Replica:
+        station = self._plan.station
+        late_m = excess_path_m(station, track.satellite) + station.frontend.cable_delay_m
+        replica = Replica(SATELLITES[track.satellite], track.epochs)
+        return replica.delayed(late_m * self._samples_per_m)

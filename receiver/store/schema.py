@@ -1,0 +1,130 @@
+"""The store's tables, and opening a store at the present version."""
+
+import os
+import sqlite3
+from pathlib import Path
+
+from receiver.errors import InputError
+
+STORE_FILE = "seaglint.sqlite"
+_APPLICATION_ID = int.from_bytes(b"SGLT", "big")
+
+# Entry n takes a store from version n to version n + 1. Released entries never change.
+_MIGRATIONS = (
+    """
+    CREATE TABLE runs (
+        id INTEGER PRIMARY KEY,
+        identity TEXT NOT NULL UNIQUE,
+        started TEXT NOT NULL,
+        software TEXT NOT NULL,
+        source TEXT NOT NULL,
+        settings TEXT NOT NULL
+    );
+    CREATE TABLE windows (
+        run INTEGER NOT NULL REFERENCES runs,
+        satellite TEXT NOT NULL,
+        time TEXT,
+        start_s REAL NOT NULL,
+        duration_s REAL NOT NULL,
+        wind_m_s REAL,
+        wind_sigma_m_s REAL,
+        flags TEXT NOT NULL,
+        cn0_dbhz REAL,
+        doppler_hz REAL,
+        snr_db REAL,
+        emr REAL,
+        edr REAL,
+        ra REAL,
+        coherence_time_s REAL,
+        echo_delay_chips REAL,
+        wave_height_m REAL,
+        sea_level_m REAL,
+        waveforms BLOB,
+        statistics BLOB,
+        UNIQUE (run, start_s, satellite)
+    );
+    CREATE INDEX windows_by_time ON windows (time);
+    CREATE TABLE station_winds (
+        run INTEGER NOT NULL REFERENCES runs,
+        time TEXT,
+        start_s REAL NOT NULL,
+        duration_s REAL NOT NULL,
+        wind_m_s REAL,
+        wind_sigma_m_s REAL,
+        satellites TEXT NOT NULL,
+        flags TEXT NOT NULL,
+        UNIQUE (run, start_s)
+    );
+    CREATE INDEX station_winds_by_time ON station_winds (time);
+    CREATE TABLE lock_changes (
+        run INTEGER NOT NULL REFERENCES runs,
+        satellite TEXT NOT NULL,
+        time TEXT,
+        start_s REAL NOT NULL,
+        locked INTEGER NOT NULL,
+        cause TEXT,
+        UNIQUE (run, start_s, satellite, locked)
+    )
+    """,
+)
+STORE_VERSION = len(_MIGRATIONS)
+
+
+def open_store(folder: Path, writable: bool = False) -> sqlite3.Connection:
+    """A writable store is created, or brought up to date, as needed."""
+    path = folder / STORE_FILE
+    if not writable and not path.is_file():
+        raise InputError(f"there is no store in {folder}")
+    try:
+        if writable:
+            folder.mkdir(parents=True, exist_ok=True)
+        connection = sqlite3.connect(_address(path, writable), uri=True, timeout=30)
+        try:
+            _check_and_migrate(connection, path, writable)
+        except BaseException:
+            connection.close()
+            raise
+    except FileExistsError:
+        raise InputError(f"the store needs a folder, but {folder} is a file") from None
+    except (OSError, sqlite3.Error) as error:
+        raise InputError(f"cannot open the store {path}: {error}") from None
+    connection.row_factory = sqlite3.Row
+    return connection
+
+
+def _address(path: Path, writable: bool) -> str:
+    address = path.resolve().as_uri()
+    if writable:
+        return address
+    # Reading in WAL mode needs files beside the store, unless it is known not to change.
+    return address + (
+        "?mode=ro" if os.access(path.parent, os.W_OK) or _has_log(path) else "?immutable=1"
+    )
+
+
+def _has_log(path: Path) -> bool:
+    return path.with_name(path.name + "-wal").exists()
+
+
+def _check_and_migrate(connection: sqlite3.Connection, path: Path, writable: bool) -> None:
+    def value(query: str) -> int:
+        return int(connection.execute(query).fetchone()[0])
+
+    with connection:
+        connection.execute("BEGIN IMMEDIATE" if writable else "BEGIN")
+        is_new = writable and value("SELECT count(*) FROM sqlite_master") == 0
+        if not is_new and value("PRAGMA application_id") != _APPLICATION_ID:
+            raise InputError(f"{path} is not a seaglint store")
+        version = value("PRAGMA user_version")
+        if version > STORE_VERSION:
+            raise InputError(
+                f"{path} has store version {version}; this seaglint reads up to {STORE_VERSION}"
+            )
+        if writable and version < STORE_VERSION:
+            for statement in ";".join(_MIGRATIONS[version:]).split(";"):
+                connection.execute(statement)
+            connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
+            connection.execute(f"PRAGMA user_version = {STORE_VERSION}")
+    if writable:
+        connection.execute("PRAGMA journal_mode = WAL")
+        connection.execute("PRAGMA synchronous = FULL")

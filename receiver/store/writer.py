@@ -1,0 +1,77 @@
+"""Adding results to a store."""
+
+import hashlib
+import json
+import sqlite3
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dsp.retrieval.averaging import WindowStatistics
+from receiver import __version__
+from receiver.errors import SeaglintError
+from receiver.plan import Plan
+from receiver.results import Result, iso_time
+from receiver.store import arrays
+from receiver.store.schema import open_store
+
+_TABLES = {"window": "windows", "station": "station_winds", "lock": "lock_changes"}
+
+
+class StoreWriter:
+    """Writes one run. The same samples under the same settings are the same run again."""
+
+    def __init__(self, folder: Path, plan: Plan) -> None:
+        self._folder = folder
+        self._connection = open_store(folder, writable=True)
+        settings = plan.model_dump_json(exclude={"out"})
+        without_effect: Any = {
+            "out": True,
+            "stream": {"name"},
+            "station": {"processing": {"block_ms"}},
+        }
+        essence = __version__ + plan.model_dump_json(exclude=without_effect)
+        identity = hashlib.sha256(essence.encode()).hexdigest()
+        with self._connection:
+            self._connection.execute(
+                "INSERT OR IGNORE INTO runs VALUES (NULL, ?, ?, ?, ?, ?)",
+                (identity, iso_time(datetime.now(UTC)), __version__, plan.stream.name, settings),
+            )
+        query = self._connection.execute("SELECT id FROM runs WHERE identity = ?", (identity,))
+        self._run = query.fetchone()[0]
+
+    def add(self, results: Iterable[tuple[Result, WindowStatistics | None]]) -> None:
+        """Commit the results together, or none of them."""
+        try:
+            with self._connection:
+                for result, statistics in results:
+                    row = {"run": self._run} | _row(result, statistics)
+                    self._connection.execute(
+                        f"INSERT OR REPLACE INTO {_TABLES[result.kind]} ({', '.join(row)}) "
+                        f"VALUES ({', '.join('?' * len(row))})",
+                        tuple(row.values()),
+                    )
+        except sqlite3.OperationalError as error:
+            raise SeaglintError(f"cannot write to the store in {self._folder}: {error}") from None
+
+    def close(self) -> None:
+        self._connection.close()
+
+
+def _row(result: Result, statistics: WindowStatistics | None) -> dict[str, Any]:
+    row, waveforms = {}, {}
+    for name, value in vars(result).items():
+        if isinstance(value, np.ndarray):
+            waveforms[name] = value
+        elif isinstance(value, list):
+            row[name] = json.dumps(value)
+        elif value is not None:
+            row[name] = iso_time(value) if isinstance(value, datetime) else value
+    if waveforms:
+        row["waveforms"] = arrays.pack(waveforms)
+    if statistics:
+        row["statistics"] = arrays.pack(vars(statistics))
+    return row

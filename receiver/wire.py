@@ -1,0 +1,69 @@
+"""Messages as ZeroMQ frames: a msgpack header, then each large array raw and uncopied."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import msgpack
+import numpy as np
+
+from dsp.correlators.interface import EPOCH
+from dsp.retrieval.averaging import WindowStatistics
+from dsp.samples import Samples
+from dsp.tracking.channel import Track
+from receiver import messages, results
+
+WIRE_VERSION = 1
+_INLINE_BYTES = 1 << 14
+"""Below this, a frame of its own costs more than a copy into the header."""
+
+_KINDS = {
+    kind.__name__: kind
+    for kind in (
+        Samples,
+        Track,
+        WindowStatistics,
+        *vars(messages).values(),
+        *vars(results).values(),
+    )
+    if isinstance(kind, type) and dataclasses.is_dataclass(kind)
+}
+_DTYPES = {"epoch": EPOCH} | {
+    name: np.dtype(name).newbyteorder("<")
+    for name in ("int8", "int16", "int64", "float32", "float64", "complex64", "complex128")
+}
+_DTYPE_NAMES = {dtype: name for name, dtype in _DTYPES.items()}
+
+
+def encode(message: object) -> list[Any]:
+    frames: list[Any] = [b""]
+
+    def as_map(value: Any) -> Any:
+        if isinstance(value, np.ndarray):
+            content: Any = np.ascontiguousarray(value).reshape(-1).view(np.uint8).data
+            if value.nbytes > _INLINE_BYTES:
+                frames.append(content)
+                content = len(frames) - 1
+            return {"array": _DTYPE_NAMES[value.dtype], "shape": value.shape, "content": content}
+        if isinstance(value, np.generic):
+            return value.item()
+        return {"type": type(value).__name__} | vars(value)
+
+    frames[0] = msgpack.packb([WIRE_VERSION, message], default=as_map, datetime=True)
+    return frames
+
+
+def decode(frames: Sequence[Any]) -> object:
+    """Builds nothing but the message types and plain arrays, whatever the frames hold."""
+
+    def from_map(fields: dict[str, Any]) -> Any:
+        if "array" in fields:
+            content = fields["content"]
+            content = frames[content] if isinstance(content, int) else content
+            return np.frombuffer(content, _DTYPES[fields["array"]]).reshape(fields["shape"])
+        return _KINDS[fields.pop("type")](**fields)
+
+    version, message = msgpack.unpackb(frames[0], object_hook=from_map, timestamp=3)
+    if version != WIRE_VERSION:
+        raise ValueError(f"a message has wire version {version}, not {WIRE_VERSION}")
+    return message

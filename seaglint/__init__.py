@@ -1,0 +1,25 @@
+"""A software-defined GNSS reflectometry receiver that measures sea-surface wind.
+
+The names here are the whole public API. The packages `dsp` and `receiver` are its workings, and may
+change in any release.
+"""
+
+from receiver import __version__
+from receiver.errors import InputError, SeaglintError
+from receiver.results import AcquisitionResult, LockResult, StationResult, WindowResult
+from receiver.store import read_windows
+from seaglint._api import acquire, replay, simulate
+
+__all__ = [
+    "AcquisitionResult",
+    "InputError",
+    "LockResult",
+    "SeaglintError",
+    "StationResult",
+    "WindowResult",
+    "__version__",
+    "acquire",
+    "read_windows",
+    "replay",
+    "simulate",
+]

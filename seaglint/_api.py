@@ -1,0 +1,51 @@
+"""The commands as functions. `settings` overrides station keys, as `--set` does."""
+
+from collections.abc import Generator, Mapping
+from pathlib import Path
+from typing import Any
+
+from receiver import jobs
+from receiver.jobs import PathName, Request
+from receiver.results import AcquisitionResult, Result
+
+
+def replay(
+    recording: PathName,
+    reflected: PathName | None = None,
+    *,
+    station: PathName | None = None,
+    settings: Mapping[str, Any] | None = None,
+    if_hz: float | None = None,
+    out: PathName | None = None,
+    processes: bool = False,
+) -> Generator[Result, None, None]:
+    """Process a two-channel recording, or one file per channel, giving results as they come.
+
+    The work is done as the results are taken. With `out` they are also stored in that folder.
+    With `processes` each stage runs in its own; the numbers are the same.
+    """
+    paths = [recording] if reflected is None else [recording, reflected]
+    return jobs.run(*Request(station, settings or {}, if_hz).open(paths, out), processes)
+
+
+def acquire(
+    recording: PathName,
+    *,
+    station: PathName | None = None,
+    settings: Mapping[str, Any] | None = None,
+    if_hz: float | None = None,
+) -> list[AcquisitionResult]:
+    """The satellites at the start of a recording's direct channel."""
+    request = Request(station, settings or {}, if_hz)
+    return list(jobs.search(*request.open([recording], direct_only=True)))
+
+
+def simulate(
+    path: PathName,
+    *,
+    station: PathName = "yangjiang",
+    settings: Mapping[str, Any] | None = None,
+    scene: Mapping[str, Any] | None = None,
+) -> Path:
+    """Write a SigMF recording of a scene at a station, and return its metadata's path."""
+    return Request(station, settings or {}).simulation(scene or {}).write(Path(path))

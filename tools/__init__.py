@@ -1,0 +1,1 @@
+"""Benchmarks and long qualification runs, for maintainers."""
