@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Complexes = NDArray[np.complexfloating[Any, Any]]
 Integers = NDArray[np.integer[Any]]
+Booleans = NDArray[np.bool_]
 Records = NDArray[Any]
 """An array with a structured dtype."""
 

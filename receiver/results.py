@@ -96,7 +96,7 @@ def iso_time(time: datetime) -> str:
 
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray):
-        return np.where(np.isfinite(value), value.astype(object), None).tolist()
+        return np.ma.masked_invalid(value).tolist()  # None where masked
     if isinstance(value, datetime):
         return iso_time(value)
     if isinstance(value, float) and not math.isfinite(value):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
-from dsp.arrays import Complexes, Floats, power
+from dsp.arrays import Booleans, Complexes, Floats, power
 from dsp.signals import EPOCH_S
 
 FLOOR_CHIPS = (-2.0, -1.5)
@@ -50,7 +50,7 @@ class WindowStatistics:
         return self.echo_power * (1 - 1 / self.looks) + power(self.mean)
 
     @property
-    def floor_lags(self) -> Floats:
+    def floor_lags(self) -> Booleans:
         low, high = FLOOR_CHIPS
         return (self.delay_chips >= low - 0.01) & (self.delay_chips <= high + 0.01)
 

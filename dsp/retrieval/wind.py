@@ -16,7 +16,7 @@ from dsp.sea.scattering import Fresnel
 from dsp.sea.slopes import effective_wind, wind_from_effective
 
 WIND_RANGE_M_S = (0.5, 70.0)
-_ROUGHNESS_RANGE = tuple(math.log(effective_wind(wind)) for wind in WIND_RANGE_M_S)
+_SMOOTHEST, _ROUGHEST = (math.log(effective_wind(wind)) for wind in WIND_RANGE_M_S)
 _DIRECTIONS_TRIED = 12
 _PRIOR_SIGMAS = np.array([30, 30, 30, 1.0, 1e-2, 1e-3])
 """By `Parameter`, about zero. The first three are so wide that they only keep a step finite."""
@@ -66,7 +66,8 @@ def fit_wind(
     half_circle = (np.arange(_DIRECTIONS_TRIED) + 0.5) * 180 / _DIRECTIONS_TRIED
     directions = geometry.azimuth_deg + half_circle if direction_deg is None else [direction_deg]
 
-    guesses = [model.first_guess(r, directions[0]) for r in np.linspace(*_ROUGHNESS_RANGE, 7)[1:-1]]
+    starts = np.linspace(_SMOOTHEST, _ROUGHEST, 7)[1:-1]
+    guesses = [model.first_guess(roughness, directions[0]) for roughness in starts]
     parameters = min(guesses, key=lambda guess: fitter.cost(guess, directions[0]))
     solutions = []
     for direction in directions:
@@ -170,7 +171,7 @@ def _bounded_step(parameters: Floats, score: Floats, information: Floats) -> Flo
     """The Newton step, kept short, and with the roughness held inside its range."""
     step = np.linalg.solve(information, score)
     roughness = parameters[Parameter.ROUGHNESS]
-    allowed = np.clip(roughness + step[0], *_ROUGHNESS_RANGE) - roughness
+    allowed = np.clip(roughness + step[0], _SMOOTHEST, _ROUGHEST) - roughness
     if abs(allowed - step[0]) > 1e-12:
         rest = np.linalg.solve(information[1:, 1:], score[1:] - information[1:, 0] * allowed)
         step = np.concatenate(([allowed], rest))

@@ -102,7 +102,7 @@ class _Search:
         inverse = planned_fft((2 * self.period,), inverse=True)
         product, correlation = inverse.input_array, inverse.output_array
         surface = np.zeros((len(self.bins), self.period), np.float32)
-        for row, doppler_bin in zip(surface, self.bins, strict=True):
+        for row, doppler_bin in zip(surface, self.bins.tolist(), strict=True):
             drift = doppler_bin * DOPPLER_STEP_HZ / self.tuning.signal.carrier_hz * self.period
             for index, spectrum in enumerate(self.spectra):
                 _multiply_shifted(spectrum, doppler_bin % len(spectrum), code_spectrum, product)

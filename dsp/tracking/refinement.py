@@ -52,7 +52,7 @@ def refine(samples: Samples, tuning: Tuning, coarse: Acquisition) -> Acquisition
     row, column = np.unravel_index(surface.argmax(), surface.shape)
     around = np.sqrt(surface[row].take([column - 1, column, column + 1], mode="clip"))
     offset += np.interp(column + vertex_offset(*around), np.arange(near.size), near.delay_samples)
-    doppler_hz += dopplers.offsets_hz[row]
+    doppler_hz += float(dopplers.offsets_hz[row])
 
     wide = LagGrid.covering(tuning, -30, 30, 0.5)
     epochs, maps = correlate(wide, DopplerGrid())

@@ -33,10 +33,10 @@ def _seaglint(
     ] = False,
 ) -> None:
     """Sea-surface wind from the echoes of BeiDou and GPS satellites."""
+    show_warnings()
 
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as in the stages' own processes
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    show_warnings()
     app(sys.argv[1:], prog_name="seaglint")

@@ -42,8 +42,11 @@ class _WarningHandler(logging.Handler):
         say(f"warning: {record.getMessage()}", "yellow", stderr=True)
 
 
+_WARNING_HANDLER = _WarningHandler()
+
+
 def show_warnings() -> None:
-    logging.getLogger("seaglint").addHandler(_WarningHandler())
+    logging.getLogger("seaglint").addHandler(_WARNING_HANDLER)
 
 
 def explained(command: Callable[..., None]) -> Callable[..., None]:

@@ -45,7 +45,7 @@ class _Wiped(NamedTuple):
         return cls(track.epochs, *wiped, track.prompt_power, track.noise_power)
 
     def rows(self, first: int, stop: int | None) -> "_Wiped":
-        return _Wiped(*(array[first:stop] for array in self))
+        return _Wiped._make(array[first:stop] for array in self)
 
     @property
     def first_sample(self) -> int:

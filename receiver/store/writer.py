@@ -62,7 +62,8 @@ class StoreWriter:
 
 
 def _row(result: Result, statistics: WindowStatistics | None) -> dict[str, Any]:
-    row, waveforms = {}, {}
+    row: dict[str, Any] = {}
+    waveforms = {}
     for name, value in vars(result).items():
         if isinstance(value, np.ndarray):
             waveforms[name] = value
