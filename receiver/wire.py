@@ -16,6 +16,8 @@ from receiver import messages, results
 WIRE_VERSION = 1
 _INLINE_BYTES = 1 << 14
 """Below this, a frame of its own costs more than a copy into the header."""
+_TEXT_ERRORS = "surrogateescape"
+"""A file's name need not be UTF-8."""
 
 _KINDS = {
     kind.__name__: kind
@@ -49,7 +51,9 @@ def encode(message: object) -> list[Any]:
             return value.item()
         return {"type": type(value).__name__} | vars(value)
 
-    frames[0] = msgpack.packb([WIRE_VERSION, message], default=as_map, datetime=True)
+    frames[0] = msgpack.packb(
+        [WIRE_VERSION, message], default=as_map, datetime=True, unicode_errors=_TEXT_ERRORS
+    )
     return frames
 
 
@@ -63,7 +67,11 @@ def decode(frames: Sequence[Any]) -> object:
             return np.frombuffer(content, _DTYPES[fields["array"]]).reshape(fields["shape"])
         return _KINDS[fields.pop("type")](**fields)
 
-    version, message = msgpack.unpackb(frames[0], object_hook=from_map, timestamp=3)
-    if version != WIRE_VERSION:
+    # The version comes first, since another one's messages may not fit these types. The header
+    # opens a list in one byte, and msgpack writes a number below 128 as itself.
+    if (version := frames[0][1]) != WIRE_VERSION:
         raise ValueError(f"a message has wire version {version}, not {WIRE_VERSION}")
+    _, message = msgpack.unpackb(
+        frames[0], object_hook=from_map, timestamp=3, unicode_errors=_TEXT_ERRORS
+    )
     return message

@@ -45,10 +45,15 @@ def run_processes(plan: Plan, source: Source) -> Generator[object, None, None]:
         mailbox = cleanup.enter_context(closing(Mailbox(CALLER, endpoints)))
         workers = cleanup.enter_context(closing(_Workers()))
         for name in STAGE_NAMES:
-            job = {"endpoints": endpoints, "plan": plan.model_dump_json()}
-            workers.start(
-                name, job | ({"source": source.model_dump_json()} if name == SOURCE else {})
-            )
+            job: dict[str, object] = {
+                "endpoints": endpoints,
+                "socket_folder": folder,
+                "is_last": name == SINKS,
+                "plan": plan.model_dump_json(),
+            }
+            if name == SOURCE:
+                job["source"] = source.model_dump_json()
+            workers.start(name, job)
         mailbox.send(SOURCE, Start())
         try:
             yield from _relay(mailbox, workers)

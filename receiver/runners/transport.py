@@ -31,6 +31,8 @@ class Mailbox:
         self._outboxes[destination].send_multipart(wire.encode(message), copy=False)
 
     def receive(self, timeout_s: float) -> object | None:
+        while self._inbox.rcvmore:  # what is left of a message that Ctrl-C cut short
+            self._inbox.recv()
         if not self._inbox.poll(round(timeout_s * 1000)):
             return None
         return wire.decode([frame.buffer for frame in self._inbox.recv_multipart(copy=False)])

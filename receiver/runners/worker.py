@@ -7,30 +7,39 @@ since ZeroMQ can lose what a closed socket had already sent.
 
 import json
 import os
+import shutil
 import sys
 import threading
 import time
-from typing import Any
+from typing import Any, NoReturn
 
 GRACE_S = 1.0
-"""How long a stage may take to deal with what it has already been sent."""
+"""How long the last stage may take to deal with what it has already been sent."""
 _POLL_S = 0.05
 
 
 def main() -> None:
     line = sys.stdin.buffer.readline()
-    if not line:
+    if not line.endswith(b"\n"):  # the supervisor ended before it had said it all
         return
-    stopping = threading.Event()
-    threading.Thread(target=_watch_supervisor, args=(stopping,), daemon=True).start()
-    _serve(sys.argv[1], json.loads(line), stopping)
+    job, stopping = json.loads(line), threading.Event()
+    threading.Thread(target=_watch_supervisor, args=(job, stopping), daemon=True).start()
+    _serve(sys.argv[1], job, stopping)
+    _leave(job)
 
 
-def _watch_supervisor(stopping: threading.Event) -> None:
+def _watch_supervisor(job: dict[str, Any], stopping: threading.Event) -> None:
     os.read(sys.stdin.fileno(), 1)
     stopping.set()
-    time.sleep(GRACE_S)
-    os._exit(0)
+    if job["is_last"]:
+        time.sleep(GRACE_S)
+    _leave(job)
+
+
+def _leave(job: dict[str, Any]) -> NoReturn:
+    if job["is_last"]:  # a supervisor that was killed cannot do this
+        shutil.rmtree(job["socket_folder"], ignore_errors=True)
+    os._exit(0)  # unloading numba and scipy in good order takes seconds on a busy machine
 
 
 def _serve(name: str, job: dict[str, Any], stopping: threading.Event) -> None:

@@ -1,0 +1,101 @@
+import dataclasses
+from datetime import UTC, datetime
+
+import msgpack
+import numpy as np
+import pytest
+
+from dsp.correlators.interface import EPOCH
+from dsp.retrieval.averaging import WindowStatistics
+from dsp.samples import Samples
+from dsp.tracking.channel import Track
+from receiver import messages as m
+from receiver import results, wire
+from receiver.flags import Flag
+
+RANDOM = np.random.default_rng(0)
+TIME = datetime(2019, 3, 4, 5, 6, 7, 890123, tzinfo=UTC)
+LATE_SAMPLE = 2**62 + 1  # neither 32 bits nor a float can hold it
+
+
+def array(dtype, *shape):
+    """Random bits, so that every byte matters."""
+    size = np.dtype(dtype).itemsize * int(np.prod(shape))
+    return np.frombuffer(RANDOM.bytes(size), dtype).reshape(shape)
+
+
+TRACK = Track(
+    "C04", array(EPOCH, 9), array("i1", 9), array("c8", 9, 5), array("f8", 9), array("f4", 9)
+)
+STATISTICS = WindowStatistics(
+    delay_chips=array("f8", 49),
+    coherent_s=0.05,
+    looks=5000,
+    mean=array("c16", 49),
+    covariance=array("c16", 49, 49),
+    noise_covariance=array("c16", 49, 49).T,
+    autocorrelation=array("c16", 0),
+    direct_delay_chips=array("f8", 20)[::2],
+    direct_mean=array("c16", 10),
+)
+MESSAGES = [
+    m.Start(),
+    Samples(LATE_SAMPLE, array("i2", 50_000, 2)),
+    Samples(0, array("i1", 0, 1)),
+    m.Flagged(Flag.GAP, 3, LATE_SAMPLE),
+    m.EndOfSamples(7),
+    m.Tracks([TRACK, TRACK], np.int64(LATE_SAMPLE)),
+    m.LockChange("G12", 5, None),
+    m.Reflections([m.Reflection(TRACK, array("c8", 100, 49), array("f4", 3, 49))], 8),
+    m.Window(0, 9, 1, [Flag.SHORT], [m.SatelliteWindow("C04", [], 44.1, -20.5, STATISTICS)]),
+    m.Progress(4),
+    m.End(6),
+    m.Failure("cannot read 海.bin", True),
+    results.WindowResult(satellite="C04", time=TIME, start_s=0.1, power=array("f8", 49)),
+    results.LockResult(satellite="C04", time=None, start_s=0.02, locked=False, cause="gap"),
+]
+
+
+def assert_same(received, sent):
+    if dataclasses.is_dataclass(sent):
+        assert type(received) is type(sent)
+        assert_same(list(vars(received).values()), list(vars(sent).values()))
+    elif isinstance(sent, list):
+        for pair in zip(received, sent, strict=True):
+            assert_same(*pair)
+    elif isinstance(sent, np.ndarray):
+        assert (received.dtype, received.shape) == (sent.dtype, sent.shape)
+        assert received.tobytes() == sent.tobytes()
+    else:
+        assert received == sent
+
+
+@pytest.mark.parametrize("message", MESSAGES, ids=lambda message: type(message).__name__)
+def test_a_message_arrives_as_it_was_sent(message):
+    assert_same(wire.decode([bytes(frame) for frame in wire.encode(message)]), message)
+
+
+def test_samples_are_not_copied_on_either_side():
+    sent = Samples(0, array("i1", 100_000, 1))
+    frames = wire.encode(sent)
+    assert len(frames[0]) < 100
+    assert np.shares_memory(wire.decode(frames).data, sent.data)
+
+
+def test_a_file_name_that_is_not_utf8_can_be_named_in_a_failure():
+    failure = m.Failure("cannot read caf\udce9.bin", True)
+    assert wire.decode(wire.encode(failure)) == failure
+
+
+def test_another_version_is_refused_as_such_whatever_it_holds():
+    header = msgpack.packb([wire.WIRE_VERSION + 1, {"type": "Progress", "new_field": 1}])
+    with pytest.raises(ValueError, match=f"wire version {wire.WIRE_VERSION + 1}"):
+        wire.decode([header])
+
+
+@pytest.mark.parametrize(
+    "content", [{"type": "Path"}, {"array": "object", "shape": [1], "content": bytes(8)}]
+)
+def test_only_messages_and_plain_arrays_are_built(content):
+    with pytest.raises(KeyError, match=r"Path|object"):
+        wire.decode([msgpack.packb([wire.WIRE_VERSION, content])])
