@@ -39,4 +39,8 @@ def _encoding(content: bytes) -> str:
             return encoding
     if b"\0" in content[:2]:
         return "utf-16-be" if content[0] == 0 else "utf-16-le"
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        return "cp1252"  # the common code pages agree on the no-break space
     return "utf-8"

@@ -1,16 +1,19 @@
 """Reading a station from a preset or a file, with overrides."""
 
+import copy
+import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from importlib import resources
+from itertools import pairwise
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from receiver.config.station import Station
-from receiver.errors import InputError, suggestion
+from receiver.config.station import FrontEnd, Station
+from receiver.errors import InputError, blaming, suggestion
 from receiver.text import read_text
 
 MAX_STATION_BYTES = 2**20
@@ -21,13 +24,18 @@ def load_station(
     name_or_path: str | PathLike[str] | None, overrides: Mapping[str, Any] | None = None
 ) -> Station:
     """A preset, a TOML file or the defaults. Overrides have dotted keys; None removes a key."""
+    overrides = overrides or {}
     table = {} if name_or_path is None else _read_table(name_or_path)
-    for key, value in (overrides or {}).items():
-        _assign(table, key, value)
+    for key, value in overrides.items():
+        _assign(table, key, copy.deepcopy(value))
     frontend = table.get("frontend")
     if isinstance(frontend, dict) and "preset" in frontend:
-        preset = _read_table(str(frontend.pop("preset"))).get("frontend", {})
-        table["frontend"] = (preset if isinstance(preset, dict) else {}) | frontend
+        name = str(frontend.pop("preset"))
+        if name_or_path and "frontend.preset" not in overrides and name.endswith(".toml"):
+            name = str(Path(name_or_path).parent / name)  # as written in that file
+        inherited = _preset_frontend(name).items()
+        kept = {key: value for key, value in inherited if f"frontend.{key}" not in overrides}
+        table["frontend"] = kept | frontend
     return validated(Station, table, "settings" if name_or_path is None else str(name_or_path))
 
 
@@ -52,6 +60,8 @@ def validated(model: type[Model], table: Any, origin: str) -> Model:
     except ValidationError as error:
         problems: dict[str, str] = {}
         for problem in error.errors():
+            if problem["type"] == "too_short" and problem["input"]:
+                continue  # only because its entries were refused
             problems.setdefault(*_explain(model, problem))
         listed = list(problems.values())[:10]
         raise InputError(f"{origin}: " + "\n  ".join(listed)) from None
@@ -62,30 +72,59 @@ def preset_names() -> list[str]:
     return sorted(file.name.removesuffix(".toml") for file in files if file.name.endswith(".toml"))
 
 
+def _preset_frontend(name: str) -> dict[str, Any]:
+    frontend = _read_table(name).get("frontend")
+    if not isinstance(frontend, dict) or "preset" in frontend:
+        raise InputError(f"frontend.preset: {name} needs a [frontend] with no preset of its own")
+    return frontend
+
+
 def _read_table(name_or_path: str | PathLike[str]) -> dict[str, Any]:
     path, presets = Path(name_or_path), preset_names()
     if str(name_or_path).lower() in presets and not path.is_file():
         text = (resources.files("hw_configs") / f"{str(path).lower()}.toml").read_text("utf-8")
-    elif path.suffix or len(path.parts) > 1 or path.exists():
-        text = read_text(path, MAX_STATION_BYTES)
     else:
-        raise InputError(f"there is no preset or file {path}; {suggestion(path.name, presets)}")
+        with blaming(f"cannot read {path}"):
+            is_path = path.suffix or len(path.parts) > 1 or path.exists()
+        if not is_path:
+            raise InputError(f"there is no preset or file {path}; {suggestion(path.name, presets)}")
+        text = read_text(path, MAX_STATION_BYTES)
+        if not text.strip():  # valid TOML, but far more likely a failed copy
+            raise InputError(f"{path} is empty")
     try:
         return tomllib.loads(text)
     except ValueError as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from None
+        raise InputError(f"{path} is not valid TOML: {error}{_quoted_line(text, error)}") from None
     except RecursionError:
         raise InputError(f"{path} is nested too deeply to be a station file") from None
 
 
+def _quoted_line(text: str, error: ValueError) -> str:
+    """Seeing the line makes a decimal comma, a unit or a curly quote plain."""
+    place = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1].strip()[:80] if place else ""
+    return f": {line}" if line and line.isprintable() else ""
+
+
 def _assign(table: dict[str, Any], dotted_key: str, value: Any) -> None:
-    *path, last = dotted_key.replace("[", ".").replace("]", "").split(".")
+    parts = dotted_key.replace("[", ".").replace("]", "").split(".")
+    if value is None and _names(parts) not in _all_keys(Station):
+        raise InputError(f"unknown key {dotted_key}; {_nearest_key(Station, parts)}")
     node: Any = table
     try:
-        for key in path:
-            node = node[int(key)] if isinstance(node, list) else node.setdefault(key, {})
+        for key, following in pairwise(parts):
+            is_list = isinstance(node, list)
+            if int(key) == len(node) if is_list else key not in node:
+                if value is None:
+                    return  # nothing to remove, and an empty [antenna] would be an error
+                empty: Any = [] if following.isdigit() else {}
+                node.append(empty) if is_list else node.update({key: empty})
+            node = node[int(key) if is_list else key]
+        last = parts[-1]
         if value is None:
             node.pop(int(last)) if isinstance(node, list) else node.pop(last, None)
+        elif isinstance(node, list) and int(last) == len(node):
+            node.append(value)
         else:
             node[int(last) if isinstance(node, list) else last] = value
     except (ValueError, IndexError, TypeError, AttributeError):
@@ -97,10 +136,13 @@ def _assign(table: dict[str, Any], dotted_key: str, value: Any) -> None:
 
 def _explain(model: type[BaseModel], problem: Mapping[str, Any]) -> tuple[str, str]:
     """The key that a problem is about, and a sentence on it."""
-    parts = [str(part) for part in problem["loc"] if "[" not in str(part)]  # less union branches
-    key = ".".join(parts)
+    parts = [str(part) for part in problem["loc"]]
     if problem["type"] == "extra_forbidden":
+        key = ".".join(parts)
         return key, f"unknown key {key}; {_nearest_key(model, parts)}"
+    key = ".".join(part for part in parts if "[" not in part)  # less the branches of a union
+    if problem["type"] == "model_type":
+        return key, f"{key or 'the file'} should be one table of keys and values"
     if problem["type"] == "missing":
         return key, f"{key} is missing"
     if problem["type"] == "value_error":
@@ -112,15 +154,22 @@ def _explain(model: type[BaseModel], problem: Mapping[str, Any]) -> tuple[str, s
 
 
 def _nearest_key(model: type[BaseModel], parts: list[str]) -> str:
-    *section, word = (part for part in parts if not part.isdigit())
+    *section, word = (*_names(parts[:-1]), parts[-1])
     keys = list(_all_keys(model))
     elsewhere = [key for key in keys if key[-1] == word]
     if elsewhere:
         return f"did you mean {' or '.join('.'.join(key) for key in elsewhere)}?"
-    return suggestion(word, (key[-1] for key in keys if list(key[:-1]) == section))
+    nearby = [key[-1] for key in keys if list(key[:-1]) == section]
+    return suggestion(word, nearby or (".".join(key) for key in keys))
+
+
+def _names(parts: list[str]) -> tuple[str, ...]:
+    return tuple(part for part in parts if not part.isdigit())
 
 
 def _all_keys(model: type[BaseModel]) -> Iterator[tuple[str, ...]]:
+    if model is FrontEnd:
+        yield ("preset",)  # replaced by its keys before the model sees it
     for name, field in model.model_fields.items():
         yield (name,)
         for kind in (field.annotation, *get_args(field.annotation)):

@@ -1,6 +1,7 @@
 """The keys of a station file, with their defaults and limits."""
 
 import re
+from datetime import UTC, datetime
 from typing import Annotated, Literal, Self
 
 from pydantic import (
@@ -43,6 +44,18 @@ def satellite_name(text: str) -> str:
     return name
 
 
+def _plausible_time(time: datetime) -> datetime:
+    if not 1900 <= time.year < 2200:  # near the calendar's ends, adding seconds overflows
+        raise ValueError(f"the year {time.year} is outside 1900 to 2199")
+    return time.replace(tzinfo=time.tzinfo or UTC)
+
+
+def one_or_many(value: object) -> object:
+    return [value] if isinstance(value, str | int | float) else value
+
+
+Time = Annotated[datetime, AfterValidator(_plausible_time)]
+"""In UTC unless it names a zone."""
 Number = Annotated[float, BeforeValidator(_not_a_truth_value)]
 Count = Annotated[int, BeforeValidator(_not_a_truth_value)]
 Azimuth = Annotated[Number, Field(ge=-360, le=360)]
@@ -103,7 +116,7 @@ class Acquisition(Section):
     @field_validator("signals", mode="before")
     @classmethod
     def _one_name_is_a_list(cls, value: object) -> object:
-        return [value] if isinstance(value, str) else value
+        return one_or_many(value)
 
 
 class Processing(Section):

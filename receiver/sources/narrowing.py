@@ -20,26 +20,28 @@ def is_narrow(values: NDArray[Any]) -> bool:
     return values.dtype in (np.int8, np.int16)
 
 
-def choose_gain(probes: Iterable[NDArray[Any]]) -> float:
-    """A power of two that brings the loudest of some stretches of a channel near the target."""
+def choose_shift(probes: Iterable[NDArray[Any]]) -> int:
+    """The power of two that brings the loudest of some stretches of a channel near the target."""
     levels = []
     for values in probes:
         magnitudes = np.abs(values[np.isfinite(values) & (values != 0)], dtype=float)
         if len(magnitudes):
-            levels.append(np.median(magnitudes) / 0.6745)  # a spike cannot move a median
+            # A spike cannot move a median, and logarithms cannot overflow.
+            levels.append(np.median(np.log2(magnitudes)) - math.log2(0.6745))
     if not levels:
-        return 1.0
-    return 2.0 ** min(max(round(math.log2(_TARGET_RMS) - math.log2(max(levels))), -1000), 1000)
+        return 0
+    return round(math.log2(_TARGET_RMS) - max(levels))
 
 
 def narrow(
-    values: NDArray[Any], gain: float, conjugate: bool, first_sample: int
+    values: NDArray[Any], shift: int, conjugate: bool, first_sample: int
 ) -> tuple[Integers, list[Flagged]]:
     """The values as I + jQ in int8 or int16, and what had to be replaced or limited."""
     flagged = []
     if not is_narrow(values):
         with np.errstate(over="ignore", invalid="ignore"):
-            scaled = np.rint(values * gain)
+            # The gain itself may be beyond a float's range. Multiplying is the quicker.
+            scaled = np.rint(values * 2.0**shift if abs(shift) < 127 else np.ldexp(values, shift))
             if not np.abs(scaled).max() <= _FULL_SCALE:  # so NaN comes this way too
                 invalid = ~np.isfinite(values)
                 scaled[invalid] = 0

@@ -3,13 +3,14 @@
 import logging
 import math
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from receiver.config import Station
 from receiver.config.station import MAX_CHANNELS, SAMPLE_RATE_RANGE_HZ
-from receiver.errors import InputError
+from receiver.errors import InputError, blaming
 from receiver.plan import Stream
 from receiver.sources import sigmf
 from receiver.sources.formats import SampleFormat
@@ -20,6 +21,7 @@ log = logging.getLogger("seaglint")
 
 MAX_GAP_S = 7 * 86_400
 _OPTIONS = {"format": "--format", "sample_rate_hz": "--rate", "center_hz": "--center or --if"}
+_CONTAINERS = (".sigmf", ".tar", ".zip", ".gz", ".tgz", ".bz2", ".xz", ".zst", ".7z")
 _CLOCK_SLACK_S = 0.05
 """Captures whose times agree this well with their samples are taken to follow on."""
 
@@ -47,7 +49,7 @@ def open_recording(
     `typed_keys` are the dotted keys of `station` that the user gave for this run.
     """
     frontend = station.frontend
-    if if_hz is not None and "frontend.center_hz" in typed_keys:
+    if if_hz is not None and "frontend.center_hz" in typed_keys and frontend.center_hz is not None:
         raise InputError("give either --center or --if, not both")
     if if_hz is not None and not abs(if_hz) < 1e10:
         raise InputError(f"--if {if_hz:g} is not a possible frequency in hertz")
@@ -93,8 +95,9 @@ def open_recording(
 def _open_file(
     path: Path, station: Station, typed_keys: Collection[str], channels: int, needs_center: bool
 ) -> _OpenedFile:
-    metadata = sigmf.find(path) or Metadata(path)
-    size = _size(metadata.data_path)
+    with blaming(f"cannot read {path}"):
+        metadata = sigmf.find(path) or _headerless(path)
+        size = _size(metadata.data_path)
 
     def fact(key: str) -> Any:
         return _settle(key, metadata, station, f"frontend.{key}" in typed_keys)
@@ -131,7 +134,18 @@ def _open_file(
     return _OpenedFile(file, rate_hz, required.get("center_hz"), start_time)
 
 
+def _headerless(path: Path) -> Metadata:
+    """With a station to fill in the facts, a container would pass for noise."""
+    if path.suffix.lower() in _CONTAINERS and path.is_file():
+        raise InputError(f"{path} is an archive or is compressed; unpack it first")
+    if path.suffix == sigmf.DATA and path.is_file():
+        log.warning(f"{path.name} has no {sigmf.META} beside it; reading it as headerless")
+    return Metadata(path)
+
+
 def _size(path: Path) -> int:
+    if any("\ud800" <= letter <= "\udfff" for letter in str(path.absolute())):
+        raise InputError(f"the name {str(path.absolute())!a} is not UTF-8; rename it")
     if not path.exists():
         raise InputError(f"there is no file {path}")
     if not path.is_file():
@@ -145,6 +159,10 @@ def _settle(key: str, metadata: Metadata, station: Station, is_typed: bool) -> A
     in_file, in_station = getattr(metadata, key), getattr(station.frontend, key)
     if in_file is None:
         return in_station
+    if key == "format" and in_station:  # one type has several spellings
+        in_station = SampleFormat.named(in_station).name
+        with suppress(InputError):  # a wrong name in the file may yet be overridden
+            in_file = SampleFormat.named(in_file).name
     if key not in station.frontend.model_fields_set or in_station in (None, in_file):
         return in_file
     said, other = (f"{v:.10g}" if isinstance(v, float) else v for v in (in_file, in_station))
@@ -159,6 +177,7 @@ def _extents(metadata: Metadata, size: int, frame_bytes: int, rate_hz: float) ->
     size -= metadata.trailing_bytes
     extents: list[Extent] = []
     offset = first_sample = 0
+    counter = captures[0].file_sample
     for capture, following in zip(captures, [*captures[1:], None], strict=True):
         offset += capture.header_bytes
         available, spare = divmod(max(0, size - offset), frame_bytes)
@@ -176,7 +195,10 @@ def _extents(metadata: Metadata, size: int, frame_bytes: int, rate_hz: float) ->
                 log.warning(f"{path.name} is cut short: {how}; using all whole samples")
             break
         offset += count * frame_bytes
-        first_sample += count + _lost_between(capture, following, rate_hz, path)
+        counter = counter if capture.counter is None else capture.counter
+        lost = _lost_between(capture._replace(counter=counter), following, rate_hz, path)
+        first_sample += count + lost
+        counter += following.file_sample - capture.file_sample + lost
     if not extents:
         raise InputError(f"{path} does not hold one whole sample")
     return tuple(extents)
@@ -184,9 +206,8 @@ def _extents(metadata: Metadata, size: int, frame_bytes: int, rate_hz: float) ->
 
 def _lost_between(capture: Capture, following: Capture, rate_hz: float, path: Path) -> int:
     recorded = following.file_sample - capture.file_sample
-    if following.counter is not None:
-        counted_from = capture.file_sample if capture.counter is None else capture.counter
-        lost = following.counter - counted_from - recorded
+    if following.counter is not None and capture.counter is not None:
+        lost = following.counter - capture.counter - recorded
     elif capture.time and following.time:
         lost = round((following.time - capture.time).total_seconds() * rate_hz) - recorded
         lost = 0 if abs(lost) < _CLOCK_SLACK_S * rate_hz else lost
@@ -200,6 +221,9 @@ def _lost_between(capture: Capture, following: Capture, rate_hz: float, path: Pa
 
 def _check_pair(direct: _OpenedFile, reflected: _OpenedFile) -> None:
     names = f"{direct.file.path.name} and {reflected.file.path.name}"
+    formats = direct.file.format, reflected.file.format
+    if len({SampleFormat.named(name).is_complex for name in formats}) > 1:
+        raise InputError(f"{names} must both be real or both complex, not {' and '.join(formats)}")
     for what, one, two in (
         ("sample rates", direct.sample_rate_hz, reflected.sample_rate_hz),
         ("centre frequencies", direct.center_hz or 0, reflected.center_hz or 0),

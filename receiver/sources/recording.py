@@ -94,7 +94,7 @@ class _Reader:
         self.max_samples = _MAX_READ_BYTES // self._frame_bytes
         self._raw: Integers = np.empty(0, np.uint8)
         self._held: tuple[int, int] | None = None
-        self._gains: dict[int, float] = {}
+        self._shifts: dict[int, int] = {}
         try:
             self._handle = file.path.open("rb", buffering=0)
         except OSError as error:
@@ -106,11 +106,11 @@ class _Reader:
     def samples(
         self, extent: Extent, first: int, count: int, channel: int
     ) -> tuple[Integers, list[Flagged]]:
-        if channel not in self._gains:
+        if channel not in self._shifts:
             probes = (self._decode(raw, channel) for raw in self.probes())
-            self._gains[channel] = narrowing.choose_gain(probes)
+            self._shifts[channel] = narrowing.choose_shift(probes)
         values = self._decode(self._read(extent, first, count), channel)
-        return narrowing.narrow(values, self._gains[channel], self._file.conjugate, first)
+        return narrowing.narrow(values, self._shifts[channel], self._file.conjugate, first)
 
     def probes(self) -> Iterator[Integers]:
         """The bytes of a few short stretches, from the file's start to its end."""

@@ -1,7 +1,6 @@
 """SigMF metadata, read and written."""
 
 import json
-from datetime import UTC, datetime
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from receiver import __version__
 from receiver.config.loading import validated
+from receiver.config.station import Time
 from receiver.errors import InputError
 from receiver.plan import Stream
 from receiver.results import iso_time
@@ -36,11 +36,11 @@ class _Global(_Object):
 
 
 class _Capture(_Object):
-    sample_start: int = Field(0, ge=0)
+    sample_start: int = Field(0, ge=0, lt=2**52)
     header_bytes: int = Field(0, ge=0)
     global_index: int | None = Field(None, ge=0, lt=2**63)
     frequency: float | None = None
-    time: datetime | None = Field(None, alias="core:datetime")
+    time: Time | None = Field(None, alias="core:datetime")
 
 
 class _Document(BaseModel):
@@ -51,7 +51,7 @@ class _Document(BaseModel):
 def find(path: Path) -> Metadata | None:
     """The metadata that goes with either file of a pair, or with their common stem."""
     stem = str(path).removesuffix(META).removesuffix(DATA)
-    for candidate in (Path(stem + META), path.with_suffix(META)):
+    for candidate in (Path(stem + META), path.parent / (path.stem + META)):
         if candidate.is_file():
             metadata = read(candidate)
             if path in (candidate, metadata.data_path) or not path.exists():
@@ -88,17 +88,11 @@ def read(path: Path) -> Metadata:
         center_hz=frequencies.pop() if frequencies else None,
         channels=whole.num_channels or 1,
         captures=tuple(
-            Capture(
-                each.sample_start - offset, each.header_bytes, each.global_index, _utc(each.time)
-            )
+            Capture(each.sample_start - offset, each.header_bytes, each.global_index, each.time)
             for each in captures
         ),
         trailing_bytes=whole.trailing_bytes,
     )
-
-
-def _utc(time: datetime | None) -> datetime | None:
-    return time and time.replace(tzinfo=time.tzinfo or UTC)  # SigMF times are always UTC
 
 
 def write(path: Path, stream: Stream, format_name: str, channels: int, description: str) -> None:

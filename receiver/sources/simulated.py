@@ -4,19 +4,18 @@ import hashlib
 import json
 import shutil
 from collections.abc import Callable, Iterator
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
-from pydantic import AfterValidator, Field
+from pydantic import BeforeValidator, Field
 
 from dsp.arrays import Floats
 from dsp.signals import SATELLITES
 from dsp.simulation.scene import Transmitter, Wind
 from receiver.config import Station
-from receiver.config.station import Azimuth, Count, Number, Section
-from receiver.errors import InputError, SeaglintError
+from receiver.config.station import Azimuth, Count, Number, Section, Time, one_or_many
+from receiver.errors import InputError, SeaglintError, blaming
 from receiver.plan import Stream, geometry_of
 from receiver.sources import sigmf
 from receiver.sources.block import Block
@@ -26,13 +25,16 @@ if TYPE_CHECKING:
     from dsp.simulation.if_samples import Scene
 
 Level = Annotated[Number, Field(ge=0, le=80)]
+Speed = Annotated[Number, Field(ge=0.5, le=70)]
 
 
 class SceneSettings(Section):
     """What the station file does not say. The defaults are the reference scene."""
 
     duration_s: Number = Field(20.0, ge=0.001, le=86_400)
-    wind_m_s: tuple[Annotated[Number, Field(ge=0.5, le=70)], ...] = Field((8.0,), min_length=1)
+    wind_m_s: Annotated[tuple[Speed, ...], BeforeValidator(one_or_many)] = Field(
+        (8.0,), min_length=1
+    )
     """Evenly spaced from start to end, and linear between."""
     wind_direction_deg: Azimuth | None = None
     """By default the station's, or else 20° off the antenna's azimuth."""
@@ -41,9 +43,7 @@ class SceneSettings(Section):
     leak_dbhz: Level | None = 47.0
     doppler_hz: Number = Field(20.0, ge=-50e3, le=50e3)
     clock_error_ppm: Number = Field(0.0, ge=-100, le=100)
-    start_time: (
-        Annotated[datetime, AfterValidator(lambda t: t.replace(tzinfo=t.tzinfo or UTC))] | None
-    ) = None
+    start_time: Time | None = None
     seed: Count = Field(0, ge=0)
 
 
@@ -96,17 +96,19 @@ class SimulatedSource(Section):
         stream, sample_format, frontend = self.stream(), self.sample_format, self.station.frontend
         if {frontend.direct_channel, frontend.reflected_channel} != {0, 1}:
             raise InputError("simulate writes channels 0 and 1; the station must use those two")
-        if path.is_dir():
-            raise InputError(f"{path} is a folder; give a name for the recording")
-        _make_room(data_path, meta_path, 2 * stream.sample_count * sample_format.sample_bytes)
+        with blaming(f"cannot write {data_path}"):
+            if path.is_dir():
+                raise InputError(f"{path} is a folder; give a name for the recording")
+            _make_room(data_path, meta_path, 2 * stream.sample_count * sample_format.sample_bytes)
+            # Metadata first: an interrupted run then leaves a shorter, valid recording.
+            sigmf.write(meta_path, stream, sample_format.name, 2, _DESCRIPTION)
+            data_path.write_bytes(b"")
         truth = self.settings.model_dump(mode="json") | {
             "version": 1,
             "wind_times_s": self.wind.times_s,
             "wind_direction_deg": self.wind.direction_deg,
         }
         try:
-            # Metadata first: an interrupted run then leaves a shorter, valid recording.
-            sigmf.write(meta_path, stream, sample_format.name, 2, _DESCRIPTION)
             Path(stem + ".truth.json").write_text(json.dumps(truth, indent=2) + "\n")
             with data_path.open("wb") as file:
                 for values in self._values(sample_format):

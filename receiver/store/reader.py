@@ -9,6 +9,7 @@ from os import PathLike
 from pathlib import Path
 
 from dsp.retrieval.averaging import WindowStatistics
+from receiver.errors import InputError
 from receiver.results import WindowResult
 from receiver.store import arrays
 from receiver.store.schema import open_store
@@ -33,4 +34,7 @@ def read_statistics(folder: str | PathLike[str]) -> Iterator[WindowStatistics | 
 
 def _window_rows(folder: str | PathLike[str]) -> Iterator[sqlite3.Row]:
     with closing(open_store(Path(folder))) as connection:
-        yield from connection.execute("SELECT * FROM windows ORDER BY run, start_s, satellite")
+        try:
+            yield from connection.execute("SELECT * FROM windows ORDER BY run, start_s, satellite")
+        except sqlite3.DatabaseError as error:
+            raise InputError(f"cannot read the store in {folder}: {error}") from None

@@ -112,8 +112,9 @@ def _check_and_migrate(connection: sqlite3.Connection, path: Path, writable: boo
 
     with connection:
         connection.execute("BEGIN IMMEDIATE" if writable else "BEGIN")
-        is_new = writable and value("SELECT count(*) FROM sqlite_master") == 0
-        if not is_new and value("PRAGMA application_id") != _APPLICATION_ID:
+        owner = value("PRAGMA application_id")
+        marks = owner, value("PRAGMA user_version"), value("SELECT count(*) FROM sqlite_master")
+        if owner != _APPLICATION_ID and (any(marks) or not writable):
             raise InputError(f"{path} is not a seaglint store")
         version = value("PRAGMA user_version")
         if version > STORE_VERSION:

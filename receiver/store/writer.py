@@ -3,7 +3,8 @@
 import hashlib
 import json
 import sqlite3
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -35,7 +36,7 @@ class StoreWriter:
         }
         essence = __version__ + plan.model_dump_json(exclude=without_effect)
         identity = hashlib.sha256(essence.encode()).hexdigest()
-        with self._connection:
+        with self._transaction():
             self._connection.execute(
                 "INSERT OR IGNORE INTO runs VALUES (NULL, ?, ?, ?, ?, ?)",
                 (identity, iso_time(datetime.now(UTC)), __version__, plan.stream.name, settings),
@@ -45,16 +46,21 @@ class StoreWriter:
 
     def add(self, results: Iterable[tuple[Result, WindowStatistics | None]]) -> None:
         """Commit the results together, or none of them."""
+        with self._transaction():
+            for result, statistics in results:
+                row = {"run": self._run} | _row(result, statistics)
+                self._connection.execute(
+                    f"INSERT OR REPLACE INTO {_TABLES[result.kind]} ({', '.join(row)}) "
+                    f"VALUES ({', '.join('?' * len(row))})",
+                    tuple(row.values()),
+                )
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
         try:
             with self._connection:
-                for result, statistics in results:
-                    row = {"run": self._run} | _row(result, statistics)
-                    self._connection.execute(
-                        f"INSERT OR REPLACE INTO {_TABLES[result.kind]} ({', '.join(row)}) "
-                        f"VALUES ({', '.join('?' * len(row))})",
-                        tuple(row.values()),
-                    )
-        except sqlite3.OperationalError as error:
+                yield
+        except sqlite3.DatabaseError as error:
             raise SeaglintError(f"cannot write to the store in {self._folder}: {error}") from None
 
     def close(self) -> None:
@@ -67,6 +73,8 @@ def _row(result: Result, statistics: WindowStatistics | None) -> dict[str, Any]:
     for name, value in vars(result).items():
         if isinstance(value, np.ndarray):
             waveforms[name] = value
+        elif isinstance(value, np.generic):
+            row[name] = value.item()  # SQLite would keep a float32 as four raw bytes
         elif isinstance(value, list):
             row[name] = json.dumps(value)
         elif value is not None:
