@@ -112,9 +112,11 @@ def _fit(
     if geometry is None or obstacles or is_spoilt:
         return None, obstacles
 
-    wind, chip_m = plan.station.wind, SATELLITES[satellite].signal.chip_length_m
+    wind = plan.station.wind
     try:
-        fit = fit_wind(statistics, geometry, chip_m, wind.direction_deg, wind.fresnel)
+        fit = fit_wind(
+            statistics, geometry, SATELLITES[satellite], wind.direction_deg, wind.fresnel
+        )
     except np.linalg.LinAlgError:
         return None, [Flag.MISFIT]
     if fit.wind_m_s < 1.01 * WIND_RANGE_M_S[0]:

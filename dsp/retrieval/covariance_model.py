@@ -8,9 +8,12 @@ from scipy.interpolate import CubicSpline
 from dsp.arrays import Complexes, Floats, power
 from dsp.geometry.coastal import Geometry
 from dsp.retrieval.averaging import WindowStatistics
+from dsp.retrieval.point_response import point_response
 from dsp.sea.scattering import Fresnel, SeaScattering
 from dsp.sea.slopes import katzberg_variances
+from dsp.signals import Satellite
 
+MAX_DELAY_ERROR_CHIPS = 3.0
 _LAG_STEP_CHIPS = 0.25
 """Finer lags than this repeat each other."""
 _LAG_RANGE_CHIPS = (-2.2, 6.0)
@@ -42,17 +45,23 @@ class CovarianceModel:
     """
 
     def __init__(
-        self, statistics: WindowStatistics, geometry: Geometry, chip_m: float, fresnel: Fresnel
+        self,
+        statistics: WindowStatistics,
+        geometry: Geometry,
+        satellite: Satellite,
+        fresnel: Fresnel,
     ) -> None:
-        lags = statistics.delay_chips
+        lags, chip_m = statistics.delay_chips, satellite.signal.chip_length_m
         inside = np.flatnonzero((lags >= _LAG_RANGE_CHIPS[0]) & (lags <= _LAG_RANGE_CHIPS[1]))
         used = inside[:: max(1, round(_LAG_STEP_CHIPS / (lags[1] - lags[0])))]
         self.delay_chips = lags[used]
         self._sea = SeaScattering(geometry, (self.delay_chips[-1] + 3) * chip_m, fresnel)
         self._ring_chips = self._sea.delay_m / chip_m
 
-        direct = statistics.direct_mean / np.abs(statistics.direct_mean).max()
-        self._response = CubicSpline(statistics.direct_delay_chips, direct, extrapolate=False)
+        reach_chips = self._ring_chips[-1] + MAX_DELAY_ERROR_CHIPS + 3
+        self._response = point_response(
+            statistics.direct_delay_chips, statistics.direct_mean, satellite.code, reach_chips
+        )
         self._response_slope = self._response.derivative()
 
         peak = float(statistics.echo_power[used].max())
@@ -118,5 +127,5 @@ class CovarianceModel:
         return powers / powers.sum()
 
     def _ring_responses(self, response: CubicSpline, parameters: Floats) -> Complexes:
-        offsets = self.delay_chips[:, None] - self._ring_chips - parameters[Parameter.DELAY]
-        return np.nan_to_num(response(offsets), copy=False)
+        late = np.clip(parameters[Parameter.DELAY], -MAX_DELAY_ERROR_CHIPS, MAX_DELAY_ERROR_CHIPS)
+        return response(self.delay_chips[:, None] - self._ring_chips - late)

@@ -14,6 +14,7 @@ from dsp.retrieval.covariance_model import CovarianceModel, Parameter
 from dsp.retrieval.observables import coherence_time_s
 from dsp.sea.scattering import Fresnel
 from dsp.sea.slopes import effective_wind, wind_from_effective
+from dsp.signals import Satellite
 
 WIND_RANGE_M_S = (0.5, 70.0)
 _SMOOTHEST, _ROUGHEST = (math.log(effective_wind(wind)) for wind in WIND_RANGE_M_S)
@@ -52,7 +53,7 @@ class _Solution(NamedTuple):
 def fit_wind(
     statistics: WindowStatistics,
     geometry: Geometry,
-    chip_m: float,
+    satellite: Satellite,
     direction_deg: float | None,
     fresnel: Fresnel = "specular",
 ) -> WindFit:
@@ -61,7 +62,7 @@ def fit_wind(
     With no direction, the fit is repeated round the compass, and the results are weighted by how
     well each explains the data. Their spread becomes part of the uncertainty.
     """
-    model = CovarianceModel(statistics, geometry, chip_m, fresnel)
+    model = CovarianceModel(statistics, geometry, satellite, fresnel)
     fitter = _Fitter(model, statistics.looks - 1, _looks_per_independent_echo(statistics))
     half_circle = (np.arange(_DIRECTIONS_TRIED) + 0.5) * 180 / _DIRECTIONS_TRIED
     directions = geometry.azimuth_deg + half_circle if direction_deg is None else [direction_deg]

@@ -1,0 +1,31 @@
+"""The instrument's response to a point: the direct signal's measured correlation."""
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from dsp.arrays import Complexes, Floats, Integers
+
+_CORE_CHIPS = 1.5
+"""The main lobe, and most of a filter's ringing, lie this near to the peak."""
+
+
+def point_response(
+    delay_chips: Floats, direct_mean: Complexes, code: Integers, reach_chips: float
+) -> CubicSpline:
+    """By delay out to ±`reach_chips`, with a peak of 1.
+
+    A late echo puts its code sidelobes on the earliest lags, further from its peak than the direct
+    signal was measured. There they are built from the code and the measured main lobe.
+    """
+    measured = direct_mean / np.abs(direct_mean).max()
+    step = delay_chips[1] - delay_chips[0]
+    extra = int(np.ceil(reach_chips / step))
+    grid = delay_chips[0] + step * np.arange(-extra, len(delay_chips) + extra)
+
+    shifts = np.arange(np.floor(grid[0]) - 2, np.ceil(grid[-1]) + 3).astype(int)
+    autocorrelation = np.fft.ifft(np.abs(np.fft.fft(code)) ** 2).real / len(code)
+    core = np.abs(delay_chips) <= _CORE_CHIPS
+    lobes = np.interp(grid[:, None] - shifts, delay_chips[core], measured[core], left=0, right=0)
+    values = lobes @ autocorrelation[shifts]
+    values[extra:-extra] = measured
+    return CubicSpline(grid, values)

@@ -1,0 +1,32 @@
+"""Small signals with a known answer."""
+
+import numpy as np
+
+from dsp.geometry.coastal import Antenna, Geometry
+from dsp.samples import Samples
+from dsp.signals import SATELLITES
+from dsp.simulation.scene import Transmitter
+
+YANGJIANG = Geometry(120, 31, 108, Antenna(108, 31, 38))
+REFERENCE = Transmitter(SATELLITES["C04"], YANGJIANG)
+B1I_CHIP_M = 299_792_458 / 2.046e6
+
+
+def plain_signal(tuning, name, seconds, cn0_dbhz, doppler_hz=0.0, offset_ms=0.3, data=None):
+    """Square chips on a carrier, straight from the definition, against noise of unit power."""
+    satellite, rate_hz = SATELLITES[name], tuning.sample_rate_hz
+    time_s = np.arange(round(seconds * rate_hz)) / rate_hz
+    epochs = (time_s - offset_ms * 1e-3) * 1e3 * (1 + doppler_hz / satellite.signal.carrier_hz)
+    chips = satellite.code[np.floor(epochs % 1 * len(satellite.code)).astype(int)]
+    symbol, position = np.divmod(np.floor(epochs).astype(int), len(satellite.overlay))
+    signs = np.array(satellite.overlay)[position] * (1 if data is None else data[symbol])
+    carrier = np.exp(2j * np.pi * (tuning.if_hz + doppler_hz) * time_s)
+    return np.sqrt(10 ** (cn0_dbhz / 10) / rate_hz) * chips * signs * carrier
+
+
+def in_noise(signal, seed=0, real=False, dtype=np.int8, gain=20):
+    noise = np.random.default_rng(seed).normal(size=(len(signal), 2)) / np.sqrt(2)
+    values = np.column_stack((signal.real, signal.imag)) * (np.sqrt(2) if real else 1) + noise
+    limits = np.iinfo(dtype)
+    values = np.clip(np.rint(gain * values[:, : 1 if real else 2]), limits.min, limits.max)
+    return Samples(0, np.ascontiguousarray(values, dtype))

@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+
+from dsp.correlators.interface import LagGrid
+from dsp.signals import SATELLITES
+from dsp.signals.tuning import Tuning
+from dsp.tracking.channel import Channel, advance
+from dsp.tracking.lock import Loss
+from dsp.tracking.refinement import Acquisition
+from tests.dsp.scenes import in_noise, plain_signal
+
+RATE_HZ = 4.1e6
+DATA = np.random.default_rng(3).choice([-1, 1], 600)
+
+
+def follow(name, signal, handed_over_hz, cn0_dbhz):
+    """The channel and its tracks, after steps of 100 ms."""
+    tuning = Tuning(SATELLITES[name].signal, RATE_HZ, 0)
+    lags, samples = LagGrid.covering(tuning, -1, 1, 0.25), in_noise(signal)
+    start = Acquisition(SATELLITES[name], handed_over_hz, 0, 0.3e-3 * RATE_HZ, cn0_dbhz)
+    channel, tracks = Channel(tuning, lags, start), []
+    for stop in range(410_000, len(signal) + 1, 410_000):
+        tracks += advance(samples.between(0, stop), tuning, lags, [channel])
+        if channel.loss:
+            break
+    return channel, tracks
+
+
+def signal_of(name, cn0_dbhz, seconds=1.0):
+    tuning = Tuning(SATELLITES[name].signal, RATE_HZ, 0)
+    return plain_signal(tuning, name, seconds, cn0_dbhz, 1500, data=DATA)
+
+
+@pytest.mark.parametrize("name", ["C04", "C21", "G09"])
+def test_symbols_code_and_level_are_recovered(name):
+    channel, tracks = follow(name, signal_of(name, 44), 1505, 44)
+    assert channel.loss is None
+    epochs = np.concatenate([each.epochs for each in tracks])
+    period = RATE_HZ * 1e-3 / (1 + 1500 / SATELLITES[name].signal.carrier_hz)
+    numbers = (epochs["first_sample"] + epochs["fraction"] - 0.3e-3 * RATE_HZ) / period
+    assert len(epochs) > 850
+    assert np.abs(numbers - numbers.round()).max() * SATELLITES[name].signal.code_length < 0.1
+
+    sent = np.outer(DATA, SATELLITES[name].overlay).ravel()[numbers.round().astype(int)]
+    assert abs(np.concatenate([each.signs for each in tracks]) @ sent) == len(sent)
+    assert channel.symbols.start == 0
+    snr = sum(t.prompt_power.sum() for t in tracks) / sum(t.noise_power.sum() for t in tracks) - 1
+    assert 10 * np.log10(snr * 1000) == pytest.approx(44, abs=0.7)
+
+
+@pytest.mark.parametrize("name", ["C04", "C21", "G09"])
+@pytest.mark.parametrize("error_hz", [250, -500])
+def test_a_strong_signal_handed_over_far_off_does_not_lock_falsely(name, error_hz):
+    _, tracks = follow(name, signal_of(name, 52, 0.6), 1500 + error_hz, 52)
+    dopplers_hz = [each.epochs["cycles_per_sample"].mean() * RATE_HZ for each in tracks]
+    assert len(tracks) >= 2
+    np.testing.assert_allclose(dopplers_hz, 1500, atol=15)
+
+
+def test_a_signal_that_stops_is_lost_at_that_time_with_its_cause():
+    signal = signal_of("G09", 45, 0.6)
+    signal[round(0.35 * RATE_HZ) :] = 0
+    channel, tracks = follow("G09", signal, 1500, 45)
+    assert channel.loss == Loss.FADED
+    assert tracks[-1].epochs["first_sample"][-1] / RATE_HZ == pytest.approx(0.35, abs=0.005)
