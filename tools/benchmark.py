@@ -68,7 +68,16 @@ def _cut(whole: Path, path: Path, duration_s: int, channels: int) -> Path:
             for _ in range(duration_s):
                 second = np.fromfile(source, np.int8, 2 * SAMPLE_RATE_HZ).reshape(-1, 2)
                 target.write(second[:, :channels].tobytes())
+    _read_into_cache(path)
     return path
+
+
+def _read_into_cache(path: Path) -> None:
+    """So that neither receiver is charged for the disk, which can cost more than a stage does."""
+    space = bytearray(1 << 22)
+    with path.open("rb", buffering=0) as file:
+        while file.readinto(space):
+            pass
 
 
 def _time_peer(whole: Path) -> float:

@@ -20,6 +20,9 @@ _DUMP_RECORD = np.dtype(
 )
 """The part that is needed of what its tracking loop dumps at each update."""
 _SETTLED_RECORDS = 500
+_PULL_IN_S = 12
+_ATTEMPTS = 3
+"""Where its search starts depends on its threads' timing, and a pull-in can fail."""
 
 
 class Tracked(NamedTuple):
@@ -43,8 +46,15 @@ def tracked(recording: Path) -> Tracked:
 def _run(recording: Path, folder: Path, dump: bool) -> Usage:
     text = _CONFIGURATION.read_text().format(recording=recording.resolve(), dump=str(dump).lower())
     (folder / "run.conf").write_text(text)
-    usage = measure([PROGRAM, "--config_file=run.conf", "--log_dir=."], folder)
-    said = usage.output.lower()
-    if "bit synchronization locked" not in said or "loss of lock" in said:
-        raise BenchmarkError(f"{PROGRAM} did not hold lock on {recording}:\n{usage.output}")
-    return usage
+    for _ in range(_ATTEMPTS):
+        usage = measure([PROGRAM, "--config_file=run.conf", "--log_dir=."], folder)
+        if _held_lock(usage.output):
+            return usage
+    raise BenchmarkError(f"{PROGRAM} did not hold lock on {recording}:\n{usage.output}")
+
+
+def _held_lock(output: str) -> bool:
+    """Whether it found the data bits within the time allowed, and never lost lock after that."""
+    since_last_loss = output.rpartition("Loss of lock")[2]
+    since_bit_sync = since_last_loss.partition("bit synchronization locked")[2]
+    return f"Current receiver time: {_PULL_IN_S} s" in since_bit_sync
