@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from dsp.arrays import Complexes, Floats
 from dsp.retrieval.averaging import WindowStatistics
-from dsp.tracking.channel import Track
+from dsp.tracking.track import Track
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 from dsp.correlators.interface import EPOCH
 from dsp.retrieval.averaging import WindowStatistics
 from dsp.samples import Samples
-from dsp.tracking.channel import Track
+from dsp.tracking.track import Track
 from receiver import messages, results
 
 WIRE_VERSION = 1

@@ -16,6 +16,9 @@ from dsp.samples import Samples
 from dsp.signals import EPOCH_S
 from dsp.signals.tuning import Tuning
 
+_PARTS_PER_CYCLE = 16
+"""Of the outermost Doppler bin, where the decimation then costs 0.06 dB."""
+
 
 def correlate(
     samples: Samples,
@@ -40,7 +43,7 @@ def correlate(
 
 
 def _parts_per_epoch(dopplers: DopplerGrid) -> int:
-    needed = running_sum.SEGMENTS_PER_CYCLE * dopplers.offsets_hz[-1] * EPOCH_S
+    needed = _PARTS_PER_CYCLE * dopplers.offsets_hz[-1] * EPOCH_S
     return 1 << math.ceil(math.log2(max(1.0, needed)))
 
 

@@ -23,9 +23,9 @@ from dsp.jit import kernel
 from dsp.signals import Satellite
 from dsp.signals.tuning import Tuning
 
-MAX_WIPE_SPACING_HZ = 8e3
-SEGMENTS_PER_CYCLE = 16
-"""Of the residual carrier. A staircase this fine costs 0.06 dB of signal-to-noise ratio."""
+MAX_WIPE_SPACING_HZ = 4e3
+SEGMENTS_PER_CYCLE = 32
+"""Of the residual carrier. A staircase this fine costs 0.014 dB of signal-to-noise ratio."""
 _CARRIER_AMPLITUDE = 31
 
 

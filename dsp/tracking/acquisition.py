@@ -15,7 +15,8 @@ from dsp.samples import Samples
 from dsp.signals import EPOCH_S, Satellite
 from dsp.signals.codes import code_harmonics
 from dsp.signals.tuning import Tuning
-from dsp.tracking.refinement import Acquisition, decibel_hertz, refine
+from dsp.tracking.refinement import Acquisition, refine
+from dsp.tracking.track import decibel_hertz
 
 MIN_SEARCH_S = 0.5e-3
 DOPPLER_STEP_HZ = 1 / (2 * EPOCH_S)

@@ -2,11 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.arrays import Complexes, Floats, Integers, Records
+from dsp.arrays import Complexes, Records
 from dsp.correlators import running_sum
 from dsp.correlators.interface import EPOCH, LagGrid
 from dsp.samples import Samples
@@ -15,20 +14,7 @@ from dsp.tracking.lock import LockMonitor, Loss, epoch_powers
 from dsp.tracking.loops import MAX_RATE_ERROR, LoopConstants, run_loops, start_loop
 from dsp.tracking.refinement import Acquisition
 from dsp.tracking.symbols import SymbolSync
-
-
-@dataclass(frozen=True)
-class Track:
-    """Consecutive phase-locked epochs of one satellite. Every array has a row per epoch."""
-
-    satellite: str
-    epochs: Records
-    signs: Integers
-    """What data and overlay code multiply each epoch by."""
-    direct: Complexes
-    """The direct signal's correlation by lag, with the signs still on."""
-    prompt_power: Floats
-    noise_power: Floats
+from dsp.tracking.track import Track
 
 
 class Channel:

@@ -1,6 +1,5 @@
 """From the coarse cell of a search to values that the loops can start on, already locked."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +8,9 @@ from dsp.arrays import Complexes, Records, power, vertex_offset
 from dsp.correlators import doppler_parallel
 from dsp.correlators.interface import DopplerGrid, LagGrid, Replica, steady_epochs
 from dsp.samples import SampleBuffer, Samples
-from dsp.signals import EPOCH_S, Satellite
+from dsp.signals import Satellite
 from dsp.signals.tuning import Tuning
+from dsp.tracking.track import decibel_hertz
 
 _MIN_EPOCHS_FOR_PHASE = 4
 
@@ -26,11 +26,6 @@ class Acquisition:
     cn0_dbhz: float
     phase_cycles: float = 0.0
     """Of the whole carrier at `first_sample`, give or take the half cycle of a data bit."""
-
-
-def decibel_hertz(snr: float, coherent_s: float = EPOCH_S) -> float:
-    """C/N0 from the signal-to-noise ratio of one coherent sum; never below 0 dB-Hz."""
-    return 10 * math.log10(max(snr / coherent_s, 1.0))
 
 
 def refine(samples: Samples, tuning: Tuning, coarse: Acquisition) -> Acquisition:

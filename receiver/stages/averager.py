@@ -9,7 +9,7 @@ import numpy as np
 from dsp.arrays import Complexes, Floats, Records
 from dsp.retrieval.averaging import Averager
 from dsp.signals import EPOCH_S, SATELLITES
-from dsp.tracking.refinement import decibel_hertz
+from dsp.tracking.track import decibel_hertz
 from receiver.flags import Flag
 from receiver.messages import (
     End,
@@ -26,6 +26,8 @@ from receiver.stages import SINKS, Sent
 
 _BATCH_EPOCHS = 500
 """Epochs are averaged this many at a time, to spread numpy's cost per call."""
+_PROGRESS_S = 1.0
+"""Of signal between reports. Each one wakes two idle processes."""
 
 
 class _Wiped(NamedTuple):
@@ -114,7 +116,8 @@ class AveragerStage:
         self._listed = {each.name for t in plan.tunings for each in plan.listed(t.signal)}
         self._pending: dict[str, list[_Wiped]] = {}
         self._open: dict[int, _OpenWindow] = defaultdict(_OpenWindow)
-        self._next_window = 0
+        self._next_window = self._progress_due_sample = 0
+        self._progress_samples = round(_PROGRESS_S * plan.stream.sample_rate_hz)
         self._flagged: list[Flagged] = []
 
     def handle(self, message: object) -> Sent:
@@ -123,7 +126,9 @@ class AveragerStage:
                 for reflection in message.reflections:
                     self._take(reflection)
                 yield from self._close_windows(message.settled_sample)
-                yield SINKS, Progress(message.settled_sample)
+                if message.settled_sample >= self._progress_due_sample:
+                    self._progress_due_sample = message.settled_sample + self._progress_samples
+                    yield SINKS, Progress(message.settled_sample)
             case Flagged():
                 self._flagged.append(message)
             case LockChange():

@@ -6,11 +6,11 @@ from collections import deque
 import numpy as np
 
 from dsp.arrays import power
-from dsp.correlators import CORRELATORS
 from dsp.correlators.interface import Replica, needed_range
+from dsp.correlators.registry import CORRELATORS
 from dsp.samples import SampleBuffer, Samples
 from dsp.signals import SATELLITES, SPEED_OF_LIGHT_M_S
-from dsp.tracking.channel import Track
+from dsp.tracking.track import Track
 from receiver.messages import EndOfSamples, Reflection, Reflections, Tracks
 from receiver.plan import Plan, excess_path_m
 from receiver.stages import AVERAGER, Sent

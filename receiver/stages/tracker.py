@@ -10,8 +10,9 @@ from dsp.samples import SampleBuffer, Samples
 from dsp.signals import Satellite
 from dsp.signals.tuning import Tuning
 from dsp.tracking.acquisition import acquire, search_samples
-from dsp.tracking.channel import Channel, Track, advance
+from dsp.tracking.channel import Channel, advance
 from dsp.tracking.lock import Loss
+from dsp.tracking.track import Track
 from receiver.flags import Flag
 from receiver.messages import End, EndOfSamples, Flagged, LockChange, Tracks
 from receiver.plan import Plan

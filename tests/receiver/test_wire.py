@@ -8,7 +8,7 @@ import pytest
 from dsp.correlators.interface import EPOCH
 from dsp.retrieval.averaging import WindowStatistics
 from dsp.samples import Samples
-from dsp.tracking.channel import Track
+from dsp.tracking.track import Track
 from receiver import messages as m
 from receiver import results, wire
 from receiver.flags import Flag

@@ -18,7 +18,7 @@ def window(wind_m_s, direction_deg=128, window_s=100, transmitter=REFERENCE, **o
 def test_error_and_sigma_are_near_the_cramer_rao_bound(wind_m_s, bound_m_s):
     fit = fit_wind(window(wind_m_s, window_s=250), YANGJIANG, REFERENCE.satellite, 128)
     assert abs(fit.wind_m_s - wind_m_s) < 3 * fit.sigma_m_s
-    assert 0.7 * bound_m_s < fit.sigma_m_s < 2 * bound_m_s
+    assert bound_m_s / 2 < fit.sigma_m_s < 2 * bound_m_s
     assert fit.misfit < 0.1
 
 

@@ -1,0 +1,9 @@
+"""The correlators that a station can choose."""
+
+from dsp.correlators import doppler_parallel, serial
+from dsp.correlators.interface import Correlator
+
+CORRELATORS: dict[str, Correlator] = {
+    "doppler": doppler_parallel.correlate,
+    "serial": serial.correlate,
+}

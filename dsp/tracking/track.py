@@ -1,0 +1,26 @@
+"""What tracking puts out. Apart from the kernels, so that later stages need not load numba."""
+
+import math
+from dataclasses import dataclass
+
+from dsp.arrays import Complexes, Floats, Integers, Records
+from dsp.signals import EPOCH_S
+
+
+@dataclass(frozen=True)
+class Track:
+    """Consecutive phase-locked epochs of one satellite. Every array has a row per epoch."""
+
+    satellite: str
+    epochs: Records
+    signs: Integers
+    """What data and overlay code multiply each epoch by."""
+    direct: Complexes
+    """The direct signal's correlation by lag, with the signs still on."""
+    prompt_power: Floats
+    noise_power: Floats
+
+
+def decibel_hertz(snr: float, coherent_s: float = EPOCH_S) -> float:
+    """C/N0 from the signal-to-noise ratio of one coherent sum; never below 0 dB-Hz."""
+    return 10 * math.log10(max(snr / coherent_s, 1.0))
