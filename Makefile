@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-KERNELS := $(shell grep -rl --include='*.py' '@kernel' dsp)
+KERNELS := $(shell grep -rl --include='*.py' '^@.*kernel' dsp)
 
 .PHONY: demo test lint clean
 

@@ -63,8 +63,8 @@ class Plan(BaseModel):
         return self._lags(signal, self.station.processing.min_delay_chips)
 
     def direct_lags(self, signal: Signal) -> LagGrid:
-        """A chip earlier, since the fit needs the response to echoes that come late."""
-        return self._lags(signal, self.station.processing.min_delay_chips - 1)
+        """Half a chip earlier, since the fit needs the response to echoes that come late."""
+        return self._lags(signal, self.station.processing.min_delay_chips - 0.5)
 
     def _lags(self, signal: Signal, min_chips: float) -> LagGrid:
         processing = self.station.processing

@@ -19,7 +19,8 @@ import numpy as np
 
 from dsp.arrays import Complexes, Floats, Integers
 from dsp.correlators.interface import LagGrid
-from dsp.jit import kernel
+from dsp.correlators.prefix_sum import accumulate
+from dsp.jit import inner_kernel
 from dsp.signals import Satellite
 from dsp.signals.tuning import Tuning
 
@@ -27,6 +28,8 @@ MAX_WIPE_SPACING_HZ = 4e3
 SEGMENTS_PER_CYCLE = 32
 """Of the residual carrier. A staircase this fine costs 0.014 dB of signal-to-noise ratio."""
 _CARRIER_AMPLITUDE = 31
+_WIPE_CHUNK = 2048
+"""Samples that are wiped and then summed while they are still in the nearest cache."""
 
 
 class Wipe(NamedTuple):
@@ -99,7 +102,7 @@ def code_runs(satellite: Satellite) -> Floats:
     return np.concatenate((steps / length, np.full(length + 4 - len(steps), 2.0)))
 
 
-@kernel
+@inner_kernel
 def correlate_epoch(
     data: Integers,
     data_first_sample: int,
@@ -140,8 +143,8 @@ def correlate_epoch(
         first_column = (lags.first + first_index) * lags.stride // lags.phases - first_lag
         run = 0
         for part in range(parts):
-            work.real[:] = 0
-            work.imag[:] = 0
+            work.real.fill(0)
+            work.imag.fill(0)
             for segment in range(part * per_part, (part + 1) * per_part):
                 limits = segment / segments, (segment + 1) / segments
                 run, count = _list_edges(work, runs, run, limits, origin + first_lag, start, length)
@@ -155,12 +158,12 @@ def correlate_epoch(
                 column += lags.stride
 
 
-@kernel
+@inner_kernel
 def _phasor(cycles: float) -> complex:
     return complex(math.cos(2 * math.pi * cycles), math.sin(2 * math.pi * cycles))
 
 
-@kernel
+@inner_kernel
 def _extend_sum(
     data: Integers, data_first_sample: int, wipe: Wipe, work: Workspace, first: int, stop: int
 ) -> None:
@@ -168,29 +171,28 @@ def _extend_sum(
     values, table_length = data.reshape(-1), len(wipe.for_i)
     sample, total = max(work.progress[0], first), work.progress[1]
     while sample < stop:
-        count = min(stop - sample, table_length - sample % table_length)
+        count = min(stop - sample, table_length - sample % table_length, _WIPE_CHUNK)
         # Unsigned indices spare a test for negative ones on every access.
-        source = np.uint64(sample - data_first_sample)
-        entry, slot = np.uint64(sample % table_length), np.uint64(sample & work.mask)
+        source, entry = np.uint64(sample - data_first_sample), np.uint64(sample % table_length)
+        wiped = work.ring[sample & work.mask :][:count]
         if data.shape[1] == 1:
             for n in range(np.uint64(count)):
-                work.ring[slot + n] = total
-                total += values[source + n] * wipe.for_i[entry + n]
+                wiped[n] = values[source + n] * wipe.for_i[entry + n]
         else:
             for n in range(np.uint64(count)):
-                work.ring[slot + n] = total
                 pair = (source + n) << np.uint64(1)
-                total += (
+                wiped[n] = (
                     values[pair] * wipe.for_i[entry + n]
                     + values[pair + np.uint64(1)] * wipe.for_q[entry + n]
                 )
+        total = accumulate(wiped, total)
         sample += count
     work.progress[0], work.progress[1] = sample, total
     for n in range(len(work.total)):
         work.ring[work.mask + 1 + n] = work.ring[n]
 
 
-@kernel
+@inner_kernel
 def _list_edges(
     work: Workspace,
     runs: Floats,
@@ -222,12 +224,12 @@ def _list_edges(
     return run, count
 
 
-@kernel
+@inner_kernel
 def _add_segment(work: Workspace, count: int, rotation: complex) -> None:
     """Add one listed segment, rotated, to `work.real` and `work.imag` for every lag."""
     ring, edges, total, real, imag = work.ring, work.edges, work.total, work.real, work.imag
     width = np.uint64(len(total))
-    total[:] = 0
+    total.fill(0)
     for n in range(2, count, 8):
         a, b, c, d = edges[n], edges[n + 1], edges[n + 2], edges[n + 3]
         e, f, g, h = edges[n + 4], edges[n + 5], edges[n + 6], edges[n + 7]

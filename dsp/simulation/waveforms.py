@@ -25,7 +25,7 @@ class WaveformSimulator:
         seed: int = 0,
     ) -> None:
         self.delay_chips = np.arange(-16, 33) / 8
-        self.direct_delay_chips = np.arange(-24, 33) / 8
+        self.direct_delay_chips = np.arange(-20, 33) / 8
         self._rng = np.random.default_rng(seed)
         self._sea = FadingSea(transmitter, wind, self._rng)
 

@@ -31,6 +31,7 @@ _WORKER_ENVIRONMENT = {
     # Keeps glibc from handing each block's pages back, only to fault them in for the next.
     "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
     "MALLOC_TRIM_THRESHOLD_": str(128 << 20),
+    "GLIBC_TUNABLES": "glibc.malloc.hugetlb=1",  # a block spans hundreds of ordinary pages
 }
 
 

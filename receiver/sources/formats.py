@@ -76,12 +76,14 @@ class SampleFormat:
 def _pick(raw: Integers, width: int, channels: int, channel: int) -> Integers:
     """The bytes of one channel, `width` in each frame."""
     frames = len(raw) // (width * channels)
-    if channels == 1:
+    if channels == 1 or not frames:
         return raw.copy()
     if width * channels in (2, 4, 8):
         # Narrowing whole frames is vectorised, and so ten times as fast as a strided copy.
-        picked = np.empty(frames, f"<u{width}")
-        whole = raw.view(f"<u{width * channels}")
-        np.right_shift(whole, 8 * width * channel, out=picked, casting="unsafe")
+        picked, last = np.empty(frames, f"<u{width}"), len(raw) - width * (channels - channel)
+        # Frames that start at the channel have it in their low bytes. The last one is cut short.
+        shifted = raw[width * channel : last].view(f"<u{width * channels}")
+        np.copyto(picked[:-1], shifted, casting="unsafe")
+        picked[-1:] = raw[last : last + width].view(picked.dtype)
         return picked.view(np.uint8)
     return raw.view(f"V{width}")[channel::channels].copy().view(np.uint8)

@@ -1,7 +1,7 @@
 """The tracker: acquires and follows the direct signals.
 
-It works in steps of fixed length, wherever the source cut its blocks, and searches at samples that
-the stream alone decides. That is why results do not depend on block size or on timing.
+Its steps and its searches fall at samples that the stream alone decides, wherever the source cut
+its blocks. That is why results do not depend on block size or on timing.
 """
 
 from dataclasses import dataclass
@@ -19,6 +19,8 @@ from receiver.plan import Plan
 from receiver.stages import REFLECTOR, Sent
 
 STEP_S = 0.1
+_STEADY_STEP_S, _MAX_STEADY_STEP_SAMPLES = 0.4, 1 << 23
+"""Once every channel has proven itself. Python's cost for each step rivals that of the kernels."""
 _LISTED_WAITS_S = (0.0, 0.1, 0.2, 0.5, 1.0, 2.0)
 """Before each new search for a satellite that the station lists. The last one repeats."""
 _UNLISTED_WAITS_S = (1.0, 10.0, 60.0, 120.0)
@@ -57,6 +59,13 @@ class _SignalTracker:
             else wanted.due_sample
             for satellite, wanted in self._wanted.items()
         )
+
+    def is_steady(self, sample: int) -> bool:
+        channels = self._channels.values()
+        return bool(channels) and all(self._is_proven(each, sample) for each in channels)
+
+    def _is_proven(self, channel: Channel, sample: int) -> bool:
+        return sample - channel.acquired_sample > _PROVEN_AFTER_S * self._tuning.sample_rate_hz
 
     def step(self, samples: Samples, is_last: bool) -> list[Track | LockChange]:
         """Search and track as far as the samples go. A lost satellite may be regained at once."""
@@ -112,8 +121,7 @@ class _SignalTracker:
                 news.append(LockChange(satellite.name, lost_at, channel.loss))
                 del self._channels[satellite]
                 wanted = self._wanted[satellite]
-                was_proven = lost_at - channel.acquired_sample > _PROVEN_AFTER_S * rate_hz
-                if was_proven or wanted.waits_s == _UNLISTED_WAITS_S:
+                if self._is_proven(channel, lost_at) or wanted.waits_s == _UNLISTED_WAITS_S:
                     wanted.waits_s = _LISTED_WAITS_S[:-1] + wanted.waits_s[-1:]
                 wanted.postpone(max(lost_at, wanted.due_sample), rate_hz)
         return news
@@ -123,7 +131,8 @@ class TrackerStage:
     def __init__(self, plan: Plan) -> None:
         self._signals = [_SignalTracker(plan, tuning) for tuning in plan.tunings]
         self._margin = max(signal.margin_samples for signal in self._signals)
-        self._step_samples = round(STEP_S * plan.stream.sample_rate_hz)
+        self._rate_hz = plan.stream.sample_rate_hz
+        self._step_samples = round(STEP_S * self._rate_hz)
         self._buffer = SampleBuffer()
         self._done_sample = 0
         self._settled_sample = 0
@@ -140,6 +149,7 @@ class TrackerStage:
                 for signal in self._signals:
                     yield from ((REFLECTOR, loss) for loss in signal.restart(message))
                 self._done_sample = self._settled_sample = message.stop_sample
+                self._step_samples = round(STEP_S * self._rate_hz)
             case EndOfSamples():
                 yield from self._step(message.stop_sample, is_last=True)
                 yield REFLECTOR, End(message.stop_sample)
@@ -149,9 +159,14 @@ class TrackerStage:
     def _step(self, stop_sample: int, is_last: bool) -> Sent:
         samples = self._buffer.read(self._settled_sample - self._margin, stop_sample)
         news = [each for signal in self._signals for each in signal.step(samples, is_last)]
-        self._done_sample = stop_sample
+        self._done_sample, self._step_samples = stop_sample, self._next_step_samples(stop_sample)
         self._settled_sample = min(stop_sample, *(each.settled_sample() for each in self._signals))
         self._buffer.discard_before(self._settled_sample - self._margin)
         yield from ((REFLECTOR, each) for each in news if isinstance(each, LockChange))
         tracks = [each for each in news if isinstance(each, Track)]
         yield REFLECTOR, Tracks(tracks, self._settled_sample)
+
+    def _next_step_samples(self, sample: int) -> int:
+        is_steady = all(signal.is_steady(sample) for signal in self._signals)
+        steady = min(_STEADY_STEP_S * self._rate_hz, _MAX_STEADY_STEP_SAMPLES) if is_steady else 0
+        return round(max(STEP_S * self._rate_hz, steady))
