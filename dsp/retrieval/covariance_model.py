@@ -35,6 +35,9 @@ class Parameter(IntEnum):
     """The variance that the phase loop gives the leak, in rad²."""
     LEAK_DELAY = 5
     """The variance that the code loop gives the leak, in chips²."""
+    SAMPLING = 6
+    """White noise, relative to the peak. A square replica's harmonics alias, and so give each lag
+    a slowly changing error of its own, which differences of epochs do not show."""
 
 
 class CovarianceModel:
@@ -65,8 +68,10 @@ class CovarianceModel:
         self._response_slope = self._response.derivative()
 
         peak = float(statistics.echo_power[used].max())
-        self._margin = _MODEL_ERROR * np.eye(len(used))
-        self.measured = statistics.covariance[np.ix_(used, used)] / peak + self._margin
+        self._white = np.eye(len(used))
+        self.measured = (
+            statistics.covariance[np.ix_(used, used)] / peak + _MODEL_ERROR * self._white
+        )
         self._noise = statistics.noise_covariance[np.ix_(used, used)].astype(complex) / peak
         leak = statistics.mean.astype(complex) / np.sqrt(peak)
         self._leak_terms = [
@@ -84,7 +89,7 @@ class CovarianceModel:
             + np.exp(parameters[Parameter.NOISE]) * self._noise
             + parameters[Parameter.LEAK_PHASE] * self._leak_terms[0]
             + parameters[Parameter.LEAK_DELAY] * self._leak_terms[1]
-            + self._margin
+            + (parameters[Parameter.SAMPLING] + _MODEL_ERROR) * self._white
         )
 
     def derivatives(self, parameters: Floats, direction_deg: float) -> Complexes:
@@ -103,6 +108,7 @@ class CovarianceModel:
                 (response * weights) @ conjugate,
                 np.exp(parameters[Parameter.NOISE]) * self._noise,
                 *self._leak_terms,
+                self._white,
             ]
         )
 

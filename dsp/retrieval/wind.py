@@ -19,9 +19,9 @@ from dsp.signals import Satellite
 WIND_RANGE_M_S = (0.5, 70.0)
 _SMOOTHEST, _ROUGHEST = (math.log(effective_wind(wind)) for wind in WIND_RANGE_M_S)
 _DIRECTIONS_TRIED = 12
-_PRIOR_SIGMAS = np.array([30, 30, 30, 1.0, 1e-2, 1e-3])
+_PRIOR_SIGMAS = np.array([30, 30, 30, 1.0, 1e-2, 1e-3, 1e-3])
 """By `Parameter`, about zero. The first three are so wide that they only keep a step finite."""
-_LARGEST_STEPS = np.array([0.7, 0.2, 1, 1, np.inf, np.inf])
+_LARGEST_STEPS = np.array([0.7, 0.2, 1, 1, np.inf, np.inf, np.inf])
 _MAX_ITERATIONS = 40
 
 

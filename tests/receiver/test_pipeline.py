@@ -118,3 +118,10 @@ def test_demo_shows_the_retrieved_wind_beside_the_true_one():
     assert "short windows" in outcome.stdout
     assert "wind m/s  true" in outcome.stdout
     assert "Wind in 1 of 1 window" in outcome.stdout
+
+
+def test_aliasing_at_a_low_sample_rate_does_not_bias_the_wind(tmp_path):
+    settings = {"frontend.sample_rate_hz": 6.1e6}
+    path = simulate(tmp_path, settings, duration_s=10, wind_m_s=6, seed=5)
+    (window,) = windows(replay(path, settings))
+    assert window.wind_m_s == pytest.approx(6, abs=window.wind_sigma_m_s)
