@@ -14,6 +14,7 @@ class Flag(StrEnum):
     OUTSIDE_BEAM = "outside_beam"
     INVALID_SAMPLES = "invalid_samples"
     CLIPPED = "clipped"
+    INTERFERENCE = "interference"
     CALM = "calm"
     OUT_OF_RANGE = "out_of_range"
     MISFIT = "misfit"
@@ -32,6 +33,7 @@ MEANINGS = {
     Flag.OUTSIDE_BEAM: "The specular point is more than 10 dB down the antenna's beam.",
     Flag.INVALID_SAMPLES: "Some samples are NaN or infinite, so there is no wind.",
     Flag.CLIPPED: "Some samples were too large, and were limited.",
+    Flag.INTERFERENCE: "A carrier-wave line was in the band; `seaglint inspect` shows it.",
     Flag.CALM: "The echo is narrower than any wind would make it; the model does not hold.",
     Flag.OUT_OF_RANGE: "The echo is wider than any wind would make it.",
     Flag.MISFIT: "The echo does not have the model's shape, so the wind is less sure than its "

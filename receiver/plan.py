@@ -11,29 +11,9 @@ from dsp.geometry.coastal import Antenna, Geometry, specular_excess_m
 from dsp.signals import SATELLITES, SIGNALS, Satellite, Signal, satellites_of
 from dsp.signals.tuning import Tuning
 from receiver.config import Station
+from receiver.stream import Stream
 
 log = logging.getLogger("seaglint")
-
-
-class Stream(BaseModel):
-    """The facts of a stream of samples, whatever its source."""
-
-    model_config = ConfigDict(frozen=True)
-
-    name: str
-    fingerprint: str
-    """The same for the same samples, so that a store can tell a repeat."""
-    sample_rate_hz: float
-    is_complex: bool
-    center_hz: float | None
-    if_hz: float | None = None
-    """Given in place of `center_hz`: where the first named signal's carrier lands."""
-    sample_count: int
-    start_time: datetime | None = None
-
-    @property
-    def duration_s(self) -> float:
-        return self.sample_count / self.sample_rate_hz
 
 
 class Plan(BaseModel):

@@ -25,6 +25,17 @@ class Antenna:
     beamwidth_deg: float
     """Full width at half power of a Gaussian beam."""
 
+    def gain(self, cos_off_axis: Floats) -> Floats:
+        """The power gain, relative to its peak."""
+        off_axis = np.arccos(np.clip(cos_off_axis, -1, 1))
+        return 0.5 ** ((2 * off_axis / math.radians(self.beamwidth_deg)) ** 2)
+
+    def specular_gain(self, azimuth_deg: Floats | float, elevation_deg: Floats | float) -> Floats:
+        """Towards the specular points of satellites at these angles."""
+        tilt, dip = np.radians(self.tilt_deg), np.radians(elevation_deg)
+        aside = np.cos(np.radians(azimuth_deg - self.azimuth_deg))
+        return self.gain(np.sin(tilt) * np.sin(dip) + np.cos(tilt) * np.cos(dip) * aside)
+
 
 class SeaCells(NamedTuple):
     """The sea divided into rings of equal delay (rows), and sectors of those (columns)."""
@@ -55,13 +66,12 @@ class Geometry:
     @property
     def specular_gain(self) -> float:
         """The antenna's power gain towards the specular point, relative to its peak."""
-        return float(self.gain(self._direction(self.azimuth_deg, -self.elevation_deg)))
+        return float(self.antenna.specular_gain(self.azimuth_deg, self.elevation_deg))
 
     def gain(self, direction: Floats) -> Floats:
         """The antenna's power gain along unit vectors, relative to its peak."""
         boresight = self._direction(self.antenna.azimuth_deg, -self.antenna.tilt_deg)
-        off_axis = np.arccos(np.clip(np.tensordot(boresight, direction, 1), -1, 1))
-        return 0.5 ** ((2 * off_axis / math.radians(self.antenna.beamwidth_deg)) ** 2)
+        return self.antenna.gain(np.tensordot(boresight, direction, 1))
 
     def sea_cells(self, max_delay_m: float, rings: int, sectors: int) -> SeaCells:
         """Cells out to a delay, in rings that crowd towards the specular point.

@@ -18,6 +18,10 @@ SetOption = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Override a station key: processing.window_s=60."),
 ]
+OrbitsOption = Annotated[
+    list[Path] | None,
+    Option("--orbits", metavar="FILE", help="RINEX navigation, SP3 or TLE. Repeatable."),
+]
 OutOption = Annotated[Path | None, Option("--out", metavar="DIR", help="Keep a store here.")]
 JsonOption = Annotated[bool, Option("--json", help="Print one JSON object a line.")]
 SingleProcessOption = Annotated[
@@ -69,6 +73,7 @@ IfOption = Annotated[
 ]
 
 _STATION_KEYS = {
+    "orbits": "sky.orbits",
     "signals": "acquisition.signals",
     "max_doppler_hz": "acquisition.max_doppler_hz",
     "integration_ms": "acquisition.integration_ms",

@@ -11,6 +11,7 @@ def replay(
     reflected: Annotated[Path | None, Argument(help="The sea channel, if it is apart.")] = None,
     station: o.StationOption = None,
     overrides: o.SetOption = None,
+    orbits: o.OrbitsOption = None,
     out: o.OutOption = None,
     as_json: o.JsonOption = False,
     signals: o.SignalOption = None,

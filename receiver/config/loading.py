@@ -36,7 +36,10 @@ def load_station(
         inherited = _preset_frontend(name).items()
         kept = {key: value for key, value in inherited if f"frontend.{key}" not in overrides}
         table["frontend"] = kept | frontend
-    return validated(Station, table, "settings" if name_or_path is None else str(name_or_path))
+    station = validated(Station, table, "settings" if name_or_path is None else str(name_or_path))
+    folder = Path("." if "sky.orbits" in overrides else name_or_path or ".").parent
+    orbits = tuple((folder / path.expanduser()).absolute() for path in station.sky.orbits)
+    return station.model_copy(update={"sky": station.sky.model_copy(update={"orbits": orbits})})
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import re
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import (
@@ -107,6 +108,31 @@ class ListedSatellite(Section):
         return self
 
 
+class Sky(Section):
+    orbits: tuple[Path, ...] = ()
+    water_azimuth_deg: tuple[tuple[Azimuth, Azimuth], ...] = ()
+    min_elevation_deg: Number = Field(10.0, ge=1, le=90)
+    max_elevation_deg: Number = Field(90.0, ge=1, le=90)
+    beam_edge_db: Number = Field(6.0, gt=0, le=10)
+
+    @field_validator("orbits", "water_azimuth_deg", mode="before")
+    @classmethod
+    def _one_is_a_list(cls, value: object) -> object:
+        is_one_sector = isinstance(value, list) and value and isinstance(value[0], int | float)
+        return [value] if isinstance(value, str | Path) or is_one_sector else value
+
+    @model_validator(mode="after")
+    def _elevations_are_in_order(self) -> Self:
+        if self.min_elevation_deg >= self.max_elevation_deg:
+            raise ValueError("min_elevation_deg must be below max_elevation_deg")
+        return self
+
+
+class Interference(Section):
+    remove_dc: bool = True
+    notch: bool = True
+
+
 class Acquisition(Section):
     signals: tuple[Annotated[str, AfterValidator(signal_name)], ...] = ()
     max_doppler_hz: Number | None = Field(None, gt=0, le=MAX_DOPPLER_HZ)
@@ -163,6 +189,8 @@ class Station(Section):
     antenna: Antenna | None = None
     frontend: FrontEnd = FrontEnd()
     satellites: tuple[ListedSatellite, ...] = ()
+    sky: Sky = Sky()
+    interference: Interference = Interference()
     acquisition: Acquisition = Acquisition()
     processing: Processing = Processing()
     wind: Wind = Wind()

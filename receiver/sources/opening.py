@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 from receiver.config import Station
 from receiver.config.station import MAX_CHANNELS, SAMPLE_RATE_RANGE_HZ
 from receiver.errors import InputError, blaming
-from receiver.plan import Stream
 from receiver.sources import sigmf
 from receiver.sources.formats import SampleFormat
 from receiver.sources.metadata import Capture, Metadata
 from receiver.sources.recording import Extent, Recording, SampleFile
+from receiver.stream import Stream
 
 log = logging.getLogger("seaglint")
 

@@ -11,9 +11,9 @@ from receiver import __version__
 from receiver.config.loading import validated
 from receiver.config.station import Time
 from receiver.errors import InputError
-from receiver.plan import Stream
 from receiver.results import iso_time
 from receiver.sources.metadata import Capture, Metadata
+from receiver.stream import Stream
 from receiver.text import read_text
 
 META, DATA = ".sigmf-meta", ".sigmf-data"

@@ -16,10 +16,11 @@ from dsp.simulation.scene import Transmitter, Wind
 from receiver.config import Station
 from receiver.config.station import Azimuth, Count, Number, Section, Time, one_or_many
 from receiver.errors import InputError, SeaglintError, blaming
-from receiver.plan import Stream, geometry_of
+from receiver.plan import geometry_of
 from receiver.sources import sigmf
 from receiver.sources.block import Block
 from receiver.sources.formats import SampleFormat
+from receiver.stream import Stream
 
 if TYPE_CHECKING:
     from dsp.simulation.if_samples import Scene

@@ -1,0 +1,53 @@
+"""Where satellites stand as seen from a site, and whose echoes the sea antenna can use."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pymap3d
+
+from dsp.arrays import Booleans, Floats
+from dsp.geometry.coastal import Antenna
+
+
+class Look(NamedTuple):
+    azimuth_deg: Floats
+    elevation_deg: Floats
+    range_m: Floats
+
+
+@dataclass(frozen=True)
+class Place:
+    latitude_deg: float
+    longitude_deg: float
+    height_m: float
+    """Above the sea will do: the geoid moves no angle by a thousandth of a degree."""
+
+    def look_at(self, position_m: Floats) -> Look:
+        """Towards Earth-fixed points, with x, y and z along the first axis."""
+        place = self.latitude_deg, self.longitude_deg, self.height_m
+        return Look(*pymap3d.ecef2aer(*position_m, *place))
+
+
+@dataclass(frozen=True)
+class SeaView:
+    """A specular point lies at the satellite's azimuth, as far below the horizon as it is above."""
+
+    antenna: Antenna
+    beam_edge_db: float
+    elevations_deg: tuple[float, float]
+    water_deg: tuple[tuple[float, float], ...] = ()
+    """Sectors of azimuth, each clockwise from its first number. With none, all is water."""
+
+    def is_on_water(self, azimuth_deg: Floats, elevation_deg: Floats) -> Booleans:
+        low, high = self.elevations_deg
+        in_sector = [
+            ((azimuth_deg - first) % 360 <= (last - first) % 360) | (last - first >= 360)
+            for first, last in self.water_deg or ((0, 360),)
+        ]
+        return np.any(in_sector, axis=0) & (elevation_deg >= low) & (elevation_deg <= high)
+
+    def is_usable(self, azimuth_deg: Floats, elevation_deg: Floats) -> Booleans:
+        gain = self.antenna.specular_gain(azimuth_deg, elevation_deg)
+        is_in_beam = gain >= 10 ** (-self.beam_edge_db / 10)
+        return is_in_beam & self.is_on_water(azimuth_deg, elevation_deg)

@@ -1,0 +1,45 @@
+"""Figures and tables as one HTML file that needs no network."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+from pathlib import Path
+
+from plotly.graph_objects import Figure
+from plotly.offline import get_plotlyjs
+
+from receiver.errors import blaming
+
+Table = Sequence[Sequence[str]]
+"""Rows of cells, the headings first."""
+
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #1c2833; background: white;
+       max-width: 1100px; margin: 2em auto; padding: 0 1em }
+table { border-collapse: collapse; margin: 1em 0 }
+th, td { padding: .2em .9em; text-align: right; border-bottom: 1px solid #dde }
+"""
+
+
+def write_page(path: Path, title: str, parts: Iterable[str | Table | Figure]) -> None:
+    """A string is a paragraph. Text in paragraphs and tables stays text."""
+    page = (
+        f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{escape(title)}</title>'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f"<style>{_STYLE}</style><script>{get_plotlyjs()}</script>"
+        f"<h1>{escape(title)}</h1>{''.join(map(_html, parts))}</html>\n"
+    )
+    with blaming(f"cannot write {path}"):
+        path.write_text(page, encoding="utf-8", errors="replace")
+
+
+def _html(part: str | Table | Figure) -> str:
+    if isinstance(part, str):
+        return f"<p>{escape(part)}</p>"
+    if isinstance(part, Figure):
+        part.update_layout(template="plotly_white")
+        return part.to_html(full_html=False, include_plotlyjs=False, config={"displaylogo": False})
+    rows = (
+        "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row)
+        for tag, row in zip(["th"] + ["td"] * len(part), part, strict=False)
+    )
+    return f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"

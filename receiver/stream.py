@@ -1,0 +1,26 @@
+"""The facts of a stream of samples."""
+
+from datetime import datetime
+
+from pydantic import BaseModel, ConfigDict
+
+
+class Stream(BaseModel):
+    """The facts of a stream of samples, whatever its source."""
+
+    model_config = ConfigDict(frozen=True)
+
+    name: str
+    fingerprint: str
+    """The same for the same samples, so that a store can tell a repeat."""
+    sample_rate_hz: float
+    is_complex: bool
+    center_hz: float | None
+    if_hz: float | None = None
+    """Given in place of `center_hz`: where the first named signal's carrier lands."""
+    sample_count: int
+    start_time: datetime | None = None
+
+    @property
+    def duration_s(self) -> float:
+        return self.sample_count / self.sample_rate_hz
