@@ -1,6 +1,7 @@
 """The keys of a station file, with their defaults and limits."""
 
 import re
+from collections import Counter
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -61,6 +62,7 @@ Number = Annotated[float, BeforeValidator(_not_a_truth_value)]
 Count = Annotated[int, BeforeValidator(_not_a_truth_value)]
 Azimuth = Annotated[Number, Field(ge=-360, le=360)]
 Channel = Annotated[Count, Field(ge=0, lt=MAX_CHANNELS)]
+ByteCount = Annotated[Count, Field(ge=0, le=1 << 30)]
 
 
 class Section(BaseModel):
@@ -80,6 +82,71 @@ class Antenna(Section):
     gain_dbi: Number | None = Field(None, ge=-30, le=60)
 
 
+class Layout(Section):
+    """How samples are packed into bytes, and which of a file's bytes are not samples."""
+
+    values: tuple[Annotated[Count, Field(ge=-32767, le=32767)], ...] | None = None
+    complex: bool = False
+    first: Literal["high", "low"] = "high"
+    word_bytes: Literal[1, 2, 4, 8] = 1
+    endian: Literal["little", "big"] = "little"
+    run_samples: Count = Field(1, ge=1, le=256)
+    fields: tuple[str, ...] = Field((), max_length=512)
+    header_bytes: ByteCount = 0
+    footer_bytes: ByteCount = 0
+    block_bytes: ByteCount = 0
+    block_header_bytes: ByteCount = 0
+    block_footer_bytes: ByteCount = 0
+
+    @field_validator("values")
+    @classmethod
+    def _is_a_value_for_each_code(cls, values: tuple[int, ...] | None) -> tuple[int, ...] | None:
+        if values is not None and (len(values) not in (2, 4, 16) or len(set(values)) < 2):
+            raise ValueError("give the 2, 4 or 16 values that the codes 0, 1, 2, ... stand for")
+        return values
+
+    @field_validator("fields", mode="before")
+    @classmethod
+    def _words_are_a_list(cls, value: object) -> object:
+        return value.upper().replace(",", " ").split() if isinstance(value, str) else value
+
+    @field_validator("fields")
+    @classmethod
+    def _fills_every_channel_alike(cls, fields: tuple[str, ...]) -> tuple[str, ...]:
+        counts = Counter(field for field in fields if field.upper() != "X")
+        if wrong := [field for field in counts if not re.fullmatch(r"[IQ][1-5]?[0-9]", field)]:
+            raise ValueError(
+                f"{wrong[0]!r} is not I or Q and a channel, as in I0, nor x for unused"
+            )
+        components = {field[0] for field in counts} | {"I"}
+        channels = range(max((int(field[1:]) for field in counts), default=0) + 1)
+        seen = {counts[f"{component}{n}"] for component in components for n in channels}
+        if fields and (len(seen) > 1 or 0 in seen):
+            raise ValueError("each channel from 0 up needs as many I, and as many Q, as the others")
+        return fields
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if (self.block_header_bytes or self.block_footer_bytes) and not self.block_bytes:
+            raise ValueError("give block_bytes, the bytes of samples in each block")
+        if self.fields and (self.run_samples > 1 or self.complex > self.is_complex):
+            raise ValueError("fields already says what complex and run_samples would")
+        return self
+
+    @property
+    def bits(self) -> int:
+        return len(self.values or ()).bit_length() - 1
+
+    @property
+    def is_complex(self) -> bool:
+        return "Q0" in self.fields if self.fields else self.complex
+
+    @property
+    def channels(self) -> int | None:
+        """None if any number can take turns."""
+        return len({field for field in self.fields if field[0] == "I"}) or None
+
+
 class FrontEnd(Section):
     sample_rate_hz: Number | None = Field(
         None, ge=SAMPLE_RATE_RANGE_HZ[0], le=SAMPLE_RATE_RANGE_HZ[1]
@@ -87,6 +154,7 @@ class FrontEnd(Section):
     center_hz: Number | None = Field(None, ge=0, le=1e11)
     bandwidth_hz: Number | None = Field(None, ge=1e6, le=SAMPLE_RATE_RANGE_HZ[1])
     format: str | None = None
+    layout: Layout | None = None
     channels: Count | None = Field(None, ge=1, le=MAX_CHANNELS)
     conjugate: bool = False
     bits: Count | None = Field(None, ge=1, le=16)

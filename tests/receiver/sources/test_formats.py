@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from receiver.errors import InputError
-from receiver.sources.formats import FORMAT_NAMES, SampleFormat
+from receiver.sources.formats import SIGMF_NAMES, SampleFormat
 
 # Four values of each type, most significant byte first: the lowest, -2, 1 and the highest.
 ELEMENTS = {
@@ -36,7 +36,7 @@ def written_out(name):
 
 
 def test_every_sigmf_type_is_known():
-    assert sorted(FORMAT_NAMES) == sorted(NAMES)
+    assert sorted(SIGMF_NAMES) == sorted(NAMES)
 
 
 @pytest.mark.parametrize("name", NAMES)

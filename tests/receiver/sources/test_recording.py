@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from receiver.errors import InputError
 from receiver.messages import Flagged
 from receiver.sources import source_from_json
-from receiver.sources.formats import FORMAT_NAMES, SampleFormat
+from receiver.sources.formats import SIGMF_NAMES, SampleFormat
 from tests.receiver.sources.files import channels, opened, write_sigmf
 
 
@@ -26,7 +26,7 @@ def test_interleaved_and_separate_files_give_the_same_channels(tmp_path):
     assert channels(source_from_json(opened(both)[1].model_dump_json())) == (direct, reflected)
 
 
-@pytest.mark.parametrize("name", FORMAT_NAMES)
+@pytest.mark.parametrize("name", SIGMF_NAMES)
 def test_any_type_and_block_size_gives_the_same_samples(tmp_path, name):
     sample_format = SampleFormat.named(name)
     values = np.random.default_rng(1).choice([-3.0, 3.0], (2, 50, sample_format.components))
@@ -87,7 +87,7 @@ def test_all_zeros_or_all_nan(tmp_path, byte, flags):
     assert flags_of(recording) == flags
 
 
-@given(st.sampled_from(FORMAT_NAMES), st.binary(min_size=64, max_size=64))
+@given(st.sampled_from(SIGMF_NAMES), st.binary(min_size=64, max_size=64))
 def test_any_bytes_can_be_read_as_any_type(tmp_path_factory, name, content):
     stream, recording = opened(write_sigmf(tmp_path_factory.mktemp("any") / "a", content, name))
     assert len(channels(recording)[1]) == stream.sample_count
