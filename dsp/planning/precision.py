@@ -1,0 +1,136 @@
+"""The Cramér-Rao bound on wind from the lag covariance of one window of one satellite."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.geometry.coastal import Geometry
+from dsp.sea.scattering import Fresnel, SeaScattering
+from dsp.sea.slopes import effective_wind, katzberg_variances
+from dsp.signals import Signal
+
+COHERENCE_S = 0.1
+"""The echo's 1/e time: the middle of what is seen in the field."""
+ISOTROPIC_DBHZ = 38.0
+"""The satellite's strength at a sea antenna of 0 dBi. It makes Yangjiang's echo 47 dB-Hz."""
+
+_LAG_CHIPS = np.arange(-8, 17) / 4
+_MAX_DELAY_CHIPS = 5.0
+_DIRECTIONS_DEG = np.arange(7.5, 180, 15)
+_WHITE_SHARE = 1e-3
+"""Of the noise. Lags are closer than the bandwidth resolves, so without it C has no inverse."""
+
+
+@dataclass(frozen=True)
+class Instrument:
+    gain_dbi: float
+    bandwidth_hz: float
+    coherent_s: float
+    window_s: float
+    fresnel: Fresnel = "specular"
+
+
+class Bound(NamedTuple):
+    """Standard deviations of the wind's speed."""
+
+    direction_given_m_s: float
+    direction_free_m_s: float
+
+
+def typical_gain_dbi(beamwidth_deg: float) -> float:
+    """The directivity of a Gaussian beam, 16·ln 2/θ², less 2 dB of losses."""
+    return 10 * math.log10(max(1, 16 * math.log(2) / math.radians(beamwidth_deg) ** 2)) - 2
+
+
+class WindPrecision:
+    """C = Σ wᵢ r(τ − τᵢ) r(τ − τᵢ)ᵀ + noise, with the power, delay and noise unknown too.
+
+    Each of n looks adds tr(C⁻¹ ∂C C⁻¹ ∂C) to the Fisher information. r is an ideal code's
+    correlation through an ideal filter. The sea is exactly the model, and fills the beam.
+    """
+
+    def __init__(
+        self,
+        geometry: Geometry,
+        signal: Signal,
+        instrument: Instrument,
+        coherence_s: float = COHERENCE_S,
+    ) -> None:
+        chip_m, band = signal.chip_length_m, instrument.bandwidth_hz / signal.chip_rate_hz
+        self._azimuth_deg = geometry.azimuth_deg
+        self._sea = SeaScattering(geometry, _MAX_DELAY_CHIPS * chip_m, instrument.fresnel)
+        grid_chips, shape, slope = _correlation(band)
+        offset_chips = _LAG_CHIPS[:, None] - self._sea.delay_m / chip_m
+        self._response = np.interp(offset_chips, grid_chips, shape)
+        self._response_slope = np.interp(offset_chips, grid_chips, slope)
+        self._noise = np.interp(_LAG_CHIPS[:, None] - _LAG_CHIPS, grid_chips, shape)
+        self._noise += _WHITE_SHARE * np.eye(len(_LAG_CHIPS))
+
+        kept, self._redundancy = _fading(instrument.coherent_s / coherence_s)
+        self._strength_hz = 10 ** ((ISOTROPIC_DBHZ + instrument.gain_dbi) / 10)
+        self._summed_s = instrument.coherent_s * kept
+        self._looks = instrument.window_s / instrument.coherent_s
+
+    def echo_dbhz(self, wind_m_s: float, direction_deg: float) -> float:
+        return 10 * math.log10(max(self._powers_hz(wind_m_s, direction_deg).sum(), 1e-30))
+
+    def bound(self, wind_m_s: float, direction_deg: float) -> Bound:
+        powers, step = self._powers_hz(wind_m_s, direction_deg), 1e-3
+        by_speed = (self._powers_hz(wind_m_s + step, direction_deg) - powers) / step
+        by_direction = (self._powers_hz(wind_m_s, direction_deg + step) - powers) / step
+        weights = self._summed_s * np.array([powers, by_direction, by_speed])
+        echo, *by_wind = (self._response * weights[:, None]) @ self._response.T
+        shift = (self._response_slope * weights[0]) @ self._response.T
+
+        whitener = np.linalg.inv(np.linalg.cholesky(echo + self._noise))
+        slopes = whitener @ np.array([echo, self._noise, shift + shift.T, *by_wind]) @ whitener.T
+        return Bound(self._sigma(slopes[4], slopes[:3]), self._sigma(slopes[4], slopes[:4]))
+
+    def typical_bound(self, wind_m_s: float, direction_deg: float | None = None) -> Bound:
+        """The median over the directions that the wind may have; or at the one that is given.
+
+        The free bound is always a median: along an axis of symmetry it is falsely small.
+        """
+        bounds = [self.bound(wind_m_s, self._azimuth_deg + each) for each in _DIRECTIONS_DEG]
+        given, free = np.median(bounds, axis=0).tolist()
+        return Bound(
+            given if direction_deg is None else self.bound(wind_m_s, direction_deg)[0], free
+        )
+
+    def _sigma(self, wanted: Floats, others: Floats) -> float:
+        """From whitened derivatives of C; the first of the others is the echo itself."""
+        # Only the part of the wind's effect that no other unknown can imitate tells anything.
+        basis = np.linalg.qr(others.reshape(len(others), -1).T)[0]
+        own = wanted - (basis @ (wanted.ravel() @ basis)).reshape(wanted.shape)
+        information = max(np.sum(own**2), 1e-30)
+        # Noise is new in every sum, but the echo lasts several.
+        repeats = (self._redundancy - 1) * np.trace(own @ others[0] @ own @ others[0])
+        return math.sqrt((information + repeats) / self._looks) / float(information)
+
+    def _powers_hz(self, wind_m_s: float, direction_deg: float) -> Floats:
+        variances = katzberg_variances(effective_wind(wind_m_s))
+        return self._strength_hz * self._sea.ring_powers(variances, direction_deg)
+
+
+@cache
+def _correlation(band_per_chip: float) -> tuple[Floats, Floats, Floats]:
+    """Lags in chips, a code's triangle cut to a two-sided bandwidth, and the slope of that."""
+    size, per_chip = 2**14, 256
+    frequency = np.fft.rfftfreq(size, 1 / per_chip)
+    spectrum = np.sinc(frequency) ** 2 * (frequency <= band_per_chip / 2)
+    shape = np.fft.fftshift(np.fft.irfft(spectrum)) * per_chip
+    return (np.arange(size) - size // 2) / per_chip, shape, np.gradient(shape) * per_chip
+
+
+def _fading(sum_in_coherence_times: float) -> tuple[float, float]:
+    """The share of the echo's power that a sum keeps, and the sums to an independent look."""
+    within = np.linspace(-1, 1, 201)
+    between = np.arange(math.ceil(3 / sum_in_coherence_times) + 1)
+    weights = (1 - np.abs(within)) / np.sum(1 - np.abs(within))
+    separation = (between[:, None] + within) * sum_in_coherence_times
+    correlation = np.exp(-(separation**2)) @ weights
+    return float(correlation[0]), float(2 * np.sum((correlation / correlation[0]) ** 2) - 1)

@@ -1,0 +1,84 @@
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from receiver.cli import options as o
+from receiver.cli.terminal import console, print_json, say
+from receiver.errors import InputError
+
+if TYPE_CHECKING:
+    from receiver.survey import Survey
+
+_PRECISION_ROWS = 8
+
+
+def plan(
+    station: o.StationOption = None,
+    orbits: o.OrbitsOption = None,
+    start_time: Annotated[
+        str | None,
+        Option(
+            metavar="ISO",
+            help="Such as 2024-05-01T06:00, in UTC unless it names a zone.",
+            show_default="now, or else the orbits' own day",
+        ),
+    ] = None,
+    hours: Annotated[float, Option(metavar="H", help="How long to plan for.")] = 24,
+    picture: Annotated[
+        Path | None, Option(metavar="FILE.html", help="Write a page with a sky plot and a map.")
+    ] = None,
+    overrides: o.SetOption = None,
+    signals: o.SignalOption = None,
+    as_json: o.JsonOption = False,
+) -> None:
+    """Judge a site: usable satellites, footprints, wind precision and the best pointing."""
+    request = o.make_request(locals())
+    from receiver.config import load_station
+    from receiver.survey import survey
+
+    if picture and picture.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--picture writes a web page, so {picture} should end in .html")
+    start = None if start_time is None else _parse_time(start_time)
+    found = survey(load_station(request.station, request.settings), start, hours)
+    if picture:
+        from receiver.figures.survey import write_survey
+
+        write_survey(picture, f"Site plan: {Path(station or 'station').stem}", found)
+    if as_json:
+        for report in found.reports:
+            print_json(report)
+    else:
+        _show(found)
+        say(f"Wrote {picture}." if picture else "Add --picture plan.html for a sky plot and a map.")
+
+
+def _parse_time(text: str) -> datetime:
+    try:
+        time = datetime.fromisoformat(text.strip())
+    except ValueError:
+        raise InputError(f"--start-time {text!r} is not a time like 2024-05-01T06:00") from None
+    if not 1980 <= time.year < 2200:
+        raise InputError(f"--start-time is in {time.year}, outside 1980 to 2199")
+    return time.replace(tzinfo=time.tzinfo or UTC)
+
+
+def _show(found: "Survey") -> None:
+    from rich.table import Column, Table
+
+    from receiver.survey import wording
+
+    precision = wording.precision(found, _PRECISION_ROWS)
+    for part in (
+        wording.setting(found) + wording.passes(found) + precision + wording.pointing(found)
+    ):
+        if isinstance(part, str):
+            say(part)
+        else:
+            columns = (Column(heading, justify="right", overflow="fold") for heading in part[0])
+            table = Table(*columns, box=None, pad_edge=False, collapse_padding=True)
+            for row in part[1:]:
+                table.add_row(*row)
+            console().print(table)
+        say()
