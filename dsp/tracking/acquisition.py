@@ -10,6 +10,7 @@ from scipy.special import gammainccinv
 
 from dsp.arrays import Complexes, Floats, vertex_offset
 from dsp.fft import planned_fft
+from dsp.interference.cleaner import cleaned
 from dsp.jit import kernel
 from dsp.samples import Samples
 from dsp.signals import EPOCH_S, Satellite
@@ -40,8 +41,9 @@ def acquire(
 
     The powers of 1 ms correlations are added up. In Gaussian noise each cell is then gamma
     distributed, and the threshold is such that a satellite that is absent is reported with
-    probability `false_alarm_rate` at most.
+    probability `false_alarm_rate` at most. DC and carrier-wave lines are removed first.
     """
+    samples = cleaned(samples, tuning)
     search = _Search(samples, tuning, max_doppler_hz)
     for satellite in satellites:
         coarse = search.detect(satellite, false_alarm_rate)

@@ -1,0 +1,1 @@
+"""Finding DC and carrier-wave lines, and taking them out of the samples."""
