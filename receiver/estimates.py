@@ -2,23 +2,26 @@
 
 import math
 from dataclasses import replace
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
 
 from dsp.arrays import power
 from dsp.retrieval import observables
-from dsp.retrieval.averaging import WindowStatistics
+from dsp.retrieval.statistics import WindowStatistics
 from dsp.retrieval.wind import WIND_RANGE_M_S, WindFit, fit_wind
 from dsp.signals import SATELLITES
 from receiver.flags import Flag
 from receiver.messages import SatelliteWindow, Window
-from receiver.plan import Plan, geometry_of
+from receiver.plan import Plan
 from receiver.results import StationResult, WindowResult
+from receiver.siting import geometry_at
 
 MIN_WIND_LOOKS, MIN_WIND_S = 16, 0.8
 _MIN_SPECULAR_GAIN = 0.1
 _MAX_MISFIT = 0.3
+_SPOILING_FLAGS = {Flag.NO_ECHO, Flag.INVALID_SAMPLES, Flag.SWAPPED}
 
 
 class Estimate(NamedTuple):
@@ -26,16 +29,20 @@ class Estimate(NamedTuple):
     fit: WindFit | None = None
 
 
-def estimate_window(plan: Plan, window: Window, part: SatelliteWindow) -> Estimate:
+def estimate_window(
+    plan: Plan, window: Window, time: datetime | None, part: SatelliteWindow
+) -> Estimate:
     statistics = part.statistics
     flags = list(part.flags)
     result = WindowResult(
         satellite=part.satellite,
-        time=plan.time(window.first_sample),
+        time=time,
         start_s=plan.seconds(window.first_sample),
         duration_s=round(statistics.duration_s, 6) if statistics else 0.0,
         cn0_dbhz=part.cn0_dbhz,
         doppler_hz=part.doppler_hz,
+        azimuth_deg=part.azimuth_deg,
+        elevation_deg=part.elevation_deg,
     )
     if Flag.NO_LOCK in flags:
         return Estimate(replace(result, flags=flags))
@@ -50,7 +57,7 @@ def estimate_window(plan: Plan, window: Window, part: SatelliteWindow) -> Estima
         result = _with_observables(result, plan, statistics)
     else:
         flags.append(Flag.NO_ECHO)
-    fit, fit_flags = _fit(plan, window, part.satellite, statistics, flags)
+    fit, fit_flags = _fit(plan, window, part, statistics, flags)
     if fit:
         result = replace(
             result,
@@ -91,15 +98,21 @@ def _with_observables(
         edr=shape.edr,
         ra=shape.ra,
         snr_db=observables.snr_db(statistics),
-        coherence_time_s=observables.coherence_time_s(statistics.autocorrelation),
+        coherence_time_s=observables.coherence_time_s(
+            statistics.autocorrelation, statistics.autocorrelation_step_s
+        ),
     )
 
 
 def _fit(
-    plan: Plan, window: Window, satellite: str, statistics: WindowStatistics, flags: list[str]
+    plan: Plan,
+    window: Window,
+    part: SatelliteWindow,
+    statistics: WindowStatistics,
+    flags: list[str],
 ) -> tuple[WindFit | None, list[str]]:
     """The fit if it can be trusted, and the flags that it adds to those already raised."""
-    geometry = geometry_of(plan.station, satellite)
+    geometry = geometry_at(plan.station, part.azimuth_deg, part.elevation_deg)
     obstacles: list[str] = []
     if statistics.looks < MIN_WIND_LOOKS or statistics.duration_s < MIN_WIND_S:
         obstacles.append(Flag.TOO_SHORT)
@@ -108,14 +121,14 @@ def _fit(
     elif geometry.specular_gain < _MIN_SPECULAR_GAIN:
         obstacles.append(Flag.OUTSIDE_BEAM)
     mostly_missing = 2 * window.missing_samples > window.stop_sample - window.first_sample
-    is_spoilt = mostly_missing or Flag.NO_ECHO in flags or Flag.INVALID_SAMPLES in flags
+    is_spoilt = mostly_missing or not _SPOILING_FLAGS.isdisjoint(flags)
     if geometry is None or obstacles or is_spoilt:
         return None, obstacles
 
     wind = plan.station.wind
     try:
         fit = fit_wind(
-            statistics, geometry, SATELLITES[satellite], wind.direction_deg, wind.fresnel
+            statistics, geometry, SATELLITES[part.satellite], wind.direction_deg, wind.fresnel
         )
     except np.linalg.LinAlgError:
         return None, [Flag.MISFIT]
@@ -126,7 +139,9 @@ def _fit(
     return fit, [Flag.MISFIT] if fit.misfit > _MAX_MISFIT else []
 
 
-def estimate_station(plan: Plan, window: Window, estimates: list[Estimate]) -> StationResult:
+def estimate_station(
+    plan: Plan, window: Window, time: datetime | None, estimates: list[Estimate]
+) -> StationResult:
     """The mean of the satellites' winds, weighted by their variances.
 
     Their random errors are independent. Those from an unknown direction may all be the same, so
@@ -146,7 +161,7 @@ def estimate_station(plan: Plan, window: Window, estimates: list[Estimate]) -> S
             weights @ [fit.direction_sigma_m_s for _, fit in fitted],
         )
     return StationResult(
-        time=plan.time(window.first_sample),
+        time=time,
         start_s=plan.seconds(window.first_sample),
         duration_s=max((result.duration_s for result in results), default=0.0),
         wind_m_s=wind_m_s,

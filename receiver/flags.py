@@ -10,6 +10,7 @@ class Flag(StrEnum):
     NO_LOCK = "no_lock"
     LOCK_LOST = "lock_lost"
     NO_ECHO = "no_echo"
+    SWAPPED = "swapped"
     NO_GEOMETRY = "no_geometry"
     OUTSIDE_BEAM = "outside_beam"
     INVALID_SAMPLES = "invalid_samples"
@@ -25,11 +26,14 @@ MEANINGS = {
     Flag.TOO_SHORT: "Too little was averaged to fit a wind.",
     Flag.GAP: "Samples are missing. With over half of the window gone, there is no wind.",
     Flag.NO_LOCK: "No direct signal. Check the upward antenna and its power, and the sample "
-    "rate, centre frequency, format and sign of Q.",
+    "rate, centre frequency, format, sign of Q and order of the channels.",
     Flag.LOCK_LOST: "The direct signal was lost for part of the window.",
     Flag.NO_ECHO: "Nothing fades near the specular delay. Check the sea antenna and its power, "
     "the order of the channels, and the height.",
-    Flag.NO_GEOMETRY: "Wind needs the site's height, the antenna, and the satellite's angles.",
+    Flag.SWAPPED: "The direct channel fades and the sea channel does not, so the two seem to be "
+    "swapped. Exchange frontend.direct_channel and frontend.reflected_channel, or the two files.",
+    Flag.NO_GEOMETRY: "Wind needs the site's height, the antenna, and the satellite's angles: "
+    "fixed ones, or an orbit with the time and the site's position.",
     Flag.OUTSIDE_BEAM: "The specular point is more than 10 dB down the antenna's beam.",
     Flag.INVALID_SAMPLES: "Some samples are NaN or infinite, so there is no wind.",
     Flag.CLIPPED: "Some samples were too large, and were limited.",

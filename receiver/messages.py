@@ -1,9 +1,11 @@
 """What the stages say to each other. Every position in the stream is a sample index."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 
-from dsp.arrays import Complexes, Floats
-from dsp.retrieval.averaging import WindowStatistics
+from dsp.arrays import Floats
+from dsp.retrieval.rows import Rows
+from dsp.retrieval.statistics import WindowStatistics
 from dsp.tracking.track import Track
 
 
@@ -27,8 +29,56 @@ class EndOfSamples:
 
 
 @dataclass(frozen=True)
+class Gap:
+    """Samples are missing. If nobody declared that, their number is known only modulo an epoch."""
+
+    sample: int
+    missing_samples: int
+    is_declared: bool
+
+
+@dataclass(frozen=True)
+class Anchor:
+    """The time of one sample."""
+
+    sample: int
+    gps_s: float
+
+
+@dataclass(frozen=True)
+class Picked:
+    satellite: str
+    sample: int
+    is_usable: bool | None
+    """Whether its specular point is in the beam and on water; None without an orbit."""
+
+
+class Basis(StrEnum):
+    """What a satellite's angles rest on."""
+
+    ORBIT = "orbit"
+    FIXED = "fixed"
+    AXIS = "axis"
+    """Nothing: its echo is sought as if it came down the antenna's axis."""
+
+
+@dataclass(frozen=True)
+class Pointing:
+    """Where the echo is expected during a track."""
+
+    basis: str
+    excess_path_m: Floats
+    """By epoch."""
+    azimuth_deg: float | None = None
+    elevation_deg: float | None = None
+    revision: int = 0
+    """Goes up when the time, and so every earlier angle, turns out to have been wrong."""
+
+
+@dataclass(frozen=True)
 class Tracks:
     tracks: list[Track]
+    pointings: list[Pointing]
     settled_sample: int
     """No later message has an epoch that starts before this."""
 
@@ -43,13 +93,21 @@ class LockChange:
 
 @dataclass(frozen=True)
 class Reflection:
-    """A track, and the sea channel's correlations over the same epochs."""
+    """One satellite's complex waveforms: all that the averager needs, wherever they come from."""
 
-    track: Track
-    reflected: Complexes
-    """By epoch and lag, on the direct signal's carrier, with the signs still on."""
+    satellite: str
+    rows: Rows
+    delay_chips: Floats
+    direct_delay_chips: Floats
+    basis: str
+    azimuth_deg: float | None
+    elevation_deg: float | None
+    revision: int
     map_power: Floats | None
     """By Doppler bin and lag, summed over the epochs; None without a Doppler window."""
+
+    def is_steered_like(self, other: "Reflection") -> bool:
+        return (self.basis, self.revision) == (other.basis, other.revision)
 
 
 @dataclass(frozen=True)
@@ -64,6 +122,9 @@ class SatelliteWindow:
     flags: list[str]
     cn0_dbhz: float | None = None
     doppler_hz: float | None = None
+    basis: str = Basis.AXIS
+    azimuth_deg: float | None = None
+    elevation_deg: float | None = None
     statistics: WindowStatistics | None = None
     map_power: Floats | None = None
 

@@ -1,16 +1,18 @@
 """What every stage is told about a run. It holds nothing of a simulation's truth."""
 
 import logging
-from datetime import datetime, timedelta
 from pathlib import Path
 
 from pydantic import BaseModel, ConfigDict
 
 from dsp.correlators.interface import DopplerGrid, LagGrid
-from dsp.geometry.coastal import Antenna, Geometry, specular_excess_m
+from dsp.geometry.ephemeris import Ephemeris
 from dsp.signals import SATELLITES, SIGNALS, Satellite, Signal, satellites_of
 from dsp.signals.tuning import Tuning
 from receiver.config import Station
+from receiver.errors import InputError
+from receiver.siting import place_of
+from receiver.store.reader import read_ephemerides
 from receiver.stream import Stream
 
 log = logging.getLogger("seaglint")
@@ -24,6 +26,8 @@ class Plan(BaseModel):
     if_hz: dict[str, float]
     """Of each signal that is to be searched."""
     out: Path | None = None
+    ephemerides: tuple[Ephemeris, ...] = ()
+    """Heard in earlier runs into the same store."""
 
     @property
     def tunings(self) -> list[Tuning]:
@@ -60,28 +64,6 @@ class Plan(BaseModel):
     def seconds(self, sample: int) -> float:
         return sample / self.stream.sample_rate_hz
 
-    def time(self, sample: int) -> datetime | None:
-        start = self.stream.start_time
-        return start and start + timedelta(seconds=self.seconds(sample))
-
-
-def geometry_of(station: Station, satellite: str) -> Geometry | None:
-    """None if the station leaves out anything that the sea model needs."""
-    height_m, antenna = station.site.height_above_sea_m, station.antenna
-    listed = next((each for each in station.satellites if each.id == satellite), None)
-    if not (height_m and antenna and listed and listed.elevation_deg):
-        return None
-    beam = Antenna(antenna.azimuth_deg, antenna.tilt_deg, antenna.beamwidth_deg)
-    return Geometry(height_m, listed.elevation_deg, listed.azimuth_deg or 0.0, beam)
-
-
-def excess_path_m(station: Station, satellite: str) -> float:
-    """Of the specular echo. A satellite of unknown elevation is taken to be on the beam's axis."""
-    elevations = [each.elevation_deg for each in station.satellites if each.id == satellite]
-    elevations.append(station.antenna.tilt_deg if station.antenna else 0.0)
-    elevation_deg = next(angle for angle in elevations if angle is not None)
-    return specular_excess_m(station.site.height_above_sea_m or 0.0, elevation_deg)
-
 
 def make_plan(station: Station, stream: Stream, out: Path | None = None) -> Plan:
     """Choose the signals: those named, else those of the listed satellites, else all in band."""
@@ -109,7 +91,10 @@ def make_plan(station: Station, stream: Stream, out: Path | None = None) -> Plan
                 "of Doppler cannot be told; are they really complex?"
             )
         if_hz[signal.name] = alias_hz
-    return Plan(station=station, stream=stream, if_hz=if_hz, out=out)
+    if station.sky.orbits and place_of(station) is None:
+        raise InputError("orbits are of no use without site.latitude_deg and site.longitude_deg")
+    known = read_ephemerides(out, stream.start_time) if out else ()
+    return Plan(station=station, stream=stream, if_hz=if_hz, out=out, ephemerides=known)
 
 
 def no_signal_in_band(stream: Stream) -> str:

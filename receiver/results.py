@@ -45,6 +45,8 @@ class WindowResult(Report):
     flags: list[str] = field(default_factory=list)
     cn0_dbhz: float | None = None
     doppler_hz: float | None = None
+    azimuth_deg: float | None = None
+    elevation_deg: float | None = None
     snr_db: float | None = None
     emr: float | None = None
     edr: float | None = None
@@ -87,7 +89,18 @@ class LockResult(Report):
     cause: str | None
 
 
-Result = WindowResult | StationResult | LockResult
+@dataclass(frozen=True, kw_only=True, eq=False)
+class GapResult(Report):
+    """Samples are missing. Of a gap that nobody declared, whole milliseconds cannot be seen."""
+
+    kind = "gap"
+    time: datetime | None
+    start_s: float
+    missing_s: float
+    declared: bool
+
+
+Result = WindowResult | StationResult | LockResult | GapResult
 
 
 def iso_time(time: datetime) -> str:

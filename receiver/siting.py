@@ -1,6 +1,6 @@
 """A station's settings as the geometry that `dsp` works with. What is left out gives None."""
 
-from dsp.geometry.coastal import Antenna
+from dsp.geometry.coastal import Antenna, Geometry
 from dsp.geometry.sky import Place, SeaView
 from receiver.config import Station
 
@@ -13,11 +13,23 @@ def place_of(station: Station) -> Place | None:
 
 
 def antenna_of(station: Station) -> Antenna | None:
-    antenna = station.antenna
-    return antenna and Antenna(antenna.azimuth_deg, antenna.tilt_deg, antenna.beamwidth_deg)
+    if (antenna := station.antenna) is None:
+        return None
+    return Antenna(antenna.azimuth_deg, antenna.tilt_deg, antenna.beamwidth_deg)
 
 
 def view_of(station: Station) -> SeaView | None:
-    antenna, sky = antenna_of(station), station.sky
+    if (antenna := antenna_of(station)) is None:
+        return None
+    sky = station.sky
     elevations_deg = sky.min_elevation_deg, sky.max_elevation_deg
-    return antenna and SeaView(antenna, sky.beam_edge_db, elevations_deg, sky.water_azimuth_deg)
+    return SeaView(antenna, sky.beam_edge_db, elevations_deg, sky.water_azimuth_deg)
+
+
+def geometry_at(
+    station: Station, azimuth_deg: float | None, elevation_deg: float | None
+) -> Geometry | None:
+    height_m, antenna = station.site.height_above_sea_m, antenna_of(station)
+    if not height_m or antenna is None or azimuth_deg is None or elevation_deg is None:
+        return None
+    return Geometry(height_m, elevation_deg, azimuth_deg, antenna)

@@ -8,7 +8,9 @@ import msgpack
 import numpy as np
 
 from dsp.correlators.interface import EPOCH
-from dsp.retrieval.averaging import WindowStatistics
+from dsp.geometry.ephemeris import Ephemeris
+from dsp.retrieval.rows import Rows
+from dsp.retrieval.statistics import WindowStatistics
 from dsp.samples import Samples
 from dsp.tracking.track import Track
 from receiver import messages, results
@@ -24,6 +26,8 @@ _KINDS = {
     for kind in (
         Samples,
         Track,
+        Rows,
+        Ephemeris,
         WindowStatistics,
         *vars(messages).values(),
         *vars(results).values(),

@@ -6,12 +6,13 @@ change in any release.
 
 from receiver import __version__
 from receiver.errors import InputError, SeaglintError
-from receiver.results import AcquisitionResult, LockResult, StationResult, WindowResult
+from receiver.results import AcquisitionResult, GapResult, LockResult, StationResult, WindowResult
 from receiver.store import read_windows
 from seaglint._api import acquire, replay, simulate
 
 __all__ = [
     "AcquisitionResult",
+    "GapResult",
     "InputError",
     "LockResult",
     "SeaglintError",

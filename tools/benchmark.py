@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from receiver.sources.simulated import SceneSettings
+from receiver.sources.scene import SceneSettings
 from receiver.stages import STAGE_NAMES
 from tools import gnss_sdr
 from tools.usage import BenchmarkError, Usage, measure

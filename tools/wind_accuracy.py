@@ -13,16 +13,17 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # one process a core does be
 
 import numpy as np
 
-from dsp.geometry.coastal import Antenna, Geometry
+from dsp.geometry.coastal import Antenna
 from dsp.retrieval.wind import fit_wind
 from dsp.signals import SATELLITES
+from dsp.simulation.course import FixedCourse
 from dsp.simulation.scene import Transmitter, Wind
 from dsp.simulation.waveforms import WaveformSimulator
 from receiver import jobs
 from receiver.plan import make_plan
 from receiver.results import WindowResult
 
-REFERENCE = Transmitter(SATELLITES["C04"], Geometry(120, 31, 108, Antenna(108, 31, 38)))
+REFERENCE = Transmitter(SATELLITES["C04"], FixedCourse(108, 31), 120, Antenna(108, 31, 38))
 RANGES_M_S = {(2.0, 10.0): 0.3, (12.7, 37.3): 1.3}
 """With the RMSE allowed when the direction is given."""
 INSIDE_ONE_SIGMA = (0.6, 0.8)
@@ -34,7 +35,7 @@ def error_and_sigma(seed: int, wind_m_s: float, is_told: bool) -> tuple[float, f
     simulator = WaveformSimulator(REFERENCE, Wind.steady(wind_m_s, true_deg), seed=seed)
     statistics = next(simulator.windows())
     fit = fit_wind(
-        statistics, REFERENCE.geometry, REFERENCE.satellite, true_deg if is_told else None
+        statistics, REFERENCE.geometry(0), REFERENCE.satellite, true_deg if is_told else None
     )
     return fit.wind_m_s - wind_m_s, fit.sigma_m_s
 

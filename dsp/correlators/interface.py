@@ -31,12 +31,12 @@ class Replica:
     satellite: Satellite
     epochs: Records
 
-    def delayed(self, delay_samples: float) -> "Replica":
-        """The same carrier, under a code that starts later."""
+    def delayed(self, code_samples: Floats | float, carrier_cycles: Floats) -> "Replica":
+        """With each epoch's code later and its carrier behind, by the given amounts."""
         epochs = self.epochs.copy()
-        whole, epochs["fraction"] = np.divmod(epochs["fraction"] + delay_samples, 1.0)
+        whole, epochs["fraction"] = np.divmod(epochs["fraction"] + code_samples, 1.0)
         epochs["first_sample"] += whole.astype(np.int64)
-        epochs["phase_cycles"] += whole * epochs["cycles_per_sample"]
+        epochs["phase_cycles"] += whole * epochs["cycles_per_sample"] - carrier_cycles % 1
         return Replica(self.satellite, epochs)
 
 

@@ -27,6 +27,8 @@ from dsp.signals.tuning import Tuning
 MAX_WIPE_SPACING_HZ = 4e3
 SEGMENTS_PER_CYCLE = 32
 """Of the residual carrier. A staircase this fine costs 0.014 dB of signal-to-noise ratio."""
+_MIN_SEGMENTS = 12
+"""These few cost next to nothing, and make a satellite near the wipe all but exact."""
 _CARRIER_AMPLITUDE = 31
 _WIPE_CHUNK = 2048
 """Samples that are wiped and then summed while they are still in the nearest cache."""
@@ -128,7 +130,7 @@ def correlate_epoch(
     wiped_cycles = (origin % table_length) * wipe.cycles % table_length / table_length
     parts = len(out)
     needed = max(SEGMENTS_PER_CYCLE * abs(residual) * length, length / work.max_segment)
-    per_part = math.ceil(needed / parts)
+    per_part = math.ceil(max(needed, _MIN_SEGMENTS) / parts)
     segments = per_part * parts
     segment_cycles = residual * length / segments
     scale = 1 / (wipe.gain * length * np.sinc(segment_cycles))  # the sinc undoes the droop

@@ -5,16 +5,16 @@ Vectors are in a frame with x towards the satellite's azimuth, y to its right, a
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dsp.arrays import Floats
 
 
-def specular_excess_m(height_m: float, elevation_deg: float) -> float:
-    """How much further the specular echo travels than the direct signal."""
-    return 2 * height_m * math.sin(math.radians(elevation_deg))
+def specular_excess_m(height_m: float, elevation_deg: Any) -> Any:
+    """How much further the specular echo travels than the direct signal; also for arrays."""
+    return 2 * height_m * np.sin(np.radians(elevation_deg))
 
 
 @dataclass(frozen=True)

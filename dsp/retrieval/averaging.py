@@ -1,172 +1,155 @@
-"""Coherent sums, cross-talk removal and incoherent averages, in memory that does not grow."""
+"""Cross-talk removal and incoherent averages over one window."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import scipy.fft
 
-from dsp.arrays import Booleans, Complexes, Floats, power
-from dsp.signals import EPOCH_S
+from dsp.arrays import Complexes, Floats, Integers, power
+from dsp.retrieval.rows import Rows
+from dsp.retrieval.statistics import WindowStatistics
+from dsp.signals import EPOCH_S, Signal
 
-FLOOR_CHIPS = (-2.0, -1.5)
-AUTOCORRELATION_STEP_S = 2e-3
+_AUTOCORRELATION_STEP_EPOCHS = 2
 _AUTOCORRELATION_SPAN_S = 1.0
 _SERIES_CHIPS = (-0.5, 0.125, 0.75)
 """The peak is not known until the window ends, so the time series is kept at these lags."""
-_MEAN_BIN_EPOCHS = 500
+_BIN_EPOCHS = 500
+_LEAK_TRAVEL_CHIPS = (0.002, 0.03)
+"""A leak that crosses more of the lags than this is followed with a line, and then a parabola."""
 
 
-@dataclass(frozen=True)
-class WindowStatistics:
-    """All that later steps need of a window, in squared units of the samples where not said."""
+@dataclass
+class _Bin:
+    """Totals over the sums of half a second."""
 
-    delay_chips: Floats
-    coherent_s: float
-    looks: int
-    """The number of coherent sums."""
-    mean: Complexes
-    """Of the sums: the direct signal's leak, and any echo that stands still."""
-    covariance: Complexes
-    """Of the sums about their mean, lag by lag. Its diagonal is Eq. 10 of Wang and others."""
-    noise_covariance: Complexes
-    """What receiver noise adds to `covariance`, from differences of neighbouring epochs."""
-    autocorrelation: Complexes
-    """In time, in 2 ms steps from zero, of the mean-removed waveform near its peak."""
-    direct_delay_chips: Floats
-    direct_mean: Complexes
-    """The direct signal's correlation: the response of the whole instrument to a point."""
-
-    @property
-    def duration_s(self) -> float:
-        return self.looks * self.coherent_s
-
-    @property
-    def echo_power(self) -> Floats:
-        """The power waveform after cross-talk removal."""
-        return self.covariance.diagonal().real.astype(float)
-
-    @property
-    def total_power(self) -> Floats:
-        return self.echo_power * (1 - 1 / self.looks) + power(self.mean)
-
-    @property
-    def floor_lags(self) -> Booleans:
-        low, high = FLOOR_CHIPS
-        return (self.delay_chips >= low - 0.01) & (self.delay_chips <= high + 0.01)
-
-    @property
-    def noise_floor(self) -> float:
-        return float(self.echo_power[self.floor_lags].mean())
-
-
-def wipe(waveforms: Complexes, direct_prompt: Complexes) -> Complexes:
-    """Take the direct signal's phase, data included, off each epoch's row."""
-    return waveforms * np.exp(-1j * np.angle(direct_prompt)).astype(np.complex64)[:, None]
+    waveform: Complexes
+    looks: int = 0
+    path_chips: float = 0.0
 
 
 class Averager:
     """Accumulates one window of one satellite.
 
-    The leak of the direct signal is constant once its carrier and symbols are wiped, so it leaves
-    with the mean: that of the whole window, or that over `leak_mean_s` about each sum.
+    The leak is removed on the direct signal's carrier, where its phase stands still. It is the mean
+    over the window, or over `leak_mean_s` about each sum. As the lags follow a moving satellite's
+    echo, the leak slides through them, and a polynomial in that delay takes the mean's place.
     """
 
     def __init__(
         self,
+        signal: Signal,
         delay_chips: Floats,
         direct_delay_chips: Floats,
         coherent_epochs: int,
         leak_mean_s: float | None = None,
     ) -> None:
+        self._signal = signal
         self._delay_chips, self._direct_delay_chips = delay_chips, direct_delay_chips
         self._coherent_epochs, self._leak_mean_s = coherent_epochs, leak_mean_s
         size = len(delay_chips)
         self.looks = 0
         self._products = np.zeros((size, size), complex)
-        self._difference_products = np.zeros((size, size), complex)
-        self._differences = 0
+        self._noise_products = np.zeros((size, size), complex)
+        self._noise_rows = 0
         self._direct_sum = np.zeros(len(direct_delay_chips), complex)
-        self._bin_sums: dict[int, Complexes] = {}
-        self._bin_looks: dict[int, int] = {}
+        self._bins: dict[int, _Bin] = {}
         self._series_lags = [int(np.abs(delay_chips - lag).argmin()) for lag in _SERIES_CHIPS]
-        self._series: list[tuple[int, Complexes]] = []
+        self._series: list[tuple[int, Complexes, Complexes]] = []
+        self._row_epochs = 1
 
-    def add(self, first_epoch: int, reflected: Complexes, direct: Complexes) -> None:
-        """Take consecutive wiped epochs that make whole sums. Epoch 0 is the window's first."""
-        length = self._coherent_epochs
-        sums = reflected.reshape(-1, length, reflected.shape[1]).mean(axis=1).astype(complex)
+    def add(self, first_epoch: int, rows: Rows) -> None:
+        """Take rows that make whole sums. Epoch 0 is the window's first."""
+        self._row_epochs = rows.epochs_each
+        count = self._coherent_epochs // rows.epochs_each
+        path_m = rows.excess_path_m.reshape(-1, count).mean(axis=1)
+        sums = rows.reflected.reshape(-1, count, len(self._delay_chips)).mean(axis=1)
+        sums = sums * self._to_direct_carrier(path_m)[:, None]
         self.looks += len(sums)
         self._products += sums.T @ sums.conj()
-        bins = (first_epoch + length * np.arange(len(sums))) // _MEAN_BIN_EPOCHS
-        for number in range(bins[0], bins[-1] + 1):
-            members = sums[bins == number]
-            self._bin_sums[number] = self._bin_sums.get(number, 0) + members.sum(axis=0)
-            self._bin_looks[number] = self._bin_looks.get(number, 0) + len(members)
+        numbers = (first_epoch + self._coherent_epochs * np.arange(len(sums))) // _BIN_EPOCHS
+        for number in np.unique(numbers).tolist():
+            members = numbers == number
+            total = self._bins.setdefault(number, _Bin(np.zeros_like(sums[0])))
+            total.waveform += sums[members].sum(axis=0)
+            total.looks += int(members.sum())
+            total.path_chips += float(path_m[members].sum()) / self._signal.chip_length_m
 
-        differences = reflected[1::2] - reflected[:-1:2]  # the sea barely moves in a millisecond
-        self._difference_products += differences.T @ differences.conj()
-        self._differences += len(differences)
-        self._direct_sum += direct.sum(axis=0)
-        self._series.append((first_epoch, reflected[:, self._series_lags]))
+        noise, noise_epochs = rows.noise_rows()
+        self._noise_products += noise_epochs * (noise.T @ noise.conj())
+        self._noise_rows += len(noise)
+        self._direct_sum += rows.direct.sum(axis=0) / count
+        turns = self._to_direct_carrier(rows.excess_path_m).astype(np.complex64)
+        first_row = first_epoch // rows.epochs_each
+        self._series.append((first_row, rows.reflected[:, self._series_lags], turns))
 
     def statistics(self) -> WindowStatistics | None:
         """The window so far, or None while there are too few sums to remove a mean from."""
-        numbers = np.array([number for number, looks in self._bin_looks.items() if looks])
-        if self.looks < 2 or not self._differences:
+        if self.looks < 2 or not self._noise_rows:
             return None
-        sums = np.array([self._bin_sums[number] for number in numbers])
-        looks = np.array([self._bin_looks[number] for number in numbers])
-        means, looks_in_mean = self._local_means(numbers, sums, looks)
-        freedom = float(np.sum(looks - looks / looks_in_mean))
+        sums = np.array([each.waveform for each in self._bins.values()])
+        looks = np.array([each.looks for each in self._bins.values()])
+        leaks, freedom = self._leaks(sums, looks)
         if freedom < 0.5:
             return None
-        cross = sums.T @ means.conj()
-        scatter = self._products - cross - cross.conj().T + (looks * means.T) @ means.conj()
-        noise = self._difference_products / (2 * self._differences * self._coherent_epochs)
+        cross = sums.T @ leaks.conj()
+        scatter = self._products - cross - cross.conj().T + (looks * leaks.T) @ leaks.conj()
+        epoch_noise = self._noise_products / self._noise_rows
 
         strongest = int(scatter.diagonal().real[self._series_lags].argmax())
-        series_means = means[:, self._series_lags[strongest]]
+        lag = self._series_lags[strongest]
+        step_epochs = max(_AUTOCORRELATION_STEP_EPOCHS, self._row_epochs)
+        autocorrelation = self._autocorrelation(strongest, leaks[:, lag], step_epochs)
+        autocorrelation[0] -= epoch_noise[lag, lag].real / step_epochs
         return WindowStatistics(
             delay_chips=self._delay_chips,
             coherent_s=self._coherent_epochs * EPOCH_S,
             looks=self.looks,
             mean=(sums.sum(axis=0) / self.looks).astype(np.complex64),
             covariance=(scatter / freedom).astype(np.complex64),
-            noise_covariance=noise.astype(np.complex64),
-            autocorrelation=self._autocorrelation(strongest, numbers, series_means),
+            noise_covariance=(epoch_noise / self._coherent_epochs).astype(np.complex64),
+            autocorrelation=autocorrelation,
+            autocorrelation_step_s=step_epochs * EPOCH_S,
             direct_delay_chips=self._direct_delay_chips,
-            direct_mean=(self._direct_sum / self.looks / self._coherent_epochs).astype(
-                np.complex64
-            ),
+            direct_mean=(self._direct_sum / self.looks).astype(np.complex64),
         )
 
-    def _local_means(
-        self, numbers: Floats, sums: Complexes, looks: Floats
-    ) -> tuple[Complexes, Floats]:
-        """The mean to take off each bin's sums, and how many sums went into it."""
-        reach = (self._leak_mean_s or np.inf) / (2 * _MEAN_BIN_EPOCHS * EPOCH_S)
-        first = np.searchsorted(numbers, numbers - reach, side="left")
-        stop = np.searchsorted(numbers, numbers + reach, side="right")
-        running_sums = np.concatenate((np.zeros_like(sums[:1]), np.cumsum(sums, axis=0)))
-        running_looks = np.concatenate(([0], np.cumsum(looks)))
-        counts = running_looks[stop] - running_looks[first]
-        return (running_sums[stop] - running_sums[first]) / counts[:, None], counts
+    def _to_direct_carrier(self, path_m: Floats) -> Complexes:
+        return np.exp(-2j * np.pi * path_m / self._signal.wavelength_m)
 
-    def _autocorrelation(self, column: int, bin_numbers: Floats, bin_means: Complexes) -> Complexes:
-        origin, (last, last_values) = self._series[0][0], self._series[-1]
-        per_step = round(AUTOCORRELATION_STEP_S / EPOCH_S)
+    def _leaks(self, sums: Complexes, looks: Integers) -> tuple[Complexes, float]:
+        """What to take off each bin's sums, and the degrees of freedom that this leaves."""
+        if self._leak_mean_s:
+            numbers = np.array(list(self._bins))
+            reach = self._leak_mean_s / (2 * _BIN_EPOCHS * EPOCH_S)
+            first = np.searchsorted(numbers, numbers - reach, side="left")
+            stop = np.searchsorted(numbers, numbers + reach, side="right")
+            running_sums = np.concatenate((np.zeros_like(sums[:1]), np.cumsum(sums, axis=0)))
+            running_looks = np.concatenate(([0], np.cumsum(looks)))
+            counts = running_looks[stop] - running_looks[first]
+            means = (running_sums[stop] - running_sums[first]) / counts[:, None]
+            return means, float(np.sum(looks - looks / counts))
+
+        path_chips = np.array([each.path_chips for each in self._bins.values()]) / looks
+        terms = min(1 + int(np.searchsorted(_LEAK_TRAVEL_CHIPS, np.ptp(path_chips))), len(looks))
+        weights = np.sqrt(looks)[:, None]
+        basis, _ = np.linalg.qr(weights * np.vander(path_chips - path_chips.mean(), terms))
+        return basis @ (basis.T @ (sums / weights)) / weights, self.looks - terms
+
+    def _autocorrelation(self, column: int, bin_leaks: Complexes, step_epochs: int) -> Complexes:
+        origin, (last, last_values, _) = self._series[0][0], self._series[-1]
+        per_step = step_epochs // self._row_epochs
         steps = -(-(last + len(last_values) - origin) // per_step)
         series, present = np.zeros(steps * per_step, np.complex64), np.zeros(steps * per_step, bool)
-        for first, values in self._series:
+        numbers = (origin + np.arange(len(series))) * self._row_epochs // _BIN_EPOCHS
+        leaks = bin_leaks[np.maximum(np.searchsorted(list(self._bins), numbers, "right") - 1, 0)]
+        for first, values, turns in self._series:
             where = slice(first - origin, first - origin + len(values))
-            series[where], present[where] = values[:, column], True
-
-        bins = (origin + per_step * np.arange(steps)) // _MEAN_BIN_EPOCHS
+            series[where], present[where] = values[:, column] - leaks[where] * turns.conj(), True
         whole = present.reshape(steps, per_step).all(axis=1)
-        series = series.reshape(steps, per_step).mean(axis=1)
-        series = (series - bin_means[np.searchsorted(bin_numbers, bins, "right") - 1]) * whole
+        series = series.reshape(steps, per_step).mean(axis=1) * whole
 
-        count = min(round(_AUTOCORRELATION_SPAN_S / AUTOCORRELATION_STEP_S), steps // 2) + 1
+        count = min(round(_AUTOCORRELATION_SPAN_S / (step_epochs * EPOCH_S)), steps // 2) + 1
         size = scipy.fft.next_fast_len(steps + count)
         products, pairs = (
             scipy.fft.ifft(power(scipy.fft.fft(values, size)))[:count] for values in (series, whole)

@@ -7,8 +7,8 @@ from scipy.interpolate import CubicSpline
 
 from dsp.arrays import Complexes, Floats, power
 from dsp.geometry.coastal import Geometry
-from dsp.retrieval.averaging import WindowStatistics
 from dsp.retrieval.point_response import point_response
+from dsp.retrieval.statistics import WindowStatistics
 from dsp.sea.scattering import Fresnel, SeaScattering
 from dsp.sea.slopes import katzberg_variances
 from dsp.signals import Satellite

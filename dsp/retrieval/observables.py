@@ -8,13 +8,14 @@ from scipy.interpolate import CubicSpline
 from scipy.special import gammainccinv
 
 from dsp.arrays import Complexes, Floats, power
-from dsp.retrieval.averaging import AUTOCORRELATION_STEP_S, WindowStatistics
+from dsp.retrieval.statistics import WindowStatistics
 
 ECHO_SEARCH_CHIPS = (-1.0, 2.0)
 _LEAK_JITTER = 0.02
 """At most this share of the leak's power outlives the removal of its mean, through loop noise."""
 _FALSE_ECHO_RATE = 1e-6
 _INTERPOLATED_POINTS = 4000
+_SHORT_STEP_S = 5e-3
 
 
 class WaveformShape(NamedTuple):
@@ -76,12 +77,19 @@ def waveform_shape(
     return WaveformShape(float(low.mean() / high.mean()), float(low.sum() / high.sum()), ra)
 
 
-def coherence_time_s(autocorrelation: Complexes) -> float | None:
-    """Where the magnitude first falls to 1/e. Zero lag holds the noise too, so it is left out."""
-    magnitude = np.abs(autocorrelation[1:]).astype(float)
-    if len(magnitude) < 2 or magnitude.min() >= magnitude[0] / math.e:
+def coherence_time_s(autocorrelation: Complexes, step_s: float) -> float | None:
+    """Where the magnitude first falls to 1/e, less the blur of sums that are a step long.
+
+    Zero lag rests on an estimate of the noise, so it is left out where steps are short enough.
+    """
+    magnitude = np.abs(autocorrelation).astype(float)
+    if len(magnitude) < 3 or not magnitude.all():
         return None
-    level = magnitude[0] / math.e
-    after = int(np.argmax(magnitude < level))
-    share = (magnitude[after - 1] - level) / (magnitude[after - 1] - magnitude[after])
-    return float((after + share) * AUTOCORRELATION_STEP_S)
+    if step_s < _SHORT_STEP_S:
+        magnitude[0] = magnitude[1]
+    fall = np.log(magnitude[0] / magnitude)
+    if fall.max() <= 1:
+        return None
+    after = int(np.argmax(fall > 1))
+    steps_squared = np.interp(1, fall[after - 1 : after + 1], [(after - 1) ** 2, after**2])
+    return step_s * math.sqrt(max(steps_squared - 1 / 3, 0.25))

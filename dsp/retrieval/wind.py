@@ -9,9 +9,9 @@ import numpy as np
 
 from dsp.arrays import Complexes, Floats
 from dsp.geometry.coastal import Geometry
-from dsp.retrieval.averaging import WindowStatistics
 from dsp.retrieval.covariance_model import CovarianceModel, Parameter
 from dsp.retrieval.observables import coherence_time_s
+from dsp.retrieval.statistics import WindowStatistics
 from dsp.sea.scattering import Fresnel
 from dsp.sea.slopes import effective_wind, wind_from_effective
 from dsp.signals import Satellite
@@ -101,7 +101,9 @@ def _combine(solutions: Sequence[_Solution], echo_redundancy: float) -> WindFit:
 
 def _looks_per_independent_echo(statistics: WindowStatistics) -> float:
     """Σ|ρ|² over the lags between sums, for a Gaussian autocorrelation of the measured width."""
-    coherence_s = coherence_time_s(statistics.autocorrelation) or 1.0
+    coherence_s = (
+        coherence_time_s(statistics.autocorrelation, statistics.autocorrelation_step_s) or 1.0
+    )
     within = np.linspace(-1, 1, 41)
     between = np.arange(math.ceil(3 * coherence_s / statistics.coherent_s) + 1)
     separation_s = (between[:, None] + within) * statistics.coherent_s

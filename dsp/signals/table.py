@@ -37,6 +37,10 @@ class Signal:
         return self.code_length / EPOCH_S
 
     @property
+    def wavelength_m(self) -> float:
+        return SPEED_OF_LIGHT_M_S / self.carrier_hz
+
+    @property
     def chip_length_m(self) -> float:
         return SPEED_OF_LIGHT_M_S / self.chip_rate_hz
 

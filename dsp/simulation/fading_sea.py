@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from dsp.arrays import Complexes
+from dsp.geometry.coastal import Geometry
 from dsp.sea.scattering import SeaScattering
 from dsp.sea.slopes import effective_wind, katzberg_variances
 from dsp.signals import EPOCH_S
@@ -14,6 +15,8 @@ MAX_DELAY_CHIPS = 8.0
 _KNOT_SPACING = 0.3
 """In coherence times."""
 _KNOT_REACH = 7
+_ANGLE_STEP_DEG = 0.02
+"""The scattering is worked out again when the satellite has moved this far."""
 
 
 class FadingSea:
@@ -24,13 +27,9 @@ class FadingSea:
     """
 
     def __init__(self, transmitter: Transmitter, wind: Wind, rng: np.random.Generator) -> None:
-        chip_m = transmitter.satellite.signal.chip_length_m
-        # Not the fit's numbers of rings and sectors, lest the two share their rounding.
-        self._sea = SeaScattering(
-            transmitter.geometry, MAX_DELAY_CHIPS * chip_m, rings=150, sectors=70
-        )
-        self.delay_chips = self._sea.delay_m / chip_m
-        self._amplitude = amplitude(transmitter.echo_dbhz)
+        self._transmitter, self._geometry = transmitter, transmitter.geometry(0)
+        self._sea = self._scattering()
+        self.delay_chips = self._sea.delay_m / transmitter.satellite.signal.chip_length_m
         self._wind, self._rng = wind, rng
         self._time_s = 0.0
         self._knots = complex_noise(rng, (0, len(self.delay_chips)))
@@ -53,8 +52,22 @@ class FadingSea:
         smoothing = np.exp(-2 * np.minimum(distance**2, 20))
         smoothing /= np.linalg.norm(smoothing, axis=1, keepdims=True)
 
+        geometry = self._transmitter.geometry(middle_s)
+        if _angle_between_deg(geometry, self._geometry) > _ANGLE_STEP_DEG:
+            self._geometry = geometry
+            self._sea = self._scattering()
+        level = amplitude(self._transmitter.echo_dbhz) * math.sqrt(geometry.specular_gain)
         variances = katzberg_variances(effective_wind(self._wind.speed_m_s(middle_s)))
         powers = self._sea.ring_powers(variances, self._wind.direction_deg)
-        amplitudes = self._amplitude * np.sqrt(np.maximum(powers / powers.sum(), 1e-20))
+        amplitudes = level * np.sqrt(np.maximum(powers / powers.sum(), 1e-20))
         weighted = (knots * amplitudes).astype(np.complex64) @ responses
         return (smoothing.astype(np.float32) @ weighted.view(np.float32)).view(np.complex64)
+
+    def _scattering(self) -> SeaScattering:
+        max_delay_m = MAX_DELAY_CHIPS * self._transmitter.satellite.signal.chip_length_m
+        # Not the fit's numbers of rings and sectors, lest the two share their rounding.
+        return SeaScattering(self._geometry, max_delay_m, rings=150, sectors=70)
+
+
+def _angle_between_deg(one: Geometry, two: Geometry) -> float:
+    return math.hypot(one.azimuth_deg - two.azimuth_deg, one.elevation_deg - two.elevation_deg)

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.arrays import Complexes, Floats
-from dsp.geometry.coastal import Geometry
+from dsp.geometry.coastal import Antenna, Geometry
 from dsp.signals import Satellite
+from dsp.simulation.course import Course
 
 
 @dataclass(frozen=True)
@@ -39,15 +40,44 @@ class Transmitter:
     """One satellite. Each level is C/N0 before filter and quantiser; None turns that path off."""
 
     satellite: Satellite
-    geometry: Geometry
+    course: Course
+    height_m: float
+    antenna: Antenna
     direct_dbhz: float | None = 44.0
     echo_dbhz: float | None = 47.0
-    """Of the echo's power at all delays together."""
+    """Of the echo's power at all delays together, were the beam pointed straight at it."""
     leak_dbhz: float | None = 47.0
-    doppler_hz: float = 20.0
-    code_offset_ms: float = 0.3
     cable_delay_m: float = 0.0
     """How much longer the sea channel's path is than the direct channel's."""
+
+    def geometry(self, time_s: float) -> Geometry:
+        azimuth_deg, elevation_deg = self.course.angles_deg(time_s)
+        return Geometry(self.height_m, elevation_deg, azimuth_deg, self.antenna)
+
+
+@dataclass(frozen=True)
+class FrontEnd:
+    sample_rate_hz: float
+    center_hz: float
+    bandwidth_hz: float
+    """Two-sided, about each carrier."""
+    is_complex: bool = False
+    bits: int | None = 2
+    clock_error_ppm: float = 0.0
+    """Of the one oscillator behind both mixer and sample clock; positive when it runs fast."""
+
+
+@dataclass(frozen=True)
+class Scene:
+    transmitters: tuple[Transmitter, ...]
+    wind: Wind
+    front_end: FrontEnd
+    duration_s: float
+    seed: int = 0
+
+    @property
+    def sample_count(self) -> int:
+        return round(self.duration_s * self.front_end.sample_rate_hz)
 
 
 def amplitude(cn0_dbhz: float | None) -> float:

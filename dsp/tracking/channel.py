@@ -16,6 +16,9 @@ from dsp.tracking.refinement import Acquisition
 from dsp.tracking.symbols import SymbolSync
 from dsp.tracking.track import Track
 
+_JUMP_CHIPS = 2
+"""A smaller jump may only be from the direct signal to an echo of it."""
+
 
 class Channel:
     def __init__(self, tuning: Tuning, lags: LagGrid, acquisition: Acquisition) -> None:
@@ -25,6 +28,7 @@ class Channel:
         self.loss: Loss | None = None
         self.settled_sample = int(self.loop["first_sample"][0])
         """No track still to come starts before this. After a loss, it is where that happened."""
+        self.last_good_epoch: np.void | None = None
         self.symbols = SymbolSync(self.satellite.overlay)
         self._monitor = LockMonitor(acquisition.cn0_dbhz)
         self._prompt_lag = -lags.first
@@ -38,6 +42,7 @@ class Channel:
         self.loop["doppler_hz"] += verdict.frequency_error_hz
         good = verdict.good_epochs
         if good > 1:
+            self.last_good_epoch = epochs[good - 1].copy()
             self.symbols.observe(self._epoch_count, direct[:good, self._prompt_lag].real)
         stop_epoch = self._epoch_count + good
         self._epoch_count += len(epochs)
@@ -48,6 +53,17 @@ class Channel:
             epochs["first_sample"][good] if self.loss else self.loop["first_sample"][0]
         )
         return self._release(arrays, stop_epoch, self.symbols.unfinished(stop_epoch) * is_unbroken)
+
+    def samples_lost_since(self, earlier: np.void) -> int:
+        """How much earlier the code starts than an epoch of a lost channel foretells.
+
+        That shows samples that went missing unannounced, up to whole code periods.
+        """
+        start = self.loop[0]
+        elapsed = start["first_sample"] - earlier["first_sample"]
+        early = -(elapsed + start["fraction"] - earlier["fraction"]) % earlier["length"]
+        slack = _JUMP_CHIPS * earlier["length"] / self.satellite.signal.code_length
+        return round(early) if slack < early < earlier["length"] - slack else 0
 
     def flush(self) -> Track | None:
         """Release the unfinished symbol, when no more samples will follow."""
@@ -67,13 +83,15 @@ class Channel:
             self.settled_sample = int(epochs["first_sample"][count])
         if count == 0:
             return None
-        signs = self.symbols.signs(stop_epoch - len(epochs), direct[:count, self._prompt_lag].real)
+        first_epoch = stop_epoch - len(epochs)
+        signs = self.symbols.signs(first_epoch, direct[:count, self._prompt_lag].real)
         return Track(
             self.satellite.name,
             epochs[:count],
             signs,
             direct[:count],
             *epoch_powers(halves[:count]),
+            self.symbols.next_start(first_epoch),
         )
 
 

@@ -22,6 +22,8 @@ class Loss(StrEnum):
     """The power is there, but the phase loop has not held it for a second."""
     GAP = "gap"
     """The source declared that samples are missing."""
+    UNUSED = "unused"
+    """Its echo is outside the beam or off the water, so it was let go."""
 
 
 @dataclass(frozen=True)

@@ -42,6 +42,10 @@ class SymbolSync:
         """How many of the epochs before `stop_epoch` belong to a symbol that goes on past it."""
         return 0 if self.start is None else (stop_epoch - self.start) % len(self._overlay)
 
+    def next_start(self, epoch: int) -> int | None:
+        """How many epochs after this one the next symbol begins."""
+        return None if self.start is None else (self.start - epoch) % len(self._overlay)
+
     def signs(self, first_epoch: int, in_phase: Floats) -> Integers:
         """±1 for each epoch: decided by whole symbols once in sync, and one by one before."""
         if self.start is None:

@@ -19,6 +19,13 @@ class Track:
     """The direct signal's correlation by lag, with the signs still on."""
     prompt_power: Floats
     noise_power: Floats
+    symbol_start: int | None
+    """The first epoch here that begins a data symbol; None until that is known."""
+
+    def symbols(self, overlay: tuple[int, ...]) -> tuple[Integers, Integers]:
+        """The data symbols that start here, as ±1, and the sample at which each does."""
+        starts = slice(self.symbol_start, 0 if self.symbol_start is None else None, len(overlay))
+        return self.signs[starts] * overlay[0], self.epochs["first_sample"][starts]
 
 
 def decibel_hertz(snr: float, coherent_s: float = EPOCH_S) -> float:

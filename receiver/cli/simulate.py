@@ -11,6 +11,7 @@ def simulate(
     recording: Annotated[Path, Argument(help="Where to write, less the .sigmf-data ending.")],
     station: o.StationOption = "yangjiang",
     overrides: o.SetOption = None,
+    orbits: o.OrbitsOption = None,
     duration_s: Annotated[float, Option("--duration", metavar="S", help="Length.")] = 20,
     wind_m_s: Annotated[
         list[float] | None,

@@ -5,47 +5,20 @@ import json
 import shutil
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field
 
 from dsp.arrays import Floats
-from dsp.signals import SATELLITES
-from dsp.simulation.scene import Transmitter, Wind
+from dsp.simulation.scene import FrontEnd, Scene, Wind
 from receiver.config import Station
-from receiver.config.station import Azimuth, Count, Number, Section, Time, one_or_many
+from receiver.config.station import Section
 from receiver.errors import InputError, SeaglintError, blaming
-from receiver.plan import geometry_of
 from receiver.sources import sigmf
 from receiver.sources.block import Block
 from receiver.sources.formats import SampleFormat
+from receiver.sources.scene import SceneSettings, transmitters_of, wind_of
 from receiver.stream import Stream
-
-if TYPE_CHECKING:
-    from dsp.simulation.if_samples import Scene
-
-Level = Annotated[Number, Field(ge=0, le=80)]
-Speed = Annotated[Number, Field(ge=0.5, le=70)]
-
-
-class SceneSettings(Section):
-    """What the station file does not say. The defaults are the reference scene."""
-
-    duration_s: Number = Field(20.0, ge=0.001, le=86_400)
-    wind_m_s: Annotated[tuple[Speed, ...], BeforeValidator(one_or_many)] = Field(
-        (8.0,), min_length=1
-    )
-    """Evenly spaced from start to end, and linear between."""
-    wind_direction_deg: Azimuth | None = None
-    """By default the station's, or else 20° off the antenna's azimuth."""
-    direct_dbhz: Level | None = 44.0
-    echo_dbhz: Level | None = 47.0
-    leak_dbhz: Level | None = 47.0
-    doppler_hz: Number = Field(20.0, ge=-50e3, le=50e3)
-    clock_error_ppm: Number = Field(0.0, ge=-100, le=100)
-    start_time: Time | None = None
-    seed: Count = Field(0, ge=0)
 
 
 class SimulatedSource(Section):
@@ -55,15 +28,7 @@ class SimulatedSource(Section):
 
     @property
     def wind(self) -> Wind:
-        settings, antenna = self.settings, self.station.antenna
-        choices = (
-            settings.wind_direction_deg,
-            self.station.wind.direction_deg,
-            (antenna.azimuth_deg if antenna else 0) + 20,
-        )
-        times_s = np.linspace(0, settings.duration_s, len(settings.wind_m_s))
-        direction_deg = next(choice for choice in choices if choice is not None)
-        return Wind(tuple(times_s.tolist()), settings.wind_m_s, direction_deg)
+        return wind_of(self.station, self.settings)
 
     @property
     def sample_format(self) -> SampleFormat:
@@ -78,7 +43,7 @@ class SimulatedSource(Section):
             is_complex=scene.front_end.is_complex,
             center_hz=scene.front_end.center_hz,
             sample_count=scene.sample_count,
-            start_time=self.settings.start_time,
+            start_time=self.settings.start_time if self.settings.dated else None,
         )
 
     def blocks(self, block_samples: int) -> Iterator[Block]:
@@ -137,9 +102,7 @@ class SimulatedSource(Section):
                 values = np.floor(values / 2 ** (bits - width + 1))
             yield values
 
-    def _scene(self) -> "Scene":
-        from dsp.simulation.if_samples import FrontEnd, Scene
-
+    def _scene(self) -> Scene:
         frontend, settings = self.station.frontend, self.settings
         if frontend.sample_rate_hz is None or frontend.center_hz is None:
             raise InputError("a simulation needs frontend.sample_rate_hz and frontend.center_hz")
@@ -151,33 +114,8 @@ class SimulatedSource(Section):
             frontend.bits,
             settings.clock_error_ppm,
         )
-        return Scene(self._transmitters(), self.wind, front_end, settings.duration_s, settings.seed)
-
-    def _transmitters(self) -> tuple[Transmitter, ...]:
-        settings, transmitters = self.settings, []
-        for index, listed in enumerate(self.station.satellites):
-            geometry = geometry_of(self.station, listed.id)
-            if geometry is None or geometry.specular_gain < 1e-6:
-                raise InputError(
-                    f"to simulate {listed.id}, the station needs site.height_above_sea_m, the "
-                    "satellite's elevation_deg and azimuth_deg, and an [antenna] that faces it"
-                )
-            transmitters.append(
-                Transmitter(
-                    SATELLITES[listed.id],
-                    geometry,
-                    settings.direct_dbhz,
-                    settings.echo_dbhz,
-                    settings.leak_dbhz,
-                    # The others are spread over ±3 kHz and the code period, as in a real sky.
-                    doppler_hz=settings.doppler_hz + (1370 * index + 3000) % 6000 - 3000,
-                    code_offset_ms=(0.3 + 0.382 * index) % 1,
-                    cable_delay_m=self.station.frontend.cable_delay_m,
-                )
-            )
-        if not transmitters:
-            raise InputError("a simulation needs at least one entry in [[satellites]]")
-        return tuple(transmitters)
+        transmitters = transmitters_of(self.station, settings)
+        return Scene(transmitters, self.wind, front_end, settings.duration_s, settings.seed)
 
 
 _DESCRIPTION = "A simulated coastal scene: the direct signal and its echo off the sea"

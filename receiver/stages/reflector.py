@@ -5,14 +5,15 @@ from collections import deque
 
 import numpy as np
 
-from dsp.arrays import power
+from dsp.arrays import Complexes, power
 from dsp.correlators.interface import Replica, needed_range
 from dsp.correlators.registry import CORRELATORS
+from dsp.retrieval.rows import Rows
 from dsp.samples import SampleBuffer, Samples
 from dsp.signals import SATELLITES, SPEED_OF_LIGHT_M_S
 from dsp.tracking.track import Track
-from receiver.messages import EndOfSamples, Reflection, Reflections, Tracks
-from receiver.plan import Plan, excess_path_m
+from receiver.messages import EndOfSamples, Pointing, Reflection, Reflections, Tracks
+from receiver.plan import Plan
 from receiver.stages import AVERAGER, Sent
 
 
@@ -46,7 +47,10 @@ class ReflectorStage:
             yield AVERAGER, ready
 
     def _reflect(self, message: Tracks) -> Reflections | None:
-        steered = [(track, self._steer(track)) for track in message.tracks]
+        steered = [
+            ((track, pointing), self._steer(track, pointing))
+            for track, pointing in zip(message.tracks, message.pointings, strict=True)
+        ]
         ranges = [needed_range(each, self._lags[each.satellite.signal]) for _, each in steered]
         stop_sample = max((stop for _, stop in ranges), default=0)
         if stop_sample > self._buffer.stop_sample and not self._has_all_samples:
@@ -59,16 +63,38 @@ class ReflectorStage:
             replicas = [replica for _, replica in group]
             tuning, dopplers = self._plan.tuning(signal), self._plan.dopplers
             all_maps = self._correlate(samples, tuning, replicas, lags, dopplers)
-            for (track, _), maps in zip(group, all_maps, strict=True):
-                bins = maps.shape[1]
-                map_power = power(maps).sum(axis=0) if bins > 1 else None
-                centre = np.ascontiguousarray(maps[:, bins // 2])
-                reflections.append(Reflection(track, centre, map_power))
+            for (each, _), maps in zip(group, all_maps, strict=True):
+                reflections.append(self._reflection(*each, maps))
         self._buffer.discard_before(message.settled_sample - self._margin)
         return Reflections(reflections, message.settled_sample)
 
-    def _steer(self, track: Track) -> Replica:
-        station = self._plan.station
-        late_m = excess_path_m(station, track.satellite) + station.frontend.cable_delay_m
-        replica = Replica(SATELLITES[track.satellite], track.epochs)
-        return replica.delayed(late_m * self._samples_per_m)
+    def _steer(self, track: Track, pointing: Pointing) -> Replica:
+        satellite, path_m = SATELLITES[track.satellite], pointing.excess_path_m
+        late_m = path_m + self._plan.station.frontend.cable_delay_m
+        behind_cycles = path_m / satellite.signal.wavelength_m
+        return Replica(satellite, track.epochs).delayed(late_m * self._samples_per_m, behind_cycles)
+
+    def _reflection(self, track: Track, pointing: Pointing, maps: Complexes) -> Reflection:
+        signal, bins = SATELLITES[track.satellite].signal, maps.shape[1]
+        tuning, signs = self._plan.tuning(signal), track.signs.astype(np.float32)[:, None]
+        rows = Rows(
+            epochs_each=1,
+            first_sample=track.epochs["first_sample"],
+            reflected=maps[:, bins // 2] * signs,
+            direct=track.direct * signs,
+            excess_path_m=pointing.excess_path_m,
+            doppler_hz=track.epochs["cycles_per_sample"] * tuning.sample_rate_hz - tuning.if_hz,
+            prompt_power=track.prompt_power,
+            noise_power=track.noise_power,
+        )
+        return Reflection(
+            track.satellite,
+            rows,
+            self._lags[signal].delay_chips,
+            self._plan.direct_lags(signal).delay_chips,
+            pointing.basis,
+            pointing.azimuth_deg,
+            pointing.elevation_deg,
+            pointing.revision,
+            map_power=power(maps).sum(axis=0) if bins > 1 else None,
+        )

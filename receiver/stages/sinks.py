@@ -1,16 +1,21 @@
 """The sinks: estimate the wind, store it, and only then report it."""
 
+from collections.abc import Sequence
+
+from dsp.geometry.ephemeris import Ephemeris
+from dsp.retrieval.statistics import WindowStatistics
+from receiver.clock import Clock
 from receiver.estimates import estimate_station, estimate_window
-from receiver.messages import End, LockChange, Window
+from receiver.messages import Anchor, End, Gap, LockChange, Window
 from receiver.plan import Plan
-from receiver.results import LockResult
+from receiver.results import GapResult, LockResult, Result
 from receiver.stages import CALLER, Sent
 from receiver.store import StoreWriter
 
 
 class SinksStage:
     def __init__(self, plan: Plan) -> None:
-        self._plan = plan
+        self._plan, self._clock = plan, Clock(plan.stream)
         self._store = StoreWriter(plan.out, plan) if plan.out else None
 
     def handle(self, message: object) -> Sent:
@@ -18,30 +23,49 @@ class SinksStage:
             case Window():
                 yield from self._report_window(message)
             case LockChange():
-                result = LockResult(
-                    satellite=message.satellite,
-                    time=self._plan.time(message.sample),
-                    start_s=self._plan.seconds(message.sample),
-                    locked=message.loss is None,
-                    cause=message.loss and str(message.loss),
-                )
+                yield from self._report([(self._lock_result(message), None)])
+            case Gap():
+                yield from self._report([(self._gap_result(message), None)])
+            case Anchor():
+                self._clock.anchor = message
+            case Ephemeris():
                 if self._store:
-                    self._store.add([(result, None)])
-                yield CALLER, result
+                    self._store.add_ephemeris(message)
             case End() if self._store:
                 self._store.close()
                 yield CALLER, message
             case _:
                 yield CALLER, message
 
+    def _report(self, rows: Sequence[tuple[Result, WindowStatistics | None]]) -> Sent:
+        if self._store:
+            self._store.add(rows)
+        yield from ((CALLER, result) for result, _ in rows)
+
     def _report_window(self, window: Window) -> Sent:
-        estimates = [estimate_window(self._plan, window, part) for part in window.satellites]
-        station = estimate_station(self._plan, window, estimates)
+        time = self._clock.utc(window.first_sample)
+        estimates = [estimate_window(self._plan, window, time, part) for part in window.satellites]
         rows = [
             (estimate.result, part.statistics)
             for estimate, part in zip(estimates, window.satellites, strict=True)
         ]
-        if self._store:
-            self._store.add([*rows, (station, None)])
-        yield from ((CALLER, result) for result, _ in rows)
-        yield CALLER, station
+        yield from self._report(
+            [*rows, (estimate_station(self._plan, window, time, estimates), None)]
+        )
+
+    def _lock_result(self, change: LockChange) -> LockResult:
+        return LockResult(
+            satellite=change.satellite,
+            time=self._clock.utc(change.sample),
+            start_s=self._plan.seconds(change.sample),
+            locked=change.loss is None,
+            cause=change.loss and str(change.loss),
+        )
+
+    def _gap_result(self, gap: Gap) -> GapResult:
+        return GapResult(
+            time=self._clock.utc(gap.sample),
+            start_s=self._plan.seconds(gap.sample),
+            missing_s=gap.missing_samples / self._plan.stream.sample_rate_hz,
+            declared=gap.is_declared,
+        )

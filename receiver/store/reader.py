@@ -1,6 +1,7 @@
 """Reading a store back, one row at a time."""
 
 import json
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing
@@ -8,11 +9,13 @@ from datetime import datetime
 from os import PathLike
 from pathlib import Path
 
-from dsp.retrieval.averaging import WindowStatistics
+from dsp.geometry.ephemeris import Ephemeris
+from dsp.retrieval.statistics import WindowStatistics
+from dsp.timescales import gps_from_utc
 from receiver.errors import InputError
 from receiver.results import WindowResult
 from receiver.store import arrays
-from receiver.store.schema import open_store
+from receiver.store.schema import STORE_FILE, open_store
 
 
 def read_windows(folder: str | PathLike[str]) -> Iterator[WindowResult]:
@@ -32,9 +35,23 @@ def read_statistics(folder: str | PathLike[str]) -> Iterator[WindowStatistics | 
         yield row["statistics"] and WindowStatistics(**arrays.unpack(row["statistics"]))
 
 
+def read_ephemerides(folder: Path, near: datetime | None) -> tuple[Ephemeris, ...]:
+    """For each satellite that was heard, the one nearest to a time, or else the newest."""
+    path = folder / STORE_FILE
+    if not os.path.isfile(path) or not path.stat().st_size:  # noqa: PTH113 (it never raises)
+        return ()
+    query = "SELECT elements, min(abs(toe_gps_s - ?)) FROM ephemerides GROUP BY satellite"
+    rows = _rows(folder, query, gps_from_utc(near) if near else 1e11)
+    return tuple(Ephemeris(**json.loads(row["elements"])) for row in rows)
+
+
 def _window_rows(folder: str | PathLike[str]) -> Iterator[sqlite3.Row]:
+    return _rows(folder, "SELECT * FROM windows ORDER BY run, start_s, satellite")
+
+
+def _rows(folder: str | PathLike[str], query: str, *values: object) -> Iterator[sqlite3.Row]:
     with closing(open_store(Path(folder))) as connection:
         try:
-            yield from connection.execute("SELECT * FROM windows ORDER BY run, start_s, satellite")
+            yield from connection.execute(query, values)
         except sqlite3.DatabaseError as error:
             raise InputError(f"cannot read the store in {folder}: {error}") from None

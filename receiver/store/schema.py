@@ -31,6 +31,8 @@ _MIGRATIONS = (
         flags TEXT NOT NULL,
         cn0_dbhz REAL,
         doppler_hz REAL,
+        azimuth_deg REAL,
+        elevation_deg REAL,
         snr_db REAL,
         emr REAL,
         edr REAL,
@@ -64,6 +66,20 @@ _MIGRATIONS = (
         locked INTEGER NOT NULL,
         cause TEXT,
         UNIQUE (run, start_s, satellite, locked)
+    );
+    CREATE TABLE gaps (
+        run INTEGER NOT NULL REFERENCES runs,
+        time TEXT,
+        start_s REAL NOT NULL,
+        missing_s REAL NOT NULL,
+        declared INTEGER NOT NULL,
+        UNIQUE (run, start_s)
+    );
+    CREATE TABLE ephemerides (
+        satellite TEXT NOT NULL,
+        toe_gps_s REAL NOT NULL,
+        elements TEXT NOT NULL,
+        UNIQUE (satellite, toe_gps_s)
     )
     """,
 )

@@ -7,30 +7,34 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dsp.retrieval.averaging import WindowStatistics
+from dsp.geometry.ephemeris import Ephemeris
+from dsp.retrieval.statistics import WindowStatistics
 from receiver import __version__
 from receiver.errors import SeaglintError
-from receiver.plan import Plan
 from receiver.results import Result, iso_time
 from receiver.store import arrays
 from receiver.store.schema import open_store
 
-_TABLES = {"window": "windows", "station": "station_winds", "lock": "lock_changes"}
+if TYPE_CHECKING:
+    from receiver.plan import Plan
+
+_TABLES = {"window": "windows", "station": "station_winds", "lock": "lock_changes", "gap": "gaps"}
 
 
 class StoreWriter:
     """Writes one run. The same samples under the same settings are the same run again."""
 
-    def __init__(self, folder: Path, plan: Plan) -> None:
+    def __init__(self, folder: Path, plan: "Plan") -> None:
         self._folder = folder
         self._connection = open_store(folder, writable=True)
-        settings = plan.model_dump_json(exclude={"out"})
+        settings = plan.model_dump_json(exclude={"out", "ephemerides"})
         without_effect: Any = {
             "out": True,
+            "ephemerides": True,
             "stream": {"name"},
             "station": {"processing": {"block_ms"}},
         }
@@ -54,6 +58,11 @@ class StoreWriter:
                     f"VALUES ({', '.join('?' * len(row))})",
                     tuple(row.values()),
                 )
+
+    def add_ephemeris(self, ephemeris: Ephemeris) -> None:
+        row = ephemeris.satellite, ephemeris.toe_gps_s, json.dumps(vars(ephemeris))
+        with self._transaction():
+            self._connection.execute("INSERT OR REPLACE INTO ephemerides VALUES (?, ?, ?)", row)
 
     @contextmanager
     def _transaction(self) -> Iterator[None]:

@@ -6,12 +6,15 @@ import numpy as np
 import pytest
 
 from dsp.correlators.interface import EPOCH
-from dsp.retrieval.averaging import WindowStatistics
+from dsp.retrieval.statistics import WindowStatistics
 from dsp.samples import Samples
+from dsp.simulation.scene import Wind
+from dsp.simulation.waveforms import WaveformSimulator
 from dsp.tracking.track import Track
 from receiver import messages as m
 from receiver import results, wire
 from receiver.flags import Flag
+from tests.dsp.scenes import REFERENCE
 
 RANDOM = np.random.default_rng(0)
 TIME = datetime(2019, 3, 4, 5, 6, 7, 890123, tzinfo=UTC)
@@ -25,8 +28,10 @@ def array(dtype, *shape):
 
 
 TRACK = Track(
-    "C04", array(EPOCH, 9), array("i1", 9), array("c8", 9, 5), array("f8", 9), array("f4", 9)
+    "C04", array(EPOCH, 9), array("i1", 9), array("c8", 9, 5), array("f8", 9), array("f4", 9), 1
 )
+POINTING = m.Pointing(m.Basis.ORBIT, array("f8", 9), 108.0, 31.0)
+ROWS = WaveformSimulator(REFERENCE, Wind.steady(8, 0)).next_rows(100).summed(50)
 STATISTICS = WindowStatistics(
     delay_chips=array("f8", 49),
     coherent_s=0.05,
@@ -35,6 +40,7 @@ STATISTICS = WindowStatistics(
     covariance=array("c16", 49, 49),
     noise_covariance=array("c16", 49, 49).T,
     autocorrelation=array("c16", 0),
+    autocorrelation_step_s=0.002,
     direct_delay_chips=array("f8", 20)[::2],
     direct_mean=array("c16", 10),
 )
@@ -44,10 +50,15 @@ MESSAGES = [
     Samples(0, array("i1", 0, 1)),
     m.Flagged(Flag.GAP, 3, LATE_SAMPLE),
     m.EndOfSamples(7),
-    m.Tracks([TRACK, TRACK], np.int64(LATE_SAMPLE)),
+    m.Tracks([TRACK, TRACK], [POINTING, POINTING], np.int64(LATE_SAMPLE)),
     m.LockChange("G12", 5, None),
-    m.Reflections([m.Reflection(TRACK, array("c8", 100, 49), array("f4", 3, 49))], 8),
-    m.Window(0, 9, 1, [Flag.SHORT], [m.SatelliteWindow("C04", [], 44.1, -20.5, STATISTICS)]),
+    m.Reflections([m.Reflection("C04", ROWS, *array("f8", 2, 9), "axis", None, None, 0, None)], 8),
+    m.Window(
+        0, 9, 1, [Flag.SHORT], [m.SatelliteWindow("C04", [], 44.1, -20.5, statistics=STATISTICS)]
+    ),
+    m.Anchor(LATE_SAMPLE, 1.3e9 + 1e-6),
+    m.Picked("C04", 5, None),
+    m.Gap(5, 160, False),
     m.Progress(4),
     m.End(6),
     m.Failure("cannot read 海.bin", True),

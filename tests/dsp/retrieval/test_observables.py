@@ -19,4 +19,4 @@ def test_a_tail_that_never_falls_far_enough_gives_no_ratio():
 def test_coherence_time_leaves_out_the_noise_at_zero_lag():
     time_s = np.arange(500) * 2e-3
     autocorrelation = np.exp(-((time_s / 0.1) ** 2) + 40j * time_s) + 5 * (time_s == 0)
-    assert coherence_time_s(autocorrelation) == pytest.approx(0.1, rel=0.01)
+    assert coherence_time_s(autocorrelation, 2e-3) == pytest.approx(0.1, rel=0.01)

@@ -1,0 +1,149 @@
+"""From a station and a scene's settings to what the simulators are told."""
+
+import logging
+from typing import Annotated
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from dsp.geometry.orbits import OrbitBook
+from dsp.navigation import broadcast_symbols
+from dsp.signals import SATELLITES, SIGNALS, Satellite
+from dsp.simulation.course import Course, FixedCourse, OrbitalCourse
+from dsp.simulation.scene import Transmitter, Wind
+from dsp.timescales import gps_from_utc
+from receiver.config import Station
+from receiver.config.station import (
+    Azimuth,
+    Count,
+    Number,
+    Section,
+    Time,
+    one_or_many,
+    satellite_name,
+)
+from receiver.errors import InputError
+from receiver.orbits import load_orbits
+from receiver.siting import antenna_of, place_of, view_of
+
+log = logging.getLogger("seaglint")
+
+Level = Annotated[Number, Field(ge=0, le=80)]
+Speed = Annotated[Number, Field(ge=0.5, le=70)]
+Name = Annotated[str, AfterValidator(satellite_name)]
+
+
+class SceneSettings(Section):
+    """What the station file does not say. The defaults are the reference scene."""
+
+    duration_s: Number = Field(20.0, ge=0.001, le=86_400)
+    wind_m_s: Annotated[tuple[Speed, ...], BeforeValidator(one_or_many)] = Field(
+        (8.0,), min_length=1
+    )
+    """Evenly spaced from start to end, and linear between."""
+    wind_direction_deg: Azimuth | None = None
+    """By default the station's, or else 20° off the antenna's azimuth."""
+    satellites: Annotated[tuple[Name, ...], BeforeValidator(one_or_many)] = ()
+    """By default those that the station lists, or else those that it would pick."""
+    direct_dbhz: Level | None = 44.0
+    echo_dbhz: Level | None = 47.0
+    leak_dbhz: Level | None = 47.0
+    doppler_hz: Number = Field(20.0, ge=-50e3, le=50e3)
+    clock_error_ppm: Number = Field(0.0, ge=-100, le=100)
+    start_time: Time | None = None
+    dated: bool = True
+    """Whether the recording says when it starts."""
+    seed: Count = Field(0, ge=0)
+
+
+def wind_of(station: Station, scene: SceneSettings) -> Wind:
+    choices = (
+        scene.wind_direction_deg,
+        station.wind.direction_deg,
+        (station.antenna.azimuth_deg if station.antenna else 0) + 20,
+    )
+    times_s = np.linspace(0, scene.duration_s, len(scene.wind_m_s))
+    direction_deg = next(choice for choice in choices if choice is not None)
+    return Wind(tuple(times_s.tolist()), scene.wind_m_s, direction_deg)
+
+
+def transmitters_of(station: Station, scene: SceneSettings) -> tuple[Transmitter, ...]:
+    height_m, antenna = station.site.height_above_sea_m, antenna_of(station)
+    if not height_m or antenna is None:
+        raise InputError("a simulation needs site.height_above_sea_m and an [antenna]")
+    book = load_orbits(station.sky.orbits)
+    names = scene.satellites or [each.id for each in station.satellites]
+    names = names or _usable(station, scene, book)
+    return tuple(
+        Transmitter(
+            SATELLITES[name],
+            _course(station, scene, book, SATELLITES[name], index),
+            height_m,
+            antenna,
+            scene.direct_dbhz,
+            scene.echo_dbhz,
+            scene.leak_dbhz,
+            station.frontend.cable_delay_m,
+        )
+        for index, name in enumerate(dict.fromkeys(names))
+    )
+
+
+def _usable(station: Station, scene: SceneSettings, book: OrbitBook) -> list[str]:
+    place, view, frontend = place_of(station), view_of(station), station.frontend
+    if not (book.satellites and place and view and scene.start_time):
+        raise InputError(
+            "a simulation needs [[satellites]]; or else --orbits, the site's position and "
+            "--scene start_time=..."
+        )
+    signals = station.acquisition.signals or [
+        name
+        for name, signal in SIGNALS.items()
+        if abs(signal.carrier_hz - (frontend.center_hz or 0)) < (frontend.sample_rate_hz or 0) / 2
+    ]
+    times_s = gps_from_utc(scene.start_time) + np.linspace(0, scene.duration_s, 50)
+    names = []
+    for name in book.satellites:
+        orbit = book.orbit(name, times_s[25])
+        if orbit and SATELLITES[name].signal.name in signals:
+            look = place.look_at(orbit.position_m(times_s))
+            if view.is_usable(look.azimuth_deg, look.elevation_deg).any():
+                names.append(name)
+    if not names:
+        raise InputError("no satellite is in the beam then; `seaglint plan` shows when one is")
+    return names
+
+
+def _course(
+    station: Station, scene: SceneSettings, book: OrbitBook, satellite: Satellite, index: int
+) -> Course:
+    name, place = satellite.name, place_of(station)
+    listed = next((each for each in station.satellites if each.id == name), None)
+    if listed and listed.elevation_deg:
+        # The others are spread over ±3 kHz and the code period, as in a real sky.
+        doppler_hz = scene.doppler_hz + (1370 * index + 3000) % 6000 - 3000
+        return FixedCourse(
+            listed.azimuth_deg or 0.0,
+            listed.elevation_deg,
+            doppler_hz / satellite.signal.carrier_hz,
+            code_offset_ms=(0.3 + 0.382 * index) % 1,
+        )
+
+    start_gps_s = gps_from_utc(scene.start_time) if scene.start_time else 0.0
+    middle_gps_s = start_gps_s + scene.duration_s / 2
+    orbit, ephemeris = book.orbit(name, middle_gps_s), book.ephemeris(name, middle_gps_s)
+    if orbit is None or place is None:
+        raise InputError(
+            f"to simulate {name}, give its elevation_deg and azimuth_deg; or else the site's "
+            "position, --scene start_time=... and --orbits that hold it then"
+        )
+    if ephemeris:
+        try:
+            broadcast_symbols(ephemeris, 0, 15_000)
+        except ValueError as error:
+            log.warning(f"{name} will send random symbols: {error}")
+            ephemeris = None
+    course = OrbitalCourse(orbit, ephemeris, place, start_gps_s, scene.duration_s)
+    if course.lowest_elevation_deg < 1:
+        raise InputError(f"{name} is not above the horizon for the whole of the scene")
+    return course

@@ -1,0 +1,158 @@
+"""The satellites of one signal: when each is searched for, and the channels that follow them."""
+
+import sys
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.samples import Samples
+from dsp.signals import SATELLITES, Satellite
+from dsp.signals.tuning import Tuning
+from dsp.tracking.acquisition import acquire, search_samples
+from dsp.tracking.channel import Channel, advance
+from dsp.tracking.lock import Loss
+from dsp.tracking.track import Track
+from receiver.messages import Flagged, Gap, LockChange, Picked
+from receiver.plan import Plan
+
+_LISTED_WAITS_S = (0.0, *np.repeat([0.1, 0.2, 0.5, 1.0], 5).tolist(), 2.0)
+"""Before each new search for a satellite that the station lists. The last one repeats."""
+_PICKED_WAITS_S = (*_LISTED_WAITS_S, 10.0)
+_UNKNOWN_WAITS_S = (1.0, 10.0, 60.0, 120.0)
+_REAL_AFTER_S, _STEADY_AFTER_S = 0.1, 1.0
+_SHORTEST_SEARCH_MS = 4
+_FORETOLD_S = 0.25
+"""How long a lost channel's code phase can be carried forward, to within a chip."""
+
+News = Track | LockChange | Gap
+
+
+@dataclass
+class _Wanted:
+    due_sample: int
+    """Of its next search, if it is not being tracked."""
+    waits_s: tuple[float, ...]
+    last_epoch: np.void | None = None
+    """Before it was lost."""
+
+    def postpone(self, from_sample: int, sample_rate_hz: float) -> None:
+        self.due_sample = from_sample + round(self.waits_s[0] * sample_rate_hz)
+        self.waits_s = self.waits_s[1:] or self.waits_s
+
+    def hurry(self) -> None:
+        self.waits_s = _LISTED_WAITS_S[:-1] + self.waits_s[-1:]
+
+
+class Channels:
+    def __init__(self, plan: Plan, tuning: Tuning) -> None:
+        self._station, self._tuning = plan.station, tuning
+        self._lags = plan.direct_lags(tuning.signal)
+        waits_s = _LISTED_WAITS_S if plan.listed(tuning.signal) else _UNKNOWN_WAITS_S
+        self._wanted = {each: _Wanted(0, waits_s) for each in plan.searched(tuning.signal)}
+        self._channels: dict[Satellite, Channel] = {}
+        self._search_samples = search_samples(tuning, plan.station.acquisition.integration_ms)
+        self.margin_samples = self._lags.reach_samples
+
+    def settled_sample(self) -> int:
+        settled = (
+            self._channels[satellite].settled_sample
+            if satellite in self._channels
+            else wanted.due_sample
+            for satellite, wanted in self._wanted.items()
+        )
+        return min(settled, default=sys.maxsize)
+
+    def is_steady(self, sample: int) -> bool:
+        return all(self._age_s(each, sample) > _STEADY_AFTER_S for each in self._channels.values())
+
+    def pick(self, picked: Picked) -> list[LockChange]:
+        """Search keenly for a usable satellite, now and then for an unknown one, else never."""
+        satellite = SATELLITES[picked.satellite]
+        if satellite.signal is not self._tuning.signal:
+            return []
+        if picked.is_usable is not False:
+            waits_s = _PICKED_WAITS_S if picked.is_usable else _UNKNOWN_WAITS_S
+            self._wanted[satellite] = _Wanted(picked.sample, waits_s)
+            return []
+        self._wanted.pop(satellite, None)
+        was_tracked = self._channels.pop(satellite, None)
+        return [LockChange(satellite.name, picked.sample, Loss.UNUSED)] if was_tracked else []
+
+    def step(self, samples: Samples, is_last: bool) -> list[News]:
+        """Search and track as far as the samples go. A lost satellite may be regained at once."""
+        news = self._advance(samples, list(self._channels.values()))
+        while due := self._due_searches(samples.stop_sample, is_last):
+            found = self._search(samples, due)
+            news += [LockChange(each.satellite.name, each.settled_sample, None) for each in found]
+            news += filter(None, map(self._undeclared_gap, found))
+            news += self._advance(samples, found)
+        if is_last:
+            news += filter(None, (channel.flush() for channel in self._channels.values()))
+        return news
+
+    def restart(self, gap: Flagged) -> list[LockChange]:
+        """Drop every channel, and search again after the gap."""
+        lost = [LockChange(each.name, gap.first_sample, Loss.GAP) for each in self._channels]
+        for satellite, wanted in self._wanted.items():
+            was_tracked = satellite in self._channels
+            wanted.due_sample = max(gap.stop_sample, 0 if was_tracked else wanted.due_sample)
+            wanted.last_epoch = None
+        self._channels.clear()
+        return lost
+
+    def _age_s(self, channel: Channel, sample: int) -> float:
+        return (sample - channel.acquired_sample) / self._tuning.sample_rate_hz
+
+    def _due_searches(self, stop_sample: int, is_last: bool) -> list[Satellite]:
+        """The satellites of the earliest search for which there are enough samples."""
+        waiting = {s: w.due_sample for s, w in self._wanted.items() if s not in self._channels}
+        earliest = min(waiting.values(), default=stop_sample)
+        needed = self._search_samples
+        if is_last:
+            needed = min(needed, search_samples(self._tuning, _SHORTEST_SEARCH_MS))
+        if earliest + needed > stop_sample:
+            return []
+        return [satellite for satellite, due_sample in waiting.items() if due_sample == earliest]
+
+    def _search(self, samples: Samples, satellites: list[Satellite]) -> list[Channel]:
+        first = self._wanted[satellites[0]].due_sample
+        stretch = samples.between(first, first + self._search_samples)
+        rate = self._station.acquisition.false_alarm_rate
+        results = acquire(stretch, self._tuning, satellites, self._station.max_doppler_hz, rate)
+        for satellite, acquisition in zip(satellites, results, strict=True):
+            wanted = self._wanted[satellite]
+            if acquisition:
+                wanted.due_sample = stretch.stop_sample
+                self._channels[satellite] = Channel(self._tuning, self._lags, acquisition)
+            else:
+                wanted.postpone(stretch.stop_sample, self._tuning.sample_rate_hz)
+        return [self._channels[each] for each in satellites if each in self._channels]
+
+    def _undeclared_gap(self, regained: Channel) -> Gap | None:
+        wanted = self._wanted[regained.satellite]
+        last, wanted.last_epoch = wanted.last_epoch, None
+        if last is None:
+            return None
+        lost_at = int(last["first_sample"] + last["length"])
+        is_recent = regained.acquired_sample - lost_at < _FORETOLD_S * self._tuning.sample_rate_hz
+        if not (is_recent and (missing := regained.samples_lost_since(last))):
+            return None
+        wanted.hurry()  # the loss was no fault of the satellite's
+        return Gap(lost_at, missing, is_declared=False)
+
+    def _advance(self, samples: Samples, channels: list[Channel]) -> list[News]:
+        news: list[News] = list(advance(samples, self._tuning, self._lags, channels))
+        for channel in channels:
+            if channel.loss:
+                satellite, lost_at = channel.satellite, channel.settled_sample
+                news.append(LockChange(satellite.name, lost_at, channel.loss))
+                del self._channels[satellite]
+                wanted = self._wanted[satellite]
+                wanted.last_epoch = channel.last_good_epoch
+                was_real = self._age_s(channel, lost_at) > _REAL_AFTER_S
+                if (
+                    was_real and wanted.last_epoch is not None
+                ) or wanted.waits_s == _UNKNOWN_WAITS_S:
+                    wanted.hurry()
+                wanted.postpone(max(lost_at, wanted.due_sample), self._tuning.sample_rate_hz)
+        return news

@@ -1,0 +1,182 @@
+"""What the tracker knows of the sky: the time, the orbits, and so where each echo lies."""
+
+import logging
+import time
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from dsp.geometry.coastal import specular_excess_m
+from dsp.geometry.ephemeris import Ephemeris
+from dsp.geometry.sky import Look
+from dsp.navigation import Decoder, TimeMark
+from dsp.signals import SATELLITES, SPEED_OF_LIGHT_M_S, Satellite
+from dsp.timescales import WEEK_S, utc_from_gps
+from dsp.tracking.track import Track
+from receiver.clock import Clock
+from receiver.messages import Anchor, Basis, Picked, Pointing
+from receiver.orbits import load_orbits
+from receiver.plan import Plan
+from receiver.siting import place_of, view_of
+
+log = logging.getLogger("seaglint")
+
+_REVIEW_S = 30.0
+"""Between choices of satellites, which move a quarter of a degree in that time."""
+_KNOT_S = 10.0
+"""Angles are linear in time between knots."""
+_USUAL_TRAVEL_S = 0.1
+"""Within 40 ms of the truth for every orbit."""
+_ANCHOR_TOLERANCE_S, _ROUGH_ANCHOR_TOLERANCE_S = 1e-3, 0.1
+_WRONG_TIME_S = 2.0
+_WRITTEN_GPS_S = 2450 * WEEK_S
+"""December 2026. A host with no clock believes that it is earlier."""
+_GPS_EPOCH_UNIX_S = 315_964_800
+
+
+class _Stretch(NamedTuple):
+    """Between two knots."""
+
+    number: int
+    look: Look
+
+
+class Sky:
+    def __init__(self, plan: Plan) -> None:
+        self._station, self._rate_hz = plan.station, plan.stream.sample_rate_hz
+        self._place, self._view = place_of(plan.station), view_of(plan.station)
+        self._listed = {each.id: each for each in plan.station.satellites}
+        self._candidates = [each for t in plan.tunings for each in plan.searched(t.signal)]
+        self._clock = Clock(plan.stream)
+        self._book = load_orbits(plan.station.sky.orbits)
+        self._require_cover()
+        for ephemeris in plan.ephemerides:
+            self._book.add(ephemeris)
+        self._decoders: dict[str, tuple[Decoder, float]] = {}
+        self._marks: dict[str, TimeMark] = {}
+        self._stretches: dict[str, _Stretch] = {}
+        self._usable: dict[Satellite, bool | None] = {}
+        self._review_sample = self._revision = 0
+
+    def review(self, sample: int) -> list[Picked]:
+        """The satellites that have come into use, gone out of it, or lost their orbit."""
+        gps_s = self._clock.gps_s(sample)
+        if sample < self._review_sample or gps_s is None or self._listed:
+            return []
+        if self._place is None or self._view is None:
+            return []
+        self._review_sample = sample + round(_REVIEW_S * self._rate_hz)
+        changes = []
+        for satellite in self._candidates:
+            is_usable = None
+            if orbit := self._book.orbit(satellite.name, gps_s):
+                look = self._place.look_at(orbit.position_m(gps_s))
+                is_usable = bool(self._view.is_usable(look.azimuth_deg, look.elevation_deg))
+            if is_usable != self._usable.get(satellite):
+                self._usable[satellite] = is_usable
+                changes.append(Picked(satellite.name, sample, is_usable))
+        return changes
+
+    def listen(self, track: Track) -> Iterator[Anchor | Ephemeris]:
+        """Read the navigation message, and give what is new in it."""
+        satellite = SATELLITES[track.satellite]
+        if track.satellite not in self._decoders:
+            self._decoders[track.satellite] = Decoder(satellite, self._rough_gps_s()), 0.0
+        decoder, expected_sample = self._decoders[track.satellite]
+        symbols, first_samples = track.symbols(satellite.overlay)
+        if not len(symbols):
+            return
+        epoch_samples = track.epochs["length"][-1]
+        if abs(first_samples[0] - expected_sample) > epoch_samples / 2:
+            decoder.interrupt()
+            self._marks.pop(track.satellite, None)
+        next_sample = first_samples[-1] + len(satellite.overlay) * epoch_samples
+        self._decoders[track.satellite] = decoder, next_sample
+
+        for news in decoder.feed(symbols, first_samples):
+            if isinstance(news, TimeMark):
+                self._marks[track.satellite] = news
+            else:
+                self._book.add(news)
+                self._stretches.pop(track.satellite, None)
+                self._review_sample = 0
+                yield news
+            if mark := self._marks.get(track.satellite):  # a new orbit sharpens the last one
+                yield from self._set_clock(track.satellite, mark)
+
+    def pointing(self, track: Track) -> Pointing:
+        height_m = self._station.site.height_above_sea_m or 0.0
+        samples, listed = track.epochs["first_sample"], self._listed.get(track.satellite)
+        if listed and listed.elevation_deg:
+            path_m = np.full(len(samples), specular_excess_m(height_m, listed.elevation_deg))
+            return Pointing(Basis.FIXED, path_m, listed.azimuth_deg, listed.elevation_deg)
+
+        knots = samples / (_KNOT_S * self._rate_hz)
+        look = self._look(track.satellite, int(knots[0]))
+        if look is None:
+            tilt_deg = self._station.antenna.tilt_deg if self._station.antenna else 0.0
+            return Pointing(
+                Basis.AXIS, np.full(len(samples), specular_excess_m(height_m, tilt_deg))
+            )
+        shares = knots - int(knots[0])
+        elevations_deg = look.elevation_deg[0] + shares * np.diff(look.elevation_deg)
+        turn_deg = (np.diff(look.azimuth_deg)[0] + 180) % 360 - 180
+        return Pointing(
+            Basis.ORBIT,
+            specular_excess_m(height_m, elevations_deg),
+            float(look.azimuth_deg[0] + shares.mean() * turn_deg) % 360,
+            float(elevations_deg.mean()),
+            self._revision,
+        )
+
+    def _look(self, satellite: str, knot: int) -> Look | None:
+        """At a knot and the next."""
+        stretch = self._stretches.get(satellite)
+        if stretch and stretch.number == knot:
+            return stretch.look
+        gps_s = self._clock.gps_s(round(knot * _KNOT_S * self._rate_hz))
+        orbit = None if gps_s is None else self._book.orbit(satellite, gps_s)
+        if gps_s is None or orbit is None or self._place is None:
+            return None
+        look = self._place.look_at(orbit.position_m(gps_s + np.array([0, _KNOT_S])))
+        self._stretches[satellite] = _Stretch(knot, look)
+        return look
+
+    def _set_clock(self, satellite: str, mark: TimeMark) -> Iterator[Anchor]:
+        gps_s, tolerance_s = mark.gps_s + _USUAL_TRAVEL_S, _ROUGH_ANCHOR_TOLERANCE_S
+        if self._place and (orbit := self._book.orbit(satellite, mark.gps_s)):
+            range_m = float(self._place.look_at(orbit.position_m(mark.gps_s)).range_m)
+            gps_s, tolerance_s = mark.gps_s + range_m / SPEED_OF_LIGHT_M_S, _ANCHOR_TOLERANCE_S
+            if ephemeris := self._book.ephemeris(satellite, mark.gps_s):
+                gps_s -= ephemeris.clock_offset_s(mark.gps_s)
+        believed_s = self._clock.gps_s(mark.sample)
+        if believed_s is not None and abs(gps_s - believed_s) < tolerance_s:
+            return
+        self._clock.anchor = Anchor(mark.sample, gps_s)
+        if believed_s is None or abs(gps_s - believed_s) > _WRONG_TIME_S:
+            if believed_s is not None:
+                log.warning(
+                    f"{satellite} says that it is {gps_s - believed_s:+.1f} s later than the "
+                    "recording does; using the satellite's time"
+                )
+            self._stretches.clear()
+            self._review_sample, self._revision = 0, self._revision + 1
+        yield self._clock.anchor
+
+    def _rough_gps_s(self) -> float:
+        """GPS numbers its weeks up to 1024. With no date, take the 19 years up to next year."""
+        now_gps_s = max(time.time() - _GPS_EPOCH_UNIX_S, _WRITTEN_GPS_S)
+        return self._clock.gps_s(0) or now_gps_s - (512 - 52) * WEEK_S
+
+    def _require_cover(self) -> None:
+        gps_s = self._clock.gps_s(0)
+        if not self._station.sky.orbits:
+            return
+        if gps_s is None:
+            log.warning(
+                "the recording does not say when it starts, so the orbits are of no use until a "
+                "satellite has told the time; or give --start-time"
+            )
+        elif not any(self._book.orbit(each.name, gps_s) for each in self._candidates):
+            log.warning(f"the orbits hold none of the satellites on {utc_from_gps(gps_s):%Y-%m-%d}")

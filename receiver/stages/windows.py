@@ -1,0 +1,149 @@
+"""Cutting waveforms into coherent sums, and those into windows of one length."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dsp.retrieval.rows import Rows
+from dsp.signals import EPOCH_S
+from dsp.tracking.lock import Loss
+from receiver.flags import Flag
+from receiver.messages import (
+    Flagged,
+    LockChange,
+    Picked,
+    Reflection,
+    SatelliteWindow,
+    Window,
+)
+from receiver.plan import Plan
+from receiver.stages.satellite_sums import SatelliteSums
+
+_BATCH_EPOCHS = 500
+"""Epochs are averaged this many at a time, to spread numpy's cost per call."""
+
+
+@dataclass
+class _Pending:
+    """Consecutive rows that are not yet in any sum."""
+
+    first: Reflection
+    parts: list[Rows]
+
+
+@dataclass
+class _OpenWindow:
+    sums: dict[str, SatelliteSums] = field(default_factory=dict)
+    lost: set[str] = field(default_factory=set)
+
+
+class Windows:
+    def __init__(self, plan: Plan, window_s: float) -> None:
+        self._processing = plan.station.processing
+        self._epoch_samples = plan.stream.sample_rate_hz * EPOCH_S
+        self._window_samples = round(window_s * plan.stream.sample_rate_hz)
+        self._expected = {each.name: 0 for t in plan.tunings for each in plan.listed(t.signal)}
+        """From which sample on. These get a line even if they are never heard."""
+        self._pending: dict[str, _Pending] = {}
+        self._open: dict[int, _OpenWindow] = defaultdict(_OpenWindow)
+        self._next_window = 0
+        self._flagged: list[Flagged] = []
+
+    def note(self, message: object) -> None:
+        match message:
+            case Flagged():
+                self._flagged.append(message)
+            case LockChange(loss=loss) if loss and loss != Loss.UNUSED:
+                self._open[message.sample // self._window_samples].lost.add(message.satellite)
+            case Picked(is_usable=True):
+                self._expected[message.satellite] = message.sample
+            case Picked():
+                was_expected = self._expected.pop(message.satellite, None) is not None
+                if message.is_usable is False and not was_expected:
+                    self._forget_unwanted(message.satellite)
+
+    def take(self, reflection: Reflection) -> None:
+        satellite, rows = reflection.satellite, reflection.rows
+        first_sample, pending = int(rows.first_sample[0]), self._pending.get(satellite)
+        if pending and not (
+            self._may_continue(pending, first_sample) and pending.first.is_steered_like(reflection)
+        ):
+            self._average(satellite, keep_remainder=False)
+        self._sums(first_sample // self._window_samples, reflection).note(reflection)
+        pending = self._pending.setdefault(satellite, _Pending(reflection, []))
+        pending.parts.append(rows)
+        if sum(map(len, pending.parts)) * rows.epochs_each >= _BATCH_EPOCHS:
+            self._average(satellite, keep_remainder=True)
+
+    def close_before(self, settled_sample: int) -> Iterator[Window]:
+        while (stop_sample := (self._next_window + 1) * self._window_samples) <= settled_sample:
+            for satellite, pending in list(self._pending.items()):
+                self._average(satellite, self._may_continue(pending, settled_sample))
+            if any(each.parts[0].first_sample[0] < stop_sample for each in self._pending.values()):
+                return  # a sum that began in this window is not yet complete
+            yield self._close(stop_sample)
+
+    def finish(self, stop_sample: int) -> Iterator[Window]:
+        for satellite in list(self._pending):
+            self._average(satellite, keep_remainder=False)
+        yield from self.close_before(stop_sample)
+        tail = stop_sample - self._next_window * self._window_samples
+        if tail >= self._processing.coherent_ms * self._epoch_samples or self._next_window == 0:
+            yield self._close(stop_sample)
+
+    def _may_continue(self, pending: _Pending, sample: int) -> bool:
+        last = pending.parts[-1]
+        return sample < last.first_sample[-1] + (last.epochs_each + 0.5) * self._epoch_samples
+
+    def _average(self, satellite: str, keep_remainder: bool) -> None:
+        """Add the pending rows that make whole sums, each sum to the window that it starts in."""
+        pending = self._pending.pop(satellite)
+        rows = Rows.joined(pending.parts)
+        length = self._processing.coherent_ms // rows.epochs_each
+        used = len(rows) // length * length
+        numbers = rows.first_sample[:used:length] // self._window_samples
+        for number in np.unique(numbers).tolist():
+            first, stop = length * np.searchsorted(numbers, [number, number + 1])
+            offset = (
+                rows.first_sample[first] - number * self._window_samples
+            ) / self._epoch_samples
+            self._sums(number, pending.first).add(int(offset), rows[first:stop])
+        if keep_remainder and used < len(rows):
+            self._pending[satellite] = _Pending(pending.first, [rows[used:]])
+
+    def _sums(self, number: int, reflection: Reflection) -> SatelliteSums:
+        """Sums that were steered some other way cannot be joined, and are given up."""
+        sums, satellite = self._open[number].sums, reflection.satellite
+        if satellite not in sums or not sums[satellite].first.is_steered_like(reflection):
+            sums[satellite] = SatelliteSums(self._processing, reflection)
+        return sums[satellite]
+
+    def _forget_unwanted(self, satellite: str) -> None:
+        """Drop a satellite that was followed only to learn where it is."""
+        self._pending.pop(satellite, None)
+        for window in self._open.values():
+            window.sums.pop(satellite, None)
+
+    def _close(self, stop_sample: int) -> Window:
+        first_sample = self._next_window * self._window_samples
+        window = self._open.pop(self._next_window, _OpenWindow())
+        self._next_window += 1
+        touching = [each for each in self._flagged if each.first_sample < stop_sample]
+        self._flagged = [each for each in self._flagged if each.stop_sample > stop_sample]
+        missing = sum(
+            max(0, min(each.stop_sample, stop_sample) - max(each.first_sample, first_sample))
+            for each in touching
+            if each.flag == Flag.GAP
+        )
+
+        shared_flags = sorted({each.flag for each in touching})
+        expected = {name for name, since in self._expected.items() if since <= first_sample}
+        satellites = [
+            window.sums[name].finish(shared_flags + [Flag.LOCK_LOST] * (name in window.lost))
+            if name in window.sums
+            else SatelliteWindow(name, [*shared_flags, Flag.NO_LOCK])
+            for name in sorted(expected | set(window.sums))
+        ]
+        return Window(first_sample, stop_sample, missing, shared_flags, satellites)
