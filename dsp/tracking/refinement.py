@@ -32,9 +32,10 @@ def refine(samples: Samples, tuning: Tuning, coarse: Acquisition) -> Acquisition
     """Measure a detection again on the original samples."""
     buffer = SampleBuffer()
     buffer.append(Samples(0, samples.data))
-    margin = int(0.05 * tuning.epoch_samples())
+    drift_samples = len(samples.data) * (abs(coarse.doppler_hz) + 1e3) / tuning.signal.carrier_hz
+    margin = int(0.05 * tuning.epoch_samples() + drift_samples)
     padded = buffer.read(-margin, len(samples.data) + margin)
-    count = max(1, round(len(samples.data) / tuning.epoch_samples()) - 1)
+    count = max(1, int((len(samples.data) + 0.5) / tuning.epoch_samples()) - 1)
 
     def correlate(lags: LagGrid, dopplers: DopplerGrid) -> tuple[Records, Complexes]:
         epochs = steady_epochs(tuning, offset, doppler_hz, count)

@@ -1,0 +1,1 @@
+"""What can be told about samples before anything is known of them."""

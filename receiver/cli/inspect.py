@@ -1,0 +1,72 @@
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from receiver.cli import options as o
+from receiver.cli.terminal import console, print_json, progress_bar, say
+
+if TYPE_CHECKING:
+    from receiver.inspection.summary import Table
+
+
+def inspect(
+    recording: Annotated[Path, Argument(help="A recording, with or without metadata.")],
+    station: o.StationOption = None,
+    overrides: o.SetOption = None,
+    as_json: o.JsonOption = False,
+    picture: Annotated[
+        Path | None, Option(metavar="FILE.html", help="Write the report, with plots, as a page.")
+    ] = None,
+    signals: o.SignalOption = None,
+    max_doppler_hz: o.MaxDopplerOption = None,
+    integration_ms: Annotated[
+        int | None,
+        Option(metavar="MS", help="Longer finds weaker satellites.", show_default="20"),
+    ] = None,
+    sample_format: o.FormatOption = None,
+    rate_hz: o.RateOption = None,
+    channels: o.ChannelsOption = None,
+    conjugate: o.ConjugateOption = False,
+    center_hz: o.CenterOption = None,
+    if_hz: o.IfOption = None,
+) -> None:
+    """Tell what is in a recording, and work out the layout of one that does not say."""
+    request = o.make_request(locals())
+    from receiver.errors import InputError
+    from receiver.inspection.diagnosis import diagnose
+    from receiver.inspection.summary import summarise
+
+    if picture and picture.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--picture writes a web page, so {picture} should end in .html")
+    if picture and not picture.absolute().parent.is_dir():
+        raise InputError(f"cannot write {picture}: there is no folder {picture.parent}")
+    with progress_bar("inspecting", 1, as_json) as move_bar:
+        reports = diagnose(recording, request, move_bar)
+    if as_json:
+        for report in reports:
+            print_json(report)
+    else:
+        for part in summarise(recording, reports):
+            _show(part)
+    if picture:
+        from receiver.figures.inspection import write_inspection
+
+        write_inspection(picture, recording, reports)
+        say(f"Wrote {picture}", stderr=as_json)
+
+
+def _show(part: "str | Table") -> None:
+    from rich.table import Column, Table
+
+    from receiver.inspection.summary import COMMAND
+
+    if not isinstance(part, str):
+        table = Table(*(Column(heading, justify="right") for heading in part[0]), box=None)
+        for row in part[1:]:
+            table.add_row(*row)
+        console().print(table, "")
+    elif part.startswith(COMMAND):  # on one line, to be pasted
+        console().print(f"  {part}", style="bold", soft_wrap=True)
+    else:
+        say(f"{part}\n")
