@@ -106,6 +106,19 @@ class Reflection:
     map_power: Floats | None
     """By Doppler bin and lag, summed over the epochs; None without a Doppler window."""
 
+    @classmethod
+    def of(
+        cls,
+        satellite: str,
+        rows: Rows,
+        delay_chips: Floats,
+        direct_delay_chips: Floats,
+        pointing: Pointing,
+        map_power: Floats | None = None,
+    ) -> "Reflection":
+        steering = pointing.basis, pointing.azimuth_deg, pointing.elevation_deg, pointing.revision
+        return cls(satellite, rows, delay_chips, direct_delay_chips, *steering, map_power)
+
     def is_steered_like(self, other: "Reflection") -> bool:
         return (self.basis, self.revision) == (other.basis, other.revision)
 

@@ -44,6 +44,10 @@ class Rows:
         arrays = {name: np.concatenate(each) for name, each in columns.items()}
         return Rows(parts[0].epochs_each, **arrays)
 
+    def may_continue_at(self, sample: int, epoch_samples: float) -> bool:
+        """Whether the row that would follow these starts no earlier than this sample."""
+        return bool(sample < self.first_sample[-1] + (self.epochs_each + 0.5) * epoch_samples)
+
     def noise_rows(self) -> tuple[Complexes, int]:
         """Waveforms of noise alone, and the number of epochs whose mean is as noisy as each."""
         if self.noise is not None:

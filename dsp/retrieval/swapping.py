@@ -30,7 +30,10 @@ class SwapDetector:
         upward, upward_fading = self._upward.signal_and_fading()
         seaward, seaward_fading = self._seaward.signal_and_fading()
         sea_above = np.max(upward_fading * (upward_fading > _SEA_LIKE_SHARE * upward))
-        return bool(seaward.max() > 2 and sea_above > _MARGIN * max(seaward_fading.max(), 0.5))
+        # A tracker that follows the sea wanders, and then the steady signal seems to fade too.
+        follows_sea = upward_fading[upward.argmax()] > max(_SEA_LIKE_SHARE * upward.max(), 2)
+        fades_more = sea_above > _MARGIN * max(seaward_fading.max(), 0.5)
+        return bool(seaward.max() > 2 and (follows_sea or fades_more))
 
 
 class _PowerMoments:

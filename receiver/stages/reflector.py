@@ -87,14 +87,6 @@ class ReflectorStage:
             prompt_power=track.prompt_power,
             noise_power=track.noise_power,
         )
-        return Reflection(
-            track.satellite,
-            rows,
-            self._lags[signal].delay_chips,
-            self._plan.direct_lags(signal).delay_chips,
-            pointing.basis,
-            pointing.azimuth_deg,
-            pointing.elevation_deg,
-            pointing.revision,
-            map_power=power(maps).sum(axis=0) if bins > 1 else None,
-        )
+        lags = self._lags[signal].delay_chips, self._plan.direct_lags(signal).delay_chips
+        map_power = power(maps).sum(axis=0) if bins > 1 else None
+        return Reflection.of(track.satellite, rows, *lags, pointing, map_power)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dsp.arrays import Integers
 from dsp.geometry.coastal import specular_excess_m
 from dsp.geometry.ephemeris import Ephemeris
 from dsp.geometry.sky import Look
@@ -105,15 +106,15 @@ class Sky:
             if mark := self._marks.get(track.satellite):  # a new orbit sharpens the last one
                 yield from self._set_clock(track.satellite, mark)
 
-    def pointing(self, track: Track) -> Pointing:
+    def pointing(self, satellite: str, samples: Integers) -> Pointing:
         height_m = self._station.site.height_above_sea_m or 0.0
-        samples, listed = track.epochs["first_sample"], self._listed.get(track.satellite)
+        listed = self._listed.get(satellite)
         if listed and listed.elevation_deg:
             path_m = np.full(len(samples), specular_excess_m(height_m, listed.elevation_deg))
             return Pointing(Basis.FIXED, path_m, listed.azimuth_deg, listed.elevation_deg)
 
         knots = samples / (_KNOT_S * self._rate_hz)
-        look = self._look(track.satellite, int(knots[0]))
+        look = self._look(satellite, int(knots[0]))
         if look is None:
             tilt_deg = self._station.antenna.tilt_deg if self._station.antenna else 0.0
             return Pointing(

@@ -76,7 +76,8 @@ class TrackerStage:
         tracks = [each for each in news if isinstance(each, Track)]
         for track in tracks:
             yield from self._sky.listen(track)
-        yield Tracks(tracks, [self._sky.pointing(each) for each in tracks], self._settled_sample)
+        pointings = [self._sky.pointing(t.satellite, t.epochs["first_sample"]) for t in tracks]
+        yield Tracks(tracks, pointings, self._settled_sample)
 
     def _new_gaps(self, gaps: list[Gap]) -> Iterator[Gap | Flagged]:
         for gap in sorted(gaps, key=lambda gap: gap.sample):

@@ -94,8 +94,7 @@ class Windows:
             yield self._close(stop_sample)
 
     def _may_continue(self, pending: _Pending, sample: int) -> bool:
-        last = pending.parts[-1]
-        return sample < last.first_sample[-1] + (last.epochs_each + 0.5) * self._epoch_samples
+        return pending.parts[-1].may_continue_at(sample, self._epoch_samples)
 
     def _average(self, satellite: str, keep_remainder: bool) -> None:
         """Add the pending rows that make whole sums, each sum to the window that it starts in."""

@@ -45,7 +45,7 @@ def test_those_in_the_beam_are_picked_and_steered_to(three_satellites, orbits):
 
 
 @pytest.mark.parametrize(
-    "mask", [{"sky.water_azimuth_deg": [350, 109]}, {"sky.max_elevation_deg": 40}]
+    "mask", [{"sky.water_azimuth_deg": [106, 10]}, {"sky.max_elevation_deg": 40}]
 )
 def test_a_specular_point_off_the_water_is_left_out(three_satellites, orbits, mask):
     results = replay(three_satellites, orbits | mask)

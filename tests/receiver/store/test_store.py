@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from dsp.retrieval.averaging import WindowStatistics
+from dsp.retrieval.statistics import WindowStatistics
 from receiver.config import load_station
 from receiver.errors import InputError, SeaglintError
 from receiver.plan import Plan, Stream, make_plan

@@ -1,0 +1,1 @@
+"""Files of complex waveforms, which enter the pipeline at the averager."""
