@@ -26,6 +26,9 @@ def load_station(
     """A preset, a TOML file or the defaults. Overrides have dotted keys; None removes a key."""
     overrides = overrides or {}
     table = {} if name_or_path is None else _read_table(name_or_path)
+    own, typed_format = table.get("frontend"), overrides.get("frontend.format")
+    if isinstance(own, dict) and typed_format not in (None, own.get("format")):
+        own.pop("layout", None)  # it belongs to the format that is being replaced
     for key, value in overrides.items():
         _assign(table, key, copy.deepcopy(value))
     frontend = table.get("frontend")

@@ -1,4 +1,4 @@
-"""SigMF's sample types and packed layouts: from a file's bytes to one channel's values, and back."""
+"""SigMF's types and packed layouts: from a file's bytes to one channel's values, and back."""
 
 import re
 from collections.abc import Iterable, Iterator

@@ -1,9 +1,17 @@
 """What a recording's metadata says, in the same terms whichever standard it follows."""
 
+import math
+import re
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
+
+from pydantic import TypeAdapter
+
+from receiver.config.station import Layout, Time
+from receiver.errors import InputError
+from receiver.sources.packing import Packing
 
 
 class Capture(NamedTuple):
@@ -30,3 +38,28 @@ class Metadata:
     conjugate: bool | None = None
     captures: tuple[Capture, ...] = (Capture(0),)
     trailing_bytes: int = 0
+    layout: Layout | None = None
+    packing: Packing | None = None
+    """Of one channel, where the metadata places its bits itself."""
+
+
+def quantity(text: str, what: str) -> float:
+    if not re.fullmatch(r"[-+0-9.eE]{1,40}", text.strip()):
+        raise InputError(f"{what} should be a number, not {text[:40]!r}")
+    try:
+        if math.isfinite(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise InputError(f"{what} should be a finite number, not {text[:40]!r}")
+
+
+def parse_time(text: str, what: str) -> datetime | None:
+    """ISO 8601, in UTC unless it names a zone. Some writers drop the seconds' leading zero."""
+    if not text.strip():
+        return None
+    try:
+        padded = re.sub(r":(\d)(?!\d)", r":0\1", text.strip())
+        return TypeAdapter[datetime](Time).validate_python(datetime.fromisoformat(padded))
+    except ValueError:
+        raise InputError(f"{what} should be an ISO 8601 time, not {text[:40]!r}") from None

@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from receiver.config import Station
-from receiver.config.station import MAX_CHANNELS, SAMPLE_RATE_RANGE_HZ
+from receiver.config.station import MAX_CHANNELS, SAMPLE_RATE_RANGE_HZ, Layout
 from receiver.errors import InputError, blaming
-from receiver.sources import sigmf
-from receiver.sources.formats import SampleFormat
+from receiver.sources import ion, pocketsdr, sigmf
+from receiver.sources.formats import SampleFormat, format_name
+from receiver.sources.layouts import PRESETS
 from receiver.sources.metadata import Capture, Metadata
 from receiver.sources.recording import Extent, Recording, SampleFile
 from receiver.stream import Stream
@@ -57,21 +58,31 @@ def open_recording(
     channels = [frontend.direct_channel, frontend.reflected_channel]
     is_alone = direct_only and "reflected_channel" not in frontend.model_fields_set
     usual = 1 if len(paths) == 2 else channels[0] + 1 if is_alone else max(channels) + 1
-    files = [_open_file(path, station, typed_keys, usual, if_hz is None) for path in paths]
+    if direct_only:
+        channels[1] = channels[0]
+    chosen, described = [], {path: _describe(path) for path in paths}
+    for index, (role, path) in enumerate((("direct", paths[0]), ("reflected", paths[-1]))):
+        parts = described[path]
+        if len(parts) > 1 and channels[index] >= len(parts):
+            raise _no_such_channel(path, len(parts), role, channels[index])
+        chosen.append(parts[channels[index]] if len(parts) > 1 else parts[0])
+        channels[index] *= len(parts) == 1
+    files = [
+        _open_file(each, station, typed_keys, usual, if_hz is None)
+        for each in dict.fromkeys(chosen)
+    ]
     direct, reflected = files[0], files[-1]
     if len(files) == 2:
         _check_pair(direct, reflected)
-        channels = [n if f.file.channels > 1 else 0 for n, f in zip(channels, files, strict=True)]
-    if direct_only:
-        channels[1] = channels[0]
+    if len(paths) == 2 and direct.file.channels == 1:
+        channels[0] = 0
+    if len(paths) == 2 and reflected.file.channels == 1:
+        channels[1] = 0
     for role, channel, opened in zip(
         ("direct", "reflected"), channels, (direct, reflected), strict=True
     ):
         if channel >= opened.file.channels:
-            raise InputError(
-                f"{opened.file.path} has {opened.file.channels} channel(s), numbered from 0, but "
-                f"frontend.{role}_channel is {channel}; name a second file, or change that key"
-            )
+            raise _no_such_channel(opened.file.path, opened.file.channels, role, channel)
 
     recording = Recording(
         direct_file=direct.file,
@@ -83,7 +94,7 @@ def open_recording(
         name=" + ".join(opened.file.path.name for opened in files),
         fingerprint=recording.fingerprint(),
         sample_rate_hz=direct.sample_rate_hz,
-        is_complex=SampleFormat.named(direct.file.format).is_complex,
+        is_complex=direct.file.is_complex,
         center_hz=direct.center_hz,
         if_hz=if_hz,
         sample_count=min(direct.stop_sample, reflected.stop_sample),
@@ -92,43 +103,87 @@ def open_recording(
     return stream, recording
 
 
-def _open_file(
-    path: Path, station: Station, typed_keys: Collection[str], channels: int, needs_center: bool
-) -> _OpenedFile:
+def _no_such_channel(path: Path, count: int, role: str, channel: int) -> InputError:
+    return InputError(
+        f"{path} has {count} channel(s), numbered from 0, but frontend.{role}_channel is "
+        f"{channel}; name a second file, or change that key"
+    )
+
+
+def _describe(path: Path) -> list[Metadata]:
+    """One entry for all the channels, or one for each."""
     with blaming(f"cannot read {path}"):
-        metadata = sigmf.find(path) or _headerless(path)
+        if metadata := sigmf.find(path):
+            return [metadata]
+        return pocketsdr.find(path) or ion.find(path) or [_headerless(path)]
+
+
+def _open_file(
+    metadata: Metadata,
+    station: Station,
+    typed_keys: Collection[str],
+    channels: int,
+    needs_center: bool,
+) -> _OpenedFile:
+    path, frontend = metadata.data_path, station.frontend
+    with blaming(f"cannot read {path}"):
         size = _size(metadata.data_path)
 
+    name = _settle("format", metadata, station, "frontend.format" in typed_keys)
+    name = name and format_name(name)
+    defaults = PRESETS[name].defaults if name in PRESETS else {}
+
     def fact(key: str) -> Any:
+        if key in defaults and getattr(metadata, key) is None:
+            if key not in frontend.model_fields_set:
+                return defaults[key]
+            if f"frontend.{key}" not in typed_keys and getattr(frontend, key) != defaults[key]:
+                log.warning(f"{name} usually has {key} = {defaults[key]}; using the station's")
         return _settle(key, metadata, station, f"frontend.{key}" in typed_keys)
 
-    required = {key: fact(key) for key in _OPTIONS if needs_center or key != "center_hz"}
+    keys = ["sample_rate_hz", "center_hz"] if needs_center else ["sample_rate_hz"]
+    required = {"format": name} | {key: fact(key) for key in keys}
+    if metadata.layout == Layout() and name in PRESETS:  # SigMF cannot say I − jQ
+        defaults = {key: value for key, value in defaults.items() if key != "conjugate"}
     if missing := [_OPTIONS[key] for key, value in required.items() if value is None]:
         raise InputError(f"{path} does not say what it holds; give {', '.join(missing)}")
     if not needs_center and metadata.center_hz is not None:
         log.warning(f"{path.name}: using --if, not its centre of {metadata.center_hz:.10g} Hz")
-    rate_hz, sample_format = required["sample_rate_hz"], SampleFormat.named(required["format"])
-    channels = fact("channels") or channels
+    rate_hz, stated = required["sample_rate_hz"], fact("channels")
+    channels = stated or channels
     if not SAMPLE_RATE_RANGE_HZ[0] <= rate_hz <= SAMPLE_RATE_RANGE_HZ[1]:
         low, high = (limit / 1e6 for limit in SAMPLE_RATE_RANGE_HZ)
         raise InputError(f"{path}: a rate of {rate_hz:g} Hz is outside {low:g} to {high:g} MS/s")
     if channels > MAX_CHANNELS:
         raise InputError(f"{path} has {channels} channels; the limit is {MAX_CHANNELS}")
-    conjugate = bool(fact("conjugate"))
-    if conjugate and not sample_format.is_complex:
+    is_as_described = metadata.format is not None and metadata.format.lower() == name
+    is_typed = any(key.startswith("frontend.layout") for key in typed_keys)
+    if metadata.packing and is_as_described:
+        if is_typed:
+            raise InputError(f"{path} has its layout in its metadata; remove frontend.layout")
+        layout, packing = metadata.layout or Layout(), metadata.packing
+    else:
+        changes = metadata.layout if is_as_described and not is_typed else frontend.layout
+        sample_format = SampleFormat.named(name, changes)
+        layout, packing = sample_format.layout, sample_format.packing(channels)
+    if packing and stated not in (None, len(packing.slots)):
+        raise InputError(f"this {name} layout holds {len(packing.slots)} channel(s), not {stated}")
+    file = SampleFile(
+        path=path.absolute(),
+        format=name,
+        channels=len(packing.slots) if packing else channels,
+        conjugate=bool(fact("conjugate")),
+        extents=(),
+        packing=packing,
+        layout=layout,
+    )
+    if file.conjugate and not file.is_complex:
         raise InputError(
-            f"--conjugate needs complex samples, and {sample_format.name} is real; "
+            f"--conjugate needs complex samples, and {name} is real; "
             "for a mirrored spectrum give a negative --if, or a --center above the carrier"
         )
 
-    extents = _extents(metadata, size, sample_format.sample_bytes * channels, rate_hz)
-    file = SampleFile(
-        path=metadata.data_path.absolute(),
-        format=sample_format.name,
-        channels=channels,
-        conjugate=conjugate,
-        extents=extents,
-    )
+    file = file.model_copy(update={"extents": _extents(metadata, size, file, rate_hz)})
     first = metadata.captures[0]
     start_time = first.time and first.time - timedelta(seconds=first.file_sample / rate_hz)
     return _OpenedFile(file, rate_hz, required.get("center_hz"), start_time)
@@ -160,9 +215,9 @@ def _settle(key: str, metadata: Metadata, station: Station, is_typed: bool) -> A
     if in_file is None:
         return in_station
     if key == "format" and in_station:  # one type has several spellings
-        in_station = SampleFormat.named(in_station).name
+        in_station = format_name(in_station)
         with suppress(InputError):  # a wrong name in the file may yet be overridden
-            in_file = SampleFormat.named(in_file).name
+            in_file = format_name(in_file)
     if key not in station.frontend.model_fields_set or in_station in (None, in_file):
         return in_file
     said, other = (f"{v:.10g}" if isinstance(v, float) else v for v in (in_file, in_station))
@@ -171,16 +226,25 @@ def _settle(key: str, metadata: Metadata, station: Station, is_typed: bool) -> A
     return in_station if is_typed else in_file
 
 
-def _extents(metadata: Metadata, size: int, frame_bytes: int, rate_hz: float) -> tuple[Extent, ...]:
+def _extents(metadata: Metadata, size: int, file: SampleFile, rate_hz: float) -> tuple[Extent, ...]:
     """Where each capture lies in the file and in the stream, with the lost samples between."""
     path, captures = metadata.data_path, metadata.captures
-    size -= metadata.trailing_bytes
+    layout, (frame_bytes, frame_samples) = file.layout, file.frame
+    size -= metadata.trailing_bytes + layout.footer_bytes
+    if layout.block_bytes:
+        overhead_bytes = layout.block_header_bytes + layout.block_footer_bytes
+        blocks, rest = divmod(size - layout.header_bytes, layout.block_bytes + overhead_bytes)
+        rest = min(max(0, rest - layout.block_header_bytes), layout.block_bytes)
+        size = layout.header_bytes + blocks * layout.block_bytes + rest
+    if any(capture.file_sample % frame_samples for capture in captures[1:]):
+        raise InputError(f"{path}: packed captures must start at multiples of {frame_samples}")
     extents: list[Extent] = []
-    offset = first_sample = 0
+    offset, first_sample = layout.header_bytes, 0
     counter = captures[0].file_sample
     for capture, following in zip(captures, [*captures[1:], None], strict=True):
         offset += capture.header_bytes
         available, spare = divmod(max(0, size - offset), frame_bytes)
+        available *= frame_samples
         from_sample = capture.file_sample if extents else 0
         count = min(following.file_sample - from_sample, available) if following else available
         if count:
@@ -194,7 +258,7 @@ def _extents(metadata: Metadata, size: int, frame_bytes: int, rate_hz: float) ->
                 )
                 log.warning(f"{path.name} is cut short: {how}; using all whole samples")
             break
-        offset += count * frame_bytes
+        offset += count // frame_samples * frame_bytes
         counter = counter if capture.counter is None else capture.counter
         lost = _lost_between(capture._replace(counter=counter), following, rate_hz, path)
         first_sample += count + lost
@@ -222,7 +286,7 @@ def _lost_between(capture: Capture, following: Capture, rate_hz: float, path: Pa
 def _check_pair(direct: _OpenedFile, reflected: _OpenedFile) -> None:
     names = f"{direct.file.path.name} and {reflected.file.path.name}"
     formats = direct.file.format, reflected.file.format
-    if len({SampleFormat.named(name).is_complex for name in formats}) > 1:
+    if direct.file.is_complex != reflected.file.is_complex:
         raise InputError(f"{names} must both be real or both complex, not {' and '.join(formats)}")
     for what, one, two in (
         ("sample rates", direct.sample_rate_hz, reflected.sample_rate_hz),

@@ -11,11 +11,13 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
 from dsp.arrays import Integers
+from receiver.config.station import Layout
 from receiver.errors import InputError
 from receiver.messages import Flagged
 from receiver.sources import narrowing
 from receiver.sources.block import Block
 from receiver.sources.formats import SampleFormat
+from receiver.sources.packing import Packing
 
 _PROBES, _PROBE_SAMPLES = 9, 1 << 14
 _MAX_READ_BYTES = 1 << 24
@@ -37,6 +39,20 @@ class SampleFile(BaseModel):
     channels: int
     conjugate: bool
     extents: tuple[Extent, ...]
+    packing: Packing | None = None
+    layout: Layout = Layout()
+    """For its blocks. An extent's offset does not count their headers and footers."""
+
+    @property
+    def is_complex(self) -> bool:
+        return (self.packing or SampleFormat.named(self.format)).components == 2
+
+    @property
+    def frame(self) -> tuple[int, int]:
+        """The fewest bytes that can be decoded alone, and each channel's samples in them."""
+        if self.packing:
+            return self.packing.frame_bytes, self.packing.frame_samples
+        return SampleFormat.named(self.format).frame(self.channels)
 
 
 class Recording(BaseModel):
@@ -89,9 +105,9 @@ def _overlaps(
 
 class _Reader:
     def __init__(self, file: SampleFile) -> None:
-        self._file, self._format = file, SampleFormat.named(file.format)
-        self._frame_bytes = self._format.sample_bytes * file.channels
-        self.max_samples = _MAX_READ_BYTES // self._frame_bytes
+        self._file = file
+        self._frame_bytes, self._frame_samples = file.frame
+        self.max_samples = _MAX_READ_BYTES // self._frame_bytes * self._frame_samples
         self._raw: Integers = np.empty(0, np.uint8)
         self._held: tuple[int, int] | None = None
         self._shifts: dict[int, int] = {}
@@ -109,7 +125,8 @@ class _Reader:
         if channel not in self._shifts:
             probes = (self._decode(raw, channel) for raw in self.probes())
             self._shifts[channel] = narrowing.choose_shift(probes)
-        values = self._decode(self._read(extent, first, count), channel)
+        early = (first - extent.first_sample) % self._frame_samples
+        values = self._decode(self._read(extent, first, count), channel)[early : early + count]
         return narrowing.narrow(values, self._shifts[channel], self._file.conjugate, first)
 
     def probes(self) -> Iterator[Integers]:
@@ -122,18 +139,32 @@ class _Reader:
             yield self._read(extent, extent.first_sample + int(share * (length - count)), count)
 
     def _decode(self, raw: Integers, channel: int) -> NDArray[Any]:
-        return self._format.decode(raw, self._file.channels, channel)
+        if self._file.packing:
+            return self._file.packing.unpack(raw, channel)
+        return SampleFormat.named(self._file.format).decode(raw, self._file.channels, channel)
 
     def _read(self, extent: Extent, first: int, count: int) -> Integers:
         """Valid until the next read. Asking again for the other channel reads nothing."""
-        offset = extent.byte_offset + (first - extent.first_sample) * self._frame_bytes
-        size = count * self._frame_bytes
+        frame, early = divmod(first - extent.first_sample, self._frame_samples)
+        offset = extent.byte_offset + frame * self._frame_bytes
+        size = -(-(early + count) // self._frame_samples) * self._frame_bytes
         if self._held != (offset, size):
             if len(self._raw) < size:
                 self._raw = np.empty(size, np.uint8)
-            self._fill(offset, self._raw[:size].data)
+            self._gather(offset, self._raw[:size].data)
             self._held = offset, size
         return self._raw[:size]
+
+    def _gather(self, offset: int, space: memoryview) -> None:
+        """Step over the headers and footers of blocks."""
+        layout = self._file.layout
+        while space and layout.block_bytes:
+            block, within = divmod(offset - layout.header_bytes, layout.block_bytes)
+            part = space[: layout.block_bytes - within]
+            skipped = block * (layout.block_header_bytes + layout.block_footer_bytes)
+            self._fill(offset + skipped + layout.block_header_bytes, part)
+            offset, space = offset + len(part), space[len(part) :]
+        self._fill(offset, space)
 
     def _fill(self, offset: int, space: memoryview) -> None:
         try:

@@ -9,9 +9,10 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from receiver import __version__
 from receiver.config.loading import validated
-from receiver.config.station import Time
+from receiver.config.station import Layout, Time
 from receiver.errors import InputError
 from receiver.results import iso_time
+from receiver.sources.formats import SIGMF_NAMES, SampleFormat
 from receiver.sources.metadata import Capture, Metadata
 from receiver.stream import Stream
 from receiver.text import read_text
@@ -33,6 +34,8 @@ class _Global(_Object):
     dataset: str | None = None
     offset: int = Field(0, ge=0)
     trailing_bytes: int = Field(0, ge=0)
+    packed_format: str | None = Field(None, alias="seaglint:format")
+    packed_channels: int | None = Field(None, alias="seaglint:channels", ge=1)
 
 
 class _Capture(_Object):
@@ -83,10 +86,11 @@ def read(path: Path) -> Metadata:
     offset = whole.offset if captures[0].sample_start >= whole.offset else 0
     return Metadata(
         data_path=path.with_name(whole.dataset) if whole.dataset else path.with_suffix(DATA),
-        format=whole.datatype,
+        format=whole.packed_format or whole.datatype,
         sample_rate_hz=whole.sample_rate,
         center_hz=frequencies.pop() if frequencies else None,
-        channels=whole.num_channels or 1,
+        channels=whole.packed_channels or whole.num_channels or 1,
+        layout=Layout(header_bytes=0),  # whatever the preset has
         captures=tuple(
             Capture(each.sample_start - offset, each.header_bytes, each.global_index, each.time)
             for each in captures
@@ -107,6 +111,15 @@ def write(path: Path, stream: Stream, format_name: str, channels: int, descripti
             "core:recorder": f"seaglint {__version__}",
         }
     )
+    if format_name not in SIGMF_NAMES:  # SigMF has no packed types; others will see plain bytes
+        for key, value in {
+            "core:datatype": "ru8",
+            "core:num_channels": 1,
+            "core:extensions": [{"name": "seaglint", "version": "1.0.0", "optional": False}],
+            "seaglint:format": format_name,
+            "seaglint:channels": SampleFormat.named(format_name).layout.channels or channels,
+        }.items():
+            document.set_global_field(key, value)
     capture: dict[str, Any] = {"core:frequency": stream.center_hz}
     if stream.start_time:
         capture["core:datetime"] = iso_time(stream.start_time)

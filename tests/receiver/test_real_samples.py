@@ -11,6 +11,7 @@ LAYOUTS = {
     "L1_20211201_054600_24MHz_I.bin": ["--format", "ri8"],
     LONGEST: ["--format", "ci8", "--conjugate"],
     "iq_16_plus_16.bin": ["--format", "ci16_le"],
+    "nt1065_grabber.bin": ["--format", "nt1065", "--max-doppler", 4500],
 }
 STRONGEST = {"G26", "G31", "J02", "G29"}
 
@@ -93,3 +94,32 @@ def test_a_delayed_turning_copy_is_the_echo_and_the_original_the_leak(
         assert peak_chips(window, "mean_power") == pytest.approx(
             -delay_samples * 1.023 / 4, abs=0.01
         )
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("estec.dat", []),
+        ("150408_125245_UTC.dat", ["--integration-ms", 17]),
+        ("SX3_AltBOC_DualRF_Band3_FE0_ANT1_f1575420000.stream", []),
+    ],
+)
+def test_ion_recordings_open_from_their_metadata_alone(recordings, name, options):
+    entry = recordings[name]
+    options = [*options, "--signal", "L1CA", "--max-doppler", 5000, "--json"]
+    outcome = cli("acquire", entry["path"], *options)
+    gps = [each for each in entry["satellites"] if each["satellite"][0] != "C"]
+    assert_matches_listing(outcome.lines("acquisition"), entry | {"satellites": gps})
+
+
+def test_a_longer_search_finds_the_weak_geostationary_satellite(data):
+    options = ["--signal", "B1I", "--integration-ms", 100, "--max-doppler", 500, "--json"]
+    found = cli("acquire", data / "if/ion/FITWDP/estec.xml", *options).lines("acquisition")
+    offsets_ms = {each["satellite"]: each["code_offset_ms"] for each in found}
+    assert offsets_ms["C05"] == pytest.approx(0.11865, abs=2e-4)
+
+
+def test_the_ifen_pair_has_no_delay_between_its_channels(data):
+    options = ["--set", "satellites.0.id=G03", "--set", "processing.coherent_ms=5", "--json"]
+    (window,) = cli("replay", data / "if/ion/IFEN/SX3_AltBOC_DualRF.smfx", *options).lines("window")
+    assert peak_chips(window, "total_power") == 0
