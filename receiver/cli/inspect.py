@@ -30,6 +30,8 @@ def inspect(
     conjugate: o.ConjugateOption = False,
     center_hz: o.CenterOption = None,
     if_hz: o.IfOption = None,
+    start_s: o.StartOption = 0.0,
+    excerpt_s: o.DurationOption = None,
 ) -> None:
     """Tell what is in a recording, and work out the layout of one that does not say."""
     request = o.make_request(locals())

@@ -27,6 +27,8 @@ def as_options(request: Request) -> str:
             words += [option, _text(each)]
     if request.if_hz is not None:
         words += ["--if", _text(request.if_hz + 0.0)]
+    for option, seconds in (("--start", request.start_s), ("--duration", request.duration_s)):
+        words += [option, _text(seconds)] if seconds else []
     for key, value in settings.items():
         is_flag = key == "frontend.conjugate" and value is True
         words += ["--conjugate"] if is_flag else ["--set", f"{key}={_text(value)}"]

@@ -174,3 +174,12 @@ def test_a_mistake_is_named(tmp_path, arguments, words):
     outcome = cli("inspect", saved(tmp_path, sky(0, seconds=0.01)), *arguments)
     assert outcome.status == 2
     assert all(each in outcome.stderr for each in words), outcome.stderr
+
+
+def test_a_gap_in_an_excerpt_is_timed_from_the_start_of_the_file(tmp_path):
+    path = saved(tmp_path, np.delete(sky(0), slice(492_000, 493_025), axis=0))
+    outcome = cli("inspect", path, "--center", L1_HZ, "--start", 0.05, *QUICK)
+    assert "--start 0.05" in assert_best_options_work(outcome, path)
+    (gap,) = outcome.lines("gap")
+    assert gap["start_s"] == pytest.approx(0.12, abs=0.005)
+    assert gap["missing_s"] == pytest.approx(0.25e-3, abs=1e-6)
