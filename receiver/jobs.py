@@ -3,14 +3,15 @@
 import logging
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import datetime
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from dsp.samples import SampleBuffer, Samples
 from dsp.signals import satellites_of
-from receiver.config import load_station
+from receiver.config import Station, load_station
 from receiver.config.loading import validated
 from receiver.errors import InputError
 from receiver.flags import Flag
@@ -18,9 +19,12 @@ from receiver.messages import Progress
 from receiver.plan import Plan, make_plan, no_signal_in_band
 from receiver.results import AcquisitionResult, Result
 from receiver.sources import Recording, Source
+from receiver.sources.excerpt import excerpt
+from receiver.sources.metadata import parse_time
 from receiver.sources.opening import open_recording
 from receiver.sources.simulated import SceneSettings, SimulatedSource
 from receiver.store import open_store
+from receiver.stream import Stream
 
 log = logging.getLogger("seaglint")
 
@@ -34,14 +38,31 @@ class Request:
     settings: Mapping[str, Any] = field(default_factory=dict)
     """Overrides of the station's keys, by their dotted names."""
     if_hz: float | None = None
+    start_s: float = 0.0
+    duration_s: float | None = None
+    start_time: datetime | str | None = None
+    """Of the recording's first sample; in UTC unless it names a zone."""
 
     def open(
         self, paths: Sequence[PathName], out: PathName | None = None, direct_only: bool = False
     ) -> tuple[Plan, Recording]:
         station = load_station(self.station, self.settings)
-        files = [Path(path) for path in paths]
-        stream, recording = open_recording(files, station, self.settings, self.if_hz, direct_only)
+        stream, recording = self._opened(station, paths, direct_only)
         return make_plan(station, stream, None if out is None else Path(out).absolute()), recording
+
+    def recording(self, paths: Sequence[PathName]) -> tuple[Stream, Recording]:
+        """As `open`, but with no plan, and so without a look at the store."""
+        return self._opened(load_station(self.station, self.settings), paths, False)
+
+    def _opened(
+        self, station: Station, paths: Sequence[PathName], direct_only: bool
+    ) -> tuple[Stream, Recording]:
+        files, time = (
+            [Path(path) for path in paths],
+            parse_time(str(self.start_time or ""), "--start-time"),
+        )
+        opened = open_recording(files, station, self.settings, self.if_hz, direct_only, time)
+        return excerpt(*opened, self.start_s, self.duration_s)
 
     def simulation(self, scene: Mapping[str, Any]) -> SimulatedSource:
         return SimulatedSource(
@@ -70,7 +91,7 @@ def _results(
     with closing((run_processes if processes else run_inline)(plan, source)) as messages:
         for message in messages:
             if isinstance(message, Result):
-                yield message
+                yield replace(message, start_s=message.start_s + plan.stream.start_s)
             elif isinstance(message, Progress) and on_progress:
                 on_progress(plan.seconds(message.settled_sample))
 
@@ -103,7 +124,9 @@ def search(
                 yield AcquisitionResult(
                     satellite=found.satellite.name,
                     doppler_hz=found.doppler_hz,
-                    code_offset_ms=1e3 * code_start / tuning.sample_rate_hz % 1,
+                    code_offset_ms=1e3
+                    * (plan.stream.start_s + code_start / tuning.sample_rate_hz)
+                    % 1,
                     cn0_dbhz=found.cn0_dbhz,
                 )
 

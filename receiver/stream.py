@@ -4,6 +4,9 @@ from datetime import datetime
 
 from pydantic import BaseModel, ConfigDict
 
+UNKNOWN_LENGTH = 1 << 52
+"""The `sample_count` of a pipe."""
+
 
 class Stream(BaseModel):
     """The facts of a stream of samples, whatever its source."""
@@ -20,6 +23,8 @@ class Stream(BaseModel):
     """Given in place of `center_hz`: where the first named signal's carrier lands."""
     sample_count: int
     start_time: datetime | None = None
+    start_s: float = 0.0
+    """How much of the recording was passed over to reach the first sample."""
 
     @property
     def duration_s(self) -> float:

@@ -1,10 +1,12 @@
 """The commands as functions. `settings` overrides station keys, as `--set` does."""
 
 from collections.abc import Generator, Mapping
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from receiver import jobs
+from receiver.folders import is_folder, replay_folder
 from receiver.jobs import PathName, Request
 from receiver.results import AcquisitionResult, Result
 
@@ -16,16 +18,22 @@ def replay(
     station: PathName | None = None,
     settings: Mapping[str, Any] | None = None,
     if_hz: float | None = None,
+    start_s: float = 0.0,
+    duration_s: float | None = None,
+    start_time: datetime | str | None = None,
     out: PathName | None = None,
     processes: bool = False,
 ) -> Generator[Result, None, None]:
-    """Process a two-channel recording, or one file per channel, giving results as they come.
+    """Process a two-channel recording, one file per channel, or a folder of records.
 
     The work is done as the results are taken. With `out` they are also stored in that folder.
     With `processes` each stage runs in its own; the numbers are the same.
     """
+    request = Request(station, settings or {}, if_hz, start_s, duration_s, start_time)
+    if reflected is None and is_folder(Path(recording)):
+        return replay_folder(request, Path(recording), out, processes)
     paths = [recording] if reflected is None else [recording, reflected]
-    return jobs.run(*Request(station, settings or {}, if_hz).open(paths, out), processes)
+    return jobs.run(*request.open(paths, out), processes)
 
 
 def acquire(
@@ -34,9 +42,11 @@ def acquire(
     station: PathName | None = None,
     settings: Mapping[str, Any] | None = None,
     if_hz: float | None = None,
+    start_s: float = 0.0,
+    duration_s: float | None = None,
 ) -> list[AcquisitionResult]:
     """The satellites at the start of a recording's direct channel."""
-    request = Request(station, settings or {}, if_hz)
+    request = Request(station, settings or {}, if_hz, start_s, duration_s)
     return list(jobs.search(*request.open([recording], direct_only=True)))
 
 

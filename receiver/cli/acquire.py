@@ -8,7 +8,7 @@ from receiver.cli.terminal import console, print_json, progress_bar, say
 
 
 def acquire(
-    recording: Annotated[Path, Argument(help="A SigMF or headerless file.")],
+    recording: Annotated[Path, Argument(help="A data or metadata file, or - for a pipe.")],
     station: o.StationOption = None,
     overrides: o.SetOption = None,
     as_json: o.JsonOption = False,
@@ -24,6 +24,8 @@ def acquire(
     conjugate: o.ConjugateOption = False,
     center_hz: o.CenterOption = None,
     if_hz: o.IfOption = None,
+    start_s: o.StartOption = 0.0,
+    excerpt_s: o.DurationOption = None,
 ) -> None:
     """List the satellites at the start of a recording."""
     request = o.make_request(locals())

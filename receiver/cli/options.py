@@ -39,7 +39,7 @@ FormatOption = Annotated[
     Option(
         "--format",
         metavar="TYPE",
-        help="ri8, ci8, cu8, ci16_le, cf32_le, ...",
+        help="ri8, ci8, cu8, ci16_le, cf32_le, ..., or a packed layout such as max2769.",
         rich_help_panel=_FILE,
     ),
 ]
@@ -71,6 +71,16 @@ IfOption = Annotated[
         rich_help_panel=_FILE,
     ),
 ]
+StartOption = Annotated[
+    float, Option("--start", metavar="S", help="Pass over this much of the recording.")
+]
+DurationOption = Annotated[
+    float | None, Option("--duration", metavar="S", help="Use at most this much.")
+]
+StartTimeOption = Annotated[
+    str | None,
+    Option("--start-time", metavar="ISO8601", help="Of the first sample.", rich_help_panel=_FILE),
+]
 
 _STATION_KEYS = {
     "orbits": "sky.orbits",
@@ -94,4 +104,11 @@ def make_request(options: dict[str, Any]) -> "Request":
     for name, key in _STATION_KEYS.items():
         if options.get(name) is not None and options[name] is not False:
             settings[key] = options[name]
-    return Request(options.get("station"), settings, options.get("if_hz"))
+    return Request(
+        options.get("station"),
+        settings,
+        options.get("if_hz"),
+        options.get("start_s", 0.0),
+        options.get("excerpt_s"),
+        options.get("start_time"),
+    )

@@ -7,7 +7,7 @@ from receiver.cli import options as o
 
 
 def replay(
-    recording: Annotated[Path, Argument(help="Both channels, or the direct one alone.")],
+    recording: Annotated[Path, Argument(help="A file, a folder of records, or - for a pipe.")],
     reflected: Annotated[Path | None, Argument(help="The sea channel, if it is apart.")] = None,
     station: o.StationOption = None,
     overrides: o.SetOption = None,
@@ -23,10 +23,17 @@ def replay(
     conjugate: o.ConjugateOption = False,
     center_hz: o.CenterOption = None,
     if_hz: o.IfOption = None,
+    start_s: o.StartOption = 0.0,
+    excerpt_s: o.DurationOption = None,
+    start_time: o.StartTimeOption = None,
 ) -> None:
     """Turn a recording into wind."""
     request = o.make_request(locals())
-    from receiver.cli.window_table import show_run
+    from receiver.cli.window_table import show_folder, show_run
+    from receiver.folders import is_folder
 
+    if reflected is None and is_folder(recording):
+        show_folder(request, recording, out, not single_process, as_json)
+        return
     plan, source = request.open([recording] if reflected is None else [recording, reflected], out)
     show_run(plan, source, not single_process, as_json)

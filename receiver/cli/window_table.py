@@ -1,16 +1,19 @@
 """A run's results as a table that grows a row at a time."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from contextlib import closing
+from pathlib import Path
 
 from receiver import jobs
 from receiver.cli.terminal import console, print_json, progress_bar, say
 from receiver.flags import MEANINGS, Flag
+from receiver.folders import replay_folder
 from receiver.plan import Plan
-from receiver.results import LockResult, Result, StationResult, WindowResult
+from receiver.results import GapResult, LockResult, Result, StationResult, WindowResult
 from receiver.sources import Source
 from receiver.store import STORE_FILE
+from receiver.stream import UNKNOWN_LENGTH
 
 TrueWind = Callable[[float, float], float]
 """The mean wind of a simulation between two times."""
@@ -37,12 +40,24 @@ def show_run(
         for result in results:
             if not as_json:
                 table.add(result)
-            elif true_wind and not isinstance(result, LockResult):
+            elif true_wind and isinstance(result, WindowResult | StationResult):
                 print_json(result, true_wind_m_s=table.truth(result))
             else:
                 print_json(result)
     if not as_json:
         table.finish(time.monotonic() - started)
+
+
+def show_folder(
+    request: jobs.Request, folder: Path, out: Path | None, processes: bool, as_json: bool
+) -> None:
+    def show(plan: Plan, source: Source, processes: bool) -> Generator[Result, None, None]:
+        say(plan.stream.name, "bold", stderr=as_json)
+        show_run(plan, source, processes, as_json)
+        yield from ()
+
+    for _ in replay_folder(request, folder, out, processes, show):
+        pass
 
 
 class _Table:
@@ -61,6 +76,8 @@ class _Table:
         if isinstance(result, LockResult):
             if not result.locked:
                 say(f"{result.satellite} lost at {result.start_s:.3f} s: {result.cause}", "yellow")
+        elif isinstance(result, GapResult):
+            say(f"the samples break at {result.start_s:.3f} s", "yellow")
         elif isinstance(result, WindowResult):
             self._row(result, result.satellite)
             self._rows_in_window += 1
@@ -100,9 +117,11 @@ class _Table:
         say()
         for flag in self._flags:
             say(f"{flag}: {MEANINGS[Flag(flag)]}", "yellow")
-        out = self._plan.out
+        out, stream = self._plan.out, self._plan.stream
+        is_known = stream.sample_count != UNKNOWN_LENGTH
+        signal = f"{stream.duration_s:.4g} s of signal" if is_known else "the stream"
         say(
             f"Wind in {self._winds} of {self._windows} window{'s' * (self._windows != 1)}; "
-            f"{self._plan.stream.duration_s:.4g} s of signal took {elapsed_s:.0f} s. "
+            f"{signal} took {elapsed_s:.0f} s. "
             + (f"Stored in {out / STORE_FILE}" if out else "To keep results, give --out DIR.")
         )

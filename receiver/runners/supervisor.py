@@ -17,7 +17,7 @@ from receiver.messages import End, Failure, Start
 from receiver.plan import Plan
 from receiver.runners.transport import Mailbox
 from receiver.runners.worker import GRACE_S
-from receiver.sources import Source
+from receiver.sources import Recording, Source
 from receiver.stages import CALLER, SINKS, SOURCE, STAGE_NAMES
 
 _POLL_S = 0.05
@@ -54,7 +54,14 @@ def run_processes(plan: Plan, source: Source) -> Generator[object, None, None]:
             }
             if name == SOURCE:
                 job["source"] = source.model_dump_json()
-            workers.start(name, job)
+            needed = (
+                source.descriptors if name == SOURCE and isinstance(source, Recording) else set()
+            )
+            if 0 in needed:  # a worker's own standard input is for control
+                job["stdin"] = stdin = os.dup(0)
+                cleanup.callback(os.close, stdin)
+                needed = needed - {0} | {stdin}
+            workers.start(name, job, needed)
         mailbox.send(SOURCE, Start())
         try:
             yield from _relay(mailbox, workers)
@@ -88,13 +95,14 @@ class _Workers:
         self._processes: dict[str, subprocess.Popen[bytes]] = {}
         self._deadline: float | None = None
 
-    def start(self, name: str, job: dict[str, object]) -> None:
+    def start(self, name: str, job: dict[str, object], descriptors: set[int]) -> None:
         # The same packages as here, and not a user's dsp.py in the working folder.
         paths = [str(Path(receiver.__file__).parents[1]), os.environ.get("PYTHONPATH", "")]
         search_path = {"PYTHONPATH": os.pathsep.join(filter(None, paths))}
         process = self._processes[name] = subprocess.Popen(
             [sys.executable, "-P", "-m", "receiver.runners.worker", name],
             stdin=subprocess.PIPE,
+            pass_fds=tuple(descriptors),
             stdout=subprocess.DEVNULL,
             env=os.environ | _WORKER_ENVIRONMENT | search_path,
             process_group=0,  # Ctrl-C reaches only the supervisor, which stops them in order

@@ -23,13 +23,16 @@ def main() -> None:
     if not line.endswith(b"\n"):  # the supervisor ended before it had said it all
         return
     job, stopping = json.loads(line), threading.Event()
+    job["control"] = os.dup(0)
+    if "stdin" in job:  # the caller's, with samples on it
+        os.dup2(job["stdin"], 0)
     threading.Thread(target=_watch_supervisor, args=(job, stopping), daemon=True).start()
     _serve(sys.argv[1], job, stopping)
     _leave(job)
 
 
 def _watch_supervisor(job: dict[str, Any], stopping: threading.Event) -> None:
-    os.read(sys.stdin.fileno(), 1)
+    os.read(job["control"], 1)
     stopping.set()
     if job["is_last"]:
         time.sleep(GRACE_S)

@@ -38,6 +38,8 @@ class Metadata:
     conjugate: bool | None = None
     captures: tuple[Capture, ...] = (Capture(0),)
     trailing_bytes: int = 0
+    leading_bytes: int = 0
+    """With `trailing_bytes`, what an archive holds besides the data file."""
     layout: Layout | None = None
     packing: Packing | None = None
     """Of one channel, where the metadata places its bits itself."""

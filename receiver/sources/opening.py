@@ -11,18 +11,18 @@ from typing import Any, NamedTuple
 from receiver.config import Station
 from receiver.config.station import MAX_CHANNELS, SAMPLE_RATE_RANGE_HZ, Layout
 from receiver.errors import InputError, blaming
-from receiver.sources import ion, pocketsdr, sigmf
+from receiver.sources import ion, pipes, pocketsdr, sigmf
 from receiver.sources.formats import SampleFormat, format_name
 from receiver.sources.layouts import PRESETS
 from receiver.sources.metadata import Capture, Metadata
 from receiver.sources.recording import Extent, Recording, SampleFile
-from receiver.stream import Stream
+from receiver.stream import UNKNOWN_LENGTH, Stream
 
 log = logging.getLogger("seaglint")
 
 MAX_GAP_S = 7 * 86_400
 _OPTIONS = {"format": "--format", "sample_rate_hz": "--rate", "center_hz": "--center or --if"}
-_CONTAINERS = (".sigmf", ".tar", ".zip", ".gz", ".tgz", ".bz2", ".xz", ".zst", ".7z")
+_CONTAINERS = (".tar", ".zip", ".gz", ".tgz", ".bz2", ".xz", ".zst", ".7z")
 _CLOCK_SLACK_S = 0.05
 """Captures whose times agree this well with their samples are taken to follow on."""
 
@@ -44,6 +44,7 @@ def open_recording(
     typed_keys: Collection[str],
     if_hz: float | None = None,
     direct_only: bool = False,
+    start_time: datetime | None = None,
 ) -> tuple[Stream, Recording]:
     """One file with both channels, or the direct and the reflected channel in a file each.
 
@@ -84,6 +85,11 @@ def open_recording(
         if channel >= opened.file.channels:
             raise _no_such_channel(opened.file.path, opened.file.channels, role, channel)
 
+    if len(files) == 2 and direct.file.is_pipe and direct.file.path == reflected.file.path:
+        raise InputError(f"{direct.file.path} is a pipe, so give its layout in place of metadata")
+    dated = direct.start_time or reflected.start_time
+    if start_time and dated and start_time != dated:
+        log.warning(f"{paths[0].name} says that it starts at {dated}; using {start_time} as typed")
     recording = Recording(
         direct_file=direct.file,
         direct_channel=channels[0],
@@ -98,7 +104,7 @@ def open_recording(
         center_hz=direct.center_hz,
         if_hz=if_hz,
         sample_count=min(direct.stop_sample, reflected.stop_sample),
-        start_time=direct.start_time or reflected.start_time,
+        start_time=start_time or dated,
     )
     return stream, recording
 
@@ -113,6 +119,8 @@ def _no_such_channel(path: Path, count: int, role: str, channel: int) -> InputEr
 def _describe(path: Path) -> list[Metadata]:
     """One entry for all the channels, or one for each."""
     with blaming(f"cannot read {path}"):
+        if path == pipes.STDIN:
+            return [Metadata(path)]
         if metadata := sigmf.find(path):
             return [metadata]
         return pocketsdr.find(path) or ion.find(path) or [_headerless(path)]
@@ -127,7 +135,7 @@ def _open_file(
 ) -> _OpenedFile:
     path, frontend = metadata.data_path, station.frontend
     with blaming(f"cannot read {path}"):
-        size = _size(metadata.data_path)
+        size = None if pipes.is_pipe(path) else _size(path)
 
     name = _settle("format", metadata, station, "frontend.format" in typed_keys)
     name = name and format_name(name)
@@ -142,7 +150,7 @@ def _open_file(
         return _settle(key, metadata, station, f"frontend.{key}" in typed_keys)
 
     keys = ["sample_rate_hz", "center_hz"] if needs_center else ["sample_rate_hz"]
-    required = {"format": name} | {key: fact(key) for key in keys}
+    required: dict[str, Any] = {"format": name} | {key: fact(key) for key in keys}
     if metadata.layout == Layout() and name in PRESETS:  # SigMF cannot say I − jQ
         defaults = {key: value for key, value in defaults.items() if key != "conjugate"}
     if missing := [_OPTIONS[key] for key, value in required.items() if value is None]:
@@ -158,10 +166,11 @@ def _open_file(
         raise InputError(f"{path} has {channels} channels; the limit is {MAX_CHANNELS}")
     is_as_described = metadata.format is not None and metadata.format.lower() == name
     is_typed = any(key.startswith("frontend.layout") for key in typed_keys)
-    if metadata.packing and is_as_described:
+    packing = metadata.packing
+    if packing and is_as_described:
         if is_typed:
             raise InputError(f"{path} has its layout in its metadata; remove frontend.layout")
-        layout, packing = metadata.layout or Layout(), metadata.packing
+        layout = metadata.layout or Layout()
     else:
         changes = metadata.layout if is_as_described and not is_typed else frontend.layout
         sample_format = SampleFormat.named(name, changes)
@@ -169,7 +178,7 @@ def _open_file(
     if packing and stated not in (None, len(packing.slots)):
         raise InputError(f"this {name} layout holds {len(packing.slots)} channel(s), not {stated}")
     file = SampleFile(
-        path=path.absolute(),
+        path=path if path == pipes.STDIN else path.absolute(),
         format=name,
         channels=len(packing.slots) if packing else channels,
         conjugate=bool(fact("conjugate")),
@@ -226,10 +235,17 @@ def _settle(key: str, metadata: Metadata, station: Station, is_typed: bool) -> A
     return in_station if is_typed else in_file
 
 
-def _extents(metadata: Metadata, size: int, file: SampleFile, rate_hz: float) -> tuple[Extent, ...]:
+def _extents(
+    metadata: Metadata, size: int | None, file: SampleFile, rate_hz: float
+) -> tuple[Extent, ...]:
     """Where each capture lies in the file and in the stream, with the lost samples between."""
     path, captures = metadata.data_path, metadata.captures
     layout, (frame_bytes, frame_samples) = file.layout, file.frame
+    offset, first_sample = metadata.leading_bytes + layout.header_bytes, 0
+    if size is None:
+        if layout.block_bytes or layout.footer_bytes or metadata.trailing_bytes or captures[1:]:
+            raise InputError(f"{path} is a pipe; blocks, footers and captures need a file")
+        return (Extent(offset + captures[0].header_bytes, 0, UNKNOWN_LENGTH),)
     size -= metadata.trailing_bytes + layout.footer_bytes
     if layout.block_bytes:
         overhead_bytes = layout.block_header_bytes + layout.block_footer_bytes
@@ -239,7 +255,6 @@ def _extents(metadata: Metadata, size: int, file: SampleFile, rate_hz: float) ->
     if any(capture.file_sample % frame_samples for capture in captures[1:]):
         raise InputError(f"{path}: packed captures must start at multiples of {frame_samples}")
     extents: list[Extent] = []
-    offset, first_sample = layout.header_bytes, 0
     counter = captures[0].file_sample
     for capture, following in zip(captures, [*captures[1:], None], strict=True):
         offset += capture.header_bytes
@@ -297,7 +312,8 @@ def _check_pair(direct: _OpenedFile, reflected: _OpenedFile) -> None:
     if direct.start_time and reflected.start_time and direct.start_time != reflected.start_time:
         apart_s = abs(direct.start_time - reflected.start_time).total_seconds()
         log.warning(f"{names} say they start {apart_s:g} s apart; taking them as simultaneous")
-    if direct.stop_sample != reflected.stop_sample:
+    is_piped = direct.file.is_pipe or reflected.file.is_pipe
+    if direct.stop_sample != reflected.stop_sample and not is_piped:
         log.warning(
             f"{names} differ in length, {direct.stop_sample} and {reflected.stop_sample} samples; "
             "using what both have"

@@ -1,8 +1,10 @@
 """Streaming the two channels of a recording whose facts are all known."""
 
 import hashlib
+import logging
+import uuid
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -18,8 +20,13 @@ from receiver.sources import narrowing
 from receiver.sources.block import Block
 from receiver.sources.formats import SampleFormat
 from receiver.sources.packing import Packing
+from receiver.sources.pipes import Pipe, descriptor_of
+from receiver.stream import UNKNOWN_LENGTH
+
+log = logging.getLogger("seaglint")
 
 _PROBES, _PROBE_SAMPLES = 9, 1 << 14
+_PIPE_PROBE_SAMPLES = 1 << 16
 _MAX_READ_BYTES = 1 << 24
 
 
@@ -44,6 +51,10 @@ class SampleFile(BaseModel):
     """For its blocks. An extent's offset does not count their headers and footers."""
 
     @property
+    def is_pipe(self) -> bool:
+        return self.extents[-1].stop_sample == UNKNOWN_LENGTH
+
+    @property
     def is_complex(self) -> bool:
         return (self.packing or SampleFormat.named(self.format)).components == 2
 
@@ -63,25 +74,48 @@ class Recording(BaseModel):
     direct_channel: int
     reflected_file: SampleFile
     reflected_channel: int
+    first_sample: int = 0
+    """This one is delivered as sample 0."""
+    stop_sample: int = UNKNOWN_LENGTH
+
+    @property
+    def descriptors(self) -> set[int]:
+        """The open files that another process needs, to read this."""
+        found = (descriptor_of(file.path) for file in (self.direct_file, self.reflected_file))
+        return {each for each in found if each is not None}
 
     def blocks(self, block_samples: int) -> Iterator[Block]:
         """Whatever both channels hold. Samples that only one of them has are a gap."""
-        with (
-            closing(_Reader(self.direct_file)) as direct,
-            closing(_Reader(self.reflected_file)) as other,
-        ):
-            reflected = direct if self.reflected_file == self.direct_file else other
+        with ExitStack() as cleanup:
+            direct = reflected = cleanup.enter_context(closing(_Reader(self.direct_file)))
+            if self.reflected_file != self.direct_file:
+                reflected = cleanup.enter_context(closing(_Reader(self.reflected_file)))
+                if direct.pipe and reflected.pipe:
+                    direct.pipe.partner, reflected.pipe.partner = reflected.pipe, direct.pipe
             size = min(block_samples, direct.max_samples, reflected.max_samples)
             for one, two in _overlaps(self.direct_file.extents, self.reflected_file.extents):
-                stop = min(one.stop_sample, two.stop_sample)
-                for first in range(max(one.first_sample, two.first_sample), stop, size):
+                start = max(one.first_sample, two.first_sample, self.first_sample)
+                stop = min(one.stop_sample, two.stop_sample, self.stop_sample)
+                for first in range(start, stop, size):
                     count = min(size, stop - first)
-                    up, up_flags = direct.samples(one, first, count, self.direct_channel)
-                    sea, sea_flags = reflected.samples(two, first, count, self.reflected_channel)
-                    yield Block(first, up, sea, up_flags + sea_flags)
+                    index = first - self.first_sample
+                    up, up_flags = direct.samples(one, first, count, self.direct_channel, index)
+                    sea, sea_flags = reflected.samples(
+                        two, first, count, self.reflected_channel, index
+                    )
+                    if common := min(len(up), len(sea)):
+                        yield Block(index, up[:common], sea[:common], up_flags + sea_flags)
+                    elif index == 0:
+                        raise InputError("the pipe ended before the first sample that was wanted")
+                    if len(up) != len(sea):
+                        log.warning("the channels differ in length; using what both have")
+                    if common < count:  # only a pipe ends unannounced
+                        return
 
     def fingerprint(self) -> str:
         """Of the layout and of stretches from all through the files, but not of their names."""
+        if self.direct_file.is_pipe or self.reflected_file.is_pipe:
+            return uuid.uuid4().hex  # there is no looking ahead, so it cannot be known as a repeat
         layout: Any = {"direct_file": {"path"}, "reflected_file": {"path"}}
         digest = hashlib.sha256(self.model_dump_json(exclude=layout).encode())
         for file in (self.direct_file, self.reflected_file):
@@ -110,24 +144,35 @@ class _Reader:
         self.max_samples = _MAX_READ_BYTES // self._frame_bytes * self._frame_samples
         self._raw: Integers = np.empty(0, np.uint8)
         self._held: tuple[int, int] | None = None
+        self._held_bytes = 0
         self._shifts: dict[int, int] = {}
         try:
-            self._handle = file.path.open("rb", buffering=0)
+            self.pipe = Pipe(file.path) if file.is_pipe else None
+            if not self.pipe:
+                self._handle = file.path.open("rb", buffering=0)
         except OSError as error:
             raise InputError(f"cannot read {file.path}: {error.strerror}") from None
 
     def close(self) -> None:
-        self._handle.close()
+        (self.pipe or self._handle).close()
 
     def samples(
-        self, extent: Extent, first: int, count: int, channel: int
+        self, extent: Extent, first: int, count: int, channel: int, index: int
     ) -> tuple[Integers, list[Flagged]]:
         if channel not in self._shifts:
-            probes = (self._decode(raw, channel) for raw in self.probes())
-            self._shifts[channel] = narrowing.choose_shift(probes)
+            stretches = (
+                [self._read(extent, first, _PIPE_PROBE_SAMPLES)] if self.pipe else self.probes()
+            )
+            probes = [self._decode(raw, channel) for raw in stretches]
+            if not self.pipe or probes[0].any():  # a radio may begin with zeros
+                self._shifts[channel] = narrowing.choose_shift(probes)
         early = (first - extent.first_sample) % self._frame_samples
         values = self._decode(self._read(extent, first, count), channel)[early : early + count]
-        return narrowing.narrow(values, self._shifts[channel], self._file.conjugate, first)
+        if not len(values):
+            return values, []
+        if channel not in self._shifts and values.any():
+            self._shifts[channel] = narrowing.choose_shift([values])
+        return narrowing.narrow(values, self._shifts.get(channel, 0), self._file.conjugate, index)
 
     def probes(self) -> Iterator[Integers]:
         """The bytes of a few short stretches, from the file's start to its end."""
@@ -151,9 +196,16 @@ class _Reader:
         if self._held != (offset, size):
             if len(self._raw) < size:
                 self._raw = np.empty(size, np.uint8)
-            self._gather(offset, self._raw[:size].data)
+            self._held_bytes, spare = size, 0
+            if not self.pipe:
+                self._gather(offset, self._raw[:size].data)
+            elif (received := self.pipe.read_into(offset, self._raw[:size].data)) < size:
+                spare = received % self._frame_bytes
+                self._held_bytes = received - spare
+            if spare:
+                log.warning(f"the pipe's last {spare} byte(s) are not a whole sample")
             self._held = offset, size
-        return self._raw[:size]
+        return self._raw[: self._held_bytes]
 
     def _gather(self, offset: int, space: memoryview) -> None:
         """Step over the headers and footers of blocks."""

@@ -1,7 +1,9 @@
 """SigMF metadata, read and written."""
 
 import json
-from itertools import pairwise
+import tarfile
+from dataclasses import replace
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +17,10 @@ from receiver.results import iso_time
 from receiver.sources.formats import SIGMF_NAMES, SampleFormat
 from receiver.sources.metadata import Capture, Metadata
 from receiver.stream import Stream
-from receiver.text import read_text
+from receiver.text import decode_text, read_text
 
-META, DATA = ".sigmf-meta", ".sigmf-data"
+META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
+_MAX_MEMBERS = 1000
 MAX_METADATA_BYTES = 16 << 20
 
 
@@ -53,6 +56,8 @@ class _Document(BaseModel):
 
 def find(path: Path) -> Metadata | None:
     """The metadata that goes with either file of a pair, or with their common stem."""
+    if path.suffix == ARCHIVE and path.is_file():
+        return _read_archive(path)
     stem = str(path).removesuffix(META).removesuffix(DATA)
     for candidate in (Path(stem + META), path.parent / (path.stem + META)):
         if candidate.is_file():
@@ -65,10 +70,37 @@ def find(path: Path) -> Metadata | None:
 
 
 def read(path: Path) -> Metadata:
+    return _parse(read_text(path, MAX_METADATA_BYTES), path)
+
+
+def _read_archive(path: Path) -> Metadata:
+    """A plain tar file keeps the samples in one piece, so they are read where they lie."""
     try:
-        table = json.loads(read_text(path, MAX_METADATA_BYTES))
-    except InputError:
-        raise
+        with tarfile.open(path, "r:") as archive:
+            members = {each.name: each for each in islice(archive, _MAX_MEMBERS) if each.isfile()}
+            found = [each for name, each in members.items() if name.endswith(META)]
+            if len(found) != 1:
+                raise InputError(f"{path} holds {len(found)} recordings, not one; unpack it first")
+            if found[0].size > MAX_METADATA_BYTES or not (file := archive.extractfile(found[0])):
+                raise InputError(f"{path}: its metadata is over {MAX_METADATA_BYTES >> 20} MiB")
+            metadata = _parse(decode_text(file.read()), path / found[0].name.lstrip("/"))
+    except tarfile.TarError as error:
+        raise InputError(f"{path} is not a whole, plain tar ({error}); unpack it first") from None
+    data = members.get(str(Path(found[0].name).with_name(metadata.data_path.name)))
+    if data is None or data.issparse():
+        raise InputError(f"{path} has no plain {metadata.data_path.name}; unpack it first")
+    after_bytes = max(0, path.stat().st_size - data.offset_data - data.size)
+    return replace(
+        metadata,
+        data_path=path,
+        leading_bytes=data.offset_data,
+        trailing_bytes=metadata.trailing_bytes + after_bytes,
+    )
+
+
+def _parse(text: str, path: Path) -> Metadata:
+    try:
+        table = json.loads(text)
     except ValueError as error:
         raise InputError(f"{path} is not valid JSON: {error}") from None
     except RecursionError:

@@ -94,7 +94,10 @@ def test_what_is_not_metadata_is_refused(tmp_path, text, cause):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        (["."], "not a regular file"),
+        ([".", "a"], "not a regular file"),
+        (["a", "--start", 1], "lasts 1e-06"),
+        (["a", "--duration", 0], "a microsecond or more"),
+        (["a", "--start-time", "noon"], "ISO 8601"),
         (["absent.bin"], "there is no file absent.bin"),
         (["absent.sigmf-meta"], "there is no file absent.sigmf-meta"),
         (["x" * 300], "x" * 300),
