@@ -10,12 +10,14 @@ import typer
 from receiver import __version__
 from receiver.cli.acquire import acquire
 from receiver.cli.demo import demo
+from receiver.cli.inspect import inspect
+from receiver.cli.plan import plan
 from receiver.cli.replay import replay
 from receiver.cli.simulate import simulate
 from receiver.cli.terminal import explained, show_warnings
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (demo, replay, acquire, simulate):
+for command in (demo, replay, inspect, acquire, simulate, plan):
     app.command()(explained(command))
 
 
