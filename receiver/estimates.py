@@ -37,7 +37,7 @@ def estimate_window(
     result = WindowResult(
         satellite=part.satellite,
         time=time,
-        start_s=plan.seconds(window.first_sample),
+        start_s=plan.start_s(window.first_sample),
         duration_s=round(statistics.duration_s, 6) if statistics else 0.0,
         cn0_dbhz=part.cn0_dbhz,
         doppler_hz=part.doppler_hz,
@@ -162,7 +162,7 @@ def estimate_station(
         )
     return StationResult(
         time=time,
-        start_s=plan.seconds(window.first_sample),
+        start_s=plan.start_s(window.first_sample),
         duration_s=max((result.duration_s for result in results), default=0.0),
         wind_m_s=wind_m_s,
         wind_sigma_m_s=sigma_m_s,

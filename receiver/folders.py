@@ -11,16 +11,16 @@ from receiver.config import load_station
 from receiver.errors import InputError, blaming
 from receiver.plan import Plan
 from receiver.results import Result
-from receiver.sources import Recording
+from receiver.sources import Recording, Source
 
 log = logging.getLogger("seaglint")
 
 _SUFFIXES = {".sigmf-meta", ".sigmf-data", ".sigmf", ".tag", ".xml", ".smfx", ".sdrx"}
-_SUFFIXES |= {".bin", ".dat", ".raw", ".iq", ".stream"}
+_SUFFIXES |= {".bin", ".dat", ".raw", ".iq", ".stream", ".waveforms", ".nc"}
 _WORTH_PROCESSES_SAMPLES = 500_000_000
 """A shorter record is done in this process before others would have paid for their start."""
 
-Replay = Callable[[Plan, Recording, bool], Generator[Result, None, None]]
+Replay = Callable[[Plan, Source, bool], Generator[Result, None, None]]
 
 
 def is_folder(path: Path) -> bool:
@@ -42,7 +42,7 @@ def replay_folder(
     bad: list[str] = []
     for path in _in_time_order(request, folder):
         try:
-            plan, recording = request.open([path], out)
+            plan, recording = request.open_for_replay([path], out)
             is_long = plan.stream.sample_count >= _WORTH_PROCESSES_SAMPLES
             with closing(replay(plan, recording, processes and is_long)) as results:
                 yield from results
@@ -67,12 +67,14 @@ def _in_time_order(request: jobs.Request, folder: Path) -> list[Path]:
     for path in paths:
         try:
             with _no_warnings():
-                stream, recording = request.recording([path])
+                plan, source = request.open_for_replay([path])
         except InputError:
             times[path] = float("inf")
             unopened.add(path)
             continue
-        files = {recording.direct_file.path, recording.reflected_file.path}
+        stream, files = plan.stream, {path}
+        if isinstance(source, Recording):
+            files = {source.direct_file.path, source.reflected_file.path}
         if not files & used:
             times[path] = stream.start_time.timestamp() if stream.start_time else float("inf")
         used |= files

@@ -26,7 +26,7 @@ def find_gaps(
     return [
         GapResult(
             time=None,
-            start_s=plan.seconds(sent.sample),
+            start_s=plan.start_s(sent.sample),
             missing_s=sent.missing_samples / rate_hz,
             declared=False,
         )

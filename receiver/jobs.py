@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
@@ -11,7 +11,7 @@ from typing import Any
 
 from dsp.samples import SampleBuffer, Samples
 from dsp.signals import satellites_of
-from receiver.config import Station, load_station
+from receiver.config import load_station
 from receiver.config.loading import validated
 from receiver.errors import InputError
 from receiver.flags import Flag
@@ -24,7 +24,7 @@ from receiver.sources.metadata import parse_time
 from receiver.sources.opening import open_recording
 from receiver.sources.simulated import SceneSettings, SimulatedSource
 from receiver.store import open_store
-from receiver.stream import Stream
+from receiver.waveforms.source import WaveformFile, open_waveforms
 
 log = logging.getLogger("seaglint")
 
@@ -47,22 +47,30 @@ class Request:
         self, paths: Sequence[PathName], out: PathName | None = None, direct_only: bool = False
     ) -> tuple[Plan, Recording]:
         station = load_station(self.station, self.settings)
-        stream, recording = self._opened(station, paths, direct_only)
-        return make_plan(station, stream, None if out is None else Path(out).absolute()), recording
-
-    def recording(self, paths: Sequence[PathName]) -> tuple[Stream, Recording]:
-        """As `open`, but with no plan, and so without a look at the store."""
-        return self._opened(load_station(self.station, self.settings), paths, False)
-
-    def _opened(
-        self, station: Station, paths: Sequence[PathName], direct_only: bool
-    ) -> tuple[Stream, Recording]:
-        files, time = (
-            [Path(path) for path in paths],
-            parse_time(str(self.start_time or ""), "--start-time"),
-        )
+        files = [Path(path) for path in paths]
+        time = parse_time(str(self.start_time or ""), "--start-time")
         opened = open_recording(files, station, self.settings, self.if_hz, direct_only, time)
-        return excerpt(*opened, self.start_s, self.duration_s)
+        stream, recording = excerpt(*opened, self.start_s, self.duration_s)
+        return make_plan(station, stream, _absolute(out)), recording
+
+    def open_for_replay(
+        self, paths: Sequence[PathName], out: PathName | None = None
+    ) -> tuple[Plan, Recording | WaveformFile]:
+        """Samples, or a file of complex waveforms."""
+        opened = open_waveforms(Path(paths[0]))
+        if opened is None:
+            return self.open(paths, out)
+        if len(paths) > 1 or self.start_s or self.duration_s or self.start_time:
+            raise InputError(
+                f"{paths[0]} holds waveforms, so it takes no second file, --start, --duration "
+                "or --start-time"
+            )
+        settings = {"processing.save_waveforms_ms": None} | dict(self.settings)
+        station, row_ms = load_station(self.station, settings, opened.station), opened.source.row_ms
+        for key in ("coherent_ms", "save_waveforms_ms"):
+            if (getattr(station.processing, key) or 0) % row_ms:
+                raise InputError(f"{paths[0]} has rows of {row_ms} ms, which must divide {key}")
+        return make_plan(station, opened.stream, _absolute(out)), opened.source
 
     def simulation(self, scene: Mapping[str, Any]) -> SimulatedSource:
         return SimulatedSource(
@@ -71,12 +79,18 @@ class Request:
         )
 
 
+def _absolute(path: PathName | None) -> Path | None:
+    return None if path is None else Path(path).absolute()
+
+
 def run(
     plan: Plan, source: Source, processes: bool, on_progress: OnProgress | None = None
 ) -> Generator[Result, None, None]:
     """Check what can be checked at once, then give results as they come. Progress is in seconds."""
     if not plan.if_hz:
         raise InputError(no_signal_in_band(plan.stream))
+    if plan.station.processing.save_waveforms_ms and not plan.out:
+        raise InputError("saving waveforms needs --out DIR")
     if plan.out:
         open_store(plan.out, writable=True).close()
     return _results(plan, source, processes, on_progress)
@@ -91,7 +105,7 @@ def _results(
     with closing((run_processes if processes else run_inline)(plan, source)) as messages:
         for message in messages:
             if isinstance(message, Result):
-                yield replace(message, start_s=message.start_s + plan.stream.start_s)
+                yield message
             elif isinstance(message, Progress) and on_progress:
                 on_progress(plan.seconds(message.settled_sample))
 
@@ -124,9 +138,7 @@ def search(
                 yield AcquisitionResult(
                     satellite=found.satellite.name,
                     doppler_hz=found.doppler_hz,
-                    code_offset_ms=1e3
-                    * (plan.stream.start_s + code_start / tuning.sample_rate_hz)
-                    % 1,
+                    code_offset_ms=1e3 * plan.start_s(code_start) % 1,
                     cn0_dbhz=found.cn0_dbhz,
                 )
 

@@ -61,8 +61,12 @@ class Plan(BaseModel):
         processing = self.station.processing
         return DopplerGrid(processing.doppler_span_hz, processing.doppler_step_hz)
 
-    def seconds(self, sample: int) -> float:
-        return sample / self.stream.sample_rate_hz
+    def seconds(self, samples: float) -> float:
+        return samples / self.stream.sample_rate_hz
+
+    def start_s(self, sample: float) -> float:
+        """From the start of the whole recording, of which the stream may be an excerpt."""
+        return self.stream.start_s + self.seconds(sample)
 
 
 def make_plan(station: Station, stream: Stream, out: Path | None = None) -> Plan:

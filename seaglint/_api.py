@@ -24,7 +24,7 @@ def replay(
     out: PathName | None = None,
     processes: bool = False,
 ) -> Generator[Result, None, None]:
-    """Process a two-channel recording, one file per channel, or a folder of records.
+    """Process a two-channel recording, one file per channel, a waveform file, or a folder of such.
 
     The work is done as the results are taken. With `out` they are also stored in that folder.
     With `processes` each stage runs in its own; the numbers are the same.
@@ -33,7 +33,7 @@ def replay(
     if reflected is None and is_folder(Path(recording)):
         return replay_folder(request, Path(recording), out, processes)
     paths = [recording] if reflected is None else [recording, reflected]
-    return jobs.run(*request.open(paths, out), processes)
+    return jobs.run(*request.open_for_replay(paths, out), processes)
 
 
 def acquire(

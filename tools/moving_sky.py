@@ -33,7 +33,7 @@ _STATION = {
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("orbits", type=Path)
-    parser.add_argument("--seconds", type=float, default=600)
+    parser.add_argument("--seconds", type=float, default=300)
     options = parser.parse_args()
     scene = {
         "duration_s": options.seconds,

@@ -1,7 +1,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
 from receiver.cli import options as o
 from receiver.cli.terminal import console, print_json, progress_bar, say
@@ -14,10 +14,7 @@ def acquire(
     as_json: o.JsonOption = False,
     signals: o.SignalOption = None,
     max_doppler_hz: o.MaxDopplerOption = None,
-    integration_ms: Annotated[
-        int | None,
-        Option(metavar="MS", help="Longer finds weaker satellites.", show_default="20"),
-    ] = None,
+    integration_ms: o.IntegrationOption = None,
     sample_format: o.FormatOption = None,
     rate_hz: o.RateOption = None,
     channels: o.ChannelsOption = None,
@@ -50,6 +47,7 @@ def acquire(
         mirror = "--conjugate" if plan.stream.is_complex else "the sign of --if"
         say(
             f"No satellite found. Check --rate, --center, --format, --channels and {mirror}, "
-            "or try a wider --max-doppler or a longer --integration-ms.",
+            "or try a wider --max-doppler or a longer --integration-ms. `seaglint inspect` "
+            "tries the other layouts and the mirror image.",
             stderr=True,
         )

@@ -20,10 +20,7 @@ def inspect(
     ] = None,
     signals: o.SignalOption = None,
     max_doppler_hz: o.MaxDopplerOption = None,
-    integration_ms: Annotated[
-        int | None,
-        Option(metavar="MS", help="Longer finds weaker satellites.", show_default="20"),
-    ] = None,
+    integration_ms: o.IntegrationOption = None,
     sample_format: o.FormatOption = None,
     rate_hz: o.RateOption = None,
     channels: o.ChannelsOption = None,

@@ -34,6 +34,10 @@ MaxDopplerOption = Annotated[
     float | None,
     Option("--max-doppler", metavar="HZ", help="Search this far each way.", show_default="15000"),
 ]
+IntegrationOption = Annotated[
+    int | None,
+    Option("--integration-ms", metavar="MS", help="Longer finds weaker ones.", show_default="20"),
+]
 FormatOption = Annotated[
     str | None,
     Option(
@@ -83,6 +87,7 @@ StartTimeOption = Annotated[
 ]
 
 _STATION_KEYS = {
+    "save_waveforms_ms": "processing.save_waveforms_ms",
     "orbits": "sky.orbits",
     "signals": "acquisition.signals",
     "max_doppler_hz": "acquisition.max_doppler_hz",

@@ -1,7 +1,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 from receiver.cli import options as o
 
@@ -13,6 +13,10 @@ def replay(
     overrides: o.SetOption = None,
     orbits: o.OrbitsOption = None,
     out: o.OutOption = None,
+    save_waveforms_ms: Annotated[
+        int | None,
+        Option("--save-waveforms", metavar="MS", help="Keep complex waveforms this long: 1 or 50."),
+    ] = None,
     as_json: o.JsonOption = False,
     signals: o.SignalOption = None,
     max_doppler_hz: o.MaxDopplerOption = None,
@@ -35,5 +39,7 @@ def replay(
     if reflected is None and is_folder(recording):
         show_folder(request, recording, out, not single_process, as_json)
         return
-    plan, source = request.open([recording] if reflected is None else [recording, reflected], out)
+    plan, source = request.open_for_replay(
+        [recording] if reflected is None else [recording, reflected], out
+    )
     show_run(plan, source, not single_process, as_json)

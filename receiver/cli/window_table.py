@@ -74,7 +74,7 @@ class _Table:
 
     def add(self, result: Result) -> None:
         if isinstance(result, LockResult):
-            if not result.locked:
+            if not result.locked and result.cause != "unused":
                 say(f"{result.satellite} lost at {result.start_s:.3f} s: {result.cause}", "yellow")
         elif isinstance(result, GapResult):
             say(f"the samples break at {result.start_s:.3f} s", "yellow")

@@ -21,11 +21,15 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 def load_station(
-    name_or_path: str | PathLike[str] | None, overrides: Mapping[str, Any] | None = None
+    name_or_path: str | PathLike[str] | None,
+    overrides: Mapping[str, Any] | None = None,
+    default: Mapping[str, Any] | None = None,
 ) -> Station:
     """A preset, a TOML file or the defaults. Overrides have dotted keys; None removes a key."""
     overrides = overrides or {}
-    table = {} if name_or_path is None else _read_table(name_or_path)
+    table = (
+        copy.deepcopy(dict(default or {})) if name_or_path is None else _read_table(name_or_path)
+    )
     own, typed_format = table.get("frontend"), overrides.get("frontend.format")
     if isinstance(own, dict) and typed_format not in (None, own.get("format")):
         own.pop("layout", None)  # it belongs to the format that is being replaced

@@ -223,6 +223,7 @@ class Processing(Section):
     delay_step_chips: Number = Field(0.125, ge=1 / 16, le=0.5)
     doppler_span_hz: Number = Field(0.0, ge=0, le=16_000)
     doppler_step_hz: Number = Field(500.0, ge=50, le=1000)
+    save_waveforms_ms: Count | None = Field(None, ge=1, le=1000)
     block_ms: Number = Field(100.0, ge=0.1, le=1000)
 
     @model_validator(mode="after")

@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from pathlib import Path
 
 from dsp.inspection.mirror import Drift
@@ -187,7 +186,7 @@ def _contents(
     names = [each.satellite for each in found[:_GAP_SATELLITES]]
     with quietly():
         gaps = find_gaps(best.plan, best.recording, names, _GAP_SEARCH_S)
-    yield from (replace(each, start_s=each.start_s + stream.start_s) for each in gaps)
+    yield from gaps
     if gaps:
         text = f"Samples were lost, unannounced, at {len(gaps)} place(s) near the start."
         yield Finding(topic="gap", text=text)

@@ -5,12 +5,12 @@ from collections.abc import Generator, Iterator
 from receiver.messages import Start
 from receiver.plan import Plan
 from receiver.sources import Source
-from receiver.stages import CALLER, SOURCE, STAGE_NAMES, make_stage
+from receiver.stages import CALLER, SOURCE, make_stage, stages_for
 
 
 def run_inline(plan: Plan, source: Source) -> Generator[object, None, None]:
     """The messages that reach the caller. Samples are read only as these are asked for."""
-    stages = {name: make_stage(name, plan, source) for name in STAGE_NAMES}
+    stages = {name: make_stage(name, plan, source) for name in stages_for(source)}
 
     def deliver(destination: str, message: object) -> Iterator[object]:
         if destination == CALLER:

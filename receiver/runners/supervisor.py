@@ -18,7 +18,7 @@ from receiver.plan import Plan
 from receiver.runners.transport import Mailbox
 from receiver.runners.worker import GRACE_S
 from receiver.sources import Recording, Source
-from receiver.stages import CALLER, SINKS, SOURCE, STAGE_NAMES
+from receiver.stages import CALLER, SINKS, SOURCE, STAGE_NAMES, stages_for
 
 _POLL_S = 0.05
 _MAX_SOCKET_FOLDER_LENGTH = 60
@@ -45,7 +45,7 @@ def run_processes(plan: Plan, source: Source) -> Generator[object, None, None]:
         endpoints = {name: f"ipc://{folder}/{name}" for name in (*STAGE_NAMES, CALLER)}
         mailbox = cleanup.enter_context(closing(Mailbox(CALLER, endpoints)))
         workers = cleanup.enter_context(closing(_Workers()))
-        for name in STAGE_NAMES:
+        for name in stages_for(source):
             job: dict[str, object] = {
                 "endpoints": endpoints,
                 "socket_folder": folder,

@@ -6,6 +6,7 @@ since ZeroMQ can lose what a closed socket had already sent.
 """
 
 import json
+import logging
 import os
 import shutil
 import sys
@@ -54,6 +55,7 @@ def _serve(name: str, job: dict[str, Any], stopping: threading.Event) -> None:
     from receiver.sources import source_from_json
     from receiver.stages import CALLER, make_stage
 
+    logging.basicConfig(format="warning: %(message)s")
     mailbox = Mailbox(name, job["endpoints"])
     try:
         source = source_from_json(job["source"]) if "source" in job else None

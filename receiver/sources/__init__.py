@@ -6,8 +6,10 @@ from pydantic import Field, TypeAdapter
 
 from receiver.sources.recording import Recording
 from receiver.sources.simulated import SimulatedSource
+from receiver.waveforms.source import WaveformFile
 
-Source = Recording | SimulatedSource
+SampleSource = Recording | SimulatedSource
+Source = SampleSource | WaveformFile
 
 
 def source_from_json(text: str) -> Source:

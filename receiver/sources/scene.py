@@ -74,7 +74,7 @@ def transmitters_of(station: Station, scene: SceneSettings) -> tuple[Transmitter
     book = load_orbits(station.sky.orbits)
     names = scene.satellites or [each.id for each in station.satellites]
     names = names or _usable(station, scene, book)
-    return tuple(
+    transmitters = tuple(
         Transmitter(
             SATELLITES[name],
             _course(station, scene, book, SATELLITES[name], index),
@@ -87,6 +87,9 @@ def transmitters_of(station: Station, scene: SceneSettings) -> tuple[Transmitter
         )
         for index, name in enumerate(dict.fromkeys(names))
     )
+    if max(each.geometry(0).specular_gain for each in transmitters) < 1e-6:
+        raise InputError(f"to simulate {names[0]}, the station needs an [antenna] that faces it")
+    return transmitters
 
 
 def _usable(station: Station, scene: SceneSettings, book: OrbitBook) -> list[str]:

@@ -34,6 +34,12 @@ class SimulatedSource(Section):
     def sample_format(self) -> SampleFormat:
         return SampleFormat.named(self.station.frontend.format or "ci16_le")
 
+    @property
+    def _bits(self) -> int | None:
+        """Of the quantiser. A packed format has its own."""
+        bits, width = self.station.frontend.bits, self.sample_format.bits
+        return min(bits or width, width) if width < 8 else bits
+
     def stream(self) -> Stream:
         scene = self._scene()
         return Stream(
@@ -48,7 +54,7 @@ class SimulatedSource(Section):
 
     def blocks(self, block_samples: int) -> Iterator[Block]:
         """In blocks of the simulator's own length."""
-        bits, first_sample = self.station.frontend.bits, 0
+        bits, first_sample = self._bits, 0
         narrow = SampleFormat.named("ri8" if bits and bits < 8 else "ri16_le")
         for values in self._values(narrow):
             direct, reflected = (narrow.encode(channel[None])[:, 0] for channel in values)
@@ -62,10 +68,12 @@ class SimulatedSource(Section):
         stream, sample_format, frontend = self.stream(), self.sample_format, self.station.frontend
         if {frontend.direct_channel, frontend.reflected_channel} != {0, 1}:
             raise InputError("simulate writes channels 0 and 1; the station must use those two")
+        frame_bytes, frame_samples = sample_format.frame(2)
+        bytes_per_s = stream.sample_rate_hz * frame_bytes / frame_samples
         with blaming(f"cannot write {data_path}"):
             if path.is_dir():
                 raise InputError(f"{path} is a folder; give a name for the recording")
-            _make_room(data_path, meta_path, 2 * stream.sample_count * sample_format.sample_bytes)
+            _make_room(data_path, meta_path, round(stream.duration_s * bytes_per_s))
             # Metadata first: an interrupted run then leaves a shorter, valid recording.
             sigmf.write(meta_path, stream, sample_format.name, 2, _DESCRIPTION)
             data_path.write_bytes(b"")
@@ -77,23 +85,25 @@ class SimulatedSource(Section):
         try:
             Path(stem + ".truth.json").write_text(json.dumps(truth, indent=2) + "\n")
             with data_path.open("wb") as file:
-                for values in self._values(sample_format):
-                    in_order = values[::-1] if frontend.direct_channel else values
-                    if frontend.conjugate and sample_format.is_complex:
-                        in_order[:, :, 1] *= -1
-                    file.write(sample_format.encode(in_order).data)
-                    on_progress(
-                        file.tell() / (2 * sample_format.sample_bytes * stream.sample_rate_hz)
-                    )
+                for encoded in sample_format.encode_blocks(self._as_recorded()):
+                    file.write(encoded.data)
+                    on_progress(file.tell() / bytes_per_s)
         except OSError as error:
             raise SeaglintError(f"cannot write {data_path}: {error.strerror}") from None
         return meta_path
+
+    def _as_recorded(self) -> Iterator[Floats]:
+        frontend, sample_format = self.station.frontend, self.sample_format
+        for values in self._values(sample_format):
+            if frontend.conjugate and sample_format.is_complex:
+                values[:, :, 1] *= -1
+            yield values[::-1] if frontend.direct_channel else values
 
     def _values(self, sample_format: SampleFormat) -> Iterator[Floats]:
         """The simulator's samples, on a scale that suits the format."""
         from dsp.simulation.if_samples import simulate_samples  # numba: not for every source
 
-        bits, element = self.station.frontend.bits, sample_format.element
+        bits, element = self._bits, sample_format.element
         width = 8 * element.itemsize
         for values in simulate_samples(self._scene()):
             if element.kind != "f" and not bits:
@@ -111,7 +121,7 @@ class SimulatedSource(Section):
             frontend.center_hz,
             frontend.bandwidth_hz or 4e6,
             self.sample_format.is_complex,
-            frontend.bits,
+            self._bits,
             settings.clock_error_ppm,
         )
         transmitters = transmitters_of(self.station, settings)

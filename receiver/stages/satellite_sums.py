@@ -52,16 +52,18 @@ class SatelliteSums:
     def finish(self, flags: list[str]) -> SatelliteWindow:
         if not self._rows:
             return SatelliteWindow(self.first.satellite, flags)
-        turn_deg, elevation_deg = (self._angles_deg / max(1, self._angle_rows)).tolist()
-        has_angles = self._angle_rows > 0
+        azimuth_deg, elevation_deg = self.first.azimuth_deg, self.first.elevation_deg
+        if self._angle_rows:
+            turn_deg, elevation_deg = (self._angles_deg / self._angle_rows).tolist()
+            azimuth_deg = (self._first_azimuth_deg + turn_deg) % 360
         return SatelliteWindow(
             self.first.satellite,
             flags + [Flag.SWAPPED] * self._swaps.is_swapped,
             cn0_dbhz=decibel_hertz(self._prompt_power / max(self._noise_power, 1e-30) - 1),
             doppler_hz=self._doppler_hz / self._rows,
             basis=self.first.basis,
-            azimuth_deg=(self._first_azimuth_deg + turn_deg) % 360 if has_angles else None,
-            elevation_deg=elevation_deg if has_angles else None,
+            azimuth_deg=azimuth_deg,
+            elevation_deg=elevation_deg,
             statistics=self._averager.statistics(),
             map_power=self._map_power / self._map_epochs if self._map_epochs else None,
         )

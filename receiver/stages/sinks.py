@@ -57,7 +57,7 @@ class SinksStage:
         return LockResult(
             satellite=change.satellite,
             time=self._clock.utc(change.sample),
-            start_s=self._plan.seconds(change.sample),
+            start_s=self._plan.start_s(change.sample),
             locked=change.loss is None,
             cause=change.loss and str(change.loss),
         )
@@ -65,7 +65,7 @@ class SinksStage:
     def _gap_result(self, gap: Gap) -> GapResult:
         return GapResult(
             time=self._clock.utc(gap.sample),
-            start_s=self._plan.seconds(gap.sample),
+            start_s=self._plan.start_s(gap.sample),
             missing_s=gap.missing_samples / self._plan.stream.sample_rate_hz,
             declared=gap.is_declared,
         )

@@ -8,7 +8,7 @@ from dsp.interference.cleaner import Cleaner, Piece
 from receiver.flags import Flag
 from receiver.messages import EndOfSamples, Flagged
 from receiver.plan import Plan
-from receiver.sources import Source
+from receiver.sources import SampleSource
 from receiver.stages import REFLECTOR, TRACKER, Sent
 
 MAX_BLOCK_SAMPLES = 1 << 21
@@ -16,7 +16,7 @@ MAX_BLOCK_SAMPLES = 1 << 21
 
 
 class SourceStage:
-    def __init__(self, plan: Plan, source: Source) -> None:
+    def __init__(self, plan: Plan, source: SampleSource) -> None:
         self._plan, self._source = plan, source
         wanted = round(plan.station.processing.block_ms * 1e-3 * plan.stream.sample_rate_hz)
         self._block_samples = min(wanted, MAX_BLOCK_SAMPLES)

@@ -36,7 +36,7 @@ class StoreWriter:
             "out": True,
             "ephemerides": True,
             "stream": {"name"},
-            "station": {"processing": {"block_ms"}},
+            "station": {"processing": {"block_ms", "save_waveforms_ms"}},
         }
         essence = __version__ + plan.model_dump_json(exclude=without_effect)
         identity = hashlib.sha256(essence.encode()).hexdigest()

@@ -140,13 +140,16 @@ def _gps_ms(columns: Columns) -> Integers:
 def _columns(path: Path) -> Iterator[Columns]:
     from scipy.io import netcdf_file  # slow to import
 
+    columns: Columns | None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # that the map outlives the file
         try:
             with netcdf_file(path, mmap=True) as file:
                 columns = {name: each.data for name, each in file.variables.items()}
         except (ValueError, TypeError, IndexError, KeyError, OverflowError, MemoryError):
-            raise InputError(f"{path} is a cut or damaged NetCDF file") from None
+            columns = None
+    if columns is None:
+        raise InputError(f"{path} is a cut or damaged NetCDF file")
     if missing := [name for name in _VARIABLES if name not in columns]:
         raise InputError(
             f"{path} is not a GOLD-RTR file of complex waveforms: it has no {', '.join(missing)}"

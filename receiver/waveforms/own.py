@@ -52,7 +52,11 @@ class WaveformWriter:
                 "CREATE TABLE about (row_ms INTEGER, stream TEXT, station TEXT);"
                 "CREATE TABLE entries (kind TEXT, fields TEXT, arrays BLOB);"
             )
-            about = row_ms, plan.stream.model_dump_json(), plan.station.model_dump_json()
+            about = (
+                row_ms,
+                plan.stream.model_dump_json(),
+                plan.station.model_dump_json(exclude_unset=True),
+            )
             self._connection.execute("INSERT INTO about VALUES (?, ?, ?)", about)
             self._connection.commit()
 

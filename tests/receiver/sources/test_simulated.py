@@ -64,7 +64,7 @@ def test_a_simulation_is_replaced_but_a_recording_is_not(tmp_path):
         (["a", "--wind", 99], "wind_m_s.0 = 99"),
         (["a", "--scene", "start_time=0001-01-01T00:00:00+08:00"], "the year 1 "),
         (["a", "--format", "int8"], "unknown sample format"),
-        (["a", "--set", "satellites=none"], "at least one entry"),
+        (["a", "--set", "satellites=none"], "needs [[satellites]]"),
         (["a", "--set", "antenna.azimuth_deg=288"], "an [antenna] that faces it"),
         (["a", "--set", "frontend.reflected_channel=2"], "channels 0 and 1"),
         (["."], "is a folder"),
