@@ -9,8 +9,9 @@ import numpy as np
 
 from dsp.arrays import power
 from dsp.retrieval import observables
+from dsp.retrieval.fitter import WIND_RANGE_M_S
 from dsp.retrieval.statistics import WindowStatistics
-from dsp.retrieval.wind import WIND_RANGE_M_S, WindFit, fit_wind
+from dsp.retrieval.wind import WindFit, fit_wind
 from dsp.signals import SATELLITES
 from receiver.flags import Flag
 from receiver.messages import SatelliteWindow, Window

@@ -19,6 +19,7 @@ class Flag(StrEnum):
     CALM = "calm"
     OUT_OF_RANGE = "out_of_range"
     MISFIT = "misfit"
+    EXTRAPOLATED = "extrapolated"
 
 
 MEANINGS = {
@@ -40,6 +41,7 @@ MEANINGS = {
     Flag.INTERFERENCE: "A carrier-wave line was in the band; `seaglint inspect` shows it.",
     Flag.CALM: "The echo is narrower than any wind would make it; the model does not hold.",
     Flag.OUT_OF_RANGE: "The echo is wider than any wind would make it.",
+    Flag.EXTRAPOLATED: "The calibration never saw a sea like this one.",
     Flag.MISFIT: "The echo does not have the model's shape, so the wind is less sure than its "
     "sigma says. Check the antenna's settings, and look for land in the beam.",
 }

@@ -138,6 +138,8 @@ class SatelliteWindow:
     basis: str = Basis.AXIS
     azimuth_deg: float | None = None
     elevation_deg: float | None = None
+    excess_path_m: float = 0.0
+    """The mean of what the lags were steered by, without the cable's delay."""
     statistics: WindowStatistics | None = None
     map_power: Floats | None = None
 

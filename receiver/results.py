@@ -65,7 +65,7 @@ class WindowResult(Report):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class StationResult(Report):
-    """The wind from all satellites together, over one window."""
+    """The wind from all satellites together, as it stands after one more update."""
 
     kind = "station"
     time: datetime | None
@@ -75,6 +75,13 @@ class StationResult(Report):
     wind_sigma_m_s: float | None
     satellites: list[str]
     flags: list[str]
+    wind_direction_candidates_deg: list[float] = field(default_factory=list)
+    """Where the wind may come from, likeliest first. The sea looks the same from opposite sides."""
+    wind_direction_sigma_deg: float | None = None
+    """About the nearest candidate."""
+    physical_wind_m_s: float | None = None
+    """Before any calibration."""
+    physical_wind_sigma_m_s: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

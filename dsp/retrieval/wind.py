@@ -3,26 +3,19 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from dsp.arrays import Complexes, Floats
+from dsp.arrays import Floats
 from dsp.geometry.coastal import Geometry
-from dsp.retrieval.covariance_model import CovarianceModel, Parameter
-from dsp.retrieval.observables import coherence_time_s
+from dsp.retrieval.covariance_model import CovarianceModel
+from dsp.retrieval.fitter import Fitter, Solution
 from dsp.retrieval.statistics import WindowStatistics
 from dsp.sea.scattering import Fresnel
-from dsp.sea.slopes import effective_wind, wind_from_effective
+from dsp.sea.slopes import wind_from_effective
 from dsp.signals import Satellite
 
-WIND_RANGE_M_S = (0.5, 70.0)
-_SMOOTHEST, _ROUGHEST = (math.log(effective_wind(wind)) for wind in WIND_RANGE_M_S)
 _DIRECTIONS_TRIED = 12
-_PRIOR_SIGMAS = np.array([30, 30, 30, 1.0, 1e-2, 1e-3, 1e-3])
-"""By `Parameter`, about zero. The first three are so wide that they only keep a step finite."""
-_LARGEST_STEPS = np.array([0.7, 0.2, 1, 1, np.inf, np.inf, np.inf])
-_MAX_ITERATIONS = 40
 
 
 @dataclass(frozen=True)
@@ -34,20 +27,13 @@ class WindFit:
     """From not knowing the wind's direction; zero if that was given."""
     delay_chips: float
     """Of the specular echo, after the predicted one."""
+    delay_sigma_chips: float
     misfit: float
     """The share of the covariance that the model misses, beyond what chance explains."""
 
     @property
     def sigma_m_s(self) -> float:
         return math.hypot(self.random_sigma_m_s, self.direction_sigma_m_s)
-
-
-class _Solution(NamedTuple):
-    parameters: Floats
-    cost: float
-    """Minus the logarithm of the posterior density."""
-    roughness_sigma: float
-    misfit: float
 
 
 def fit_wind(
@@ -63,13 +49,11 @@ def fit_wind(
     well each explains the data. Their spread becomes part of the uncertainty.
     """
     model = CovarianceModel(statistics, geometry, satellite, fresnel)
-    fitter = _Fitter(model, statistics.looks - 1, _looks_per_independent_echo(statistics))
+    fitter = Fitter(model, statistics)
     half_circle = (np.arange(_DIRECTIONS_TRIED) + 0.5) * 180 / _DIRECTIONS_TRIED
     directions = geometry.azimuth_deg + half_circle if direction_deg is None else [direction_deg]
 
-    starts = np.linspace(_SMOOTHEST, _ROUGHEST, 7)[1:-1]
-    guesses = [model.first_guess(roughness, directions[0]) for roughness in starts]
-    parameters = min(guesses, key=lambda guess: fitter.cost(guess, directions[0]))
+    parameters = fitter.first_guess(directions[0])
     solutions = []
     for direction in directions:
         solutions.append(fitter.solve(parameters, direction))
@@ -77,12 +61,12 @@ def fit_wind(
     return _combine(solutions, fitter.echo_redundancy)
 
 
-def _combine(solutions: Sequence[_Solution], echo_redundancy: float) -> WindFit:
+def _combine(solutions: Sequence[Solution], echo_redundancy: float) -> WindFit:
     costs = np.array([solution.cost for solution in solutions])
     weights = np.exp(-(costs - costs.min()) / echo_redundancy)
     weights /= weights.sum()
     roughness, delay = np.array([solution.parameters[:2] for solution in solutions]).T
-    sigmas = np.array([solution.roughness_sigma for solution in solutions])
+    sigmas, delay_sigmas = np.array([solution.sigmas[:2] for solution in solutions]).T
 
     def to_wind(values: Floats) -> Floats:
         return np.array([wind_from_effective(math.exp(min(value, 10))) for value in values])
@@ -95,99 +79,6 @@ def _combine(solutions: Sequence[_Solution], echo_redundancy: float) -> WindFit:
         random_sigma_m_s=math.sqrt(weights @ wind_sigmas**2),
         direction_sigma_m_s=math.sqrt(weights @ (winds - wind) ** 2),
         delay_chips=float(weights @ delay),
+        delay_sigma_chips=math.sqrt(weights @ (delay_sigmas**2 + (delay - weights @ delay) ** 2)),
         misfit=solutions[int(costs.argmin())].misfit,
     )
-
-
-def _looks_per_independent_echo(statistics: WindowStatistics) -> float:
-    """Σ|ρ|² over the lags between sums, for a Gaussian autocorrelation of the measured width."""
-    coherence_s = (
-        coherence_time_s(statistics.autocorrelation, statistics.autocorrelation_step_s) or 1.0
-    )
-    within = np.linspace(-1, 1, 41)
-    between = np.arange(math.ceil(3 * coherence_s / statistics.coherent_s) + 1)
-    separation_s = (between[:, None] + within) * statistics.coherent_s
-    correlation = np.exp(-((separation_s / coherence_s) ** 2)) @ (1 - np.abs(within))
-    return float(2 * np.sum((correlation / correlation[0]) ** 2) - 1)
-
-
-class _Fitter:
-    """Fisher scoring on the complex Wishart likelihood, n·(log det C + trace C⁻¹Ĉ)."""
-
-    def __init__(self, model: CovarianceModel, looks: int, echo_redundancy: float) -> None:
-        self._model, self._looks, self.echo_redundancy = model, looks, echo_redundancy
-
-    def cost(self, parameters: Floats, direction_deg: float) -> float:
-        try:
-            whitener = _whitener(self._model.covariance(parameters, direction_deg))
-        except np.linalg.LinAlgError:
-            return math.inf  # a leak term has gone too far below zero
-        spread = np.trace(whitener @ self._model.measured @ whitener.conj().T).real
-        log_determinant = -2 * np.log(whitener.diagonal().real).sum()
-        prior = np.sum((parameters / _PRIOR_SIGMAS) ** 2) / 2
-        return float(self._looks * (log_determinant + spread) + prior)
-
-    def solve(self, parameters: Floats, direction_deg: float) -> _Solution:
-        cost = self.cost(parameters, direction_deg)
-        if cost == math.inf:
-            parameters = np.where(np.arange(len(Parameter)) < Parameter.NOISE, parameters, 0)
-            cost = self.cost(parameters, direction_deg)
-        for _ in range(_MAX_ITERATIONS):
-            whitener = _whitener(self._model.covariance(parameters, direction_deg))
-            slopes = _whiten(whitener, self._model.derivatives(parameters, direction_deg))
-            residual = _whiten(whitener, self._model.measured) - np.eye(len(whitener))
-            score = self._looks * np.einsum("pij,ji->p", slopes, residual).real
-            information = self._looks * _trace_products(slopes) + np.diag(_PRIOR_SIGMAS**-2)
-            step = _bounded_step(parameters, score - parameters / _PRIOR_SIGMAS**2, information)
-            trial, trial_cost = self._descend(parameters, step, cost, direction_deg)
-            if trial_cost > cost - 1e-3:
-                break
-            parameters, cost = trial, trial_cost
-
-        # Noise is new in every sum, but the echo lasts several. That adds to the score's variance.
-        echo = _whiten(whitener, self._model.echo(parameters, direction_deg))
-        repeats = (self.echo_redundancy - 1) * self._looks * _trace_products(slopes @ echo)
-        inverse = np.linalg.inv(information)
-        variance = (inverse @ (information + repeats) @ inverse).diagonal()[Parameter.ROUGHNESS]
-        return _Solution(parameters, cost, math.sqrt(variance), self._misfit(residual, echo))
-
-    def _descend(
-        self, parameters: Floats, step: Floats, cost: float, direction_deg: float
-    ) -> tuple[Floats, float]:
-        for share in 0.5 ** np.arange(12):
-            trial = parameters + share * step
-            if (trial_cost := self.cost(trial, direction_deg)) < cost:
-                return trial, trial_cost
-        return parameters, cost
-
-    def _misfit(self, residual: Complexes, echo: Complexes) -> float:
-        """The excess RMS of the whitened residual, in the directions where there is echo."""
-        shares, directions = np.linalg.eigh(echo)
-        directions = directions[:, shares >= min(0.5, shares.max())]
-        count = directions.shape[1]
-        squared = np.sum(np.abs(directions.conj().T @ residual @ directions) ** 2)
-        by_chance = (count**2 + 5 * math.sqrt(2) * count) * self.echo_redundancy / self._looks
-        return math.sqrt(max(0.0, squared - by_chance) / count)
-
-
-def _bounded_step(parameters: Floats, score: Floats, information: Floats) -> Floats:
-    """The Newton step, kept short, and with the roughness held inside its range."""
-    step = np.linalg.solve(information, score)
-    roughness = parameters[Parameter.ROUGHNESS]
-    allowed = np.clip(roughness + step[0], _SMOOTHEST, _ROUGHEST) - roughness
-    if abs(allowed - step[0]) > 1e-12:
-        rest = np.linalg.solve(information[1:, 1:], score[1:] - information[1:, 0] * allowed)
-        step = np.concatenate(([allowed], rest))
-    return step / max(1.0, np.max(np.abs(step) / _LARGEST_STEPS))
-
-
-def _whitener(covariance: Complexes) -> Complexes:
-    return np.linalg.inv(np.linalg.cholesky(covariance))
-
-
-def _whiten(whitener: Complexes, matrices: Complexes) -> Complexes:
-    return whitener @ matrices @ whitener.conj().T
-
-
-def _trace_products(matrices: Complexes) -> Floats:
-    return np.einsum("pij,qji->pq", matrices, matrices).real

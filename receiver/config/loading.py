@@ -17,6 +17,8 @@ from receiver.errors import InputError, blaming, suggestion
 from receiver.text import read_text
 
 MAX_STATION_BYTES = 2**20
+_PATH_KEYS = (("sky", "orbits"), ("reference", "file"), ("calibration", "file"))
+"""Relative to the station file, unless they were typed."""
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -44,9 +46,20 @@ def load_station(
         kept = {key: value for key, value in inherited if f"frontend.{key}" not in overrides}
         table["frontend"] = kept | frontend
     station = validated(Station, table, "settings" if name_or_path is None else str(name_or_path))
-    folder = Path("." if "sky.orbits" in overrides else name_or_path or ".").parent
-    orbits = tuple((folder / path.expanduser()).absolute() for path in station.sky.orbits)
-    return station.model_copy(update={"sky": station.sky.model_copy(update={"orbits": orbits})})
+    sections = {}
+    for section, key in _PATH_KEYS:
+        is_typed = f"{section}.{key}" in overrides
+        folder = Path("." if is_typed else name_or_path or ".").parent
+        values = getattr(station, section)
+        if paths := getattr(values, key):
+            sections[section] = values.model_copy(update={key: _resolved(folder, paths)})
+    return station.model_copy(update=sections)
+
+
+def _resolved(folder: Path, paths: Path | tuple[Path, ...]) -> Path | tuple[Path, ...]:
+    if isinstance(paths, Path):
+        return (folder / paths.expanduser()).absolute()
+    return tuple((folder / path.expanduser()).absolute() for path in paths)
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:

@@ -2,33 +2,27 @@
 
 import re
 from collections import Counter
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
     Field,
     field_validator,
     model_validator,
 )
 
 from dsp.signals import SATELLITES, SIGNALS
+from receiver.config.calibration import Calibration
+from receiver.config.reference import Reference
+from receiver.config.sea import Sea
+from receiver.config.values import Azimuth, Count, Number, Section, one_or_many
 from receiver.errors import suggestion
 
 STATION_VERSION = 1
 SAMPLE_RATE_RANGE_HZ = (1e6, 250e6)
 MAX_CHANNELS = 64
 MAX_DOPPLER_HZ = 200e3
-
-
-def _not_a_truth_value(value: object) -> object:
-    if isinstance(value, bool):
-        raise ValueError("should be a number")
-    return value
 
 
 def signal_name(text: str) -> str:
@@ -46,27 +40,8 @@ def satellite_name(text: str) -> str:
     return name
 
 
-def _plausible_time(time: datetime) -> datetime:
-    if not 1900 <= time.year < 2200:  # near the calendar's ends, adding seconds overflows
-        raise ValueError(f"the year {time.year} is outside 1900 to 2199")
-    return time.replace(tzinfo=time.tzinfo or UTC)
-
-
-def one_or_many(value: object) -> object:
-    return [value] if isinstance(value, str | int | float) else value
-
-
-Time = Annotated[datetime, AfterValidator(_plausible_time)]
-"""In UTC unless it names a zone."""
-Number = Annotated[float, BeforeValidator(_not_a_truth_value)]
-Count = Annotated[int, BeforeValidator(_not_a_truth_value)]
-Azimuth = Annotated[Number, Field(ge=-360, le=360)]
 Channel = Annotated[Count, Field(ge=0, lt=MAX_CHANNELS)]
 ByteCount = Annotated[Count, Field(ge=0, le=1 << 30)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 class Site(Section):
@@ -217,6 +192,7 @@ class Processing(Section):
     correlator: Literal["doppler", "serial"] = "doppler"
     coherent_ms: Count = Field(50, ge=1, le=1000)
     window_s: Number = Field(250.0, ge=0.01, le=3600)
+    update_s: Number = Field(10.0, ge=1, le=3600)
     leak_mean_s: Number | None = Field(None, ge=1, le=3600)
     min_delay_chips: Number = Field(-2.0, ge=-16, le=-2)
     max_delay_chips: Number = Field(4.0, ge=4, le=32)
@@ -263,6 +239,9 @@ class Station(Section):
     acquisition: Acquisition = Acquisition()
     processing: Processing = Processing()
     wind: Wind = Wind()
+    sea: Sea = Sea()
+    reference: Reference = Reference()
+    calibration: Calibration = Calibration()
 
     @field_validator("version")
     @classmethod

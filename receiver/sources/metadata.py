@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from pydantic import TypeAdapter
 
-from receiver.config.station import Layout, Time
+from receiver.config.station import Layout
+from receiver.config.values import Time
 from receiver.errors import InputError
 from receiver.sources.packing import Packing
 

@@ -13,15 +13,8 @@ from dsp.simulation.course import Course, FixedCourse, OrbitalCourse
 from dsp.simulation.scene import Transmitter, Wind
 from dsp.timescales import gps_from_utc
 from receiver.config import Station
-from receiver.config.station import (
-    Azimuth,
-    Count,
-    Number,
-    Section,
-    Time,
-    one_or_many,
-    satellite_name,
-)
+from receiver.config.station import satellite_name
+from receiver.config.values import Azimuth, Count, Number, Section, Time, one_or_many
 from receiver.errors import InputError
 from receiver.orbits import load_orbits
 from receiver.siting import antenna_of, place_of, view_of

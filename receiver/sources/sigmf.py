@@ -11,7 +11,8 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from receiver import __version__
 from receiver.config.loading import validated
-from receiver.config.station import Layout, Time
+from receiver.config.station import Layout
+from receiver.config.values import Time
 from receiver.errors import InputError
 from receiver.results import iso_time
 from receiver.sources.formats import SIGMF_NAMES, SampleFormat

@@ -12,7 +12,7 @@ import numpy as np
 from dsp.arrays import Floats
 from dsp.simulation.scene import FrontEnd, Scene, Wind
 from receiver.config import Station
-from receiver.config.station import Section
+from receiver.config.values import Section
 from receiver.errors import InputError, SeaglintError, blaming
 from receiver.sources import sigmf
 from receiver.sources.block import Block

@@ -25,7 +25,7 @@ class SatelliteSums:
         )
         self._swaps = SwapDetector()
         self._rows = self._map_epochs = 0
-        self._prompt_power = self._noise_power = self._doppler_hz = 0.0
+        self._prompt_power = self._noise_power = self._doppler_hz = self._path_m = 0.0
         self._map_power: Floats = np.zeros(())
         self._first_azimuth_deg = first.azimuth_deg or 0.0
         self._angle_rows, self._angles_deg = 0, np.zeros(2)
@@ -48,6 +48,7 @@ class SatelliteSums:
         self._prompt_power += float(rows.prompt_power.sum())
         self._noise_power += float(rows.noise_power.sum())
         self._doppler_hz += float(rows.doppler_hz.sum())
+        self._path_m += float(rows.excess_path_m.sum())
 
     def finish(self, flags: list[str]) -> SatelliteWindow:
         if not self._rows:
@@ -64,6 +65,7 @@ class SatelliteSums:
             basis=self.first.basis,
             azimuth_deg=azimuth_deg,
             elevation_deg=elevation_deg,
+            excess_path_m=self._path_m / self._rows,
             statistics=self._averager.statistics(),
             map_power=self._map_power / self._map_epochs if self._map_epochs else None,
         )

@@ -55,7 +55,15 @@ _MIGRATIONS = (
         wind_sigma_m_s REAL,
         satellites TEXT NOT NULL,
         flags TEXT NOT NULL,
+        wind_direction_candidates_deg TEXT NOT NULL,
+        wind_direction_sigma_deg REAL,
+        physical_wind_m_s REAL,
+        physical_wind_sigma_m_s REAL,
         UNIQUE (run, start_s)
+    );
+    CREATE TABLE direction_beliefs (
+        time TEXT PRIMARY KEY,
+        weights TEXT NOT NULL
     );
     CREATE INDEX station_winds_by_time ON station_winds (time);
     CREATE TABLE lock_changes (

@@ -140,7 +140,9 @@ def test_a_station_that_is_not_there():
     assert "x" * 300 in refusal("--station", "x" * 300)
 
 
-@pytest.mark.parametrize(("model", "page"), [(Station, "station"), (SceneSettings, "recordings")])
-def test_the_manual_has_every_key(model, page):
-    text = (Path(__file__).parents[3] / "docs" / f"{page}.md").read_text("utf-8")
+@pytest.mark.parametrize("model", [Station, SceneSettings])
+def test_the_manual_has_every_key(model):
+    text = "".join(
+        page.read_text("utf-8") for page in (Path(__file__).parents[3] / "docs").iterdir()
+    )
     assert {key[-1] for key in _all_keys(model)} <= set(re.findall(r"`\[*(\w+)\]*`", text))

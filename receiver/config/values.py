@@ -1,0 +1,33 @@
+"""The kinds of value that settings share."""
+
+from datetime import UTC, datetime
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+
+def _not_a_truth_value(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("should be a number")
+    return value
+
+
+def _plausible_time(time: datetime) -> datetime:
+    if not 1900 <= time.year < 2200:  # near the calendar's ends, adding seconds overflows
+        raise ValueError(f"the year {time.year} is outside 1900 to 2199")
+    return time.replace(tzinfo=time.tzinfo or UTC)
+
+
+def one_or_many(value: object) -> object:
+    return [value] if isinstance(value, str | int | float) else value
+
+
+Time = Annotated[datetime, AfterValidator(_plausible_time)]
+"""In UTC unless it names a zone."""
+Number = Annotated[float, BeforeValidator(_not_a_truth_value)]
+Count = Annotated[int, BeforeValidator(_not_a_truth_value)]
+Azimuth = Annotated[Number, Field(ge=-360, le=360)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
