@@ -1,6 +1,5 @@
 """From a window's statistics to its reported numbers, and the flags that qualify them."""
 
-import math
 from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
@@ -8,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.arrays import power
+from dsp.geometry.coastal import Geometry
 from dsp.retrieval import observables
 from dsp.retrieval.fitter import WIND_RANGE_M_S
 from dsp.retrieval.statistics import WindowStatistics
@@ -16,13 +16,10 @@ from dsp.signals import SATELLITES
 from receiver.flags import Flag
 from receiver.messages import SatelliteWindow, Window
 from receiver.plan import Plan
-from receiver.results import StationResult, WindowResult
-from receiver.siting import geometry_at
+from receiver.quality import assess
+from receiver.results import WindowResult
 
-MIN_WIND_LOOKS, MIN_WIND_S = 16, 0.8
-_MIN_SPECULAR_GAIN = 0.1
 _MAX_MISFIT = 0.3
-_SPOILING_FLAGS = {Flag.NO_ECHO, Flag.INVALID_SAMPLES, Flag.SWAPPED}
 
 
 class Estimate(NamedTuple):
@@ -34,7 +31,7 @@ def estimate_window(
     plan: Plan, window: Window, time: datetime | None, part: SatelliteWindow
 ) -> Estimate:
     statistics = part.statistics
-    flags = list(part.flags)
+    flags, geometry = assess(plan.station, window, part, plan.station.processing.window_s)
     result = WindowResult(
         satellite=part.satellite,
         time=time,
@@ -45,20 +42,14 @@ def estimate_window(
         azimuth_deg=part.azimuth_deg,
         elevation_deg=part.elevation_deg,
     )
-    if Flag.NO_LOCK in flags:
-        return Estimate(replace(result, flags=flags))
-    if result.duration_s < 0.9 * plan.station.processing.window_s:
-        flags.append(Flag.SHORT)
     if statistics is None:
-        return Estimate(replace(result, flags=[*flags, Flag.TOO_SHORT]))
+        return Estimate(replace(result, flags=flags))
 
     if statistics.noise_floor > 0:
         result = _with_waveforms(result, plan, statistics, part)
-    if observables.has_echo(statistics):
+    if Flag.NO_ECHO not in flags:
         result = _with_observables(result, plan, statistics)
-    else:
-        flags.append(Flag.NO_ECHO)
-    fit, fit_flags = _fit(plan, window, part, statistics, flags)
+    fit, fit_flags = _fit(plan, part.satellite, statistics, geometry) if geometry else (None, [])
     if fit:
         result = replace(
             result,
@@ -106,30 +97,13 @@ def _with_observables(
 
 
 def _fit(
-    plan: Plan,
-    window: Window,
-    part: SatelliteWindow,
-    statistics: WindowStatistics,
-    flags: list[str],
+    plan: Plan, satellite: str, statistics: WindowStatistics, geometry: Geometry
 ) -> tuple[WindFit | None, list[str]]:
     """The fit if it can be trusted, and the flags that it adds to those already raised."""
-    geometry = geometry_at(plan.station, part.azimuth_deg, part.elevation_deg)
-    obstacles: list[str] = []
-    if statistics.looks < MIN_WIND_LOOKS or statistics.duration_s < MIN_WIND_S:
-        obstacles.append(Flag.TOO_SHORT)
-    if geometry is None:
-        obstacles.append(Flag.NO_GEOMETRY)
-    elif geometry.specular_gain < _MIN_SPECULAR_GAIN:
-        obstacles.append(Flag.OUTSIDE_BEAM)
-    mostly_missing = 2 * window.missing_samples > window.stop_sample - window.first_sample
-    is_spoilt = mostly_missing or not _SPOILING_FLAGS.isdisjoint(flags)
-    if geometry is None or obstacles or is_spoilt:
-        return None, obstacles
-
     wind = plan.station.wind
     try:
         fit = fit_wind(
-            statistics, geometry, SATELLITES[part.satellite], wind.direction_deg, wind.fresnel
+            statistics, geometry, SATELLITES[satellite], wind.direction_deg, wind.fresnel
         )
     except np.linalg.LinAlgError:
         return None, [Flag.MISFIT]
@@ -138,35 +112,3 @@ def _fit(
     if fit.wind_m_s > 0.99 * WIND_RANGE_M_S[1]:
         return None, [Flag.OUT_OF_RANGE]
     return fit, [Flag.MISFIT] if fit.misfit > _MAX_MISFIT else []
-
-
-def estimate_station(
-    plan: Plan, window: Window, time: datetime | None, estimates: list[Estimate]
-) -> StationResult:
-    """The mean of the satellites' winds, weighted by their variances.
-
-    Their random errors are independent. Those from an unknown direction may all be the same, so
-    they are not taken to shrink.
-    """
-    fitted = [(each.result, each.fit) for each in estimates if each.fit]
-    fitted = [pair for pair in fitted if Flag.MISFIT not in pair[0].flags] or fitted
-    results = [result for result, _ in fitted] or [each.result for each in estimates]
-    flags = [flag for result in results for flag in result.flags]
-    wind_m_s = sigma_m_s = None
-    if fitted:
-        weights = np.array([fit.sigma_m_s**-2 for _, fit in fitted])
-        weights /= weights.sum()
-        wind_m_s = float(weights @ [fit.wind_m_s for _, fit in fitted])
-        sigma_m_s = math.hypot(
-            *weights * [fit.random_sigma_m_s for _, fit in fitted],
-            weights @ [fit.direction_sigma_m_s for _, fit in fitted],
-        )
-    return StationResult(
-        time=time,
-        start_s=plan.start_s(window.first_sample),
-        duration_s=max((result.duration_s for result in results), default=0.0),
-        wind_m_s=wind_m_s,
-        wind_sigma_m_s=sigma_m_s,
-        satellites=[result.satellite for result, _ in fitted],
-        flags=list(dict.fromkeys(flags)) if results else [*window.flags, Flag.NO_LOCK],
-    )

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from dsp.geometry.ephemeris import Ephemeris
 from dsp.retrieval.statistics import WindowStatistics
 from receiver.clock import Clock
-from receiver.estimates import estimate_station, estimate_window
+from receiver.estimates import estimate_window
 from receiver.messages import Anchor, End, Gap, LockChange, Window
 from receiver.plan import Plan
 from receiver.results import GapResult, LockResult, Result
 from receiver.stages import CALLER, Sent
+from receiver.station_wind import estimate_station
 from receiver.store import StoreWriter
 
 

@@ -1,0 +1,48 @@
+"""Whether a satellite's window is fit to give a wind, and if not, why."""
+
+from typing import NamedTuple
+
+from dsp.geometry.coastal import Geometry
+from dsp.retrieval.observables import has_echo
+from receiver.config import Station
+from receiver.flags import Flag
+from receiver.messages import SatelliteWindow, Window
+from receiver.siting import geometry_at
+
+MIN_WIND_LOOKS, MIN_WIND_S = 16, 0.8
+_MIN_SPECULAR_GAIN = 0.1
+_SPOILING_FLAGS = {
+    Flag.TOO_SHORT,
+    Flag.NO_ECHO,
+    Flag.OUTSIDE_BEAM,
+    Flag.INVALID_SAMPLES,
+    Flag.SWAPPED,
+}
+
+
+class Quality(NamedTuple):
+    flags: list[str]
+    geometry: Geometry | None = None
+    """None unless the model may be fitted."""
+
+
+def assess(station: Station, window: Window, part: SatelliteWindow, full_s: float) -> Quality:
+    flags, statistics = list(part.flags), part.statistics
+    if Flag.NO_LOCK in flags:
+        return Quality(flags)
+    if statistics is None:
+        return Quality([*flags, Flag.SHORT, Flag.TOO_SHORT])
+    if statistics.duration_s < 0.9 * full_s - 1e-6:
+        flags.append(Flag.SHORT)
+    if not has_echo(statistics):
+        flags.append(Flag.NO_ECHO)
+    if statistics.looks < MIN_WIND_LOOKS or statistics.duration_s < MIN_WIND_S:
+        flags.append(Flag.TOO_SHORT)
+    geometry = geometry_at(station, part.azimuth_deg, part.elevation_deg)
+    if geometry is None:
+        flags.append(Flag.NO_GEOMETRY)
+    elif geometry.specular_gain < _MIN_SPECULAR_GAIN:
+        flags.append(Flag.OUTSIDE_BEAM)
+    mostly_missing = 2 * window.missing_samples > window.stop_sample - window.first_sample
+    is_spoilt = mostly_missing or not _SPOILING_FLAGS.isdisjoint(flags)
+    return Quality(flags, None if is_spoilt else geometry)
