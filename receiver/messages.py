@@ -152,6 +152,8 @@ class Window:
     flags: list[str]
     """Those that hold for every satellite."""
     satellites: list[SatelliteWindow]
+    is_update: bool = False
+    """One of the short parts of a window that the station's wind is made from."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """What every stage is told about a run. It holds nothing of a simulation's truth."""
 
 import logging
+import math
 from pathlib import Path
 
 from pydantic import BaseModel, ConfigDict
@@ -16,6 +17,8 @@ from receiver.store.reader import read_ephemerides
 from receiver.stream import Stream
 
 log = logging.getLogger("seaglint")
+
+_MIN_UPDATE_LOOKS = 20
 
 
 class Plan(BaseModel):
@@ -60,6 +63,17 @@ class Plan(BaseModel):
     def dopplers(self) -> DopplerGrid:
         processing = self.station.processing
         return DopplerGrid(processing.doppler_span_hz, processing.doppler_step_hz)
+
+    @property
+    def updates_per_window(self) -> int:
+        """An update divides a window evenly, and holds enough sums to judge a wind by."""
+        processing = self.station.processing
+        most = int(processing.window_s / (_MIN_UPDATE_LOOKS * processing.coherent_ms * 1e-3))
+        return max(1, min(math.ceil(processing.window_s / processing.update_s - 1e-9), most))
+
+    @property
+    def update_s(self) -> float:
+        return self.station.processing.window_s / self.updates_per_window
 
     def seconds(self, samples: float) -> float:
         return samples / self.stream.sample_rate_hz

@@ -68,6 +68,11 @@ class Geometry:
         """The antenna's power gain towards the specular point, relative to its peak."""
         return float(self.antenna.specular_gain(self.azimuth_deg, self.elevation_deg))
 
+    def angle_to_deg(self, other: "Geometry") -> float:
+        """Roughly how far the satellite has moved between the two."""
+        turn_deg = (self.azimuth_deg - other.azimuth_deg + 180) % 360 - 180
+        return math.hypot(turn_deg, self.elevation_deg - other.elevation_deg)
+
     def gain(self, direction: Floats) -> Floats:
         """The antenna's power gain along unit vectors, relative to its peak."""
         boresight = self._direction(self.antenna.azimuth_deg, -self.antenna.tilt_deg)

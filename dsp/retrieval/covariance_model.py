@@ -67,21 +67,28 @@ class CovarianceModel:
         )
         self._response_slope = self._response.derivative()
 
-        peak = float(statistics.echo_power[used].max())
-        self._white = np.eye(len(used))
-        self.measured = (
-            statistics.covariance[np.ix_(used, used)] / peak + _MODEL_ERROR * self._white
-        )
-        self._noise = statistics.noise_covariance[np.ix_(used, used)].astype(complex) / peak
+        self._used, self._white = np.ix_(used, used), np.eye(len(used))
+        peak = self._peak = float(statistics.echo_power[used].max())
+        self.measured = self.scaled(statistics)
+        self._noise = statistics.noise_covariance[self._used].astype(complex) / peak
         leak = statistics.mean.astype(complex) / np.sqrt(peak)
         self._leak_terms = [
             np.outer(shape[used], shape[used].conj()) for shape in (leak, np.gradient(leak, lags))
         ]
 
+    def scaled(self, statistics: WindowStatistics) -> Complexes:
+        """A measured covariance, on the model's lags and scale."""
+        return statistics.covariance[self._used] / self._peak + _MODEL_ERROR * self._white
+
     def echo(self, parameters: Floats, direction_deg: float) -> Complexes:
+        powers = self.ring_powers(parameters[Parameter.ROUGHNESS], direction_deg)
+        return self.echoes(parameters, powers)
+
+    def echoes(self, parameters: Floats, ring_powers: Floats) -> Complexes:
+        """For any spread of the echo's power in delay, or for each row of several."""
         response = self._ring_responses(self._response, parameters)
-        weights = self._ring_powers(parameters[Parameter.ROUGHNESS], direction_deg)
-        return np.exp(parameters[Parameter.ECHO]) * (response * weights) @ response.conj().T
+        weighted = response * ring_powers[..., None, :] * np.exp(parameters[Parameter.ECHO])
+        return weighted @ response.conj().T
 
     def covariance(self, parameters: Floats, direction_deg: float) -> Complexes:
         return (
@@ -96,8 +103,8 @@ class CovarianceModel:
         """Of `covariance` by each parameter, along the first axis."""
         roughness, step = parameters[Parameter.ROUGHNESS], 1e-4
         scale = np.exp(parameters[Parameter.ECHO])
-        weights = scale * self._ring_powers(roughness, direction_deg)
-        growth = (scale * self._ring_powers(roughness + step, direction_deg) - weights) / step
+        weights = scale * self.ring_powers(roughness, direction_deg)
+        growth = (scale * self.ring_powers(roughness + step, direction_deg) - weights) / step
         response = self._ring_responses(self._response, parameters)
         conjugate = response.conj().T
         shift = -(self._ring_responses(self._response_slope, parameters) * weights) @ conjugate
@@ -116,7 +123,7 @@ class CovarianceModel:
         """Parameters that put the model's peak on the measured one."""
         parameters = np.zeros(len(Parameter))
         parameters[Parameter.ROUGHNESS] = roughness
-        modelled = power(self._ring_responses(self._response, parameters)) @ self._ring_powers(
+        modelled = power(self._ring_responses(self._response, parameters)) @ self.ring_powers(
             roughness, direction_deg
         )
         measured = (self.measured - self._noise).diagonal().real
@@ -128,7 +135,7 @@ class CovarianceModel:
         weights = np.maximum(waveform - waveform.max() / 2, 0) + 1e-12
         return float(np.average(self.delay_chips, weights=weights))
 
-    def _ring_powers(self, roughness: float, direction_deg: float) -> Floats:
+    def ring_powers(self, roughness: float, direction_deg: float) -> Floats:
         powers = self._sea.ring_powers(katzberg_variances(np.exp(roughness)), direction_deg)
         return powers / powers.sum()
 

@@ -17,6 +17,8 @@ PRIOR_SIGMAS = np.array([30, 30, 30, 1.0, 1e-2, 1e-3, 1e-3])
 """By `Parameter`, about zero. The first three are so wide that they only keep a step finite."""
 _LARGEST_STEPS = np.array([0.7, 0.2, 1, 1, np.inf, np.inf, np.inf])
 _MAX_ITERATIONS = 40
+MAX_MISFIT = 0.3
+"""Past this, the echo does not have the model's shape."""
 
 
 class Solution(NamedTuple):

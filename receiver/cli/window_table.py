@@ -65,12 +65,16 @@ class _Table:
         self._plan, self._true_wind = plan, true_wind
         self._has_heading = False
         self._flags: dict[str, None] = {}
-        self._rows_in_window = self._windows = self._winds = 0
+        self._unsummed: list[WindowResult] = []
+        self._station: StationResult | None = None
+        self._updates = self._windows = self._winds = 0
 
     def truth(self, result: WindowResult | StationResult) -> float:
         assert self._true_wind
-        stop_s = result.start_s + self._plan.station.processing.window_s
-        return self._true_wind(result.start_s, min(stop_s, self._plan.stream.duration_s))
+        is_window = isinstance(result, WindowResult)
+        length_s = self._plan.station.processing.window_s if is_window else self._plan.update_s
+        stop_s = min(result.start_s + length_s, self._plan.stream.duration_s)
+        return self._true_wind(result.start_s, stop_s)
 
     def add(self, result: Result) -> None:
         if isinstance(result, LockResult):
@@ -80,13 +84,19 @@ class _Table:
             say(f"the samples break at {result.start_s:.3f} s", "yellow")
         elif isinstance(result, WindowResult):
             self._row(result, result.satellite)
-            self._rows_in_window += 1
+            self._unsummed.append(result)
         else:
-            if self._rows_in_window == 0 or len(result.satellites) > 1:
-                self._row(result, "all")
-            self._rows_in_window = 0
-            self._windows += 1
-            self._winds += result.wind_m_s is not None
+            self._station, self._updates = result, self._updates + 1
+            if self._unsummed or self._updates >= self._plan.updates_per_window:
+                self._end_window()
+
+    def _end_window(self) -> None:
+        """Of the station's many updates, show the one with which the window ends."""
+        if self._station and (len(self._unsummed) != 1 or self._plan.updates_per_window > 1):
+            self._row(self._station, "all")
+        self._windows += 1
+        self._winds += any(each.wind_m_s for each in self._unsummed)
+        self._unsummed, self._updates = [], 0
 
     def _row(self, result: WindowResult | StationResult, name: str) -> None:
         wind = "–"
@@ -114,7 +124,13 @@ class _Table:
         self._flags.update(dict.fromkeys(result.flags))
 
     def finish(self, elapsed_s: float) -> None:
+        if self._unsummed or self._updates:
+            self._end_window()
         say()
+        if self._station and (candidates := self._station.wind_direction_candidates_deg)[1:]:
+            listed = ", ".join(f"{angle:.0f}°" for angle in candidates)
+            sigma_deg = self._station.wind_direction_sigma_deg
+            say(f"The wind ends up blowing from one of {listed}, give or take {sigma_deg:.0f}°.")
         for flag in self._flags:
             say(f"{flag}: {MEANINGS[Flag(flag)]}", "yellow")
         out, stream = self._plan.out, self._plan.stream

@@ -10,7 +10,7 @@ from receiver.messages import Anchor, End, Gap, LockChange, Window
 from receiver.plan import Plan
 from receiver.results import GapResult, LockResult, Result
 from receiver.stages import CALLER, Sent
-from receiver.station_wind import estimate_station
+from receiver.station_wind import StationWind
 from receiver.store import StoreWriter
 
 
@@ -18,9 +18,14 @@ class SinksStage:
     def __init__(self, plan: Plan) -> None:
         self._plan, self._clock = plan, Clock(plan.stream)
         self._store = StoreWriter(plan.out, plan) if plan.out else None
+        start = self._clock.utc(0)
+        earlier = self._store.direction_before(start) if self._store and start else None
+        self._wind = StationWind(plan, earlier)
 
     def handle(self, message: object) -> Sent:
         match message:
+            case Window(is_update=True):
+                yield from self._report_update(message)
             case Window():
                 yield from self._report_window(message)
             case LockChange():
@@ -50,9 +55,14 @@ class SinksStage:
             (estimate.result, part.statistics)
             for estimate, part in zip(estimates, window.satellites, strict=True)
         ]
-        yield from self._report(
-            [*rows, (estimate_station(self._plan, window, time, estimates), None)]
-        )
+        yield from self._report(rows)
+
+    def _report_update(self, update: Window) -> Sent:
+        result = self._wind.update(update, self._clock.utc(update.first_sample))
+        stop, is_told = self._clock.utc(update.stop_sample), self._plan.station.wind.direction_deg
+        if self._store and stop and result.wind_m_s and is_told is None:
+            self._store.keep_direction(stop, self._wind.filter.direction_weights)
+        yield from self._report([(result, None)])
 
     def _lock_result(self, change: LockChange) -> LockResult:
         return LockResult(

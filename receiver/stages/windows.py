@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from receiver.messages import (
     Window,
 )
 from receiver.plan import Plan
+from receiver.quality import MIN_WIND_LOOKS, MIN_WIND_S
 from receiver.stages.satellite_sums import SatelliteSums
 
 _BATCH_EPOCHS = 500
@@ -40,10 +42,11 @@ class _OpenWindow:
 
 
 class Windows:
-    def __init__(self, plan: Plan, window_s: float) -> None:
+    def __init__(self, plan: Plan, is_update: bool) -> None:
+        self._is_update, self._parts = is_update, plan.updates_per_window if is_update else 1
         self._processing = plan.station.processing
         self._epoch_samples = plan.stream.sample_rate_hz * EPOCH_S
-        self._window_samples = round(window_s * plan.stream.sample_rate_hz)
+        self._window_samples = round(self._processing.window_s * plan.stream.sample_rate_hz)
         self._expected = {each.name: 0 for t in plan.tunings for each in plan.listed(t.signal)}
         """From which sample on. These get a line even if they are never heard."""
         self._pending: dict[str, _Pending] = {}
@@ -56,7 +59,7 @@ class Windows:
             case Flagged():
                 self._flagged.append(message)
             case LockChange(loss=loss) if loss and loss != Loss.UNUSED:
-                self._open[message.sample // self._window_samples].lost.add(message.satellite)
+                self._open[self._number(message.sample)].lost.add(message.satellite)
             case Picked(is_usable=True):
                 self._expected[message.satellite] = message.sample
             case Picked():
@@ -71,14 +74,14 @@ class Windows:
             self._may_continue(pending, first_sample) and pending.first.is_steered_like(reflection)
         ):
             self._average(satellite, keep_remainder=False)
-        self._sums(first_sample // self._window_samples, reflection).note(reflection)
+        self._sums(self._number(first_sample), reflection).note(reflection)
         pending = self._pending.setdefault(satellite, _Pending(reflection, []))
         pending.parts.append(rows)
         if sum(map(len, pending.parts)) * rows.epochs_each >= _BATCH_EPOCHS:
             self._average(satellite, keep_remainder=True)
 
     def close_before(self, settled_sample: int) -> Iterator[Window]:
-        while (stop_sample := (self._next_window + 1) * self._window_samples) <= settled_sample:
+        while (stop_sample := self._start(self._next_window + 1)) <= settled_sample:
             for satellite, pending in list(self._pending.items()):
                 self._average(satellite, self._may_continue(pending, settled_sample))
             if any(each.parts[0].first_sample[0] < stop_sample for each in self._pending.values()):
@@ -89,9 +92,19 @@ class Windows:
         for satellite in list(self._pending):
             self._average(satellite, keep_remainder=False)
         yield from self.close_before(stop_sample)
-        tail = stop_sample - self._next_window * self._window_samples
-        if tail >= self._processing.coherent_ms * self._epoch_samples or self._next_window == 0:
+        tail = stop_sample - self._start(self._next_window)
+        least_s = self._processing.coherent_ms * EPOCH_S
+        if self._next_window % self._parts:  # the window has had an update already
+            least_s = max(MIN_WIND_S, MIN_WIND_LOOKS * least_s) + least_s
+        if tail >= least_s / EPOCH_S * self._epoch_samples or self._next_window == 0:
             yield self._close(stop_sample)
+
+    def _number(self, sample: Any) -> Any:
+        """Of the window or update that holds a sample; also for arrays."""
+        return sample * self._parts // self._window_samples
+
+    def _start(self, number: int) -> int:
+        return -(-number * self._window_samples // self._parts)
 
     def _may_continue(self, pending: _Pending, sample: int) -> bool:
         return pending.parts[-1].may_continue_at(sample, self._epoch_samples)
@@ -102,12 +115,10 @@ class Windows:
         rows = Rows.joined(pending.parts)
         length = self._processing.coherent_ms // rows.epochs_each
         used = len(rows) // length * length
-        numbers = rows.first_sample[:used:length] // self._window_samples
+        numbers = self._number(rows.first_sample[:used:length])
         for number in np.unique(numbers).tolist():
             first, stop = length * np.searchsorted(numbers, [number, number + 1])
-            offset = (
-                rows.first_sample[first] - number * self._window_samples
-            ) / self._epoch_samples
+            offset = (rows.first_sample[first] - self._start(number)) / self._epoch_samples
             self._sums(number, pending.first).add(int(offset), rows[first:stop])
         if keep_remainder and used < len(rows):
             self._pending[satellite] = _Pending(pending.first, [rows[used:]])
@@ -126,7 +137,7 @@ class Windows:
             window.sums.pop(satellite, None)
 
     def _close(self, stop_sample: int) -> Window:
-        first_sample = self._next_window * self._window_samples
+        first_sample = self._start(self._next_window)
         window = self._open.pop(self._next_window, _OpenWindow())
         self._next_window += 1
         touching = [each for each in self._flagged if each.first_sample < stop_sample]
@@ -145,4 +156,4 @@ class Windows:
             else SatelliteWindow(name, [*shared_flags, Flag.NO_LOCK])
             for name in sorted(expected | set(window.sums))
         ]
-        return Window(first_sample, stop_sample, missing, shared_flags, satellites)
+        return Window(first_sample, stop_sample, missing, shared_flags, satellites, self._is_update)

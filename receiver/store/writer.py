@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from dsp.arrays import Floats
 from dsp.geometry.ephemeris import Ephemeris
 from dsp.retrieval.statistics import WindowStatistics
 from receiver import __version__
@@ -29,7 +30,7 @@ class StoreWriter:
     """Writes one run. The same samples under the same settings are the same run again."""
 
     def __init__(self, folder: Path, plan: "Plan") -> None:
-        self._folder = folder
+        self._folder, self._last_belief = folder, ""
         self._connection = open_store(folder, writable=True)
         settings = plan.model_dump_json(exclude={"out", "ephemerides"})
         without_effect: Any = {
@@ -64,11 +65,38 @@ class StoreWriter:
         with self._transaction():
             self._connection.execute("INSERT OR REPLACE INTO ephemerides VALUES (?, ?, ?)", row)
 
+    def keep_direction(self, time: datetime, weights: Floats) -> None:
+        """A run's last belief in each ten minutes stays. It is committed with the next results."""
+        text = json.dumps([float(f"{weight:.3g}") for weight in weights])
+        with self._refusals():
+            self._connection.execute(
+                "DELETE FROM direction_beliefs WHERE time = ? AND time LIKE ?",
+                (self._last_belief, f"{iso_time(time)[:15]}%"),
+            )
+            self._last_belief = iso_time(time)
+            self._connection.execute(
+                "INSERT OR REPLACE INTO direction_beliefs VALUES (?, ?)", (self._last_belief, text)
+            )
+
+    def direction_before(self, time: datetime) -> tuple[Floats, float] | None:
+        """The last weights by direction that an earlier run kept, and their age in seconds."""
+        query = "SELECT * FROM direction_beliefs WHERE time <= ? ORDER BY time DESC LIMIT 1"
+        with self._refusals():
+            row = self._connection.execute(query, (iso_time(time),)).fetchone()
+        if row is None:
+            return None
+        age_s = (time - datetime.fromisoformat(row["time"])).total_seconds()
+        return np.array(json.loads(row["weights"])), age_s
+
     @contextmanager
     def _transaction(self) -> Iterator[None]:
+        with self._refusals(), self._connection:
+            yield
+
+    @contextmanager
+    def _refusals(self) -> Iterator[None]:
         try:
-            with self._connection:
-                yield
+            yield
         except sqlite3.DatabaseError as error:
             raise SeaglintError(f"cannot write to the store in {self._folder}: {error}") from None
 
