@@ -33,7 +33,7 @@ class Emitter:
         self._transmitter, self._signal, self._scale = transmitter, satellite.signal, scale
         self._code, self._overlay = satellite.code, np.array(satellite.overlay)
         self._data_rng, sea_rng = rng.spawn(2)
-        self._sea = FadingSea(transmitter, scene.wind, sea_rng)
+        self._sea = FadingSea(transmitter, scene.sea, sea_rng)
 
         clock = 1 + front_end.clock_error_ppm * 1e-6
         self._rate_hz = front_end.sample_rate_hz * clock
@@ -86,7 +86,7 @@ class Emitter:
             )
 
     def _excess_chips(self, time_s: float) -> float:
-        return self._transmitter.geometry(time_s).excess_path_m / self._signal.chip_length_m
+        return self._sea.geometry(time_s).excess_path_m / self._signal.chip_length_m
 
     def _signs(self, first_epoch: int, count: int) -> Floats:
         """What data and overlay multiply these epochs by."""
@@ -112,7 +112,7 @@ class Emitter:
             self._tap_pulses = self._scale * self._pulse.table(delays, self._span_chips)
         behind_cycles = np.linspace(ends_chips[0], ends_chips[1], missing, endpoint=False)
         behind_cycles *= self._signal.carrier_hz / self._signal.chip_rate_hz
-        echo = self._sea.next_epochs(missing, self._tap_pulses)
+        echo = self._sea.next_rows(missing, self._tap_pulses)
         echo *= np.exp(-2j * np.pi * behind_cycles)[:, None]
         self._sea_pulses = np.concatenate((kept, echo + self._leak_pulse))
 

@@ -7,60 +7,52 @@ import numpy as np
 from dsp.arrays import Complexes
 from dsp.geometry.coastal import Geometry
 from dsp.sea.scattering import SeaScattering
-from dsp.sea.slopes import effective_wind, katzberg_variances
 from dsp.signals import EPOCH_S
-from dsp.simulation.scene import Transmitter, Wind, amplitude, complex_noise
+from dsp.simulation.fading import MAX_COHERENCE_S, EpochFading, MeanFading
+from dsp.simulation.scene import Transmitter, amplitude
+from dsp.simulation.sea import Sea
 
 MAX_DELAY_CHIPS = 8.0
-_KNOT_SPACING = 0.3
-"""In coherence times."""
-_KNOT_REACH = 7
-_ANGLE_STEP_DEG = 0.02
-"""The scattering is worked out again when the satellite has moved this far."""
+_ANGLE_STEP_DEG, _HEIGHT_STEP = 0.02, 5e-4
+"""The scattering is worked out again when satellite or tide has moved this far."""
 
 
 class FadingSea:
-    """Complex Gaussian taps with autocorrelation exp(−t²/τ²), and the powers that the wind gives.
+    """Fading taps, with the powers that the sea's slopes give them."""
 
-    Each is white noise on knots, smoothed by exp(−2t²/τ²). The knots are evenly spaced in a time
-    that runs at 1/τ, so the fading stays smooth when the wind changes τ.
-    """
-
-    def __init__(self, transmitter: Transmitter, wind: Wind, rng: np.random.Generator) -> None:
-        self._transmitter, self._geometry = transmitter, transmitter.geometry(0)
-        self._sea = self._scattering()
-        self.delay_chips = self._sea.delay_m / transmitter.satellite.signal.chip_length_m
-        self._wind, self._rng = wind, rng
+    def __init__(
+        self, transmitter: Transmitter, sea: Sea, rng: np.random.Generator, row_epochs: int = 1
+    ) -> None:
+        self._transmitter, self._sea, self._row_s = transmitter, sea, row_epochs * EPOCH_S
+        self._geometry = self.geometry(0)
+        self._rings = self._scattering()
+        self.delay_chips = self._rings.delay_m / transmitter.satellite.signal.chip_length_m
+        taps = len(self.delay_chips)
+        self._fading = (
+            EpochFading(taps, rng) if row_epochs == 1 else MeanFading(taps, rng, self._row_s)
+        )
         self._time_s = 0.0
-        self._knots = complex_noise(rng, (0, len(self.delay_chips)))
-        self._position = float(_KNOT_REACH)
 
-    def next_epochs(self, count: int, responses: Complexes) -> Complexes:
-        """Σ tap × its row of `responses` for the next epochs, under the wind at their middle."""
-        middle_s = self._time_s + count * EPOCH_S / 2
-        self._time_s += count * EPOCH_S
-        pace = EPOCH_S / self._wind.coherence_time_s(middle_s) / _KNOT_SPACING
-        positions = self._position + pace * np.arange(count + 1)
-        missing = math.ceil(positions[-1]) + _KNOT_REACH - len(self._knots)
-        fresh = complex_noise(self._rng, (max(0, missing), len(self.delay_chips)))
-        knots = np.concatenate((self._knots, fresh))
+    def geometry(self, time_s: float) -> Geometry:
+        """As it truly is, at the tide's level."""
+        return self._transmitter.geometry(time_s, float(self._sea.tide_m(time_s)))
 
-        spent = math.floor(positions[-1]) - _KNOT_REACH
-        self._knots, self._position = knots[spent:], positions[-1] - spent
-
-        distance = (positions[:-1, None] - np.arange(len(knots))) * _KNOT_SPACING
-        smoothing = np.exp(-2 * np.minimum(distance**2, 20))
-        smoothing /= np.linalg.norm(smoothing, axis=1, keepdims=True)
-
-        geometry = self._transmitter.geometry(middle_s)
-        if _angle_between_deg(geometry, self._geometry) > _ANGLE_STEP_DEG:
+    def next_rows(self, count: int, responses: Complexes) -> Complexes:
+        """Σ tap × its row of `responses` for the next rows, with the sea as at their middle."""
+        middle_s = self._time_s + count * self._row_s / 2
+        self._time_s += count * self._row_s
+        geometry = self.geometry(middle_s)
+        if _has_moved(geometry, self._geometry):
             self._geometry = geometry
-            self._sea = self._scattering()
+            self._rings = self._scattering()
+
+        view = middle_s, self._transmitter.satellite.signal.wavelength_m, geometry.elevation_deg
+        coherence_s = min(self._sea.coherence_time_s(*view), MAX_COHERENCE_S)
+        white, smoothing = self._fading.draw(count, coherence_s)
         level = amplitude(self._transmitter.echo_dbhz) * math.sqrt(geometry.specular_gain)
-        variances = katzberg_variances(effective_wind(self._wind.speed_m_s(middle_s)))
-        powers = self._sea.ring_powers(variances, self._wind.direction_deg)
+        powers = self._rings.ring_powers(*self._sea.slopes(*view))
         amplitudes = level * np.sqrt(np.maximum(powers / powers.sum(), 1e-20))
-        weighted = (knots * amplitudes).astype(np.complex64) @ responses
+        weighted = (white * amplitudes.astype(np.float32)) @ responses
         return (smoothing.astype(np.float32) @ weighted.view(np.float32)).view(np.complex64)
 
     def _scattering(self) -> SeaScattering:
@@ -69,5 +61,6 @@ class FadingSea:
         return SeaScattering(self._geometry, max_delay_m, rings=150, sectors=70)
 
 
-def _angle_between_deg(one: Geometry, two: Geometry) -> float:
-    return math.hypot(one.azimuth_deg - two.azimuth_deg, one.elevation_deg - two.elevation_deg)
+def _has_moved(one: Geometry, two: Geometry) -> bool:
+    angle_deg = math.hypot(one.azimuth_deg - two.azimuth_deg, one.elevation_deg - two.elevation_deg)
+    return angle_deg > _ANGLE_STEP_DEG or abs(one.height_m / two.height_m - 1) > _HEIGHT_STEP

@@ -8,31 +8,8 @@ from dsp.arrays import Complexes, Floats
 from dsp.geometry.coastal import Antenna, Geometry
 from dsp.signals import Satellite
 from dsp.simulation.course import Course
-
-
-@dataclass(frozen=True)
-class Wind:
-    """Speed at 10 m, linear in time between the given points and constant outside them."""
-
-    times_s: tuple[float, ...]
-    speeds_m_s: tuple[float, ...]
-    direction_deg: float
-
-    @classmethod
-    def steady(cls, speed_m_s: float, direction_deg: float) -> "Wind":
-        return cls((0.0,), (speed_m_s,), direction_deg)
-
-    def speed_m_s(self, time_s: float) -> float:
-        return float(np.interp(time_s, self.times_s, self.speeds_m_s))
-
-    def mean_speed_m_s(self, start_s: float, stop_s: float) -> float:
-        times_s = np.linspace(start_s, stop_s, 1001)
-        middles_s = (times_s[1:] + times_s[:-1]) / 2
-        return float(np.interp(middles_s, self.times_s, self.speeds_m_s).mean())
-
-    def coherence_time_s(self, time_s: float) -> float:
-        """Spans the range seen in the field. No real sea obeys it, so no receiver may use it."""
-        return float(np.interp(self.speed_m_s(time_s), (2, 37), (0.150, 0.050)))
+from dsp.simulation.sea import Sea
+from dsp.simulation.wind import Wind as Wind
 
 
 @dataclass(frozen=True)
@@ -50,9 +27,9 @@ class Transmitter:
     cable_delay_m: float = 0.0
     """How much longer the sea channel's path is than the direct channel's."""
 
-    def geometry(self, time_s: float) -> Geometry:
+    def geometry(self, time_s: float, tide_m: float = 0.0) -> Geometry:
         azimuth_deg, elevation_deg = self.course.angles_deg(time_s)
-        return Geometry(self.height_m, elevation_deg, azimuth_deg, self.antenna)
+        return Geometry(self.height_m - tide_m, elevation_deg, azimuth_deg, self.antenna)
 
 
 @dataclass(frozen=True)
@@ -70,7 +47,7 @@ class FrontEnd:
 @dataclass(frozen=True)
 class Scene:
     transmitters: tuple[Transmitter, ...]
-    wind: Wind
+    sea: Sea
     front_end: FrontEnd
     duration_s: float
     seed: int = 0

@@ -1,6 +1,7 @@
 """The waveform-level simulator: what a locked correlator would put out, with no samples."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -11,29 +12,36 @@ from dsp.retrieval.statistics import WindowStatistics
 from dsp.signals import EPOCH_S
 from dsp.signals.codes import code_harmonics
 from dsp.simulation.fading_sea import FadingSea
-from dsp.simulation.scene import Transmitter, Wind, amplitude, complex_noise, filter_response
+from dsp.simulation.scene import Transmitter, amplitude, complex_noise, filter_response
+from dsp.simulation.sea import Sea
+from dsp.simulation.wind import Wind
 
 _BATCH_EPOCHS = 1000
+_PATH_STEP_M = 0.005
+"""The taps' responses are tabled again when the echo has moved this far through the lags."""
 
 
 class WaveformSimulator:
-    """Wiped 1 ms waveforms of one satellite, with ideal loops and no quantiser."""
+    """Wiped waveforms of one satellite, with ideal loops and no quantiser.
+
+    Each row is the mean of `row_epochs` epochs. The lags are steered by the transmitter's height,
+    which leaves out the tide.
+    """
 
     def __init__(
         self,
         transmitter: Transmitter,
-        wind: Wind,
+        wind: Wind | Sea,
         bandwidth_hz: float = 4e6,
-        seed: int = 0,
+        seed: int | np.random.Generator = 0,
+        row_epochs: int = 1,
     ) -> None:
         self.delay_chips = np.arange(-16, 33) / 8
         self.direct_delay_chips = np.arange(-20, 33) / 8
-        self._signal, self._path_m = (
-            transmitter.satellite.signal,
-            transmitter.geometry(0).excess_path_m,
-        )
-        self._rng, self._epoch = np.random.default_rng(seed), 0
-        self._sea = FadingSea(transmitter, wind, self._rng)
+        self._transmitter, self._signal = transmitter, transmitter.satellite.signal
+        self._rng, self._epoch, self._row_epochs = np.random.default_rng(seed), 0, row_epochs
+        sea = wind if isinstance(wind, Sea) else Sea(wind)
+        self._sea = FadingSea(transmitter, sea, self._rng, row_epochs)
 
         code = transmitter.satellite.code
         size = 64 * len(code)
@@ -42,47 +50,56 @@ class WaveformSimulator:
         response = filter_response(harmonics / EPOCH_S, bandwidth_hz)
         grid_chips = np.fft.fftshift(harmonics) / 64
 
-        def correlation(spectrum: Complexes | Floats, lag_chips: Floats) -> Complexes:
+        def correlation(spectrum: Complexes | Floats) -> Callable[[Floats], Complexes]:
             values = np.fft.fftshift(np.fft.ifft(spectrum, norm="forward"))
-            return np.interp(lag_chips, grid_chips, values).astype(np.complex64)
+            return lambda lag_chips: np.interp(lag_chips, grid_chips, values).astype(np.complex64)
 
         def colouring(lags: Floats) -> Complexes:
-            covariance = correlation(code_power * power(response), lags[:, None] - lags) / EPOCH_S
+            covariance = noise_shape(lags[:, None] - lags) / (EPOCH_S * row_epochs)
             variances, shapes = np.linalg.eigh(covariance.astype(complex))
             return (shapes * np.sqrt(np.maximum(variances, 0))).T.astype(np.complex64)
 
-        signal = code_power * response
-        chip_m = transmitter.satellite.signal.chip_length_m
-        from_direct = self.delay_chips + transmitter.geometry(0).excess_path_m / chip_m
-        self._tap_responses = correlation(signal, self.delay_chips - self._sea.delay_chips[:, None])
-        self._leak = amplitude(transmitter.leak_dbhz) * correlation(signal, from_direct)
-        self._leak *= np.exp(2j * np.pi * self._rng.random())
-        self._direct = amplitude(transmitter.direct_dbhz) * correlation(
-            signal, self.direct_delay_chips
-        )
+        self._shape = correlation(code_power * response)
+        noise_shape = correlation(code_power * power(response))
+        self._first_path_m = transmitter.geometry(0).excess_path_m
+        self._leak = amplitude(transmitter.leak_dbhz) * np.exp(2j * np.pi * self._rng.random())
+        self._direct = amplitude(transmitter.direct_dbhz) * self._shape(self.direct_delay_chips)
         self._colourings = colouring(self.delay_chips), colouring(self.direct_delay_chips)
+        self._tabled_m, self._tap_responses = math.inf, self._direct
 
     def next_rows(self, count: int) -> Rows:
-        """The next epochs. A sample is taken to be an epoch long."""
-        reflected_noise, direct_noise = (
-            complex_noise(self._rng, (count, len(colouring))) @ colouring
-            for colouring in self._colourings
+        """The next rows, over which paths change evenly. A sample is taken to be an epoch long."""
+        first_epochs = self._epoch + self._row_epochs * np.arange(count)
+        ends_s = self._epoch * EPOCH_S, (self._epoch + self._row_epochs * count) * EPOCH_S
+        self._epoch += self._row_epochs * count
+        steered_m, true_m = (
+            np.linspace(
+                geometry(ends_s[0]).excess_path_m, geometry(ends_s[1]).excess_path_m, 2 * count + 1
+            )[1::2]
+            for geometry in (self._transmitter.geometry, self._sea.geometry)
         )
-        echo, direct = (
-            self._sea.next_epochs(count, self._tap_responses),
-            self._direct + direct_noise,
-        )
+
+        reflected_noise, direct_noise = (self._noise(count, each) for each in self._colourings)
+        reflected = self._echo(true_m - steered_m) + self._leaks(steered_m) + reflected_noise
+        direct = self._direct + direct_noise
         prompt = int(np.abs(self.direct_delay_chips).argmin())
-        self._epoch += count
+        scatter: Floats | float = 0.0
+        noise = None
+        if self._row_epochs > 1:
+            # The epochs' power about their mean, which is independent of that mean.
+            row_variance = float(power(self._colourings[1][:, prompt]).sum())
+            scatter = row_variance * self._rng.gamma(self._row_epochs - 1, size=count)
+            noise = self._noise(count, self._colourings[0])
         return Rows(
-            epochs_each=1,
-            first_sample=np.arange(self._epoch - count, self._epoch),
-            reflected=echo + self._leak + reflected_noise,
+            epochs_each=self._row_epochs,
+            first_sample=first_epochs,
+            reflected=reflected,
             direct=direct,
-            excess_path_m=np.full(count, self._path_m),
+            excess_path_m=steered_m,
             doppler_hz=np.zeros(count),
-            prompt_power=power(direct[:, prompt]),
-            noise_power=power(direct_noise[:, prompt]),
+            prompt_power=power(direct[:, prompt]) + scatter,
+            noise_power=power(direct_noise[:, prompt]) + scatter,
+            noise=noise,
         )
 
     def windows(
@@ -96,8 +113,29 @@ class WaveformSimulator:
                 self._signal, self.delay_chips, self.direct_delay_chips, coherent_ms, leak_mean_s
             )
             for first in range(0, epochs, batch):
-                averager.add(first, self.next_rows(min(batch, epochs - first)))
+                averager.add(first, self.next_rows(min(batch, epochs - first) // self._row_epochs))
             statistics = averager.statistics()
             if statistics is None:
                 raise ValueError("a window must hold at least two coherent sums")
             yield statistics
+
+    def _noise(self, count: int, colouring: Complexes) -> Complexes:
+        return complex_noise(self._rng, (count, len(colouring))) @ colouring
+
+    def _echo(self, late_m: Floats) -> Complexes:
+        """For rows in which it comes this much later than it is steered for."""
+        if abs(late_m.mean() - self._tabled_m) > _PATH_STEP_M:
+            self._tabled_m = float(late_m.mean())
+            taps_chips = self._sea.delay_chips + self._tabled_m / self._signal.chip_length_m
+            self._tap_responses = self._shape(self.delay_chips - taps_chips[:, None])
+        return self._sea.next_rows(len(late_m), self._tap_responses) * self._turns(-late_m)
+
+    def _leaks(self, steered_m: Floats) -> Complexes:
+        """The leak stands still on the direct signal, so the steering slides and turns it."""
+        ends_chips = steered_m[[0, -1], None] / self._signal.chip_length_m
+        first, last = self._shape(self.delay_chips + ends_chips) * np.complex64(self._leak)
+        shares = np.linspace(0, 1, len(steered_m), dtype=np.float32)[:, None]
+        return (first + shares * (last - first)) * self._turns(steered_m - self._first_path_m)
+
+    def _turns(self, path_m: Floats) -> Complexes:
+        return np.exp(2j * np.pi * path_m[:, None] / self._signal.wavelength_m).astype(np.complex64)

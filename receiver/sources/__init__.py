@@ -6,10 +6,12 @@ from pydantic import Field, TypeAdapter
 
 from receiver.sources.recording import Recording
 from receiver.sources.simulated import SimulatedSource
+from receiver.sources.simulated_waveforms import SimulatedWaveforms
 from receiver.waveforms.source import WaveformFile
 
 SampleSource = Recording | SimulatedSource
-Source = SampleSource | WaveformFile
+WaveformSource = WaveformFile | SimulatedWaveforms
+Source = SampleSource | WaveformSource
 
 
 def source_from_json(text: str) -> Source:

@@ -10,11 +10,13 @@ from dsp.geometry.orbits import OrbitBook
 from dsp.navigation import broadcast_symbols
 from dsp.signals import SATELLITES, SIGNALS, Satellite
 from dsp.simulation.course import Course, FixedCourse, OrbitalCourse
-from dsp.simulation.scene import Transmitter, Wind
+from dsp.simulation.scene import Transmitter
+from dsp.simulation.sea import Sea
+from dsp.simulation.wind import Wind
 from dsp.timescales import gps_from_utc
 from receiver.config import Station
 from receiver.config.station import satellite_name
-from receiver.config.values import Azimuth, Count, Number, Section, Time, one_or_many
+from receiver.config.values import Count, Number, Section, Time, one_or_many
 from receiver.errors import InputError
 from receiver.orbits import load_orbits
 from receiver.siting import antenna_of, place_of, view_of
@@ -23,19 +25,20 @@ log = logging.getLogger("seaglint")
 
 Level = Annotated[Number, Field(ge=0, le=80)]
 Speed = Annotated[Number, Field(ge=0.5, le=70)]
+Directions = Annotated[tuple[Number, ...], BeforeValidator(one_or_many), Field(min_length=1)]
 Name = Annotated[str, AfterValidator(satellite_name)]
 
 
 class SceneSettings(Section):
     """What the station file does not say. The defaults are the reference scene."""
 
-    duration_s: Number = Field(20.0, ge=0.001, le=86_400)
+    duration_s: Number = Field(20.0, ge=0.001, le=864_000)
     wind_m_s: Annotated[tuple[Speed, ...], BeforeValidator(one_or_many)] = Field(
         (8.0,), min_length=1
     )
     """Evenly spaced from start to end, and linear between."""
-    wind_direction_deg: Azimuth | None = None
-    """By default the station's, or else 20° off the antenna's azimuth."""
+    wind_direction_deg: Directions | None = None
+    """Likewise. By default the station's, or else 20° off the antenna's azimuth."""
     satellites: Annotated[tuple[Name, ...], BeforeValidator(one_or_many)] = ()
     """By default those that the station lists, or else those that it would pick."""
     direct_dbhz: Level | None = 44.0
@@ -47,23 +50,27 @@ class SceneSettings(Section):
     dated: bool = True
     """Whether the recording says when it starts."""
     seed: Count = Field(0, ge=0)
+    tide_amplitude_m: Number = Field(0.0, ge=0, le=10)
+    tide_period_s: Number = Field(44_714.0, ge=60)
 
 
-def wind_of(station: Station, scene: SceneSettings) -> Wind:
+def sea_of(station: Station, scene: SceneSettings) -> Sea:
     choices = (
         scene.wind_direction_deg,
         station.wind.direction_deg,
         (station.antenna.azimuth_deg if station.antenna else 0) + 20,
     )
-    times_s = np.linspace(0, scene.duration_s, len(scene.wind_m_s))
     direction_deg = next(choice for choice in choices if choice is not None)
-    return Wind(tuple(times_s.tolist()), scene.wind_m_s, direction_deg)
+    wind = Wind(scene.wind_m_s, direction_deg, scene.duration_s)
+    return Sea(wind, scene.tide_amplitude_m, scene.tide_period_s)
 
 
 def transmitters_of(station: Station, scene: SceneSettings) -> tuple[Transmitter, ...]:
     height_m, antenna = station.site.height_above_sea_m, antenna_of(station)
     if not height_m or antenna is None:
         raise InputError("a simulation needs site.height_above_sea_m and an [antenna]")
+    if scene.tide_amplitude_m >= height_m:
+        raise InputError("tide_amplitude_m would put the antenna under water")
     book = load_orbits(station.sky.orbits)
     names = scene.satellites or [each.id for each in station.satellites]
     names = names or _usable(station, scene, book)

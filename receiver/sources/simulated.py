@@ -1,6 +1,5 @@
 """A station's scene, simulated: fed straight to the pipeline, or written as SigMF."""
 
-import hashlib
 import json
 import shutil
 from collections.abc import Callable, Iterator
@@ -11,24 +10,22 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.simulation.scene import FrontEnd, Scene, Wind
-from receiver.config import Station
-from receiver.config.values import Section
 from receiver.errors import InputError, SeaglintError, blaming
 from receiver.sources import sigmf
 from receiver.sources.block import Block
 from receiver.sources.formats import SampleFormat
-from receiver.sources.scene import SceneSettings, transmitters_of, wind_of
+from receiver.sources.scene import SceneSettings as SceneSettings
+from receiver.sources.scene import transmitters_of
+from receiver.sources.simulation import Simulation
 from receiver.stream import Stream
 
 
-class SimulatedSource(Section):
+class SimulatedSource(Simulation):
     kind: Literal["simulated"] = "simulated"
-    station: Station
-    settings: SceneSettings
 
     @property
     def wind(self) -> Wind:
-        return wind_of(self.station, self.settings)
+        return self.truth.wind
 
     @property
     def sample_format(self) -> SampleFormat:
@@ -41,16 +38,7 @@ class SimulatedSource(Section):
         return min(bits or width, width) if width < 8 else bits
 
     def stream(self) -> Stream:
-        scene = self._scene()
-        return Stream(
-            name="simulation",
-            fingerprint=hashlib.sha256(self.model_dump_json().encode()).hexdigest()[:32],
-            sample_rate_hz=scene.front_end.sample_rate_hz,
-            is_complex=scene.front_end.is_complex,
-            center_hz=scene.front_end.center_hz,
-            sample_count=scene.sample_count,
-            start_time=self.settings.start_time if self.settings.dated else None,
-        )
+        return self._stream(self._scene().front_end.is_complex)
 
     def blocks(self, block_samples: int) -> Iterator[Block]:
         """In blocks of the simulator's own length."""
@@ -77,10 +65,14 @@ class SimulatedSource(Section):
             # Metadata first: an interrupted run then leaves a shorter, valid recording.
             sigmf.write(meta_path, stream, sample_format.name, 2, _DESCRIPTION)
             data_path.write_bytes(b"")
+        wind = self.wind
+        directions_deg = self.settings.wind_direction_deg or (float(wind.direction_deg(0)),)
         truth = self.settings.model_dump(mode="json") | {
             "version": 1,
-            "wind_times_s": self.wind.times_s,
-            "wind_direction_deg": self.wind.direction_deg,
+            "wind_times_s": np.linspace(
+                0, self.settings.duration_s, len(self.settings.wind_m_s)
+            ).tolist(),
+            "wind_direction_deg": directions_deg if len(directions_deg) > 1 else directions_deg[0],
         }
         try:
             Path(stem + ".truth.json").write_text(json.dumps(truth, indent=2) + "\n")
@@ -113,19 +105,16 @@ class SimulatedSource(Section):
             yield values
 
     def _scene(self) -> Scene:
-        frontend, settings = self.station.frontend, self.settings
-        if frontend.sample_rate_hz is None or frontend.center_hz is None:
-            raise InputError("a simulation needs frontend.sample_rate_hz and frontend.center_hz")
+        settings = self.settings
         front_end = FrontEnd(
-            frontend.sample_rate_hz,
-            frontend.center_hz,
-            frontend.bandwidth_hz or 4e6,
+            *self._tuning_hz(),
+            self._bandwidth_hz,
             self.sample_format.is_complex,
             self._bits,
             settings.clock_error_ppm,
         )
         transmitters = transmitters_of(self.station, settings)
-        return Scene(transmitters, self.wind, front_end, settings.duration_s, settings.seed)
+        return Scene(transmitters, self.truth, front_end, settings.duration_s, settings.seed)
 
 
 _DESCRIPTION = "A simulated coastal scene: the direct signal and its echo off the sea"

@@ -22,13 +22,17 @@ class Stage(Protocol):
         """React to one message. One that is not for this stage is passed on, in its turn."""
 
 
+def _has_waveforms(source: "Source") -> bool:
+    return source.kind in ("waveforms", "simulated_waveforms")
+
+
 def stages_for(source: "Source") -> tuple[str, ...]:
-    return (SOURCE, AVERAGER, SINKS) if source.kind == "waveforms" else STAGE_NAMES
+    return (SOURCE, AVERAGER, SINKS) if _has_waveforms(source) else STAGE_NAMES
 
 
 def make_stage(name: str, plan: "Plan", source: "Source | None") -> Stage:
     """Imports only the stage that is asked for, so that each process stays small."""
-    module = "waveform_source" if name == SOURCE and source and source.kind == "waveforms" else name
+    module = "waveform_source" if name == SOURCE and source and _has_waveforms(source) else name
     class_name = f"{module.title().replace('_', '')}Stage"
     stage_class = getattr(import_module(f"receiver.stages.{module}"), class_name)
     return stage_class(plan, source) if name == SOURCE else stage_class(plan)

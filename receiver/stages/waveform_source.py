@@ -3,23 +3,25 @@
 from collections.abc import Iterator
 
 from receiver.plan import Plan
+from receiver.sources import WaveformSource
 from receiver.stages import AVERAGER, Sent
 from receiver.stages.sky import Sky
 from receiver.waveforms import gold_rtr, own
-from receiver.waveforms.source import WaveformFile
 
 
 class WaveformSourceStage:
-    def __init__(self, plan: Plan, file: WaveformFile) -> None:
-        self._plan, self._file = plan, file
+    def __init__(self, plan: Plan, source: WaveformSource) -> None:
+        self._plan, self._source = plan, source
 
     def handle(self, message: object) -> Sent:
         for onward in self._messages():
             yield AVERAGER, onward
 
     def _messages(self) -> Iterator[object]:
-        if self._file.is_own:
-            return own.read_messages(self._file.path)
+        if self._source.kind == "simulated_waveforms":
+            return self._source.messages()
+        if self._source.is_own:
+            return own.read_messages(self._source.path)
         frontend = self._plan.station.frontend
         links = frontend.direct_channel + 1, frontend.reflected_channel + 1
-        return gold_rtr.read_messages(self._file.path, links, Sky(self._plan).pointing)
+        return gold_rtr.read_messages(self._source.path, links, Sky(self._plan).pointing)

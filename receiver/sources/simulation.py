@@ -1,0 +1,43 @@
+"""What the simulated sources share: a station's scene, and its truth."""
+
+import hashlib
+
+from dsp.simulation.sea import Sea
+from receiver.config import Station
+from receiver.config.values import Section
+from receiver.errors import InputError
+from receiver.sources.scene import SceneSettings, sea_of
+from receiver.stream import Stream
+
+
+class Simulation(Section):
+    station: Station
+    settings: SceneSettings
+
+    @property
+    def truth(self) -> Sea:
+        """For judging results; no stage may read it. It is built anew each time, so keep it."""
+        return sea_of(self.station, self.settings)
+
+    @property
+    def _bandwidth_hz(self) -> float:
+        return self.station.frontend.bandwidth_hz or 4e6
+
+    def _tuning_hz(self) -> tuple[float, float]:
+        """The sample rate and the centre frequency."""
+        frontend = self.station.frontend
+        if frontend.sample_rate_hz is None or frontend.center_hz is None:
+            raise InputError("a simulation needs frontend.sample_rate_hz and frontend.center_hz")
+        return frontend.sample_rate_hz, frontend.center_hz
+
+    def _stream(self, is_complex: bool) -> Stream:
+        sample_rate_hz, center_hz = self._tuning_hz()
+        return Stream(
+            name="simulation",
+            fingerprint=hashlib.sha256(self.model_dump_json().encode()).hexdigest()[:32],
+            sample_rate_hz=sample_rate_hz,
+            is_complex=is_complex,
+            center_hz=center_hz,
+            sample_count=round(self.settings.duration_s * sample_rate_hz),
+            start_time=self.settings.start_time if self.settings.dated else None,
+        )
