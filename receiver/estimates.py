@@ -18,6 +18,7 @@ from receiver.messages import SatelliteWindow, Window
 from receiver.plan import Plan
 from receiver.quality import assess
 from receiver.results import WindowResult
+from receiver.sea_estimates import with_sea_state
 
 _MAX_MISFIT = 0.3
 
@@ -47,7 +48,7 @@ def estimate_window(
 
     if statistics.noise_floor > 0:
         result = _with_waveforms(result, plan, statistics, part)
-    if Flag.NO_ECHO not in flags:
+    if observables.has_echo(statistics):
         result = _with_observables(result, plan, statistics)
     fit, fit_flags = _fit(plan, part.satellite, statistics, geometry) if geometry else (None, [])
     if fit:
@@ -57,7 +58,8 @@ def estimate_window(
             wind_sigma_m_s=fit.sigma_m_s,
             echo_delay_chips=fit.delay_chips,
         )
-    return Estimate(replace(result, flags=flags + fit_flags), fit)
+    result = replace(result, flags=flags + fit_flags)
+    return Estimate(with_sea_state(result, plan.station.sea, part, fit), fit)
 
 
 def _with_waveforms(

@@ -22,6 +22,19 @@ class Flag(StrEnum):
     EXTRAPOLATED = "extrapolated"
 
 
+class SeaFlag(StrEnum):
+    """Why part of the sea state is missing or less sure. A healthy station may always show some."""
+
+    CALM = "calm"
+    NO_DIFFUSE = "no_diffuse"
+    NO_ELEVATION = "no_elevation"
+    WAVES_SATURATED = "waves_saturated"
+    LEAK_OVERLAPS = "leak_overlaps"
+    NO_ORBIT = "no_orbit"
+    NO_FIT = "no_fit"
+    NO_LEAK = "no_leak"
+
+
 MEANINGS = {
     Flag.SHORT: "Less than nine tenths of a full window was averaged.",
     Flag.TOO_SHORT: "Too little was averaged to fit a wind.",
@@ -39,7 +52,8 @@ MEANINGS = {
     Flag.INVALID_SAMPLES: "Some samples are NaN or infinite, so there is no wind.",
     Flag.CLIPPED: "Some samples were too large, and were limited.",
     Flag.INTERFERENCE: "A carrier-wave line was in the band; `seaglint inspect` shows it.",
-    Flag.CALM: "The echo is narrower than any wind would make it; the model does not hold.",
+    Flag.CALM: "The water is like a mirror: the echo is mostly coherent, or narrower than any "
+    "wind would make it. The model does not hold.",
     Flag.OUT_OF_RANGE: "The echo is wider than any wind would make it.",
     Flag.EXTRAPOLATED: "The calibration never saw a sea like this one.",
     Flag.MISFIT: "The echo does not have the model's shape, so the wind is less sure than its "

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 from dsp.geometry.coastal import Geometry
 from dsp.retrieval.observables import has_echo
+from dsp.sea_state.calm import is_calm
+from dsp.signals import SATELLITES
 from receiver.config import Station
 from receiver.flags import Flag
 from receiver.messages import SatelliteWindow, Window
@@ -14,6 +16,7 @@ _MIN_SPECULAR_GAIN = 0.1
 _SPOILING_FLAGS = {
     Flag.TOO_SHORT,
     Flag.NO_ECHO,
+    Flag.CALM,
     Flag.OUTSIDE_BEAM,
     Flag.INVALID_SAMPLES,
     Flag.SWAPPED,
@@ -26,6 +29,11 @@ class Quality(NamedTuple):
     """None unless the model may be fitted."""
 
 
+def excess_chips(part: SatelliteWindow) -> float:
+    """How long after the leak the echo is expected."""
+    return part.excess_path_m / SATELLITES[part.satellite].signal.chip_length_m
+
+
 def assess(station: Station, window: Window, part: SatelliteWindow, full_s: float) -> Quality:
     flags, statistics = list(part.flags), part.statistics
     if Flag.NO_LOCK in flags:
@@ -34,7 +42,9 @@ def assess(station: Station, window: Window, part: SatelliteWindow, full_s: floa
         return Quality([*flags, Flag.SHORT, Flag.TOO_SHORT])
     if statistics.duration_s < 0.9 * full_s - 1e-6:
         flags.append(Flag.SHORT)
-    if not has_echo(statistics):
+    if Flag.SWAPPED not in flags and is_calm(statistics, excess_chips(part)):
+        flags.append(Flag.CALM)
+    elif not has_echo(statistics):
         flags.append(Flag.NO_ECHO)
     if statistics.looks < MIN_WIND_LOOKS or statistics.duration_s < MIN_WIND_S:
         flags.append(Flag.TOO_SHORT)

@@ -54,7 +54,17 @@ class WindowResult(Report):
     coherence_time_s: float | None = None
     echo_delay_chips: float | None = None
     wave_height_m: float | None = None
+    wave_height_sigma_m: float | None = None
     sea_level_m: float | None = None
+    sea_level_sigma_m: float | None = None
+    coherent_ratio: float | None = None
+    coherent_ratio_sigma: float | None = None
+    doppler_centroid_hz: float | None = None
+    doppler_centroid_sigma_hz: float | None = None
+    doppler_width_hz: float | None = None
+    doppler_width_sigma_hz: float | None = None
+    sea_flags: list[str] = field(default_factory=list)
+    """What qualifies the sea state alone, and says nothing against the wind."""
     delay_chips: Floats | None = None
     power: Floats | None = None
     total_power: Floats | None = None

@@ -7,13 +7,11 @@ import scipy.fft
 
 from dsp.arrays import Complexes, Floats, Integers, power
 from dsp.retrieval.rows import Rows
-from dsp.retrieval.statistics import WindowStatistics
+from dsp.retrieval.statistics import WindowStatistics, series_lags
 from dsp.signals import EPOCH_S, Signal
 
 _AUTOCORRELATION_STEP_EPOCHS = 2
 _AUTOCORRELATION_SPAN_S = 1.0
-_SERIES_CHIPS = (-0.5, 0.125, 0.75)
-"""The peak is not known until the window ends, so the time series is kept at these lags."""
 _BIN_EPOCHS = 500
 _LEAK_TRAVEL_CHIPS = (0.002, 0.03)
 """A leak that crosses more of the lags than this is followed with a line, and then a parabola."""
@@ -54,7 +52,7 @@ class Averager:
         self._noise_rows = 0
         self._direct_sum = np.zeros(len(direct_delay_chips), complex)
         self._bins: dict[int, _Bin] = {}
-        self._series_lags = [int(np.abs(delay_chips - lag).argmin()) for lag in _SERIES_CHIPS]
+        self._series_lags = series_lags(delay_chips)
         self._series: list[tuple[int, Complexes, Complexes]] = []
         self._row_epochs = 1
 

@@ -11,7 +11,7 @@ from dsp.arrays import Complexes, Floats, power
 from dsp.retrieval.statistics import WindowStatistics
 
 ECHO_SEARCH_CHIPS = (-1.0, 2.0)
-_LEAK_JITTER = 0.02
+LEAK_JITTER = 0.02
 """At most this share of the leak's power outlives the removal of its mean, through loop noise."""
 _FALSE_ECHO_RATE = 1e-6
 _INTERPOLATED_POINTS = 4000
@@ -32,7 +32,7 @@ def has_echo(statistics: WindowStatistics) -> bool:
     freedom = statistics.looks - 1
     floor = max(statistics.noise_floor, float(statistics.noise_covariance.diagonal().real.min()))
     threshold = floor * max(1.2, gammainccinv(freedom, _FALSE_ECHO_RATE) / freedom)
-    unexplained = statistics.echo_power - _LEAK_JITTER * power(statistics.mean)
+    unexplained = statistics.echo_power - LEAK_JITTER * power(statistics.mean)
     low, high = ECHO_SEARCH_CHIPS
     near = (statistics.delay_chips >= low) & (statistics.delay_chips <= high)
     return bool(floor > 0 and unexplained[near].max() > threshold)
@@ -77,16 +77,17 @@ def waveform_shape(
     return WaveformShape(float(low.mean() / high.mean()), float(low.sum() / high.sum()), ra)
 
 
-def coherence_time_s(autocorrelation: Complexes, step_s: float) -> float | None:
-    """Where the magnitude first falls to 1/e, less the blur of sums that are a step long.
+def first_clean_lag(step_s: float) -> int:
+    """Zero lag rests on an estimate of the noise, so it is left out where steps are short."""
+    return int(step_s < _SHORT_STEP_S)
 
-    Zero lag rests on an estimate of the noise, so it is left out where steps are short enough.
-    """
+
+def coherence_time_s(autocorrelation: Complexes, step_s: float) -> float | None:
+    """Where the magnitude first falls to 1/e, less the blur of sums that are a step long."""
     magnitude = np.abs(autocorrelation).astype(float)
     if len(magnitude) < 3 or not magnitude.all():
         return None
-    if step_s < _SHORT_STEP_S:
-        magnitude[0] = magnitude[1]
+    magnitude[0] = magnitude[first_clean_lag(step_s)]
     fall = np.log(magnitude[0] / magnitude)
     if fall.max() <= 1:
         return None

@@ -2,9 +2,17 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from dsp.arrays import Booleans, Complexes, Floats, power
 
 FLOOR_CHIPS = (-2.0, -1.5)
+_SERIES_CHIPS = (-0.5, 0.125, 0.75)
+
+
+def series_lags(delay_chips: Floats) -> list[int]:
+    """The peak is not known until the window ends, so the time series is kept at these lags."""
+    return [int(np.abs(delay_chips - lag).argmin()) for lag in _SERIES_CHIPS]
 
 
 @dataclass(frozen=True)
@@ -40,6 +48,12 @@ class WindowStatistics:
     @property
     def total_power(self) -> Floats:
         return self.echo_power * (1 - 1 / self.looks) + power(self.mean)
+
+    @property
+    def peak_lag(self) -> int:
+        """The one that `autocorrelation` belongs to."""
+        lags = series_lags(self.delay_chips)
+        return lags[int(self.echo_power[lags].argmax())]
 
     @property
     def floor_lags(self) -> Booleans:

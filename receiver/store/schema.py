@@ -1,5 +1,6 @@
 """The store's tables, and opening a store at the present version."""
 
+import json
 import os
 import sqlite3
 from pathlib import Path
@@ -8,6 +9,7 @@ from receiver.errors import InputError
 
 STORE_FILE = "seaglint.sqlite"
 _APPLICATION_ID = int.from_bytes(b"SGLT", "big")
+sqlite3.register_converter("JSON_TEXT", json.loads)  # such columns are read back as values
 
 # Entry n takes a store from version n to version n + 1. Released entries never change.
 _MIGRATIONS = (
@@ -40,7 +42,16 @@ _MIGRATIONS = (
         coherence_time_s REAL,
         echo_delay_chips REAL,
         wave_height_m REAL,
+        wave_height_sigma_m REAL,
         sea_level_m REAL,
+        sea_level_sigma_m REAL,
+        coherent_ratio REAL,
+        coherent_ratio_sigma REAL,
+        doppler_centroid_hz REAL,
+        doppler_centroid_sigma_hz REAL,
+        doppler_width_hz REAL,
+        doppler_width_sigma_hz REAL,
+        sea_flags JSON_TEXT NOT NULL,
         waveforms BLOB,
         statistics BLOB,
         UNIQUE (run, start_s, satellite)
@@ -102,7 +113,9 @@ def open_store(folder: Path, writable: bool = False) -> sqlite3.Connection:
     try:
         if writable:
             folder.mkdir(parents=True, exist_ok=True)
-        connection = sqlite3.connect(_address(path, writable), uri=True, timeout=30)
+        connection = sqlite3.connect(
+            _address(path, writable), uri=True, timeout=30, detect_types=sqlite3.PARSE_DECLTYPES
+        )
         try:
             _check_and_migrate(connection, path, writable)
         except BaseException:
