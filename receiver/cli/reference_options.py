@@ -22,9 +22,7 @@ SpeedColumnOption = Annotated[
 DirectionColumnOption = Annotated[
     str | None, _option("--direction-column", "NAME", "Where the wind comes from, or none.")
 ]
-UnitOption = Annotated[
-    str | None, _option("--unit", "UNIT", "m/s, knots, km/h, mph, ft/s or cm/s.")
-]
+UnitOption = Annotated[str | None, _option("--unit", "UNIT", "m/s, knots, km/h, mph or ft/s.")]
 TimezoneOption = Annotated[
     str | None, _option("--timezone", "ZONE", "Of the log's clock: UTC, +08:00, America/New_York.")
 ]

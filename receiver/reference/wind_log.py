@@ -25,7 +25,9 @@ class WindLog:
         return len(self.time_s)
 
     def after(self, time_s: float) -> "WindLog":
-        keep = self.time_s > time_s
+        return self.where(self.time_s > time_s)
+
+    def where(self, keep: NDArray[np.bool_]) -> "WindLog":
         return WindLog(
             self.time_s[keep], self.speed_m_s[keep], self.direction_deg[keep], self.description
         )
