@@ -10,11 +10,11 @@ from dsp.filtering import grid
 from dsp.filtering.grid import SPEEDS_M_S, axis_difference_deg
 
 # How the wind changes: mostly by random walks, with these standard deviations after an hour.
-_LOG_SPEED_WALK, _DIRECTION_WALK_DEG = 0.2, 12.0
+_LOG_SPEED_WALK, _DIRECTION_WALK_DEG = 0.09, 9.0
 _BRISK_SHARE, _BRISK_FACTOR = 0.1, 3.0
 """Some steps of the speed's walk are longer."""
 # And now and then at a stroke: a squall in speed alone, a front or an eye wall in direction too.
-_SQUALLS_PER_HOUR, _FRONTS_PER_HOUR = 0.3, 0.05
+_SQUALLS_PER_HOUR, _FRONTS_PER_HOUR = 0.15, 0.05
 _LOG_SPEED_JUMP = 0.6
 _FLOOR = 1e-12
 """No wind is ever ruled out, so that the filter recovers from any surprise."""
@@ -54,7 +54,7 @@ class WindFilter:
     def wait(self, elapsed_s: float) -> None:
         steady, jump, turn, front = _transitions(round(elapsed_s, 1), len(self.directions_deg))
         after_front = jump @ self._belief.mean(axis=1)
-        self._belief = (1 - front) * steady @ self._belief @ turn + front * after_front[:, None]
+        self._belief = (1 - front) * (steady @ self._belief @ turn) + front * after_front[:, None]
         self._belief += _FLOOR
 
     def learn(self, costs: Floats) -> None:

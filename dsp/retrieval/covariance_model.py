@@ -3,7 +3,6 @@
 from enum import IntEnum
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from dsp.arrays import Complexes, Floats, power
 from dsp.geometry.coastal import Geometry
@@ -65,7 +64,7 @@ class CovarianceModel:
         self._response = point_response(
             statistics.direct_delay_chips, statistics.direct_mean, satellite.code, reach_chips
         )
-        self._response_slope = self._response.derivative()
+        self._last_responses: dict[int, tuple[float, Complexes]] = {}
 
         self._used, self._white = np.ix_(used, used), np.eye(len(used))
         peak = self._peak = float(statistics.echo_power[used].max())
@@ -86,7 +85,7 @@ class CovarianceModel:
 
     def echoes(self, parameters: Floats, ring_powers: Floats) -> Complexes:
         """For any spread of the echo's power in delay, or for each row of several."""
-        response = self._ring_responses(self._response, parameters)
+        response = self._ring_responses(parameters)
         weighted = response * ring_powers[..., None, :] * np.exp(parameters[Parameter.ECHO])
         return weighted @ response.conj().T
 
@@ -105,9 +104,9 @@ class CovarianceModel:
         scale = np.exp(parameters[Parameter.ECHO])
         weights = scale * self.ring_powers(roughness, direction_deg)
         growth = (scale * self.ring_powers(roughness + step, direction_deg) - weights) / step
-        response = self._ring_responses(self._response, parameters)
+        response = self._ring_responses(parameters)
         conjugate = response.conj().T
-        shift = -(self._ring_responses(self._response_slope, parameters) * weights) @ conjugate
+        shift = -(self._ring_responses(parameters, order=1) * weights) @ conjugate
         return np.array(
             [
                 (response * growth) @ conjugate,
@@ -123,7 +122,7 @@ class CovarianceModel:
         """Parameters that put the model's peak on the measured one."""
         parameters = np.zeros(len(Parameter))
         parameters[Parameter.ROUGHNESS] = roughness
-        modelled = power(self._ring_responses(self._response, parameters)) @ self.ring_powers(
+        modelled = power(self._ring_responses(parameters)) @ self.ring_powers(
             roughness, direction_deg
         )
         measured = (self.measured - self._noise).diagonal().real
@@ -139,6 +138,10 @@ class CovarianceModel:
         powers = self._sea.ring_powers(katzberg_variances(np.exp(roughness)), direction_deg)
         return powers / powers.sum()
 
-    def _ring_responses(self, response: CubicSpline, parameters: Floats) -> Complexes:
+    def _ring_responses(self, parameters: Floats, order: int = 0) -> Complexes:
+        """By lag and ring; or, of order 1, their slopes. A fit asks for each several times."""
         late = np.clip(parameters[Parameter.DELAY], -MAX_DELAY_ERROR_CHIPS, MAX_DELAY_ERROR_CHIPS)
-        return response(self.delay_chips[:, None] - self._ring_chips - late)
+        if order not in self._last_responses or self._last_responses[order][0] != late:
+            offsets = self.delay_chips[:, None] - self._ring_chips - late
+            self._last_responses[order] = late, self._response(offsets, order)
+        return self._last_responses[order][1]
