@@ -51,9 +51,11 @@ class FadingSea:
         white, smoothing = self._fading.draw(count, coherence_s)
         level = amplitude(self._transmitter.echo_dbhz) * math.sqrt(geometry.specular_gain)
         powers = self._rings.ring_powers(*self._sea.slopes(*view))
-        amplitudes = level * np.sqrt(np.maximum(powers / powers.sum(), 1e-20))
+        mirrored = self._sea.coherent_share(*view)
+        amplitudes = level * np.sqrt(np.maximum((1 - mirrored) * powers / powers.sum(), 1e-20))
         weighted = (white * amplitudes.astype(np.float32)) @ responses
-        return (smoothing.astype(np.float32) @ weighted.view(np.float32)).view(np.complex64)
+        diffuse = (smoothing.astype(np.float32) @ weighted.view(np.float32)).view(np.complex64)
+        return diffuse + level * math.sqrt(mirrored) * responses[0]  # the specular point's tap
 
     def _scattering(self) -> SeaScattering:
         max_delay_m = MAX_DELAY_CHIPS * self._transmitter.satellite.signal.chip_length_m

@@ -1,13 +1,25 @@
 """The truth of a simulated sea. Times are seconds from the scene's start."""
 
+import cmath
+import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dsp.sea import elfouhaily
 from dsp.sea.slopes import SlopeVariances, effective_wind, katzberg_variances
+from dsp.simulation.series import Series, relaxed
+from dsp.simulation.swell import Swell
 from dsp.simulation.wind import Wind
+
+_GROWTH_STEP_S = 10.0
+_LEAST_SLOPE_VARIANCE = 1e-5
+"""A sea with no waves longer than the cut-off still needs slopes that the rings can resolve."""
+_SURFACE_TIME_S, _SURFACE_TIME_S_M = 0.167, 0.388
+"""The surface's own correlation time is linear in wave height (Soulat and others, 2004)."""
 
 
 @dataclass(frozen=True)
@@ -17,6 +29,12 @@ class Sea:
     wind: Wind
     tide_amplitude_m: float = 0.0
     tide_period_s: float = 44_714.0
+    has_elfouhaily_slopes: bool = False
+    fetch_m: float = math.inf
+    wave_lag_s: float = 0.0
+    swell: Swell | None = None
+    fades_with_waves: bool = False
+    has_coherent_part: bool = False
 
     def speed_m_s(self, time_s: ArrayLike) -> Any:
         return self.wind.speed_m_s(time_s)
@@ -29,15 +47,57 @@ class Sea:
         return self.tide_amplitude_m * np.sin(2 * np.pi * np.asarray(time_s) / self.tide_period_s)
 
     def wave_height_m(self, time_s: ArrayLike) -> Any:
-        return 0.0246 * self.speed_m_s(time_s) ** 2
+        """Significant height of wind sea and swell together."""
+        return np.hypot(self._wind_sea_m(time_s), self.swell.height_m(time_s) if self.swell else 0)
 
     def coherence_time_s(self, time_s: float, wavelength_m: float, elevation_deg: float) -> float:
-        # Spans the range seen in the field. No real sea obeys it, so no receiver may use it.
-        return float(np.interp(self.speed_m_s(time_s), (2, 37), (0.150, 0.050)))
+        """Where the echo's autocorrelation falls to 1/e."""
+        if not self.fades_with_waves:
+            # Spans the range seen in the field. No real sea obeys it, so no receiver may use it.
+            return float(np.interp(self.speed_m_s(time_s), (2, 37), (0.150, 0.050)))
+        surface_s = _SURFACE_TIME_S + _SURFACE_TIME_S_M * float(self.wave_height_m(time_s))
+        return math.sqrt(2) * surface_s / self._roughness_rad(time_s, wavelength_m, elevation_deg)
+
+    def coherent_share(self, time_s: float, wavelength_m: float, elevation_deg: float) -> float:
+        """Of the echo's power, that which comes back as from a mirror."""
+        if not self.has_coherent_part:
+            return 0.0
+        return math.exp(-(self._roughness_rad(time_s, wavelength_m, elevation_deg) ** 2))
 
     def slopes(
         self, time_s: float, wavelength_m: float, elevation_deg: float
     ) -> tuple[SlopeVariances, float]:
         """The variances along their principal axes, and the bearing of the first axis."""
-        variances = katzberg_variances(effective_wind(float(self.speed_m_s(time_s))))
-        return variances, float(self.direction_deg(time_s))
+        speed_m_s, bearing_deg = float(self.speed_m_s(time_s)), float(self.direction_deg(time_s))
+        if self.has_elfouhaily_slopes:
+            cutoff_rad_m = elfouhaily.l_band_cutoff_rad_m(wavelength_m, elevation_deg)
+            seen = elfouhaily.slope_variances(speed_m_s, self.fetch_m, cutoff_rad_m)
+            variances = SlopeVariances(*(max(each, _LEAST_SLOPE_VARIANCE) for each in seen))
+        else:
+            variances = katzberg_variances(effective_wind(speed_m_s))
+        if self.swell is None:
+            return variances, bearing_deg
+
+        # Covariances add, and their uneven parts do so as vectors at twice their bearings.
+        added = self.swell.slope_variance(time_s)
+        uneven = cmath.rect(variances.upwind - variances.crosswind, 2 * math.radians(bearing_deg))
+        uneven += cmath.rect(added, 2 * math.radians(self.swell.direction_deg))
+        total = sum(variances) + added
+        variances = SlopeVariances((total + abs(uneven)) / 2, (total - abs(uneven)) / 2)
+        return variances, math.degrees(cmath.phase(uneven)) / 2
+
+    def _roughness_rad(self, time_s: float, wavelength_m: float, elevation_deg: float) -> float:
+        """The standard deviation of the phase that the waves' heights give the echo."""
+        height_m = float(self.wave_height_m(time_s))
+        return math.pi * height_m * math.sin(math.radians(elevation_deg)) / wavelength_m
+
+    @cached_property
+    def _wind_sea_m(self) -> Series:
+        """It starts in balance with the wind, and relaxes towards each new balance."""
+        steps = math.ceil(self.wind.duration_s / _GROWTH_STEP_S)
+        log_speeds = np.log(self.speed_m_s(_GROWTH_STEP_S * np.arange(steps + 1)))
+        tabled = np.linspace(log_speeds.min(), log_speeds.max(), 50)
+        heights_m = [elfouhaily.significant_height_m(each, self.fetch_m) for each in np.exp(tabled)]
+        balanced_m = np.exp(np.interp(log_speeds, tabled, np.log(heights_m)))
+        kept = math.exp(-_GROWTH_STEP_S / self.wave_lag_s) if self.wave_lag_s else 0.0
+        return Series(relaxed(balanced_m, kept), steps * _GROWTH_STEP_S)

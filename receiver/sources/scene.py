@@ -1,7 +1,9 @@
 """From a station and a scene's settings to what the simulators are told."""
 
 import logging
-from typing import Annotated
+import math
+from dataclasses import replace
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -9,14 +11,17 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from dsp.geometry.orbits import OrbitBook
 from dsp.navigation import broadcast_symbols
 from dsp.signals import SATELLITES, SIGNALS, Satellite
+from dsp.simulation.anemometer import Anemometer, Readings
 from dsp.simulation.course import Course, FixedCourse, OrbitalCourse
 from dsp.simulation.scene import Transmitter
 from dsp.simulation.sea import Sea
-from dsp.simulation.wind import Wind
+from dsp.simulation.series import wander
+from dsp.simulation.swell import SWELL_MEMORY_S, Swell
+from dsp.simulation.wind import GustyWind, Wind
 from dsp.timescales import gps_from_utc
 from receiver.config import Station
 from receiver.config.station import satellite_name
-from receiver.config.values import Count, Number, Section, Time, one_or_many
+from receiver.config.values import Azimuth, Count, Number, Section, Time, one_or_many
 from receiver.errors import InputError
 from receiver.orbits import load_orbits
 from receiver.siting import antenna_of, place_of, view_of
@@ -50,11 +55,82 @@ class SceneSettings(Section):
     dated: bool = True
     """Whether the recording says when it starts."""
     seed: Count = Field(0, ge=0)
+
+    slopes: Literal["katzberg", "elfouhaily"] = "katzberg"
+    fetch_m: Number | None = Field(None, ge=100)
+    wave_lag_s: Number = Field(0.0, ge=0)
+    swell_height_m: Number = Field(0.0, ge=0, le=15)
+    swell_period_s: Number = Field(9.0, ge=4, le=25)
+    swell_direction_deg: Azimuth = 150.0
+    swell_variation: Number = Field(0.0, ge=0, le=1)
+    coherence_follows: Literal["wind", "waves"] = "wind"
+    coherent_part: bool = False
     tide_amplitude_m: Number = Field(0.0, ge=0, le=10)
     tide_period_s: Number = Field(44_714.0, ge=60)
+    gust_share: Number = Field(0.0, ge=0, le=0.3)
+    azimuth_error_deg: Number = Field(0.0, ge=-45, le=45)
+    tilt_error_deg: Number = Field(0.0, ge=-45, le=45)
+
+    anemometer: bool = False
+    """Whether its log is written beside a recording."""
+    anemometer_lag_s: Number = Field(0.0, ge=-86_400, le=86_400)
+    anemometer_noise_m_s: Number = Field(0.0, ge=0, le=10)
+    anemometer_height_m: Number = Field(10.0, ge=1, le=200)
+
+
+DISAGREEING_SEA: dict[str, Any] = {
+    "slopes": "elfouhaily",
+    "fetch_m": 150e3,  # the shelf off Guangdong, or the reach of one side of a typhoon
+    "wave_lag_s": 3 * 3600,
+    "swell_height_m": 0.7,  # out of the South China Sea
+    "swell_period_s": 8,
+    "swell_direction_deg": 150,
+    "swell_variation": 0.35,
+    "coherence_follows": "waves",
+    "coherent_part": True,
+    "tide_amplitude_m": 1.0,
+    "gust_share": 0.08,  # turbulence over open water
+    "azimuth_error_deg": 3,  # aimed with a hand compass and a spirit level
+    "tilt_error_deg": 1.5,
+    "anemometer": True,
+    "anemometer_lag_s": 600,  # 10 km at a slant to weather that moves at 10 m/s
+    "anemometer_noise_m_s": 0.2,
+}
+"""Scene keys for a sea off Yangjiang that is not the one the receiver assumes."""
 
 
 def sea_of(station: Station, scene: SceneSettings) -> Sea:
+    swell = None
+    if scene.swell_height_m:
+        swell = Swell(
+            scene.swell_height_m,
+            scene.swell_period_s,
+            scene.swell_direction_deg,
+            scene.swell_variation,
+            wander(SWELL_MEMORY_S, scene.duration_s, _rng(scene, "swell")),
+        )
+    return Sea(
+        _wind(station, scene, "sea"),
+        tide_amplitude_m=scene.tide_amplitude_m,
+        tide_period_s=scene.tide_period_s,
+        has_elfouhaily_slopes=scene.slopes == "elfouhaily",
+        fetch_m=scene.fetch_m or math.inf,
+        wave_lag_s=scene.wave_lag_s,
+        swell=swell,
+        fades_with_waves=scene.coherence_follows == "waves",
+        has_coherent_part=scene.coherent_part,
+    )
+
+
+def readings_of(station: Station, scene: SceneSettings) -> Readings:
+    """The anemometer shares the sea's weather, but is too far away to share its gusts."""
+    anemometer = Anemometer(
+        scene.anemometer_lag_s, scene.anemometer_noise_m_s, scene.anemometer_height_m
+    )
+    return anemometer.read(_wind(station, scene, "mast"), _rng(scene, "anemometer"))
+
+
+def _wind(station: Station, scene: SceneSettings, place: str) -> Wind:
     choices = (
         scene.wind_direction_deg,
         station.wind.direction_deg,
@@ -62,7 +138,12 @@ def sea_of(station: Station, scene: SceneSettings) -> Sea:
     )
     direction_deg = next(choice for choice in choices if choice is not None)
     wind = Wind(scene.wind_m_s, direction_deg, scene.duration_s)
-    return Sea(wind, scene.tide_amplitude_m, scene.tide_period_s)
+    return GustyWind(wind, scene.gust_share, _rng(scene, place)) if scene.gust_share else wind
+
+
+def _rng(scene: SceneSettings, purpose: str) -> np.random.Generator:
+    """One for each purpose, so that turning one thing on changes no other's draws."""
+    return np.random.default_rng([scene.seed, *purpose.encode()])
 
 
 def transmitters_of(station: Station, scene: SceneSettings) -> tuple[Transmitter, ...]:
@@ -71,6 +152,17 @@ def transmitters_of(station: Station, scene: SceneSettings) -> tuple[Transmitter
         raise InputError("a simulation needs site.height_above_sea_m and an [antenna]")
     if scene.tide_amplitude_m >= height_m:
         raise InputError("tide_amplitude_m would put the antenna under water")
+    antenna = replace(
+        antenna,
+        azimuth_deg=antenna.azimuth_deg + scene.azimuth_error_deg,
+        tilt_deg=antenna.tilt_deg + scene.tilt_error_deg,
+    )
+    if scene.fetch_m and (scene.slopes, scene.coherence_follows, scene.coherent_part) == (
+        "katzberg",
+        "wind",
+        False,
+    ):
+        raise InputError("fetch_m changes nothing in Katzberg's sea; add slopes=elfouhaily")
     book = load_orbits(station.sky.orbits)
     names = scene.satellites or [each.id for each in station.satellites]
     names = names or _usable(station, scene, book)

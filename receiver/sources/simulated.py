@@ -56,6 +56,7 @@ class SimulatedSource(Simulation):
         stream, sample_format, frontend = self.stream(), self.sample_format, self.station.frontend
         if {frontend.direct_channel, frontend.reflected_channel} != {0, 1}:
             raise InputError("simulate writes channels 0 and 1; the station must use those two")
+        anemometer_log = self._anemometer_log() if self.settings.anemometer else None
         frame_bytes, frame_samples = sample_format.frame(2)
         bytes_per_s = stream.sample_rate_hz * frame_bytes / frame_samples
         with blaming(f"cannot write {data_path}"):
@@ -76,6 +77,8 @@ class SimulatedSource(Simulation):
         }
         try:
             Path(stem + ".truth.json").write_text(json.dumps(truth, indent=2) + "\n")
+            if anemometer_log:
+                Path(stem + ".anemometer.csv").write_text(anemometer_log)
             with data_path.open("wb") as file:
                 for encoded in sample_format.encode_blocks(self._as_recorded()):
                     file.write(encoded.data)

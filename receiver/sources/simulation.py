@@ -1,12 +1,15 @@
 """What the simulated sources share: a station's scene, and its truth."""
 
 import hashlib
+from datetime import UTC, timedelta
+from pathlib import Path
 
+from dsp.simulation.anemometer import MEAN_S
 from dsp.simulation.sea import Sea
 from receiver.config import Station
 from receiver.config.values import Section
-from receiver.errors import InputError
-from receiver.sources.scene import SceneSettings, sea_of
+from receiver.errors import InputError, blaming
+from receiver.sources.scene import SceneSettings, readings_of, sea_of
 from receiver.stream import Stream
 
 
@@ -18,6 +21,25 @@ class Simulation(Section):
     def truth(self) -> Sea:
         """For judging results; no stage may read it. It is built anew each time, so keep it."""
         return sea_of(self.station, self.settings)
+
+    def write_anemometer(self, path: Path | str) -> None:
+        """As CSV, with each time in the middle of its mean."""
+        log = self._anemometer_log()
+        with blaming(f"cannot write {path}"):
+            Path(path).write_text(log)
+
+    def _anemometer_log(self) -> str:
+        start = self.settings.start_time
+        if start is None:
+            raise InputError("an anemometer's log needs --scene start_time=...")
+        if self.settings.duration_s < MEAN_S:
+            raise InputError(f"an anemometer's log needs a --duration of {MEAN_S:g} s or more")
+        lines = ["time,wind_speed_m_s,wind_direction_deg"]
+        readings = readings_of(self.station, self.settings)
+        for time_s, speed_m_s, direction_deg in zip(*readings, strict=True):
+            time = (start + timedelta(seconds=time_s)).astimezone(UTC)
+            lines.append(f"{time:%Y-%m-%dT%H:%M:%SZ},{speed_m_s:.2f},{round(direction_deg) % 360}")
+        return "\n".join(lines) + "\n"
 
     @property
     def _bandwidth_hz(self) -> float:

@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+
+from receiver import jobs
+from receiver.config import load_station
+from receiver.errors import InputError
+from receiver.plan import make_plan
+from receiver.sources import SimulatedSource, SimulatedWaveforms, source_from_json
+from receiver.sources.scene import DISAGREEING_SEA, SceneSettings, readings_of, transmitters_of
+from tests.support import SMALL_STATION, windows
+
+START = "2024-03-04T08:00:00+08:00"
+
+
+def simulated(settings=None, **scene):
+    station = load_station("yangjiang", settings or {})
+    return SimulatedWaveforms(station=station, settings=SceneSettings(**scene))
+
+
+def test_the_receiver_finds_the_wind_of_the_reference_scene():
+    settings = {"wind.direction_deg": 128, "processing.window_s": 100}
+    source = source_from_json(simulated(settings, duration_s=100, wind_m_s=6).model_dump_json())
+    (window,) = windows(jobs.run(make_plan(source.station, source.stream()), source, False))
+    assert window.wind_m_s == pytest.approx(6, abs=0.4)
+    assert window.cn0_dbhz == pytest.approx(43.6, abs=0.3)
+    assert window.coherence_time_s == pytest.approx(0.139, rel=0.12)
+
+
+def test_a_mispointed_antenna_is_not_what_the_station_says():
+    source = simulated(azimuth_error_deg=0, tilt_error_deg=19)
+    (transmitter,) = transmitters_of(source.station, source.settings)
+    assert transmitter.geometry(0).specular_gain == pytest.approx(0.5)
+
+
+def test_the_anemometer_does_not_share_the_seas_gusts():
+    source = simulated(duration_s=300_000, gust_share=0.1)
+    at_mast = readings_of(source.station, source.settings).speed_m_s
+    at_sea = source.truth.speed_m_s(np.arange(0, 300_000, 5)).reshape(-1, 60).mean(axis=1)
+    assert at_mast.std() == pytest.approx(at_sea.std(), rel=0.15)
+    assert abs(np.corrcoef(at_mast, at_sea)[0, 1]) < 0.12
+
+
+def test_the_anemometers_log(tmp_path):
+    source = simulated(
+        duration_s=600, wind_m_s=[4, 8], wind_direction_deg=[350, 10], start_time=START
+    )
+    source.write_anemometer(tmp_path / "mast.csv")
+    assert (tmp_path / "mast.csv").read_text().splitlines() == [
+        "time,wind_speed_m_s,wind_direction_deg",
+        "2024-03-04T00:02:30Z,5.00,355",
+        "2024-03-04T00:07:30Z,7.00,5",
+    ]
+
+
+def test_a_recording_gets_the_log_beside_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(SimulatedSource, "_as_recorded", lambda _: iter(()))
+    monkeypatch.setattr("receiver.sources.simulated._make_room", lambda *_: None)
+    scene = {"duration_s": 300, "anemometer": True, "start_time": START}
+    jobs.Request("yangjiang", SMALL_STATION).simulation(scene).write(tmp_path / "a")
+    assert (tmp_path / "a.anemometer.csv").read_text().endswith("T00:02:30Z,8.00,128\n")
+
+
+def test_the_disagreeing_sea_reaches_the_samples_sea_channel_only():
+    plain, other = (
+        next(jobs.Request("yangjiang", SMALL_STATION).simulation(scene).blocks(0))
+        for scene in ({}, DISAGREEING_SEA)
+    )
+    assert np.array_equal(plain.direct, other.direct)
+    assert 0.005 < np.mean(plain.reflected != other.reflected) < 0.3
+
+
+@pytest.mark.parametrize(
+    ("settings", "scene", "cause"),
+    [
+        ({"processing.coherent_ms": 20}, {}, "must divide coherent_ms"),
+        ({"site.height_above_sea_m": 3}, {"tide_amplitude_m": 4}, "under water"),
+        ({}, {"fetch_m": 1e4}, "slopes=elfouhaily"),
+    ],
+)
+def test_mistakes_are_named(settings, scene, cause):
+    with pytest.raises(InputError, match=cause):
+        simulated(settings, **scene).stream()
+
+
+@pytest.mark.parametrize(
+    ("scene", "cause"), [({}, "needs --scene start_time"), ({"start_time": START}, "300 s or more")]
+)
+def test_a_log_needs_a_date_and_a_whole_mean(tmp_path, scene, cause):
+    with pytest.raises(InputError, match=cause):
+        simulated(**scene).write_anemometer(tmp_path / "mast.csv")
