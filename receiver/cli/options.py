@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from receiver.cli.reference_options import REFERENCE_KEYS
+
 if TYPE_CHECKING:
     from receiver.jobs import Request
 
@@ -23,6 +25,14 @@ OrbitsOption = Annotated[
     Option("--orbits", metavar="FILE", help="RINEX navigation, SP3 or TLE. Repeatable."),
 ]
 OutOption = Annotated[Path | None, Option("--out", metavar="DIR", help="Keep a store here.")]
+CalibrationOption = Annotated[
+    Path | None,
+    Option("--calibration", metavar="FILE", help="Correct the wind by what `calibrate` saved."),
+]
+ReferenceOption = Annotated[
+    Path | None,
+    Option("--reference", metavar="LOG", help="Keep learning from this anemometer's log."),
+]
 JsonOption = Annotated[bool, Option("--json", help="Print one JSON object a line.")]
 SingleProcessOption = Annotated[
     bool, Option("--single-process", help="Run every stage in this process.")
@@ -97,7 +107,9 @@ _STATION_KEYS = {
     "channels": "frontend.channels",
     "conjugate": "frontend.conjugate",
     "center_hz": "frontend.center_hz",
-}
+    "calibration": "calibration.file",
+    "reference": "reference.file",
+} | REFERENCE_KEYS
 
 
 def make_request(options: dict[str, Any]) -> "Request":

@@ -4,6 +4,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from receiver.cli import options as o
+from receiver.cli import reference_options as r
 
 
 def replay(
@@ -17,6 +18,8 @@ def replay(
         int | None,
         Option("--save-waveforms", metavar="MS", help="Keep complex waveforms this long: 1 or 50."),
     ] = None,
+    calibration: o.CalibrationOption = None,
+    reference: o.ReferenceOption = None,
     as_json: o.JsonOption = False,
     signals: o.SignalOption = None,
     max_doppler_hz: o.MaxDopplerOption = None,
@@ -30,6 +33,15 @@ def replay(
     start_s: o.StartOption = 0.0,
     excerpt_s: o.DurationOption = None,
     start_time: o.StartTimeOption = None,
+    time_columns: r.TimeColumnOption = None,
+    speed_column: r.SpeedColumnOption = None,
+    direction_column: r.DirectionColumnOption = None,
+    unit: r.UnitOption = None,
+    timezone: r.TimezoneOption = None,
+    date_order: r.DateOrderOption = None,
+    encoding: r.EncodingOption = None,
+    missing: r.MissingOption = None,
+    anemometer_height_m: r.AnemometerHeightOption = None,
 ) -> None:
     """Turn a recording into wind."""
     request = o.make_request(locals())

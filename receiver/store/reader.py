@@ -3,11 +3,12 @@
 import json
 import os
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from dsp.geometry.ephemeris import Ephemeris
 from dsp.retrieval.statistics import WindowStatistics
@@ -33,6 +34,39 @@ def read_statistics(folder: str | PathLike[str]) -> Iterator[WindowStatistics | 
     """What each of `read_windows` was computed from, in the same order."""
     for row in _window_rows(folder):
         yield row["statistics"] and WindowStatistics(**arrays.unpack(row["statistics"]))
+
+
+def read_run_settings(folder: str | PathLike[str]) -> Iterator[tuple[int, dict[str, Any]]]:
+    """Each run's number and the keys of its station, the newest first."""
+    for row in _rows(folder, "SELECT id, settings FROM runs ORDER BY id DESC"):
+        yield row["id"], json.loads(row["settings"])["station"]
+
+
+def read_window_scalars(folder: str | PathLike[str]) -> Iterator[sqlite3.Row]:
+    """Windows by time and satellite, newer runs first, with the station's mean physical wind."""
+    return _rows(
+        folder,
+        """
+        SELECT w.rowid AS id, w.run, w.time, w.duration_s, w.satellite, w.flags, w.emr, w.edr, w.ra,
+            w.coherence_time_s, avg(s.physical_wind_m_s) AS physical_m_s,
+            avg(s.physical_wind_sigma_m_s) AS physical_sigma_m_s
+        FROM windows w LEFT JOIN station_winds s ON s.run = w.run
+            AND s.start_s >= w.start_s - 1e-3 AND s.start_s < w.start_s + w.duration_s - 1e-3
+        GROUP BY w.rowid ORDER BY w.time, w.satellite, w.run DESC
+        """,
+    )
+
+
+def read_statistics_of(
+    folder: str | PathLike[str], ids: Sequence[int]
+) -> Iterator[tuple[int, WindowStatistics]]:
+    """For those of the windows, numbered as by `read_window_scalars`, that have any."""
+    query = (
+        "SELECT rowid AS id, statistics FROM windows "
+        "WHERE statistics IS NOT NULL AND rowid IN (SELECT value FROM json_each(?))"
+    )
+    for row in _rows(folder, query, json.dumps(ids)):
+        yield row["id"], WindowStatistics(**arrays.unpack(row["statistics"]))
 
 
 def read_ephemerides(folder: Path, near: datetime | None) -> tuple[Ephemeris, ...]:

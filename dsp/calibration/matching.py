@@ -1,0 +1,78 @@
+"""Bringing an anemometer's log to 10 m and to the times of windows."""
+
+import numpy as np
+
+from dsp.arrays import Floats, Records
+
+_KARMAN, _CHARNOCK, _GRAVITY_M_S2 = 0.4, 0.011, 9.81
+_ROUGHNESS_RANGE_M = (3e-5, 3e-3)
+"""Smooth flow below; above, the sea's drag stops growing in storms."""
+LONGEST_GAP_S = 3 * 3600.0
+_OFFSETS_S = 900.0 * np.arange(-56, 57)
+_MIN_OFFSET_SAMPLES, _MAX_OFFSET_SAMPLES = 36, 4000
+
+
+def at_ten_metres(speed_m_s: Floats, height_m: float) -> Floats:
+    """By the neutral logarithmic profile, with Charnock's roughness of the sea."""
+    roughness_m = np.full(len(speed_m_s), 2e-4)
+    for _ in range(8):
+        friction_m_s = _KARMAN * speed_m_s / np.log(height_m / roughness_m)
+        roughness_m = np.clip(_CHARNOCK * friction_m_s**2 / _GRAVITY_M_S2, *_ROUGHNESS_RANGE_M)
+    return speed_m_s * np.log(10 / roughness_m) / np.log(height_m / roughness_m)
+
+
+def usual_step_s(time_s: Floats) -> float:
+    return float(np.median(np.diff(time_s))) if len(time_s) > 1 else 0.0
+
+
+def means_over(time_s: Floats, speed_m_s: Floats, start_s: Floats, duration_s: Floats) -> Floats:
+    """The mean of the log, joined by straight lines, over each span. NaN beyond it or in a hole."""
+    if len(time_s) < 2:
+        return np.full(len(start_s), np.nan)
+    steps_s, stop_s = np.diff(time_s), start_s + duration_s
+    areas = np.r_[0, np.cumsum(steps_s * (speed_m_s[1:] + speed_m_s[:-1]) / 2)]
+    longest_s = np.clip(3.5 * usual_step_s(time_s), 120, LONGEST_GAP_S)
+    holes_s = np.r_[0, np.cumsum(np.where(steps_s > longest_s, steps_s, 0))]
+
+    def area(until_s: Floats) -> Floats:
+        last = np.maximum(np.searchsorted(time_s, until_s, "right") - 1, 0)
+        mean = (speed_m_s[last] + np.interp(until_s, time_s, speed_m_s)) / 2
+        return np.asarray(areas[last] + mean * (until_s - time_s[last]))
+
+    missing_s = np.interp(stop_s, time_s, holes_s) - np.interp(start_s, time_s, holes_s)
+    # A log that begins with the run stamps its first mean half a step later.
+    reach_s = min(usual_step_s(time_s), longest_s) / 2
+    inside = (start_s >= time_s[0] - reach_s) & (stop_s <= time_s[-1] + reach_s)
+    is_covered = inside & (missing_s < 0.1 * duration_s)
+    return (area(stop_s) - area(start_s)) / np.where(is_covered, duration_s, np.nan)
+
+
+def clock_offset_s(samples: Records, time_s: Floats, speed_m_s: Floats) -> float | None:
+    """How far the log's clock seems to be ahead, if a shift fits far better than none."""
+    samples = samples[np.isfinite(samples["physical_m_s"])]
+    samples = samples[:: len(samples) // _MAX_OFFSET_SAMPLES + 1]
+    starts_s = (samples["time_s"] + _OFFSETS_S[:, None]).ravel()
+    durations_s = np.tile(samples["duration_s"], len(_OFFSETS_S))
+    shifted = means_over(time_s, speed_m_s, starts_s, durations_s).reshape(len(_OFFSETS_S), -1)
+    unshifted, ours = shifted[len(_OFFSETS_S) // 2], samples["physical_m_s"]
+    known = np.isfinite(shifted)
+    needed = max(_MIN_OFFSET_SAMPLES, known.sum(axis=1).max() / 2)
+    misfits = [
+        _unexplained(ours[where], theirs[where]) if where.sum() >= needed else 1.0
+        for theirs, where in zip(shifted, known, strict=True)
+    ]
+    best = int(np.argmin(misfits))
+    # Judged on the same windows where there are enough, since some hours are easier than others.
+    both = known[best] & np.isfinite(unshifted)
+    if both.sum() < _MIN_OFFSET_SAMPLES:
+        is_better = misfits[best] < 0.2
+    else:
+        misfit = _unexplained(ours[both], shifted[best][both])
+        is_better = misfits[best] < 0.5 and misfit < 0.5 * _unexplained(ours[both], unshifted[both])
+    return float(_OFFSETS_S[best]) if is_better and abs(_OFFSETS_S[best]) >= 1800 else None
+
+
+def _unexplained(ours: Floats, theirs: Floats) -> float:
+    if min(ours.std(), theirs.std()) < 1e-9:
+        return 1.0
+    return 1 - max(float(np.corrcoef(ours, theirs)[0, 1]), 0) ** 2

@@ -1,0 +1,103 @@
+"""Fitting every model to samples, predicting with them, and scoring them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from dsp.arrays import Booleans, Floats, Records
+from dsp.calibration.curves import Curve, fit_curve
+from dsp.calibration.fusion import Fusion, fit_fusion
+from dsp.calibration.samples import OBSERVABLES, blocks, window_means
+
+MODELS = (*OBSERVABLES, "physical", "fused")
+Curves = Mapping[tuple[str, str], Curve]
+"""By satellite and observable."""
+
+
+@dataclass(frozen=True)
+class Models:
+    curves: Curves
+    fusion: Fusion
+    outliers: int = 0
+    reference_scatter: float | None = None
+
+
+class Prediction(NamedTuple):
+    wind_m_s: dict[str, Floats]
+    """For each of `MODELS` and each sample: the mean over its window's satellites, or NaN."""
+    fused_sigma_m_s: Floats
+    extrapolated: Booleans
+
+
+class Score(NamedTuple):
+    windows: int
+    r2: float | None
+    """One less the squared error over the reference's variance: below 0 is worse than its mean."""
+    rmse_m_s: float | None
+
+
+def fit_models(samples: Records, reference_scatter: float | None = None) -> Models:
+    fusion, is_outlier = fit_fusion(samples)
+    outliers = len(np.unique(samples["time_s"][is_outlier]))
+    return Models(_fit_curves(samples[~is_outlier]), fusion, outliers, reference_scatter)
+
+
+def predict(models: Models, samples: Records) -> Prediction:
+    """The samples' reference is not looked at."""
+    physical_m_s, fusion = samples["physical_m_s"], models.fusion
+    fused = fusion.predict(
+        physical_m_s,
+        samples["physical_sigma_m_s"],
+        fusion.adjustments(samples),
+        models.reference_scatter,
+    )
+    winds = {name: _curve_winds(models.curves, name, samples) for name in OBSERVABLES}
+    winds |= {"physical": physical_m_s, "fused": fused.wind_m_s}
+    return Prediction(winds, fused.sigma_m_s, fused.extrapolated)
+
+
+def predict_held_out(samples: Records, reference_scatter: float | None = None) -> Prediction:
+    """Each block of time, by models that were fitted to the other blocks."""
+    count = len(samples)
+    whole = Prediction(
+        {name: np.empty(count) for name in MODELS}, np.empty(count), np.empty(count, bool)
+    )
+    for block in blocks(samples):
+        part = predict(fit_models(samples[~block], reference_scatter), samples[block])
+        for name in MODELS:
+            whole.wind_m_s[name][block] = part.wind_m_s[name]
+        whole.fused_sigma_m_s[block] = part.fused_sigma_m_s
+        whole.extrapolated[block] = part.extrapolated
+    return whole
+
+
+def score(samples: Records, wind_m_s: Floats) -> Score:
+    """Against the samples' reference, outliers too, counting each window once."""
+    first = np.unique(samples["time_s"], return_index=True)[1]
+    first = first[np.isfinite(wind_m_s[first])]
+    if not len(first):
+        return Score(0, None, None)
+    reference_m_s = samples["reference_m_s"][first]
+    squared, spread = float(np.mean((wind_m_s[first] - reference_m_s) ** 2)), reference_m_s.var()
+    return Score(len(first), float(1 - squared / spread) if spread > 1e-9 else None, squared**0.5)
+
+
+def _fit_curves(samples: Records) -> Curves:
+    curves = {}
+    for satellite in np.unique(samples["satellite"]):
+        own = samples[samples["satellite"] == satellite]
+        for name in OBSERVABLES:
+            if curve := fit_curve(name, own[name], own["reference_m_s"]):
+                curves[str(satellite), name] = curve
+    return curves
+
+
+def _curve_winds(curves: Curves, observable: str, samples: Records) -> Floats:
+    winds = np.full(len(samples), np.nan)
+    for (satellite, name), curve in curves.items():
+        if name == observable:
+            rows = samples["satellite"] == satellite
+            winds[rows] = curve.wind_m_s(samples[name][rows])
+    return window_means(samples, winds)

@@ -1,0 +1,119 @@
+"""Calibrating the station's wind as it is reported."""
+
+import logging
+import math
+from collections import deque
+from dataclasses import replace
+
+import numpy as np
+
+from dsp.arrays import Records
+from dsp.calibration.fusion import Fusion
+from receiver.calibration.files import CalibrationFile, read_file
+from receiver.calibration.following import STATE_FILE, OnlineCalibration, read_state, why_stale
+from receiver.calibration.samples import samples_of
+from receiver.calibration.setup import differences, setup_of
+from receiver.errors import InputError, blaming
+from receiver.flags import Flag
+from receiver.plan import Plan
+from receiver.reference import ReferenceFollower
+from receiver.results import StationResult, WindowResult
+
+log = logging.getLogger("seaglint")
+
+_STALE_WINDOWS = 3
+
+
+def check(plan: Plan) -> None:
+    """Refuse files that cannot be used, and warn of those that may mislead."""
+    station, start, file = plan.station, plan.stream.start_time, _read_calibration(plan)
+    if file and (changed := differences(file.setup, setup_of(station))):
+        log.warning(f"{station.calibration.file} was made for another site or settings: {changed}")
+    if file and start and file.start <= start < file.stop:
+        log.warning(
+            f"{station.calibration.file} was fitted to this very time, so agreement with its "
+            "anemometer proves nothing"
+        )
+    if not (path := station.reference.file):
+        return
+    if start is None:
+        raise InputError(
+            f"{plan.stream.name} has no time, so {path} cannot be matched to it; give --start-time"
+        )
+    with blaming(f"cannot read {path}"):
+        if not path.exists():
+            log.warning(f"there is no {path} yet; calibration will start when there is")
+    ReferenceFollower(station.reference).poll()
+    if plan.out is None:
+        log.warning("without --out DIR, what is learnt from the reference ends with this run")
+    elif (state := read_state(plan)) and (reason := why_stale(state, plan, file)):
+        log.warning(f"starting {plan.out / STATE_FILE} afresh: {reason}")
+
+
+def _read_calibration(plan: Plan) -> CalibrationFile | None:
+    path = plan.station.calibration.file
+    return read_file(CalibrationFile, path) if path else None
+
+
+class Calibrator:
+    """The present physical wind goes through the model; the last window's observables adjust it.
+
+    So a front shows at once, though observables come only once a window.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        station, file = plan.station, _read_calibration(plan)
+        self._fusion = file.fusion.restored() if file else Fusion()
+        self._online = OnlineCalibration(plan, file) if station.reference.file else None
+        self._is_on = bool(file or self._online)
+        self._scatter = station.calibration.reference_scatter
+        if self._scatter is None and file and file.reference_scatter_percent is not None:
+            self._scatter = file.reference_scatter_percent / 100
+        self._window_s = station.processing.window_s
+        updates = math.ceil(self._window_s / station.processing.update_s)
+        self._recent: deque[StationResult] = deque(maxlen=2 * updates + 2)
+        self._window: Records | None = None
+        self._stale_s = -math.inf
+        self._adjusted_by: Fusion | None = None
+        self._adjustment = math.nan
+
+    def see_windows(self, results: list[WindowResult]) -> None:
+        """The results of one window, which has just closed."""
+        if not self._is_on or not len(window := samples_of(results)):
+            return
+        start_s = results[0].start_s - 1e-3
+        winds = [
+            (each.physical_wind_m_s, each.physical_wind_sigma_m_s)
+            for each in self._recent
+            if start_s <= each.start_s < start_s + window["duration_s"].max()
+        ]
+        if not winds:
+            return
+        window["physical_m_s"], window["physical_sigma_m_s"] = np.array(winds).mean(axis=0)
+        self._window, self._adjusted_by = window, None
+        self._stale_s = start_s + _STALE_WINDOWS * self._window_s
+        if self._online and results[0].time:
+            self._online.add(window)
+
+    def apply(self, result: StationResult) -> StationResult:
+        if self._online and result.time:
+            self._fusion = self._online.fusion_at(result.time.timestamp())
+        wind_m_s, sigma_m_s = result.physical_wind_m_s, result.physical_wind_sigma_m_s
+        if not self._is_on or wind_m_s is None or sigma_m_s is None:
+            return result
+        self._recent.append(result)
+        if not self._fusion.regressions:
+            return result
+        if self._window is not None and self._adjusted_by is not self._fusion:
+            self._adjustment = self._fusion.adjustments(self._window)[0]
+            self._adjusted_by = self._fusion
+        adjustment = self._adjustment if result.start_s < self._stale_s else math.nan
+        fused = self._fusion.predict(
+            np.array([wind_m_s]), np.array([sigma_m_s]), np.array([adjustment]), self._scatter
+        )
+        return replace(
+            result,
+            wind_m_s=float(fused.wind_m_s[0]),
+            wind_sigma_m_s=float(fused.sigma_m_s[0]),
+            flags=[*result.flags, Flag.EXTRAPOLATED] if fused.extrapolated[0] else result.flags,
+        )
