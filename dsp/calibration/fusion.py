@@ -18,6 +18,8 @@ from dsp.calibration.samples import OBSERVABLES, blocks, window_means, window_sh
 GROUPS = (OBSERVABLES, ("ra", "coherence_time_s"), ("emr", "edr", "ra"), ("coherence_time_s",))
 """The first whose observables are all known is used."""
 OUTLIER_SIGMAS = 4.5
+STALLED_M_S = 0.2
+"""A reference below this is taken for cups that have stuck."""
 _INDEPENDENT_S = 900.0
 """Errors are correlated: this much time is worth one observation."""
 _FLOOR_M_S = 1.0
@@ -29,7 +31,7 @@ _PRIORS = {"emr": 0.2, "edr": 0.2, "ra": 0.15, "coherence_time_s": 0.5}
 _RANGE_MARGIN = 0.05
 _EXTRAPOLATION_SIGMA = 0.3
 """Per unit of logarithm beyond the range."""
-_LEAST_OUTLIER_SCALE = 0.02
+_LEAST_OUTLIER_SCALE, _FIRST_OUTLIER_SCALE = 0.02, 0.1
 
 Key = tuple[str, tuple[str, ...]]
 """A satellite, and a group of observables."""
@@ -138,8 +140,8 @@ class Fusion:
 
 def fit_fusion(samples: Records) -> tuple[Fusion, Booleans]:
     """The model, with its errors on held-out blocks; and which samples are outliers."""
-    usable = np.isfinite(_target(samples))
-    is_outlier = np.zeros(len(samples), bool)
+    is_outlier = samples["reference_m_s"] < STALLED_M_S
+    usable = np.isfinite(_target(samples)) & ~is_outlier
     if not usable.any():
         return Fusion(), is_outlier
     is_outlier[usable] = _outliers(samples[usable])
@@ -158,9 +160,11 @@ def prior_sigmas(observables: tuple[str, ...]) -> Floats:
 def _outliers(samples: Records) -> Booleans:
     """Starts from the median ratio, which a stuck or spiking anemometer cannot drag."""
     residuals = _target(samples)
+    # A short stretch understates the scatter.
+    least = _FIRST_OUTLIER_SCALE / (1 + window_shares_s(samples).sum() / _INDEPENDENT_S) ** 0.5
     for step in range(4):
         sizes = abs(residuals - np.median(residuals))
-        scale = max(1.4826 * float(np.median(sizes)), _LEAST_OUTLIER_SCALE)
+        scale = max(1.4826 * float(np.median(sizes)), least, _LEAST_OUTLIER_SCALE)
         is_outlier = sizes > OUTLIER_SIGMAS * scale
         if step < 3:
             residuals = Fusion().plus(samples[~is_outlier]).residuals(samples)

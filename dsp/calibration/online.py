@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dsp.arrays import Records
-from dsp.calibration.fusion import OUTLIER_SIGMAS, Fusion
+from dsp.calibration.fusion import OUTLIER_SIGMAS, STALLED_M_S, Fusion
 
-_STALLED_M_S = 0.2
 _KEPT_AFTER_CHANGE = 1.0
 """Independent observations' worth."""
 
@@ -23,7 +22,7 @@ class Learner:
 
     def after(self, window: Records, memory_s: float, patience_s: float) -> "Learner":
         """`window` holds one sample for each satellite. Only time that is learnt from ages it."""
-        if window["reference_m_s"][0] < _STALLED_M_S:  # cups that have stuck are no lasting change
+        if window["reference_m_s"][0] < STALLED_M_S:  # however long it lasts
             return self
         fusion, duration_s = self.fusion, float(window["duration_s"].max())
         limit = OUTLIER_SIGMAS * math.sqrt(fusion.full.total_variance)

@@ -98,7 +98,7 @@ def make_study(
     if sweep_thresholds:
         sweeps += sweep_threshold(folder, samples, stored.ids[covered], station)
     if waveforms:
-        sweeps += sweep_coherent_time(waveforms, wind_log, station, on_progress)
+        sweeps += sweep_coherent_time(waveforms, wind_log, samples, station, on_progress)
     scores = [ScoreReport(**each) for each in fields]
     return Study(station, samples, models, held_out, match, scores, sweeps)
 

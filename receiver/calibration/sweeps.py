@@ -51,7 +51,11 @@ def sweep_threshold(
 
 
 def sweep_coherent_time(
-    path: Path, wind_log: WindLog, station: Station, on_progress: Callable[[float], None]
+    path: Path,
+    wind_log: WindLog,
+    stored: Records,
+    station: Station,
+    on_progress: Callable[[float], None],
 ) -> list[SweepReport]:
     """By replaying saved waveforms once for each coherent time that their rows divide."""
     rows_ms = _waveform_files(path)
@@ -69,6 +73,10 @@ def sweep_coherent_time(
         matched = with_reference(samples, wind_log, station.reference.height_m)[0]
         if not len(matched):
             raise InputError(f"the reference log covers no usable window of {path}")
+        for name in ("physical_m_s", "physical_sigma_m_s"):  # to tell the reference's outliers
+            matched[name] = np.interp(
+                matched["time_s"], stored["time_s"], stored[name], np.nan, np.nan
+            )
         reports += _reports("coherent_ms", coherent_ms, matched)
     return reports
 
