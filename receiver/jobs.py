@@ -11,6 +11,7 @@ from typing import Any
 
 from dsp.samples import SampleBuffer, Samples
 from dsp.signals import satellites_of
+from receiver.calibration.live import check as check_calibration
 from receiver.config import load_station
 from receiver.config.loading import validated
 from receiver.errors import InputError
@@ -93,6 +94,7 @@ def run(
         raise InputError("saving waveforms needs --out DIR")
     if plan.out:
         open_store(plan.out, writable=True).close()
+    check_calibration(plan)
     return _results(plan, source, processes, on_progress)
 
 

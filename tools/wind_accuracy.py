@@ -5,11 +5,8 @@ wind; from the IF simulator the samples go through the whole receiver, at a few 
 """
 
 import argparse
-import os
 from collections.abc import Iterable
 from concurrent.futures import ProcessPoolExecutor
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # one process a core does better
 
 import numpy as np
 

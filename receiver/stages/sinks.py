@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from dsp.geometry.ephemeris import Ephemeris
 from dsp.retrieval.statistics import WindowStatistics
+from receiver.calibration.live import Calibrator
 from receiver.clock import Clock
 from receiver.estimates import estimate_window
 from receiver.messages import Anchor, End, Gap, LockChange, Window
@@ -21,6 +22,7 @@ class SinksStage:
         start = self._clock.utc(0)
         earlier = self._store.direction_before(start) if self._store and start else None
         self._wind = StationWind(plan, earlier)
+        self._calibrator = Calibrator(plan)
 
     def handle(self, message: object) -> Sent:
         match message:
@@ -55,6 +57,7 @@ class SinksStage:
             (estimate.result, part.statistics)
             for estimate, part in zip(estimates, window.satellites, strict=True)
         ]
+        self._calibrator.see_windows([each.result for each in estimates])
         yield from self._report(rows)
 
     def _report_update(self, update: Window) -> Sent:
@@ -62,7 +65,7 @@ class SinksStage:
         stop, is_told = self._clock.utc(update.stop_sample), self._plan.station.wind.direction_deg
         if self._store and stop and result.wind_m_s and is_told is None:
             self._store.keep_direction(stop, self._wind.filter.direction_weights)
-        yield from self._report([(result, None)])
+        yield from self._report([(self._calibrator.apply(result), None)])
 
     def _lock_result(self, change: LockChange) -> LockResult:
         return LockResult(

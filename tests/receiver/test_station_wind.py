@@ -5,11 +5,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
-from receiver import jobs
-from receiver.config import load_station
-from receiver.plan import make_plan
-from receiver.sources.scene import SceneSettings
-from receiver.sources.simulated_waveforms import SimulatedWaveforms
+from tools.scenes import at_yangjiang, received
 
 FAN = [
     {"id": name, "elevation_deg": 31, "azimuth_deg": azimuth_deg}
@@ -18,9 +14,7 @@ FAN = [
 
 
 def updates(settings=None, out=None, **scene):
-    station = load_station("yangjiang", settings)
-    source = SimulatedWaveforms(station=station, settings=SceneSettings(**scene))
-    results = jobs.run(make_plan(station, source.stream(), out), source, processes=False)
+    results = received(at_yangjiang(settings or {}, scene), out)
     return [each for each in results if each.kind == "station"]
 
 
@@ -32,7 +26,8 @@ def test_there_is_an_update_every_10_s_and_each_sample_counts_once():
     found = updates({"wind.direction_deg": 128}, duration_s=95, wind_m_s=20)
     assert [each.start_s for each in found] == list(range(0, 100, 10))
     assert sum(each.duration_s for each in found) == pytest.approx(95)
-    assert found[8].wind_sigma_m_s == pytest.approx(found[0].wind_sigma_m_s / 3, rel=0.35)
+    bound_m_s = 0.66 * (250 / 90) ** 0.5  # from the Cramér-Rao bound for 250 s
+    assert 0.9 * bound_m_s < found[8].wind_sigma_m_s < 1.4 * bound_m_s
     assert found[-1].wind_m_s == pytest.approx(20, abs=3 * found[-1].wind_sigma_m_s)
 
 
