@@ -127,9 +127,9 @@ def _only_order(stamps: list[_Stamp | None], texts: Sequence[str]) -> str | None
 def _stamp(text: str, order: str | None) -> _Stamp | None:
     text = " ".join(text.lstrip("'").split())
     if compact := _COMPACT.fullmatch(text):
-        year, month, day, hour, minute, second, zone = compact.groups("")
+        year, month, day, hour, minute, second, utc = compact.groups("")
         text = f"{year}-{month}-{day}"
-        text += f" {hour}:{minute or 0}:{second or 0}{zone}" if hour else ""
+        text += f" {hour}:{minute or 0}:{second or 0}{utc}" if hour else ""
     elif re.fullmatch(r"\d{1,13}([.,]\d+)?", text):
         return _counted(float(text.replace(",", ".")))
     clock_s, zone = None, None

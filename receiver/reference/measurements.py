@@ -11,7 +11,9 @@ from receiver.reference.units import M_S_PER_UNIT, unit_named
 MAX_SPEED_M_S = 90.0  # above any mean wind on record, and below the code 99
 _NUMBER = re.compile(r"([-+]?(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?) ?(.*)")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
-_NO_VALUE = re.compile(r"[-–—/\\*?.#_ ]*|mm?|n/?a|n\.a\.|nan|null|none|missing|-?inf|#.+|缺测?|无")
+_NO_VALUE = re.compile(
+    r"[-–—/\\*?.#_ ]*|mm?|n/?a|n\.a\.|nan|null|none|missing|-?inf(inity)?|#.+|缺测?|无"
+)
 _CALM = {"calm", "c", "静", "静风", "靜風"}
 _NO_DIRECTION = _CALM | {"vrb", "var", "variable", "cv", "ppc"}
 _NINES = re.compile(r"-?99+(\.9*0*)?|-?[67]999(\.0*)?|3276[67]\.0")

@@ -14,6 +14,7 @@ from receiver.reference.names import is_direction, is_speed, time_part
 HEADER_LINES = 200
 MAX_LINE_CHARACTERS = 20_000
 _SEPARATORS = ("\t", ";", "|", ",", " ")
+_SUMMARY = re.compile(r"(?i)(totals?|sum|mean|average|max|min|合计|总计|平均值?):?")
 _VALUE = re.compile(r"^[-+]?[.,]?\d[\d.,]*$|^[^a-zA-Z]*\d:\d\d|^\d+[-/.年]\w+[-/.月]\d| \d+:\d\d")
 
 
@@ -46,16 +47,18 @@ class Table:
             cells = _split(line, self.separator)
             if not any(cells) or cells in above:  # logs that were joined repeat their header
                 continue
-            if _roles(cells[:1] if _has_values(cells) else cells, ()) > 1:
+            if not _has_values(cells) and _roles(cells, ()) > 1:
                 raise InputError(f"line {number}: another table starts here; split the file")
             if line.lstrip().startswith("#") and not line.lstrip().startswith("##"):
                 faults.count("commented out")
+            elif _SUMMARY.fullmatch(cells[0]):
+                faults.count("of totals")
             elif number == len(self.lines) and len(cells) < previous:
                 faults.count("cut short")
             elif self.separator == " " and not cells[0][:1].isdigit() and len(cells) != width:
                 faults.count("without a time")
             elif any(cells[width:]) or (self.separator == " " and len(cells) < width):
-                faults.refuse(number, f"{len(cells)} values stand under {width} names")
+                faults.refuse(number, f"{len(cells)} values stand under the header's {width} names")
             else:
                 previous = len(cells)
                 yield number, cells + [""] * (width - len(cells))

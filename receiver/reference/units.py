@@ -13,7 +13,7 @@ _SPELLINGS = {
     "mph": r"mph|mi/hr?|miles ?(/|per) ?hour",
     "ft/s": r"ft ?[/_] ?s|fps",
 }
-_SCALED = re.compile(r"0[.,]0*1(?!\d)|1/10|tenths|[x×*] ?10")
+_SCALED = re.compile(r"0[.,]0*1(?!\d)|1/10|tenths|(?<![a-z])[x×*] ?10")
 
 
 def unit_in(label: str) -> str | None:
