@@ -41,8 +41,8 @@ class Columns:
         used = [*time.values(), speed, direction]
         if len(set(used)) < len(used):
             raise InputError("time, speed and direction must be different columns")
-        upper = " ".join(names).upper()
-        is_ndbc = "YY MM DD HH " in upper and any(f"{d} WSPD GST" in upper for d in ("WD", "WDIR"))
+        upper = {name.upper() for name in names}
+        is_ndbc = upper >= {"MM", "DD", "HH", "WSPD", "GST"}
         return cls(time, speed, direction, is_ndbc)
 
 
@@ -75,8 +75,10 @@ def _time_columns(names: list[str], asked: Sequence[str]) -> dict[str, int]:
     indices = [_named(names, name, "time_columns") for name in asked]
     indices = indices or [n for n, name in enumerate(names) if time_part(name)]
     parts = [time_part(names[n]) or "" for n in indices]
-    for n in range(1, len(parts)):
-        if parts[n - 1 : n + 1] == ["hour", "month"] and names[indices[n]].lower() == "mm":
+    spelt = [names[n] for n in indices]
+    for n, name in enumerate(spelt):  # mm is the month or the minute
+        after_hour = name.lower() == "mm" and parts[n - 1 : n] == ["hour"]
+        if after_hour or (name == "mm" and "MM" in spelt and "hh" in spelt):
             parts[n] = "minute"
     if len(set(parts)) == len(parts) and set(parts) in _TIME_LAYOUTS:
         return dict(zip(parts, indices, strict=True))

@@ -20,7 +20,7 @@ from receiver.reference.wind_log import WindLog
 from receiver.reference.zones import chosen_zone, unix_times_s, zone_in
 from receiver.text import decode_text, read_bytes
 
-MAX_LOG_BYTES = 32 * 2**20
+MAX_LOG_BYTES = 16 * 2**20
 _NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"CDF\x01", b"\x89HDF")
 
 

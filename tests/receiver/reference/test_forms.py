@@ -54,6 +54,7 @@ def test_spellings_of_a_time(tmp_path, time):
         ("date,hhmm,ws,wd\n20240325,1430,5.5 m/s,90°\nTotal,1430,5.5,90\n", {"timezone": 0}),
         (f"Site,42\nLat,21.5\n\ntime,speed,dir\nUTC,m/s,deg\n{T},5.5,90\n", {}),
         (f"{HEADER}{T},5.5,90\n{HEADER}{T},5.5,90\n2024-03-25 14:40,1", {}),
+        ("GST,WSPD,WDIR,mm,hh,DD,MM,#YY\n9,5.5,90,30,14,25,3,2024\n", {}),
         ("YY MM DD hh mm WD WSPD GST\n24 03 25 14 30 90 5.5 99.0\n", {}),
         (f"{HEADER}03/25/24 14:30,5.5,90\n", {}),
         (f"{HEADER}24/03/25 14:30,5.5,90\n", {"date_order": "ymd"}),
