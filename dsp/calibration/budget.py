@@ -8,6 +8,8 @@ from dsp.arrays import Floats
 
 _LEAST_OWN_SHARE = 0.1
 """Of the variance. A difference of two estimates cannot show that ours is smaller still."""
+_UNSEEN_WEIGHT = 6.0
+"""A short record has not met every sea: with this many observations its variance is doubled."""
 _PRIOR_VARIANCE = 0.2**2
 
 
@@ -48,6 +50,7 @@ class Budget:
         scatter = self.reference_scatter if reference_scatter is None else reference_scatter
         total = self.squares / self.weight
         own = max(total - scatter**2, _LEAST_OWN_SHARE * total)
+        own *= 1 + _UNSEEN_WEIGHT / max(self.weight, _UNSEEN_WEIGHT / 2)
         # A physical wind that is far less sure than usual, as after a start, stays so.
         unusual = np.maximum(physical_variance - 2 * self.physical_variance / self.weight, 0)
         return (self.weight * (own + unusual) + physical_variance) / (self.weight + 1)

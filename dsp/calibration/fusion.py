@@ -20,8 +20,9 @@ GROUPS = (OBSERVABLES, ("ra", "coherence_time_s"), ("emr", "edr", "ra"), ("coher
 OUTLIER_SIGMAS = 4.5
 STALLED_M_S = 0.2
 """A reference below this is taken for cups that have stuck."""
-_INDEPENDENT_S = 900.0
+_INDEPENDENT_S = 2700.0
 """Errors are correlated: this much time is worth one observation."""
+_NEIGHBOURS_S = 1800.0
 _FLOOR_M_S = 1.0
 """Added before the logarithm, since errors do not vanish with the wind."""
 _RA_KNEE = 0.01
@@ -176,7 +177,7 @@ def _budget(samples: Records, residuals: Floats, is_counted: Booleans) -> Budget
     windows, residuals = samples[first], residuals[first]
     weights = is_counted[first] * windows["duration_s"] / _INDEPENDENT_S
     physical_variance = _level_variance(windows["physical_m_s"], windows["physical_sigma_m_s"])
-    step_weights = weights[1:] * (np.diff(windows["time_s"]) < 2 * _INDEPENDENT_S)
+    step_weights = weights[1:] * (np.diff(windows["time_s"]) < _NEIGHBOURS_S)
     products = np.diff(residuals) * np.diff(_level(windows["reference_m_s"])) / 2
     return Budget(
         float(weights.sum()),

@@ -99,8 +99,9 @@ class OnlineCalibration:
             oldest_s = min([oldest_s, *(each.time_s for each in self._saved.waiting[:1])])
         speed_m_s = at_ten_metres(rows.speed_m_s, self._plan.station.reference.height_m)
         time_s, speed_m_s = np.r_[self._time_s, rows.time_s], np.r_[self._speed_m_s, speed_m_s]
+        time_s, order = np.unique(time_s, return_index=True)  # rows may come late
         needed = time_s >= oldest_s - 2 * LONGEST_GAP_S
-        self._time_s, self._speed_m_s = time_s[needed], speed_m_s[needed]
+        self._time_s, self._speed_m_s = time_s[needed], speed_m_s[order][needed]
 
     def _learn(self, now_s: float) -> bool:
         past = self._time_s[: np.searchsorted(self._time_s, now_s, "right")]

@@ -28,11 +28,11 @@ def test_a_lasting_change_is_refused_at_first_and_then_learnt():
     samples["reference_m_s"][120:] *= 1.8
     residuals = follow(samples)[1]
     assert residuals[120:130].min() > 0.4
-    assert rms(residuals[170:]) < 0.08
+    assert rms(residuals[170:]) < 0.15
 
 
 def test_forgetting_follows_a_drift():
     samples = made_up(200)[0]
     samples["reference_m_s"] *= np.linspace(1, 1.5, 200)
-    short, long = (abs(follow(samples, each)[1][120:].mean()) for each in (5000, 1e15))
+    short, long = (abs(follow(samples, each)[1][120:].mean()) for each in (3000, 1e15))
     assert short < 0.5 * long

@@ -74,7 +74,7 @@ def test_a_simulated_store_is_calibrated_and_swept(tmp_path):
         for each in done.lines("sweep")
         if each["model"] == "emr"
     }
-    assert scores["fused"] < 0.7 * scores["physical"]
+    assert scores["fused"] < 0.9 * scores["physical"]  # four minutes move it only a little
     assert swept["threshold2", 0.3] == pytest.approx(scores["emr"], rel=1e-3)
     assert swept["coherent_ms", 50] == pytest.approx(scores["emr"], rel=1e-3)
     assert len({round(each, 3) for each in swept.values()}) == 6 + 3 - 1

@@ -81,7 +81,7 @@ def test_restarts_change_nothing_and_a_second_replay_learns_nothing_twice(tmp_pa
     assert (out / STATE_FILE).read_text() == state
     assert run(settings, SAMPLES, out) == pytest.approx(whole)
     weight = json.loads((out / STATE_FILE).read_text())["fusion"]["full"]["weight"]
-    assert weight == pytest.approx(58 * 250 / 900, rel=0.01)
+    assert weight == pytest.approx(58 * 250 / 2700, rel=0.01)
 
 
 def test_learning_starts_from_the_file_and_afresh_with_a_new_one(tmp_path, saved, caplog):
