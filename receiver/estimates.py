@@ -9,7 +9,7 @@ import numpy as np
 from dsp.arrays import power
 from dsp.geometry.coastal import Geometry
 from dsp.retrieval import observables
-from dsp.retrieval.fitter import WIND_RANGE_M_S
+from dsp.retrieval.fitter import MAX_MISFIT, WIND_RANGE_M_S
 from dsp.retrieval.statistics import WindowStatistics
 from dsp.retrieval.wind import WindFit, fit_wind
 from dsp.signals import SATELLITES
@@ -19,8 +19,6 @@ from receiver.plan import Plan
 from receiver.quality import assess
 from receiver.results import WindowResult
 from receiver.sea_estimates import with_sea_state
-
-_MAX_MISFIT = 0.3
 
 
 class Estimate(NamedTuple):
@@ -113,4 +111,4 @@ def _fit(
         return None, [Flag.CALM]
     if fit.wind_m_s > 0.99 * WIND_RANGE_M_S[1]:
         return None, [Flag.OUT_OF_RANGE]
-    return fit, [Flag.MISFIT] if fit.misfit > _MAX_MISFIT else []
+    return fit, [Flag.MISFIT] if fit.misfit > MAX_MISFIT else []

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from dsp.arrays import power
+from dsp.retrieval.observables import has_echo
 from dsp.retrieval.statistics import WindowStatistics
 from dsp.retrieval.wind import WindFit
 from dsp.sea_state.fading import Fading
@@ -28,12 +29,12 @@ Outcome = tuple[Measured | None, list[str]]
 def with_sea_state(
     result: WindowResult, sea: Sea, part: SatelliteWindow, fit: WindFit | None
 ) -> WindowResult:
-    """`result` must have its flags, and its `snr_db` if anything fades."""
+    """`result` must already have its flags."""
     statistics = part.statistics
     if statistics is None or not _SPOILING_FLAGS.isdisjoint(result.flags):
         return result
     level, level_flags = _level(part, statistics, fit)
-    if result.snr_db is None:
+    if not has_echo(statistics):  # calm, and all in the mean
         return replace(result, sea_flags=[SeaFlag.NO_DIFFUSE, *level_flags])
 
     fading = Fading(statistics)

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from dsp.arrays import power
 from dsp.retrieval.observables import LEAK_JITTER, first_clean_lag, has_echo
 from dsp.retrieval.statistics import WindowStatistics
@@ -12,17 +14,22 @@ _CALM_SHARE = 0.5
 _SLOWEST_ROUGH_SEA_S = 0.2
 _FALSE_CALM_RATE = 1e-6
 _MIN_DURATION_S = 2.0
+_USUAL_SUM_S = 0.05
 
 
 def is_calm(statistics: WindowStatistics, excess_chips: float) -> bool:
     """Whether most of the echo is coherent, be it turning or standing still in the mean."""
     if statistics.duration_s < _MIN_DURATION_S:
         return False
-    varying = float(statistics.echo_power.max())
+    # Noise counts against calm, but no more of it than sums of the usual length would hold.
+    noise = statistics.noise_covariance.diagonal().real
+    kept_noise = noise * min(1.0, statistics.coherent_s / _USUAL_SUM_S)
+    waveform = np.maximum(statistics.echo_power - noise, 0) + kept_noise
+    varying = float(waveform.max())
     turning = 0.0
     if has_echo(statistics) and (line := strongest_line(statistics)):
         start = statistics.autocorrelation[first_clean_lag(statistics.autocorrelation_step_s)]
-        turning = line.power / max(abs(start), statistics.echo_power[statistics.peak_lag])
+        turning = line.power / max(abs(start), waveform[statistics.peak_lag])
     needed = _share_beyond_chance(statistics.duration_s - TAIL_S)
     if turning > needed:
         return True

@@ -18,6 +18,8 @@ _LINE_SIGMAS = 4.0
 _DIFFUSE_SIGMAS = 5.0
 _PAIR_CORRELATION, _LONGEST_PAIR_S = 0.75, 0.25
 """Doppler comes from the lag where the correlation has fallen this far, or else the longest."""
+_LEAST_STEPS, _LEAST_PAIR_CORRELATION = 0.7, 0.3
+"""Below these, the echo fades within one of the sums that it was kept in."""
 _FREQUENCIES = 8192
 
 
@@ -59,27 +61,35 @@ class Fading:
 
     def coherence_time_s(self) -> Measured | None:
         """Of the diffuse part. None if that is lost in noise, or too slow or quick to follow."""
-        if (time_s := self._coherence_s) is None or time_s < self._step_s / 2:
+        if (time_s := self._coherence_s) is None or not self._has_diffuse_part():
             return None
-        if self._diffuse_power <= _DIFFUSE_SIGMAS * self._power_sigma(with_speckle=False):
-            return None
-        lag_s, centre_hz = self._blurred_s, self._diffuse_hz
-        fall = self._sigma(lambda hz: self._fall(hz - centre_hz, lag_s, 1 / math.e), False)
+        # The time was read between two lags, on a scale of time squared.
+        lag_s = self._blurred_s
+        before_s, after_s = (lag_s // self._step_s + np.arange(2)) * self._step_s
+        share = (lag_s**2 - before_s**2) / (after_s**2 - before_s**2)
+
+        def response(hz: Floats) -> Floats:
+            before, after = (
+                self._fall(hz - self._diffuse_hz, each_s, math.exp(-((each_s / lag_s) ** 2)))
+                for each_s in (before_s, after_s)
+            )
+            return before + share * (after - before)
+
+        fall = self._sigma(response, with_line=False)
         if self._line.power:
             fall = math.hypot(fall, (math.e - 1) * self._tail_sigma(self._line.doppler_hz))
         return Measured(time_s, lag_s**2 / time_s * fall / (2 * self._diffuse_power))
 
     def coherent_ratio(self, steady_power: float) -> Measured | None:
         """Coherent over diffuse power, given the coherent power that went with the mean."""
-        coherence = self.coherence_time_s()
-        if coherence is None or not self._has_tail:
+        if not (self._has_tail and self._has_diffuse_part()):
             return None
         # A line too weak to be found is sought where it should be, so that noise adds no bias.
         turning = self._line.power or float(self._total[self._lags_s >= TAIL_S].real.mean())
         diffuse = float(abs(self._total[self._first])) - turning
         if diffuse <= 0:
             return None
-        diffuse *= self._blurred_s / coherence.value
+        diffuse *= self._blurred_s / (self._coherence_s or TAIL_S)  # what short sums lose of it
         ratio = (steady_power + turning) / diffuse
         beating = 2 * max(ratio, 0) * diffuse * self._density(self._line.doppler_hz)
         variance = (
@@ -94,7 +104,10 @@ class Fading:
         if (pair := self._pair(self._total)) is None:
             return None
         lag, centroid_hz = pair
-        lag_s, start, end = self._lags_s[lag], *np.abs(self._total[[self._first, lag]])
+        lag_s = float(self._lags_s[lag])
+        start, end = np.abs(self._total[[self._first, lag]]).tolist()
+        if end < _LEAST_PAIR_CORRELATION * start:
+            return None
         phase_sigma = self._sigma(lambda hz: np.sin(2 * np.pi * (hz - centroid_hz) * lag_s)) / end
         fall = max(math.log(start / end), 0.0)
         fall_sigma = (
@@ -110,6 +123,11 @@ class Fading:
             Measured(centroid_hz, float(phase_sigma / (2 * np.pi * lag_s))),
             Measured(width_hz(fall), width_hz(fall + fall_sigma) - width_hz(fall)),
         )
+
+    def _has_diffuse_part(self) -> bool:
+        if self._coherence_s and self._coherence_s < _LEAST_STEPS * self._step_s:
+            return False
+        return self._diffuse_power > _DIFFUSE_SIGMAS * self._power_sigma(with_speckle=False)
 
     def _split(self, line: Line) -> None:
         diffuse = self._total - line.power * np.exp(2j * np.pi * line.doppler_hz * self._lags_s)

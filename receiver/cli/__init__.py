@@ -9,6 +9,7 @@ import typer
 
 from receiver import __version__
 from receiver.cli.acquire import acquire
+from receiver.cli.calibrate import calibrate
 from receiver.cli.demo import demo
 from receiver.cli.inspect import inspect
 from receiver.cli.plan import plan
@@ -17,7 +18,7 @@ from receiver.cli.simulate import simulate
 from receiver.cli.terminal import explained, show_warnings
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (demo, replay, inspect, acquire, simulate, plan):
+for command in (demo, replay, inspect, acquire, simulate, plan, calibrate):
     app.command()(explained(command))
 
 

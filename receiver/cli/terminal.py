@@ -70,7 +70,9 @@ def explained(command: Callable[..., None]) -> Callable[..., None]:
 
 
 @contextmanager
-def progress_bar(label: str, total: float, as_json: bool) -> Iterator[Callable[[float], None]]:
+def progress_bar(
+    label: str, total: float | None, as_json: bool
+) -> Iterator[Callable[[float], None]]:
     """Gives a function that moves the bar. There is none unless someone is watching."""
     from rich import progress
 

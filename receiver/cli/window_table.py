@@ -32,9 +32,11 @@ def show_run(
     plan: Plan, source: Source, processes: bool, as_json: bool, true_wind: TrueWind | None = None
 ) -> None:
     table = _Table(plan, true_wind)
-    started = time.monotonic()
+    started, is_known = time.monotonic(), plan.stream.sample_count != UNKNOWN_LENGTH
     with (
-        progress_bar(plan.stream.name, plan.stream.duration_s, as_json) as move_bar,
+        progress_bar(
+            plan.stream.name, plan.stream.duration_s if is_known else None, as_json
+        ) as move_bar,
         closing(jobs.run(plan, source, processes, move_bar)) as results,
     ):
         for result in results:
