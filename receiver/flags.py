@@ -20,6 +20,12 @@ class Flag(StrEnum):
     OUT_OF_RANGE = "out_of_range"
     MISFIT = "misfit"
     EXTRAPOLATED = "extrapolated"
+    MISALIGNED = "misaligned"
+    GAIN_CHANGED = "gain_changed"
+    RESTARTED = "restarted"
+    OVERLOAD = "overload"
+    STALE_ORBIT = "stale_orbit"
+    UNHEALTHY = "unhealthy"
 
 
 class SeaFlag(StrEnum):
@@ -56,6 +62,13 @@ MEANINGS = {
     "wind would make it. The model does not hold.",
     Flag.OUT_OF_RANGE: "The echo is wider than any wind would make it.",
     Flag.EXTRAPOLATED: "The calibration never saw a sea like this one.",
+    Flag.MISALIGNED: "The two channels are out of step, so there is no wind. One of them lost "
+    "samples, or they did not start together.",
+    Flag.GAIN_CHANGED: "The radio's gain changed. Turn its automatic gain off.",
+    Flag.RESTARTED: "A stage of the receiver died or hung, and was started again.",
+    Flag.OVERLOAD: "The computer could not keep up, so some satellites were set aside.",
+    Flag.STALE_ORBIT: "The satellite's orbit is old, so its angles and sea level are less sure.",
+    Flag.UNHEALTHY: "The satellite says that it is not to be used, so its orbit may be wrong.",
     Flag.MISFIT: "The echo does not have the model's shape, so the wind is less sure than its "
     "sigma says. Check the antenna's settings, and look for land in the beam.",
 }

@@ -20,6 +20,7 @@ _SPOILING_FLAGS = {
     Flag.OUTSIDE_BEAM,
     Flag.INVALID_SAMPLES,
     Flag.SWAPPED,
+    Flag.MISALIGNED,
 }
 
 

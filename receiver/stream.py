@@ -25,6 +25,10 @@ class Stream(BaseModel):
     start_time: datetime | None = None
     start_s: float = 0.0
     """How much of the recording was passed over to reach the first sample."""
+    is_live: bool = False
+    """Its samples cannot wait, and have no end."""
+    windows_on_utc: bool = False
+    """Windows start on multiples of their length in UTC: a live run's, and its recordings'."""
 
     @property
     def duration_s(self) -> float:

@@ -17,7 +17,13 @@ from receiver.errors import InputError, blaming, suggestion
 from receiver.text import read_text
 
 MAX_STATION_BYTES = 2**20
-_PATH_KEYS = (("sky", "orbits"), ("reference", "file"), ("calibration", "file"))
+_PATH_KEYS = (
+    ("sky", "orbits"),
+    ("reference", "file"),
+    ("calibration", "file"),
+    ("record", "folder"),
+    ("platform", "trajectory"),
+)
 """Relative to the station file, unless they were typed."""
 Model = TypeVar("Model", bound=BaseModel)
 

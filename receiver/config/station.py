@@ -14,6 +14,9 @@ from pydantic import (
 
 from dsp.signals import SATELLITES, SIGNALS
 from receiver.config.calibration import Calibration
+from receiver.config.platform import Platform
+from receiver.config.radio import Radio
+from receiver.config.record import Record
 from receiver.config.reference import Reference
 from receiver.config.sea import Sea
 from receiver.config.values import Azimuth, Count, Number, Section, one_or_many
@@ -189,7 +192,7 @@ class Acquisition(Section):
 
 
 class Processing(Section):
-    correlator: Literal["doppler", "serial"] = "doppler"
+    correlator: Literal["doppler", "serial", "delay", "dbzp"] = "doppler"
     coherent_ms: Count = Field(50, ge=1, le=1000)
     window_s: Number = Field(250.0, ge=0.01, le=3600)
     update_s: Number = Field(10.0, ge=1, le=3600)
@@ -242,6 +245,9 @@ class Station(Section):
     sea: Sea = Sea()
     reference: Reference = Reference()
     calibration: Calibration = Calibration()
+    radio: Radio = Radio()
+    record: Record = Record()
+    platform: Platform = Platform()
 
     @field_validator("version")
     @classmethod

@@ -1,0 +1,64 @@
+"""How a run is doing. It keeps the latest word on that beside its store, for any reader."""
+
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, ValidationError
+
+STATUS_FILE = "status.json"
+STATUS_PERIOD_S = 1.0
+
+
+class StageStatus(BaseModel):
+    name: str
+    is_alive: bool = True
+    load: float = 0.0
+    """CPU seconds a second."""
+    memory_bytes: int = 0
+    restarts: int = 0
+    rejected_messages: int = 0
+
+
+class ChannelStatus(BaseModel):
+    """A few milliseconds of one channel, before interference is removed."""
+
+    name: Literal["direct", "reflected"]
+    rms: float
+    clipped_share: float | None
+    """None for samples of 4 bits or fewer."""
+    frequency_hz: list[float]
+    """From the centre frequency."""
+    density_db: list[float]
+
+
+class Status(BaseModel):
+    version: int = 1
+    time: datetime
+    """By the host's clock, when this was written."""
+    is_live: bool
+    is_running: bool
+    """False once the run has ended in good order. One that was killed only falls silent."""
+    processed_s: float = 0.0
+    dropped_s: float = 0.0
+    """Of samples that were lost, anywhere, since the run began."""
+    backlog_s: float = 0.0
+    shed_satellites: list[str] = []
+    stages: list[StageStatus] = []
+    channels: list[ChannelStatus] = []
+
+
+def write_status(folder: Path, status: Status) -> None:
+    """A reader sees the old file or the new one. A full disk is no reason to stop."""
+    draft = folder / f".{STATUS_FILE}"
+    with suppress(OSError):
+        draft.write_text(status.model_dump_json())
+        draft.replace(folder / STATUS_FILE)
+
+
+def read_status(folder: Path) -> Status | None:
+    try:
+        return Status.model_validate_json((folder / STATUS_FILE).read_bytes())
+    except (OSError, ValidationError):
+        return None
