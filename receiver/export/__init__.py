@@ -1,0 +1,1 @@
+"""A store as CSV, as CF netCDF, or as an xarray Dataset."""

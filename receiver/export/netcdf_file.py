@@ -1,0 +1,61 @@
+"""What all our netCDF files share: provenance, CF time, and being written whole or not at all."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from receiver import __version__
+from receiver.errors import InputError, blaming
+from receiver.results import iso_time
+
+TIME_ATTRIBUTES = {
+    "standard_name": "time",
+    "units": "microseconds since 1970-01-01 00:00:00",
+    "calendar": "standard",
+    "units_metadata": "leap_seconds: none",
+}
+"""A float64 holds whole microseconds exactly, and NaN can stand for an unknown time."""
+
+
+def provenance(title: str, command: str, format_version: int) -> dict[str, Any]:
+    """Global attributes. `command` is the seaglint command that makes such a file."""
+    now = iso_time(datetime.now(UTC))
+    return {
+        "Conventions": "CF-1.11",
+        "title": title,
+        "source": f"GNSS reflectometry by seaglint {__version__}",
+        "history": f"{now} seaglint {command}",
+        "date_created": now,
+        "seaglint_version": __version__,
+        "seaglint_format_version": format_version,
+    }
+
+
+@contextmanager
+def whole_file(path: Path) -> Iterator[Path]:
+    """Gives a draft to write, which takes the place of `path` only if all goes well."""
+    with blaming(f"cannot write {path}"):
+        if path.exists() and not path.is_file():
+            raise InputError(f"cannot write {path}: it is not an ordinary file")
+        draft = path.with_name(f".{path.name[:50]}.{os.getpid()}")
+        draft.touch()
+    try:
+        yield draft
+        with draft.open("rb") as file:
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def new_netcdf(path: Path, attributes: dict[str, Any]) -> Iterator[Any]:
+    """An open `h5netcdf.File` with these global attributes, as a `whole_file`."""
+    import h5netcdf
+
+    with whole_file(path) as draft, h5netcdf.File(draft, "w") as file:
+        file.attrs.update(attributes)
+        yield file
