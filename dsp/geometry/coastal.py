@@ -48,6 +48,27 @@ class SeaCells(NamedTuple):
     """Unit vectors, with x, y and z along the first axis."""
 
 
+def ring_cells(
+    height_m: float, to_satellite: Floats, delay_m: Floats, thickness_m: Floats, sectors: int
+) -> SeaCells:
+    """The points of one delay form an ellipse.
+
+    With L = h·sin(el) + that delay, its half-width is b = √(L²/sin²(el) − h²), its half-length
+    b/sin(el), and its centre lies L·cos(el)/sin²(el) from the antenna. Per unit of delay and of
+    angle round it, the area is range/sin(el).
+    """
+    cosine, _, sine = to_satellite
+    angle = 2 * np.pi * (np.arange(sectors) + 0.5) / sectors
+    path_m = height_m * sine + delay_m[:, None]
+    half_width_m = np.sqrt((path_m / sine) ** 2 - height_m**2)
+    x = path_m * cosine / sine**2 + half_width_m / sine * np.cos(angle)
+    y = half_width_m * np.sin(angle)
+    range_m = path_m + x * cosine
+    to_antenna = np.array([-x, -y, np.full_like(x, height_m)]) / range_m
+    area_m2 = range_m / sine * thickness_m[:, None] * 2 * np.pi / sectors
+    return SeaCells(delay_m, area_m2, range_m, to_antenna)
+
+
 @dataclass(frozen=True)
 class Geometry:
     height_m: float
@@ -79,25 +100,10 @@ class Geometry:
         return self.antenna.gain(np.tensordot(boresight, direction, 1))
 
     def sea_cells(self, max_delay_m: float, rings: int, sectors: int) -> SeaCells:
-        """Cells out to a delay, in rings that crowd towards the specular point.
-
-        The points of one delay form an ellipse. With L = h·sin(el) + that delay, its half-width is
-        b = √(L²/sin²(el) − h²), its half-length b/sin(el), and its centre lies L·cos(el)/sin²(el)
-        from the antenna. Per unit of delay and of angle round it, the area is range/sin(el).
-        """
-        cosine, _, sine = self.to_satellite
-        position = (np.arange(rings)[:, None] + 0.5) / rings
+        """Cells out to a delay, in rings that crowd towards the specular point."""
+        position = (np.arange(rings) + 0.5) / rings
         delay_m, thickness_m = max_delay_m * position**3, 3 * max_delay_m * position**2 / rings
-        angle = 2 * np.pi * (np.arange(sectors) + 0.5) / sectors
-
-        path_m = self.height_m * sine + delay_m
-        half_width_m = np.sqrt((path_m / sine) ** 2 - self.height_m**2)
-        x = path_m * cosine / sine**2 + half_width_m / sine * np.cos(angle)
-        y = half_width_m * np.sin(angle)
-        range_m = path_m + x * cosine
-        to_antenna = np.array([-x, -y, np.full_like(x, self.height_m)]) / range_m
-        area_m2 = range_m / sine * thickness_m * 2 * np.pi / sectors
-        return SeaCells(delay_m[:, 0], area_m2, range_m, to_antenna)
+        return ring_cells(self.height_m, self.to_satellite, delay_m, thickness_m, sectors)
 
     def _direction(self, azimuth_deg: float, elevation_deg: float) -> Floats:
         azimuth, elevation = np.radians([azimuth_deg - self.azimuth_deg, elevation_deg])

@@ -14,13 +14,32 @@ Fresnel = Literal["specular", "local"]
 """One reflection coefficient for the whole sea, at the specular angle; or each facet's own."""
 
 
+class Facets:
+    """The tilted mirrors that send a signal on. Vectors are in the frame of the sea beneath each.
+
+    σ⁰ = π |ℜ|² (q/q_z)⁴ P(−q⊥/q_z), where q bisects the directions to satellite and antenna.
+    """
+
+    def __init__(self, bisector: Floats, cos_incidence: Floats | None = None) -> None:
+        """`cos_incidence` sets one reflection coefficient for all, in place of each one's own."""
+        length = np.linalg.norm(bisector, axis=0)
+        self._slope_x, self._slope_y = -bisector[:2] / bisector[2]
+        coefficient = cross_polar_coefficient(
+            length / 2 if cos_incidence is None else cos_incidence
+        )
+        self.sigma0_per_density = np.pi * power(coefficient) * (length / bisector[2]) ** 4
+
+    def density(self, variances: SlopeVariances, wind_angle_deg: float) -> Floats:
+        """P, for a wind along an axis turned from x towards y."""
+        return slope_density(self._slope_x, self._slope_y, variances, math.radians(wind_angle_deg))
+
+
 class SeaScattering:
     """Geometric optics over one geometry. All that does not depend on wind is worked out once.
 
-    A cell sends G·σ⁰·dA / (4π R²) of the incident power, where σ⁰ = π |ℜ|² (q/q_z)⁴ P(−q⊥/q_z) and
-    q bisects the directions to satellite and antenna. The power pattern G enters once. A calm sea
-    therefore returns G·|ℜ|², as a mirror does. Shadowing is left out, which matters below about 10°
-    of elevation.
+    A cell sends G·σ⁰·dA / (4π R²) of the incident power. The power pattern G enters once. A calm
+    sea therefore returns G·|ℜ|², as a mirror does. Shadowing is left out, which matters below about
+    10° of elevation.
     """
 
     def __init__(
@@ -36,16 +55,12 @@ class SeaScattering:
         self._azimuth_deg = geometry.azimuth_deg
 
         bisector = cells.to_antenna + geometry.to_satellite[:, None, None]
-        length = np.linalg.norm(bisector, axis=0)
-        self._slope_x, self._slope_y = -bisector[:2] / bisector[2]
-        cos_incidence = length / 2 if fresnel == "local" else geometry.to_satellite[2:]
-        reflectivity = power(cross_polar_coefficient(cos_incidence))
-        spreading = cells.area_m2 / (4 * cells.range_m**2)
+        self._facets = Facets(bisector, None if fresnel == "local" else geometry.to_satellite[2:])
+        spreading = cells.area_m2 / (4 * np.pi * cells.range_m**2)
         gain = geometry.gain(-cells.to_antenna)
-        self._weights = gain * reflectivity * (length / bisector[2]) ** 4 * spreading
+        self._weights = gain * self._facets.sigma0_per_density * spreading
 
     def ring_powers(self, variances: SlopeVariances, wind_direction_deg: float) -> Floats:
         """The power at each of `delay_m`, relative to the direct signal on the antenna's axis."""
-        angle = math.radians(wind_direction_deg - self._azimuth_deg)
-        density = slope_density(self._slope_x, self._slope_y, variances, angle)
+        density = self._facets.density(variances, wind_direction_deg - self._azimuth_deg)
         return np.einsum("ij,ij->i", self._weights, density)

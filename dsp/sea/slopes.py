@@ -31,8 +31,13 @@ def wind_from_effective(effective: float) -> float:
     return effective / _EXTREME_FACTOR
 
 
+def cox_munk_variances(wind_m_s: float, share: float = 1.0) -> SlopeVariances:
+    """Of a clean sea in sunlight (Cox and Munk, 1954), which sees ripples that L band does not."""
+    return SlopeVariances(share * 0.00316 * wind_m_s, share * (0.003 + 0.00192 * wind_m_s))
+
+
 def katzberg_variances(effective: float) -> SlopeVariances:
-    return SlopeVariances(0.45 * 0.00316 * effective, 0.45 * (0.003 + 0.00192 * effective))
+    return cox_munk_variances(effective, share=0.45)
 
 
 def slope_density(

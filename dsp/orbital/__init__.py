@@ -1,0 +1,1 @@
+"""Wind from the delay-Doppler maps of an aircraft or a satellite."""

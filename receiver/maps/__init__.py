@@ -1,0 +1,1 @@
+"""Delay-Doppler maps: from the model or a recording, their products, and their file."""

@@ -1,0 +1,92 @@
+"""One delay-Doppler map, with all that is needed to make sense of it."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from enum import StrEnum
+
+from dsp.arrays import Floats
+from dsp.geometry.bistatic import Bistatic
+from dsp.geometry.coastal import Antenna
+from dsp.sea.maps import MapAxes
+from dsp.signals import SATELLITES, Signal
+from receiver.results import Report
+
+
+class MapFlag(StrEnum):
+    """A file keeps these as bits, so new ones go at the end."""
+
+    SHORT = "short"
+    GAP = "gap"
+    LOCK_LOST = "lock_lost"
+    NO_GEOMETRY = "no_geometry"
+    NO_FLOOR = "no_floor"
+    NO_ECHO = "no_echo"
+    NO_REFERENCE = "no_reference"
+    OFF_CENTRE = "off_centre"
+    LOW_SNR = "low_snr"
+    HIGH_INCIDENCE = "high_incidence"
+    HIGH_LATITUDE = "high_latitude"
+    NEAR_LAND = "near_land"
+    OUTSIDE_MASK = "outside_mask"
+    OUT_OF_RANGE = "out_of_range"
+    EXTRAPOLATED = "extrapolated"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MapResult(Report):
+    """The products of one map. What could not be measured is None, and `flags` says why."""
+
+    kind = "map"
+    satellite: str
+    time: datetime | None
+    start_s: float
+    looks: int
+    simulated: bool = False
+    wind_m_s: float | None = None
+    flags: list[str] = field(default_factory=list)
+    snr_db: float | None = None
+    noise_floor: float | None = None
+    peak_delay_chips: float | None = None
+    peak_doppler_hz: float | None = None
+    sigma0_db: float | None = None
+    sigma0_short_db: float | None = None
+    footprint_km: float | None = None
+    latitude_deg: float | None = None
+    longitude_deg: float | None = None
+    incidence_deg: float | None = None
+    excess_path_m: float | None = None
+    coast_distance_km: float | None = None
+    rain_loss_db: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class DelayDopplerMap:
+    satellite: str
+    axes: MapAxes
+    """Zero at the predicted specular point; with no geometry, at the direct signal."""
+    power: Floats
+    """The mean of `looks` looks, Doppler by delay, noise included, on any scale."""
+    looks: int
+    start_s: float = 0.0
+    time: datetime | None = None
+    """Of its start."""
+    geometry: Bistatic | None = None
+    """At its middle."""
+    antenna: Antenna | None = None
+    """None has the same gain everywhere."""
+    reference_cn0_dbhz: float | None = None
+    """The C/N0 that the direct signal would have on the sea antenna's axis. σ⁰ needs it."""
+    noise_floor: float | None = None
+    """On the scale of `power`, if it is known other than from the map's early delays."""
+    bandwidth_hz: float | None = None
+    """Of the front end, two-sided. None is unlimited."""
+    simulated: bool = False
+    true_wind_m_s: float | None = None
+    """What the model was given. No product is made from it."""
+    flags: tuple[str, ...] = ()
+    """Of `MapFlag`: what went wrong while it was made."""
+    products: MapResult | None = None
+
+    @property
+    def signal(self) -> Signal:
+        return SATELLITES[self.satellite].signal
