@@ -48,9 +48,7 @@ def load_station(
         name = str(frontend.pop("preset"))
         if name_or_path and "frontend.preset" not in overrides and name.endswith(".toml"):
             name = str(Path(name_or_path).parent / name)  # as written in that file
-        inherited = _preset_frontend(name).items()
-        kept = {key: value for key, value in inherited if f"frontend.{key}" not in overrides}
-        table["frontend"] = kept | frontend
+        _inherit(table, _read_preset(name), overrides)
     station = validated(Station, table, "settings" if name_or_path is None else str(name_or_path))
     sections = {}
     for section, key in _PATH_KEYS:
@@ -101,11 +99,27 @@ def preset_names() -> list[str]:
     return sorted(file.name.removesuffix(".toml") for file in files if file.name.endswith(".toml"))
 
 
-def _preset_frontend(name: str) -> dict[str, Any]:
-    frontend = _read_table(name).get("frontend")
+def _read_preset(name: str) -> dict[str, Any]:
+    preset = _read_table(name)
+    frontend = preset.get("frontend")
     if not isinstance(frontend, dict) or "preset" in frontend:
         raise InputError(f"frontend.preset: {name} needs a [frontend] with no preset of its own")
-    return frontend
+    return preset
+
+
+def _inherit(table: dict[str, Any], preset: dict[str, Any], overrides: Mapping[str, Any]) -> None:
+    """A preset's [frontend] and [radio] are the base, less the keys that were unset."""
+    for section in ("frontend", "radio"):
+        own, base = table.get(section, {}), preset.get(section)
+        if not (isinstance(own, dict) and isinstance(base, dict)):
+            continue
+        if own.keys() & {"driver", "address"}:  # either one replaces the other
+            base = {key: base[key] for key in base.keys() - {"driver", "address"}}
+        kept = {key: value for key, value in base.items() if f"{section}.{key}" not in overrides}
+        table[section] = kept | own
+        for key in ("args", "stream_args"):  # a serial number adds to the preset's arguments
+            if isinstance(kept.get(key), dict) and isinstance(own.get(key), dict):
+                table[section][key] = kept[key] | own[key]
 
 
 def _read_table(name_or_path: str | PathLike[str]) -> dict[str, Any]:

@@ -1,0 +1,22 @@
+"""The mock radio, as a fixture: `from tests.radio import mock_radio`."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+from receiver.errors import SeaglintError
+from receiver.radios.binding import load_soapy
+from tools.mock_radio import build
+
+
+@pytest.fixture(scope="session")
+def mock_radio():
+    """Sets, and gives, the environment in which SoapySDR loads the mock and nothing else."""
+    try:
+        environment = build(Path(__file__).parents[1] / ".pytest_cache" / "mock_radio")
+        os.environ.update(environment)  # for good: SoapySDR reads it once in a process
+        load_soapy()
+    except SeaglintError as error:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(str(error))
+    return environment
