@@ -7,9 +7,9 @@ from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from pydantic import TypeAdapter
+from pydantic import BaseModel, ConfigDict, TypeAdapter
 
-from receiver.config.station import Layout
+from receiver.config.station import FrontEnd, Layout
 from receiver.config.values import Time
 from receiver.errors import InputError
 from receiver.sources.packing import Packing
@@ -25,6 +25,32 @@ class Capture(NamedTuple):
     counter: int | None = None
     """The radio's own count of samples, lost ones included."""
     time: datetime | None = None
+
+
+class Origin(BaseModel):
+    """Of our own recording of a radio: the command, and the `[frontend]` keys that it ran with.
+
+    Those are applied already. The samples are I + jQ, with the direct channel first.
+    """
+
+    model_config = ConfigDict(frozen=True)
+
+    command: str
+    format: str | None = None
+    sample_rate_hz: float | None = None
+    center_hz: float | None = None
+    channels: int | None = None
+    conjugate: bool = False
+    direct_channel: int = 0
+    reflected_channel: int = 1
+
+    @classmethod
+    def of(cls, command: str, frontend: FrontEnd) -> "Origin":
+        return cls(command=command, **frontend.model_dump(include=set(cls.model_fields)))
+
+    @property
+    def is_live_run(self) -> bool:
+        return self.command == "run"
 
 
 @dataclass(frozen=True)
@@ -44,6 +70,7 @@ class Metadata:
     layout: Layout | None = None
     packing: Packing | None = None
     """Of one channel, where the metadata places its bits itself."""
+    origin: Origin | None = None
 
 
 def quantity(text: str, what: str) -> float:

@@ -16,6 +16,7 @@ from receiver.sources.extents import extents_of
 from receiver.sources.formats import SampleFormat, format_name
 from receiver.sources.layouts import PRESETS
 from receiver.sources.metadata import Metadata
+from receiver.sources.origin import less_what_was_applied
 from receiver.sources.recording import Recording, SampleFile
 from receiver.stream import Stream
 
@@ -48,6 +49,10 @@ def open_recording(
 
     `typed_keys` are the dotted keys of `station` that the user gave for this run.
     """
+    described = {path: _describe(path) for path in paths}
+    origin = described[paths[0]][0].origin if len(paths) == 1 else None
+    if origin:
+        station, typed_keys = less_what_was_applied(station, typed_keys, origin, paths[0].name)
     frontend = station.frontend
     if if_hz is not None and "frontend.center_hz" in typed_keys and frontend.center_hz is not None:
         raise InputError("give either --center or --if, not both")
@@ -59,7 +64,7 @@ def open_recording(
     usual = 1 if len(paths) == 2 else channels[0] + 1 if is_alone else max(channels) + 1
     if direct_only:
         channels[1] = channels[0]
-    chosen, described = [], {path: _describe(path) for path in paths}
+    chosen = []
     for index, (role, path) in enumerate((("direct", paths[0]), ("reflected", paths[-1]))):
         parts = described[path]
         if len(parts) > 1 and channels[index] >= len(parts):
@@ -103,6 +108,7 @@ def open_recording(
         if_hz=if_hz,
         sample_count=min(direct.stop_sample, reflected.stop_sample),
         start_time=start_time or dated,
+        windows_on_utc=bool(origin and origin.is_live_run),
     )
     return stream, recording
 

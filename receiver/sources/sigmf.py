@@ -16,7 +16,7 @@ from receiver.config.values import Time
 from receiver.errors import InputError
 from receiver.results import iso_time
 from receiver.sources.formats import SIGMF_NAMES, SampleFormat
-from receiver.sources.metadata import Capture, Metadata
+from receiver.sources.metadata import Capture, Metadata, Origin
 from receiver.stream import Stream
 from receiver.text import decode_text, read_text
 
@@ -40,6 +40,7 @@ class _Global(_Object):
     trailing_bytes: int = Field(0, ge=0)
     packed_format: str | None = Field(None, alias="seaglint:format")
     packed_channels: int | None = Field(None, alias="seaglint:channels", ge=1)
+    origin: Origin | None = Field(None, alias="seaglint:origin")
 
 
 class _Capture(_Object):
@@ -129,33 +130,56 @@ def _parse(text: str, path: Path) -> Metadata:
             for each in captures
         ),
         trailing_bytes=whole.trailing_bytes,
+        origin=whole.origin,
     )
+
+
+def describe(
+    stream: Stream, format_name: str, channels: int, description: str, origin: Origin | None = None
+) -> dict[str, Any]:
+    """The `global` object of a recording."""
+    fields: dict[str, Any] = {
+        "core:version": "1.2.0",
+        "core:datatype": format_name,
+        "core:sample_rate": stream.sample_rate_hz,
+        "core:num_channels": channels,
+        "core:description": description,
+        "core:recorder": f"seaglint {__version__}",
+    }
+    if is_packed := format_name not in SIGMF_NAMES:
+        fields |= {  # SigMF has no packed types; others will see plain bytes
+            "core:datatype": "ru8",
+            "core:num_channels": 1,
+            "seaglint:format": format_name,
+            "seaglint:channels": SampleFormat.named(format_name).layout.channels or channels,
+        }
+    if origin:
+        fields["seaglint:origin"] = origin.model_dump(mode="json")
+    if is_packed or origin:
+        extension = {"name": "seaglint", "version": "1.1.0", "optional": not is_packed}
+        fields["core:extensions"] = [extension]
+    return fields
+
+
+def describe_capture(stream: Stream, capture: Capture) -> dict[str, Any]:
+    fields = {
+        "core:sample_start": capture.file_sample,
+        "core:global_index": capture.counter,
+        "core:frequency": stream.center_hz,
+        "core:datetime": capture.time and iso_time(capture.time),
+    }
+    return {key: value for key, value in fields.items() if value is not None}
+
+
+def document(whole: dict[str, Any], captures: list[dict[str, Any]]) -> dict[str, Any]:
+    return {"global": whole, "captures": captures, "annotations": []}
 
 
 def write(path: Path, stream: Stream, format_name: str, channels: int, description: str) -> None:
     from sigmf import SigMFFile  # slow to import, and only needed here
 
-    document = SigMFFile(
-        global_info={
-            "core:datatype": format_name,
-            "core:sample_rate": stream.sample_rate_hz,
-            "core:num_channels": channels,
-            "core:description": description,
-            "core:recorder": f"seaglint {__version__}",
-        }
-    )
-    if format_name not in SIGMF_NAMES:  # SigMF has no packed types; others will see plain bytes
-        for key, value in {
-            "core:datatype": "ru8",
-            "core:num_channels": 1,
-            "core:extensions": [{"name": "seaglint", "version": "1.0.0", "optional": False}],
-            "seaglint:format": format_name,
-            "seaglint:channels": SampleFormat.named(format_name).layout.channels or channels,
-        }.items():
-            document.set_global_field(key, value)
-    capture: dict[str, Any] = {"core:frequency": stream.center_hz}
-    if stream.start_time:
-        capture["core:datetime"] = iso_time(stream.start_time)
-    document.add_capture(0, capture)
-    document.validate()
-    path.write_text(document.dumps() + "\n", encoding="utf-8")
+    whole = describe(stream, format_name, channels, description)
+    capture = describe_capture(stream, Capture(0, time=stream.start_time))
+    checked = SigMFFile(document(whole, [capture]))
+    checked.validate()
+    path.write_text(checked.dumps() + "\n", encoding="utf-8")

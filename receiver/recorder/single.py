@@ -1,0 +1,98 @@
+"""One recording of a set length, with no receiver behind it."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+from receiver.clock import Clock
+from receiver.config import Station
+from receiver.errors import InputError, SeaglintError, blaming
+from receiver.recorder.space import require_free
+from receiver.recorder.spool import Piece, Spool, interleaved
+from receiver.recorder.writer import MAX_CAPTURES, RecordWriter, pair_of
+from receiver.sources import sigmf
+from receiver.sources.block import Block
+from receiver.sources.metadata import Origin
+from receiver.stream import Stream
+
+MAX_DURATION_S = 86_400
+
+
+@dataclass(frozen=True)
+class SingleRecording:
+    stem: Path
+    station: Station
+    duration_s: float
+
+    @classmethod
+    def at(cls, path: Path, station: Station, duration_s: float) -> "SingleRecording":
+        """Refuses what it can before the radio is opened."""
+        if not 1e-3 <= duration_s <= MAX_DURATION_S:
+            raise InputError(f"--duration must be from 0.001 to {MAX_DURATION_S} s")
+        stem = Path(str(path).removesuffix(sigmf.META).removesuffix(sigmf.DATA))
+        with blaming(f"cannot write {path}"):
+            if stem.is_dir():
+                raise InputError(f"{path} is a folder; give a name for the recording")
+            if taken := [each for each in pair_of(stem) if each.exists()]:
+                raise InputError(f"{taken[0]} exists; choose another name")
+            stem.parent.mkdir(parents=True, exist_ok=True)
+        return cls(stem, station, duration_s)
+
+    def make(
+        self, stream: Stream, blocks: Iterable[Block], on_progress: Callable[[float], None]
+    ) -> RecordWriter:
+        """Gives the closed writer. Ctrl-C ends the recording early, and is no error."""
+        settings, origin = self.station.record, Origin.of("record", self.station.frontend)
+        with blaming(f"cannot write {self.stem}"):
+            writer = RecordWriter(self.stem, stream, origin, settings.packed)
+
+        def write(piece: Piece) -> None:
+            share_left = 1 if writer.samples else self._samples(stream) / len(piece.values)
+            needed_bytes = max(1, share_left) * writer.bytes_for(piece)
+            require_free(self.stem.parent, needed_bytes, settings.min_free_gb)
+            if len(writer.captures) >= MAX_CAPTURES:
+                raise SeaglintError(f"it has {MAX_CAPTURES} gaps")
+            writer.write(piece)
+
+        spool = Spool(write, writer.close)
+        try:
+            self._feed(spool, stream, blocks, on_progress)
+        except KeyboardInterrupt:
+            if not writer.samples:
+                raise
+        finally:
+            spool.close()
+        if spool.error:
+            reason = getattr(spool.error, "strerror", None) or spool.error
+            kept_s = writer.samples / stream.sample_rate_hz
+            kept = f"; the first {kept_s:.1f} s are kept" * bool(kept_s)
+            raise SeaglintError(f"cannot write {writer.data_path}: {reason}{kept}")
+        if not writer.samples:
+            raise SeaglintError("the radio gave no samples; try `seaglint doctor`")
+        return writer
+
+    def _samples(self, stream: Stream) -> int:
+        return round(self.duration_s * stream.sample_rate_hz)
+
+    def _feed(
+        self,
+        spool: Spool,
+        stream: Stream,
+        blocks: Iterable[Block],
+        on_progress: Callable[[float], None],
+    ) -> None:
+        clock, first_sample, stop_sample = Clock(stream), 0, math.inf
+        for block in blocks:
+            if len(block.direct) and stop_sample == math.inf:
+                first_sample = block.first_sample
+                stop_sample = first_sample + self._samples(stream)
+            stop = int(min(block.first_sample + len(block.direct), stop_sample))
+            if stop > block.first_sample:
+                time = clock.utc(block.first_sample) or datetime.now(UTC)
+                values = interleaved(block, block.first_sample, stop)
+                spool.offer(Piece(0, block.first_sample, time, values))
+                on_progress((stop - first_sample) / stream.sample_rate_hz)
+            if stop == stop_sample or spool.error:
+                return
