@@ -1,0 +1,1 @@
+"""Telling that the sea channel is out of step with the direct one."""

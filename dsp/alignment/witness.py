@@ -1,0 +1,176 @@
+"""One satellite's evidence on the alignment of the channels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dsp.alignment.delay import SUM_EPOCHS, StepCheck, is_out_of_place
+from dsp.alignment.limits import Limits
+from dsp.alignment.search import SEARCH_EPOCHS, stray_delay_chips
+from dsp.alignment.symbols import SymbolCheck
+from dsp.arrays import Complexes, Floats, power
+from dsp.retrieval.rows import Rows
+from dsp.samples import Samples
+from dsp.signals import Satellite
+from dsp.tracking.track import Track
+
+_STRONG_SNR, _HEARD_SNR = 5.0, 0.6
+"""In one epoch. The first is above the sidelobes of any signal, and the second above noise."""
+_DROP = 0.06
+"""Deeper than a fade, and shallower than the sidelobes."""
+_FIRST_WAIT_S, _LONGEST_WAIT_S = 0.1, 16.0
+_MISSES = 3
+"""One search may fall in a fade."""
+_LOOK_SUMS = 36
+_SEA_LIKE_SHARE = 0.1
+
+
+class Fault(NamedTuple):
+    since_sample: int
+    symptom: str
+
+
+class Witness:
+    def __init__(self, satellite: Satellite, delay_chips: Floats, rate_hz: float) -> None:
+        self._satellite, self._delay_chips, self._rate_hz = satellite, delay_chips, rate_hz
+        self._steps = StepCheck(delay_chips)
+        self._stop_sample = self._strong_sample = -(1 << 62)
+        self._begin(0)
+
+    @property
+    def fault(self) -> Fault | None:
+        return self._stray or self._flipping or self._shifted
+
+    def vouches_for(self, track: Track) -> bool:
+        """Whether this satellite was strong among its lags while another made that track."""
+        is_other = track.satellite != self._satellite.name
+        return is_other and self._strong_sample > track.epochs["first_sample"][0]
+
+    def hear(
+        self, samples: Samples | None, track: Track, rows: Rows, steered: float, limits: Limits
+    ) -> None:
+        """Without `samples`, no search is made. `steered` is the delay of lag zero, in chips."""
+        first_sample, epoch_samples = int(rows.first_sample[0]), track.epochs["length"][0]
+        if first_sample > self._stop_sample + 2 * epoch_samples:
+            self._begin(first_sample)
+        self._stop_sample = int(rows.first_sample[-1])
+        if len(rows) <= SEARCH_EPOCHS:
+            return
+        profile, noise = _profile_and_noise(rows.reflected)
+        if not noise > 0:
+            return
+        peak = int(profile.argmax())
+        snr = float(profile[peak]) / noise - 1
+        if snr > _STRONG_SNR:
+            self._strong_sample = self._stop_sample
+        if self._wants_search(snr) and samples:
+            self._search(samples, track, snr, steered, limits)
+        self._check_symbols(track, rows.reflected[:, peak], noise)
+        if snr > _STRONG_SNR:
+            self._check_delay(rows, noise / SUM_EPOCHS, limits)
+        self._previous_sample = first_sample
+
+    def _begin(self, sample: int) -> None:
+        """A gap may have cured the fault, or caused one."""
+        self._stray: Fault | None = None
+        self._flipping: Fault | None = None
+        self._shifted: Fault | None = None
+        self._symbols = SymbolCheck()
+        self._previous_sample = self._search_sample = self._look_sample = sample
+        self._wait_s, self._misses = _FIRST_WAIT_S, 0
+        self._sound_snr: float | None = None
+        """The usual level, while it is known to be the signal's own and no sidelobe."""
+        self._look: list[tuple[Complexes, Complexes]] = []
+        self._suspicion: Fault | None = None
+
+    def _wants_search(self, snr: float) -> bool:
+        if snr > _STRONG_SNR or (
+            self._sound_snr and snr > max(_DROP * self._sound_snr, _HEARD_SNR)
+        ):
+            self._sound_snr = 0.8 * (self._sound_snr or snr) + 0.2 * snr
+            self._stray = None
+            self._wait_s = max(_FIRST_WAIT_S, 0.9 * self._wait_s)
+            self._search_sample = min(self._search_sample, self._after(self._wait_s))
+            return False
+        self._sound_snr = None
+        return self._stop_sample >= self._search_sample
+
+    def _search(
+        self, samples: Samples, track: Track, snr: float, steered: float, limits: Limits
+    ) -> None:
+        epochs = track.epochs[-SEARCH_EPOCHS - 1 : -1]
+        if samples.first_sample > epochs["first_sample"][0]:
+            return
+        delay_chips = stray_delay_chips(samples, self._satellite, epochs, steered, limits)
+        self._misses = self._misses + 1 if delay_chips is None else 0
+        if delay_chips is not None:
+            symptom = f"{self._describe(delay_chips)}, give or take whole milliseconds"
+            self._stray = self._stray or Fault(self._previous_sample, symptom)
+        elif self._misses >= _MISSES:
+            self._stray = None
+        if not self._stray and snr > _HEARD_SNR and self._misses >= _MISSES:
+            self._sound_snr = snr
+        self._search_sample = self._after(0 if 0 < self._misses < _MISSES else self._wait_s)
+        self._wait_s = min(2 * self._wait_s, _LONGEST_WAIT_S)
+
+    def _check_symbols(self, track: Track, sea: Complexes, noise: float) -> None:
+        length, starts = len(self._satellite.overlay), np.zeros(len(sea), bool)
+        if track.symbol_start is not None:
+            starts[track.symbol_start :: length] = True
+        direct = track.direct[:, np.abs(track.direct[:SUM_EPOCHS]).sum(axis=0).argmax()]
+        in_phase = direct.real * track.signs
+        # The log of the odds that the epoch, taken alone, has the sign that it was given.
+        odds = 2 * in_phase.mean() * in_phase / max(np.mean(direct.imag**2), 1e-30)
+        self._symbols.add(sea, noise, odds > 6, starts)
+        symptom = f"the symbols of {track.satellite} are whole milliseconds early or late"
+        fault = self._flipping or Fault(self._previous_sample, symptom)
+        self._flipping = fault if self._symbols.is_failing else None
+
+    def _check_delay(self, rows: Rows, noise: float, limits: Limits) -> None:
+        """Two looks in a row must agree."""
+        if not self._look:
+            self._look_sample = int(rows.first_sample[0])
+        self._look.append((_sums(rows.reflected), _sums(rows.direct)))
+        if sum(len(sea) for sea, _ in self._look) < _LOOK_SUMS:
+            return
+        sea, direct = (np.concatenate(each) for each in zip(*self._look, strict=True))
+        self._look, symptom = [], None
+        upward = power(direct).mean(axis=0)
+        if (upward - power(direct.mean(axis=0))).max() > _SEA_LIKE_SHARE * upward.max():
+            return  # swapped channels, or a direct signal too weak to be a ruler
+        if shift := self._steps.shift_lags(sea, noise):
+            symptom = self._describe(shift * float(np.diff(self._delay_chips[:2])[0]))
+        elif is_out_of_place(sea, self._delay_chips, noise, limits):
+            symptom = (
+                f"{self._satellite.name} is not where the site's height and "
+                "frontend.cable_delay_m put it"
+            )
+        earlier = self._suspicion
+        since_sample = earlier.since_sample if earlier else self._look_sample
+        self._suspicion = Fault(since_sample, symptom) if symptom else None
+        if bool(earlier) == bool(symptom):
+            self._shifted = self._suspicion
+
+    def _describe(self, delay_chips: float) -> str:
+        samples = delay_chips / self._satellite.signal.chip_rate_hz * self._rate_hz
+        way = "late" if samples > 0 else "early"
+        return f"{self._satellite.name} is about {max(1, abs(samples)):.0f} sample(s) {way}"
+
+    def _after(self, wait_s: float) -> int:
+        return self._stop_sample + round(wait_s * self._rate_hz)
+
+
+def _profile_and_noise(waveforms: Complexes) -> tuple[Floats, float]:
+    """Mean power by lag, and that of the noise: what the next epoch does not repeat."""
+    parts = np.ascontiguousarray(waveforms, np.complex64).view(np.float32)
+    total, repeated = (
+        np.einsum("ij,ij->j", parts[1:], other).reshape(-1, 2).sum(axis=1) / (len(parts) - 1)
+        for other in (parts[1:], parts[:-1])
+    )
+    return total, float(np.sort(total - repeated)[len(total) // 3])
+
+
+def _sums(waveforms: Complexes) -> Complexes:
+    whole = waveforms[: len(waveforms) // SUM_EPOCHS * SUM_EPOCHS]
+    sums: Complexes = whole.reshape(-1, SUM_EPOCHS, whole.shape[1]).sum(axis=1) / SUM_EPOCHS
+    return sums
