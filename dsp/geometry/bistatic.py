@@ -15,7 +15,7 @@ from dsp.arrays import Floats
 
 _WGS84 = pymap3d.Ellipsoid.from_name("wgs84")
 _AXES_M = np.array([_WGS84.semimajor_axis, _WGS84.semimajor_axis, _WGS84.semiminor_axis])
-_MEAN_RADIUS_M = 6_371_000.0
+MEAN_RADIUS_M = 6_371_000.0
 _TOLERANCE_M, _MAX_STEPS = 1e-5, 60
 
 
@@ -126,7 +126,7 @@ def reflect(transmitter: State, receiver: State, surface_height_m: Any = 0.0) ->
             point_m = _surface_point(up, surface_height_m)
             lines_m = [end.position_m - point_m for end in (transmitter, receiver)]
             step_m = _newton_step_m(up, lines_m)
-            up = _unit(up + step_m / _MEAN_RADIUS_M)
+            up = _unit(up + step_m / MEAN_RADIUS_M)
             if not np.any(np.abs(step_m) > _TOLERANCE_M):
                 break
     return Bistatic(transmitter, receiver, surface_height_m, up)
@@ -146,7 +146,7 @@ def _newton_step_m(up: Floats, lines_m: list[Floats]) -> Floats:
     for line_m in lines_m:
         range_m = _length(line_m)
         east, north, rise = (_dot(line_m, axis) / range_m for axis in (*axes, up))
-        bend = np.abs(rise) / _MEAN_RADIUS_M
+        bend = np.abs(rise) / MEAN_RADIUS_M
         pull_east, pull_north = pull_east + east, pull_north + north
         east_east += (1 - east**2) / range_m + bend
         north_north += (1 - north**2) / range_m + bend

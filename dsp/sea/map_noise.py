@@ -4,7 +4,10 @@ import numpy as np
 from scipy import special
 
 from dsp.arrays import Floats
-from dsp.sea.maps import MapAxes, triangle_squared
+from dsp.sea.maps import MapAxes, SeaSurface, triangle_squared
+
+_SEA_SPREAD_HZ = 2.5
+"""From the waves' own motion, which alone gives a coherence time of 90 ms."""
 
 
 class MapNoise:
@@ -32,6 +35,15 @@ class MapNoise:
         variance = snr**2 / (speckle_looks or looks) + (2 * snr + 1) / looks
         normal = self._along_doppler @ rng.standard_normal(snr.shape) @ self._along_delay
         return special.gammaincinv(mean**2 / variance, special.ndtr(normal)) * variance / mean
+
+
+def speckle_looks(surface: SeaSurface, powers: Floats, looks: int, coherent_s: float) -> float:
+    """How many looks at the peak are independent, taking its Doppler spectrum to be Gaussian."""
+    weights = powers * triangle_squared(surface.delay_chips[:, None]) + 1e-300
+    spread_hz2 = np.cov(surface.doppler_hz.ravel(), aweights=weights.ravel(), ddof=0)
+    apart = np.arange(1, min(looks, 10_000))
+    alike = np.exp(-(spread_hz2 + _SEA_SPREAD_HZ**2) * (2 * np.pi * apart * coherent_s) ** 2)
+    return float(looks / (1 + 2 * (1 - apart / looks) @ alike))
 
 
 def _root(correlation: Floats) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, sparse
+from scipy import fft, sparse, special
 
 from dsp.arrays import Floats
 from dsp.geometry.bistatic import Bistatic
@@ -22,6 +22,9 @@ _REACH_CHIPS = 1.5
 _RING_GROWTH = 1.1
 _MAX_SECTORS = 1024
 
+DelayResponse = Callable[[Floats], Floats]
+"""Power by delay in chips."""
+
 
 @dataclass(frozen=True, eq=False)
 class MapAxes:
@@ -32,10 +35,28 @@ class MapAxes:
     doppler_hz: Floats
     coherent_s: float = EPOCH_S
 
+    @property
+    def step_chips(self) -> float:
+        delays = self.delay_chips
+        return float(delays[-1] - delays[0]) / (len(delays) - 1) if len(delays) > 1 else 1.0
+
 
 def triangle_squared(delay_chips: Floats) -> Floats:
     """The power response of an ideal code through an unlimited band."""
     return np.maximum(1 - np.abs(delay_chips), 0) ** 2
+
+
+def band_limited_response(signal: Signal, bandwidth_hz: float | None) -> DelayResponse:
+    """The same through a band with sharp edges, two-sided, and scaled to a peak of 1 again."""
+    if bandwidth_hz is None:
+        return triangle_squared
+    edge_rad = math.pi * bandwidth_hz / signal.chip_rate_hz
+
+    def triangle(delay_chips: Floats) -> Floats:  # the second difference of a filtered |delay|
+        phase = edge_rad * np.add.outer(delay_chips, [-1, 0, 1])
+        return (phase * special.sici(phase)[0] + np.cos(phase)) @ [1, -2, 1]
+
+    return lambda delay_chips: (triangle(delay_chips) / triangle(np.zeros(1))) ** 2
 
 
 class SeaSurface:
@@ -93,7 +114,7 @@ class MapModel:
         axes: MapAxes,
         antenna: Antenna | None = None,
         fresnel: Fresnel = "specular",
-        delay_response: Callable[[Floats], Floats] = triangle_squared,
+        delay_response: DelayResponse = triangle_squared,
     ) -> None:
         self.axes, delays = axes, axes.delay_chips
         reach_chips = max(delays[-1], 0) + _REACH_CHIPS
@@ -107,13 +128,14 @@ class MapModel:
         cycles = (first + np.arange(self._width))[:, None] / _STEPS
         self._doppler_response = np.sinc(cycles - axes.doppler_hz * axes.coherent_s) ** 2
 
-        spacing = (delays[-1] - delays[0]) / (len(delays) - 1) if len(delays) > 1 else 1.0
-        stride = math.ceil(spacing * _STEPS - 1e-9)
-        step = spacing / stride
+        stride = math.ceil(axes.step_chips * _STEPS - 1e-9)
+        step = axes.step_chips / stride
         margin = math.ceil(_REACH_CHIPS / step)
         before = max(math.ceil(delays[0] / step), 0) + margin
         rows = (self.surface.delay_chips - delays[0]) / step + before
-        self._length = fft.next_fast_len(math.ceil(rows[-1]) + 2 * margin + 2, real=True)
+        self._length = fft.next_fast_len(
+            max(math.ceil(rows[-1]), before + stride * len(delays)) + 2 * margin, real=True
+        )
         self._by_delay = _sharing(rows, self._length)
         self._rows = before + stride * np.arange(len(delays))
         lags = fft.fftfreq(self._length) * self._length

@@ -1,5 +1,6 @@
 """From a wind to the sea's slopes, by the name of a model."""
 
+import math
 from typing import Literal, get_args
 
 from dsp.sea import elfouhaily
@@ -8,6 +9,8 @@ from dsp.sea.slopes import SlopeVariances, cox_munk_variances, effective_wind, k
 SlopeModel = Literal["katzberg", "cox-munk", "elfouhaily"]
 SLOPE_MODELS: tuple[SlopeModel, ...] = get_args(SlopeModel)
 _OPEN_OCEAN_FETCH_M = 1e9
+_LEAST_VARIANCE = 1e-4
+"""A breath of wind raises no wave longer than the cutoff, and geometric optics needs some."""
 
 
 def variances_of(
@@ -16,7 +19,14 @@ def variances_of(
     """Only Elfouhaily's, of a fully developed sea, depend on wavelength and incidence."""
     if model == "elfouhaily":
         cutoff_rad_m = elfouhaily.l_band_cutoff_rad_m(wavelength_m, 90 - incidence_deg)
-        return elfouhaily.slope_variances(wind_m_s, _OPEN_OCEAN_FETCH_M, cutoff_rad_m)
+        found = elfouhaily.slope_variances(wind_m_s, _OPEN_OCEAN_FETCH_M, cutoff_rad_m)
+        return SlopeVariances(*(max(each, _LEAST_VARIANCE) for each in found))
     if model == "cox-munk":
         return cox_munk_variances(wind_m_s)
     return katzberg_variances(effective_wind(wind_m_s))
+
+
+def without_direction(variances: SlopeVariances) -> SlopeVariances:
+    """The sea that is alike in all directions, and as bright at the specular point."""
+    mean = math.sqrt(variances.upwind * variances.crosswind)
+    return SlopeVariances(mean, mean)

@@ -30,6 +30,7 @@ class MapFlag(StrEnum):
     OUTSIDE_MASK = "outside_mask"
     OUT_OF_RANGE = "out_of_range"
     EXTRAPOLATED = "extrapolated"
+    LEAK_OVERLAPS = "leak_overlaps"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
