@@ -1,6 +1,7 @@
 """The dashboard's socket, and its process beside a run. This imports nothing heavy."""
 
 import errno
+import os
 import socket
 import subprocess
 import sys
@@ -36,6 +37,7 @@ def url_of(listener: socket.socket) -> str:
 @contextmanager
 def dashboard_beside(folder: Path, port: int | None) -> Iterator[str]:
     """Gives the address at once: a browser that comes early waits in the socket's queue."""
+    paths = [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH", "")]
     with listen(LOOPBACK, port) as listener:
         url, descriptor = url_of(listener), listener.fileno()
         process = subprocess.Popen(
@@ -43,6 +45,7 @@ def dashboard_beside(folder: Path, port: int | None) -> Iterator[str]:
             stdin=subprocess.PIPE,  # it ends when this closes, as it does if we are killed
             stdout=subprocess.DEVNULL,
             pass_fds=[descriptor],
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, paths))},
             process_group=0,  # Ctrl-C is for the run
         )
     with process:

@@ -1,0 +1,55 @@
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from receiver.cli import options as o
+from receiver.cli import reference_options as r
+from receiver.cli.terminal import say
+from receiver.errors import InputError
+
+
+def dashboard(
+    folder: Annotated[Path, Argument(metavar="DIR", help="The --out of a run, past or present.")],
+    host: Annotated[
+        str, Option(metavar="ADDRESS", help="0.0.0.0 lets anyone on the network look.")
+    ] = "127.0.0.1",
+    port: Annotated[
+        int, Option(metavar="N", min=0, max=65535, help="0 takes any free one.")
+    ] = 8050,
+    reference: Annotated[
+        Path | None, Option(metavar="LOG", help="An anemometer's log, if not the run's own.")
+    ] = None,
+    time_columns: r.TimeColumnOption = None,
+    speed_column: r.SpeedColumnOption = None,
+    direction_column: r.DirectionColumnOption = None,
+    unit: r.UnitOption = None,
+    timezone: r.TimezoneOption = None,
+    date_order: r.DateOrderOption = None,
+    encoding: r.EncodingOption = None,
+    missing: r.MissingOption = None,
+    anemometer_height_m: r.AnemometerHeightOption = None,
+) -> None:
+    """Watch a station, a replay or a finished store in a browser."""
+    reference_keys = o.make_request(locals()).settings
+    from receiver.reference import read_reference
+    from receiver.reporting.stored import reference_of
+    from receiver.store.schema import STORE_FILE
+    from receiver.store.timeline import run_settings, snapshot
+    from receiver.web.launching import listen, url_of
+    from receiver.web.serving import serve
+
+    if folder.is_file():
+        raise InputError(f"{folder} is a file; give the folder that holds {STORE_FILE}")
+    settings, path = {}, folder / STORE_FILE
+    if path.is_file() and path.stat().st_size:
+        with snapshot(folder) as connection:
+            settings = run_settings(connection)
+    else:
+        say(f"warning: there is no store in {folder} yet; waiting for one", "yellow", stderr=True)
+    if reference_keys:  # a mistake is told now, and not on the page
+        read_reference(reference_of(settings, reference_keys))
+    with closing(listen(host, port)) as listener, suppress(KeyboardInterrupt):
+        say(f"The dashboard is at {url_of(listener)} (Ctrl-C ends it).")
+        serve(folder, listener, reference_keys)

@@ -1,0 +1,1 @@
+"""A period of a store, summed up for people."""

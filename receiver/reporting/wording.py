@@ -1,0 +1,86 @@
+"""Times, winds and flags in plain words, for the dashboard and the report alike."""
+
+from bisect import bisect_right
+from datetime import datetime
+from typing import Any
+
+from receiver.errors import InputError
+from receiver.flags import MEANINGS, Flag, SeaFlag
+from receiver.store.timeline import utc
+
+_UNITS_S = (("days", 86400), ("h", 3600), ("min", 60))
+_BEAUFORT_FROM_M_S = (0.3, 1.6, 3.4, 5.5, 8.0, 10.8, 13.9, 17.2, 20.8, 24.5, 28.5, 32.7)
+_BEAUFORT = (
+    "Calm",
+    "Light air",
+    "Light breeze",
+    "Gentle breeze",
+    "Moderate breeze",
+    "Fresh breeze",
+    "Strong breeze",
+    "Near gale",
+    "Gale",
+    "Strong gale",
+    "Storm",
+    "Violent storm",
+    "Hurricane force",
+)
+SEA_MEANINGS: dict[str, str] = {
+    SeaFlag.CALM: "The water is too calm to tell the waves' height.",
+    SeaFlag.NO_DIFFUSE: "The echo's fading cannot be followed, so there is no wave height.",
+    SeaFlag.NO_ELEVATION: "Wave height needs the satellite's elevation.",
+    SeaFlag.WAVES_SATURATED: "The waves are higher than the echo's fading can tell.",
+    SeaFlag.NO_ORBIT: "Sea level needs a satellite's orbit, not fixed angles.",
+    SeaFlag.NO_FIT: "Sea level needs a wind fit, and there is none.",
+}
+
+
+def span(seconds: float) -> str:
+    for unit, unit_s in _UNITS_S:
+        if seconds >= 2 * unit_s:
+            count = seconds / unit_s
+            return f"{round(count, 1 if count < 10 else 0):g} {unit}"
+    return f"{round(seconds, 1 if seconds < 2 else 0):g} s"
+
+
+def moment(instant_s: float, is_dated: bool) -> str:
+    if is_dated:
+        return f"{utc(round(instant_s)):%Y-%m-%d %H:%M:%S} UTC"
+    return f"{round(instant_s, 1):.10g} s into the recording"
+
+
+def read_instant(text: str, name: str, is_dated: bool) -> float:
+    """What a user typed for `name`: ISO 8601, in UTC unless it says; or, if undated, seconds."""
+    try:
+        if is_dated:
+            time = datetime.fromisoformat(text.strip())
+            return time.replace(tzinfo=time.tzinfo or utc(0).tzinfo).timestamp()
+        if abs(seconds := float(text)) < 1e12:
+            return seconds
+    except ValueError:
+        pass
+    wanted = (
+        "a time such as 2024-05-17T06:00Z"
+        if is_dated
+        else "seconds into the recording, since this store is undated"
+    )
+    raise InputError(f"{name} should be {wanted}, not {text[:40]!r}")
+
+
+def beaufort(wind_m_s: float) -> str:
+    force = bisect_right(_BEAUFORT_FROM_M_S, round(wind_m_s, 1))
+    return f"{_BEAUFORT[force]}, force {force}"
+
+
+def meaning(flag: str) -> str:
+    return MEANINGS.get(Flag(flag), "") if flag in list(Flag) else "Of a newer seaglint."
+
+
+def thinning(step_s: float) -> str:
+    return f"Too long to draw in full: one value in every {span(step_s)}." if step_s else ""
+
+
+def station_name(settings: dict[str, Any]) -> str | None:
+    """From a run's settings."""
+    named = settings.get("station", {}).get("site", {}).get("name")
+    return named or settings.get("stream", {}).get("name")

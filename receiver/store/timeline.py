@@ -1,0 +1,144 @@
+"""A store's runs as one history. Where runs overlap, the newest has that stretch to itself.
+
+An instant is Unix time; or, on an undated timeline, seconds into the recording.
+"""
+
+import json
+import math
+import sqlite3
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from datetime import UTC, datetime
+from itertools import groupby, islice, pairwise, takewhile
+from pathlib import Path
+from typing import Any
+
+from receiver.errors import InputError
+from receiver.results import iso_time
+from receiver.store import arrays
+from receiver.store.schema import open_store
+from receiver.store.spans import Stretch, newest_stretches, read_runs, unix_s
+
+Row = dict[str, Any]
+"""A table's scalar columns, with its `id` and the instant `at_s` when it starts."""
+Reader = Callable[[float, float], Iterator[Row]]
+
+_BLOBS = ("waveforms", "statistics")
+_ROUNDING_S = 1e-5
+
+
+class Timeline:
+    def __init__(self, connection: sqlite3.Connection, prefer_dated: bool = False) -> None:
+        """The newest run decides whether it is dated. Undated runs must share a recording."""
+        self._connection, runs = connection, read_runs(connection)
+        dated = [run for run in runs if run.zero_s is not None]
+        self.is_dated = bool(dated) and (prefer_dated or dated[-1] is runs[-1])
+        undated = (run for run in runs if run.zero_s is None and run.source == runs[-1].source)
+        self.runs = dated if self.is_dated else list(undated)
+        self.left_out = len(runs) - len(self.runs)
+        self._stretches = list(newest_stretches(self.runs))
+        self.first_s = min((run.first_s for run in self.runs), default=0.0)
+        self.stop_s = max((run.stop_s for run in self.runs), default=0.0)
+        self._columns = {table: self._scalars(table) for table in ("windows", "station_winds")}
+
+    def windows(self, first_s: float, stop_s: float) -> Iterator[Row]:
+        """Those that start in the period, in order of time."""
+        for stretch in self.stretches(first_s, stop_s):
+            yield from self._rows("windows", stretch)
+
+    def updates(self, first_s: float, stop_s: float) -> Iterator[Row]:
+        for stretch in self.stretches(first_s, stop_s):
+            yield from self._rows("station_winds", stretch)
+
+    def winds(self, first_s: float, stop_s: float) -> Iterator[Row]:
+        """The updates; or, of a run that has only windows, the surest satellite's."""
+        for stretch in self.stretches(first_s, stop_s):
+            if stretch.run.has_updates:
+                yield from self._rows("station_winds", stretch)
+            else:
+                for together in by_instant(self._rows("windows", stretch)):
+                    yield min(together, key=lambda row: row["wind_sigma_m_s"] or math.inf)
+
+    def stretches(self, first_s: float, stop_s: float) -> Iterator[Stretch]:
+        start = bisect_right(self._stretches, first_s, key=lambda each: each.stop_s)
+        for place in range(start, len(self._stretches)):
+            each = self._stretches[place]
+            if each.first_s >= stop_s:
+                return
+            yield Stretch(max(each.first_s, first_s), min(each.stop_s, stop_s), each.run)
+
+    def last(self, read: Reader, stop_s: float) -> list[Row]:
+        """The rows of the last instant before `stop_s`, looking back a day at most."""
+        for back_s in (16, 512, 8192, 86400):
+            if found := list(by_instant(read(stop_s - back_s, stop_s))):
+                return found[-1]
+        return []
+
+    def blob(self, window: Row, name: str) -> dict[str, Any] | None:
+        query = f"SELECT {name} FROM windows WHERE rowid = ?"
+        row = self._connection.execute(query, (window["id"],)).fetchone()
+        return arrays.unpack(row[0]) if row and row[0] else None
+
+    def _scalars(self, table: str) -> str:
+        columns = self._connection.execute(f"PRAGMA table_info({table})")
+        return ", ".join(f'"{each["name"]}"' for each in columns if each["name"] not in _BLOBS)
+
+    def _rows(self, table: str, stretch: Stretch) -> Iterator[Row]:
+        select, run = f"SELECT rowid AS id, {self._columns[table]} FROM {table}", stretch.run
+        if run.starts_undated:
+            zero_s = run.zero_s or 0.0
+            rows = self._connection.execute(
+                f"{select} WHERE run = ? AND start_s >= ? AND start_s < ? ORDER BY start_s",
+                (run.id, *(edge_s - zero_s - _ROUNDING_S for edge_s in stretch[:2])),
+            )
+            for row in takewhile(lambda row: row["time"] is None, rows):
+                yield dict(row, at_s=zero_s + row["start_s"])
+        if run.zero_s is not None:
+            rows = self._connection.execute(  # the + keeps SQLite on the index by time
+                f"{select} WHERE +run = ? AND time >= ? AND time < ? ORDER BY time",
+                (run.id, *(iso_time(utc(edge_s - _ROUNDING_S)) for edge_s in stretch[:2])),
+            )
+            for row in rows:
+                yield dict(row, at_s=unix_s(row["time"]))
+
+
+@contextmanager
+def snapshot(folder: Path) -> Iterator[sqlite3.Connection]:
+    """One unchanging view of a store. While it is open, the writer's log cannot be emptied."""
+    with closing(open_store(folder)) as connection:
+        try:
+            connection.execute("BEGIN")
+            yield connection
+        except sqlite3.DatabaseError as error:
+            raise InputError(f"cannot read the store in {folder}: {error}") from None
+
+
+def run_settings(connection: sqlite3.Connection, run: int | None = None) -> dict[str, Any]:
+    """The `station` and `stream` of a run, by default the newest. Empty if there is none."""
+    query = "SELECT settings FROM runs WHERE id = coalesce(?, (SELECT max(id) FROM runs))"
+    row = connection.execute(query, (run,)).fetchone()
+    return json.loads(row["settings"]) if row else {}
+
+
+def by_instant(rows: Iterator[Row]) -> Iterator[list[Row]]:
+    return (list(together) for _, together in groupby(rows, lambda row: row["at_s"]))
+
+
+def thinned(read: Reader, first_s: float, stop_s: float, most: int) -> tuple[list[Row], float]:
+    """Every row and 0; or, if they are too many, the first of each step, and that step.
+
+    Each step is one search of an index, so a year costs no more than a day.
+    """
+    instants = list(islice(by_instant(read(first_s, stop_s)), most + 1))
+    if len(instants) <= most:
+        return [row for together in instants for row in together], 0.0
+    # Steps that stay put as the period slides on, so that a live plot does not shimmer.
+    step_s = 2 ** (math.ceil(4 * math.log2((stop_s - first_s) / most)) / 4)
+    steps = range(int(first_s // step_s) + 1, math.ceil(stop_s / step_s))
+    edges_s = pairwise([first_s, *(step * step_s for step in steps), stop_s])
+    return [row for edges in edges_s for row in next(by_instant(read(*edges)), [])], step_s
+
+
+def utc(instant_s: float) -> datetime:
+    return datetime.fromtimestamp(instant_s, UTC)
