@@ -8,7 +8,7 @@ from receiver import __version__
 from receiver.errors import InputError, SeaglintError
 from receiver.results import AcquisitionResult, GapResult, LockResult, StationResult, WindowResult
 from receiver.store import read_windows
-from seaglint._api import acquire, replay, simulate
+from seaglint._api import acquire, read_dataset, replay, simulate
 
 __all__ = [
     "AcquisitionResult",
@@ -20,6 +20,7 @@ __all__ = [
     "WindowResult",
     "__version__",
     "acquire",
+    "read_dataset",
     "read_windows",
     "replay",
     "simulate",

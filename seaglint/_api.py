@@ -3,12 +3,16 @@
 from collections.abc import Generator, Mapping
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from receiver import jobs
 from receiver.folders import is_folder, replay_folder
 from receiver.jobs import PathName, Request
 from receiver.results import AcquisitionResult, Result
+from receiver.sources.metadata import parse_time
+
+if TYPE_CHECKING:
+    import xarray
 
 
 def replay(
@@ -59,3 +63,18 @@ def simulate(
 ) -> Path:
     """Write a SigMF recording of a scene at a station, and return its metadata's path."""
     return Request(station, settings or {}).simulation(scene or {}).write(Path(path))
+
+
+def read_dataset(
+    folder: PathName,
+    *,
+    start: datetime | str | None = None,
+    stop: datetime | str | None = None,
+    run: int | None = None,
+    series: Literal["windows", "station"] | None = None,
+) -> "xarray.Dataset":
+    """A store in memory, as `export` writes it to netCDF. Times with no zone are in UTC."""
+    from receiver.export.exporting import Selection, load_dataset
+
+    period = parse_time(str(start or ""), "start"), parse_time(str(stop or ""), "stop")
+    return load_dataset(Path(folder), Selection(*period, run, series))

@@ -1,14 +1,16 @@
 """Reading a store back, one row at a time."""
 
 import json
+import math
 import os
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+from zipfile import BadZipFile
 
 from dsp.geometry.ephemeris import Ephemeris
 from dsp.retrieval.statistics import WindowStatistics
@@ -19,21 +21,49 @@ from receiver.store import arrays
 from receiver.store.schema import STORE_FILE, open_store
 
 
+class StoredRun(NamedTuple):
+    number: int
+    identity: str
+    settings: dict[str, Any]
+    """Its plan."""
+    windows: int
+
+
 def read_windows(folder: str | PathLike[str]) -> Iterator[WindowResult]:
     """Every window in the store in `folder`, in order of run, start and satellite."""
-    for row in _window_rows(folder):
-        values = dict(row)
-        waveforms = values.pop("waveforms")
-        del values["run"], values["statistics"]
-        values["flags"] = json.loads(values["flags"])
-        values["time"] = values["time"] and datetime.fromisoformat(values["time"])
-        yield WindowResult(**values, **(arrays.unpack(waveforms) if waveforms else {}))
+    yield from map(_window, _window_rows(folder))
 
 
 def read_statistics(folder: str | PathLike[str]) -> Iterator[WindowStatistics | None]:
     """What each of `read_windows` was computed from, in the same order."""
-    for row in _window_rows(folder):
-        yield row["statistics"] and WindowStatistics(**arrays.unpack(row["statistics"]))
+    yield from map(_statistics, _window_rows(folder))
+
+
+def read_windows_by_start(
+    folder: Path, run: int
+) -> Iterator[list[tuple[WindowResult, WindowStatistics | None]]]:
+    """A run's windows, those of one start together.
+
+    Each is a query of its own: a long read would make a writer's log grow until it ended.
+    """
+    query = (
+        "SELECT * FROM windows WHERE run = ? AND start_s = "
+        "(SELECT min(start_s) FROM windows WHERE run = ? AND start_s > ?) ORDER BY satellite"
+    )
+    after_s = -math.inf
+    while rows := list(_rows(folder, query, run, run, after_s)):
+        after_s = rows[0]["start_s"]
+        try:
+            windows = [(_window(row), _statistics(row)) for row in rows]
+        except (BadZipFile, EOFError, ValueError, TypeError) as error:
+            raise InputError(f"run {run} in {folder} is damaged at {after_s} s: {error}") from None
+        yield windows
+
+
+def read_runs(folder: Path) -> Iterator[StoredRun]:
+    query = "SELECT *, (SELECT count(*) FROM windows WHERE run = id) AS n FROM runs ORDER BY id"
+    for row in _rows(folder, query):
+        yield StoredRun(row["id"], row["identity"], json.loads(row["settings"]), row["n"])
 
 
 def read_run_settings(folder: str | PathLike[str]) -> Iterator[tuple[int, dict[str, Any]]]:
@@ -69,14 +99,32 @@ def read_statistics_of(
         yield row["id"], WindowStatistics(**arrays.unpack(row["statistics"]))
 
 
-def read_ephemerides(folder: Path, near: datetime | None) -> tuple[Ephemeris, ...]:
+def read_ephemerides(
+    folder: Path, near: datetime | None, unstored: Iterable[Ephemeris] = ()
+) -> tuple[Ephemeris, ...]:
     """For each satellite that was heard, the one nearest to a time, or else the newest."""
-    path = folder / STORE_FILE
+    path, gps_s = folder / STORE_FILE, gps_from_utc(near) if near else 1e11
     if not os.path.isfile(path) or not path.stat().st_size:  # noqa: PTH113 (it never raises)
         return ()
     query = "SELECT elements, min(abs(toe_gps_s - ?)) FROM ephemerides GROUP BY satellite"
-    rows = _rows(folder, query, gps_from_utc(near) if near else 1e11)
-    return tuple(Ephemeris(**json.loads(row["elements"])) for row in rows)
+    stored = [Ephemeris(**json.loads(row["elements"])) for row in _rows(folder, query, gps_s)]
+    nearest_last = sorted(
+        [*stored, *unstored], key=lambda e: (e.satellite, -abs(e.toe_gps_s - gps_s))
+    )
+    return tuple({each.satellite: each for each in nearest_last}.values())
+
+
+def _window(row: sqlite3.Row) -> WindowResult:
+    values = dict(row)
+    waveforms = values.pop("waveforms")
+    del values["run"], values["statistics"]
+    values["flags"] = json.loads(values["flags"])
+    values["time"] = values["time"] and datetime.fromisoformat(values["time"])
+    return WindowResult(**values, **(arrays.unpack(waveforms) if waveforms else {}))
+
+
+def _statistics(row: sqlite3.Row) -> WindowStatistics | None:
+    return row["statistics"] and WindowStatistics(**arrays.unpack(row["statistics"]))
 
 
 def _window_rows(folder: str | PathLike[str]) -> Iterator[sqlite3.Row]:

@@ -1,0 +1,42 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from receiver.cli import options as o
+from receiver.cli.terminal import print_json, progress_bar, say
+
+
+def export(
+    store: Annotated[Path, Argument(metavar="STORE_DIR", help="The --out of earlier runs.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="Ends in .csv or .nc.")],
+    series: Annotated[
+        str | None,
+        Option(
+            metavar="windows|station",
+            help="Each satellite's windows, or the station's wind.",
+            show_default="windows in CSV, both in netCDF",
+        ),
+    ] = None,
+    start: Annotated[
+        str | None, Option("--from", metavar="ISO8601", help="Rows that start then or later.")
+    ] = None,
+    stop: Annotated[
+        str | None, Option("--to", metavar="ISO8601", help="Rows that start before then.")
+    ] = None,
+    run: Annotated[int | None, Option(metavar="N", help="Only this run.")] = None,
+    as_json: o.JsonOption = False,
+) -> None:
+    """Write a store as CSV or CF netCDF."""
+    from receiver.export.exporting import Exported, Selection, export_store
+    from receiver.sources.metadata import parse_time
+
+    period = parse_time(start or "", "--from"), parse_time(stop or "", "--to")
+    with progress_bar("exporting", 1, as_json) as on_progress:
+        counts = export_store(store, file, Selection(*period, run, series), on_progress)
+    if as_json:
+        print_json(Exported(path=str(file), rows=counts))
+        return
+    nouns = {"windows": "window", "station": "station update"}
+    amounts = (f"{count:,} {nouns[name]}{'s' * (count != 1)}" for name, count in counts.items())
+    say(f"Wrote {' and '.join(amounts)} to {file}.")

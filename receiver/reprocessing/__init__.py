@@ -1,0 +1,1 @@
+"""Doing it again: an archive of recordings on many cores, or a store under new settings."""

@@ -1,0 +1,99 @@
+"""A part of a store as it stands at one moment, however long the reading takes."""
+
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+from receiver.errors import InputError
+from receiver.results import iso_time
+from receiver.store import arrays
+from receiver.store.schema import open_store
+
+_TABLES = {"windows": "windows", "station": "station_winds"}
+_ORDER = {"runs": "run", "windows": "run, start_s, satellite", "station": "run, start_s"}
+_RUNS = """
+    SELECT *, id AS run, json_extract(settings, '$.station.site.name') AS site_name,
+        json_extract(settings, '$.station.site.latitude_deg') AS latitude_deg,
+        json_extract(settings, '$.station.site.longitude_deg') AS longitude_deg,
+        json_extract(settings, '$.station.site.height_above_sea_m') AS height_above_sea_m
+    FROM runs
+"""
+
+
+class Snapshot:
+    """Its parts are `windows`, `station`, and the `runs` that gave those."""
+
+    def __init__(
+        self,
+        connection: sqlite3.Connection,
+        start: datetime | None,
+        stop: datetime | None,
+        run: int | None,
+    ) -> None:
+        self._connection = connection
+        self._values = {"start": start and iso_time(start), "stop": stop and iso_time(stop)}
+        self._values |= {"run": None if run is None else str(run)}  # text cannot overflow
+        tests = {"start": "time >= :start", "stop": "time < :stop", "run": "run = :run"}
+        chosen = " AND ".join(test for name, test in tests.items() if self._values[name]) or "1"
+        self._sources = {part: f"{table} WHERE {chosen}" for part, table in _TABLES.items()}
+        with_rows = " UNION ".join(f"SELECT run FROM {each}" for each in self._sources.values())
+        self._sources["runs"] = f"({_RUNS}) WHERE " + (
+            f"run IN ({with_rows})" if start or stop else chosen
+        )
+
+    def count(self, part: str) -> int:
+        return int(self._select(f"count(*) FROM {self._sources[part]}").fetchone()[0])
+
+    def batches(
+        self, part: str, columns: Sequence[str], rows: int
+    ) -> Iterator[dict[str, Sequence[Any]]]:
+        """Each is by column, as stored: times and lists are text."""
+        listed = ", ".join(f"+{name}" for name in columns)  # an expression escapes any converter
+        cursor = self._select(f"{listed} FROM {self._sources[part]} ORDER BY {_ORDER[part]}")
+        while batch := cursor.fetchmany(rows):
+            yield dict(zip(columns, zip(*batch, strict=True), strict=True))
+
+    def longest_list(self, part: str, column: str) -> int:
+        query = f"max(json_array_length({column})) FROM {self._sources[part]}"
+        return int(self._select(query).fetchone()[0] or 0)
+
+    def waveforms_of_each_shape(self) -> Iterator[dict[str, Any]]:
+        """Blobs are not compressed, so within a run those of one size have one shape."""
+        examples = (
+            f"SELECT min(rowid) FROM {self._sources['windows']} GROUP BY run, length(waveforms)"
+        )
+        for (blob,) in self._select(f"waveforms FROM windows WHERE rowid IN ({examples})"):
+            yield waveforms_in(blob)
+
+    def _select(self, query: str) -> sqlite3.Cursor:
+        return self._connection.execute(f"SELECT {query}", self._values)
+
+
+def waveforms_in(blob: bytes | None) -> dict[str, Any]:
+    try:
+        return arrays.unpack(blob) if blob else {}
+    except (BadZipFile, ValueError):
+        raise sqlite3.DatabaseError("a window's waveforms are damaged") from None
+
+
+@contextmanager
+def snapshot(
+    folder: Path, start: datetime | None, stop: datetime | None, run: int | None
+) -> Iterator[Snapshot]:
+    """Of the rows that begin from `start` and before `stop`. Undated ones are in no period."""
+    if start and stop and start >= stop:
+        raise InputError(f"the period is empty: {iso_time(start)} is not before {iso_time(stop)}")
+    with closing(open_store(folder)) as connection:
+        connection.row_factory = None
+        try:
+            connection.execute("BEGIN")
+            if run is not None and not Snapshot(connection, None, None, run).count("runs"):
+                (last,) = connection.execute("SELECT max(id) FROM runs").fetchone()
+                raise InputError(f"the store in {folder} has no run {run}; it has {last or 'none'}")
+            yield Snapshot(connection, start, stop, run)
+        except sqlite3.DatabaseError as error:
+            raise InputError(f"cannot read the store in {folder}: {error}") from None

@@ -1,0 +1,109 @@
+import shutil
+import sqlite3
+from contextlib import closing
+from dataclasses import replace
+from datetime import UTC, datetime
+
+import pytest
+
+import seaglint
+from receiver.plan import Plan
+from receiver.reprocessing.stored_windows import as_window
+from receiver.store import STORE_FILE
+from receiver.store.reader import read_runs, read_windows_by_start
+from tests.support import cli
+from tools.scenes import at_yangjiang, received
+
+
+@pytest.fixture
+def store(replayed, tmp_path):
+    return shutil.copytree(replayed[0], tmp_path / "store")
+
+
+def rows(store):
+    with closing(sqlite3.connect(store / STORE_FILE)) as connection:
+        return {line for line in connection.iterdump() if line.startswith("INSERT")}
+
+
+def windows_in(lines):
+    return [line for line in lines if line["kind"] == "window"]
+
+
+def test_unchanged_settings_give_the_stored_windows_again_as_new_runs(store, replayed):
+    before = rows(store)
+    outcome = cli("reprocess", store, "--json")
+    assert outcome.lines("window") == windows_in(replayed[1])
+    assert rows(store) > before
+    assert [run.windows for run in read_runs(store)] == [2] * 8
+
+    updates, original = outcome.lines("station"), replayed[1][-1]
+    assert [line["duration_s"] for line in updates] == [10, 5] * 4
+    assert updates[-1]["wind_m_s"] == pytest.approx(
+        original["wind_m_s"], abs=original["wind_sigma_m_s"] / 2
+    )
+
+
+def test_a_new_direction_gives_the_wind_that_a_replay_would(store, archive, replayed, tmp_path):
+    before, options = rows(store), ("--set", "wind.direction_deg=18", "--json")
+    found = cli("reprocess", store, *options, "--run", 1, "--out", tmp_path / "new").lines("window")
+    assert found == cli("replay", archive / "c.waveforms", "--single-process", *options).lines(
+        "window"
+    )
+    assert found[0]["wind_m_s"] != pytest.approx(windows_in(replayed[1])[0]["wind_m_s"], rel=0.05)
+    assert rows(store) == before
+    assert [each.to_dict() for each in seaglint.read_windows(tmp_path / "new")] == found
+
+
+def test_a_repeat_replaces_its_own_runs_and_refits_none_of_them(store):
+    for _ in range(2):
+        assert cli("reprocess", store, "--set", "wind.direction_deg=128").status == 0
+        assert len(list(read_runs(store))) == 8
+
+
+def test_satellites_on_orbits_keep_their_wind_and_sea_level(data, tmp_path):
+    orbits = data / "orbits" / "BRDM00DLR_S_20230081000_01D_MN.rnx"
+    settings = {"sky.orbits": orbits, "satellites": None, "wind.direction_deg": 128}
+    scene = {"duration_s": 30, "satellites": ["C04", "C23"]}
+    scene |= {"start_time": datetime(2023, 1, 8, 10, tzinfo=UTC)}
+    stored = windows_in(e.to_dict() for e in received(at_yangjiang(settings, scene), tmp_path))
+    found = cli("reprocess", tmp_path, "--json").lines("window")
+    for ours, theirs in zip(found, stored, strict=True):
+        assert theirs["sea_level_m"] is not None
+        assert ours["sea_level_m"] == pytest.approx(theirs["sea_level_m"], abs=0.01)
+        assert (ours["wind_m_s"], ours["flags"]) == (theirs["wind_m_s"], theirs["flags"])
+
+
+@pytest.mark.parametrize(
+    ("duration_s", "wind_m_s", "is_mostly_missing"),
+    [(3.0, None, True), (3.0, 8.0, False), (9.0, None, False)],
+)
+def test_a_window_that_was_mostly_a_gap_is_known_again(
+    store, duration_s, wind_m_s, is_mostly_missing
+):
+    plan = Plan.model_validate(next(read_runs(store)).settings)
+    ((result, statistics),) = next(read_windows_by_start(store, 1))
+    result = replace(result, flags=["gap", "short"], duration_s=duration_s, wind_m_s=wind_m_s)
+    window = as_window(plan, [(result, statistics)])
+    assert (plan.seconds(window.missing_samples) > 5) == is_mostly_missing
+    assert window.satellites[0].flags == ["gap"]
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        (
+            ["--set", "processing.coherent_ms=100", "--set", "site.height_above_sea_m=99"],
+            "changing site.height_above_sea_m, processing.coherent_ms needs the samples",
+        ),
+        (["--station", "yangjiang"], "changing processing.window_s, processing.update_s needs"),
+        (["--set", "wind.directon_deg=1"], "did you mean"),
+        (["--calibration", "missing.json"], "missing.json"),
+        (["--run", 9], "has no run 9"),
+        (["--workers", 2], "is a store"),
+    ],
+)
+def test_what_cannot_be_done_is_refused_before_anything_is_written(store, options, words):
+    before = rows(store)
+    outcome = cli("reprocess", store, *options)
+    assert (outcome.status, words in outcome.stderr) == (2, True)
+    assert rows(store) == before
