@@ -10,6 +10,7 @@ from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 from typing import Any
 
+from receiver.errors import SeaglintError
 from receiver.radios.feed import RadioError
 
 _PYTHON = "python{}.{}".format(*sys.version_info)
@@ -57,7 +58,8 @@ def find_binding(folders: tuple[Path, ...] = SYSTEM_FOLDERS) -> tuple[Path, Path
 
 def _load(name: str, path: Path) -> Any:
     spec = importlib.util.spec_from_file_location(name, path)
-    assert spec is not None and spec.loader is not None
+    if spec is None or spec.loader is None:
+        raise ImportError(f"{path} is not a module")
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     sys.modules[name] = module
@@ -86,6 +88,6 @@ def driver_errors(action: str) -> Iterator[None]:
     try:
         yield
     except (RuntimeError, IndexError, ValueError) as error:
-        if type(error).__module__ != "builtins":
+        if isinstance(error, SeaglintError):
             raise
         raise RadioError(f"{action}: {error}") from None

@@ -72,10 +72,13 @@ class Reception:
         silent_s = 0.0
         while not timeline.is_behind:
             read = feed.read(assembler.spaces())
-            now_s = time.monotonic()
+            now_s, trusted_timestamps = time.monotonic(), timeline.trusts_timestamps
             if lost := timeline.place(read, now_s):
                 lost_s = lost / feed.tuned.sample_rate_hz
                 self._warner.warn("gap", f"{lost} samples ({lost_s:.3g} s) were lost")
+                if trusted_timestamps and not timeline.trusts_timestamps:
+                    advice = "set radio.trust_timestamps = false"
+                    self._warner.warn("time", f"the radio's timestamps are wrong; {advice}")
             self._has_delivered |= read.samples > 0
             for block in assembler.add(read, lost):
                 yielded_s = now_s

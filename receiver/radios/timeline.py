@@ -10,6 +10,8 @@ _MAX_LAG_S = 0.5
 _PACE_INTERVAL_S = 1.0
 _TIMESTAMP_SLACK_S = 2.0
 _COUNTER_RANGE = 1 << 32
+_MAX_STRANGE_JUMPS = 8
+"""Timestamps that contradict the clock in this many reads running are ignored from then on."""
 
 
 class Timeline:
@@ -25,7 +27,12 @@ class Timeline:
         self._last_s = 0.0
         self._is_cut = False
         self._stamped: Read | None = None
+        self._strange_jumps = 0
         self._interval_s = self._opening_lag_s = self._least_lag_s = 0.0
+
+    @property
+    def trusts_timestamps(self) -> bool:
+        return self._strange_jumps < _MAX_STRANGE_JUMPS
 
     def interrupt(self) -> None:
         """What comes next has no link with what came before."""
@@ -41,7 +48,7 @@ class Timeline:
             self.next_sample += lost + read.samples
             self._origin_s = min(self._origin_s, now_s - self.next_sample / self._rate_hz)
             self._last_s, self._is_cut = now_s, False
-            self._stamped = None if read.time_ns is None else read
+            self._stamped = read if self.trusts_timestamps else None
             self._watch_pace(now_s)
         self._is_cut |= read.is_cut
         return lost
@@ -58,6 +65,8 @@ class Timeline:
         jump = round((read.time_ns - last.time_ns) * 1e-9 * self._rate_hz) - last.samples
         if jump < -_COUNTER_RANGE // 2:
             jump += _COUNTER_RANGE
+        is_strange = not 0 <= jump <= max(0, 2 * overdue)
+        self._strange_jumps = self._strange_jumps + 1 if is_strange else 0
         is_credible = 0 <= jump <= max(0, overdue) + _TIMESTAMP_SLACK_S * self._rate_hz
         return jump if is_credible else max(1, overdue)
 

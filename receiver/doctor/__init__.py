@@ -1,0 +1,1 @@
+"""Is this computer, with its radio and antennas, ready to run a station?"""
