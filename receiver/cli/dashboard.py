@@ -36,7 +36,7 @@ def dashboard(
     from receiver.reference import read_reference
     from receiver.reporting.stored import reference_of
     from receiver.store.schema import STORE_FILE
-    from receiver.store.timeline import run_settings, snapshot
+    from receiver.store.timeline import run_settings, unchanging
     from receiver.web.launching import listen, url_of
     from receiver.web.serving import serve
 
@@ -44,7 +44,7 @@ def dashboard(
         raise InputError(f"{folder} is a file; give the folder that holds {STORE_FILE}")
     settings, path = {}, folder / STORE_FILE
     if path.is_file() and path.stat().st_size:
-        with snapshot(folder) as connection:
+        with unchanging(folder) as connection:
             settings = run_settings(connection)
     else:
         say(f"warning: there is no store in {folder} yet; waiting for one", "yellow", stderr=True)

@@ -11,19 +11,23 @@ from dsp.calibration.models import MODELS
 from dsp.calibration.samples import OBSERVABLES
 from receiver.calibration import wording
 from receiver.calibration.study import Study
-from receiver.figures.page import write_page
+from receiver.figures.page import Part, write_page
 
 _MAX_POINTS = 4000
 _COLOURS = qualitative.D3
 
 
 def write_study(page: Path, title: str, study: Study) -> None:
+    write_page(page, title, study_parts(study))
+
+
+def study_parts(study: Study, with_series: bool = True) -> list[Part]:
     shown = slice(None, None, len(study.samples) // _MAX_POINTS + 1)
     swept = dict.fromkeys(each.setting for each in study.sweeps)
     parts = [*wording.matching(study), *wording.scores(study)]
-    figures = [_series(study, shown), _fits(study, shown)]
+    figures = [*([_series(study, shown)] if with_series else []), _fits(study, shown)]
     sweeps = [_sweep(study, setting) for setting in swept]
-    write_page(page, title, [*parts, *figures, *wording.sweeps(study), *sweeps])
+    return [*parts, *figures, *wording.sweeps(study), *sweeps]
 
 
 def _series(study: Study, shown: slice) -> Figure:

@@ -21,6 +21,8 @@ from receiver.store.timeline import Row, Timeline
 _MOST_COLUMNS = 200
 _DELAY = "delay, chips"
 _ZONE_POINTS = 600
+_TAIL_STOPS = (0, 0.13, 0.27, 0.42, 0.62, 1)
+"""Most of the colours go to the tail, since the peak never changes."""
 
 
 def waveform(window: Row, statistics: WindowStatistics, station: Station) -> Chart | None:
@@ -74,6 +76,7 @@ def waterfall(timeline: Timeline, history: History, satellite: str) -> Chart | N
     edges_s = np.r_[np.insert(at_s, pauses, ends_s[pauses - 1]), ends_s[-1]]
     z_db = np.insert(relative_db, pauses, np.nan, axis=0).T
     trace = plain.heatmap(history.x(edges_s), numbers(lags, 3), z_db, zmin=-30, zmax=0)
+    trace["colorscale"] = list(zip(_TAIL_STOPS, plain.HEAT, strict=True))
     return chart([trace], xaxis=history.time_axis, yaxis=axis(_DELAY))
 
 

@@ -7,9 +7,15 @@ import numpy as np
 
 from dsp.arrays import Floats
 from receiver.figures.plain import SATELLITE_COLOURS, axis
-from receiver.store.timeline import Row, Timeline, thinned
+from receiver.store.timeline import Row, Timeline, thinned, utc
 
 MOST_WINDS, MOST_WINDOWS = 1500, 400
+_TICKS = [  # by the milliseconds between ticks
+    {"dtickrange": [None, 59e3], "value": "%H:%M:%S"},
+    {"dtickrange": [59e3, 43e6], "value": "%H:%M"},
+    {"dtickrange": [43e6, 86e6], "value": "%-d %b %Hh"},
+    {"dtickrange": [86e6, None], "value": "%-d %b"},
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +32,7 @@ class History:
 
     @classmethod
     def read(cls, timeline: Timeline, first_s: float, stop_s: float) -> "History":
-        winds = thinned(timeline.winds, first_s, stop_s, MOST_WINDS)
+        winds = thinned(timeline.updates, first_s, stop_s, MOST_WINDS)
         rows, step_s = thinned(timeline.windows, first_s, stop_s, MOST_WINDOWS)
         names = sorted({row["satellite"] for row in rows})
         windows = {name: [row for row in rows if row["satellite"] == name] for name in names}
@@ -46,7 +52,9 @@ class History:
     def time_axis(self) -> dict[str, Any]:
         edges = self.x(np.array([self.first_s, self.stop_s]))
         if self.is_dated:
-            return axis("UTC", type="date", range=edges)
+            days = dict.fromkeys(f"{utc(at_s):%Y-%m-%d}" for at_s in (self.first_s, self.stop_s))
+            formats = {"tickformatstops": _TICKS, "hoverformat": "%Y-%m-%d %H:%M:%S"}
+            return axis(f"UTC, {' to '.join(days)}", type="date", range=edges, **formats)
         return axis("seconds into the recording", type="linear", range=edges)
 
 

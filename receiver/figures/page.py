@@ -8,23 +8,35 @@ from plotly.graph_objects import Figure
 from plotly.offline import get_plotlyjs
 
 from receiver.errors import blaming
+from receiver.figures.plain import Chart
 
 Table = Sequence[Sequence[str]]
 """Rows of cells, the headings first."""
 
+
+class Heading(str):
+    """Text that starts a section."""
+
+
+Part = str | Table | Chart | Figure
+
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c2833; background: white;
        max-width: 1100px; margin: 2em auto; padding: 0 1em }
-table { border-collapse: collapse; margin: 1em 0 }
+h1 { overflow-wrap: anywhere }
+h2 { margin: 1.8em 0 .4em; padding-top: .8em; border-top: 1px solid #dde; color: #14467f }
+table { display: block; overflow-x: auto; border-collapse: collapse; margin: 1em 0 }
 th, td { padding: .2em .9em; text-align: right; border-bottom: 1px solid #dde }
+.prose { text-align: left; min-width: 16em }
 """
 
 
-def write_page(path: Path, title: str, parts: Iterable[str | Table | Figure]) -> None:
+def write_page(path: Path, title: str, parts: Iterable[Part]) -> None:
     """A string is a paragraph. Text in paragraphs and tables stays text."""
     page = (
         f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{escape(title)}</title>'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        '<link rel="icon" href="data:,">'
         f"<style>{_STYLE}</style><script>{get_plotlyjs()}</script>"
         f"<h1>{escape(title)}</h1>{''.join(map(_html, parts))}</html>\n"
     )
@@ -32,14 +44,25 @@ def write_page(path: Path, title: str, parts: Iterable[str | Table | Figure]) ->
         path.write_text(page, encoding="utf-8", errors="replace")
 
 
-def _html(part: str | Table | Figure) -> str:
+def _html(part: Part) -> str:
     if isinstance(part, str):
-        return f"<p>{escape(part)}</p>"
+        tag = "h2" if isinstance(part, Heading) else "p"
+        return f"<{tag}>{escape(part)}</{tag}>"
+    if isinstance(part, dict):
+        part = Figure(part)
     if isinstance(part, Figure):
         part.update_layout(template="plotly_white")
         return part.to_html(full_html=False, include_plotlyjs=False, config={"displaylogo": False})
+    # A column of sentences reads from the left.
+    styles = [
+        ' class="prose"' * any(cell.endswith(".") for cell in each)
+        for each in zip(*part, strict=False)
+    ]
     rows = (
-        "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row)
+        "".join(
+            f"<{tag}{style}>{escape(cell)}</{tag}>"
+            for cell, style in zip(row, styles, strict=False)
+        )
         for tag, row in zip(["th"] + ["td"] * len(part), part, strict=False)
     )
     return f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"

@@ -46,7 +46,9 @@ def wind(history: History, reference: WindLog) -> Chart | None:
 
 
 def cn0(history: History) -> Chart | None:
-    return _in_time(history, _by_satellite(history, "cn0_dbhz", "dB-Hz"), axis("dB-Hz"))
+    data = _by_satellite(history, "cn0_dbhz", "dB-Hz")
+    # A steady signal should look steady, and not have its last digit fill the frame.
+    return _in_time(history, data, axis("dB-Hz", autorangeoptions={"include": [35, 50]}))
 
 
 def wave_height(history: History) -> Chart | None:
@@ -75,13 +77,13 @@ def sky(history: History, antenna: dict[str, Any] | None) -> Chart | None:
         marker = {"color": plain.GREY, "size": 20, "symbol": "circle-cross-open"}
         data.insert(0, _in_sky("antenna's aim, mirrored", [aim], marker) | {"showlegend": True})
     compass = {"tickvals": [0, 90, 180, 270], "ticktext": list("NESW")}
-    rings = {"tickvals": [60, 30], "ticksuffix": "°", "angle": 180, "tickangle": 180}
+    rings = {"tickvals": [60, 30], "ticktext": ["60°", "30°"], "angle": 180, "tickangle": 180}
     polar = {
-        "angularaxis": {"rotation": 90, "direction": "clockwise"} | compass,
+        "angularaxis": {"rotation": 90, "direction": "clockwise", "ticks": ""} | compass,
         "radialaxis": {"range": [90, 0], "showline": False, "ticks": ""} | rings,
     }
-    legend = {"orientation": "h", "x": 0.5, "xanchor": "center", "y": -0.08}
-    margin = {"l": 24, "r": 24, "t": 24, "b": 24}
+    legend = {"orientation": "h", "x": 0.5, "xanchor": "center", "y": -0.1}
+    margin = {"l": 24, "r": 24, "t": 20, "b": 24}
     return chart(data, polar=polar, legend=legend, margin=margin, showlegend=True, dragmode=False)
 
 

@@ -1,7 +1,9 @@
 """Times, winds and flags in plain words, for the dashboard and the report alike."""
 
 from bisect import bisect_right
-from datetime import datetime
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import UTC, datetime
 from typing import Any
 
 from receiver.errors import InputError
@@ -49,16 +51,27 @@ def moment(instant_s: float, is_dated: bool) -> str:
     return f"{round(instant_s, 1):.10g} s into the recording"
 
 
-def read_instant(text: str, name: str, is_dated: bool) -> float:
-    """What a user typed for `name`: ISO 8601, in UTC unless it says; or, if undated, seconds."""
-    try:
+def read_period(
+    typed: Mapping[str, str], is_dated: bool, defaults_s: Mapping[str, float]
+) -> tuple[float, float]:
+    """The two ends that `defaults_s` names, as ISO 8601; or, if undated, as seconds."""
+    first_s, stop_s = (
+        _read_instant(typed[name], name, is_dated) if name in typed else default_s
+        for name, default_s in defaults_s.items()
+    )
+    if first_s >= stop_s and all(name in typed for name in defaults_s):
+        raise InputError(" should be before ".join(defaults_s))
+    return first_s, stop_s
+
+
+def _read_instant(text: str, name: str, is_dated: bool) -> float:
+    with suppress(ValueError):
         if is_dated:
             time = datetime.fromisoformat(text.strip())
-            return time.replace(tzinfo=time.tzinfo or utc(0).tzinfo).timestamp()
-        if abs(seconds := float(text)) < 1e12:
+            if 1900 <= time.year < 2200:
+                return time.replace(tzinfo=time.tzinfo or UTC).timestamp()
+        elif abs(seconds := float(text)) < 1e10:
             return seconds
-    except ValueError:
-        pass
     wanted = (
         "a time such as 2024-05-17T06:00Z"
         if is_dated
@@ -78,6 +91,11 @@ def meaning(flag: str) -> str:
 
 def thinning(step_s: float) -> str:
     return f"Too long to draw in full: one value in every {span(step_s)}." if step_s else ""
+
+
+def left_out(runs: int) -> str:
+    why = "undated results cannot share a time axis with another recording's"
+    return f"{runs} other run(s) in the store are not shown: {why}." if runs else ""
 
 
 def station_name(settings: dict[str, Any]) -> str | None:

@@ -17,7 +17,6 @@ class Run(NamedTuple):
     zero_s: float | None
     """The Unix time of `start_s` 0, if the run ever learnt the time."""
     starts_undated: bool
-    has_updates: bool
 
 
 class Stretch(NamedTuple):
@@ -32,7 +31,7 @@ def unix_s(time: str) -> float:
 
 def read_runs(connection: sqlite3.Connection) -> list[Run]:
     """Those that have results, the oldest first. Only the two ends of each are read."""
-    ends, with_updates = defaultdict(list), set()
+    ends = defaultdict(list)
     for table in ("station_winds", "windows"):
         for order in ("ASC", "DESC"):
             for row in connection.execute(
@@ -41,18 +40,16 @@ def read_runs(connection: sqlite3.Connection) -> list[Run]:
                 f"ORDER BY start_s {order} LIMIT 1)"
             ):
                 ends[row["run"]].append(row)
-                if table == "station_winds":
-                    with_updates.add(row["run"])
-    return [_run(ends[number], number in with_updates) for number in sorted(ends)]
+    return [_run(ends[number]) for number in sorted(ends)]
 
 
-def _run(ends: list[sqlite3.Row], has_updates: bool) -> Run:
+def _run(ends: list[sqlite3.Row]) -> Run:
     dated = sorted((row["time"], row["start_s"]) for row in ends if row["time"])
     zero_s = unix_s(dated[0][0]) - dated[0][1] if dated else None
     starts_s = [unix_s(r["time"]) if r["time"] else (zero_s or 0) + r["start_s"] for r in ends]
     stops_s = (at_s + max(r["duration_s"], 1e-3) for at_s, r in zip(starts_s, ends, strict=True))
     span_s, starts_undated = (min(starts_s), max(stops_s)), len(dated) < len(ends)
-    return Run(ends[0]["run"], ends[0]["source"], *span_s, zero_s, starts_undated, has_updates)
+    return Run(ends[0]["run"], ends[0]["source"], *span_s, zero_s, starts_undated)
 
 
 def newest_stretches(runs: list[Run]) -> Iterator[Stretch]:

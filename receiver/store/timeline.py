@@ -51,15 +51,6 @@ class Timeline:
         for stretch in self.stretches(first_s, stop_s):
             yield from self._rows("station_winds", stretch)
 
-    def winds(self, first_s: float, stop_s: float) -> Iterator[Row]:
-        """The updates; or, of a run that has only windows, the surest satellite's."""
-        for stretch in self.stretches(first_s, stop_s):
-            if stretch.run.has_updates:
-                yield from self._rows("station_winds", stretch)
-            else:
-                for together in by_instant(self._rows("windows", stretch)):
-                    yield min(together, key=lambda row: row["wind_sigma_m_s"] or math.inf)
-
     def stretches(self, first_s: float, stop_s: float) -> Iterator[Stretch]:
         start = bisect_right(self._stretches, first_s, key=lambda each: each.stop_s)
         for place in range(start, len(self._stretches)):
@@ -104,7 +95,7 @@ class Timeline:
 
 
 @contextmanager
-def snapshot(folder: Path) -> Iterator[sqlite3.Connection]:
+def unchanging(folder: Path) -> Iterator[sqlite3.Connection]:
     """One unchanging view of a store. While it is open, the writer's log cannot be emptied."""
     with closing(open_store(folder)) as connection:
         try:

@@ -9,13 +9,14 @@ from urllib.parse import urlencode
 
 from receiver.config.station import satellite_name
 from receiver.errors import InputError, suggestion
-from receiver.reporting.wording import read_instant
+from receiver.reporting.wording import read_period
 from receiver.results import iso_time
-from receiver.store.timeline import Row, Timeline, by_instant, snapshot, utc
+from receiver.store.timeline import Row, Timeline, by_instant, unchanging, utc
 from receiver.web.watching import Present
 
 API_VERSION = 1
 DEFAULT_LIMIT, MAX_LIMIT = 1000, 10_000
+ALL_TIME_S = {"from": -math.inf, "to": math.inf}
 _PARAMETERS = ("kind", "from", "to", "satellite", "limit")
 _LISTS = ("flags", "satellites", "wind_direction_candidates_deg")
 
@@ -38,11 +39,11 @@ def observations(folder: Path, present: Present, query: Mapping[str, str]) -> di
     """A page ends between two instants, so that the next can begin with `from`."""
     kind, satellite, limit = _checked(query)
     page: dict[str, Any] = {"version": API_VERSION, "observations": [], "next": None}
-    if not present.stored.wind:
+    if present.stored.is_empty:
         return page
-    with snapshot(folder) as connection:
+    with unchanging(folder) as connection:
         timeline = Timeline(connection, prefer_dated=True)
-        first_s, stop_s = read_period(query, timeline.is_dated)
+        first_s, stop_s = read_period(query, timeline.is_dated, ALL_TIME_S)
         rows = (timeline.windows if kind == "window" else timeline.updates)(first_s, stop_s)
         if satellite:
             rows = (row for row in rows if row["satellite"] == satellite)
@@ -54,16 +55,6 @@ def observations(folder: Path, present: Present, query: Mapping[str, str]) -> di
                 return page | {"next": f"/api/observations?{urlencode({**query, 'from': resumed})}"}
             found += map(_observation, together)
     return page
-
-
-def read_period(query: Mapping[str, str], is_dated: bool) -> tuple[float, float]:
-    first_s, stop_s = (
-        read_instant(query[name], name, is_dated) if name in query else default
-        for name, default in (("from", -math.inf), ("to", math.inf))
-    )
-    if first_s >= stop_s:
-        raise InputError("from should be before to")
-    return first_s, stop_s
 
 
 def _checked(query: Mapping[str, str]) -> tuple[str, str | None, int]:

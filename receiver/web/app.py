@@ -16,6 +16,7 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
 from receiver.errors import InputError
+from receiver.reporting.wording import read_period
 from receiver.web import api, panels
 from receiver.web.condition import State
 from receiver.web.guard import guarded
@@ -107,9 +108,9 @@ class _Routes:
 
 def _period_s(request: Request, stored: Stored) -> tuple[float, float]:
     """The last `last_s` seconds, or `from` and `to`; but no more than there is."""
-    if not stored.wind:
+    if stored.is_empty:
         return 0.0, 0.0
-    first_s, stop_s = api.read_period(request.query_params, stored.is_dated)
+    first_s, stop_s = read_period(request.query_params, stored.is_dated, api.ALL_TIME_S)
     if last_s := request.query_params.get("last_s"):
         if not (last_s.isdecimal() and len(last_s) < 12 and int(last_s)):
             raise InputError("last_s should be a whole number of seconds")

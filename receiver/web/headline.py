@@ -17,12 +17,7 @@ _KNOT_M_S = 1852 / 3600
 
 def headline(present: Present, reference: WindLog, reference_fault: str) -> dict[str, Any]:
     stored, status, condition = present.stored, present.status, present.condition
-    notes = [reference_fault]
-    if stored.left_out:
-        notes.append(
-            f"{stored.left_out} other run(s) in this store are not shown: undated results cannot "
-            "share a time axis with another recording's."
-        )
+    notes = [reference_fault, wording.left_out(stored.left_out)]
     return {
         "name": present.name,
         "state": condition.state,
@@ -51,10 +46,9 @@ def _wind(present: Present, row: Row) -> dict[str, Any]:
     }
     if speed_m_s is None:
         return wind
-    sigma_m_s = row["wind_sigma_m_s"]
     return wind | {
         "speed": f"{speed_m_s:.1f}",
-        "sigma": f"± {sigma_m_s:.{1 if sigma_m_s >= 0.095 else 2}f}",
+        "sigma": _plus_minus(row["wind_sigma_m_s"]),
         "words": f"{wording.beaufort(speed_m_s)} · {speed_m_s / _KNOT_M_S:.0f} kn",
     }
 
@@ -62,7 +56,7 @@ def _wind(present: Present, row: Row) -> dict[str, Any]:
 def _facts(stored: Stored, reference: WindLog) -> list[tuple[str, str]]:
     facts = []
     if wind := stored.wind:
-        if directions_deg := json.loads(wind.get("wind_direction_candidates_deg", "[]")):
+        if directions_deg := json.loads(wind["wind_direction_candidates_deg"]):
             is_told = stored.settings["station"]["wind"]["direction_deg"] is not None
             choices = " or ".join(f"{each % 360:.0f}°" for each in directions_deg[:4])
             facts.append(("From, as set" if is_told else "From", choices))
@@ -73,10 +67,19 @@ def _facts(stored: Stored, reference: WindLog) -> list[tuple[str, str]]:
     for label, name in (("Wave height", "wave_height"), ("Sea level", "sea_level")):
         if rows := [row for row in stored.windows if row[f"{name}_m"] is not None]:
             best = min(rows, key=lambda row: row[f"{name}_sigma_m"])
-            facts.append((label, f"{best[f'{name}_m']:.1f} ± {best[f'{name}_sigma_m']:.1f} m"))
+            value_m, sigma_m = best[f"{name}_m"], best[f"{name}_sigma_m"]
+            facts.append((label, f"{value_m:.{_decimals(sigma_m)}f} {_plus_minus(sigma_m)} m"))
     if heard := [row["satellite"] for row in stored.windows if row["cn0_dbhz"] is not None]:
         facts.append(("Satellites", " ".join(heard)))
     return facts
+
+
+def _decimals(sigma: float) -> int:
+    return 1 if sigma >= 0.05 else 2
+
+
+def _plus_minus(sigma: float) -> str:
+    return f"± {max(sigma, 0.01):.{_decimals(sigma)}f}"
 
 
 def _receiver(status: Status) -> dict[str, Any]:

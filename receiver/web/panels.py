@@ -13,7 +13,7 @@ from receiver.flags import SeaFlag
 from receiver.reference import WindLog
 from receiver.reporting import wording
 from receiver.status import Status
-from receiver.store.timeline import Row, Timeline, run_settings, snapshot
+from receiver.store.timeline import Row, Timeline, run_settings, unchanging
 from receiver.web.watching import Stored
 
 Panels = dict[str, dict[str, Any]]
@@ -25,10 +25,10 @@ _LEVEL_FLAGS = {SeaFlag.NO_ORBIT, SeaFlag.NO_FIT}
 def series_panels(
     folder: Path, stored: Stored, period_s: tuple[float, float], satellite: str, reference: WindLog
 ) -> Panels:
-    if not stored.wind:
+    if stored.is_empty:
         names = ("waterfall", "sky", "cn0", "waves", "level")
         return dict.fromkeys(names, _panel(None, _NOT_YET)) | {"wind": _panel(None, "No wind yet.")}
-    with snapshot(folder) as connection:
+    with unchanging(folder) as connection:
         timeline = Timeline(connection)
         history = History.read(timeline, *period_s)
         window = _chosen(stored, satellite)
@@ -53,7 +53,7 @@ def series_panels(
 def echo_panels(folder: Path, stored: Stored, satellite: str) -> Panels:
     if (window := _chosen(stored, satellite)) is None:
         return dict.fromkeys(("waveform", "map"), _panel(None, _NOT_YET))
-    with snapshot(folder) as connection:
+    with unchanging(folder) as connection:
         timeline, settings = Timeline(connection), run_settings(connection, window["run"])
         arrays, waveforms = (timeline.blob(window, name) for name in ("statistics", "waveforms"))
     # Only what the model needs, since the other keys may name files that are not here.
@@ -61,7 +61,7 @@ def echo_panels(folder: Path, stored: Stored, satellite: str) -> Panels:
     station = load_station(None, {}, table)
     waveform = echo.waveform(window, WindowStatistics(**arrays), station) if arrays else None
     nothing = f"The last window of {window['satellite']} has no waveform."
-    how = "There is no map. To make one, run with --set processing.doppler_span_hz=2000"
+    how = "The map is off. To turn it on, set processing.doppler_span_hz, say to 2000."
     return {
         "waveform": _panel(waveform, nothing, _caption(window, stored.is_dated)),
         "map": _panel(echo.delay_doppler_map(waveforms or {}), how if waveforms else nothing),

@@ -16,7 +16,7 @@ from receiver.reporting.stored import at_standard_height, reference_of
 from receiver.reporting.wording import station_name
 from receiver.status import Status, read_status
 from receiver.store.schema import STORE_FILE
-from receiver.store.timeline import Row, Timeline, run_settings, snapshot
+from receiver.store.timeline import Row, Timeline, run_settings, unchanging
 from receiver.web.condition import Condition, State, current, judge
 
 FRESH_S = 0.5
@@ -41,6 +41,10 @@ class Stored:
     wind: Row | None = None
     windows: list[Row] = field(default_factory=list)
     """The last of each satellite, by name; those with no echo come after the others."""
+
+    @property
+    def is_empty(self) -> bool:
+        return self.first_s == self.stop_s
 
 
 @dataclass(frozen=True)
@@ -98,7 +102,7 @@ class Watcher:
 
     def _read(self, is_running: bool) -> Stored:
         # No connection is kept: it would stop a run that ends from folding its log into the store.
-        with snapshot(self.folder) as connection:
+        with unchanging(self.folder) as connection:
             started = connection.execute("SELECT started FROM runs WHERE id = 1").fetchone()
             stamp = (*connection.execute(_STAMP).fetchone(), *(started or ()), is_running)
             if stamp == self._stored.stamp:
@@ -114,7 +118,7 @@ class Watcher:
                 first_s=timeline.first_s,
                 stop_s=stop_s,
                 left_out=timeline.left_out,
-                wind=next(iter(timeline.last(timeline.winds, stop_s)), None),
+                wind=next(iter(timeline.last(timeline.updates, stop_s)), None),
                 windows=sorted(timeline.last(timeline.windows, stop_s), key=_silent_last),
             )
 

@@ -86,7 +86,7 @@ function stageRow(stage) {
 
 function showReceiver({ receiver }) {
   const stages = receiver?.stages ?? [];
-  byId("no-status").hidden = Boolean(receiver);
+  byId("no-status").hidden = stages.length > 0;
   byId("stages").hidden = !stages.length;
   fill(byId("stages").tBodies[0], ...stages.map(stageRow));
   fillPairs("totals", receiver?.totals ?? []);

@@ -25,7 +25,7 @@ function template() {
       yaxis: { ...axis, fixedrange: true },
       polar: { bgcolor: card, angularaxis: grid, radialaxis: grid },
       hoverlabel: { bgcolor: card, bordercolor: line, font: { color: ink } },
-      legend: { font: { size: 12 }, itemsizing: "constant" },
+      legend: { font: { size: 12 }, itemsizing: "constant", bgcolor: "rgba(0,0,0,0)" },
       dragmode: isTouch ? false : "zoom",
     },
   };

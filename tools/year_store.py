@@ -1,0 +1,95 @@
+"""How quickly the dashboard shows a year: `python -m tools.year_store`.
+
+The store is ten simulated windows, repeated. It takes 1.3 GB in a temporary folder.
+"""
+
+import argparse
+import statistics
+import tempfile
+import time
+import urllib.request
+from contextlib import closing
+from pathlib import Path
+
+from receiver.store import open_store
+from receiver.web.launching import dashboard_beside
+from tools.scenes import at_yangjiang, received
+
+MAX_FIRST_VIEW_S = 2.0
+_SEED_S = 2500
+_SCENE = {"duration_s": _SEED_S, "wind_m_s": (5, 11, 5), "start_time": "2024-01-01T00:00:00Z"}
+_WITH_STATISTICS_S = 86400
+_TRIALS = 5
+# When the selector first matches, by the page's own clock, which starts with its request.
+_WHEN = "selector => document.querySelector(selector) && performance.now() / 1000"
+_SIGHTS = {"wind shown": "#flags li", "first plot": "#wind .trace", "all plots": "#waveform .trace"}
+
+
+def build_year(folder: Path, days: float = 365) -> None:
+    received(at_yangjiang({}, _SCENE), folder)
+    repeat_rows(folder, _SEED_S, round(days * 86400 / _SEED_S))
+
+
+def repeat_rows(folder: Path, period_s: int, count: int) -> None:
+    """Make a store `count` times as long. Statistics, 50 kB a window, are kept for its last day."""
+    shift = f"(n * {period_s})"
+    is_recent = f"({count} - n) * {period_s} <= {_WITH_STATISTICS_S}"
+    changed = {
+        "start_s": f"start_s + {shift}",
+        "time": f"strftime('%Y-%m-%dT%H:%M:%S', substr(time, 1, 19), {shift} || ' seconds') "
+        "|| substr(time, 20)",
+        "statistics": f"CASE WHEN {is_recent} THEN statistics END",
+    }
+    with closing(open_store(folder, writable=True)) as connection:
+        connection.execute("PRAGMA journal_mode = OFF")
+        for table in ("windows", "station_winds"):
+            names = [row["name"] for row in connection.execute(f"PRAGMA table_info({table})")]
+            with connection:
+                connection.execute(f"CREATE TEMP TABLE seed AS SELECT * FROM {table}")
+                connection.execute(
+                    f"INSERT INTO {table} WITH RECURSIVE copies(n) AS "
+                    f"(SELECT 1 UNION ALL SELECT n + 1 FROM copies LIMIT {count - 1}) "
+                    f"SELECT {', '.join(changed.get(name, name) for name in names)} "
+                    "FROM copies CROSS JOIN seed"
+                )
+                connection.execute("DROP TABLE seed")
+        connection.execute("PRAGMA journal_mode = WAL")
+
+
+def time_views(folder: Path) -> dict[str, float]:
+    """Medians. Each trial has a new server and a new browser profile, so nothing is cached."""
+    from tools.browser import chromium
+
+    times_s: dict[str, list[float]] = {name: [] for name in (*_SIGHTS, "whole year's figures")}
+    with chromium() as browser:
+        for _ in range(_TRIALS):
+            with dashboard_beside(folder, 0) as url, closing(browser.new_page()) as page:
+                urllib.request.urlopen(f"{url}health").close()  # the server has started
+                page.goto(url, wait_until="commit")
+                for name, selector in _SIGHTS.items():
+                    times_s[name].append(page.wait_for_function(_WHEN, arg=selector).json_value())
+                start_s = time.monotonic()
+                urllib.request.urlopen(f"{url}view/series").close()
+                times_s["whole year's figures"].append(time.monotonic() - start_s)
+    return {name: statistics.median(each) for name, each in times_s.items()}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--keep", type=Path, metavar="DIR", help="build it here, or reuse it")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = options.keep or Path(scratch)
+        if not (folder / "seaglint.sqlite").exists():
+            build_year(folder)
+        with closing(open_store(folder)) as connection:
+            for table in ("windows", "station_winds"):
+                print(table, connection.execute(f"SELECT count(*) FROM {table}").fetchone()[0])
+        times_s = time_views(folder)
+    for name, seconds in times_s.items():
+        print(f"{name}: {seconds:.2f} s")
+    return int(times_s["first plot"] >= MAX_FIRST_VIEW_S)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
