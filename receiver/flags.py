@@ -24,6 +24,7 @@ class Flag(StrEnum):
     GAIN_CHANGED = "gain_changed"
     RESTARTED = "restarted"
     OVERLOAD = "overload"
+    UNSTORED = "unstored"
     STALE_ORBIT = "stale_orbit"
     UNHEALTHY = "unhealthy"
 
@@ -67,6 +68,7 @@ MEANINGS = {
     Flag.GAIN_CHANGED: "The radio's gain changed. Turn its automatic gain off.",
     Flag.RESTARTED: "A stage of the receiver died or hung, and was started again.",
     Flag.OVERLOAD: "The computer could not keep up, so some satellites were set aside.",
+    Flag.UNSTORED: "The store could not take this result yet. Is the disk full?",
     Flag.STALE_ORBIT: "The satellite's orbit is old, so its angles and sea level are less sure.",
     Flag.UNHEALTHY: "The satellite says that it is not to be used, so its orbit may be wrong.",
     Flag.MISFIT: "The echo does not have the model's shape, so the wind is less sure than its "

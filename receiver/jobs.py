@@ -24,6 +24,7 @@ from receiver.sources.excerpt import excerpt
 from receiver.sources.metadata import parse_time
 from receiver.sources.opening import open_recording
 from receiver.sources.simulated import SceneSettings, SimulatedSource
+from receiver.stages import stages_for
 from receiver.store import open_store
 from receiver.waveforms.source import WaveformFile, open_waveforms
 
@@ -88,6 +89,11 @@ def run(
     plan: Plan, source: Source, processes: bool, on_progress: OnProgress | None = None
 ) -> Generator[Result, None, None]:
     """Check what can be checked at once, then give results as they come. Progress is in seconds."""
+    check(plan)
+    return _results(plan, source, processes, on_progress)
+
+
+def check(plan: Plan) -> None:
     if not plan.if_hz:
         raise InputError(no_signal_in_band(plan.stream))
     if plan.station.processing.save_waveforms_ms and not plan.out:
@@ -95,16 +101,21 @@ def run(
     if plan.out:
         open_store(plan.out, writable=True).close()
     check_calibration(plan)
-    return _results(plan, source, processes, on_progress)
 
 
 def _results(
     plan: Plan, source: Source, processes: bool, on_progress: OnProgress | None
 ) -> Generator[Result, None, None]:
     from receiver.runners.inline import run_inline
-    from receiver.runners.supervisor import run_processes
+    from receiver.runners.job import Job
+    from receiver.runners.supervisor import supervise
+    from receiver.watching import watched
 
-    with closing((run_processes if processes else run_inline)(plan, source)) as messages:
+    job = Job(station=plan.station, out=plan.out, stages=stages_for(source), plan=plan)
+    with (
+        closing(supervise(job, source) if processes else run_inline(plan, source)) as unseen,
+        closing(watched(unseen, plan.station, plan.out, plan)) as messages,
+    ):
         for message in messages:
             if isinstance(message, Result):
                 yield message

@@ -10,8 +10,68 @@ from dsp.tracking.track import Track
 
 
 @dataclass(frozen=True)
+class Reached:
+    """How far a live source had got, by the host's monotonic clock."""
+
+    sample: int
+    monotonic_s: float
+
+
+@dataclass(frozen=True)
 class Start:
     """Sets the source going."""
+
+    earlier: Reached | None = None
+    """If it takes the place of one that died."""
+
+
+@dataclass(frozen=True)
+class Stop:
+    """Asks a live source to end the stream."""
+
+
+@dataclass(frozen=True)
+class Announcement:
+    """Repeated by the source, for stages on other hosts."""
+
+    stream: str
+    """As JSON."""
+    settings: list[str]
+    """`section=digest` for each section of the station on which all hosts must agree."""
+    is_first: bool
+
+
+@dataclass(frozen=True)
+class Restart:
+    """The first message to a stage that joins a stream in its middle."""
+
+
+@dataclass(frozen=True)
+class Resumed:
+    """The stream goes on from here. Whatever has not arrived of the samples before is lost."""
+
+    sample: int
+
+
+@dataclass(frozen=True)
+class Backlog:
+    """How long a live sample had to wait before the pipeline could take it."""
+
+    sample: int
+    waited_s: float
+
+
+@dataclass(frozen=True)
+class Shed:
+    """All the satellites that are set aside for want of computing power."""
+
+    satellites: list[str]
+
+
+@dataclass(frozen=True)
+class Levels:
+    channels: list[str]
+    """Each a `ChannelStatus` as JSON."""
 
 
 @dataclass(frozen=True)
@@ -21,6 +81,8 @@ class Flagged:
     flag: str
     first_sample: int
     stop_sample: int
+    satellite: str | None = None
+    """If it concerns that one alone."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +105,7 @@ class Anchor:
 
     sample: int
     gps_s: float
+    is_from_sky: bool = False
 
 
 @dataclass(frozen=True)
@@ -169,8 +232,33 @@ class End:
 
 
 @dataclass(frozen=True)
+class Finished:
+    """From the host of the sinks to the others: all is stored."""
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """From a stage's process to its supervisor."""
+
+    stage: str
+    is_ready: bool
+    stuck_s: float
+    """Since the stage last got anything done."""
+    blocked_by: str | None
+    """The stage that it has been waiting for all that time, if any."""
+    rejected_messages: int
+
+
+@dataclass(frozen=True)
+class Health:
+    stages: list[str]
+    """Each a `StageStatus` as JSON."""
+
+
+@dataclass(frozen=True)
 class Failure:
     """A stage cannot go on, for a reason that it can put in words."""
 
+    stage: str
     reason: str
     is_bad_input: bool

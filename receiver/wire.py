@@ -13,9 +13,10 @@ from dsp.retrieval.rows import Rows
 from dsp.retrieval.statistics import WindowStatistics
 from dsp.samples import Samples
 from dsp.tracking.track import Track
-from receiver import messages, results
+from receiver import messages, results, wire_checks
 
 WIRE_VERSION = 1
+MAX_MESSAGE_BYTES = 64 << 20
 _INLINE_BYTES = 1 << 14
 """Below this, a frame of its own costs more than a copy into the header."""
 _TEXT_ERRORS = "surrogateescape"
@@ -41,6 +42,10 @@ _DTYPES = {"epoch": EPOCH} | {
 _DTYPE_NAMES = {dtype: name for name, dtype in _DTYPES.items()}
 
 
+class MalformedError(ValueError):
+    pass
+
+
 def encode(message: object) -> list[Any]:
     frames: list[Any] = [b""]
 
@@ -61,9 +66,23 @@ def encode(message: object) -> list[Any]:
     return frames
 
 
-def decode(frames: Sequence[Any]) -> object:
-    """Builds nothing but the message types and plain arrays, whatever the frames hold."""
+def decode(frames: Sequence[Any], check: bool = False) -> object:
+    """Builds nothing but the message types and plain arrays, whatever the frames hold.
 
+    `check` is for what comes from another host: its size, and the type of every field.
+    """
+    if check and sum(map(len, frames)) > MAX_MESSAGE_BYTES:
+        raise MalformedError(f"it is over {MAX_MESSAGE_BYTES >> 20} MiB")
+    try:
+        message = _decode(frames)
+        if check:
+            wire_checks.check(message)
+    except (ValueError, TypeError, LookupError, OverflowError, RecursionError) as error:
+        raise MalformedError(f"{error!r:.200}") from None
+    return message
+
+
+def _decode(frames: Sequence[Any]) -> object:
     def from_map(fields: dict[str, Any]) -> Any:
         if "array" in fields:
             content = fields["content"]

@@ -24,6 +24,8 @@ class Loss(StrEnum):
     """The source declared that samples are missing."""
     UNUSED = "unused"
     """Its echo is outside the beam or off the water, so it was let go."""
+    OVERLOAD = "overload"
+    """It was set aside, so that the computer could keep up."""
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ def check(plan: Plan) -> None:
         )
     if not (path := station.reference.file):
         return
-    if start is None:
+    if start is None and not plan.stream.is_live:
         raise InputError(
             f"{plan.stream.name} has no time, so {path} cannot be matched to it; give --start-time"
         )

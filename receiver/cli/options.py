@@ -33,6 +33,21 @@ ReferenceOption = Annotated[
     Path | None,
     Option("--reference", metavar="LOG", help="Keep learning from this anemometer's log."),
 ]
+RecordOption = Annotated[
+    Path | None,
+    Option("--record", metavar="DIR", help="Keep samples here, as the record keys say."),
+]
+LiveDurationOption = Annotated[
+    float | None, Option("--duration", metavar="S", help="Stop after this much signal.")
+]
+TapOption = Annotated[
+    str | None,
+    Option("--tap", metavar="ADDRESS", help="Publish results on ZeroMQ: tcp://127.0.0.1:5550."),
+]
+DashboardOption = Annotated[bool, Option("--dashboard", help="Show the run in a browser.")]
+PortOption = Annotated[
+    int | None, Option("--port", metavar="N", help="The dashboard's.", show_default="8050")
+]
 JsonOption = Annotated[bool, Option("--json", help="Print one JSON object a line.")]
 SingleProcessOption = Annotated[
     bool, Option("--single-process", help="Run every stage in this process.")
@@ -109,6 +124,8 @@ _STATION_KEYS = {
     "center_hz": "frontend.center_hz",
     "calibration": "calibration.file",
     "reference": "reference.file",
+    "record": "record.folder",
+    "tap": "network.tap",
 } | REFERENCE_KEYS
 
 

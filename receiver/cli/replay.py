@@ -18,6 +18,9 @@ def replay(
         int | None,
         Option("--save-waveforms", metavar="MS", help="Keep complex waveforms this long: 1 or 50."),
     ] = None,
+    dashboard: o.DashboardOption = False,
+    port: o.PortOption = None,
+    tap: o.TapOption = None,
     calibration: o.CalibrationOption = None,
     reference: o.ReferenceOption = None,
     as_json: o.JsonOption = False,
@@ -45,13 +48,13 @@ def replay(
 ) -> None:
     """Turn a recording into wind."""
     request = o.make_request(locals())
+    from receiver.cli.terminal import shown_dashboard
     from receiver.cli.window_table import show_folder, show_run
     from receiver.folders import is_folder
 
-    if reflected is None and is_folder(recording):
-        show_folder(request, recording, out, not single_process, as_json)
-        return
-    plan, source = request.open_for_replay(
-        [recording] if reflected is None else [recording, reflected], out
-    )
-    show_run(plan, source, not single_process, as_json)
+    with shown_dashboard(dashboard, port, out, as_json, lingers=True) as folder:
+        if reflected is None and is_folder(recording):
+            show_folder(request, recording, folder, not single_process, as_json)
+        else:
+            paths = [recording] if reflected is None else [recording, reflected]
+            show_run(*request.open_for_replay(paths, folder), not single_process, as_json)

@@ -6,17 +6,21 @@ import logging
 import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typer
 
 from receiver.errors import InputError, SeaglintError
+from receiver.logs import PlainHandler, is_journal
 
 if TYPE_CHECKING:
     from rich.console import Console
 
     from receiver.results import Report
+
+SCRATCH_PREFIX = "seaglint-scratch-"
 
 
 @functools.cache
@@ -46,7 +50,7 @@ _WARNING_HANDLER = _WarningHandler()
 
 
 def show_warnings() -> None:
-    logging.getLogger("seaglint").addHandler(_WARNING_HANDLER)
+    logging.getLogger("seaglint").addHandler(PlainHandler() if is_journal() else _WARNING_HANDLER)
 
 
 def explained(command: Callable[..., None]) -> Callable[..., None]:
@@ -60,7 +64,7 @@ def explained(command: Callable[..., None]) -> Callable[..., None]:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             raise typer.Exit(1) from None
         except (SeaglintError, OSError) as error:
-            say(f"error: {error}", "red", stderr=True)
+            say(f"{'<3>' * is_journal()}error: {error}", "red", stderr=True)
             raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
         except KeyboardInterrupt:
             say("interrupted", "yellow", stderr=True)
@@ -95,3 +99,28 @@ def progress_bar(
         return
     with bar:
         yield lambda completed: bar.update(task, completed=completed)
+
+
+@contextmanager
+def shown_dashboard(
+    is_wanted: bool, port: int | None, out: Path | None, as_json: bool, lingers: bool = False
+) -> Iterator[Path | None]:
+    """Gives the folder for the store: `out`, or a temporary one if only the dashboard needs it."""
+    if not is_wanted:
+        yield out
+        return
+    import tempfile
+
+    from receiver.web.launching import dashboard_beside
+
+    with ExitStack() as cleanup:
+        folder = out or Path(
+            cleanup.enter_context(tempfile.TemporaryDirectory(prefix=SCRATCH_PREFIX))
+        )
+        url = cleanup.enter_context(dashboard_beside(folder.absolute(), port))
+        say(f"The dashboard is at {url}", "bold", stderr=as_json)
+        yield folder
+        if lingers and sys.stdin.isatty() and sys.stdout.isatty():
+            say(f"The dashboard stays at {url} until you press Enter.", "bold", stderr=as_json)
+            with suppress(KeyboardInterrupt):
+                sys.stdin.readline()

@@ -1,12 +1,13 @@
 """A run's results as a table that grows a row at a time."""
 
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
+from datetime import timedelta
 from pathlib import Path
 
 from receiver import jobs
-from receiver.cli.terminal import console, print_json, progress_bar, say
+from receiver.cli.terminal import SCRATCH_PREFIX, console, print_json, progress_bar, say
 from receiver.flags import MEANINGS, Flag
 from receiver.folders import replay_folder
 from receiver.plan import Plan
@@ -18,6 +19,7 @@ from receiver.stream import UNKNOWN_LENGTH
 TrueWind = Callable[[float, float], float]
 """The mean wind of a simulation between two times."""
 
+_HALF_SECOND = timedelta(seconds=0.5)
 _OBSERVABLES = (  # heading, field, width, decimals
     ("C/N0", "cn0_dbhz", 5, 1),
     ("SNR", "snr_db", 5, 1),
@@ -31,7 +33,7 @@ _OBSERVABLES = (  # heading, field, width, decimals
 def show_run(
     plan: Plan, source: Source, processes: bool, as_json: bool, true_wind: TrueWind | None = None
 ) -> None:
-    table = _Table(plan, true_wind)
+    table = Table(plan, true_wind)
     started, is_known = time.monotonic(), plan.stream.sample_count != UNKNOWN_LENGTH
     with (
         progress_bar(
@@ -62,10 +64,11 @@ def show_folder(
         pass
 
 
-class _Table:
-    def __init__(self, plan: Plan, true_wind: TrueWind | None) -> None:
+class Table:
+    def __init__(self, plan: Plan, true_wind: TrueWind | None = None) -> None:
         self._plan, self._true_wind = plan, true_wind
         self._has_heading = False
+        self._is_kept = plan.out and not plan.out.name.startswith(SCRATCH_PREFIX)
         self._flags: dict[str, None] = {}
         self._unsummed: list[WindowResult] = []
         self._station: StationResult | None = None
@@ -80,10 +83,13 @@ class _Table:
 
     def add(self, result: Result) -> None:
         if isinstance(result, LockResult):
-            if not result.locked and result.cause != "unused":
+            if result.locked and self._plan.stream.is_live:
+                say(f"{result.satellite} locked at {result.start_s:.3f} s", "green")
+            elif not result.locked and result.cause != "unused":
                 say(f"{result.satellite} lost at {result.start_s:.3f} s: {result.cause}", "yellow")
         elif isinstance(result, GapResult):
-            say(f"the samples break at {result.start_s:.3f} s", "yellow")
+            lost = f", and {result.missing_s:.3f} s are lost" * result.declared
+            say(f"the samples break at {result.start_s:.3f} s{lost}", "yellow")
         elif isinstance(result, WindowResult):
             self._row(result, result.satellite)
             self._unsummed.append(result)
@@ -91,6 +97,8 @@ class _Table:
             self._station, self._updates = result, self._updates + 1
             if self._unsummed or self._updates >= self._plan.updates_per_window:
                 self._end_window()
+            elif self._plan.stream.is_live:
+                self._row(result, "all")
 
     def _end_window(self) -> None:
         """Of the station's many updates, show the one with which the window ends."""
@@ -105,7 +113,7 @@ class _Table:
         if result.wind_m_s is not None:
             wind = f"{result.wind_m_s:.1f} ± {result.wind_sigma_m_s:.1f}"
         cells = [
-            ("start UTC", f"{result.time:%m-%d %H:%M:%S}", 14)
+            ("start UTC", f"{result.time + _HALF_SECOND:%m-%d %H:%M:%S}", 14)
             if result.time
             else ("start s", f"{result.start_s:.10g}", 7),
             ("sat", name, 4),
@@ -123,6 +131,8 @@ class _Table:
             self._has_heading = True
         row = " ".join(text.rjust(width) for _, text, width in cells)
         console().print(f"{row}  {' '.join(result.flags)}".rstrip(), soft_wrap=True)
+        if self._plan.stream.is_live:  # its end is too far off to wait for
+            _explain(flag for flag in result.flags if flag not in self._flags)
         self._flags.update(dict.fromkeys(result.flags))
 
     def finish(self, elapsed_s: float) -> None:
@@ -133,13 +143,21 @@ class _Table:
             listed = ", ".join(f"{angle:.0f}°" for angle in candidates)
             sigma_deg = self._station.wind_direction_sigma_deg
             say(f"The wind ends up blowing from one of {listed}, give or take {sigma_deg:.0f}°.")
-        for flag in self._flags:
-            say(f"{flag}: {MEANINGS[Flag(flag)]}", "yellow")
         out, stream = self._plan.out, self._plan.stream
+        _explain(() if stream.is_live else self._flags)
         is_known = stream.sample_count != UNKNOWN_LENGTH
         signal = f"{stream.duration_s:.4g} s of signal" if is_known else "the stream"
         say(
             f"Wind in {self._winds} of {self._windows} window{'s' * (self._windows != 1)}; "
             f"{signal} took {elapsed_s:.0f} s. "
-            + (f"Stored in {out / STORE_FILE}" if out else "To keep results, give --out DIR.")
+            + (
+                f"Stored in {out / STORE_FILE}"
+                if out and self._is_kept
+                else "To keep results, give --out DIR."
+            )
         )
+
+
+def _explain(flags: Iterable[str]) -> None:
+    for flag in flags:
+        say(f"{flag}: {MEANINGS[Flag(flag)]}", "yellow")

@@ -14,6 +14,8 @@ from pydantic import (
 
 from dsp.signals import SATELLITES, SIGNALS
 from receiver.config.calibration import Calibration
+from receiver.config.live import Live
+from receiver.config.network import Network
 from receiver.config.platform import Platform
 from receiver.config.radio import Radio
 from receiver.config.record import Record
@@ -48,6 +50,7 @@ ByteCount = Annotated[Count, Field(ge=0, le=1 << 30)]
 
 
 class Site(Section):
+    name: str | None = Field(None, max_length=200)
     latitude_deg: Number | None = Field(None, ge=-90, le=90)
     longitude_deg: Number | None = Field(None, ge=-180, le=360)
     height_above_sea_m: Number | None = Field(None, ge=0, le=20_000)
@@ -247,6 +250,8 @@ class Station(Section):
     calibration: Calibration = Calibration()
     radio: Radio = Radio()
     record: Record = Record()
+    live: Live = Live()
+    network: Network = Network()
     platform: Platform = Platform()
 
     @field_validator("version")

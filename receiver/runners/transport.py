@@ -1,41 +1,66 @@
 """One inbox for each process, and a queue to each that it sends to."""
 
+import logging
+from contextlib import suppress
+
 import zmq
 
 from receiver import wire
+from receiver.runners.security import Keys
+from receiver.runners.sockets import Socket, Sockets
 
-QUEUE_MESSAGES = 3
-"""At each end of a link. A full queue blocks its sender, so a replay drops nothing."""
-_SOCKET_BUFFER_BYTES = 1 << 21
+log = logging.getLogger("seaglint")
 
 
 class Mailbox:
-    def __init__(self, name: str, endpoints: dict[str, str]) -> None:
-        self._endpoints = endpoints
-        self._context = zmq.Context()
-        self._inbox = self._socket(zmq.PULL)
-        self._inbox.bind(endpoints[name])
-        self._outboxes: dict[str, zmq.Socket[bytes]] = {}
+    """`public_address` is where other hosts reach this inbox. What comes there is checked."""
 
-    def _socket(self, kind: int) -> zmq.Socket[bytes]:
-        socket = self._context.socket(kind)
-        socket.hwm = QUEUE_MESSAGES
-        socket.sndbuf = socket.rcvbuf = _SOCKET_BUFFER_BYTES
-        socket.reconnect_ivl = 10
-        return socket
+    def __init__(
+        self,
+        name: str,
+        endpoints: dict[str, str],
+        public_address: str | None = None,
+        keys: Keys | None = None,
+    ) -> None:
+        self.rejected_messages = 0
+        self._name, self._endpoints, self._is_public = name, endpoints, bool(public_address)
+        self._sockets = Sockets(keys)
+        self._outboxes: dict[str, Socket] = {}
+        self._inbox = self._sockets.new(zmq.PULL)
+        self._sockets.bind(self._inbox, endpoints[name])
+        if public_address:
+            self._sockets.bind(self._inbox, public_address)
 
     def send(self, destination: str, message: object) -> None:
-        if destination not in self._outboxes:
-            self._outboxes[destination] = self._socket(zmq.PUSH)
-            self._outboxes[destination].connect(self._endpoints[destination])
-        self._outboxes[destination].send_multipart(wire.encode(message), copy=False)
+        self._outbox(destination).send_multipart(wire.encode(message), copy=False)
+
+    def offer(self, destination: str, message: object) -> bool:
+        """Send unless that would mean waiting."""
+        with suppress(zmq.Again):
+            self._outbox(destination).send_multipart(wire.encode(message), zmq.NOBLOCK)
+            return True
+        return False
 
     def receive(self, timeout_s: float) -> object | None:
         while self._inbox.rcvmore:  # what is left of a message that Ctrl-C cut short
             self._inbox.recv()
         if not self._inbox.poll(round(timeout_s * 1000)):
             return None
-        return wire.decode([frame.buffer for frame in self._inbox.recv_multipart(copy=False)])
+        frames = [frame.buffer for frame in self._inbox.recv_multipart(copy=False)]
+        try:
+            return wire.decode(frames, check=self._is_public)
+        except wire.MalformedError as error:
+            self.rejected_messages += 1
+            if self.rejected_messages.bit_count() == 1:  # ever more seldom
+                count = self.rejected_messages
+                log.warning(f"the {self._name} stage dropped a message, {count} so far: {error}")
+            return None
 
     def close(self, linger_s: float = 0.0) -> None:
-        self._context.destroy(linger=round(linger_s * 1000))
+        self._sockets.close(linger_s)
+
+    def _outbox(self, destination: str) -> Socket:
+        if destination not in self._outboxes:
+            self._outboxes[destination] = self._sockets.new(zmq.PUSH)
+            self._sockets.connect(self._outboxes[destination], self._endpoints[destination])
+        return self._outboxes[destination]

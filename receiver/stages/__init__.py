@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Protocol
 
 if TYPE_CHECKING:
     from receiver.plan import Plan
+    from receiver.radios import LiveSource
     from receiver.sources import Source
 
 SOURCE, TRACKER, REFLECTOR, AVERAGER, SINKS = "source", "tracker", "reflector", "averager", "sinks"
@@ -16,23 +17,26 @@ CALLER = "caller"
 Sent = Iterator[tuple[str, object]]
 """Messages, each with the name of its destination."""
 
+_SOURCE_MODULES = {
+    "live": "live_source",
+    "waveforms": "waveform_source",
+    "simulated_waveforms": "waveform_source",
+}
+
 
 class Stage(Protocol):
     def handle(self, message: object) -> Sent:
         """React to one message. One that is not for this stage is passed on, in its turn."""
 
 
-def _has_waveforms(source: "Source") -> bool:
-    return source.kind in ("waveforms", "simulated_waveforms")
-
-
 def stages_for(source: "Source") -> tuple[str, ...]:
-    return (SOURCE, AVERAGER, SINKS) if _has_waveforms(source) else STAGE_NAMES
+    has_waveforms = _SOURCE_MODULES.get(source.kind) == "waveform_source"
+    return (SOURCE, AVERAGER, SINKS) if has_waveforms else STAGE_NAMES
 
 
-def make_stage(name: str, plan: "Plan", source: "Source | None") -> Stage:
+def make_stage(name: str, plan: "Plan", source: "Source | LiveSource | None") -> Stage:
     """Imports only the stage that is asked for, so that each process stays small."""
-    module = "waveform_source" if name == SOURCE and source and _has_waveforms(source) else name
+    module = _SOURCE_MODULES.get(source.kind, name) if name == SOURCE and source else name
     class_name = f"{module.title().replace('_', '')}Stage"
     stage_class = getattr(import_module(f"receiver.stages.{module}"), class_name)
     return stage_class(plan, source) if name == SOURCE else stage_class(plan)

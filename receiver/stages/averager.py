@@ -4,9 +4,23 @@ import heapq
 from collections.abc import Iterable, Iterator
 from itertools import product
 
-from receiver.messages import End, Flagged, Picked, Progress, Reflections, Window
+from receiver.clock import Clock
+from receiver.flags import Flag
+from receiver.messages import (
+    Anchor,
+    End,
+    Flagged,
+    Gap,
+    Picked,
+    Progress,
+    Reflections,
+    Restart,
+    Resumed,
+    Window,
+)
 from receiver.plan import Plan
 from receiver.stages import SINKS, Sent
+from receiver.stages.grid import Grid
 from receiver.stages.windows import Windows
 from receiver.waveforms.saving import WaveformSaver
 
@@ -16,7 +30,9 @@ _PROGRESS_S = 1.0
 
 class AveragerStage:
     def __init__(self, plan: Plan) -> None:
-        self._cutters = [Windows(plan, is_update) for is_update in (False, True)]
+        self._plan, self._clock = plan, Clock(plan.stream)
+        self._cutters: list[Windows] = []
+        self._reached_sample, self._is_restart = 0, False
         self._progress_samples = round(_PROGRESS_S * plan.stream.sample_rate_hz)
         self._progress_due_sample = 0
         row_ms = plan.station.processing.save_waveforms_ms
@@ -25,19 +41,58 @@ class AveragerStage:
     def handle(self, message: object) -> Sent:
         if self._saver:
             self._saver.save(message)
+        match message:
+            case Restart():
+                self._is_restart = True
+            case Anchor():
+                self._clock.take(message)
+                yield SINKS, message
+            case Reflections() if self._is_restart:
+                self._is_restart = False
+                yield from self._join(message.settled_sample)
+            case _ if not self._is_restart:
+                yield from self._average(message)
+            case End():
+                yield SINKS, message
+
+    def _begin(self, sample: int) -> None:
+        self._grid = Grid(self._plan, self._clock, sample)
+        self._cutters = [Windows(self._plan, self._grid, each, sample) for each in (False, True)]
+
+    def _join(self, sample: int) -> Sent:
+        """What the open window held went with the last averager."""
+        self._begin(sample)
+        window_start, self._reached_sample = (each.first_sample for each in self._cutters)
+        if window_start < self._reached_sample:
+            self._cutters[0].note(Flagged(Flag.GAP, window_start, self._reached_sample))
+        yield from self._average(Resumed(sample))
+
+    def _average(self, message: object) -> Sent:
+        if not self._cutters:
+            self._begin(0)
         for cutter in self._cutters:
             cutter.note(message)
         match message:
             case Reflections():
                 for cutter, reflection in product(self._cutters, message.reflections):
                     cutter.take(reflection)
+                self._reached_sample = max(self._reached_sample, message.settled_sample)
                 yield from _in_order(c.close_before(message.settled_sample) for c in self._cutters)
+                self._grid.forget_before(min(each.first_update for each in self._cutters))
                 if message.settled_sample >= self._progress_due_sample:
                     self._progress_due_sample = message.settled_sample + self._progress_samples
                     yield SINKS, Progress(message.settled_sample)
+            case Resumed():
+                first, stop = self._reached_sample, max(self._reached_sample, message.sample)
+                yield from self._average(Flagged(Flag.RESTARTED, first, stop + 1))
+                if first < stop:
+                    yield from self._average(Flagged(Flag.GAP, first, stop))
+                    yield SINKS, Gap(first, stop - first, is_declared=True)
             case End():
                 yield from _in_order(each.finish(message.stop_sample) for each in self._cutters)
                 yield SINKS, message
+            case Flagged(flag=Flag.GAP):
+                self._reached_sample = max(self._reached_sample, message.stop_sample)
             case Flagged() | Picked():
                 pass
             case _:

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.samples import Samples
-from dsp.signals import SATELLITES, Satellite
+from dsp.samples import SampleBuffer, Samples
+from dsp.signals import SATELLITES, Satellite, satellites_of
 from dsp.signals.tuning import Tuning
 from dsp.tracking.acquisition import acquire, search_samples
 from dsp.tracking.channel import Channel, advance
 from dsp.tracking.lock import Loss
+from dsp.tracking.refinement import Acquisition, refine
 from dsp.tracking.track import Track
-from receiver.messages import Flagged, Gap, LockChange, Picked
+from receiver.messages import Gap, LockChange, Picked
 from receiver.plan import Plan
 
 _LISTED_WAITS_S = (0.0, *np.repeat([0.1, 0.2, 0.5, 1.0], 5).tolist(), 2.0)
@@ -21,6 +22,8 @@ _PICKED_WAITS_S = (*_LISTED_WAITS_S, 10.0)
 _UNKNOWN_WAITS_S = (1.0, 10.0, 60.0, 120.0)
 _REAL_AFTER_S, _STEADY_AFTER_S = 0.1, 1.0
 _SHORTEST_SEARCH_MS = 4
+_TURNS, _TURN_S = 16, 0.5
+"""A live run cannot stop to try every code at once, so unknown satellites take turns."""
 _FORETOLD_S = 0.25
 """How long a lost channel's code phase can be carried forward, to within a chip."""
 
@@ -39,6 +42,10 @@ class _Wanted:
         self.due_sample = from_sample + round(self.waits_s[0] * sample_rate_hz)
         self.waits_s = self.waits_s[1:] or self.waits_s
 
+    @property
+    def is_long_shot(self) -> bool:
+        return self.waits_s == _UNKNOWN_WAITS_S[-len(self.waits_s) :]
+
     def hurry(self) -> None:
         self.waits_s = _LISTED_WAITS_S[:-1] + self.waits_s[-1:]
 
@@ -50,6 +57,8 @@ class Channels:
         waits_s = _LISTED_WAITS_S if plan.listed(tuning.signal) else _UNKNOWN_WAITS_S
         self._wanted = {each: _Wanted(0, waits_s) for each in plan.searched(tuning.signal)}
         self._channels: dict[Satellite, Channel] = {}
+        self.shed: dict[Satellite, _Wanted] = {}
+        self._turn_samples = round(_TURN_S * tuning.sample_rate_hz) * plan.stream.windows_on_utc
         self._search_samples = search_samples(tuning, plan.station.acquisition.integration_ms)
         self.margin_samples = self._lags.reach_samples
 
@@ -57,8 +66,8 @@ class Channels:
         settled = (
             self._channels[satellite].settled_sample
             if satellite in self._channels
-            else wanted.due_sample
-            for satellite, wanted in self._wanted.items()
+            else self._due_sample(satellite)
+            for satellite in self._wanted
         )
         return min(settled, default=sys.maxsize)
 
@@ -70,6 +79,7 @@ class Channels:
         satellite = SATELLITES[picked.satellite]
         if satellite.signal is not self._tuning.signal:
             return []
+        self.shed.pop(satellite, None)
         if picked.is_usable is not False:
             waits_s = _PICKED_WAITS_S if picked.is_usable else _UNKNOWN_WAITS_S
             self._wanted[satellite] = _Wanted(picked.sample, waits_s)
@@ -77,6 +87,20 @@ class Channels:
         self._wanted.pop(satellite, None)
         was_tracked = self._channels.pop(satellite, None)
         return [LockChange(satellite.name, picked.sample, Loss.UNUSED)] if was_tracked else []
+
+    @property
+    def tracked(self) -> list[Satellite]:
+        return list(self._channels)
+
+    def set_aside(self, satellite: Satellite) -> LockChange:
+        self.shed[satellite] = self._wanted.pop(satellite)
+        sample = self._channels.pop(satellite).settled_sample
+        return LockChange(satellite.name, sample, Loss.OVERLOAD)
+
+    def take_back(self, sample: int) -> None:
+        """The satellite that was set aside last."""
+        satellite, wanted = self.shed.popitem()
+        self._wanted[satellite] = _Wanted(sample, wanted.waits_s)
 
     def step(self, samples: Samples, is_last: bool) -> list[News]:
         """Search and track as far as the samples go. A lost satellite may be regained at once."""
@@ -90,22 +114,43 @@ class Channels:
             news += filter(None, (channel.flush() for channel in self._channels.values()))
         return news
 
-    def restart(self, gap: Flagged) -> list[LockChange]:
+    def restart(self, first_sample: int, stop_sample: int) -> list[LockChange]:
         """Drop every channel, and search again after the gap."""
-        lost = [LockChange(each.name, gap.first_sample, Loss.GAP) for each in self._channels]
+        lost = [LockChange(each.name, first_sample, Loss.GAP) for each in self._channels]
         for satellite, wanted in self._wanted.items():
-            was_tracked = satellite in self._channels
-            wanted.due_sample = max(gap.stop_sample, 0 if was_tracked else wanted.due_sample)
+            if was_tracked := satellite in self._channels:
+                wanted.hurry()
+            wanted.due_sample = max(stop_sample, 0 if was_tracked else wanted.due_sample)
             wanted.last_epoch = None
         self._channels.clear()
         return lost
 
+    def warm_up(self, noise: Samples) -> None:
+        """Load or compile every kernel that a search and a channel will call."""
+        satellite = satellites_of(self._tuning.signal)[0]
+        list(acquire(noise, self._tuning, [satellite], self._station.max_doppler_hz))
+        guess = refine(noise, self._tuning, Acquisition(satellite, 0.0, 0, 0.0, 45.0))
+        channel = Channel(self._tuning, self._lags, guess)
+        buffer = SampleBuffer()
+        buffer.append(noise)
+        samples = buffer.read(-self.margin_samples, noise.stop_sample)
+        list(advance(samples, self._tuning, self._lags, [channel]))
+
     def _age_s(self, channel: Channel, sample: int) -> float:
         return (sample - channel.acquired_sample) / self._tuning.sample_rate_hz
 
+    def _due_sample(self, satellite: Satellite) -> int:
+        wanted = self._wanted[satellite]
+        if not (self._turn_samples and wanted.is_long_shot):
+            return wanted.due_sample
+        own_turn = satellite.prn % _TURNS * self._turn_samples
+        return wanted.due_sample + (own_turn - wanted.due_sample) % (_TURNS * self._turn_samples)
+
     def _due_searches(self, stop_sample: int, is_last: bool) -> list[Satellite]:
         """The satellites of the earliest search for which there are enough samples."""
-        waiting = {s: w.due_sample for s, w in self._wanted.items() if s not in self._channels}
+        waiting = {
+            each: self._due_sample(each) for each in self._wanted if each not in self._channels
+        }
         earliest = min(waiting.values(), default=stop_sample)
         needed = self._search_samples
         if is_last:
@@ -115,7 +160,7 @@ class Channels:
         return [satellite for satellite, due_sample in waiting.items() if due_sample == earliest]
 
     def _search(self, samples: Samples, satellites: list[Satellite]) -> list[Channel]:
-        first = self._wanted[satellites[0]].due_sample
+        first = self._due_sample(satellites[0])
         stretch = samples.between(first, first + self._search_samples)
         rate = self._station.acquisition.false_alarm_rate
         results = acquire(stretch, self._tuning, satellites, self._station.max_doppler_hz, rate)

@@ -2,19 +2,32 @@
 
 import math
 from collections import deque
+from collections.abc import Iterator
 
 import numpy as np
 
 from dsp.arrays import Complexes, power
-from dsp.correlators.interface import Replica, needed_range
+from dsp.correlators.interface import Replica, needed_range, steady_epochs
 from dsp.correlators.registry import CORRELATORS
 from dsp.retrieval.rows import Rows
 from dsp.samples import SampleBuffer, Samples
-from dsp.signals import SATELLITES, SPEED_OF_LIGHT_M_S
+from dsp.signals import SATELLITES, SPEED_OF_LIGHT_M_S, satellites_of
 from dsp.tracking.track import Track
-from receiver.messages import EndOfSamples, Pointing, Reflection, Reflections, Tracks
+from receiver.flags import Flag
+from receiver.messages import (
+    EndOfSamples,
+    Flagged,
+    Gap,
+    Pointing,
+    Reflection,
+    Reflections,
+    Restart,
+    Resumed,
+    Tracks,
+)
 from receiver.plan import Plan
 from receiver.stages import AVERAGER, Sent
+from receiver.stages.alignment import AlignmentWatch
 
 
 class ReflectorStage:
@@ -25,36 +38,79 @@ class ReflectorStage:
         self._samples_per_m = plan.stream.sample_rate_hz / SPEED_OF_LIGHT_M_S
         earliest = math.ceil(abs(plan.station.frontend.cable_delay_m) * self._samples_per_m)
         self._margin = earliest + max(lags.reach_samples for lags in self._lags.values())
-        self._buffer = SampleBuffer()
+        self._buffer, self._alignment = SampleBuffer(), AlignmentWatch(plan)
         self._has_all_samples = False
         self._waiting: deque[object] = deque()
         """What the tracker has sent, held in order until the samples for it are here."""
+        self._holes: deque[tuple[int, int]] = deque(maxlen=1000)
+        self._is_broken = False
+        """Tracks have been dropped, for want of their samples."""
+
+    def warm_up(self, noise: Samples) -> None:
+        for signal, lags in self._lags.items():
+            tuning = self._plan.tuning(signal)
+            replica = Replica(satellites_of(signal)[0], steady_epochs(tuning, self._margin, 0.0, 2))
+            self._correlate(noise, tuning, [replica], lags, self._plan.dopplers)
 
     def handle(self, message: object) -> Sent:
         match message:
-            case Samples():
+            case Samples() if message.first_sample >= self._buffer.stop_sample:
+                if message.first_sample > self._buffer.stop_sample:
+                    self._holes.append((self._buffer.stop_sample, message.first_sample))
                 self._buffer.append(message)
+            case Samples():
+                pass
+            case Restart():
+                self._is_broken = True
             case EndOfSamples():
                 self._has_all_samples = True
             case _:
                 self._waiting.append(message)
-        while self._waiting:
-            first = self._waiting[0]
-            ready = self._reflect(first) if isinstance(first, Tracks) else first
-            if ready is None:
-                return
-            self._waiting.popleft()
-            yield AVERAGER, ready
+        while self._waiting and self._is_ready(self._waiting[0]):
+            for onward in self._react(self._waiting.popleft()):
+                yield AVERAGER, onward
 
-    def _reflect(self, message: Tracks) -> Reflections | None:
+    def _is_ready(self, message: object) -> bool:
+        if not isinstance(message, Tracks) or self._has_all_samples:
+            return True
+        return all(
+            self._stop_sample(*each) <= self._buffer.stop_sample
+            for each in zip(message.tracks, message.pointings, strict=True)
+        )
+
+    def _stop_sample(self, track: Track, pointing: Pointing) -> int:
+        """Of those that correlating it will read."""
+        late_m = pointing.excess_path_m[-1] + self._plan.station.frontend.cable_delay_m
+        last, lags = track.epochs[-1], self._lags[SATELLITES[track.satellite].signal]
+        reach = last["length"] + late_m * self._samples_per_m + lags.reach_samples
+        return int(last["first_sample"]) + math.ceil(reach) + 1
+
+    def _react(self, message: object) -> Iterator[object]:
+        match message:
+            case Tracks() if any(map(self._lacks_samples, message.tracks)):
+                self._is_broken = True
+            case Tracks():
+                if self._is_broken:
+                    starts = (int(each.epochs["first_sample"][0]) for each in message.tracks)
+                    yield Resumed(min(starts, default=message.settled_sample))
+                self._is_broken = False
+                yield from self._reflect(message)
+            case Flagged(flag=Flag.GAP) | Gap() if self._is_broken:
+                pass  # it is part of what `Resumed` will declare lost
+            case _:
+                yield message
+
+    def _lacks_samples(self, track: Track) -> bool:
+        first, last = track.epochs["first_sample"][[0, -1]].tolist()
+        return any(start <= last and first + self._margin < stop for start, stop in self._holes)
+
+    def _reflect(self, message: Tracks) -> Iterator[object]:
         steered = [
             ((track, pointing), self._steer(track, pointing))
             for track, pointing in zip(message.tracks, message.pointings, strict=True)
         ]
         ranges = [needed_range(each, self._lags[each.satellite.signal]) for _, each in steered]
         stop_sample = max((stop for _, stop in ranges), default=0)
-        if stop_sample > self._buffer.stop_sample and not self._has_all_samples:
-            return None
         samples = self._buffer.read(min((first for first, _ in ranges), default=0), stop_sample)
 
         reflections = []
@@ -65,8 +121,11 @@ class ReflectorStage:
             all_maps = self._correlate(samples, tuning, replicas, lags, dopplers)
             for (each, _), maps in zip(group, all_maps, strict=True):
                 reflections.append(self._reflection(*each, maps))
+                yield from self._alignment.check(samples, each[0], reflections[-1])
         self._buffer.discard_before(message.settled_sample - self._margin)
-        return Reflections(reflections, message.settled_sample)
+        while self._holes and self._holes[0][1] <= message.settled_sample:
+            self._holes.popleft()
+        yield Reflections(reflections, message.settled_sample)
 
     def _steer(self, track: Track, pointing: Pointing) -> Replica:
         satellite, path_m = SATELLITES[track.satellite], pointing.excess_path_m

@@ -1,28 +1,31 @@
 """The sinks: estimate the wind, store it, and only then report it."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 
 from dsp.geometry.ephemeris import Ephemeris
-from dsp.retrieval.statistics import WindowStatistics
 from receiver.calibration.live import Calibrator
 from receiver.clock import Clock
 from receiver.estimates import estimate_window
-from receiver.messages import Anchor, End, Gap, LockChange, Window
+from receiver.flags import Flag
+from receiver.messages import Anchor, End, Gap, LockChange, Restart, Window
 from receiver.plan import Plan
-from receiver.results import GapResult, LockResult, Result
-from receiver.stages import CALLER, Sent
+from receiver.results import GapResult, LockResult, Result, StationResult, WindowResult
+from receiver.stages import CALLER, SOURCE, Sent
 from receiver.station_wind import StationWind
 from receiver.store import StoreWriter
+from receiver.store.keeper import StoreKeeper
+from receiver.store.writer import Row
 
 
 class SinksStage:
     def __init__(self, plan: Plan) -> None:
         self._plan, self._clock = plan, Clock(plan.stream)
-        self._store = StoreWriter(plan.out, plan) if plan.out else None
-        start = self._clock.utc(0)
-        earlier = self._store.direction_before(start) if self._store and start else None
-        self._wind = StationWind(plan, earlier)
+        store_class = StoreKeeper if plan.stream.is_live else StoreWriter
+        self._store = store_class(plan.out, plan) if plan.out else None
+        self._wind: StationWind | None = None
         self._calibrator = Calibrator(plan)
+        self._touched: set[bool] = set()
+        """Whether the next update (True) and the next window (False) saw a restart."""
 
     def handle(self, message: object) -> Sent:
         match message:
@@ -35,37 +38,46 @@ class SinksStage:
             case Gap():
                 yield from self._report([(self._gap_result(message), None)])
             case Anchor():
-                self._clock.anchor = message
+                self._clock.take(message)
             case Ephemeris():
                 if self._store:
                     self._store.add_ephemeris(message)
+            case Restart():
+                self._touched = {False, True}
             case End() if self._store:
                 self._store.close()
                 yield CALLER, message
             case _:
                 yield CALLER, message
 
-    def _report(self, rows: Sequence[tuple[Result, WindowStatistics | None]]) -> Sent:
-        if self._store:
-            self._store.add(rows)
-        yield from ((CALLER, result) for result, _ in rows)
+    def _report(self, rows: list[Row], window: Window | None = None) -> Sent:
+        if window and window.is_update in self._touched:
+            self._touched.remove(window.is_update)
+            rows = [(_flagged(result, Flag.RESTARTED), statistics) for result, statistics in rows]
+        is_stored = self._store.add(rows) if self._store else True
+        for result, _ in rows:
+            yield CALLER, result if is_stored else _flagged(result, Flag.UNSTORED)
 
     def _report_window(self, window: Window) -> Sent:
         time = self._clock.utc(window.first_sample)
-        estimates = [estimate_window(self._plan, window, time, part) for part in window.satellites]
-        rows = [
-            (estimate.result, part.statistics)
-            for estimate, part in zip(estimates, window.satellites, strict=True)
-        ]
-        self._calibrator.see_windows([each.result for each in estimates])
-        yield from self._report(rows)
+        results = [estimate_window(self._plan, window, time, p).result for p in window.satellites]
+        self._calibrator.see_windows(results)
+        statistics = (part.statistics for part in window.satellites)
+        yield from self._report(list(zip(results, statistics, strict=True)), window)
 
     def _report_update(self, update: Window) -> Sent:
-        result = self._wind.update(update, self._clock.utc(update.first_sample))
-        stop, is_told = self._clock.utc(update.stop_sample), self._plan.station.wind.direction_deg
-        if self._store and stop and result.wind_m_s and is_told is None:
+        start, stop = self._clock.utc(update.first_sample), self._clock.utc(update.stop_sample)
+        if self._wind is None:
+            earlier = self._store.direction_before(start) if self._store and start else None
+            self._wind = StationWind(self._plan, earlier)
+        result = self._wind.update(update, start)
+        is_told = self._plan.station.wind.direction_deg is not None
+        if self._store and stop and result.wind_m_s and not is_told:
             self._store.keep_direction(stop, self._wind.filter.direction_weights)
-        yield from self._report([(self._calibrator.apply(result), None)])
+        result = self._calibrator.apply(result)
+        yield from self._report([(result, None)], update)
+        if self._plan.stream.is_live:
+            yield SOURCE, result  # for a recorder's trigger
 
     def _lock_result(self, change: LockChange) -> LockResult:
         return LockResult(
@@ -83,3 +95,9 @@ class SinksStage:
             missing_s=gap.missing_samples / self._plan.stream.sample_rate_hz,
             declared=gap.is_declared,
         )
+
+
+def _flagged(result: Result, flag: Flag) -> Result:
+    if isinstance(result, WindowResult | StationResult) and flag not in result.flags:
+        return replace(result, flags=[*result.flags, flag])
+    return result

@@ -1,8 +1,10 @@
 """What the tracker knows of the sky: the time, the orbits, and so where each echo lies."""
 
 import logging
+import math
 import time
 from collections.abc import Iterator
+from datetime import UTC, datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +12,15 @@ import numpy as np
 from dsp.arrays import Integers
 from dsp.geometry.coastal import specular_excess_m
 from dsp.geometry.ephemeris import Ephemeris
+from dsp.geometry.orbits import validity
 from dsp.geometry.sky import Look
 from dsp.navigation import Decoder, TimeMark
-from dsp.signals import SATELLITES, SPEED_OF_LIGHT_M_S, Satellite
-from dsp.timescales import WEEK_S, utc_from_gps
+from dsp.signals import SATELLITES, SPEED_OF_LIGHT_M_S
+from dsp.timescales import WEEK_S, gps_from_utc, utc_from_gps
 from dsp.tracking.track import Track
 from receiver.clock import Clock
-from receiver.messages import Anchor, Basis, Picked, Pointing
+from receiver.flags import Flag
+from receiver.messages import Anchor, Basis, Flagged, Picked, Pointing
 from receiver.orbits import load_orbits
 from receiver.plan import Plan
 from receiver.siting import place_of, view_of
@@ -31,6 +35,7 @@ _USUAL_TRAVEL_S = 0.1
 """Within 40 ms of the truth for every orbit."""
 _ANCHOR_TOLERANCE_S, _ROUGH_ANCHOR_TOLERANCE_S = 1e-3, 0.1
 _WRONG_TIME_S = 2.0
+_STALE_AFTER_S = {"broadcast": 6 * 3600.0, "TLE": 7 * 86_400.0, "precise": math.inf}
 _WRITTEN_GPS_S = 2450 * WEEK_S
 """December 2026. A host with no clock believes that it is earlier."""
 _GPS_EPOCH_UNIX_S = 315_964_800
@@ -49,15 +54,16 @@ class Sky:
         self._place, self._view = place_of(plan.station), view_of(plan.station)
         self._listed = {each.id: each for each in plan.station.satellites}
         self._candidates = [each for t in plan.tunings for each in plan.searched(t.signal)]
-        self._clock = Clock(plan.stream)
+        self._clock, is_live = Clock(plan.stream), plan.stream.is_live
+        self._timekeeper = "the host's clock" if is_live else "the recording"
         self._book = load_orbits(plan.station.sky.orbits)
-        self._require_cover()
+        self._require_cover(gps_from_utc(datetime.now(UTC)) if is_live else self._clock.gps_s(0))
         for ephemeris in plan.ephemerides:
             self._book.add(ephemeris)
         self._decoders: dict[str, tuple[Decoder, float]] = {}
         self._marks: dict[str, TimeMark] = {}
         self._stretches: dict[str, _Stretch] = {}
-        self._usable: dict[Satellite, bool | None] = {}
+        self._picks: dict[str, Picked] = {}
         self._review_sample = self._revision = 0
 
     def review(self, sample: int) -> list[Picked]:
@@ -74,10 +80,32 @@ class Sky:
             if orbit := self._book.orbit(satellite.name, gps_s):
                 look = self._place.look_at(orbit.position_m(gps_s))
                 is_usable = bool(self._view.is_usable(look.azimuth_deg, look.elevation_deg))
-            if is_usable != self._usable.get(satellite):
-                self._usable[satellite] = is_usable
+            if is_usable != self.is_usable(satellite.name):
                 changes.append(Picked(satellite.name, sample, is_usable))
+        self._picks |= {each.satellite: each for each in changes}
         return changes
+
+    def is_usable(self, satellite: str) -> bool | None:
+        return self._picks[satellite].is_usable if satellite in self._picks else None
+
+    def recap(self, from_host: Anchor) -> list[Anchor | Picked]:
+        """Take the host's time, and repeat what a stage that has just been restarted must know."""
+        self._take(from_host)
+        assert self._clock.anchor
+        return [self._clock.anchor, *(each for each in self._picks.values() if each.is_usable)]
+
+    def doubts(self, track: Track) -> Iterator[Flagged]:
+        """About the orbit that steers a track."""
+        first, last = track.epochs["first_sample"][[0, -1]].tolist()
+        name, gps_s = track.satellite, self._clock.gps_s(first)
+        if gps_s is None or name not in self._stretches:
+            return
+        if orbit := self._book.orbit(name, gps_s):
+            kind, middle_gps_s, _ = validity(orbit)
+            if abs(gps_s - middle_gps_s) > _STALE_AFTER_S[kind]:
+                yield Flagged(Flag.STALE_ORBIT, first, last + 1, name)
+        if (ephemeris := self._book.ephemeris(name, gps_s)) and ephemeris.health:
+            yield Flagged(Flag.UNHEALTHY, first, last + 1, name)
 
     def listen(self, track: Track) -> Iterator[Anchor | Ephemeris]:
         """Read the navigation message, and give what is new in it."""
@@ -154,24 +182,28 @@ class Sky:
         believed_s = self._clock.gps_s(mark.sample)
         if believed_s is not None and abs(gps_s - believed_s) < tolerance_s:
             return
-        self._clock.anchor = Anchor(mark.sample, gps_s)
-        if believed_s is None or abs(gps_s - believed_s) > _WRONG_TIME_S:
-            if believed_s is not None:
-                log.warning(
-                    f"{satellite} says that it is {gps_s - believed_s:+.1f} s later than the "
-                    "recording does; using the satellite's time"
-                )
+        if believed_s is not None and abs(gps_s - believed_s) > _WRONG_TIME_S:
+            log.warning(
+                f"{satellite} says that it is {gps_s - believed_s:+.1f} s later than "
+                f"{self._timekeeper} does; using the satellite's time"
+            )
+        self._take(anchor := Anchor(mark.sample, gps_s, is_from_sky=True))
+        yield anchor
+
+    def _take(self, anchor: Anchor) -> None:
+        believed_s = self._clock.gps_s(anchor.sample)
+        self._clock.take(anchor)
+        is_news = believed_s is None or abs(anchor.gps_s - believed_s) > _WRONG_TIME_S
+        if self._clock.anchor is anchor and is_news:
             self._stretches.clear()
             self._review_sample, self._revision = 0, self._revision + 1
-        yield self._clock.anchor
 
     def _rough_gps_s(self) -> float:
         """GPS numbers its weeks up to 1024. With no date, take the 19 years up to next year."""
         now_gps_s = max(time.time() - _GPS_EPOCH_UNIX_S, _WRITTEN_GPS_S)
         return self._clock.gps_s(0) or now_gps_s - (512 - 52) * WEEK_S
 
-    def _require_cover(self) -> None:
-        gps_s = self._clock.gps_s(0)
+    def _require_cover(self, gps_s: float | None) -> None:
         if not self._station.sky.orbits:
             return
         if gps_s is None:

@@ -9,34 +9,61 @@ from receiver.flags import Flag
 from receiver.messages import EndOfSamples, Flagged
 from receiver.plan import Plan
 from receiver.sources import SampleSource
+from receiver.sources.block import Block
+from receiver.sources.levels import levels_of
 from receiver.stages import REFLECTOR, TRACKER, Sent
 
 MAX_BLOCK_SAMPLES = 1 << 21
 """With the queues' limit in messages, this bounds them in bytes."""
+_LIVE_LEVELS_S, _REPLAYED_LEVELS_S = 1.0, 10.0
+
+
+def block_samples(plan: Plan) -> int:
+    wanted = round(plan.station.processing.block_ms * 1e-3 * plan.stream.sample_rate_hz)
+    return min(wanted, MAX_BLOCK_SAMPLES)
 
 
 class SourceStage:
     def __init__(self, plan: Plan, source: SampleSource) -> None:
         self._plan, self._source = plan, source
-        wanted = round(plan.station.processing.block_ms * 1e-3 * plan.stream.sample_rate_hz)
-        self._block_samples = min(wanted, MAX_BLOCK_SAMPLES)
 
     def handle(self, message: object) -> Sent:
-        stop_sample, cleaner = 0, self._cleaner(0)
-        for block in self._source.blocks(self._block_samples):
-            if block.first_sample > stop_sample:
-                yield from _sent(cleaner.flush())
-                yield TRACKER, Flagged(Flag.GAP, stop_sample, block.first_sample)
-                cleaner = self._cleaner(block.first_sample)
-            for flagged in block.flagged:
-                yield TRACKER, flagged
-            yield from _sent(cleaner.push([block.direct, block.reflected]))
-            stop_sample = block.first_sample + len(block.direct)
-        yield from _sent(cleaner.flush())
-        yield REFLECTOR, EndOfSamples(stop_sample)
-        yield TRACKER, EndOfSamples(stop_sample)
+        feed = Feed(self._plan)
+        for block in self._source.blocks(block_samples(self._plan)):
+            yield from feed.push(block)
+        yield from feed.end()
 
-    def _cleaner(self, first_sample: int) -> Cleaner:
+
+class Feed:
+    """From blocks to the messages that the tracker and the reflector get."""
+
+    def __init__(self, plan: Plan, first_sample: int = 0) -> None:
+        self._plan, self._stop_sample = plan, first_sample
+        self._cleaner = self._new_cleaner(first_sample)
+        self._levels_due_sample = 0
+
+    def push(self, block: Block) -> Sent:
+        if block.first_sample > self._stop_sample:
+            yield from _sent(self._cleaner.flush())
+            yield TRACKER, Flagged(Flag.GAP, self._stop_sample, block.first_sample)
+            self._cleaner = self._new_cleaner(block.first_sample)
+        for flagged in block.flagged:
+            yield TRACKER, flagged
+        yield from _sent(self._cleaner.push([block.direct, block.reflected]))
+        self._stop_sample = block.first_sample + len(block.direct)
+        stream = self._plan.stream
+        if block.first_sample >= self._levels_due_sample and (self._plan.out or stream.is_live):
+            period_s = _LIVE_LEVELS_S if stream.is_live else _REPLAYED_LEVELS_S
+            self._levels_due_sample = block.first_sample + round(period_s * stream.sample_rate_hz)
+            if levels := levels_of(block, stream.sample_rate_hz):
+                yield TRACKER, levels
+
+    def end(self) -> Sent:
+        yield from _sent(self._cleaner.flush())
+        yield REFLECTOR, EndOfSamples(self._stop_sample)
+        yield TRACKER, EndOfSamples(self._stop_sample)
+
+    def _new_cleaner(self, first_sample: int) -> Cleaner:
         settings = self._plan.station.interference
         return Cleaner(self._plan.tunings, first_sample, settings.remove_dc, settings.notch)
 

@@ -10,10 +10,23 @@ from collections.abc import Iterator
 from dsp.samples import SampleBuffer, Samples
 from dsp.tracking.track import Track
 from receiver.flags import Flag
-from receiver.messages import End, EndOfSamples, Flagged, Gap, LockChange, Tracks
+from receiver.messages import (
+    Anchor,
+    Backlog,
+    End,
+    EndOfSamples,
+    Flagged,
+    Gap,
+    LockChange,
+    Restart,
+    Resumed,
+    Shed,
+    Tracks,
+)
 from receiver.plan import Plan
 from receiver.stages import REFLECTOR, Sent
 from receiver.stages.channels import Channels
+from receiver.stages.shedding import Shedder
 from receiver.stages.sky import Sky
 
 _STEP_S = 0.1
@@ -31,33 +44,76 @@ class TrackerStage:
         self._rate_hz = plan.stream.sample_rate_hz
         self._step_samples = round(_STEP_S * self._rate_hz)
         self._buffer = SampleBuffer()
-        self._done_sample = self._settled_sample = 0
+        self._done_sample = self._settled_sample = self._next_sample = 0
+        self._shedder = Shedder(self._rate_hz)
+        self._snr: dict[str, float] = {}
         self._gap_samples: deque[int] = deque(maxlen=16)
 
     def handle(self, message: object) -> Sent:
         for onward in self._react(message):
             yield REFLECTOR, onward
 
+    def warm_up(self, noise: Samples) -> None:
+        for signal in self._signals:
+            signal.warm_up(noise)
+
     def _react(self, message: object) -> Iterator[object]:
         match message:
-            case Samples():
+            case Samples() if message.first_sample >= self._next_sample:
+                yield from self._resume(message.first_sample)
                 self._buffer.append(message)
+                self._next_sample = message.stop_sample
                 while self._done_sample + self._step_samples <= self._buffer.stop_sample:
                     yield from self._step(self._done_sample + self._step_samples, is_last=False)
+            case Samples() | Restart():
+                pass
             case Flagged(flag=Flag.GAP):
+                yield from self._resume(message.first_sample)
                 yield message
                 yield from self._step(message.first_sample, is_last=True)
                 missing = message.stop_sample - message.first_sample
                 yield Gap(message.first_sample, missing, is_declared=True)
-                for signal in self._signals:
-                    yield from signal.restart(message)
-                self._done_sample = self._settled_sample = message.stop_sample
-                self._step_samples = round(_STEP_S * self._rate_hz)
+                yield from self._skip_to(message.stop_sample)
+            case Anchor():
+                yield from self._sky.recap(message)
+            case Backlog():
+                yield from self._shed(message)
             case EndOfSamples():
+                yield from self._resume(message.stop_sample)
                 yield from self._step(message.stop_sample, is_last=True)
                 yield End(message.stop_sample)
             case _:
                 yield message
+
+    def _resume(self, sample: int) -> Iterator[object]:
+        """If the stream jumps with no gap declared, this stage or the source was restarted."""
+        if sample > self._next_sample:
+            if self._next_sample:
+                yield from self._step(self._next_sample, is_last=True)
+            yield Resumed(sample)
+            yield from self._skip_to(sample)
+
+    def _skip_to(self, sample: int) -> Iterator[LockChange]:
+        for signal in self._signals:
+            yield from signal.restart(self._next_sample, sample)
+        self._done_sample = self._settled_sample = self._next_sample = sample
+        self._step_samples = round(_STEP_S * self._rate_hz)
+
+    def _shed(self, backlog: Backlog) -> Iterator[object]:
+        """First go the satellites that are followed only to learn their orbits, then the weak."""
+        tracked = [(signal, each) for signal in self._signals for each in signal.tracked]
+        tracked.sort(key=lambda pair: self._worth(pair[1].name))
+        with_shed = [signal for signal in self._signals if signal.shed]
+        change = self._shedder.change(backlog, len(tracked), len(with_shed))
+        for signal, satellite in tracked[: max(0, -change)]:
+            yield signal.set_aside(satellite)
+        if change > 0:
+            with_shed[0].take_back(self._done_sample)
+        yield backlog
+        yield Shed([each.name for signal in self._signals for each in signal.shed])
+
+    def _worth(self, satellite: str) -> tuple[bool, float]:
+        return bool(self._sky.is_usable(satellite)), self._snr.get(satellite, 0.0)
 
     def _step(self, stop_sample: int, is_last: bool) -> Iterator[object]:
         for picked in self._sky.review(self._done_sample):
@@ -67,6 +123,8 @@ class TrackerStage:
 
         samples = self._buffer.read(self._settled_sample - self._margin, stop_sample)
         news = [each for signal in self._signals for each in signal.step(samples, is_last)]
+        if any(signal.shed for signal in self._signals):
+            yield Flagged(Flag.OVERLOAD, self._done_sample, stop_sample)
         self._done_sample, self._step_samples = stop_sample, self._next_step_samples(stop_sample)
         self._settled_sample = min(stop_sample, *(each.settled_sample() for each in self._signals))
         self._buffer.discard_before(self._settled_sample - self._margin)
@@ -77,6 +135,9 @@ class TrackerStage:
         for track in tracks:
             yield from self._sky.listen(track)
         pointings = [self._sky.pointing(t.satellite, t.epochs["first_sample"]) for t in tracks]
+        for track in tracks:
+            self._snr[track.satellite] = track.prompt_power.sum() / (track.noise_power.sum() or 1)
+            yield from self._sky.doubts(track)
         yield Tracks(tracks, pointings, self._settled_sample)
 
     def _new_gaps(self, gaps: list[Gap]) -> Iterator[Gap | Flagged]:

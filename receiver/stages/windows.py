@@ -21,6 +21,7 @@ from receiver.messages import (
 )
 from receiver.plan import Plan
 from receiver.quality import MIN_WIND_LOOKS, MIN_WIND_S
+from receiver.stages.grid import Grid
 from receiver.stages.satellite_sums import SatelliteSums
 
 _BATCH_EPOCHS = 500
@@ -42,17 +43,26 @@ class _OpenWindow:
 
 
 class Windows:
-    def __init__(self, plan: Plan, is_update: bool) -> None:
-        self._is_update, self._parts = is_update, plan.updates_per_window if is_update else 1
+    def __init__(self, plan: Plan, grid: Grid, is_update: bool, first_sample: int) -> None:
+        self._grid, self._is_update = grid, is_update
+        self._updates_each = 1 if is_update else grid.updates_per_window
         self._processing = plan.station.processing
         self._epoch_samples = plan.stream.sample_rate_hz * EPOCH_S
-        self._window_samples = round(self._processing.window_s * plan.stream.sample_rate_hz)
         self._expected = {each.name: 0 for t in plan.tunings for each in plan.listed(t.signal)}
         """From which sample on. These get a line even if they are never heard."""
         self._pending: dict[str, _Pending] = {}
         self._open: dict[int, _OpenWindow] = defaultdict(_OpenWindow)
-        self._next_window = 0
+        self._next_window = int(grid.number(first_sample)) // self._updates_each
         self._flagged: list[Flagged] = []
+
+    @property
+    def first_update(self) -> int:
+        """Of what is still open, as the grid counts."""
+        return self._next_window * self._updates_each
+
+    @property
+    def first_sample(self) -> int:
+        return self._start(self._next_window)
 
     def note(self, message: object) -> None:
         match message:
@@ -86,25 +96,28 @@ class Windows:
                 self._average(satellite, self._may_continue(pending, settled_sample))
             if any(each.parts[0].first_sample[0] < stop_sample for each in self._pending.values()):
                 return  # a sum that began in this window is not yet complete
-            yield self._close(stop_sample)
+            if stop_sample > self.first_sample:
+                yield self._close(stop_sample)
+            else:
+                self._next_window += 1
 
     def finish(self, stop_sample: int) -> Iterator[Window]:
         for satellite in list(self._pending):
             self._average(satellite, keep_remainder=False)
         yield from self.close_before(stop_sample)
-        tail = stop_sample - self._start(self._next_window)
+        tail = stop_sample - self.first_sample
         least_s = self._processing.coherent_ms * EPOCH_S
-        if self._next_window % self._parts:  # the window has had an update already
+        if self.first_update % self._grid.updates_per_window:  # the window has had an update
             least_s = max(MIN_WIND_S, MIN_WIND_LOOKS * least_s) + least_s
-        if tail >= least_s / EPOCH_S * self._epoch_samples or self._next_window == 0:
+        if tail >= least_s / EPOCH_S * self._epoch_samples or self.first_sample == 0:
             yield self._close(stop_sample)
 
     def _number(self, sample: Any) -> Any:
         """Of the window or update that holds a sample; also for arrays."""
-        return sample * self._parts // self._window_samples
+        return np.maximum(self._grid.number(sample) // self._updates_each, self._next_window)
 
     def _start(self, number: int) -> int:
-        return -(-number * self._window_samples // self._parts)
+        return self._grid.start(number * self._updates_each)
 
     def _may_continue(self, pending: _Pending, sample: int) -> bool:
         return pending.parts[-1].may_continue_at(sample, self._epoch_samples)
@@ -137,7 +150,7 @@ class Windows:
             window.sums.pop(satellite, None)
 
     def _close(self, stop_sample: int) -> Window:
-        first_sample = self._start(self._next_window)
+        first_sample = self.first_sample
         window = self._open.pop(self._next_window, _OpenWindow())
         self._next_window += 1
         touching = [each for each in self._flagged if each.first_sample < stop_sample]
@@ -148,12 +161,14 @@ class Windows:
             if each.flag == Flag.GAP
         )
 
-        shared_flags = sorted({each.flag for each in touching})
+        shared_flags = sorted({each.flag for each in touching if not each.satellite})
         expected = {name for name, since in self._expected.items() if since <= first_sample}
-        satellites = [
-            window.sums[name].finish(shared_flags + [Flag.LOCK_LOST] * (name in window.lost))
-            if name in window.sums
-            else SatelliteWindow(name, [*shared_flags, Flag.NO_LOCK])
-            for name in sorted(expected | set(window.sums))
-        ]
+        satellites = []
+        for name in sorted(expected | set(window.sums)):
+            flags = shared_flags + sorted({f.flag for f in touching if f.satellite == name})
+            satellites.append(
+                window.sums[name].finish(flags + [Flag.LOCK_LOST] * (name in window.lost))
+                if name in window.sums
+                else SatelliteWindow(name, [*flags, Flag.NO_LOCK])
+            )
         return Window(first_sample, stop_sample, missing, shared_flags, satellites, self._is_update)

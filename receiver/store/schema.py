@@ -94,6 +94,8 @@ _MIGRATIONS = (
         declared INTEGER NOT NULL,
         UNIQUE (run, start_s)
     );
+    CREATE INDEX lock_changes_by_time ON lock_changes (time);
+    CREATE INDEX gaps_by_time ON gaps (time);
     CREATE TABLE ephemerides (
         satellite TEXT NOT NULL,
         toe_gps_s REAL NOT NULL,

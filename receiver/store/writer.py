@@ -5,7 +5,7 @@ import json
 import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +13,9 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.geometry.ephemeris import Ephemeris
+from dsp.geometry.orbits import BROADCAST_REACH_S
 from dsp.retrieval.statistics import WindowStatistics
+from dsp.timescales import gps_from_utc
 from receiver import __version__
 from receiver.errors import SeaglintError
 from receiver.results import Result, iso_time
@@ -24,6 +26,11 @@ if TYPE_CHECKING:
     from receiver.plan import Plan
 
 _TABLES = {"window": "windows", "station": "station_winds", "lock": "lock_changes", "gap": "gaps"}
+_DATED_TABLES = (*_TABLES.values(), "direction_beliefs")
+_PRUNED_ROWS = 5000
+"""Of each table at a time, so that a new limit on an old store does not stall the run."""
+
+Row = tuple[Result, WindowStatistics | None]
 
 
 class StoreWriter:
@@ -32,12 +39,15 @@ class StoreWriter:
     def __init__(self, folder: Path, plan: "Plan") -> None:
         self._folder, self._last_belief = folder, ""
         self._connection = open_store(folder, writable=True)
-        settings = plan.model_dump_json(exclude={"out", "ephemerides"})
+        private = {"live", "network"}  # a store gets shared, and these may hold passwords
+        unkept: Any = {"out": True, "ephemerides": True, "station": private}
+        settings = plan.model_dump_json(exclude=unkept)
         without_effect: Any = {
             "out": True,
             "ephemerides": True,
             "stream": {"name"},
-            "station": {"processing": {"block_ms", "save_waveforms_ms"}},
+            "station": dict.fromkeys(private, True)
+            | {"processing": {"block_ms", "save_waveforms_ms"}},
         }
         essence = __version__ + plan.model_dump_json(exclude=without_effect)
         identity = hashlib.sha256(essence.encode()).hexdigest()
@@ -49,8 +59,8 @@ class StoreWriter:
         query = self._connection.execute("SELECT id FROM runs WHERE identity = ?", (identity,))
         self._run = query.fetchone()[0]
 
-    def add(self, results: Iterable[tuple[Result, WindowStatistics | None]]) -> None:
-        """Commit the results together, or none of them."""
+    def add(self, results: Iterable[Row]) -> bool:
+        """Commit the results together, or none of them. Says that they are stored, or raises."""
         with self._transaction():
             for result, statistics in results:
                 row = {"run": self._run} | _row(result, statistics)
@@ -59,6 +69,36 @@ class StoreWriter:
                     f"VALUES ({', '.join('?' * len(row))})",
                     tuple(row.values()),
                 )
+        return True
+
+    def prune(self, now: datetime | None, keep_days: float | None, max_gb: float | None) -> None:
+        """Delete the oldest dated results. The file does not shrink, but its pages are reused."""
+        with self._transaction():
+            if now and keep_days:
+                self._delete_until(iso_time(now - timedelta(days=keep_days)))
+            for _ in range(10):
+                if not (max_gb and self._used_bytes() > max_gb * 1e9):
+                    break
+                query = (
+                    "SELECT max(time) FROM "
+                    "(SELECT time FROM windows WHERE time IS NOT NULL ORDER BY time LIMIT 20)"
+                )
+                self._delete_until(self._connection.execute(query).fetchone()[0] or "")
+
+    def _delete_until(self, time: str) -> None:
+        for table in _DATED_TABLES:
+            oldest = f"SELECT rowid FROM {table} WHERE time <= ? ORDER BY time LIMIT {_PRUNED_ROWS}"
+            self._connection.execute(f"DELETE FROM {table} WHERE rowid IN ({oldest})", (time,))
+        if time:
+            gps_s = gps_from_utc(datetime.fromisoformat(time)) - BROADCAST_REACH_S
+            self._connection.execute("DELETE FROM ephemerides WHERE toe_gps_s < ?", (gps_s,))
+
+    def _used_bytes(self) -> int:
+        query = (
+            "SELECT (page_count - freelist_count) * page_size "
+            "FROM pragma_page_count, pragma_freelist_count, pragma_page_size"
+        )
+        return int(self._connection.execute(query).fetchone()[0])
 
     def add_ephemeris(self, ephemeris: Ephemeris) -> None:
         row = ephemeris.satellite, ephemeris.toe_gps_s, json.dumps(vars(ephemeris))

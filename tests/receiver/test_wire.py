@@ -61,7 +61,7 @@ MESSAGES = [
     m.Gap(5, 160, False),
     m.Progress(4),
     m.End(6),
-    m.Failure("cannot read 海.bin", True),
+    m.Failure("source", "cannot read 海.bin", True),
     results.WindowResult(satellite="C04", time=TIME, start_s=0.1, power=array("f8", 49)),
     results.LockResult(satellite="C04", time=None, start_s=0.02, locked=False, cause="gap"),
 ]
@@ -94,7 +94,7 @@ def test_samples_are_not_copied_on_either_side():
 
 
 def test_a_file_name_that_is_not_utf8_can_be_named_in_a_failure():
-    failure = m.Failure("cannot read caf\udce9.bin", True)
+    failure = m.Failure("source", "cannot read caf\udce9.bin", True)
     assert wire.decode(wire.encode(failure)) == failure
 
 
@@ -108,5 +108,5 @@ def test_another_version_is_refused_as_such_whatever_it_holds():
     "content", [{"type": "Path"}, {"array": "object", "shape": [1], "content": bytes(8)}]
 )
 def test_only_messages_and_plain_arrays_are_built(content):
-    with pytest.raises(KeyError, match=r"Path|object"):
+    with pytest.raises(wire.MalformedError, match=r"Path|object"):
         wire.decode([msgpack.packb([wire.WIRE_VERSION, content])])

@@ -1,0 +1,36 @@
+from receiver.cli import options as o
+from receiver.cli import reference_options as r
+
+
+def run(
+    station: o.StationOption = None,
+    overrides: o.SetOption = None,
+    orbits: o.OrbitsOption = None,
+    out: o.OutOption = None,
+    record: o.RecordOption = None,
+    excerpt_s: o.LiveDurationOption = None,
+    dashboard: o.DashboardOption = False,
+    port: o.PortOption = None,
+    tap: o.TapOption = None,
+    calibration: o.CalibrationOption = None,
+    reference: o.ReferenceOption = None,
+    as_json: o.JsonOption = False,
+    signals: o.SignalOption = None,
+    max_doppler_hz: o.MaxDopplerOption = None,
+    time_columns: r.TimeColumnOption = None,
+    speed_column: r.SpeedColumnOption = None,
+    direction_column: r.DirectionColumnOption = None,
+    unit: r.UnitOption = None,
+    timezone: r.TimezoneOption = None,
+    date_order: r.DateOrderOption = None,
+    encoding: r.EncodingOption = None,
+    missing: r.MissingOption = None,
+    anemometer_height_m: r.AnemometerHeightOption = None,
+) -> None:
+    """Run a live station, until it is told to stop."""
+    request = o.make_request(locals())
+    from receiver.cli.station_table import show_station
+    from receiver.cli.terminal import shown_dashboard
+
+    with shown_dashboard(dashboard, port, out, as_json) as folder:
+        show_station(request, folder, as_json)

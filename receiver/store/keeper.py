@@ -1,0 +1,78 @@
+"""The store of a live run, which must outlast a full disk and may not grow for ever."""
+
+import logging
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from dsp.arrays import Floats
+from dsp.geometry.ephemeris import Ephemeris
+from receiver.errors import SeaglintError
+from receiver.store.writer import Row, StoreWriter
+
+if TYPE_CHECKING:
+    from receiver.plan import Plan
+
+log = logging.getLogger("seaglint")
+
+MAX_HELD_ROWS = 2000
+"""Some hours of one satellite's results."""
+
+
+class StoreKeeper:
+    """Like a `StoreWriter`, but what cannot be written is held, and tried again with the next."""
+
+    def __init__(self, folder: Path, plan: "Plan") -> None:
+        self._folder, self._plan = folder, plan
+        self._writer: StoreWriter | None = None
+        self._held: deque[Row] = deque(maxlen=MAX_HELD_ROWS)
+        self._is_failing = False
+
+    def add(self, rows: list[Row]) -> bool:
+        """Whether they are now on the disk."""
+        self._held.extend(rows)
+        if any(result.kind == "window" for result, _ in rows):
+            live, time = self._plan.station.live, rows[0][0].time
+            with self._trying():
+                self._opened().prune(time, live.keep_days, live.max_store_gb)
+        with self._trying():
+            self._opened().add(self._held)
+            self._held.clear()
+        if self._is_failing and not self._held:
+            self._is_failing = False
+            log.warning("the store takes results again")
+        return not self._held
+
+    def add_ephemeris(self, ephemeris: Ephemeris) -> None:
+        with self._trying():
+            self._opened().add_ephemeris(ephemeris)
+
+    def keep_direction(self, time: datetime, weights: Floats) -> None:
+        with self._trying():
+            self._opened().keep_direction(time, weights)
+
+    def direction_before(self, time: datetime) -> tuple[Floats, float] | None:
+        with self._trying():
+            return self._opened().direction_before(time)
+        return None
+
+    def close(self) -> None:
+        with suppress(SeaglintError):
+            self._opened().add(self._held)
+            self._opened().close()
+
+    def _opened(self) -> StoreWriter:
+        self._writer = self._writer or StoreWriter(self._folder, self._plan)
+        return self._writer
+
+    @contextmanager
+    def _trying(self) -> Iterator[None]:
+        try:
+            yield
+        except SeaglintError as error:
+            if not self._is_failing:
+                log.warning(f"{error}; holding the latest {MAX_HELD_ROWS} results until it can")
+            self._is_failing = True
