@@ -33,6 +33,30 @@ class MapFlag(StrEnum):
     LEAK_OVERLAPS = "leak_overlaps"
 
 
+MEANINGS = {
+    MapFlag.SHORT: "Fewer looks were averaged than were asked for.",
+    MapFlag.GAP: "Samples are missing.",
+    MapFlag.LOCK_LOST: "The direct signal was lost for part of the map.",
+    MapFlag.NO_GEOMETRY: "σ⁰ needs the receiver's trajectory, the satellite's orbit, the time, "
+    "and an incidence under 85°.",
+    MapFlag.NO_FLOOR: "No delay is 1.5 chips before the echo, so the noise is unknown.",
+    MapFlag.NO_ECHO: "Nothing stands clear of the noise.",
+    MapFlag.NO_REFERENCE: "σ⁰ needs the direct signal's power and the gains of the antennas.",
+    MapFlag.OFF_CENTRE: "The peak is at the map's edge, or over a chip or 1/T of Doppler from "
+    "the model's. Check the trajectory, the time and the sea's height.",
+    MapFlag.LOW_SNR: "The peak is weaker than --min-snr.",
+    MapFlag.HIGH_INCIDENCE: "The incidence is over --max-incidence, where an antenna's gain is "
+    "less well known.",
+    MapFlag.HIGH_LATITUDE: "The specular point is beyond --max-latitude, and may be on ice.",
+    MapFlag.NEAR_LAND: "Land is nearer than --min-coast. On land there is no wind.",
+    MapFlag.OUTSIDE_MASK: "The land mask does not cover the specular point.",
+    MapFlag.OUT_OF_RANGE: "No wind up to 70 m/s gives this σ⁰.",
+    MapFlag.EXTRAPOLATED: "The wind model was fitted to no σ⁰ like this one.",
+    MapFlag.LEAK_OVERLAPS: "The echo is within 2 chips of the direct signal, whose leak would be "
+    "taken for it. For a low antenna, use `seaglint replay`.",
+}
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class MapResult(Report):
     """The products of one map. What could not be measured is None, and `flags` says why."""

@@ -18,6 +18,7 @@ from receiver.maps.products import MAX_INCIDENCE_DEG, rain_loss_db
 
 _HEIGHT_RANGE_M = (1.0, 5e6)
 _MAX_SPEED_M_S = 2e4
+_MAX_DOPPLERS, _MAX_SPAN_CHIPS = 513, 128
 
 
 def regular_axes(
@@ -50,9 +51,9 @@ class MapScene:
 def maps_from_model(
     scene: MapScene, winds_m_s: Sequence[float], rng: np.random.Generator | None, count: int = 1
 ) -> Iterator[DelayDopplerMap]:
-    """`count` for each wind, all in the one geometry. With no `rng` they are means, with no noise."""
+    """`count` for each wind, all in the one geometry. With no `rng`, the means."""
     geometry, axes, signal = scene.geometry, scene.axes, SATELLITES[scene.satellite].signal
-    _check(geometry)
+    _check(geometry, axes)
     model = MapModel(geometry, signal, axes, scene.antenna)
     noise = rng and MapNoise(axes)
     echo_cn0_dbhz = scene.reference_cn0_dbhz - rain_loss_db(geometry, signal, scene.rain_mm_h)
@@ -76,7 +77,9 @@ def maps_from_model(
             )
 
 
-def _check(geometry: Bistatic) -> None:
+def _check(geometry: Bistatic, axes: MapAxes) -> None:
+    if len(axes.doppler_hz) > _MAX_DOPPLERS or np.ptp(axes.delay_chips) > _MAX_SPAN_CHIPS:
+        raise InputError(f"a map has at most {_MAX_DOPPLERS} Dopplers and {_MAX_SPAN_CHIPS} chips")
     if not geometry.is_visible:
         raise InputError(
             "there is no echo: the Earth is between transmitter and receiver, or one is under the "
@@ -84,7 +87,8 @@ def _check(geometry: Bistatic) -> None:
         )
     if geometry.incidence_deg > MAX_INCIDENCE_DEG:
         raise InputError(
-            f"the incidence is {geometry.incidence_deg:.1f}°; the model holds to {MAX_INCIDENCE_DEG:g}°"
+            f"the incidence is {geometry.incidence_deg:.1f}°, and the model holds only to "
+            f"{MAX_INCIDENCE_DEG:g}°"
         )
     low_m, high_m = _HEIGHT_RANGE_M
     if not low_m <= geometry.receiver_range_m <= high_m < geometry.transmitter_range_m < 1e9:

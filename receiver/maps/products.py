@@ -25,7 +25,7 @@ _OFF_CENTRE_CHIPS, _OFF_CENTRE_CYCLES, _LEAK_CHIPS = 1.0, 1.0, 2.0
 
 @dataclass(frozen=True)
 class ProductSettings:
-    """The limits are the quality filters of Yang and Wang (2018). They flag, and drop nothing."""
+    """The limits flag a map, and drop nothing. All but that on SNR are Yang and Wang's (2018)."""
 
     wind_model: WindModel | None = None
     """With none, the wind is the one at which our model has the measured power."""

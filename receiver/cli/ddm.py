@@ -1,0 +1,80 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from receiver.cli import ddm_options as d
+from receiver.cli import options as o
+from receiver.cli import reference_options as r
+
+
+def ddm(
+    out: Annotated[Path, Argument(metavar="OUT", help="The .nc file to write; with --fit, .json.")],
+    source: Annotated[
+        Path | None,
+        Argument(metavar="[INPUT]", help="A recording, or earlier maps. With none, the model."),
+    ] = None,
+    reflected: Annotated[Path | None, Argument(help="The sea channel, if it is apart.")] = None,
+    picture: d.Picture = None,
+    as_json: o.JsonOption = False,
+    station: o.StationOption = None,
+    overrides: o.SetOption = None,
+    trajectory: d.Trajectory = None,
+    orbits: o.OrbitsOption = None,
+    signals: o.SignalOption = None,
+    max_doppler_hz: o.MaxDopplerOption = None,
+    single_process: o.SingleProcessOption = False,
+    start_s: o.StartOption = 0.0,
+    excerpt_s: o.DurationOption = None,
+    fit: d.Fit = False,
+    short_form: d.ShortForm = False,
+    reference: d.Reference = None,
+    looks: d.Looks = None,
+    coherent_ms: d.Coherent = None,
+    delays: d.Delays = None,
+    delay_step_chips: d.DelayStep = None,
+    doppler_span_hz: d.DopplerSpan = None,
+    doppler_step_hz: d.DopplerStep = None,
+    example: d.Example = None,
+    receiver: d.Receiver = None,
+    transmitter: d.Transmitter = None,
+    winds_m_s: d.Wind = None,
+    count: d.Count = None,
+    cn0_dbhz: d.Cn0 = None,
+    true_rain_mm_h: d.TrueRain = None,
+    seed: d.Seed = None,
+    no_noise: d.NoNoise = False,
+    slopes: d.Slopes = "katzberg",
+    wind_model: d.WindModel = None,
+    rain_mm_h: d.Rain = None,
+    land_mask: d.LandMask = None,
+    min_snr_db: d.MinSnr = None,
+    max_incidence_deg: d.MaxIncidence = None,
+    max_latitude_deg: d.MaxLatitude = None,
+    min_coast_km: d.MinCoast = None,
+    sample_format: o.FormatOption = None,
+    rate_hz: o.RateOption = None,
+    channels: o.ChannelsOption = None,
+    conjugate: o.ConjugateOption = False,
+    center_hz: o.CenterOption = None,
+    if_hz: o.IfOption = None,
+    start_time: o.StartTimeOption = None,
+    time_columns: r.TimeColumnOption = None,
+    speed_column: r.SpeedColumnOption = None,
+    direction_column: r.DirectionColumnOption = None,
+    unit: r.UnitOption = None,
+    timezone: r.TimezoneOption = None,
+    date_order: r.DateOrderOption = None,
+    encoding: r.EncodingOption = None,
+    missing: r.MissingOption = None,
+    anemometer_height_m: r.AnemometerHeightOption = None,
+) -> None:
+    """Make delay-Doppler maps, from a recording or the model, and wind from them."""
+    options = dict(locals())
+    from receiver.cli import ddm_job, map_table
+
+    job = ddm_job.Job(options)
+    if fit:
+        map_table.show_fit(job.fit(), out, as_json)
+    else:
+        map_table.show_maps(job.maps(), out, picture, as_json)
