@@ -22,7 +22,8 @@ _WIND_HEIGHT = "wind_height_m"
 _OTHER_FLAG = "other"
 """Stands for those that a later seaglint wrote into the store."""
 _BATCH_VALUES, _MAX_BATCH_ROWS = 1 << 15, 1 << 14
-_TYPES = {"id": np.int32, "flags": np.int32, "text": str, "names": str}
+_TYPES = {"id": np.int32, "flags": np.int32, "time": np.int64, "text": str, "names": str}
+_FILLS = {float: np.nan, np.int64: np.datetime64("NaT", "us").astype(np.int64)}
 
 
 def write_netcdf(
@@ -96,9 +97,8 @@ def _create(file: Any, part: str, field: Field, chunk: tuple[int, ...]) -> Any:
     dtype = _TYPES.get(field.kind, float)
     if dtype is str:
         return file.create_variable(name, dimensions, np.dtype(object, metadata={"vlen": str}))
-    fill = np.nan if dtype is float else None
     packing = {"chunks": chunk, "compression": "gzip", "compression_opts": 1, "shuffle": True}
-    return file.create_variable(name, dimensions, dtype, fillvalue=fill, **packing)
+    return file.create_variable(name, dimensions, dtype, fillvalue=_FILLS.get(dtype), **packing)
 
 
 def _description(field: Field) -> dict[str, Any]:
@@ -142,7 +142,7 @@ def _encoded(field: Field, stored: Sequence[Any], shape: tuple[int, ...]) -> NDA
     match field.kind:
         case "time":
             times = np.array([text and text.removesuffix("Z") for text in stored], "datetime64[us]")
-            return (times - np.datetime64(0, "us")) / np.timedelta64(1, "us")
+            return times.astype(np.int64)
         case "text":
             return np.array([(text or "").replace("\0", " ") for text in stored], object)
         case "names":

@@ -17,7 +17,7 @@ TIME_ATTRIBUTES = {
     "calendar": "standard",
     "units_metadata": "leap_seconds: none",
 }
-"""A float64 holds whole microseconds exactly, and NaN can stand for an unknown time."""
+"""Keep such times as int64: xarray decodes a float64 only to within 0.2 µs."""
 
 
 def provenance(title: str, command: str, format_version: int) -> dict[str, Any]:

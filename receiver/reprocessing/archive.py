@@ -126,11 +126,15 @@ class Archive:
         averaged = cluster.result(record.future) if record.future else Averaged([], [])
         failure, is_bad_input = averaged.failure, averaged.is_bad_input
         try:
-            with held_warnings() as checks:  # it checks the plan now, and runs only if asked
-                replayed = jobs.run(record.plan, record.source, processes=False)
+            with held_warnings() as checks:
+                jobs.check(record.plan)
             for warning in record.warnings + checks + averaged.warnings:
-                log.warning(f"{record.name}: {warning}")
-            yield from _sunk(record.plan, averaged.messages) if record.future else replayed
+                unnamed = warning.removeprefix(f"{record.plan.stream.name}: ")
+                log.warning(f"{record.name}: {unnamed}")
+            if record.future:
+                yield from _sunk(record.plan, averaged.messages)
+            else:
+                yield from jobs.run(record.plan, record.source, processes=False)
         except InputError as error:
             failure, is_bad_input = str(error), True
         if failure is None:

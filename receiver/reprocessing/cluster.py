@@ -11,6 +11,7 @@ from receiver.errors import InputError, SeaglintError
 from receiver.plan import Plan
 from receiver.reprocessing.task import Averaged, average_record
 from receiver.sources import Source
+from receiver.store.finished import PRIVATE_SECTIONS
 
 log = logging.getLogger("seaglint")
 
@@ -44,7 +45,8 @@ class Cluster:
     def submit(self, plan: Plan, source: Source, place: int) -> Any:
         """Those with an earlier `place` go first."""
         self._client = self._client or self._connect()
-        texts = plan.model_copy(update={"out": None}).model_dump_json(), source.model_dump_json()
+        withheld: Any = {"out": True, "station": PRIVATE_SECTIONS}
+        texts = plan.model_dump_json(exclude=withheld), source.model_dump_json()
         with self._explaining():
             return self._client.submit(
                 average_record, __version__, *texts, pure=False, priority=-place

@@ -22,6 +22,7 @@ from receiver.reprocessing.stored_windows import as_window
 from receiver.results import Result
 from receiver.station_wind import StationWind
 from receiver.store import StoreWriter
+from receiver.store.finished import PRIVATE_SECTIONS
 from receiver.store.reader import read_runs, read_windows_by_start
 
 log = logging.getLogger("seaglint")
@@ -133,7 +134,10 @@ def _new_plan(request: Request, before: Plan, identity: str) -> Plan:
 
 
 def _changes_that_need_samples(before: Station, after: Station) -> list[str]:
-    old, new = (dict(_dotted(each.model_dump(mode="json"))) for each in (before, after))
+    old, new = (
+        dict(_dotted(each.model_dump(mode="json", exclude=PRIVATE_SECTIONS)))
+        for each in (before, after)
+    )
     changed = (key for key in old | new if old.get(key) != new.get(key))
     return [key for key in changed if key not in FREE_KEYS and key.split(".")[0] not in FREE_KEYS]
 

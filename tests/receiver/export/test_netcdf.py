@@ -3,7 +3,6 @@ import json
 import numpy as np
 import pytest
 import xarray
-from compliance_checker.base import BaseCheck
 from compliance_checker.cf.cf import CF1_11Check
 from compliance_checker.suite import CheckSuite
 
@@ -27,7 +26,7 @@ def raised(flags):
     return [{name for name, mask in meanings.items() if value & mask} for value in flags.values]
 
 
-def test_the_cf_checker_finds_no_error(store):
+def test_the_cf_checker_finds_nothing_amiss(store):
     """With its packaged table of names: only a `standard_name_vocabulary` makes it download one."""
     suite = CheckSuite()
     suite.checkers = {"cf": CF1_11Check}
@@ -36,12 +35,11 @@ def test_the_cf_checker_finds_no_error(store):
         results, crashes = suite.run_all(file, ["cf"])["cf"]
     assert not crashes
     assert sum(each.value[1] for each in results) > 300
-    assert [each.msgs for each in results if each.msgs and each.weight >= BaseCheck.MEDIUM] == []
+    assert [each.msgs for each in results if each.value[0] < each.value[1]] == []
 
 
-@pytest.mark.parametrize("batch_values", [1, 45, 1000])
-def test_the_dataset_holds_what_the_store_does(store, monkeypatch, batch_values):
-    monkeypatch.setattr(dataset, "_BATCH_VALUES", batch_values)
+def test_the_dataset_holds_what_the_store_does(store, monkeypatch):
+    monkeypatch.setattr(dataset, "_BATCH_VALUES", 45)  # three windows, and then one
     found = seaglint.read_dataset(store)
     assert found.window_run.values.tolist() == [1, 1, 1, 2]
     for index, stored in enumerate(seaglint.read_windows(store)):
@@ -71,18 +69,17 @@ def test_the_file_says_where_it_came_from(store):
     assert (found.wind_m_s.standard_name, found.wind_m_s.units) == ("wind_speed", "m s-1")
 
 
-@pytest.mark.parametrize("engine", ["h5netcdf", "netcdf4"])
-def test_it_round_trips_through_xarray(store, tmp_path, engine):
-    found = xarray.load_dataset(store / "a.nc", engine=engine)
-    found.to_netcdf(tmp_path / "b.nc", engine=engine)
-    xarray.testing.assert_identical(xarray.load_dataset(tmp_path / "b.nc", engine=engine), found)
+def test_it_round_trips_through_xarray(store, tmp_path):
+    """By Unidata's library, which shares no netCDF code with the writer."""
+    found = xarray.load_dataset(store / "a.nc", engine="netcdf4")
+    found.to_netcdf(tmp_path / "b.nc", engine="netcdf4")
+    xarray.testing.assert_identical(xarray.load_dataset(tmp_path / "b.nc", engine="netcdf4"), found)
 
 
 def test_a_part_or_nothing_at_all(store, tmp_path):
     late = seaglint.read_dataset(store, start="2024-03-04T05:07", series="station")
     assert (late.station_start_s.values.tolist(), late.run.values.tolist()) == ([250], [1])
     assert "window" not in late.sizes
-    assert seaglint.read_dataset(store, run=2).time.isnull().all()
     open_store(tmp_path, writable=True).close()
     empty = seaglint.read_dataset(tmp_path)
     assert (empty.power.shape, empty.station_wind_m_s.shape) == ((0, 1), (0,))

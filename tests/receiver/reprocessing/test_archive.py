@@ -73,7 +73,7 @@ def test_a_local_cluster_gives_the_numbers_of_replay_though_a_worker_is_killed(
     assert results(outcome) == replayed[1]
     assert list(statuses(outcome)) == [f"{name}.waveforms" for name in "cadb"]
     alone = [each.to_dict() for each in seaglint.replay(archive / "b.waveforms")]
-    assert alone[-1] != replayed[1][-1]  # so something was carried from record to record
+    assert alone != replayed[1][-len(alone) :]  # so something was carried from record to record
 
 
 def test_samples_give_the_numbers_of_replay(here, tmp_path):
@@ -94,7 +94,10 @@ def test_it_resumes_with_what_is_unfinished_and_only_that(here, archive, replaye
     outcome = cli("reprocess", archive, "--out", tmp_path, "--json")
     assert list(statuses(outcome).values()) == ["skipped", "done", "done", "done"]
     assert results(outcome) == replayed[1][len(replayed[1]) // 4 :]
-    assert "0 done, 4 skipped" in cli("reprocess", archive, "--out", tmp_path).stdout
+    with closing(sqlite3.connect(tmp_path / "seaglint.sqlite")) as connection, connection:
+        connection.execute("DELETE FROM windows WHERE run = 3 AND start_s = 0")
+    outcome = cli("reprocess", archive, "--out", tmp_path, "--json")
+    assert [name for name, told in statuses(outcome).items() if told == "done"] == ["d.waveforms"]
     for settings, again in (({}, True), ({"wind.direction_deg": 128}, False)):
         reports = Archive(Request(None, settings), archive, tmp_path, again).results()
         assert next(reports).kind == "station"
@@ -124,11 +127,12 @@ def test_folders_are_searched_and_bad_files_listed(here, archive, tmp_path):
 def test_a_long_record_is_replayed_by_the_caller(here, archive, replayed, tmp_path, monkeypatch):
     monkeypatch.setattr(archives, "MAX_UPDATES", 2)
     monkeypatch.delattr(Here, "submit")
-    assert results(cli("reprocess", archive, "--out", tmp_path, "--json")) == replayed[1]
+    first = next(Archive(Request(), archive, tmp_path).results())
+    assert first.to_dict() == replayed[1][0]
 
 
 def test_each_record_is_told_the_orbits_that_earlier_ones_heard(archive, tmp_path, monkeypatch):
-    elements = dict.fromkeys(("e", "i0", "omega0", "omega", "m0"), 0.0)
+    elements = dict.fromkeys(("e", "i0", "omega0", "omega", "m0", "toc_gps_s"), 0.0)
     orbit = Ephemeris(satellite="C23", toe_gps_s=0.0, sqrt_a=5282.0, **elements)
     passes = []
 

@@ -29,14 +29,24 @@ def windows_in(lines):
     return [line for line in lines if line["kind"] == "window"]
 
 
+def assert_same(found, expected):
+    """To rounding: the echo's excess path is not stored, but worked out again."""
+    for ours, theirs in zip(found, expected, strict=True):
+        assert ours == {
+            name: pytest.approx(value, rel=1e-12) if isinstance(value, float) else value
+            for name, value in theirs.items()
+        }
+
+
 def test_unchanged_settings_give_the_stored_windows_again_as_new_runs(store, replayed):
     before = rows(store)
     outcome = cli("reprocess", store, "--json")
-    assert outcome.lines("window") == windows_in(replayed[1])
+    assert_same(outcome.lines("window"), windows_in(replayed[1]))
     assert rows(store) > before
     assert [run.windows for run in read_runs(store)] == [2] * 8
 
-    updates, original = outcome.lines("station"), replayed[1][-1]
+    updates = outcome.lines("station")
+    *_, original = (line for line in replayed[1] if line["kind"] == "station")
     assert [line["duration_s"] for line in updates] == [10, 5] * 4
     assert updates[-1]["wind_m_s"] == pytest.approx(
         original["wind_m_s"], abs=original["wind_sigma_m_s"] / 2
@@ -46,9 +56,8 @@ def test_unchanged_settings_give_the_stored_windows_again_as_new_runs(store, rep
 def test_a_new_direction_gives_the_wind_that_a_replay_would(store, archive, replayed, tmp_path):
     before, options = rows(store), ("--set", "wind.direction_deg=18", "--json")
     found = cli("reprocess", store, *options, "--run", 1, "--out", tmp_path / "new").lines("window")
-    assert found == cli("replay", archive / "c.waveforms", "--single-process", *options).lines(
-        "window"
-    )
+    expected = seaglint.replay(archive / "c.waveforms", settings={"wind.direction_deg": 18})
+    assert_same(found, windows_in(each.to_dict() for each in expected))
     assert found[0]["wind_m_s"] != pytest.approx(windows_in(replayed[1])[0]["wind_m_s"], rel=0.05)
     assert rows(store) == before
     assert [each.to_dict() for each in seaglint.read_windows(tmp_path / "new")] == found
