@@ -1,16 +1,20 @@
 """How quickly the dashboard shows a year: `python -m tools.year_store`.
 
-The store is ten simulated windows, repeated. It takes 1.3 GB in a temporary folder.
+The store is ten simulated windows, repeated. It takes 1.2 GB in a temporary folder.
 """
 
 import argparse
-import statistics
 import tempfile
 import time
 import urllib.request
-from contextlib import closing
+from collections import defaultdict
+from contextlib import closing, suppress
 from pathlib import Path
 
+import numpy as np
+import psutil
+
+from dsp.arrays import Floats
 from receiver.store import open_store
 from receiver.web.launching import dashboard_beside
 from tools.scenes import at_yangjiang, received
@@ -19,9 +23,7 @@ MAX_FIRST_VIEW_S = 2.0
 _SEED_S = 2500
 _SCENE = {"duration_s": _SEED_S, "wind_m_s": (5, 11, 5), "start_time": "2024-01-01T00:00:00Z"}
 _WITH_STATISTICS_S = 86400
-_TRIALS = 5
-# When the selector first matches, by the page's own clock, which starts with its request.
-_WHEN = "selector => document.querySelector(selector) && performance.now() / 1000"
+_TRIALS = 3
 _SIGHTS = {"wind shown": "#flags li", "first plot": "#wind .trace", "all plots": "#waveform .trace"}
 
 
@@ -56,22 +58,33 @@ def repeat_rows(folder: Path, period_s: int, count: int) -> None:
         connection.execute("PRAGMA journal_mode = WAL")
 
 
-def time_views(folder: Path) -> dict[str, float]:
-    """Medians. Each trial has a new server and a new browser profile, so nothing is cached."""
+def time_views(folder: Path) -> dict[str, Floats]:
+    """Median seconds, by the clock and of CPU. Each trial has a new server and an empty cache."""
     from tools.browser import chromium
 
-    times_s: dict[str, list[float]] = {name: [] for name in (*_SIGHTS, "whole year's figures")}
+    trials = defaultdict(list)
     with chromium() as browser:
         for _ in range(_TRIALS):
             with dashboard_beside(folder, 0) as url, closing(browser.new_page()) as page:
                 urllib.request.urlopen(f"{url}health").close()  # the server has started
+                start_s = _clocks_s()
                 page.goto(url, wait_until="commit")
                 for name, selector in _SIGHTS.items():
-                    times_s[name].append(page.wait_for_function(_WHEN, arg=selector).json_value())
-                start_s = time.monotonic()
+                    page.wait_for_function(f"() => !!document.querySelector('{selector}')")
+                    trials[name].append(_clocks_s() - start_s)
+                start_s = _clocks_s()
                 urllib.request.urlopen(f"{url}view/series").close()
-                times_s["whole year's figures"].append(time.monotonic() - start_s)
-    return {name: statistics.median(each) for name, each in times_s.items()}
+                trials["the whole year's figures"].append(_clocks_s() - start_s)
+    return {name: np.median(each, axis=0) for name, each in trials.items()}
+
+
+def _clocks_s() -> Floats:
+    """The time, and the CPU time of the server and the browser together."""
+    cpu_s = 0.0
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            cpu_s += sum(child.cpu_times()[:4])
+    return np.array([time.monotonic(), cpu_s])
 
 
 def main() -> int:
@@ -86,9 +99,9 @@ def main() -> int:
             for table in ("windows", "station_winds"):
                 print(table, connection.execute(f"SELECT count(*) FROM {table}").fetchone()[0])
         times_s = time_views(folder)
-    for name, seconds in times_s.items():
-        print(f"{name}: {seconds:.2f} s")
-    return int(times_s["first plot"] >= MAX_FIRST_VIEW_S)
+    for name, (seconds, cpu_s) in times_s.items():
+        print(f"{name}: {seconds:.2f} s, {cpu_s:.2f} CPU-s")
+    return int(times_s["all plots"][0] >= MAX_FIRST_VIEW_S)
 
 
 if __name__ == "__main__":

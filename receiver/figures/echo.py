@@ -20,6 +20,7 @@ from receiver.store.timeline import Row, Timeline
 
 _MOST_COLUMNS = 200
 _DELAY = "delay, chips"
+_NO_LEGEND = {"t": 10, "r": 70}
 _ZONE_POINTS = 600
 _TAIL_STOPS = (0, 0.13, 0.27, 0.42, 0.62, 1)
 """Most of the colours go to the tail, since the peak never changes."""
@@ -55,7 +56,7 @@ def delay_doppler_map(waveforms: dict[str, Any]) -> Chart | None:
         return None
     x, y = numbers(waveforms["delay_chips"], 3), numbers(waveforms["map_doppler_hz"])
     trace = plain.heatmap(x, y, decibels(waveforms["map_power"]))
-    return chart([trace], xaxis=axis(_DELAY), yaxis=axis("Doppler offset, Hz"))
+    return chart([trace], xaxis=axis(_DELAY), yaxis=axis("Doppler offset, Hz"), margin=_NO_LEGEND)
 
 
 def waterfall(timeline: Timeline, history: History, satellite: str) -> Chart | None:
@@ -77,7 +78,7 @@ def waterfall(timeline: Timeline, history: History, satellite: str) -> Chart | N
     z_db = np.insert(relative_db, pauses, np.nan, axis=0).T
     trace = plain.heatmap(history.x(edges_s), numbers(lags, 3), z_db, zmin=-30, zmax=0)
     trace["colorscale"] = list(zip(_TAIL_STOPS, plain.HEAT, strict=True))
-    return chart([trace], xaxis=history.time_axis, yaxis=axis(_DELAY))
+    return chart([trace], xaxis=history.time_axis, yaxis=axis(_DELAY), margin=_NO_LEGEND)
 
 
 def _fitted(

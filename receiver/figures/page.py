@@ -8,6 +8,7 @@ from plotly.graph_objects import Figure
 from plotly.offline import get_plotlyjs
 
 from receiver.errors import blaming
+from receiver.export.netcdf_file import whole_file
 from receiver.figures.plain import Chart
 
 Table = Sequence[Sequence[str]]
@@ -40,8 +41,8 @@ def write_page(path: Path, title: str, parts: Iterable[Part]) -> None:
         f"<style>{_STYLE}</style><script>{get_plotlyjs()}</script>"
         f"<h1>{escape(title)}</h1>{''.join(map(_html, parts))}</html>\n"
     )
-    with blaming(f"cannot write {path}"):
-        path.write_text(page, encoding="utf-8", errors="replace")
+    with blaming(f"cannot write {path}"), whole_file(path) as draft:
+        draft.write_text(page, encoding="utf-8", errors="replace")
 
 
 def _html(part: Part) -> str:

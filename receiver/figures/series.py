@@ -27,8 +27,7 @@ def wind(history: History, reference: WindLog) -> Chart | None:
         history.x(at_s),
         numbers(speed_m_s),
         plain.BLUE,
-        mode="lines+markers",
-        marker={"size": 6 if len(rows) <= _FEW else 2},
+        **_marking(speed_m_s),
         customdata=numbers(sigma_m_s),
         hovertemplate="%{y:.1f} ± %{customdata:.1f} m/s",
         legendgroup="station",
@@ -111,6 +110,14 @@ def _broken(rows: list[Row], step_s: float, *names: str) -> list[Floats]:
     return [np.insert(values, pauses, np.nan) for values in columns]
 
 
+def _marking(values: Floats) -> dict[str, Any]:
+    """Markers are slow to draw, so many values get them only if a line would leave one out."""
+    known = np.r_[False, np.isfinite(values), False]
+    is_few, is_any_alone = known.sum() <= _FEW, (known[1:-1] & ~known[:-2] & ~known[2:]).any()
+    mode = "lines+markers" if is_few or is_any_alone else "lines"
+    return {"mode": mode, "marker": {"size": 6 if is_few else 3.5}}
+
+
 def _by_satellite(
     history: History, name: str, unit: str, sigma: str | None = None, **style: Any
 ) -> list[Trace]:
@@ -119,10 +126,10 @@ def _by_satellite(
         at_s, values, sigmas = _broken(rows, history.window_step_s, name, sigma or name)
         if not np.isfinite(values).any():
             continue
-        colour, is_few = history.colour(satellite), len(rows) <= _FEW
+        colour = history.colour(satellite)
         trace = plain.line(satellite, history.x(at_s), numbers(values), colour, line={"width": 1})
-        trace |= {"mode": "lines+markers", "marker": {"size": 6 if is_few else 3}}
-        if sigma and is_few:
+        trace |= _marking(values)
+        if sigma and len(rows) <= _FEW:
             trace["error_y"] = {"array": numbers(sigmas), "thickness": 1, "width": 0}
         traces.append(trace | {"hovertemplate": f"%{{y}} {unit}"} | style)
     return traces

@@ -3,13 +3,17 @@
 from bisect import bisect_right
 from collections.abc import Mapping
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any
 
+from pydantic import TypeAdapter
+
+from receiver.config.values import Time
 from receiver.errors import InputError
 from receiver.flags import MEANINGS, Flag, SeaFlag
 from receiver.store.timeline import utc
 
+_TIME = TypeAdapter[datetime](Time)
 _UNITS_S = (("days", 86400), ("h", 3600), ("min", 60))
 _BEAUFORT_FROM_M_S = (0.3, 1.6, 3.4, 5.5, 8.0, 10.8, 13.9, 17.2, 20.8, 24.5, 28.5, 32.7)
 _BEAUFORT = (
@@ -67,10 +71,8 @@ def read_period(
 def _read_instant(text: str, name: str, is_dated: bool) -> float:
     with suppress(ValueError):
         if is_dated:
-            time = datetime.fromisoformat(text.strip())
-            if 1900 <= time.year < 2200:
-                return time.replace(tzinfo=time.tzinfo or UTC).timestamp()
-        elif abs(seconds := float(text)) < 1e10:
+            return _TIME.validate_python(datetime.fromisoformat(text.strip())).timestamp()
+        if abs(seconds := float(text)) < 1e10:
             return seconds
     wanted = (
         "a time such as 2024-05-17T06:00Z"

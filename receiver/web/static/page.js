@@ -115,11 +115,15 @@ async function showFigures() {
   const { satellite, last_s, zoom } = choice;
   const period = zoom ? { from: zoom[0], to: zoom[1] } : last_s ? { last_s } : {};
   const queries = { series: { ...period, satellite }, echo: { satellite }, spectrum: {} };
-  for (const [group, query] of Object.entries(queries)) {
+  const asked = Object.entries(queries).flatMap(([group, query]) => {
     const path = `view/${group}?${new URLSearchParams(query)}`;
     const wanted = `${path} ${headline.revisions[group]} ${dark.matches}`;
-    if (fetched[group] === wanted) continue;
-    for (const [id, panel] of Object.entries(await get(path))) {
+    return fetched[group] === wanted ? [] : [[group, path, wanted, get(path).catch(() => null)]];
+  });
+  for (const [group, path, wanted, answer] of asked) {
+    const panels = await answer;
+    if (!panels) continue; // it is asked for again in a second
+    for (const [id, panel] of Object.entries(panels)) {
       await draw(id, panel, path, IN_TIME.has(id) && ((range) => choose({ zoom: range })));
     }
     fetched[group] = wanted;
@@ -138,7 +142,7 @@ async function refresh() {
   showState(headline.state, headline.message);
   [showWind, showReceiver, showChoices].forEach((show) => show(headline));
   fill(byId("notes"), headline.notes.join(" "));
-  await showFigures().catch(console.warn);
+  await showFigures().catch(console.error);
 }
 
 document.addEventListener("visibilitychange", () => wake());

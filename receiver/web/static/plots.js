@@ -20,7 +20,7 @@ function template() {
       font: { family: style.fontFamily, size: 11, color: soft },
       paper_bgcolor: card,
       plot_bgcolor: card,
-      margin: { l: 44, r: 8, t: 10, b: 36 },
+      margin: { l: 56, r: 12, t: 34, b: 46 }, // with less, plotly.js draws twice to make room
       xaxis: { ...axis, showgrid: false, showline: true, ticks: "outside", tickcolor: line, tickangle: 0 },
       yaxis: { ...axis, fixedrange: true },
       polar: { bgcolor: card, angularaxis: grid, radialaxis: grid },
