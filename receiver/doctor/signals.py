@@ -28,7 +28,7 @@ def check_levels(heard: Heard, station: Station) -> Check:
     if frontend.direct_channel != frontend.reflected_channel:
         channels["reflected"] = block.reflected
     levels = {role: measure_levels(values) for role, values in channels.items()}
-    found = ", ".join(f"{role} {each.rms:.3g}" for role, each in levels.items())
+    found = ", ".join(f"{role} {each.rms:.1f}" for role, each in levels.items())
     found = f"Noise in counts rms: {found}."
     if dead := [role for role, each in levels.items() if not each.rms]:
         advice = f"The {dead[0]} channel never changes. Check its number, and the radio's driver."

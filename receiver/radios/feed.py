@@ -34,7 +34,7 @@ class Feed(Protocol):
     full_scale: int | None
     """None if reaching it is no sign of clipping."""
     reconnects_itself: bool
-    """Then silence is no reason to open it again."""
+    """Then silence or slowness is no reason to open it again."""
 
     def start(self) -> None: ...
 

@@ -70,7 +70,7 @@ class Reception:
         assembler, timeline = self._assembler, self._timeline
         last_s = yielded_s = gains_read_s = time.monotonic()
         silent_s = 0.0
-        while not timeline.is_behind:
+        while True:
             read = feed.read(assembler.spaces())
             now_s, trusted_timestamps = time.monotonic(), timeline.trusts_timestamps
             if lost := timeline.place(read, now_s):
@@ -89,18 +89,22 @@ class Reception:
             if now_s - yielded_s >= _HEARTBEAT_S and silent_s >= READ_TIMEOUT_S / 2:
                 yielded_s = now_s
                 yield assembler.flush()
-            if silent_s >= SILENCE_S:
-                if not feed.reconnects_itself:
-                    raise RadioError(f"the radio gave no samples for {SILENCE_S:g} s")
-                self._warner.warn("silence", "no samples arrive; is the flow graph running?")
-                timeline.interrupt()
+            if silent_s >= SILENCE_S or timeline.is_behind:
+                self._give_up(feed, is_silent=silent_s >= SILENCE_S)
                 silent_s = 0.0
             if now_s - gains_read_s >= GAIN_INTERVAL_S:
                 gains_read_s = now_s
                 self._check_gains(feed)
-        raise RadioError(
-            f"fewer than {feed.tuned.sample_rate_hz / 1e6:g} million samples arrive each second"
-        )
+
+    def _give_up(self, feed: Feed, is_silent: bool) -> None:
+        """On samples that are overdue. They become a gap."""
+        problem = f"fewer than {feed.tuned.sample_rate_hz / 1e6:g} million samples arrive a second"
+        if is_silent:
+            problem = f"no samples came for {SILENCE_S:g} s"
+        if not feed.reconnects_itself:
+            raise RadioError(problem)
+        self._warner.warn("overdue", f"{problem}; check the flow graph")
+        self._timeline.interrupt()
 
     def _check_gains(self, feed: Feed) -> None:
         gains_db = feed.gains_db()

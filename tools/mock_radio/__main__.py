@@ -1,6 +1,6 @@
 """Build the mock radio, and print the environment that loads it.
 
-eval "$(python -m tools.mock_radio build/mock)"
+eval "$(python -m tools.mock_radio /tmp/mock)"
 """
 
 import argparse

@@ -46,7 +46,8 @@ class Air {
 
     // At least one frame from this tick on, and as many more as lie together.
     Run from(Tick tick) {
-        if (file) return cycled(static_cast<Frame *>(file->data), file->bytes / sizeof(Frame), tick);
+        if (file)
+            return cycled(static_cast<Frame *>(file->data), file->bytes / sizeof(Frame), tick);
         Tick left = loop ? loop->written() - tick : 0;
         if (left > 0 && left <= loop->length)
             return {loop->at(tick), std::min(left, loop->until_wrap(tick))};
@@ -61,7 +62,7 @@ class Air {
     std::optional<Loop> loop;
 
   private:
-    static constexpr Tick NOISE_FRAMES = 1000003;  // prime, so that it repeats with no code period
+    static constexpr Tick NOISE_FRAMES = 1000003; // prime, so that it repeats with no code period
 
     static Run cycled(const Frame *frames, Tick length, Tick tick) {
         return {frames + tick % length, length - tick % length};
@@ -72,7 +73,7 @@ class Air {
         uint64_t state = 1;
         for (int16_t &value : hiss) {
             state ^= state << 13, state ^= state >> 7, state ^= state << 17;
-            int sum = 0;  // of eight uniform bytes: nearly Gaussian, with a deviation of 209
+            int sum = 0; // of eight uniform bytes: nearly Gaussian, with a deviation of 209
             for (int shift = 0; shift < 64; shift += 8) sum += state >> shift & 255;
             value = saturated((sum - 1020) * noise_rms / 209);
         }

@@ -59,7 +59,8 @@ class Mapping {
         if (file >= 0 && fstat(file, &facts) == 0) {
             if (!size) bytes = facts.st_size;
             if (size_t(facts.st_size) >= bytes || ftruncate(file, bytes) == 0)
-                data = mmap(nullptr, bytes, PROT_READ | (size ? PROT_WRITE : 0), MAP_SHARED, file, 0);
+                data =
+                    mmap(nullptr, bytes, PROT_READ | (size ? PROT_WRITE : 0), MAP_SHARED, file, 0);
         }
         std::string reason = strerror(errno);
         if (file >= 0) close(file);

@@ -43,7 +43,8 @@ class Mock : public SoapySDR::Device {
         sides[direction].rate_hz = rounded(hz, "rate_step_hz");
     }
     double getSampleRate(int direction, size_t) const override {
-        return sides[direction].rate_hz + (history.starts ? args.number("reopened_rate_error_hz", 0) : 0);
+        return sides[direction].rate_hz +
+               (history.starts ? args.number("reopened_rate_error_hz", 0) : 0);
     }
     void setFrequency(int direction, size_t, double hz, const Kwargs &) override {
         sides[direction].center_hz = rounded(hz, "frequency_step_hz");
@@ -57,10 +58,16 @@ class Mock : public SoapySDR::Device {
         return sides[direction].gain_db[channel % 2] + drift_db;
     }
     bool hasGainMode(int, size_t) const override { return true; }
-    void setGainMode(int, size_t channel, bool automatic) override { is_automatic[channel % 2] = automatic; }
+    void setGainMode(int, size_t channel, bool automatic) override {
+        is_automatic[channel % 2] = automatic;
+    }
     bool getGainMode(int, size_t channel) const override { return is_automatic[channel % 2]; }
-    std::vector<string> listAntennas(int, size_t) const override { return {"RX", "RX2", "LNAH", "TX"}; }
-    void setAntenna(int direction, size_t, const string &name) override { sides[direction].antenna = name; }
+    std::vector<string> listAntennas(int, size_t) const override {
+        return {"RX", "RX2", "LNAH", "TX"};
+    }
+    void setAntenna(int direction, size_t, const string &name) override {
+        sides[direction].antenna = name;
+    }
     string getAntenna(int direction, size_t) const override { return sides[direction].antenna; }
 
     SoapySDR::ArgInfoList getSettingInfo() const override {
@@ -69,12 +76,15 @@ class Mock : public SoapySDR::Device {
         return SoapySDR::ArgInfoList(!info.key.empty(), info);
     }
     void writeSetting(const string &key, const string &value) override {
-        if (key != args.text("bias_tee_setting")) throw std::runtime_error("unknown setting " + key);
+        if (key != args.text("bias_tee_setting"))
+            throw std::runtime_error("unknown setting " + key);
         bias_tee = value;
     }
     string readSetting(const string &) const override { return bias_tee; }
 
-    bool hasHardwareTime(const string &) const override { return args.text("timestamps") != "none"; }
+    bool hasHardwareTime(const string &) const override {
+        return args.text("timestamps") != "none";
+    }
     long long getHardwareTime(const string &) const override {
         return counter_at(now_s()) * 1e9L / sides[SOAPY_SDR_RX].rate_hz;
     }
@@ -86,15 +96,20 @@ class Mock : public SoapySDR::Device {
             throw std::runtime_error("unsupported format " + format);
         auto channels = wanted.empty() ? std::vector<size_t>{0} : wanted;
         bool is_pair = channels == std::vector<size_t>{0, 1};
-        if (channels.back() >= std::min<size_t>(2, getNumChannels(direction)) || (channels.size() > 1 && !is_pair))
+        if (channels.back() >= std::min<size_t>(2, getNumChannels(direction)) ||
+            (channels.size() > 1 && !is_pair))
             throw std::runtime_error("the channels must be [0], [1] or [0, 1]");
         double rate_hz = sides[direction].rate_hz;
         if (direction == SOAPY_SDR_TX) transmitter.emplace(args, rate_hz, format, channels);
-        else receiver.emplace(args, rate_hz, format, channels), must_be_timed = is_pair && args.is_set("timed_only");
+        else
+            receiver.emplace(args, rate_hz, format, channels),
+                must_be_timed = is_pair && args.is_set("timed_only");
         return reinterpret_cast<Stream *>(&sides[direction]);
     }
-    void closeStream(Stream *stream) override { receives(stream) ? receiver.reset() : transmitter.reset(); }
-    size_t getStreamMTU(Stream *) const override { return args.number("max_read", 1 << 16); }
+    void closeStream(Stream *stream) override {
+        receives(stream) ? receiver.reset() : transmitter.reset();
+    }
+    size_t getStreamMTU(Stream *) const override { return 1 << 16; }
 
     int activateStream(Stream *stream, int flags, long long time_ns, size_t) override {
         if (!receives(stream)) return 0;
@@ -103,7 +118,8 @@ class Mock : public SoapySDR::Device {
         if (!is_timed && must_be_timed) return SOAPY_SDR_STREAM_ERROR;
         double wait_s = is_timed ? (time_ns - getHardwareTime("")) * 1e-9 : 0;
         double start_s = now_s() + wait_s;
-        receiver->start(start_s, counter_at(start_s), history.starts++ < args.number("faulty_starts", 1e9));
+        receiver->start(start_s, counter_at(start_s),
+                        history.starts++ < args.number("faulty_starts", 1e9));
         if (wait_s < 0) receiver->stuck_on = SOAPY_SDR_STREAM_ERROR;
         return 0;
     }
@@ -112,8 +128,8 @@ class Mock : public SoapySDR::Device {
         return 0;
     }
 
-    int readStream(Stream *stream, void *const *buffers, size_t count, int &flags, long long &time_ns,
-                   long timeout_us) override {
+    int readStream(Stream *stream, void *const *buffers, size_t count, int &flags,
+                   long long &time_ns, long timeout_us) override {
         if (!receives(stream)) return SOAPY_SDR_NOT_SUPPORTED;
         if (access(args.text("unplugged").c_str(), F_OK) == 0) return SOAPY_SDR_STREAM_ERROR;
         int result = receiver->read(buffers, count, flags, time_ns, timeout_us * 1e-6);
@@ -138,7 +154,9 @@ class Mock : public SoapySDR::Device {
         string antenna = "RX";
     };
 
-    bool receives(Stream *stream) const { return reinterpret_cast<Side *>(stream) == &sides[SOAPY_SDR_RX]; }
+    bool receives(Stream *stream) const {
+        return reinterpret_cast<Side *>(stream) == &sides[SOAPY_SDR_RX];
+    }
     double rounded(double value, const char *step_key) const {
         double step = args.number(step_key, 0);
         return step ? step * std::round(value / step) : value;
@@ -169,4 +187,4 @@ SoapySDR::Device *make(const Kwargs &args) {
 
 SoapySDR::Registry registration("seaglint_mock", &find, &make, SOAPY_SDR_ABI_VERSION);
 
-}  // namespace
+} // namespace

@@ -15,7 +15,8 @@ struct Fault {
 
 // The last comes first, so that each can be popped when it is due.
 inline std::vector<Fault> parse_faults(const std::string &script, double rate_hz) {
-    static const std::string known = " overflow abrupt jump slip skew slow stall flood error vanish gain ";
+    static const std::string known =
+        " overflow abrupt jump slip skew slow stall flood error vanish gain ";
     std::vector<Fault> faults;
     for (size_t at = 0; (at = script.find_first_not_of(" ;", at)) != script.npos;) {
         std::string word = script.substr(at, script.find_first_of(" ;", at) - at);
@@ -38,11 +39,11 @@ class Receiver {
     Receiver(Arguments args, double rate_hz, std::string format, std::vector<size_t> channels)
         : args(args), rate_hz(rate_hz), ticks_per_s(rate_hz * args.number("speed", 1)),
           is_narrow(format == "CS8"), channels(channels), air(args, ticks_per_s),
-          max_read(args.number("max_read", 1 << 16)), timestamps(args.text("timestamps", "good")),
+          max_read(args.number("max_read", 1 << 18)), timestamps(args.text("timestamps", "good")),
           faults(parse_faults(args.text("faults"), rate_hz)) {
         double buffer_s = args.number("buffer_s", 1);
         buffer = (air.loop ? std::min(buffer_s, Loop::BEHIND_S) : buffer_s) * ticks_per_s;
-        if (args.text("file").empty()) air.noise(0);  // made now, so that no read is late for it
+        if (args.text("file").empty()) air.noise(0); // made now, so that no read is late for it
     }
 
     void start(double start_s, Tick counter, bool is_faulty) {
@@ -58,7 +59,8 @@ class Receiver {
         offset[0] = offset[1] = first;
     }
 
-    int read(void *const *buffers, size_t wanted, int &flags, long long &time_ns, double timeout_s) {
+    int read(void *const *buffers, size_t wanted, int &flags, long long &time_ns,
+             double timeout_s) {
         flags = 0;
         while (is_active && !faults.empty() && faults.back().tick <= position) {
             Fault fault = faults.back();
@@ -124,7 +126,8 @@ class Receiver {
             if (is_narrow || gain != 1) {
                 for (Tick n = 0; n < 2 * length; n++) {
                     int16_t raw = run.frames[n / 2].channel[channel] >> 16 * (n % 2);
-                    if (is_narrow) static_cast<int8_t *>(buffer)[2 * done + n] = saturated(raw * gain) >> 8;
+                    if (is_narrow)
+                        static_cast<int8_t *>(buffer)[2 * done + n] = saturated(raw * gain) >> 8;
                     else static_cast<int16_t *>(buffer)[2 * done + n] = saturated(raw * gain);
                 }
             } else {

@@ -25,7 +25,8 @@ class Transmitter {
         if (air.loop) {
             Frame *frames = air.loop->at(next);
             if (channels.size() == 1) memset(frames, 0, count * sizeof(Frame));
-            for (size_t n = 0; n < channels.size(); n++) put(buffers[n], frames, channels[n], count);
+            for (size_t n = 0; n < channels.size(); n++)
+                put(buffers[n], frames, channels[n], count);
             air.loop->publish(next + count);
         }
         next += count;
@@ -35,7 +36,7 @@ class Transmitter {
     bool has_underflowed = false;
 
   private:
-    static constexpr double LEAD_S = 0.5;  // how late a write may be, even the second
+    static constexpr double LEAD_S = 0.5; // how late a write may be, even the second
 
     static Arguments without_file(Arguments args) {
         args.given.erase("file");
@@ -48,7 +49,8 @@ class Transmitter {
         if (!air.loop) return;
         Tick written = air.loop->written();
         bool is_stale = written > start + air.loop->length;
-        for (Tick tick = std::max({is_stale ? 0 : written, start - air.loop->length, 0LL}); tick < start;) {
+        for (Tick tick = std::max({is_stale ? 0 : written, start - air.loop->length, 0LL});
+             tick < start;) {
             Run quiet = air.noise(tick);
             Tick count = std::min({quiet.count, start - tick, air.loop->until_wrap(tick)});
             memcpy(air.loop->at(tick), quiet.frames, count * sizeof(Frame));
@@ -63,8 +65,10 @@ class Transmitter {
                 frames[n].channel[channel] = uint16_t(widened(values[2 * n])) |
                                              uint32_t(uint16_t(widened(values[2 * n + 1]))) << 16;
         };
-        if (format == "CS16") each(static_cast<const int16_t *>(buffer), [](int16_t v) { return v; });
-        else if (format == "CS8") each(static_cast<const int8_t *>(buffer), [](int8_t v) { return v * 256; });
+        if (format == "CS16")
+            each(static_cast<const int16_t *>(buffer), [](int16_t v) { return v; });
+        else if (format == "CS8")
+            each(static_cast<const int8_t *>(buffer), [](int8_t v) { return v * 256; });
         else each(static_cast<const float *>(buffer), [](float v) { return saturated(v * 32767); });
     }
 

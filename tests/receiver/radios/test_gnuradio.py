@@ -10,7 +10,7 @@ import zmq
 
 from receiver.config import load_station
 from receiver.errors import InputError
-from receiver.radios import LiveSource, gnuradio
+from receiver.radios import LiveSource, gnuradio, reception
 
 BLOCK = 1000
 VALUES = np.random.default_rng(0).integers(-700, 700, (2 * BLOCK, 2, 2))
@@ -98,6 +98,19 @@ def test_an_oversized_message_is_a_gap(connected, monkeypatch, caplog):
     assert after.first_sample > BLOCK
     assert np.array_equal(after.direct, VALUES[BLOCK:, 0])
     assert "dropped a message" in caplog.text
+
+
+def test_a_silent_flow_graph_stays_connected_and_the_time_is_a_gap(connected, monkeypatch, caplog):
+    sink, blocks = connected()
+    sink.send(RAW[: 8 * BLOCK + 3])
+    filled(blocks, 1)
+    caplog.clear()
+    monkeypatch.setattr(reception, "SILENCE_S", 0.3)
+    assert any("no samples came" in caplog.text for _ in islice(blocks, 40))
+    sink.send(RAW[8 * BLOCK + 3 :])
+    (block,) = filled(blocks, 1)
+    assert block.first_sample > 100 * BLOCK
+    assert np.array_equal(block.direct, VALUES[BLOCK:, 0])
 
 
 def test_a_restarted_flow_graph_is_a_gap_and_leaves_no_half_sample(connected, caplog):

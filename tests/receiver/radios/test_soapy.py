@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import time
 from contextlib import closing
 from itertools import pairwise
 
@@ -174,7 +175,7 @@ def test_a_late_reader_overflows_and_the_gap_is_counted(radio, silent_overflow):
     source = radio(buffer_s=0.02, silent_overflow=silent_overflow)
     with closing(source.blocks(BLOCK)) as stream:
         first = next(block for block in stream if len(block.direct))
-        reception.time.sleep(0.1)
+        time.sleep(0.1)
         second = next(block for block in stream if len(block.direct))
     assert gaps([first, second])[0][1] >= 0.08 * RATE_HZ
     assert len(set(errors([first, second]) % RATE_HZ)) == 1
@@ -210,8 +211,8 @@ def test_a_radio_that_refuses_an_untimed_start_is_started_on_time(radio, timed_s
     ("fault", "words"),
     [
         ("slow@0:0.7", "fewer than 1 million samples"),
-        ("stall@0.025", "gave no samples"),
-        ("flood@0.025", "gave no samples"),
+        ("stall@0.025", "no samples came"),
+        ("flood@0.025", "no samples came"),
         ("error@0.025", "STREAM_ERROR"),
         ("vanish@0.025:0.2", "cannot open"),
     ],
@@ -276,12 +277,12 @@ def test_clipping_is_judged_against_the_radios_own_full_scale(radio, full_scale,
 TRANSMITTER = """
 import sys, numpy as np
 from receiver.radios.binding import open_device
+print({"numba", "SoapySDR"} & set(sys.modules))
 device = open_device("seaglint_mock", {"loop": sys.argv[1], "noise": "0"})
 stream = device.setupStream(0, "CS16", [0, 1])
 device.activateStream(stream)
 values = np.arange(1, 20_001, dtype=np.int16).repeat(2)
 assert device.writeStream(stream, [values, -values], 20_000).ret == 20_000
-print(device.writeStream(stream, [0 * values] * 2, 1).ret, "numba" in sys.modules)
 """
 
 
@@ -296,5 +297,12 @@ def test_the_mock_loops_back_another_process_unless_it_is_broken(radio, tmp_path
             block = next(whole)
             heard.append(block.reflected[block.direct[:, 0] > 0, 1])
             assert not next(broken).direct.any()
-        assert sender.stdout.read().split() == ["1", "False"]
+        assert sender.stdout.read().strip() == "set()"
     assert np.array_equal(np.concatenate(heard), -np.arange(1, 20_001))
+
+
+def test_the_mocks_file_can_play_on_while_the_radio_is_closed(radio, tmp_path):
+    np.arange(200, dtype="<i2").repeat(4 * BLOCK).tofile(path := tmp_path / "steps")
+    source = radio(file=str(path), file_epoch_s=time.time() - 5, speed=0.05)
+    (*_, block) = take(source, lambda blocks: len(blocks[-1].direct))
+    assert block.direct[0, 0] >= 5 * 0.05 * RATE_HZ / BLOCK
