@@ -12,7 +12,7 @@ def ddm(
     out: Annotated[Path, Argument(metavar="OUT", help="The .nc file to write; with --fit, .json.")],
     source: Annotated[
         Path | None,
-        Argument(metavar="[INPUT]", help="A recording, or earlier maps. With none, the model."),
+        Argument(metavar="INPUT", help="A recording, or earlier maps. With none, the model."),
     ] = None,
     reflected: Annotated[Path | None, Argument(help="The sea channel, if it is apart.")] = None,
     picture: d.Picture = None,
