@@ -1,11 +1,17 @@
 """Channels a few samples apart: the power is still among the lags, but not where it belongs."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dsp.alignment.limits import Limits
+from dsp.alignment.steps import StepCheck
 from dsp.arrays import Complexes, Floats, power
+from dsp.retrieval.rows import Rows
 
-SUM_EPOCHS = 10
+_SUM_EPOCHS, _LOOK_SUMS = 10, 36
+_ADOPTION_LOOKS = 1500
+"""Ten minutes. A step that stays within the limits is then taken as a new cable's delay."""
 _EDGE_CHIPS = -0.5
 """Where a code's correlation reaches a quarter of its peak power."""
 _FADING_SHARE = 0.1
@@ -13,18 +19,87 @@ _FADING_SHARE = 0.1
 _FADING_SNR = 10.0
 
 
-def is_out_of_place(sums: Complexes, delay_chips: Floats, noise: float, limits: Limits) -> bool:
-    """Judge a few tenths of a second by the geometry alone. `noise` is the power in one sum."""
-    total = power(sums).mean(axis=0)
+class Slip(NamedTuple):
+    since_sample: int
+    chips: float
+    """Positive if late; 0 if it is only known to be beyond the limits."""
+
+
+class DelayCheck:
+    """It judges looks of 0.4 s. Two in a row must agree, to raise a slip and to drop it."""
+
+    def __init__(self, delay_chips: Floats) -> None:
+        self._delay_chips, self._steps = delay_chips, StepCheck(delay_chips)
+        self._suspect_looks = 0
+        self.interrupt()
+
+    def interrupt(self) -> None:
+        """The waveform's usual place is remembered."""
+        self._look: list[tuple[Complexes, Complexes]] = []
+        self._look_sample = self._earlier_sample = 0
+        self._suspected: Slip | None = None
+        self._slip: Slip | None = None
+
+    def add(self, rows: Rows, noise_power: float, limits: Limits) -> Slip | None:
+        if not self._look:
+            first_sample = int(rows.first_sample[0])
+            self._earlier_sample, self._look_sample = (
+                self._look_sample or first_sample,
+                first_sample,
+            )
+        self._look.append((_sums(rows.reflected), _sums(rows.direct)))
+        if sum(len(sea) for sea, _ in self._look) >= _LOOK_SUMS:
+            sea, direct = (np.concatenate(each) for each in zip(*self._look, strict=True))
+            self._look = []
+            total, fading = _total_and_fading(direct)
+            if fading.max() < _FADING_SHARE * total.max():  # else swapped, or too weak for a ruler
+                self._judge(sea, noise_power / _SUM_EPOCHS, limits)
+        return self._slip
+
+    def _judge(self, sea: Complexes, noise: float, limits: Limits) -> None:
+        earlier = self._suspected or self._slip
+        chips = self._steps.shift_chips(sea, noise, is_suspected=bool(earlier))
+        was_suspect = bool(self._suspected)
+        if chips or _is_out_of_place(sea, self._delay_chips, noise, limits):
+            self._suspected = Slip(earlier.since_sample if earlier else self._earlier_sample, chips)
+            self._suspect_looks += 1
+            self._steps.doubt()
+        else:
+            self._suspected = None
+            if not earlier:
+                self._steps.learn()
+                self._suspect_looks = 0
+        if was_suspect == bool(self._suspected):
+            self._slip = self._suspected
+        if self._suspect_looks > _ADOPTION_LOOKS:
+            self._steps, self._suspect_looks = StepCheck(self._delay_chips), 0
+
+
+def _sums(waveforms: Complexes) -> Complexes:
+    whole = waveforms[: len(waveforms) // _SUM_EPOCHS * _SUM_EPOCHS]
+    weights = np.full(_SUM_EPOCHS, 1 / _SUM_EPOCHS, np.complex64)
+    return weights @ whole.reshape(-1, _SUM_EPOCHS, whole.shape[1])
+
+
+def _total_and_fading(sums: Complexes) -> tuple[Floats, Floats]:
+    total = power(sums).sum(axis=0) / len(sums)
+    return total, total - power(sums.sum(axis=0) / len(sums))
+
+
+def _is_out_of_place(sums: Complexes, delay_chips: Floats, noise: float, limits: Limits) -> bool:
+    """By the geometry alone. `noise` is the power in one sum."""
+    total, fading = _total_and_fading(sums)
     if delay_chips[total.argmax()] < limits.earliest_chips:
         return True
     if _start_chips(total - noise, delay_chips) > limits.latest_chips:
         return True
-    fading = total - power(sums.mean(axis=0)) - noise
-    if fading.max() < max(_FADING_SHARE * total.max(), _FADING_SNR * noise):
+    fading = fading - noise
+    if fading.max() < _FADING_SNR * noise:
         return False
     is_early = delay_chips[fading.argmax()] < limits.earliest_echo_chips
-    return bool(is_early or _start_chips(fading, delay_chips) > limits.latest_chips)
+    if is_early and fading.max() > _FADING_SHARE * total.max():
+        return True
+    return _start_chips(fading, delay_chips) > limits.latest_chips
 
 
 def _start_chips(profile: Floats, delay_chips: Floats) -> float:
@@ -34,44 +109,3 @@ def _start_chips(profile: Floats, delay_chips: Floats) -> float:
     above = int(np.argmax(amplitude >= half))
     around = slice(max(0, above - 1), above + 1)
     return float(np.interp(half, amplitude[around], delay_chips[around])) - _EDGE_CHIPS
-
-
-class StepCheck:
-    """Fading mixes the same few waveforms in new amounts. A shift makes ones never seen before.
-
-    So a stretch's lag covariance S is weighed against the usual one C, as trace(C⁻¹ S), and
-    against C shifted by each number of lags.
-    """
-
-    _LEARNING, _MEMORY = 3, 50
-    """In stretches."""
-    _LOADING = 3e-3
-    """Of the peak: detail finer than this is not trusted."""
-    _SURPRISE = 3.0
-
-    def __init__(self, delay_chips: Floats) -> None:
-        self._lags_per_chip = 1 / float(delay_chips[1] - delay_chips[0])
-        self._usual = np.zeros((len(delay_chips),) * 2)
-        self._count = 0
-
-    def shift_lags(self, sums: Complexes, noise: float) -> int:
-        """0 unless a shift explains this stretch much better. Only then is it learnt from."""
-        parts = np.concatenate((sums.real, sums.imag)).astype(float)
-        seen = parts.T @ parts / (len(sums) * noise)
-        if self._count >= self._LEARNING and (shift := self._best_shift(seen)):
-            return shift
-        self._count += 1
-        self._usual += (seen - self._usual) / min(self._count, self._MEMORY)
-        return 0
-
-    def _best_shift(self, seen: Floats) -> int:
-        size = len(seen)
-        loading = np.eye(size) * self._lags_per_chip * (1 + self._LOADING * self._usual.max())
-        unshifted = np.vdot(np.linalg.inv(self._usual + loading), seen)
-        reach = min(size - 1, round(2 * self._lags_per_chip))
-        padded = np.pad(self._usual, reach)
-        shifts = np.arange(-reach, reach + 1)
-        models = np.array([padded[n : n + size, n : n + size] for n in reach - shifts]) + loading
-        misfits = np.einsum("nij,ij->n", np.linalg.inv(models), seen)
-        self.ratio = unshifted / misfits.min()
-        return int(shifts[misfits.argmin()]) if self.ratio > self._SURPRISE else 0

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.special import gammainccinv
 
 from dsp.alignment.limits import Limits
 from dsp.arrays import Floats, Records, power
@@ -11,7 +10,6 @@ from dsp.samples import Samples
 from dsp.signals import Satellite
 from dsp.signals.codes import code_harmonics
 
-SEARCH_EPOCHS = 32
 _FALSE_ALARM_RATE = 1e-9
 _OVER_RIVALS = 3.0
 """Ghosts of another satellite come in crowds, and a signal's own sidelobes are far below it."""
@@ -23,6 +21,8 @@ def stray_delay_chips(
     samples: Samples, satellite: Satellite, epochs: Records, expected_chips: float, limits: Limits
 ) -> float | None:
     """Of a clear peak outside the limits, from `expected_chips` after the start of `epochs`."""
+    from scipy.special import gammainccinv  # slow to import, and a strong echo needs no search
+
     profile, code_length = _power_by_code_phase(samples, satellite, epochs), len(satellite.code)
     floor = np.median(profile)
     if not floor > 0:
@@ -46,7 +46,7 @@ def _wrapped(chips: Floats, satellite: Satellite) -> Floats:
 
 def _power_by_code_phase(samples: Samples, satellite: Satellite, epochs: Records) -> Floats:
     """Each epoch is taken as circular. A symbol that flips inside one costs 3 dB at worst."""
-    from scipy import fft  # slow to import, and a healthy station never needs it
+    from scipy import fft
 
     length = round(float(epochs["length"][0]))
     carrier = np.exp(-2j * np.pi * epochs["cycles_per_sample"][0] * np.arange(length))

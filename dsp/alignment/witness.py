@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsp.alignment.delay import SUM_EPOCHS, StepCheck, is_out_of_place
+from dsp.alignment.delay import DelayCheck
 from dsp.alignment.limits import Limits
-from dsp.alignment.search import SEARCH_EPOCHS, stray_delay_chips
+from dsp.alignment.search import stray_delay_chips
 from dsp.alignment.symbols import SymbolCheck
-from dsp.arrays import Complexes, Floats, power
+from dsp.arrays import Complexes, Floats
 from dsp.retrieval.rows import Rows
 from dsp.samples import Samples
 from dsp.signals import Satellite
@@ -19,10 +19,11 @@ _STRONG_SNR, _HEARD_SNR = 5.0, 0.6
 _DROP = 0.06
 """Deeper than a fade, and shallower than the sidelobes."""
 _FIRST_WAIT_S, _LONGEST_WAIT_S = 0.1, 16.0
+_MIN_EPOCHS = 32
 _MISSES = 3
 """One search may fall in a fade."""
-_LOOK_SUMS = 36
-_SEA_LIKE_SHARE = 0.1
+_MEMORY_S = 60.0
+"""After a longer absence, a satellite may be somewhere else."""
 
 
 class Fault(NamedTuple):
@@ -33,7 +34,6 @@ class Fault(NamedTuple):
 class Witness:
     def __init__(self, satellite: Satellite, delay_chips: Floats, rate_hz: float) -> None:
         self._satellite, self._delay_chips, self._rate_hz = satellite, delay_chips, rate_hz
-        self._steps = StepCheck(delay_chips)
         self._stop_sample = self._strong_sample = -(1 << 62)
         self._begin(0)
 
@@ -54,7 +54,7 @@ class Witness:
         if first_sample > self._stop_sample + 2 * epoch_samples:
             self._begin(first_sample)
         self._stop_sample = int(rows.first_sample[-1])
-        if len(rows) <= SEARCH_EPOCHS:
+        if len(rows) < _MIN_EPOCHS + 2:
             return
         profile, noise = _profile_and_noise(rows.reflected)
         if not noise > 0:
@@ -67,7 +67,7 @@ class Witness:
             self._search(samples, track, snr, steered, limits)
         self._check_symbols(track, rows.reflected[:, peak], noise)
         if snr > _STRONG_SNR:
-            self._check_delay(rows, noise / SUM_EPOCHS, limits)
+            self._check_delay(rows, noise, limits)
         self._previous_sample = first_sample
 
     def _begin(self, sample: int) -> None:
@@ -75,13 +75,14 @@ class Witness:
         self._stray: Fault | None = None
         self._flipping: Fault | None = None
         self._shifted: Fault | None = None
-        self._symbols = SymbolCheck()
-        self._previous_sample = self._search_sample = self._look_sample = sample
+        self._symbols = SymbolCheck(len(self._satellite.overlay))
+        if sample - self._stop_sample > _MEMORY_S * self._rate_hz:
+            self._delays = DelayCheck(self._delay_chips)
+        self._delays.interrupt()
+        self._previous_sample = self._search_sample = sample
         self._wait_s, self._misses = _FIRST_WAIT_S, 0
         self._sound_snr: float | None = None
         """The usual level, while it is known to be the signal's own and no sidelobe."""
-        self._look: list[tuple[Complexes, Complexes]] = []
-        self._suspicion: Fault | None = None
 
     def _wants_search(self, snr: float) -> bool:
         if snr > _STRONG_SNR or (
@@ -98,58 +99,37 @@ class Witness:
     def _search(
         self, samples: Samples, track: Track, snr: float, steered: float, limits: Limits
     ) -> None:
-        epochs = track.epochs[-SEARCH_EPOCHS - 1 : -1]
-        if samples.first_sample > epochs["first_sample"][0]:
+        epochs = track.epochs[-1 - max(_MIN_EPOCHS, len(track.epochs) // 4) : -1]
+        if samples.first_sample > epochs["first_sample"][0]:  # the echo is over an epoch late
             return
         delay_chips = stray_delay_chips(samples, self._satellite, epochs, steered, limits)
         self._misses = self._misses + 1 if delay_chips is None else 0
         if delay_chips is not None:
             symptom = f"{self._describe(delay_chips)}, give or take whole milliseconds"
             self._stray = self._stray or Fault(self._previous_sample, symptom)
-        elif self._misses >= _MISSES:
-            self._stray = None
-        if not self._stray and snr > _HEARD_SNR and self._misses >= _MISSES:
-            self._sound_snr = snr
+        elif self._misses >= _MISSES and snr > _HEARD_SNR:
+            self._stray, self._sound_snr = None, snr
+        elif self._misses >= _MISSES:  # with no signal at all, nothing is out of step
+            self._stray = self._shifted = None
+            self._symbols.forget()
         self._search_sample = self._after(0 if 0 < self._misses < _MISSES else self._wait_s)
         self._wait_s = min(2 * self._wait_s, _LONGEST_WAIT_S)
 
     def _check_symbols(self, track: Track, sea: Complexes, noise: float) -> None:
-        length, starts = len(self._satellite.overlay), np.zeros(len(sea), bool)
-        if track.symbol_start is not None:
-            starts[track.symbol_start :: length] = True
-        direct = track.direct[:, np.abs(track.direct[:SUM_EPOCHS]).sum(axis=0).argmax()]
-        in_phase = direct.real * track.signs
-        # The log of the odds that the epoch, taken alone, has the sign that it was given.
-        odds = 2 * in_phase.mean() * in_phase / max(np.mean(direct.imag**2), 1e-30)
-        self._symbols.add(sea, noise, odds > 6, starts)
+        self._symbols.add(track, sea, noise)
         symptom = f"the symbols of {track.satellite} are whole milliseconds early or late"
         fault = self._flipping or Fault(self._previous_sample, symptom)
         self._flipping = fault if self._symbols.is_failing else None
 
     def _check_delay(self, rows: Rows, noise: float, limits: Limits) -> None:
-        """Two looks in a row must agree."""
-        if not self._look:
-            self._look_sample = int(rows.first_sample[0])
-        self._look.append((_sums(rows.reflected), _sums(rows.direct)))
-        if sum(len(sea) for sea, _ in self._look) < _LOOK_SUMS:
-            return
-        sea, direct = (np.concatenate(each) for each in zip(*self._look, strict=True))
-        self._look, symptom = [], None
-        upward = power(direct).mean(axis=0)
-        if (upward - power(direct.mean(axis=0))).max() > _SEA_LIKE_SHARE * upward.max():
-            return  # swapped channels, or a direct signal too weak to be a ruler
-        if shift := self._steps.shift_lags(sea, noise):
-            symptom = self._describe(shift * float(np.diff(self._delay_chips[:2])[0]))
-        elif is_out_of_place(sea, self._delay_chips, noise, limits):
-            symptom = (
-                f"{self._satellite.name} is not where the site's height and "
-                "frontend.cable_delay_m put it"
+        if slip := self._delays.add(rows, noise, limits):
+            where = "is not where the site's height and frontend.cable_delay_m put it"
+            symptom = f"{self._satellite.name} {where}"
+            self._shifted = Fault(
+                slip.since_sample, self._describe(slip.chips) if slip.chips else symptom
             )
-        earlier = self._suspicion
-        since_sample = earlier.since_sample if earlier else self._look_sample
-        self._suspicion = Fault(since_sample, symptom) if symptom else None
-        if bool(earlier) == bool(symptom):
-            self._shifted = self._suspicion
+        else:
+            self._shifted = None
 
     def _describe(self, delay_chips: float) -> str:
         samples = delay_chips / self._satellite.signal.chip_rate_hz * self._rate_hz
@@ -168,9 +148,3 @@ def _profile_and_noise(waveforms: Complexes) -> tuple[Floats, float]:
         for other in (parts[1:], parts[:-1])
     )
     return total, float(np.sort(total - repeated)[len(total) // 3])
-
-
-def _sums(waveforms: Complexes) -> Complexes:
-    whole = waveforms[: len(waveforms) // SUM_EPOCHS * SUM_EPOCHS]
-    sums: Complexes = whole.reshape(-1, SUM_EPOCHS, whole.shape[1]).sum(axis=1) / SUM_EPOCHS
-    return sums

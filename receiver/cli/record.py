@@ -6,6 +6,8 @@ from typer import Argument, Option
 from receiver.cli import options as o
 from receiver.cli.terminal import progress_bar, say
 
+_BLOCK_S = 0.05
+
 
 def record(
     recording: Annotated[Path, Argument(help="Where to write, less the .sigmf-data ending.")],
@@ -16,4 +18,30 @@ def record(
     as_json: o.JsonOption = False,
 ) -> None:
     """Write a SigMF recording from the radio."""
-    raise NotImplementedError
+    request = o.make_request(locals())
+    import json
+    from contextlib import closing
+
+    from receiver.config import load_station
+    from receiver.radios import LiveSource
+    from receiver.recorder.single import SingleRecording
+
+    settings = dict(request.settings) | ({"record.packed": True} if packed else {})
+    source = LiveSource(station=load_station(request.station, settings))
+    job = SingleRecording.at(recording, source.station, duration_s)
+    stream = source.stream()
+    with (
+        closing(source.blocks(round(_BLOCK_S * stream.sample_rate_hz))) as blocks,
+        progress_bar("recording", duration_s, as_json) as move_bar,
+    ):
+        made = job.make(stream, blocks, move_bar)
+    kept_s, missing_s = (n / stream.sample_rate_hz for n in (made.samples, made.missing_samples))
+    if as_json:
+        facts = {"path": str(made.meta_path), "duration_s": kept_s, "missing_s": missing_s}
+        print(json.dumps({"kind": "recording"} | facts))
+        return
+    lost = f"; {missing_s:.3g} s more were lost in {len(made.captures) - 1} gap(s)"
+    say(f"Wrote {kept_s:g} s ({made.size_bytes / 1e6:,.0f} MB){lost * bool(missing_s)}.")
+    say(
+        f"To process it: seaglint replay {made.meta_path}" + f" --station {station}" * bool(station)
+    )

@@ -1,12 +1,11 @@
 """One recording of a set length, with no receiver behind it."""
 
-import math
+import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from receiver.clock import Clock
 from receiver.config import Station
 from receiver.errors import InputError, SeaglintError, blaming
 from receiver.recorder.space import require_free
@@ -18,6 +17,7 @@ from receiver.sources.metadata import Origin
 from receiver.stream import Stream
 
 MAX_DURATION_S = 86_400
+MAX_SILENCE_S = 15.0
 
 
 @dataclass(frozen=True)
@@ -60,8 +60,7 @@ class SingleRecording:
         try:
             self._feed(spool, stream, blocks, on_progress)
         except KeyboardInterrupt:
-            if not writer.samples:
-                raise
+            pass
         finally:
             spool.close()
         if spool.error:
@@ -70,7 +69,7 @@ class SingleRecording:
             kept = f"; the first {kept_s:.1f} s are kept" * bool(kept_s)
             raise SeaglintError(f"cannot write {writer.data_path}: {reason}{kept}")
         if not writer.samples:
-            raise SeaglintError("the radio gave no samples; try `seaglint doctor`")
+            raise SeaglintError("stopped before the first sample; nothing was written")
         return writer
 
     def _samples(self, stream: Stream) -> int:
@@ -83,16 +82,25 @@ class SingleRecording:
         blocks: Iterable[Block],
         on_progress: Callable[[float], None],
     ) -> None:
-        clock, first_sample, stop_sample = Clock(stream), 0, math.inf
+        rate_hz, heard_s = stream.sample_rate_hz, time.monotonic()
+        start, first_sample, stop_sample = None, 0, 0
         for block in blocks:
-            if len(block.direct) and stop_sample == math.inf:
+            if spool.error:
+                return
+            if not len(block.direct):
+                if time.monotonic() - heard_s > MAX_SILENCE_S:
+                    raise SeaglintError(f"the radio gave no samples for {MAX_SILENCE_S:g} s")
+                continue
+            heard_s = time.monotonic()
+            if start is None:
+                start = datetime.now(UTC) - timedelta(seconds=len(block.direct) / rate_hz)
                 first_sample = block.first_sample
                 stop_sample = first_sample + self._samples(stream)
-            stop = int(min(block.first_sample + len(block.direct), stop_sample))
+            stop = min(block.first_sample + len(block.direct), stop_sample)
             if stop > block.first_sample:
-                time = clock.utc(block.first_sample) or datetime.now(UTC)
+                since = timedelta(seconds=(block.first_sample - first_sample) / rate_hz)
                 values = interleaved(block, block.first_sample, stop)
-                spool.offer(Piece(0, block.first_sample, time, values))
-                on_progress((stop - first_sample) / stream.sample_rate_hz)
-            if stop == stop_sample or spool.error:
+                spool.offer(Piece(0, block.first_sample, start + since, values))
+                on_progress((stop - first_sample) / rate_hz)
+            if stop == stop_sample:
                 return

@@ -19,7 +19,7 @@ class TwoBitPacker:
     def __init__(self, is_complex: bool) -> None:
         self.format = SampleFormat.named("max2769-iq" if is_complex else "max2769")
         packing = self.format.packing(2)
-        assert packing and packing.frame_bytes == 1
+        assert packing
         self._packing = packing
         self._levels: Floats | None = None
         """The mean and the standard deviation, by channel and by I or Q."""
