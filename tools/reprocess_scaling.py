@@ -105,11 +105,12 @@ def main() -> int:
             client.run(warm_up, archive / "0.sigmf-meta")
             before_s = cpu_seconds(workers)
             found, elapsed_s = reprocess(archive, address)
+            used_s = cpu_seconds(workers) - before_s
             seconds.append(elapsed_s)
             is_right &= found == expected
             print(
                 f"{count} worker(s): {elapsed_s:.1f} s; same numbers: {found == expected}; CPU "
-                f"seconds of the caller and each worker: {(cpu_seconds(workers) - before_s).round(1)}"
+                f"seconds of the caller and each worker: {used_s.round(1)}"
             )
 
         found, _ = reprocess(archive, address, lambda: workers[1].poll() or workers[1].kill())

@@ -22,8 +22,9 @@ _WIND_HEIGHT = "wind_height_m"
 _OTHER_FLAG = "other"
 """Stands for those that a later seaglint wrote into the store."""
 _BATCH_VALUES, _MAX_BATCH_ROWS = 1 << 15, 1 << 14
-_TYPES = {"id": np.int32, "flags": np.int32, "time": np.int64, "text": str, "names": str}
-_FILLS = {float: np.nan, np.int64: np.datetime64("NaT", "us").astype(np.int64)}
+_TYPES = {"id": np.int32, "flags": np.int64, "time": np.int64, "text": str, "names": str}
+_FILLS = dict.fromkeys(("number", "numbers", "array"), np.nan) | {"time": np.iinfo(np.int64).min}
+"""The least int64 is what numpy keeps NaT as."""
 
 
 def write_netcdf(
@@ -98,7 +99,9 @@ def _create(file: Any, part: str, field: Field, chunk: tuple[int, ...]) -> Any:
     if dtype is str:
         return file.create_variable(name, dimensions, np.dtype(object, metadata={"vlen": str}))
     packing = {"chunks": chunk, "compression": "gzip", "compression_opts": 1, "shuffle": True}
-    return file.create_variable(name, dimensions, dtype, fillvalue=_FILLS.get(dtype), **packing)
+    return file.create_variable(
+        name, dimensions, dtype, fillvalue=_FILLS.get(field.kind), **packing
+    )
 
 
 def _description(field: Field) -> dict[str, Any]:

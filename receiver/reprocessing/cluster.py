@@ -1,9 +1,11 @@
 """Workers on dask.distributed: processes of our own on loopback, or those of a scheduler."""
 
 import logging
+import signal
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
+from multiprocessing import resource_tracker
 from typing import Any
 
 from receiver import __version__
@@ -83,17 +85,18 @@ class Cluster:
         self._cleanup.enter_context(
             dask.config.set(pages | {"distributed.worker.profile.enabled": False})
         )
-        cluster = self._dask.LocalCluster(
-            n_workers=self._workers,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            scheduler_port=0,
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            memory_limit=None,
-            silence_logs=logging.CRITICAL,
-        )
-        return self._cleanup.enter_context(cluster)
+        with _ctrl_c_held():
+            cluster = self._dask.LocalCluster(
+                n_workers=self._workers,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                scheduler_port=0,
+                dashboard_address=None,
+                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+                memory_limit=None,
+                silence_logs=logging.CRITICAL,
+            )
+            return self._cleanup.enter_context(cluster)
 
     @contextmanager
     def _explaining(self) -> Iterator[None]:
@@ -106,3 +109,14 @@ class Cluster:
                 f"the cluster cannot do the work: {error}\nIts scheduler and workers need "
                 f"seaglint {__version__}. The same command will resume."
             ) from None
+
+
+@contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """Threads and processes that start in here never see it, so we can end them in good order."""
+    resource_tracker.ensure_running()  # starting it would lift the block
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
