@@ -4,6 +4,7 @@ Vectors are Earth-fixed, with x, y and z along the first axis; any further axes 
 trajectory is solved at once. The transmitter's state is the one at which the signal left it.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -140,7 +141,7 @@ def local_axes(position_m: Floats) -> Floats:
     return np.array([*_east_and_north(up), up])
 
 
-def _newton_step_m(up: Floats, lines_m: list[Floats]) -> Floats:
+def _newton_step_m(up: Floats, lines_m: Sequence[Floats]) -> Floats:
     axes = _east_and_north(up)
     pull_east = pull_north = east_east = east_north = north_north = 0.0
     for line_m in lines_m:

@@ -15,6 +15,7 @@ from dsp.geometry.bistatic import MEAN_RADIUS_M, Bistatic
 from dsp.geometry.coastal import Antenna
 from dsp.geometry.curved import specular_coupling_per_m2
 from dsp.orbital.peak import Box, box_reach, brightest_box
+from dsp.sea.map_noise import bin_correlations, speckle_looks
 from dsp.sea.maps import DelayResponse, MapAxes, MapModel, SeaSurface, triangle_squared
 from dsp.sea.slopes import SlopeVariances
 from dsp.signals import Signal
@@ -29,6 +30,8 @@ class Inversion(NamedTuple):
     is_in_range: bool
     box: Box
     """Of the model's map at that wind."""
+    m_s_per_db: float
+    """How fast the wind rises as the power falls."""
 
 
 class PeakModel:
@@ -71,14 +74,26 @@ class PeakModel:
         else:
             wind_m_s = math.exp(brentq(surplus, calm, storm, xtol=1e-4))
         box = self.box(slopes(wind_m_s), direction_deg)
-        return Inversion(wind_m_s, not (is_too_bright or is_too_dim), box)
+        rougher = self.box(slopes(1.05 * wind_m_s), direction_deg)
+        fall_db = 10 * math.log10(box.mean / rougher.mean) if min(box.mean, rougher.mean) else 0.0
+        m_s_per_db = 0.05 * wind_m_s / abs(fall_db) if fall_db else math.inf
+        return Inversion(wind_m_s, not (is_too_bright or is_too_dim), box, m_s_per_db)
+
+    def scatter_db(self, box: Box, variances: SlopeVariances, snr: float, looks: int) -> float:
+        """The standard deviation of a box's mean, of this SNR, from speckle and thermal noise."""
+        axes, surface = self.axes_of(box), self._model.surface
+        independent = speckle_looks(surface, surface.powers(variances), looks, axes.coherent_s)
+        along_delay, along_doppler = (each.mean() for each in bin_correlations(axes))
+        rows_alike = along_doppler + (1 - along_doppler) * (1 - independent / looks)  # as MapNoise
+        variance = rows_alike / independent + along_doppler * (2 / snr + 1 / snr**2) / looks
+        return 10 / math.log(10) * math.sqrt(along_delay * variance)
 
     def axes_of(self, box: Box) -> MapAxes:
         axes = self._axes
         return MapAxes(axes.delay_chips[box.columns], axes.doppler_hz[box.rows], axes.coherent_s)
 
     def full_coupling(self, box: Box) -> float:
-        """The mean in one of its own boxes if σ⁰ were 1 everywhere: measured power over it is σ⁰."""
+        """The mean in one of its boxes if σ⁰ were 1 everywhere: measured power over it is σ⁰."""
         unit = self._model.convolve(self._model.surface.coupling)
         return float(unit[box.rows, box.columns].mean())
 

@@ -23,9 +23,13 @@ class WindFunction(NamedTuple):
     def sigma0_db(self, wind_m_s: Any) -> Any:
         return np.log((wind_m_s - self.c_m_s) / self.a_m_s) / self.b_per_db
 
+    def m_s_per_db(self, sigma0_db: Any) -> Any:
+        """How fast the wind rises as σ⁰ falls."""
+        return -self.b_per_db * (self.wind_m_s(sigma0_db) - self.c_m_s)
+
     def condition_number(self, sigma0_db: Any) -> Any:
         """|σ⁰·U′/U|: the relative change of wind for one of σ⁰, as its number of decibels."""
-        return np.abs(self.b_per_db * sigma0_db * (1 - self.c_m_s / self.wind_m_s(sigma0_db)))
+        return np.abs(sigma0_db * self.m_s_per_db(sigma0_db) / self.wind_m_s(sigma0_db))
 
     def bias_m_s(self, wind_m_s: Any, loss_db: Any) -> Any:
         """How much too high this wind reads when the echo is weakened, as by rain."""

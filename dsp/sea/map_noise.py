@@ -19,9 +19,7 @@ class MapNoise:
     """
 
     def __init__(self, axes: MapAxes) -> None:
-        delays, cycles = axes.delay_chips, axes.doppler_hz * axes.coherent_s
-        self._along_delay = _root(triangle_squared(delays[:, None] - delays))
-        self._along_doppler = _root(np.sinc(cycles[:, None] - cycles) ** 2)
+        self._along_delay, self._along_doppler = map(_root, bin_correlations(axes))
 
     def draw(
         self, snr: Floats, looks: int, rng: np.random.Generator, speckle_looks: float | None = None
@@ -32,9 +30,20 @@ class MapNoise:
         they come. From orbit all are.
         """
         mean = snr + 1
-        variance = snr**2 / (speckle_looks or looks) + (2 * snr + 1) / looks
+        independent = speckle_looks or looks
+        variance = snr**2 / independent + (2 * snr + 1) / looks
         normal = self._along_doppler @ rng.standard_normal(snr.shape) @ self._along_delay
+        # Slow fading means that all Dopplers lie within one bin, so that the rows fade together.
+        shared = snr**2 / independent * (1 - independent / looks) / variance
+        common = rng.standard_normal(snr.shape[1]) @ self._along_delay
+        normal = np.sqrt(1 - shared) * normal + np.sqrt(shared) * common
         return special.gammaincinv(mean**2 / variance, special.ndtr(normal)) * variance / mean
+
+
+def bin_correlations(axes: MapAxes) -> tuple[Floats, Floats]:
+    """Of the power of thermal noise: between delays, and between Dopplers."""
+    delays, cycles = axes.delay_chips, axes.doppler_hz * axes.coherent_s
+    return triangle_squared(delays[:, None] - delays), np.sinc(cycles[:, None] - cycles) ** 2
 
 
 def speckle_looks(surface: SeaSurface, powers: Floats, looks: int, coherent_s: float) -> float:

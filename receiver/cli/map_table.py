@@ -14,6 +14,7 @@ _COLUMNS = (  # heading, field, width, format
     ("start s", "start_s", 7, ".10g"),
     ("sat", "satellite", 4, ""),
     ("wind m/s", "wind_m_s", 9, ".1f"),
+    ("±", "wind_sigma_m_s", 4, ".1f"),
     ("SNR dB", "snr_db", 7, ".1f"),
     ("σ⁰ dB", "sigma0_db", 6, ".2f"),
     ("lat", "latitude_deg", 7, ".2f"),
@@ -96,9 +97,11 @@ def show_fit(model: WindModel, out: Path, as_json: bool) -> None:
 def _row(each: DelayDopplerMap) -> tuple[list[str], list[str]]:
     """Headings and cells."""
     assert each.products
-    values = [(name, getattr(each.products, field), *form) for name, field, *form in _COLUMNS]
+    values = [
+        (name, getattr(each.products, key), width, form) for name, key, width, form in _COLUMNS
+    ]
     if each.true_wind_m_s is not None:
-        values.insert(3, ("true", each.true_wind_m_s, 5, ".1f"))
+        values.insert(4, ("true", each.true_wind_m_s, 5, ".1f"))
     headings = [name.rjust(width) for name, _, width, _ in values]
     cells = [("–" if v is None else format(v, form)).rjust(width) for _, v, width, form in values]
     return [*headings, " flags"], [*cells, " " + " ".join(each.products.flags)]
@@ -106,5 +109,5 @@ def _row(each: DelayDopplerMap) -> tuple[list[str], list[str]]:
 
 def _merit(each: DelayDopplerMap) -> tuple[int, float]:
     """A whole map before a short one, and then the stronger."""
-    snr_db = each.products and each.products.snr_db
+    snr_db = each.products.snr_db if each.products else None
     return each.looks, -1000.0 if snr_db is None else snr_db

@@ -34,6 +34,7 @@ _OWN = {
 }
 _PRODUCTS = {
     "wind_m_s": ("m s-1", "wind at 10 m"),
+    "wind_sigma_m_s": ("m s-1", "standard deviation of the wind from speckle and noise"),
     "snr_db": ("1", "peak over noise floor, less one, in dB"),
     "noise_floor": ("1", "power of noise alone"),
     "peak_delay_chips": ("1", "delay of the peak, in chips"),
@@ -112,7 +113,9 @@ def from_row(row: dict[str, Any], axes: MapAxes) -> DelayDopplerMap:
         "looks": int(row["looks"]),
         "simulated": bool(row["simulated"]),
     }
-    found = {name: numbers[name] for name in _PRODUCTS} | {"flags": _flags(row["flags"])}
+    found: dict[str, Any] = {name: numbers[name] for name in _PRODUCTS} | {
+        "flags": _flags(row["flags"])
+    }
     return DelayDopplerMap(
         **shared | {name: numbers[name] for name in _OWN},
         axes=axes,

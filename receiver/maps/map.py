@@ -68,6 +68,8 @@ class MapResult(Report):
     looks: int
     simulated: bool = False
     wind_m_s: float | None = None
+    wind_sigma_m_s: float | None = None
+    """From speckle and noise alone."""
     flags: list[str] = field(default_factory=list)
     snr_db: float | None = None
     noise_floor: float | None = None

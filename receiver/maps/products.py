@@ -20,6 +20,7 @@ from receiver.maps.wind_model import WindModel
 
 MAX_INCIDENCE_DEG = 85.0
 """Beyond it the waves shadow each other too much for the model."""
+_NO_COUPLING = 1e-30
 _OFF_CENTRE_CHIPS, _OFF_CENTRE_CYCLES, _LEAK_CHIPS = 1.0, 1.0, 2.0
 
 
@@ -79,11 +80,10 @@ def products(each: DelayDopplerMap, settings: ProductSettings | None = None) -> 
         if found["snr_db"] < settings.min_snr_db:
             flags.add(MapFlag.LOW_SNR)
         if geometry and each.reference_cn0_dbhz is not None:
-            reference_snr = 10 ** (each.reference_cn0_dbhz / 10) * each.axes.coherent_s
-            echo = box._replace(mean=(box.mean / floor - 1) / reference_snr)
+            echo = box._replace(mean=box.mean / floor - 1)
             found |= _sea(each, geometry, echo, settings, flags)
     if found.get("coast_distance_km") == 0:
-        found["wind_m_s"] = None
+        found["wind_m_s"] = found["wind_sigma_m_s"] = None
     return MapResult(
         satellite=each.satellite,
         time=each.time,
@@ -128,7 +128,8 @@ def _sea(
     settings: ProductSettings,
     flags: set[MapFlag],
 ) -> dict[str, Any]:
-    """`echo` has its mean relative to the direct signal on the antenna's axis."""
+    """`echo` has its mean as a ratio to the noise."""
+    assert each.reference_cn0_dbhz is not None
     signal, direction_deg = each.signal, settings.wind_direction_deg
 
     def slopes(wind_m_s: float) -> SlopeVariances:
@@ -136,16 +137,18 @@ def _sea(
         return without_direction(found) if direction_deg is None else found
 
     loss_db = rain_loss_db(geometry, signal, settings.rain_mm_h)
-    power = echo.mean * 10 ** (loss_db / 10)
+    power = echo.mean * 10 ** ((loss_db - each.reference_cn0_dbhz) / 10) / each.axes.coherent_s
     response = band_limited_response(signal, each.bandwidth_hz)
     model = PeakModel(geometry, signal, each.axes, each.antenna, response)
-    wind_m_s, is_in_range, box = model.invert(power, slopes, direction_deg or 0.0)
+    wind_m_s, is_in_range, box, m_s_per_db = model.invert(power, slopes, direction_deg or 0.0)
     full = model.full_coupling(box)
     short = short_coupling(geometry, signal, model.axes_of(box), each.antenna, response)
-    if min(full, short) < 1e-30:  # the antenna looks elsewhere
+    if full < _NO_COUPLING:  # the antenna looks elsewhere
         flags.add(MapFlag.OUT_OF_RANGE)
         return {}
-    found = {"sigma0_db": _decibels(power / full), "sigma0_short_db": _decibels(power / short)}
+    short_db = _decibels(power / short) if short > _NO_COUPLING else math.nan
+    found = {"sigma0_db": _decibels(power / full), "sigma0_short_db": short_db}
+    scatter_db = model.scatter_db(box, slopes(wind_m_s), echo.mean, each.looks)
 
     if (
         echo.is_at_edge
@@ -156,17 +159,17 @@ def _sea(
     if wind_model := settings.wind_model:
         sigma0_db = found[wind_model.observable]
         wind_m_s = float(wind_model.function.wind_m_s(sigma0_db))
+        m_s_per_db = float(wind_model.function.m_s_per_db(sigma0_db))
         is_in_range = 0 <= wind_m_s <= WIND_RANGE_M_S[1]
         low_db, high_db = wind_model.sigma0_range_db or (-math.inf, math.inf)
         if not low_db <= sigma0_db <= high_db:
             flags.add(MapFlag.EXTRAPOLATED)
-    if not is_in_range:
+    if is_in_range:
+        found |= {"wind_m_s": wind_m_s, "wind_sigma_m_s": m_s_per_db * scatter_db}
+    else:
         flags.add(MapFlag.OUT_OF_RANGE)
-    return found | {
-        "wind_m_s": wind_m_s if is_in_range else None,
-        "footprint_km": model.footprint_m(box) / 1000,
-        "rain_loss_db": loss_db,
-    }
+    found |= {"footprint_km": model.footprint_m(box) / 1000, "rain_loss_db": loss_db}
+    return {name: value for name, value in found.items() if math.isfinite(value)}
 
 
 def _decibels(ratio: float) -> float:

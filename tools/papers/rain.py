@@ -45,7 +45,7 @@ def _coefficients() -> bool:
             errors.append(abs(value / check - 1))
             rows.append([f"{name} at {ghz} GHz", f"{check:.5g}", f"{value:.6g}"])
     rows += [["k at L1 (paper)", "0.00024312", f"{ITU.k_db_km:.6g}"]]
-    rows += [["α at L1 (paper)", PAPER.alpha, f"{ITU.alpha:.6g}"]]
+    rows += [["α at L1 (paper)", str(PAPER.alpha), f"{ITU.alpha:.6g}"]]
     print_table("ITU-R P.838-3", ["", "published", "ours"], rows)
     return verdict(f"the ITU's values to 0.1% (worst {max(errors):.3%})", max(errors) <= 1e-3)
 
@@ -57,7 +57,7 @@ def _biases() -> bool:
     left = max(abs(_wind_through_maps(each, each) - plain) for each in RATES_MM_H)
     in_decibels = PAPER._replace(k_db_km=24.312e-5)
     rows = [
-        ["as the paper reports", *PAPER_BIASES_M_S],
+        ["as the paper reports", *map(str, PAPER_BIASES_M_S)],
         ["TDS-1 function, the paper's k", *_bias_cells(PAPER, 30)],
         ["TDS-1 function, the paper's k read as dB/km", *_bias_cells(in_decibels, 30)],
         ["TDS-1 function, the ITU's k", *_bias_cells(ITU, 30)],

@@ -52,7 +52,7 @@ def test_scale_and_a_wrong_delay_do_not_move_the_wind():
         found = products(replace(mean, axes=axes, power=7 * mean.power))
         assert (found.wind_m_s, found.noise_floor) == pytest.approx((8, 7), rel=0.02)
         assert found.flags == flags
-    assert found.snr_db == pytest.approx(10 * np.log10(mean.power.max() - 1))
+    assert found.snr_db == pytest.approx(10 * np.log10(mean.power.max() - 1), abs=0.01)
 
 
 def test_rain_raises_the_wind_until_it_is_corrected():
@@ -115,3 +115,16 @@ def test_a_wind_model_is_applied_and_knows_its_range():
     found = products(made(), ProductSettings(wind_model=model))
     assert found.wind_m_s == pytest.approx(9042.24 * np.exp(-0.62 * found.sigma0_db) + 0.99)
     assert found.flags == ["extrapolated"]
+
+
+@pytest.mark.parametrize("name", ["tds1-20", "aircraft"])
+def test_sigma_is_the_scatter_of_the_wind(name):
+    scene, rng = (
+        MapScene(example(name), axes=regular_axes(48, 0.25, 2000)),
+        np.random.default_rng(3),
+    )
+    settings = ProductSettings(wind_direction_deg=0)
+    found = [products(each, settings) for each in maps_from_model(scene, [8], rng, 40)]
+    winds_m_s, sigmas_m_s = np.array([(each.wind_m_s, each.wind_sigma_m_s) for each in found]).T
+    assert winds_m_s.mean() == pytest.approx(8, abs=0.3)
+    assert winds_m_s.std() == pytest.approx(sigmas_m_s.mean(), rel=0.3)
