@@ -97,6 +97,6 @@ class RainPaths(NamedTuple):
 def rain_paths(
     height_m: Any, elevation_deg: Any, freezing_height_m: float = FREEZING_HEIGHT_M
 ) -> RainPaths:
-    """For a receiver at any height: from orbit the echo crosses the rain twice, the direct never."""
+    """At any height. From orbit the echo crosses the rain twice, and the direct signal never."""
     below_m, sine = np.minimum(height_m, freezing_height_m), np.sin(np.radians(elevation_deg))
     return RainPaths((freezing_height_m + below_m) / sine, (freezing_height_m - below_m) / sine)
