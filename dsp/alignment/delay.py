@@ -12,6 +12,10 @@ from dsp.retrieval.rows import Rows
 _SUM_EPOCHS, _LOOK_SUMS = 10, 36
 _ADOPTION_LOOKS = 1500
 """Ten minutes. A step that stays within the limits is then taken as a new cable's delay."""
+_OFF_CHIPS, _DRIFT_CHIPS = 0.1, 0.02
+"""Of the direct signal from its usual place, and of that place from look to look."""
+_SEA_LIKE_SHARE = 0.2
+"""Of the direct signal's power. A real upward antenna may get half as much from the sea."""
 _EDGE_CHIPS = -0.5
 """Where a code's correlation reaches a quarter of its peak power."""
 _FADING_SHARE = 0.1
@@ -31,6 +35,7 @@ class DelayCheck:
     def __init__(self, delay_chips: Floats) -> None:
         self._delay_chips, self._steps = delay_chips, StepCheck(delay_chips)
         self._suspect_looks = 0
+        self._centre_chips: float | None = None
         self.interrupt()
 
     def interrupt(self) -> None:
@@ -47,14 +52,24 @@ class DelayCheck:
                 self._look_sample or first_sample,
                 first_sample,
             )
-        self._look.append((_sums(rows.reflected), _sums(rows.direct)))
+        self._look.append((_sums(rows.reflected), _sums(rows.direct[:, ::2])))
         if sum(len(sea) for sea, _ in self._look) >= _LOOK_SUMS:
             sea, direct = (np.concatenate(each) for each in zip(*self._look, strict=True))
             self._look = []
-            total, fading = _total_and_fading(direct)
-            if fading.max() < _FADING_SHARE * total.max():  # else swapped, or too weak for a ruler
+            if self._is_a_ruler(direct):
                 self._judge(sea, noise_power / _SUM_EPOCHS, limits)
         return self._slip
+
+    def _is_a_ruler(self, direct: Complexes) -> bool:
+        """The direct signal is none if it fades, as when swapped, or if the tracker is off it."""
+        total, fading = _total_and_fading(direct)
+        weights = np.maximum(total - total.max() / 4, 0)
+        step_chips = 2 * (self._delay_chips[1] - self._delay_chips[0])
+        centre_chips = float(step_chips * (weights @ np.arange(len(weights))) / weights.sum())
+        usual_chips = self._centre_chips or centre_chips
+        off_chips = centre_chips - usual_chips
+        self._centre_chips = usual_chips + float(np.clip(off_chips, -_DRIFT_CHIPS, _DRIFT_CHIPS))
+        return bool(abs(off_chips) < _OFF_CHIPS and fading.max() < _SEA_LIKE_SHARE * total.max())
 
     def _judge(self, sea: Complexes, noise: float, limits: Limits) -> None:
         earlier = self._suspected or self._slip

@@ -51,11 +51,13 @@ def _power_by_code_phase(samples: Samples, satellite: Satellite, epochs: Records
     length = round(float(epochs["length"][0]))
     carrier = np.exp(-2j * np.pi * epochs["cycles_per_sample"][0] * np.arange(length))
     points = 1 << math.ceil(math.log2(2 * satellite.signal.code_length))
-    half = min(points, length) // 2
+    # An epoch's length may be prime. Repeating a few samples makes the FFT far quicker.
+    size = 1 << math.ceil(math.log2(max(length, 2 * points)))
+    picks, half = (2 * np.arange(size) + 1) * length // (2 * size), points // 2
     harmonics = np.arange(-half, half)
-    code = code_harmonics(satellite.code, harmonics).conj()
+    code = code_harmonics(satellite.code, harmonics).conj().astype(np.complex64)
     carrier, profile = carrier.astype(np.complex64), np.zeros(points)
     for first in epochs["first_sample"].tolist():
-        spectrum = fft.fft(samples.between(first, first + length).as_complex() * carrier)
-        profile += power(fft.ifft(spectrum[harmonics] * code, points))
+        wiped = samples.between(first, first + length).as_complex() * carrier
+        profile += power(fft.ifft(fft.fft(wiped[picks])[harmonics] * code))
     return profile

@@ -6,7 +6,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from dsp.arrays import Complexes, Floats
 
 _LEARNING_LOOKS, _MEMORY_LOOKS, _REFRESH_LOOKS = 2, 50, 8
-_REACH_CHIPS = 2
+_REACH_CHIPS, _LEAST_CHIPS = 2, 0.2
+"""Multipath on the direct signal may move the tracker, and so everything, by less."""
+_UNREMARKABLE = 1.15
+"""Times the usual misfit. It saves trying every shift."""
 _LOADING = 3e-4
 """Of the peak: detail finer than this is not trusted."""
 _SURE_GAIN, _LIKELY_GAIN = 1.6, 1.2
@@ -38,13 +41,16 @@ class StepCheck:
         self._seen[:] = parts.T @ parts / (len(sums) * noise)
         if self._count < _LEARNING_LOOKS:
             return 0
-        misfits = np.trace(self._seen) - np.einsum("nij,ij->n", self._slid, self._explained)
+        trace = np.trace(self._seen)
+        unshifted = trace - np.vdot(self._seen, self._explained)
+        if unshifted < _UNREMARKABLE * self._usual_misfit and not is_suspected:
+            return 0
+        misfits = trace - np.einsum("nij,ij->n", self._slid, self._explained)
         least, gain = misfits.min(), _LIKELY_GAIN if is_suspected else _SURE_GAIN
         if least > _WORST_FIT * self._usual_misfit:
             gain = _PLAIN_GAIN
-        if misfits[self._reach] < gain * least:
-            return 0
-        return (int(misfits.argmin()) - self._reach) * self._step_chips
+        chips = (int(misfits.argmin()) - self._reach) * self._step_chips
+        return chips if unshifted > gain * least and abs(chips) > _LEAST_CHIPS else 0
 
     def doubt(self) -> None:
         self._pending = None

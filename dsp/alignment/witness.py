@@ -18,7 +18,7 @@ _STRONG_SNR, _HEARD_SNR = 5.0, 0.6
 """In one epoch. The first is above the sidelobes of any signal, and the second above noise."""
 _DROP = 0.06
 """Deeper than a fade, and shallower than the sidelobes."""
-_FIRST_WAIT_S, _LONGEST_WAIT_S = 0.1, 16.0
+_FIRST_WAIT_S, _FOUND_WAIT_S, _LONGEST_WAIT_S = 0.1, 1.0, 16.0
 _MIN_EPOCHS = 32
 _MISSES = 3
 """One search may fall in a fade."""
@@ -41,10 +41,11 @@ class Witness:
     def fault(self) -> Fault | None:
         return self._stray or self._flipping or self._shifted
 
-    def vouches_for(self, track: Track) -> bool:
-        """Whether this satellite was strong among its lags while another made that track."""
+    def settles(self, track: Track) -> bool:
+        """Whether this satellite was found, in or out of place, while another made that track."""
+        found_sample = self._stop_sample if self._stray else self._strong_sample
         is_other = track.satellite != self._satellite.name
-        return is_other and self._strong_sample > track.epochs["first_sample"][0]
+        return is_other and found_sample > track.epochs["first_sample"][0]
 
     def hear(
         self, samples: Samples | None, track: Track, rows: Rows, steered: float, limits: Limits
@@ -85,9 +86,8 @@ class Witness:
         """The usual level, while it is known to be the signal's own and no sidelobe."""
 
     def _wants_search(self, snr: float) -> bool:
-        if snr > _STRONG_SNR or (
-            self._sound_snr and snr > max(_DROP * self._sound_snr, _HEARD_SNR)
-        ):
+        enough_snr = max(_DROP * self._sound_snr, _HEARD_SNR) if self._sound_snr else _STRONG_SNR
+        if snr > min(enough_snr, _STRONG_SNR):
             self._sound_snr = 0.8 * (self._sound_snr or snr) + 0.2 * snr
             self._stray = None
             self._wait_s = max(_FIRST_WAIT_S, 0.9 * self._wait_s)
@@ -107,6 +107,7 @@ class Witness:
         if delay_chips is not None:
             symptom = f"{self._describe(delay_chips)}, give or take whole milliseconds"
             self._stray = self._stray or Fault(self._previous_sample, symptom)
+            self._wait_s = max(self._wait_s, _FOUND_WAIT_S)
         elif self._misses >= _MISSES and snr > _HEARD_SNR:
             self._stray, self._sound_snr = None, snr
         elif self._misses >= _MISSES:  # with no signal at all, nothing is out of step
@@ -122,16 +123,12 @@ class Witness:
         self._flipping = fault if self._symbols.is_failing else None
 
     def _check_delay(self, rows: Rows, noise: float, limits: Limits) -> None:
-        if slip := self._delays.add(rows, noise, limits):
-            where = "is not where the site's height and frontend.cable_delay_m put it"
-            symptom = f"{self._satellite.name} {where}"
-            self._shifted = Fault(
-                slip.since_sample, self._describe(slip.chips) if slip.chips else symptom
-            )
-        else:
-            self._shifted = None
+        slip = self._delays.add(rows, noise, limits)
+        self._shifted = slip and Fault(slip.since_sample, self._describe(slip.chips))
 
     def _describe(self, delay_chips: float) -> str:
+        if not delay_chips:
+            return f"{self._satellite.name} is not where the height and the cable's delay put it"
         samples = delay_chips / self._satellite.signal.chip_rate_hz * self._rate_hz
         way = "late" if samples > 0 else "early"
         return f"{self._satellite.name} is about {max(1, abs(samples)):.0f} sample(s) {way}"

@@ -40,8 +40,8 @@ class AlignmentWatch:
         chip_m, path_m = satellite.signal.chip_length_m, float(reflection.rows.excess_path_m[0])
         steered_chips = (path_m + self._station.frontend.cable_delay_m) / chip_m
         limits = self._limits(reflection.basis, path_m, chip_m)
-        # The channels are the same for all, so one strong echo in its place saves the search.
-        may_search = not any(each.vouches_for(track) for _, each in self._witnesses.values())
+        # The channels are the same for all, so one satellite that is found saves the search.
+        may_search = not any(each.settles(track) for _, each in self._witnesses.values())
         witness.hear(samples if may_search else None, track, reflection.rows, steered_chips, limits)
         if fault := witness.fault:
             stop_sample = int(track.epochs["first_sample"][-1]) + 1
