@@ -70,7 +70,9 @@ def time_views(folder: Path) -> dict[str, Floats]:
                 start_s = _clocks_s()
                 page.goto(url, wait_until="commit")
                 for name, selector in _SIGHTS.items():
-                    page.wait_for_function(f"() => !!document.querySelector('{selector}')")
+                    page.wait_for_function(
+                        "s => !!document.querySelector(s)", arg=selector, polling=20
+                    )
                     trials[name].append(_clocks_s() - start_s)
                 start_s = _clocks_s()
                 urllib.request.urlopen(f"{url}view/series").close()

@@ -69,5 +69,5 @@ def middles_s(rows: list[Row]) -> Floats:
 def after_pauses(instants_s: Floats, step_s: float) -> Any:
     """The places of the rows that a line should not be drawn to."""
     steps_s = np.diff(instants_s)
-    usual_s = max(step_s, np.median(steps_s)) if len(steps_s) else 0
+    usual_s = max(step_s, float(np.median(steps_s))) if len(steps_s) else 0
     return np.flatnonzero(steps_s > 2.5 * usual_s) + 1

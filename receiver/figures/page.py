@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
+from typing import TypeAlias
 
 from plotly.graph_objects import Figure
 from plotly.offline import get_plotlyjs
@@ -19,7 +20,7 @@ class Heading(str):
     """Text that starts a section."""
 
 
-Part = str | Table | Chart | Figure
+Part: TypeAlias = str | Table | Chart | Figure
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c2833; background: white;

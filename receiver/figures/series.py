@@ -155,7 +155,7 @@ def _reference(history: History, log: WindLog) -> list[Trace]:
     at_s, speed_m_s = log.time_s[near], log.speed_m_s[near]
     if np.count_nonzero((at_s >= history.first_s) & (at_s <= history.stop_s)) > MOST_WINDS:
         edges_s = np.linspace(history.first_s, history.stop_s, MOST_WINDS + 1)
-        speed_m_s = means_over(at_s, speed_m_s, edges_s[:-1], np.diff(edges_s))
+        speed_m_s = means_over(at_s, speed_m_s, edges_s[:-1], np.diff(edges_s)).astype(float)
         at_s = (edges_s[:-1] + edges_s[1:]) / 2
     else:  # with one row beyond each end, so that the line reaches the frame
         first, stop = np.searchsorted(at_s, [history.first_s, history.stop_s])

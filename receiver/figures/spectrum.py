@@ -20,5 +20,10 @@ def spectrum(channels: list[ChannelStatus]) -> Chart | None:
         )
         for each in channels
     ]
-    xaxis = axis("MHz from the centre", zeroline=False)
-    return chart(data, xaxis=xaxis, yaxis=axis("dB", zeroline=False)) if data else None
+    if not data:
+        return None
+    # Flat noise should look flat, and the frame should not jump with each new second.
+    known_db = [value for trace in data for value in trace["y"] if value is not None]
+    floor_db = 5 * round(np.median(known_db or [0]) / 5)
+    yaxis = axis("dB", zeroline=False, autorangeoptions={"include": [floor_db - 10, floor_db + 15]})
+    return chart(data, xaxis=axis("MHz from the centre", zeroline=False), yaxis=yaxis)

@@ -22,4 +22,4 @@ def reference_of(settings: Mapping[str, Any], typed: Mapping[str, Any]) -> Refer
 
 
 def at_standard_height(log: WindLog, reference: Reference) -> WindLog:
-    return replace(log, speed_m_s=at_ten_metres(log.speed_m_s, reference.height_m))
+    return replace(log, speed_m_s=at_ten_metres(log.speed_m_s, reference.height_m).astype(float))

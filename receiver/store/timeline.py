@@ -7,18 +7,19 @@ import json
 import math
 import sqlite3
 from bisect import bisect_right
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from itertools import groupby, islice, pairwise, takewhile
 from pathlib import Path
 from typing import Any
+from zipfile import BadZipFile
 
 from receiver.errors import InputError
 from receiver.results import iso_time
 from receiver.store import arrays
 from receiver.store.schema import open_store
-from receiver.store.spans import Stretch, newest_stretches, read_runs, unix_s
+from receiver.store.spans import Run, Stretch, newest_stretches, read_runs, unix_s
 
 Row = dict[str, Any]
 """A table's scalar columns, with its `id` and the instant `at_s` when it starts."""
@@ -29,9 +30,13 @@ _ROUNDING_S = 1e-5
 
 
 class Timeline:
-    def __init__(self, connection: sqlite3.Connection, prefer_dated: bool = False) -> None:
-        """The newest run decides whether it is dated. Undated runs must share a recording."""
-        self._connection, runs = connection, read_runs(connection)
+    """The newest run decides whether it is dated. Undated runs must share a recording."""
+
+    def __init__(
+        self, connection: sqlite3.Connection, runs: Sequence[Run] = (), prefer_dated: bool = False
+    ) -> None:
+        """An archive has thousands of `runs`, so whoever has read them already passes them on."""
+        self._connection, runs = connection, runs or read_runs(connection)
         dated = [run for run in runs if run.zero_s is not None]
         self.is_dated = bool(dated) and (prefer_dated or dated[-1] is runs[-1])
         undated = (run for run in runs if run.zero_s is None and run.source == runs[-1].source)
@@ -69,7 +74,10 @@ class Timeline:
     def blob(self, window: Row, name: str) -> dict[str, Any] | None:
         query = f"SELECT {name} FROM windows WHERE rowid = ?"
         row = self._connection.execute(query, (window["id"],)).fetchone()
-        return arrays.unpack(row[0]) if row and row[0] else None
+        try:
+            return arrays.unpack(row[0]) if row and row[0] else None
+        except (BadZipFile, ValueError):  # one damaged window need not spoil a picture
+            return None
 
     def _scalars(self, table: str) -> str:
         columns = self._connection.execute(f"PRAGMA table_info({table})")

@@ -42,7 +42,7 @@ def observations(folder: Path, present: Present, query: Mapping[str, str]) -> di
     if present.stored.is_empty:
         return page
     with unchanging(folder) as connection:
-        timeline = Timeline(connection, prefer_dated=True)
+        timeline = Timeline(connection, present.stored.runs, prefer_dated=True)
         first_s, stop_s = read_period(query, timeline.is_dated, ALL_TIME_S)
         rows = (timeline.windows if kind == "window" else timeline.updates)(first_s, stop_s)
         if satellite:

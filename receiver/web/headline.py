@@ -58,7 +58,8 @@ def _facts(stored: Stored, reference: WindLog) -> list[tuple[str, str]]:
     if wind := stored.wind:
         if directions_deg := json.loads(wind["wind_direction_candidates_deg"]):
             is_told = stored.settings["station"]["wind"]["direction_deg"] is not None
-            choices = " or ".join(f"{each % 360:.0f}°" for each in directions_deg[:4])
+            listed = ", ".join(f"{each % 360:.0f}°" for each in directions_deg)
+            choices = " or ".join(listed.rsplit(", ", 1))
             facts.append(("From, as set" if is_told else "From", choices))
         span_s = np.array([wind["at_s"]]), np.array([max(wind["duration_s"], 1)])
         speed_m_s = means_over(reference.time_s, reference.speed_m_s, *span_s)[0]
@@ -92,8 +93,9 @@ def _receiver(status: Status) -> dict[str, Any]:
         totals.append(("Set aside", " ".join(status.shed_satellites)))
     levels = []
     for each in status.channels:
+        rms = f"{each.rms:.3g}" if each.rms < 100 else f"{each.rms:.0f}"
         clipped = "" if each.clipped_share is None else f", {each.clipped_share:.2%} clipped"
-        levels.append((f"{each.name.capitalize()} level", f"{each.rms:.3g} rms{clipped}"))
+        levels.append((f"{each.name.capitalize()} level", f"{rms} rms{clipped}"))
     stages = [
         each.model_dump() | {"is_down": status.is_running and not each.is_alive}
         for each in status.stages

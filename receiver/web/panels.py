@@ -29,7 +29,7 @@ def series_panels(
         names = ("waterfall", "sky", "cn0", "waves", "level")
         return dict.fromkeys(names, _panel(None, _NOT_YET)) | {"wind": _panel(None, "No wind yet.")}
     with unchanging(folder) as connection:
-        timeline = Timeline(connection)
+        timeline = Timeline(connection, stored.runs)
         history = History.read(timeline, *period_s)
         window = _chosen(stored, satellite)
         waterfall = window and echo.waterfall(timeline, history, window["satellite"])
@@ -54,7 +54,10 @@ def echo_panels(folder: Path, stored: Stored, satellite: str) -> Panels:
     if (window := _chosen(stored, satellite)) is None:
         return dict.fromkeys(("waveform", "map"), _panel(None, _NOT_YET))
     with unchanging(folder) as connection:
-        timeline, settings = Timeline(connection), run_settings(connection, window["run"])
+        timeline, settings = (
+            Timeline(connection, stored.runs),
+            run_settings(connection, window["run"]),
+        )
         arrays, waveforms = (timeline.blob(window, name) for name in ("statistics", "waveforms"))
     # Only what the model needs, since the other keys may name files that are not here.
     table = {key: settings["station"][key] for key in ("site", "antenna", "wind")}

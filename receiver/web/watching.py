@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -16,6 +16,7 @@ from receiver.reporting.stored import at_standard_height, reference_of
 from receiver.reporting.wording import station_name
 from receiver.status import Status, read_status
 from receiver.store.schema import STORE_FILE
+from receiver.store.spans import Run, read_runs
 from receiver.store.timeline import Row, Timeline, run_settings, unchanging
 from receiver.web.condition import Condition, State, current, judge
 
@@ -35,6 +36,7 @@ class Stored:
     settings: dict[str, Any] = field(default_factory=dict)
     """Of the newest run."""
     is_dated: bool = False
+    runs: Sequence[Run] = ()
     first_s: float = 0.0
     stop_s: float = 0.0
     left_out: int = 0
@@ -107,8 +109,9 @@ class Watcher:
             stamp = (*connection.execute(_STAMP).fetchone(), *(started or ()), is_running)
             if stamp == self._stored.stamp:
                 return self._stored
-            timeline = Timeline(connection)
-            stored = Stored(stamp, run_settings(connection), timeline.is_dated)
+            runs = read_runs(connection)
+            timeline = Timeline(connection, runs)
+            stored = Stored(stamp, run_settings(connection), timeline.is_dated, runs)
             if not timeline.runs:
                 return stored
             # A replay of last month is followed where it is, not at the store's end.

@@ -48,6 +48,7 @@ export async function draw(id, panel, revision, onZoom) {
   const legend = { ...panel.chart.layout.legend, uirevision: "kept" };
   const layout = { ...panel.chart.layout, legend, template: template(), uirevision: revision };
   const config = { displayModeBar: false, responsive: true, showTips: false };
+  if (onZoom) config.doubleClick = false; // the server, not plotly.js, knows the whole period
   await Plotly.react(plot, panel.chart.data, layout, config);
   if (onZoom && !drawn.has(id)) {
     plot.on("plotly_doubleclick", () => onZoom(null));

@@ -48,6 +48,9 @@ def test_the_plots_fill_and_update_during_a_replay_and_the_report_draws(tmp_path
 
         _watch_replay(page, results, url, out)
         _check_finished(page)
+        _check_zoom(page)
+        page.set_viewport_size({"width": 360, "height": 740})
+        page.wait_for_function("() => document.documentElement.scrollWidth <= 360", polling=100)
 
         report = tmp_path / "report.html"
         assert cli("report", out, report).status == 0
@@ -94,5 +97,14 @@ def _check_finished(page):
     expect(page.locator("h1")).to_have_text(NAME)
     assert page.title().endswith(NAME)
 
-    page.set_viewport_size({"width": 360, "height": 740})
-    page.wait_for_function("() => document.documentElement.scrollWidth <= 360", polling=100)
+
+def _check_zoom(page):
+    box = page.locator("#wind .nsewdrag").bounding_box()
+    x, y, width = box["x"], box["y"] + 20, box["width"]
+    page.mouse.move(x + 0.25 * width, y)
+    page.mouse.down()
+    page.mouse.move(x + 0.6 * width, y, steps=2)
+    page.mouse.up()
+    page.wait_for_function(_HAS_WINDS, arg=1, polling=100)
+    page.get_by_role("button", name="All").click()
+    page.wait_for_function(_HAS_WINDS, arg=3, polling=100)
