@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special
 
 from dsp.arrays import Floats
+from dsp.fading.looks import effective_looks, summed_echo
 from dsp.sea.maps import MapAxes, SeaSurface, triangle_squared
 
 _SEA_SPREAD_HZ = 2.5
@@ -27,7 +28,7 @@ class MapNoise:
         """A map in which noise alone reads 1, from the echo's mean power on that scale.
 
         `speckle_looks` is how many of the looks are independent, if the sea fades more slowly than
-        they come. From orbit all are.
+        they come. From orbit nearly all are.
         """
         mean = snr + 1
         independent = speckle_looks or looks
@@ -50,9 +51,8 @@ def speckle_looks(surface: SeaSurface, powers: Floats, looks: int, coherent_s: f
     """How many looks at the peak are independent, taking its Doppler spectrum to be Gaussian."""
     weights = powers * triangle_squared(surface.delay_chips[:, None]) + 1e-300
     spread_hz2 = np.cov(surface.doppler_hz.ravel(), aweights=weights.ravel(), ddof=0)
-    apart = np.arange(1, min(looks, 10_000))
-    alike = np.exp(-(spread_hz2 + _SEA_SPREAD_HZ**2) * (2 * np.pi * apart * coherent_s) ** 2)
-    return float(looks / (1 + 2 * (1 - apart / looks) @ alike))
+    coherence_s = 1 / (np.pi * np.sqrt(2 * (spread_hz2 + _SEA_SPREAD_HZ**2)))
+    return effective_looks(looks, summed_echo(coherent_s, float(coherence_s)).redundancy)
 
 
 def _root(correlation: Floats) -> Floats:

@@ -167,9 +167,10 @@ class Job:
         return example(_one_of("--example", self._given.get("example", "tds1-10"), EXAMPLES))
 
     def _recorded(self) -> Iterator[DelayDopplerMap]:
-        from receiver.maps.recorded import maps_from_recording
+        from receiver.maps.recorded import map_settings, maps_from_recording
 
-        settings = dict(self._request.settings)
+        axes = {name: self._given[name] for name in _OF_AXES.split() if name in self._given}
+        settings = (map_settings(**axes) if axes else {}) | dict(self._request.settings)
         if "trajectory" in self._given:
             settings["platform.trajectory"] = self._given["trajectory"]
         paths: list[Path] = [self._given[k] for k in ("source", "reflected") if k in self._given]

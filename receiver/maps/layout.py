@@ -30,6 +30,7 @@ _OWN = {
     "start_s": ("s", "start, from the first sample"),
     "reference_cn0_dbhz": ("1", "C/N0 of the direct signal on the sea antenna's axis, in dB-Hz"),
     "bandwidth_hz": ("Hz", "two-sided bandwidth of the front end"),
+    "refresh_s": ("s", "time between steerings of delay and Doppler"),
     "true_wind_m_s": ("m s-1", "wind that the model was given"),
 }
 _PRODUCTS = {

@@ -41,7 +41,8 @@ MEANINGS = {
     "and an incidence under 85°.",
     MapFlag.NO_FLOOR: "No delay is 1.5 chips before the echo, so the noise is unknown.",
     MapFlag.NO_ECHO: "Nothing stands clear of the noise.",
-    MapFlag.NO_REFERENCE: "σ⁰ needs the direct signal's power and the gains of the antennas.",
+    MapFlag.NO_REFERENCE: "σ⁰ needs the gains of both antennas: antenna.gain_dbi and "
+    "platform.direct_gain_dbi. An interferometric map has none.",
     MapFlag.OFF_CENTRE: "The peak is at the map's edge, or over a chip or 1/T of Doppler from "
     "the model's. Check the trajectory, the time and the sea's height.",
     MapFlag.LOW_SNR: "The peak is weaker than --min-snr.",
@@ -107,6 +108,8 @@ class DelayDopplerMap:
     """On the scale of `power`, if it is known other than from the map's early delays."""
     bandwidth_hz: float | None = None
     """Of the front end, two-sided. None is unlimited."""
+    refresh_s: float | None = None
+    """Delay and Doppler were steered afresh whenever `start_s` passed a multiple of this."""
     simulated: bool = False
     true_wind_m_s: float | None = None
     """What the model was given. No product is made from it."""

@@ -136,10 +136,11 @@ def test_noise_has_the_law_and_the_correlation_of_averaged_looks(looks):
         assert (later, higher) == pytest.approx((0.75**2, (2 / np.pi) ** 2), abs=0.02)
 
 
-def test_looks_are_independent_from_orbit_and_not_from_an_aircraft():
-    def independent(name):
-        surface = SeaSurface(example(name), L1, 2)
-        return speckle_looks(surface, surface.powers(SlopeVariances(0.01, 0.01)), 1000, 1e-3)
-
-    assert independent("tds1-20") > 950
-    assert 150 < independent("aircraft") < 450
+@pytest.mark.parametrize("name", ["tds1-20", "aircraft"])
+def test_independent_looks_follow_from_the_cells_own_dopplers(name):
+    surface = SeaSurface(example(name), L1, 2)
+    powers, cycles = surface.powers(SlopeVariances(0.01, 0.01)), surface.doppler_hz * 1e-3
+    seen = powers * triangle_squared(surface.delay_chips[:, None]) * np.sinc(cycles) ** 2
+    alike = [abs(np.sum(seen * np.exp(2j * np.pi * cycles * n)) / seen.sum()) for n in range(1, 9)]
+    expected = 1000 / (1 + 2 * np.sum(np.square(alike)))
+    assert speckle_looks(surface, powers, 1000, 1e-3) == pytest.approx(expected, rel=0.1)

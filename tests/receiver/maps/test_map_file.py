@@ -21,7 +21,7 @@ BARE = DelayDopplerMap(satellite="C04", axes=AXES, power=np.ones((9, 24)), looks
 @pytest.fixture(scope="module")
 def full():
     (each,) = maps_from_model(MapScene(example("tds1-30"), axes=AXES), [9], None)
-    return with_products(replace(each, time=TIME, noise_floor=1.0, bandwidth_hz=4e6))
+    return with_products(replace(each, time=TIME, noise_floor=1.0, bandwidth_hz=4e6, refresh_s=1))
 
 
 def write(path, maps):
