@@ -6,6 +6,7 @@ from enum import StrEnum
 from dsp.arrays import Floats
 from dsp.retrieval.rows import Rows
 from dsp.retrieval.statistics import WindowStatistics
+from dsp.samples import Samples
 from dsp.tracking.track import Track
 
 
@@ -86,6 +87,13 @@ class Flagged:
 
 
 @dataclass(frozen=True)
+class DirectSamples:
+    """For a reflector that correlates against these, and not a replica."""
+
+    samples: Samples
+
+
+@dataclass(frozen=True)
 class EndOfSamples:
     stop_sample: int
 
@@ -136,6 +144,10 @@ class Pointing:
     elevation_deg: float | None = None
     revision: int = 0
     """Goes up when the time, and so every earlier angle, turns out to have been wrong."""
+    path_rate_m_s: Floats | None = None
+    """By epoch, for a receiver that moves."""
+    carrier_path_m: Floats | None = None
+    """Likewise. It runs on at that rate while `excess_path_m` is held between refreshes."""
 
 
 @dataclass(frozen=True)
@@ -217,6 +229,41 @@ class Window:
     satellites: list[SatelliteWindow]
     is_update: bool = False
     """One of the short parts of a window that the station's wind is made from."""
+
+
+@dataclass(frozen=True)
+class MapSum:
+    """Some of one satellite's looks in one window of a run that makes maps."""
+
+    satellite: str
+    window: int
+    looks: int
+    power: Floats
+    """By Doppler bin and lag, summed over the looks."""
+    prompt_power: float
+    noise_power: float
+    """Of the direct signal."""
+    basis: str
+    revision: int
+    azimuth_deg: float | None
+    elevation_deg: float | None
+
+
+@dataclass(frozen=True)
+class MapSums:
+    sums: list[MapSum]
+    settled_sample: int
+
+
+@dataclass(frozen=True)
+class MapWindow:
+    total: MapSum
+    first_sample: int
+    gps_s: float | None
+    cn0_dbhz: float
+    flags: list[str]
+    states: Floats | None
+    """Rows of the transmitter's position and velocity, then a moving receiver's, at its middle."""
 
 
 @dataclass(frozen=True)

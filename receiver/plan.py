@@ -12,7 +12,7 @@ from dsp.signals import SATELLITES, SIGNALS, Satellite, Signal, satellites_of
 from dsp.signals.tuning import Tuning
 from receiver.config import Station
 from receiver.errors import InputError
-from receiver.siting import place_of
+from receiver.siting import flight_of, place_of
 from receiver.store.reader import read_ephemerides
 from receiver.stream import Stream
 
@@ -31,6 +31,8 @@ class Plan(BaseModel):
     out: Path | None = None
     ephemerides: tuple[Ephemeris, ...] = ()
     """Heard in earlier runs into the same store."""
+    makes_maps: bool = False
+    """Delay-Doppler maps, in place of the windows that give a coastal wind."""
 
     @property
     def tunings(self) -> list[Tuning]:
@@ -51,6 +53,8 @@ class Plan(BaseModel):
 
     def direct_lags(self, signal: Signal) -> LagGrid:
         """Half a chip earlier, since the fit needs the response to echoes that come late."""
+        if self.makes_maps:  # only the loops need them
+            return LagGrid.covering(self.tuning(signal), -0.5, 0.5, 0.125)
         return self._lags(signal, self.station.processing.min_delay_chips - 0.5)
 
     def _lags(self, signal: Signal, min_chips: float) -> LagGrid:
@@ -63,6 +67,10 @@ class Plan(BaseModel):
     def dopplers(self) -> DopplerGrid:
         processing = self.station.processing
         return DopplerGrid(processing.doppler_span_hz, processing.doppler_step_hz)
+
+    @property
+    def window_samples(self) -> int:
+        return round(self.station.processing.window_s * self.stream.sample_rate_hz)
 
     @property
     def updates_per_window(self) -> int:
@@ -109,7 +117,11 @@ def make_plan(station: Station, stream: Stream, out: Path | None = None) -> Plan
                 "of Doppler cannot be told; are they really complex?"
             )
         if_hz[signal.name] = alias_hz
-    if station.sky.orbits and place_of(station) is None:
+    if flight := flight_of(station):
+        flight.require_overlap(stream)
+        reach = station.acquisition.model_copy(update={"max_doppler_hz": flight.max_doppler_hz})
+        station = station.model_copy(update={"acquisition": reach})
+    elif station.sky.orbits and place_of(station) is None:
         raise InputError("orbits are of no use without site.latitude_deg and site.longitude_deg")
     known = read_ephemerides(out, stream.start_time) if out else ()
     return Plan(station=station, stream=stream, if_hz=if_hz, out=out, ephemerides=known)

@@ -1,8 +1,21 @@
 """A station's settings as the geometry that `dsp` works with. What is left out gives None."""
 
+from typing import TYPE_CHECKING
+
 from dsp.geometry.coastal import Antenna, Geometry
 from dsp.geometry.sky import Place, SeaView
 from receiver.config import Station
+
+if TYPE_CHECKING:
+    from receiver.flight import Flight
+
+
+def flight_of(station: Station) -> "Flight | None":
+    if (path := station.platform.trajectory) is None:
+        return None
+    from receiver.flight import Flight  # its splines and readers are slow to import
+
+    return Flight(station, path, antenna_of(station))
 
 
 def place_of(station: Station) -> Place | None:
@@ -29,6 +42,9 @@ def view_of(station: Station) -> SeaView | None:
 def geometry_at(
     station: Station, azimuth_deg: float | None, elevation_deg: float | None
 ) -> Geometry | None:
+    """For the coastal model, which holds only for a code's replica and a fixed antenna."""
+    if station.platform.trajectory or station.processing.is_interferometric:
+        return None
     height_m, antenna = station.site.height_above_sea_m, antenna_of(station)
     if not height_m or antenna is None or azimuth_deg is None or elevation_deg is None:
         return None

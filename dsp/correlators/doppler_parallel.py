@@ -1,16 +1,17 @@
-"""The Doppler-domain parallel correlator: despread, decimate, then one FFT per lag."""
+"""The Doppler-domain parallel correlator: despread, decimate, then transform each lag."""
 
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from dsp.arrays import Complexes, Floats, Integers, Records
 from dsp.correlators import running_sum
+from dsp.correlators.doppler_bins import doppler_transform
 from dsp.correlators.interface import DopplerGrid, LagGrid, Replica, require_coverage
 from dsp.correlators.running_sum import Wipe, Workspace, correlate_epoch
-from dsp.fft import planned_fft
 from dsp.jit import kernel
 from dsp.samples import Samples
 from dsp.signals import EPOCH_S
@@ -18,6 +19,10 @@ from dsp.signals.tuning import Tuning
 
 _PARTS_PER_CYCLE = 16
 """Of the outermost Doppler bin, where the decimation then costs 0.06 dB."""
+_MANY_PARTS = 64
+"""Beyond these, half as many a cycle will do. They cost 0.22 dB at the very edge of the map."""
+_BATCH_SUMS = 1 << 16
+"""Partial sums that are transformed together, while they are still in cache."""
 
 
 def correlate(
@@ -36,42 +41,54 @@ def correlate(
     maps: dict[int, Complexes] = {}
     for cycles, indices in sharing.items():
         group = [replicas[index] for index in indices]
-        decimated = _decimate(samples, tuning, cycles, group, lags, _parts_per_epoch(dopplers))
-        for index, sums in zip(indices, decimated, strict=True):
-            maps[index] = _to_doppler_bins(sums, dopplers)
+        found = _correlate_group(samples, tuning, cycles, group, lags, dopplers)
+        maps |= zip(indices, found, strict=True)
     return [maps[index] for index in range(len(replicas))]
 
 
 def _parts_per_epoch(dopplers: DopplerGrid) -> int:
     needed = _PARTS_PER_CYCLE * dopplers.offsets_hz[-1] * EPOCH_S
-    return 1 << math.ceil(math.log2(max(1.0, needed)))
+    parts = 1 << math.ceil(math.log2(max(1.0, needed)))
+    return parts // 2 if parts > _MANY_PARTS else parts
 
 
-def _decimate(
+def _correlate_group(
     samples: Samples,
     tuning: Tuning,
     cycles: int,
     replicas: Sequence[Replica],
     lags: LagGrid,
-    parts: int,
+    dopplers: DopplerGrid,
 ) -> list[Complexes]:
-    """For each replica, the despread signal summed over `parts` parts of every epoch."""
+    """The maps of replicas that share a wipe."""
     counts = [len(replica.epochs) for replica in replicas]
     epochs = np.concatenate([replica.epochs for replica in replicas])
-    sums = np.empty((len(epochs), parts, lags.size), np.complex64)
-    _correlate_in_order(
+    order, owner = np.argsort(epochs["first_sample"]), np.repeat(np.arange(len(replicas)), counts)
+    decimate = partial(
+        _correlate_in_order,
         samples.data,
         samples.first_sample,
         running_sum.make_wipe(tuning, cycles),
         running_sum.make_workspace(tuning, lags, samples.data.dtype),
         np.array([running_sum.code_runs(replica.satellite) for replica in replicas]),
-        np.repeat(np.arange(len(replicas)), counts),
+        owner,
         epochs,
-        np.argsort(epochs["first_sample"]),
         lags,
-        sums,
     )
-    return np.split(sums, np.cumsum(counts)[:-1])
+    parts = _parts_per_epoch(dopplers)
+    maps = np.empty((len(epochs), len(dopplers.steps), lags.size), np.complex64)
+    if len(dopplers.steps) == 1:
+        decimate(order, order, maps)
+    else:
+        transform = doppler_transform(dopplers, parts, 1 / parts)
+        slots = np.arange(math.ceil(_BATCH_SUMS / (parts * lags.size)))
+        sums = np.empty((len(slots), parts, lags.size), np.complex64)
+        for first in range(0, len(order), len(slots)):
+            batch = order[first : first + len(slots)]
+            decimate(batch, slots, sums)
+            for number, each in zip(batch, sums, strict=False):
+                np.dot(transform, each, maps[number])
+    return np.split(maps, np.cumsum(counts)[:-1])
 
 
 @kernel
@@ -83,28 +100,12 @@ def _correlate_in_order(
     runs: Floats,
     owner: Integers,
     epochs: Records,
-    order: Integers,
     lags: LagGrid,
+    order: Integers,
+    slots: Integers,
     sums: Complexes,
 ) -> None:
-    for n in order:
-        correlate_epoch(data, first_sample, wipe, work, runs[owner[n]], epochs[n], lags, sums[n])
-
-
-def _to_doppler_bins(sums: Complexes, dopplers: DopplerGrid) -> Complexes:
-    epochs, parts, lag_count = sums.shape
-    if parts == 1:
-        return sums  # the FFT of one point
-    cycles_per_epoch = dopplers.offsets_hz * EPOCH_S
-    to_mid_epoch = np.exp(1j * np.pi * cycles_per_epoch * (1 - 1 / parts))
-    correction = (to_mid_epoch / np.sinc(cycles_per_epoch / parts)).astype(np.complex64)
-
-    fft = planned_fft((lag_count, parts * dopplers.bins_per_epoch_rate))
-    fft.input_array[:] = 0
-    steps = dopplers.steps
-    maps = np.empty((epochs, len(steps), lag_count), np.complex64)
-    for epoch in range(epochs):
-        fft.input_array[:, :parts] = sums[epoch].T
-        fft.execute()
-        maps[epoch] = (fft.output_array[:, steps] * correction).T
-    return maps
+    """Sum the despread signal over the parts of each epoch in `order`, into its slot."""
+    for place, n in enumerate(order):
+        out = sums[slots[place]]
+        correlate_epoch(data, first_sample, wipe, work, runs[owner[n]], epochs[n], lags, out)

@@ -9,7 +9,7 @@ import numpy as np
 
 from dsp.arrays import Complexes, Floats, Integers, Records
 from dsp.samples import Samples
-from dsp.signals import EPOCH_S, Satellite
+from dsp.signals import Satellite
 from dsp.signals.tuning import Tuning
 
 EPOCH = np.dtype(
@@ -37,6 +37,13 @@ class Replica:
         whole, epochs["fraction"] = np.divmod(epochs["fraction"] + code_samples, 1.0)
         epochs["first_sample"] += whole.astype(np.int64)
         epochs["phase_cycles"] += whole * epochs["cycles_per_sample"] - carrier_cycles % 1
+        return Replica(self.satellite, epochs)
+
+    def shifted(self, tuning: Tuning, doppler_hz: Floats) -> "Replica":
+        """With this much more Doppler on the carrier and the code of each epoch."""
+        epochs = self.epochs.copy()
+        epochs["cycles_per_sample"] += doppler_hz / tuning.sample_rate_hz
+        epochs["length"] /= 1 + doppler_hz / tuning.signal.carrier_hz
         return Replica(self.satellite, epochs)
 
 
@@ -105,10 +112,6 @@ class DopplerGrid:
     @property
     def offsets_hz(self) -> Floats:
         return self.steps * self.step_hz
-
-    @property
-    def bins_per_epoch_rate(self) -> int:
-        return round(1 / (EPOCH_S * self.step_hz))
 
 
 class Correlator(Protocol):

@@ -58,6 +58,7 @@ class Workspace(NamedTuple):
     total: Integers
     real: Floats
     imag: Floats
+    factors: Complexes
 
 
 def wipe_cycles(tuning: Tuning, cycles_per_sample: float) -> int:
@@ -93,6 +94,7 @@ def make_workspace(tuning: Tuning, lags: LagGrid, sample_type: np.dtype) -> Work
         total=np.empty(width, np.int64),
         real=np.empty(width, np.float32),
         imag=np.empty(width, np.float32),
+        factors=np.empty(lags.size, np.complex128),
     )
 
 
@@ -143,6 +145,10 @@ def correlate_epoch(
         rotation = _phasor(-cycles)
         first_index = (phase - lags.first) % lags.phases
         first_column = (lags.first + first_index) * lags.stride // lags.phases - first_lag
+        factor = scale * _phasor(-residual * (first_lag + first_column))
+        for index in range(first_index, lags.size, lags.phases):
+            work.factors[index] = factor
+            factor *= lag_turn
         run = 0
         for part in range(parts):
             work.real.fill(0)
@@ -152,12 +158,17 @@ def correlate_epoch(
                 run, count = _list_edges(work, runs, run, limits, origin + first_lag, start, length)
                 _add_segment(work, count, rotation)
                 rotation *= segment_turn
-            factor = scale * _phasor(-residual * (first_lag + first_column))
-            column = first_column
-            for index in range(first_index, lags.size, lags.phases):
-                out[part, index] = complex(work.real[column], work.imag[column]) * factor
-                factor *= lag_turn
-                column += lags.stride
+            _hand_over(work, lags, first_index, first_column, out[part])
+
+
+@inner_kernel
+def _hand_over(work: Workspace, lags: LagGrid, index: int, column: int, out: Complexes) -> None:
+    """Give the lags of one phase their columns of the sum."""
+    real, imag, factors = work.real, work.imag, work.factors
+    phases, stride = np.uint64(lags.phases), np.uint64(lags.stride)
+    for n in range(np.uint64((lags.size - index + lags.phases - 1) // lags.phases)):
+        lag, source = np.uint64(index) + n * phases, np.uint64(column) + n * stride
+        out[lag] = complex(real[source], imag[source]) * factors[lag]
 
 
 @inner_kernel

@@ -8,7 +8,8 @@ import scipy.fft
 
 from dsp.arrays import Floats, power
 from dsp.simulation.emitter import Emitter
-from dsp.simulation.scene import Scene, complex_noise, filter_response
+from dsp.simulation.flight_emitter import FlightEmitter
+from dsp.simulation.scene import Scene, Transmitter, complex_noise, filter_response
 
 _BLOCK_S = 0.02
 _NOISE_FFT = 1 << 14
@@ -26,6 +27,8 @@ def simulate_samples(scene: Scene) -> Iterator[Floats]:
     noise = _Noise(scene, noise_rng)
     emitters = [
         Emitter(transmitter, scene, noise.carrier_scale, rng)
+        if isinstance(transmitter, Transmitter)
+        else FlightEmitter(transmitter, scene, noise.carrier_scale, rng)
         for transmitter, rng in zip(scene.transmitters, rngs, strict=True)
     ]
     block_samples = _NOISE_FFT * math.ceil(_BLOCK_S * front_end.sample_rate_hz / _NOISE_FFT)

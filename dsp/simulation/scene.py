@@ -8,6 +8,7 @@ from dsp.arrays import Complexes, Floats
 from dsp.geometry.coastal import Antenna, Geometry
 from dsp.signals import Satellite
 from dsp.simulation.course import Course
+from dsp.simulation.flight import FlightTransmitter
 from dsp.simulation.sea import Sea
 from dsp.simulation.wind import Wind as Wind
 
@@ -46,7 +47,7 @@ class FrontEnd:
 
 @dataclass(frozen=True)
 class Scene:
-    transmitters: tuple[Transmitter, ...]
+    transmitters: tuple[Transmitter | FlightTransmitter, ...]
     sea: Sea
     front_end: FrontEnd
     duration_s: float

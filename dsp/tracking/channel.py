@@ -21,10 +21,12 @@ _JUMP_CHIPS = 2
 
 
 class Channel:
-    def __init__(self, tuning: Tuning, lags: LagGrid, acquisition: Acquisition) -> None:
+    def __init__(
+        self, tuning: Tuning, lags: LagGrid, acquisition: Acquisition, is_moving: bool = False
+    ) -> None:
         self.satellite = acquisition.satellite
         self.acquired_sample = acquisition.first_sample
-        self.loop = start_loop(tuning, acquisition)
+        self.loop = start_loop(tuning, acquisition, is_moving)
         self.loss: Loss | None = None
         self.settled_sample = int(self.loop["first_sample"][0])
         """No track still to come starts before this. After a loss, it is where that happened."""

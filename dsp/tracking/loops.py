@@ -21,6 +21,8 @@ EARLY_LATE_CHIPS = 0.25
 MAX_RATE_ERROR = 1e-3
 """An epoch's length is kept this near to nominal, whatever noise does to the loops."""
 _SMOOTHING = 0.02
+_THIRD_ORDER = 0.15
+"""Learns the rate of the Doppler in about 0.2 s, and widens the phase loop by a seventh."""
 
 LOOP = np.dtype(
     [
@@ -28,6 +30,8 @@ LOOP = np.dtype(
         ("fraction", "<f8"),
         ("phase_cycles", "<f8"),
         ("doppler_hz", "<f8"),
+        ("doppler_step_hz", "<f8"),  # from one epoch to the next
+        ("third_order", "<f8"),  # zero for a receiver that stands still
         ("code_drift", "<f8"),  # samples an epoch that the carrier does not account for
         ("age", "<i8"),  # in epochs
         ("power", "<f8"),  # of the prompt, smoothed
@@ -51,12 +55,12 @@ class LoopConstants(NamedTuple):
         )
 
 
-def start_loop(tuning: Tuning, acquisition: Acquisition) -> Records:
+def start_loop(tuning: Tuning, acquisition: Acquisition, is_moving: bool = False) -> Records:
     """The state, as an array of one, at the first code start in the samples that were searched."""
     loop = np.zeros(1, LOOP)
     whole, loop["fraction"] = divmod(acquisition.code_offset_samples, 1.0)
     loop["first_sample"] = acquisition.first_sample + int(whole)
-    loop["doppler_hz"] = acquisition.doppler_hz
+    loop["doppler_hz"], loop["third_order"] = acquisition.doppler_hz, _THIRD_ORDER * is_moving
     turned = whole * tuning.cycles_per_sample(acquisition.doppler_hz)
     loop["phase_cycles"] = (acquisition.phase_cycles + turned) % 1
     return loop
@@ -140,10 +144,14 @@ def _close_loops(
 
 @kernel
 def _carrier_step(loop: np.void, squared_prompt: complex) -> float:
-    """A second-order Costas loop, helped by a frequency loop while the phase is not locked."""
+    """A Costas loop, helped by a frequency loop while the phase is not locked.
+
+    One of the second order lags by 19° at the 60 Hz/s of a low orbit. One of the third does not.
+    """
     error_cycles = math.atan2(squared_prompt.imag, squared_prompt.real) / (4 * math.pi)
     natural = PHASE_BANDWIDTH_HZ / 0.53 * EPOCH_S
-    loop["doppler_hz"] += natural**2 * error_cycles / EPOCH_S
+    loop["doppler_step_hz"] += loop["third_order"] * natural**3 * error_cycles / EPOCH_S
+    loop["doppler_hz"] += natural**2 * error_cycles / EPOCH_S + loop["doppler_step_hz"]
     if loop["in_phase_excess"] < 0.25 * loop["power"] and loop["age"] > 0:
         turn = squared_prompt * (loop["last_prompt"] ** 2).conjugate()
         error_hz = math.atan2(turn.imag, turn.real) / (4 * math.pi * EPOCH_S)

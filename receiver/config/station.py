@@ -195,7 +195,7 @@ class Acquisition(Section):
 
 
 class Processing(Section):
-    correlator: Literal["doppler", "serial", "delay", "dbzp"] = "doppler"
+    correlator: Literal["doppler", "serial", "delay", "dbzp", "interferometric"] = "doppler"
     coherent_ms: Count = Field(50, ge=1, le=1000)
     window_s: Number = Field(250.0, ge=0.01, le=3600)
     update_s: Number = Field(10.0, ge=1, le=3600)
@@ -219,6 +219,10 @@ class Processing(Section):
         if lags * (2 * self.doppler_span_hz / self.doppler_step_hz + 1) > 20_000:
             raise ValueError("the delay and Doppler windows make a map of over 20,000 cells")
         return self
+
+    @property
+    def is_interferometric(self) -> bool:
+        return self.correlator == "interferometric"
 
 
 class Wind(Section):

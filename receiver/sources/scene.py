@@ -2,12 +2,14 @@
 
 import logging
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from dsp.geometry.ephemeris import Ephemeris
 from dsp.geometry.orbits import OrbitBook
 from dsp.navigation import broadcast_symbols
 from dsp.signals import SATELLITES, SIGNALS, Satellite
@@ -55,6 +57,8 @@ class SceneSettings(Section):
     dated: bool = True
     """Whether the recording says when it starts."""
     seed: Count = Field(0, ge=0)
+    sea_reach_chips: Number = Field(16.0, ge=2, le=40)
+    """For a receiver that moves: the sea is left out beyond this delay."""
 
     slopes: Literal["katzberg", "elfouhaily"] = "katzberg"
     fetch_m: Number | None = Field(None, ge=100)
@@ -147,6 +151,8 @@ def _rng(scene: SceneSettings, purpose: str) -> np.random.Generator:
 
 
 def transmitters_of(station: Station, scene: SceneSettings) -> tuple[Transmitter, ...]:
+    if station.platform.trajectory:
+        raise InputError("a receiver that moves can be simulated only as samples")
     height_m, antenna = station.site.height_above_sea_m, antenna_of(station)
     if not height_m or antenna is None:
         raise InputError("a simulation needs site.height_above_sea_m and an [antenna]")
@@ -184,18 +190,33 @@ def transmitters_of(station: Station, scene: SceneSettings) -> tuple[Transmitter
     return transmitters
 
 
+def signals_in_band(station: Station) -> Sequence[str]:
+    frontend = station.frontend
+    return station.acquisition.signals or [
+        name
+        for name, signal in SIGNALS.items()
+        if abs(signal.carrier_hz - (frontend.center_hz or 0)) < (frontend.sample_rate_hz or 0) / 2
+    ]
+
+
+def sendable(ephemeris: Ephemeris | None) -> Ephemeris | None:
+    """None unless it fits a navigation message."""
+    if ephemeris:
+        try:
+            broadcast_symbols(ephemeris, 0, 15_000)
+        except ValueError as error:
+            log.warning(f"{ephemeris.satellite} will send random symbols: {error}")
+            return None
+    return ephemeris
+
+
 def _usable(station: Station, scene: SceneSettings, book: OrbitBook) -> list[str]:
-    place, view, frontend = place_of(station), view_of(station), station.frontend
+    place, view, signals = place_of(station), view_of(station), signals_in_band(station)
     if not (book.satellites and place and view and scene.start_time):
         raise InputError(
             "a simulation needs [[satellites]]; or else --orbits, the site's position and "
             "--scene start_time=..."
         )
-    signals = station.acquisition.signals or [
-        name
-        for name, signal in SIGNALS.items()
-        if abs(signal.carrier_hz - (frontend.center_hz or 0)) < (frontend.sample_rate_hz or 0) / 2
-    ]
     times_s = gps_from_utc(scene.start_time) + np.linspace(0, scene.duration_s, 50)
     names = []
     for name in book.satellites:
@@ -232,13 +253,7 @@ def _course(
             f"to simulate {name}, give its elevation_deg and azimuth_deg; or else the site's "
             "position, --scene start_time=... and --orbits that hold it then"
         )
-    if ephemeris:
-        try:
-            broadcast_symbols(ephemeris, 0, 15_000)
-        except ValueError as error:
-            log.warning(f"{name} will send random symbols: {error}")
-            ephemeris = None
-    course = OrbitalCourse(orbit, ephemeris, place, start_gps_s, scene.duration_s)
+    course = OrbitalCourse(orbit, sendable(ephemeris), place, start_gps_s, scene.duration_s)
     if course.lowest_elevation_deg < 1:
         raise InputError(f"{name} is not above the horizon for the whole of the scene")
     return course

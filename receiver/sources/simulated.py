@@ -11,8 +11,10 @@ import numpy as np
 from dsp.arrays import Floats
 from dsp.simulation.scene import FrontEnd, Scene, Wind
 from receiver.errors import InputError, SeaglintError, blaming
+from receiver.siting import flight_of
 from receiver.sources import sigmf
 from receiver.sources.block import Block
+from receiver.sources.flight_scene import flight_transmitters
 from receiver.sources.formats import SampleFormat
 from receiver.sources.scene import SceneSettings as SceneSettings
 from receiver.sources.scene import transmitters_of
@@ -51,12 +53,13 @@ class SimulatedSource(Simulation):
 
     def write(self, path: Path, on_progress: Callable[[float], None] = lambda _: None) -> Path:
         """Write a SigMF pair, and the truth beside it. Returns the metadata's path."""
-        stem = str(path).removesuffix(sigmf.META).removesuffix(sigmf.DATA)
+        stem = _stem(path)
         data_path, meta_path = Path(stem + sigmf.DATA), Path(stem + sigmf.META)
         stream, sample_format, frontend = self.stream(), self.sample_format, self.station.frontend
         if {frontend.direct_channel, frontend.reflected_channel} != {0, 1}:
             raise InputError("simulate writes channels 0 and 1; the station must use those two")
         anemometer_log = self._anemometer_log() if self.settings.anemometer else None
+        description = _MOVING if self.station.platform.trajectory else _COASTAL
         frame_bytes, frame_samples = sample_format.frame(2)
         bytes_per_s = stream.sample_rate_hz * frame_bytes / frame_samples
         with blaming(f"cannot write {data_path}"):
@@ -64,7 +67,7 @@ class SimulatedSource(Simulation):
                 raise InputError(f"{path} is a folder; give a name for the recording")
             _make_room(data_path, meta_path, round(stream.duration_s * bytes_per_s))
             # Metadata first: an interrupted run then leaves a shorter, valid recording.
-            sigmf.write(meta_path, stream, sample_format.name, 2, _DESCRIPTION)
+            sigmf.write(meta_path, stream, sample_format.name, 2, description)
             data_path.write_bytes(b"")
         wind = self.wind
         directions_deg = self.settings.wind_direction_deg or (float(wind.direction_deg(0)),)
@@ -116,17 +119,32 @@ class SimulatedSource(Simulation):
             self._bits,
             settings.clock_error_ppm,
         )
-        transmitters = transmitters_of(self.station, settings)
+        transmitters = (
+            flight_transmitters(self.station, settings, flight)
+            if (flight := flight_of(self.station))
+            else transmitters_of(self.station, settings)
+        )
         return Scene(transmitters, self.truth, front_end, settings.duration_s, settings.seed)
 
 
-_DESCRIPTION = "A simulated coastal scene: the direct signal and its echo off the sea"
+_COASTAL = "A simulated coastal scene: the direct signal and its echo off the sea"
+_MOVING = "A simulated flight: the direct signal and its echo off the sea"
+
+
+def is_simulation(path: Path) -> bool:
+    """Whether a recording's metadata is that which `write` gives it."""
+    meta_path = Path(_stem(path) + sigmf.META)
+    content = meta_path.read_bytes() if meta_path.is_file() else b""
+    return any(each.encode() in content for each in (_COASTAL, _MOVING))
+
+
+def _stem(path: Path) -> str:
+    return str(path).removesuffix(sigmf.META).removesuffix(sigmf.DATA)
 
 
 def _make_room(data_path: Path, meta_path: Path, needed_bytes: int) -> None:
     """An earlier simulation may be replaced, but never a real recording."""
-    is_simulated = meta_path.is_file() and _DESCRIPTION.encode() in meta_path.read_bytes()
-    if (data_path.exists() or meta_path.exists()) and not is_simulated:
+    if (data_path.exists() or meta_path.exists()) and not is_simulation(meta_path):
         raise InputError(f"{data_path} exists and is not a simulation; choose another name")
     try:
         data_path.parent.mkdir(parents=True, exist_ok=True)

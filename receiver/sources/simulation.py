@@ -4,11 +4,15 @@ import hashlib
 from datetime import UTC, timedelta
 from pathlib import Path
 
+from pydantic import ValidationInfo, field_validator
+
 from dsp.simulation.anemometer import MEAN_S
 from dsp.simulation.sea import Sea
 from receiver.config import Station
 from receiver.config.values import Section
 from receiver.errors import InputError, blaming
+from receiver.siting import flight_of
+from receiver.sources.flight_scene import with_flight_defaults
 from receiver.sources.scene import SceneSettings, readings_of, sea_of
 from receiver.stream import Stream
 
@@ -16,6 +20,12 @@ from receiver.stream import Stream
 class Simulation(Section):
     station: Station
     settings: SceneSettings
+
+    @field_validator("settings")
+    @classmethod
+    def _suits_the_platform(cls, scene: SceneSettings, info: ValidationInfo) -> SceneSettings:
+        flight = flight_of(info.data["station"]) if "station" in info.data else None
+        return with_flight_defaults(scene, flight) if flight else scene
 
     @property
     def truth(self) -> Sea:

@@ -37,6 +37,7 @@ def stages_for(source: "Source") -> tuple[str, ...]:
 def make_stage(name: str, plan: "Plan", source: "Source | LiveSource | None") -> Stage:
     """Imports only the stage that is asked for, so that each process stays small."""
     module = _SOURCE_MODULES.get(source.kind, name) if name == SOURCE and source else name
+    module = "map_averager" if name == AVERAGER and plan.makes_maps else module
     class_name = f"{module.title().replace('_', '')}Stage"
     stage_class = getattr(import_module(f"receiver.stages.{module}"), class_name)
     return stage_class(plan, source) if name == SOURCE else stage_class(plan)

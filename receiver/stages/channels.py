@@ -168,7 +168,8 @@ class Channels:
             wanted = self._wanted[satellite]
             if acquisition:
                 wanted.due_sample = stretch.stop_sample
-                self._channels[satellite] = Channel(self._tuning, self._lags, acquisition)
+                moves = self._station.platform.trajectory is not None
+                self._channels[satellite] = Channel(self._tuning, self._lags, acquisition, moves)
             else:
                 wanted.postpone(stretch.stop_sample, self._tuning.sample_rate_hz)
         return [self._channels[each] for each in satellites if each in self._channels]

@@ -7,17 +7,21 @@ from collections.abc import Iterator
 import numpy as np
 
 from dsp.arrays import Complexes, power
+from dsp.correlators import interferometric
 from dsp.correlators.interface import Replica, needed_range, steady_epochs
 from dsp.correlators.registry import CORRELATORS
 from dsp.retrieval.rows import Rows
 from dsp.samples import SampleBuffer, Samples
-from dsp.signals import SATELLITES, SPEED_OF_LIGHT_M_S, satellites_of
+from dsp.signals import SATELLITES, SPEED_OF_LIGHT_M_S, Signal, satellites_of
 from dsp.tracking.track import Track
 from receiver.flags import Flag
 from receiver.messages import (
+    DirectSamples,
     EndOfSamples,
     Flagged,
     Gap,
+    MapSum,
+    MapSums,
     Pointing,
     Reflection,
     Reflections,
@@ -28,12 +32,15 @@ from receiver.messages import (
 from receiver.plan import Plan
 from receiver.stages import AVERAGER, Sent
 from receiver.stages.alignment import AlignmentWatch
+from receiver.stages.looks import Looks
 
 
 class ReflectorStage:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self._correlate = CORRELATORS[plan.station.processing.correlator]
+        self._correlate = CORRELATORS.get(plan.station.processing.correlator)
+        """None if the direct channel takes the place of a replica."""
+        self._direct, self._looks = SampleBuffer(), Looks(plan) if plan.makes_maps else None
         self._lags = {each.signal: plan.reflected_lags(each.signal) for each in plan.tunings}
         self._samples_per_m = plan.stream.sample_rate_hz / SPEED_OF_LIGHT_M_S
         earliest = math.ceil(abs(plan.station.frontend.cable_delay_m) * self._samples_per_m)
@@ -50,7 +57,8 @@ class ReflectorStage:
         for signal, lags in self._lags.items():
             tuning = self._plan.tuning(signal)
             replica = Replica(satellites_of(signal)[0], steady_epochs(tuning, self._margin, 0.0, 2))
-            self._correlate(noise, tuning, [replica], lags, self._plan.dopplers)
+            if self._correlate:
+                self._correlate(noise, tuning, [replica], lags, self._plan.dopplers)
 
     def handle(self, message: object) -> Sent:
         match message:
@@ -58,7 +66,9 @@ class ReflectorStage:
                 if message.first_sample > self._buffer.stop_sample:
                     self._holes.append((self._buffer.stop_sample, message.first_sample))
                 self._buffer.append(message)
-            case Samples():
+            case DirectSamples(samples) if samples.first_sample >= self._direct.stop_sample:
+                self._direct.append(samples)
+            case Samples() | DirectSamples():
                 pass
             case Restart():
                 self._is_broken = True
@@ -113,25 +123,47 @@ class ReflectorStage:
         stop_sample = max((stop for _, stop in ranges), default=0)
         samples = self._buffer.read(min((first for first, _ in ranges), default=0), stop_sample)
 
-        reflections = []
-        for signal, lags in self._lags.items():
+        reflections: list[Reflection] = []
+        sums: list[MapSum] = []
+        for signal in self._lags:
             group = [pair for pair in steered if pair[1].satellite.signal is signal]
-            replicas = [replica for _, replica in group]
-            tuning, dopplers = self._plan.tuning(signal), self._plan.dopplers
-            all_maps = self._correlate(samples, tuning, replicas, lags, dopplers)
+            all_maps = self._maps(samples, signal, [(each[0], echo) for each, echo in group])
             for (each, _), maps in zip(group, all_maps, strict=True):
+                if self._looks:
+                    sums += self._looks.add(*each, maps)
+                    continue
                 reflections.append(self._reflection(*each, maps))
-                yield from self._alignment.check(samples, each[0], reflections[-1])
-        self._buffer.discard_before(message.settled_sample - self._margin)
+                if self._correlate:
+                    yield from self._alignment.check(samples, each[0], reflections[-1])
+        for buffer in (self._buffer, self._direct):
+            buffer.discard_before(message.settled_sample - self._margin)
         while self._holes and self._holes[0][1] <= message.settled_sample:
             self._holes.popleft()
-        yield Reflections(reflections, message.settled_sample)
+        settled = message.settled_sample
+        yield MapSums(sums, settled) if self._looks else Reflections(reflections, settled)
+
+    def _maps(
+        self, samples: Samples, signal: Signal, echoes: list[tuple[Track, Replica]]
+    ) -> Iterator[Complexes]:
+        tuning, grids = self._plan.tuning(signal), (self._lags[signal], self._plan.dopplers)
+        if self._correlate:
+            yield from self._correlate(samples, tuning, [echo for _, echo in echoes], *grids)
+            return
+        for track, echo in echoes:
+            tracked = Replica(echo.satellite, track.epochs)
+            direct = self._direct.read(*needed_range(tracked, grids[0]))
+            yield interferometric.correlate(samples, direct, tuning, echo, tracked, *grids)
 
     def _steer(self, track: Track, pointing: Pointing) -> Replica:
         satellite, path_m = SATELLITES[track.satellite], pointing.excess_path_m
         late_m = path_m + self._plan.station.frontend.cable_delay_m
-        behind_cycles = path_m / satellite.signal.wavelength_m
-        return Replica(satellite, track.epochs).delayed(late_m * self._samples_per_m, behind_cycles)
+        behind_m = path_m if pointing.carrier_path_m is None else pointing.carrier_path_m
+        wavelength_m, direct = satellite.signal.wavelength_m, Replica(satellite, track.epochs)
+        echo = direct.delayed(late_m * self._samples_per_m, behind_m / wavelength_m)
+        if pointing.path_rate_m_s is None:
+            return echo
+        tuning = self._plan.tuning(satellite.signal)
+        return echo.shifted(tuning, -pointing.path_rate_m_s / wavelength_m)
 
     def _reflection(self, track: Track, pointing: Pointing, maps: Complexes) -> Reflection:
         signal, bins = SATELLITES[track.satellite].signal, maps.shape[1]
@@ -139,7 +171,7 @@ class ReflectorStage:
         rows = Rows(
             epochs_each=1,
             first_sample=track.epochs["first_sample"],
-            reflected=maps[:, bins // 2] * signs,
+            reflected=maps[:, bins // 2] * (signs if self._correlate else 1),
             direct=track.direct * signs,
             excess_path_m=pointing.excess_path_m,
             doppler_hz=track.epochs["cycles_per_sample"] * tuning.sample_rate_hz - tuning.if_hz,

@@ -12,7 +12,7 @@ import numpy as np
 from dsp.arrays import Integers
 from dsp.geometry.coastal import specular_excess_m
 from dsp.geometry.ephemeris import Ephemeris
-from dsp.geometry.orbits import validity
+from dsp.geometry.orbits import Orbit, validity
 from dsp.geometry.sky import Look
 from dsp.navigation import Decoder, TimeMark
 from dsp.signals import SATELLITES, SPEED_OF_LIGHT_M_S
@@ -27,8 +27,6 @@ from receiver.siting import place_of, view_of
 
 log = logging.getLogger("seaglint")
 
-_REVIEW_S = 30.0
-"""Between choices of satellites, which move a quarter of a degree in that time."""
 _KNOT_S = 10.0
 """Angles are linear in time between knots."""
 _USUAL_TRAVEL_S = 0.1
@@ -49,9 +47,14 @@ class _Stretch(NamedTuple):
 
 
 class Sky:
+    _REVIEW_S = 30.0
+    """Between choices of satellites, which move a quarter of a degree in that time."""
+
     def __init__(self, plan: Plan) -> None:
         self._station, self._rate_hz = plan.station, plan.stream.sample_rate_hz
         self._place, self._view = place_of(plan.station), view_of(plan.station)
+        self._can_pick = self._place is not None and self._view is not None
+        self._makes_maps = plan.makes_maps
         self._listed = {each.id: each for each in plan.station.satellites}
         self._candidates = [each for t in plan.tunings for each in plan.searched(t.signal)]
         self._clock, is_live = Clock(plan.stream), plan.stream.is_live
@@ -69,17 +72,13 @@ class Sky:
     def review(self, sample: int) -> list[Picked]:
         """The satellites that have come into use, gone out of it, or lost their orbit."""
         gps_s = self._clock.gps_s(sample)
-        if sample < self._review_sample or gps_s is None or self._listed:
+        if sample < self._review_sample or gps_s is None or self._listed or not self._can_pick:
             return []
-        if self._place is None or self._view is None:
-            return []
-        self._review_sample = sample + round(_REVIEW_S * self._rate_hz)
+        self._review_sample = sample + round(self._REVIEW_S * self._rate_hz)
         changes = []
         for satellite in self._candidates:
-            is_usable = None
-            if orbit := self._book.orbit(satellite.name, gps_s):
-                look = self._place.look_at(orbit.position_m(gps_s))
-                is_usable = bool(self._view.is_usable(look.azimuth_deg, look.elevation_deg))
+            orbit = self._book.orbit(satellite.name, gps_s)
+            is_usable = self._is_in_view(orbit, gps_s) if orbit else None
             if is_usable != self.is_usable(satellite.name):
                 changes.append(Picked(satellite.name, sample, is_usable))
         self._picks |= {each.satellite: each for each in changes}
@@ -144,7 +143,8 @@ class Sky:
         knots = samples / (_KNOT_S * self._rate_hz)
         look = self._look(satellite, int(knots[0]))
         if look is None:
-            tilt_deg = self._station.antenna.tilt_deg if self._station.antenna else 0.0
+            antenna = self._station.antenna  # a map with no geometry is about the direct signal
+            tilt_deg = antenna.tilt_deg if antenna and not self._makes_maps else 0.0
             return Pointing(
                 Basis.AXIS, np.full(len(samples), specular_excess_m(height_m, tilt_deg))
             )
@@ -158,6 +158,15 @@ class Sky:
             float(elevations_deg.mean()),
             self._revision,
         )
+
+    def _is_in_view(self, orbit: Orbit, gps_s: float) -> bool | None:
+        assert self._place
+        assert self._view
+        look = self._place.look_at(orbit.position_m(gps_s))
+        return bool(self._view.is_usable(look.azimuth_deg, look.elevation_deg))
+
+    def _range_m(self, orbit: Orbit, gps_s: float) -> float | None:
+        return self._place and float(self._place.look_at(orbit.position_m(gps_s)).range_m)
 
     def _look(self, satellite: str, knot: int) -> Look | None:
         """At a knot and the next."""
@@ -174,8 +183,8 @@ class Sky:
 
     def _set_clock(self, satellite: str, mark: TimeMark) -> Iterator[Anchor]:
         gps_s, tolerance_s = mark.gps_s + _USUAL_TRAVEL_S, _ROUGH_ANCHOR_TOLERANCE_S
-        if self._place and (orbit := self._book.orbit(satellite, mark.gps_s)):
-            range_m = float(self._place.look_at(orbit.position_m(mark.gps_s)).range_m)
+        orbit = self._book.orbit(satellite, mark.gps_s)
+        if orbit and (range_m := self._range_m(orbit, mark.gps_s)):
             gps_s, tolerance_s = mark.gps_s + range_m / SPEED_OF_LIGHT_M_S, _ANCHOR_TOLERANCE_S
             if ephemeris := self._book.ephemeris(satellite, mark.gps_s):
                 gps_s -= ephemeris.clock_offset_s(mark.gps_s)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from dsp.interference.cleaner import Cleaner, Piece
 from receiver.flags import Flag
-from receiver.messages import EndOfSamples, Flagged
+from receiver.messages import DirectSamples, EndOfSamples, Flagged
 from receiver.plan import Plan
 from receiver.sources import SampleSource
 from receiver.sources.block import Block
@@ -44,12 +44,12 @@ class Feed:
 
     def push(self, block: Block) -> Sent:
         if block.first_sample > self._stop_sample:
-            yield from _sent(self._cleaner.flush())
+            yield from self._sent(self._cleaner.flush())
             yield TRACKER, Flagged(Flag.GAP, self._stop_sample, block.first_sample)
             self._cleaner = self._new_cleaner(block.first_sample)
         for flagged in block.flagged:
             yield TRACKER, flagged
-        yield from _sent(self._cleaner.push([block.direct, block.reflected]))
+        yield from self._sent(self._cleaner.push([block.direct, block.reflected]))
         self._stop_sample = block.first_sample + len(block.direct)
         stream = self._plan.stream
         if block.first_sample >= self._levels_due_sample and (self._plan.out or stream.is_live):
@@ -59,7 +59,7 @@ class Feed:
                 yield TRACKER, levels
 
     def end(self) -> Sent:
-        yield from _sent(self._cleaner.flush())
+        yield from self._sent(self._cleaner.flush())
         yield REFLECTOR, EndOfSamples(self._stop_sample)
         yield TRACKER, EndOfSamples(self._stop_sample)
 
@@ -67,10 +67,11 @@ class Feed:
         settings = self._plan.station.interference
         return Cleaner(self._plan.tunings, first_sample, settings.remove_dc, settings.notch)
 
-
-def _sent(pieces: Iterable[Piece]) -> Sent:
-    for (direct, reflected), jammed_until_sample in pieces:
-        if jammed_until_sample is not None:
-            yield TRACKER, Flagged(Flag.INTERFERENCE, direct.first_sample, jammed_until_sample)
-        yield TRACKER, direct
-        yield REFLECTOR, reflected
+    def _sent(self, pieces: Iterable[Piece]) -> Sent:
+        for (direct, reflected), jammed_until_sample in pieces:
+            if jammed_until_sample is not None:
+                yield TRACKER, Flagged(Flag.INTERFERENCE, direct.first_sample, jammed_until_sample)
+            if self._plan.station.processing.is_interferometric:
+                yield REFLECTOR, DirectSamples(direct)  # first, so they are there when needed
+            yield TRACKER, direct
+            yield REFLECTOR, reflected

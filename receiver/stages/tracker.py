@@ -24,6 +24,7 @@ from receiver.messages import (
     Tracks,
 )
 from receiver.plan import Plan
+from receiver.siting import flight_of
 from receiver.stages import REFLECTOR, Sent
 from receiver.stages.channels import Channels
 from receiver.stages.shedding import Shedder
@@ -38,7 +39,7 @@ _SAME_GAP_S = 0.025
 
 class TrackerStage:
     def __init__(self, plan: Plan) -> None:
-        self._sky = Sky(plan)
+        self._sky = _sky_of(plan)
         self._signals = [Channels(plan, tuning) for tuning in plan.tunings]
         self._margin = max(signal.margin_samples for signal in self._signals)
         self._rate_hz = plan.stream.sample_rate_hz
@@ -151,3 +152,11 @@ class TrackerStage:
         is_steady = sample > self._rate_hz and all(each.is_steady(sample) for each in self._signals)
         steady = min(_STEADY_STEP_S * self._rate_hz, _MAX_STEADY_STEP_SAMPLES) if is_steady else 0
         return round(max(_STEP_S * self._rate_hz, steady))
+
+
+def _sky_of(plan: Plan) -> Sky:
+    if (flight := flight_of(plan.station)) is None:
+        return Sky(plan)
+    from receiver.stages.moving_sky import MovingSky
+
+    return MovingSky(plan, flight)

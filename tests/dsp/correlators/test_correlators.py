@@ -69,8 +69,10 @@ def test_complex_values_match_the_serial_ones_at_any_tuning(
     samples = in_noise(plain_signal(tuning, "G01", 0.002, 55, doppler_hz), real=real)
     replicas = [replica(tuning, "G01", doppler_hz, 0.30001, count=1)]
     arguments = samples, tuning, replicas, LagGrid.covering(tuning, -1, 1, step_chips)
-    (reference,), (fast,) = (each(*arguments, DopplerGrid()) for each in CORRELATORS.values())
-    assert np.abs(fast - reference).max() < 0.03 * np.abs(reference).max()
+    (reference,) = serial.correlate(*arguments, DopplerGrid())
+    for name, tolerance in (("doppler", 0.03), ("delay", 1e-3), ("dbzp", 1e-3)):
+        (fast,) = CORRELATORS[name](*arguments, DopplerGrid())
+        assert np.abs(fast - reference).max() < tolerance * np.abs(reference).max()
 
 
 def test_full_scale_16_bit_samples_do_not_overflow():
