@@ -29,7 +29,8 @@ h1 { overflow-wrap: anywhere }
 h2 { margin: 1.8em 0 .4em; padding-top: .8em; border-top: 1px solid #dde; color: #14467f }
 table { display: block; overflow-x: auto; border-collapse: collapse; margin: 1em 0 }
 th, td { padding: .2em .9em; text-align: right; border-bottom: 1px solid #dde }
-.prose { text-align: left; min-width: 16em }
+.prose { text-align: left }
+@media (max-width: 620px) { th, td { padding: .2em .4em; font-size: 13px } }
 """
 
 
