@@ -1,5 +1,6 @@
 """What all our netCDF files share: provenance, CF time, and being written whole or not at all."""
 
+import io
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from receiver import __version__
-from receiver.errors import InputError, blaming
+from receiver.errors import InputError, SeaglintError, blaming
 from receiver.results import iso_time
 
 TIME_ATTRIBUTES = {
@@ -56,6 +57,37 @@ def new_netcdf(path: Path, attributes: dict[str, Any]) -> Iterator[Any]:
     """An open `h5netcdf.File` with these global attributes, as a `whole_file`."""
     import h5netcdf
 
-    with whole_file(path) as draft, h5netcdf.File(draft, "w") as file:
-        file.attrs.update(attributes)
-        yield file
+    with whole_file(path) as draft, _QuietFile(draft, "r+") as quiet:
+        try:
+            with h5netcdf.File(quiet, "w") as file:
+                file.attrs.update(attributes)
+                yield file
+        finally:
+            if quiet.error:
+                raise SeaglintError(f"cannot write {path}: {quiet.error.strerror}") from None
+
+
+class _QuietFile(io.FileIO):
+    """Keeps a full disk from HDF5, which would crash the process on its way out."""
+
+    error: OSError | None = None
+
+    def write(self, content: Any) -> int:
+        left = memoryview(content).cast("B")
+        size = len(left)
+        with self._noting():
+            while left and not self.error:
+                left = left[super().write(left) :]
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        with self._noting():
+            return super().truncate(size)
+        return 0
+
+    @contextmanager
+    def _noting(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self.error = self.error or error

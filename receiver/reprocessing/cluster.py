@@ -81,7 +81,9 @@ class Cluster:
     def _start_locally(self) -> Any:
         import dask
 
-        pages = {f"distributed.{each}.http.routes": [] for each in ("scheduler", "worker")}
+        pages: dict[str, Any] = {
+            f"distributed.{each}.http.routes": [] for each in ("scheduler", "worker")
+        }
         self._cleanup.enter_context(
             dask.config.set(pages | {"distributed.worker.profile.enabled": False})
         )

@@ -111,7 +111,8 @@ class Refit:
             if time and physical.wind_m_s and plan.station.wind.direction_deg is None:
                 stop = time + timedelta(seconds=plan.seconds(stop_sample - window.first_sample))
                 self._belief = _Belief(wind.filter.direction_weights, stop)
-            yield from (*results, station)
+            yield from results
+            yield station
 
 
 def _new_plan(request: Request, before: Plan, identity: str) -> Plan:

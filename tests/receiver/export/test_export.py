@@ -1,5 +1,6 @@
 import csv
 import dataclasses
+import resource
 import sqlite3
 from contextlib import closing
 
@@ -130,6 +131,18 @@ def test_mistakes_are_named_and_touch_nothing(store, tmp_path, arguments, words)
     outcome = cli("export", store, tmp_path / arguments[0], *arguments[1:])
     assert (outcome.status, words in outcome.stderr) == (2, True)
     assert [each.read_text() for each in tmp_path.iterdir()] == ["mine", "mine"]
+
+
+def test_a_full_disk_is_named_and_leaves_nothing(store, tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.dont_write_bytecode", True)  # or the limit could cut one short
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, before[1]))
+    try:
+        outcome = cli("export", store, tmp_path / "a.nc")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+    assert (outcome.status, "a.nc: File too large" in outcome.stderr) == (1, True)
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_damaged_waveform_is_named(tmp_path):
