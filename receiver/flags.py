@@ -27,6 +27,7 @@ class Flag(StrEnum):
     UNSTORED = "unstored"
     STALE_ORBIT = "stale_orbit"
     UNHEALTHY = "unhealthy"
+    FEW_LOOKS = "few_looks"
 
 
 class SeaFlag(StrEnum):
@@ -45,6 +46,8 @@ class SeaFlag(StrEnum):
 MEANINGS = {
     Flag.SHORT: "Less than nine tenths of a full window was averaged.",
     Flag.TOO_SHORT: "Too little was averaged to fit a wind.",
+    Flag.FEW_LOOKS: "The echo faded too few times for its average, and so the wind, to be "
+    "trusted. Average for longer.",
     Flag.GAP: "Samples are missing. With over half of the window gone, there is no wind.",
     Flag.NO_LOCK: "No direct signal. Check the upward antenna and its power, and the sample "
     "rate, centre frequency, format, sign of Q and order of the channels.",
@@ -54,7 +57,8 @@ MEANINGS = {
     Flag.SWAPPED: "The direct channel fades and the sea channel does not, so the two seem to be "
     "swapped. Exchange frontend.direct_channel and frontend.reflected_channel, or the two files.",
     Flag.NO_GEOMETRY: "Wind needs the site's height, the antenna, and the satellite's angles: "
-    "fixed ones, or an orbit with the time and the site's position.",
+    "fixed ones, or an orbit with the time and the site's position. With a trajectory, or the "
+    "interferometric correlator, there is no coastal wind: use `seaglint ddm`.",
     Flag.OUTSIDE_BEAM: "The specular point is more than 10 dB down the antenna's beam.",
     Flag.INVALID_SAMPLES: "Some samples are NaN or infinite, so there is no wind.",
     Flag.CLIPPED: "Some samples were too large, and were limited.",

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from dsp.geometry.coastal import Geometry
+from dsp.retrieval.looks import independent_looks
 from dsp.retrieval.observables import has_echo
 from dsp.sea_state.calm import is_calm
 from dsp.signals import SATELLITES
@@ -12,6 +13,8 @@ from receiver.messages import SatelliteWindow, Window
 from receiver.siting import geometry_at
 
 MIN_WIND_LOOKS, MIN_WIND_S = 16, 0.8
+MIN_INDEPENDENT_LOOKS = 16
+"""With fewer, speckle leaves the power uncertain by over a quarter."""
 _MIN_SPECULAR_GAIN = 0.1
 _SPOILING_FLAGS = {
     Flag.TOO_SHORT,
@@ -36,7 +39,8 @@ def excess_chips(part: SatelliteWindow) -> float:
 
 
 def assess(station: Station, window: Window, part: SatelliteWindow, full_s: float) -> Quality:
-    flags, statistics = list(part.flags), part.statistics
+    flags = [flag for flag in part.flags if flag != Flag.FEW_LOOKS]  # a stored one is judged anew
+    statistics = part.statistics
     if Flag.NO_LOCK in flags:
         return Quality(flags)
     if statistics is None:
@@ -55,5 +59,8 @@ def assess(station: Station, window: Window, part: SatelliteWindow, full_s: floa
     elif geometry.specular_gain < _MIN_SPECULAR_GAIN:
         flags.append(Flag.OUTSIDE_BEAM)
     mostly_missing = 2 * window.missing_samples > window.stop_sample - window.first_sample
-    is_spoilt = mostly_missing or not _SPOILING_FLAGS.isdisjoint(flags)
-    return Quality(flags, None if is_spoilt else geometry)
+    if mostly_missing or not _SPOILING_FLAGS.isdisjoint(flags):
+        return Quality(flags)
+    if independent_looks(statistics) < MIN_INDEPENDENT_LOOKS:
+        flags.append(Flag.FEW_LOOKS)
+    return Quality(flags, geometry)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.arrays import Floats
+from dsp.fading.looks import summed_echo
 from dsp.geometry.coastal import Geometry
 from dsp.sea.scattering import Fresnel, SeaScattering
 from dsp.sea.slopes import effective_wind, katzberg_variances
@@ -70,7 +71,7 @@ class WindPrecision:
         self._noise = np.interp(_LAG_CHIPS[:, None] - _LAG_CHIPS, grid_chips, shape)
         self._noise += _WHITE_SHARE * np.eye(len(_LAG_CHIPS))
 
-        kept, self._redundancy = _fading(instrument.coherent_s / coherence_s)
+        kept, self._redundancy = summed_echo(instrument.coherent_s, coherence_s)
         self._strength_hz = 10 ** ((ISOTROPIC_DBHZ + instrument.gain_dbi) / 10)
         self._summed_s = instrument.coherent_s * kept
         self._looks = instrument.window_s / instrument.coherent_s
@@ -124,13 +125,3 @@ def _correlation(band_per_chip: float) -> tuple[Floats, Floats, Floats]:
     spectrum = np.sinc(frequency) ** 2 * (frequency <= band_per_chip / 2)
     shape = np.fft.fftshift(np.fft.irfft(spectrum)) * per_chip
     return (np.arange(size) - size // 2) / per_chip, shape, np.gradient(shape) * per_chip
-
-
-def _fading(sum_in_coherence_times: float) -> tuple[float, float]:
-    """The share of the echo's power that a sum keeps, and the sums to an independent look."""
-    within = np.linspace(-1, 1, 201)
-    between = np.arange(math.ceil(3 / sum_in_coherence_times) + 1)
-    weights = (1 - np.abs(within)) / np.sum(1 - np.abs(within))
-    separation = (between[:, None] + within) * sum_in_coherence_times
-    correlation = np.exp(-(separation**2)) @ weights
-    return float(correlation[0]), float(2 * np.sum((correlation / correlation[0]) ** 2) - 1)

@@ -7,7 +7,7 @@ import numpy as np
 
 from dsp.arrays import Complexes, Floats
 from dsp.retrieval.covariance_model import CovarianceModel, Parameter
-from dsp.retrieval.observables import coherence_time_s
+from dsp.retrieval.looks import echo_redundancy
 from dsp.retrieval.statistics import WindowStatistics
 from dsp.sea.slopes import effective_wind
 
@@ -29,24 +29,12 @@ class Solution(NamedTuple):
     misfit: float
 
 
-def _looks_per_independent_echo(statistics: WindowStatistics) -> float:
-    """Σ|ρ|² over the lags between sums, for a Gaussian autocorrelation of the measured width."""
-    coherence_s = (
-        coherence_time_s(statistics.autocorrelation, statistics.autocorrelation_step_s) or 1.0
-    )
-    within = np.linspace(-1, 1, 41)
-    between = np.arange(math.ceil(3 * coherence_s / statistics.coherent_s) + 1)
-    separation_s = (between[:, None] + within) * statistics.coherent_s
-    correlation = np.exp(-((separation_s / coherence_s) ** 2)) @ (1 - np.abs(within))
-    return float(2 * np.sum((correlation / correlation[0]) ** 2) - 1)
-
-
 class Fitter:
     """Fisher scoring on the complex Wishart likelihood, n·(log det C + trace C⁻¹Ĉ)."""
 
     def __init__(self, model: CovarianceModel, statistics: WindowStatistics) -> None:
         self._model, self._looks = model, statistics.looks - 1
-        self.echo_redundancy = _looks_per_independent_echo(statistics)
+        self.echo_redundancy = echo_redundancy(statistics)
 
     def first_guess(self, direction_deg: float) -> Floats:
         starts = np.linspace(SMOOTHEST, ROUGHEST, 7)[1:-1]

@@ -1,0 +1,1 @@
+"""Speckle: how a power scatters, how averaging calms it, and what it costs a fit."""

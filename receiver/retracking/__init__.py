@@ -1,0 +1,1 @@
+"""Waveforms of moving receivers, from their files to sea height and wind."""

@@ -1,0 +1,46 @@
+"""The flag for windows in which the echo faded too few times."""
+
+import math
+
+import numpy as np
+import pytest
+
+from dsp.retrieval.looks import independent_looks
+from receiver.config import load_station
+from receiver.estimates import estimate_window
+from receiver.messages import End, Window
+from receiver.plan import make_plan
+from receiver.quality import assess
+from receiver.sources.scene import SceneSettings
+from receiver.sources.simulated_waveforms import SimulatedWaveforms
+from receiver.stages.satellite_sums import SatelliteSums
+
+
+def window_of(duration_s, seed=0):
+    """At 2 m/s the simulated echo stays coherent for 150 ms."""
+    station = load_station("yangjiang", {"processing.window_s": duration_s})
+    scene = SceneSettings(duration_s=duration_s, wind_m_s=2, seed=seed)
+    source, sums, epoch = SimulatedWaveforms(station=station, settings=scene), None, 0
+    for message in source.messages():
+        if not isinstance(message, End):
+            (reflection,) = message.reflections
+            sums = sums or SatelliteSums(station.processing, reflection)
+            sums.note(reflection)
+            sums.add(epoch, reflection.rows)
+            epoch += len(reflection.rows) * reflection.rows.epochs_each
+    part = sums.finish([])
+    return make_plan(station, source.stream()), Window(0, 1, 0, [], [part]), part
+
+
+def test_eight_seconds_of_a_slow_sea_are_enough():
+    windows = [window_of(8, seed) for seed in range(5)]
+    looks = [independent_looks(part.statistics) for _, _, part in windows]
+    assert np.median(looks) == pytest.approx(8 / (0.15 * math.sqrt(math.pi / 2)), rel=0.2)
+    assert not any(assess(plan.station, window, part, 8).flags for plan, window, part in windows)
+
+
+def test_few_looks_are_flagged_and_keep_their_wind():
+    plan, window, part = window_of(2)
+    result = estimate_window(plan, window, None, part).result
+    assert result.flags == ["few_looks"]
+    assert result.wind_m_s is not None
