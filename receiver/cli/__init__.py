@@ -3,23 +3,28 @@
 import os
 import signal
 import sys
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from receiver import __version__
-from receiver.cli.acquire import acquire
-from receiver.cli.calibrate import calibrate
-from receiver.cli.demo import demo
-from receiver.cli.inspect import inspect
-from receiver.cli.plan import plan
-from receiver.cli.replay import replay
-from receiver.cli.simulate import simulate
 from receiver.cli.terminal import explained, show_warnings
 
+_COMMANDS = {
+    "Wind": ("demo", "replay", "run", "stage"),
+    "Recordings": ("inspect", "acquire", "record", "simulate"),
+    "Results": ("dashboard", "report", "export", "calibrate", "reprocess"),
+    "Setting up": ("plan", "doctor", "keygen", "transmit", "bench"),
+    "Moving receivers": ("ddm", "retrack"),
+}
+"""By heading. Each is a function in the module of the same name."""
+
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (demo, replay, inspect, acquire, simulate, plan, calibrate):
-    app.command()(explained(command))
+for heading, names in _COMMANDS.items():
+    for name in names:
+        command = getattr(import_module(f"receiver.cli.{name}"), name)
+        app.command(rich_help_panel=heading)(explained(command))
 
 
 def _print_version(wanted: bool) -> None:

@@ -22,6 +22,7 @@ _PATH_KEYS = (
     ("reference", "file"),
     ("calibration", "file"),
     ("record", "folder"),
+    ("network", "key_file"),
     ("platform", "trajectory"),
 )
 """Relative to the station file, unless they were typed."""

@@ -34,5 +34,6 @@ def test_a_lasting_change_is_refused_at_first_and_then_learnt():
 def test_forgetting_follows_a_drift():
     samples = made_up(200)[0]
     samples["reference_m_s"] *= np.linspace(1, 1.5, 200)
-    short, long = (abs(follow(samples, each)[1][120:].mean()) for each in (3000, 1e15))
+    samples["time_s"], samples["duration_s"] = 3600 * np.arange(200), 3600  # a week, by the hour
+    short, long = (abs(follow(samples, each)[1][120:].mean()) for each in (43_200, 1e15))
     assert short < 0.5 * long

@@ -41,7 +41,8 @@ def test_a_pure_line_has_a_doppler_but_no_diffuse_part():
     (statistics,) = sea_windows(1, 10, row_ms=10, echo_dbhz=None, coherent_dbhz=40, line_hz=-0.8)
     fading = Fading(statistics)
     assert np.array(fading.doppler_hz())[:, 0] == pytest.approx((-0.8, 0), abs=0.1)
-    assert (fading.coherence_time_s(), fading.coherent_ratio(0)) == (None, None)
+    assert fading.coherence_time_s() is None
+    assert fading.coherent_ratio(0).value > 100  # the rest is what subtracting the line leaves
 
 
 def test_rows_that_outlast_the_fading_tell_nothing_of_it():
