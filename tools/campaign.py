@@ -1,7 +1,7 @@
 """A gentle day and a typhoon, simulated: `python -m tools.campaign [FOLDER]`.
 
-Nothing is scored on the campaign that it was calibrated on. FOLDER keeps the stores, and a store
-that is already there is not made again.
+Nothing is scored on the day that it was calibrated on: each day of the disagreeing sea is predicted
+from the other two. FOLDER keeps the stores, and one that is already there is not made again.
 """
 
 import argparse
@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.arrays import Floats, Records
-from dsp.calibration.models import fit_models, predict
+from dsp.calibration.models import MODELS, fit_models, predict
 from dsp.calibration.samples import OBSERVABLES
 from dsp.simulation.sea import Sea
 from receiver.calibration.samples import matched_samples, read_samples
@@ -33,7 +33,8 @@ THREE_SATELLITES = [
     for name, azimuth_deg, elevation_deg in (("C04", 108, 31), ("C01", 121, 45), ("C38", 92, 38))
 ]
 """Two GEOs where Yangjiang sees them, and a third satellite held still on the other side."""
-RUNS = ("three", "one", "disagreeing-training", "disagreeing")
+RUNS = {"three": 0, "one": 1, "disagreeing-a": 2, "disagreeing-b": 3, "disagreeing-c": 102}
+"""Each with its day, which also seeds its weather."""
 TARGETS_M_S = {
     "one": {"gentle": 0.8, "typhoon": 2.5},
     "three": {"gentle": 0.5, "typhoon": 1.8},
@@ -49,10 +50,9 @@ class Campaign(NamedTuple):
 
     @classmethod
     def named(cls, root: Path, regime: str, run: str, hours: float, seed: int) -> "Campaign":
-        seed += 10 * list(RANGES_M_S).index(regime) + RUNS.index(run)
-        scene = weather(regime, hours, seed) | {
-            "start_time": _START + timedelta(days=RUNS.index(run))
-        }
+        day = RUNS[run]
+        seed += 10 * list(RANGES_M_S).index(regime) + day
+        scene = weather(regime, hours, seed) | {"start_time": _START + timedelta(days=day)}
         scene |= DISAGREEING_SEA if run.startswith("disagreeing") else {}
         source = at_yangjiang({"satellites": THREE_SATELLITES} if run == "three" else {}, scene)
         return cls(root / f"{regime}-{run}-{hours:g}h-{seed}", source)
@@ -126,12 +126,21 @@ def _score(regime: str, runs: dict[str, Campaign]) -> list[bool]:
         limit = TARGETS_M_S[run][regime]
         verdicts.append(_row(f"{regime}, {title}", *runs[run].station_errors(), others, limit))
 
-    samples = runs["disagreeing"].with_truth()
-    prediction = predict(fit_models(runs["disagreeing-training"].with_anemometer()), samples)
-    errors = {name: each - samples["reference_m_s"] for name, each in prediction.wind_m_s.items()}
+    days = [run for name, run in runs.items() if name.startswith("disagreeing")]
+    truths, logged = [day.with_truth() for day in days], [day.with_anemometer() for day in days]
+    predictions = [
+        predict(fit_models(np.concatenate(logged[:n] + logged[n + 1 :])), truth)
+        for n, truth in enumerate(truths)
+    ]
+    samples = np.concatenate(truths)
+    errors = {
+        name: np.concatenate([each.wind_m_s[name] for each in predictions])
+        - samples["reference_m_s"]
+        for name in MODELS
+    }
     others = {name: _rmse(errors[name]) for name in OBSERVABLES}
     title, limit = f"{regime}, disagreeing sea", TARGETS_M_S["calibrated"][regime]
-    fused = errors["fused"], prediction.fused_sigma_m_s
+    fused = errors["fused"], np.concatenate([each.fused_sigma_m_s for each in predictions])
     verdicts.append(_row(f"{title}, calibrated", *fused, others, limit))
     _row(f"{title}, uncalibrated", errors["physical"], samples["physical_sigma_m_s"], others, None)
     return verdicts

@@ -1,7 +1,8 @@
 """The fused model: a correction to the physical wind, in logarithms.
 
-One regression on the physical wind alone serves any satellite. Others add the observables, which
-depend on geometry and so belong to one satellite. What they add is averaged over the satellites.
+One regression on the physical wind alone, in speed and direction, serves any satellite. Others add
+the observables, which depend on geometry and so belong to one satellite. What they add is averaged
+over the satellites.
 """
 
 from collections.abc import Iterator, Mapping
@@ -27,8 +28,9 @@ _FLOOR_M_S = 1.0
 """Added before the logarithm, since errors do not vanish with the wind."""
 _RA_KNEE = 0.01
 """RA is noisy about zero in light wind, so its logarithm turns linear here."""
-_WIND_PRIORS = (0.3, 0.4, 0.15)
-_PRIORS = {"emr": 0.2, "edr": 0.2, "ra": 0.15, "coherence_time_s": 0.5}
+_WIND_PRIORS = (0.3, 0.4, 0.15, 0.15)
+_PRIORS = {"emr": 0.2, "edr": 0.2, "ra": 0.15, "coherence_time_s": 3.0}
+"""Coherence time saturates in high seas, where a small change in it means much."""
 _RANGE_MARGIN = 0.05
 _EXTRAPOLATION_SIGMA = 0.3
 """Per unit of logarithm beyond the range."""
@@ -83,17 +85,17 @@ class Fusion:
                 corrections[rows] = np.where(
                     np.isnan(corrections[rows]), predicted, corrections[rows]
                 )
-        return window_means(samples, corrections - self._correction(samples["physical_m_s"]))
+        return window_means(samples, corrections - self._correction(samples))
 
     def predict(
         self,
-        physical_m_s: Floats,
-        physical_sigma_m_s: Floats,
+        samples: Records,
         adjustments: Floats,
         reference_scatter: float | None = None,
     ) -> Fused:
         """`reference_scatter` is the anemometer's own, as a share of the wind; else estimated."""
-        level = _level(physical_m_s) + self._correction(physical_m_s) + np.nan_to_num(adjustments)
+        physical_m_s, physical_sigma_m_s = samples["physical_m_s"], samples["physical_sigma_m_s"]
+        level = _level(physical_m_s) + self._correction(samples) + np.nan_to_num(adjustments)
         wind_m_s = np.maximum(10 * np.exp(level) - _FLOOR_M_S, 0)
         physical_variance = _level_variance(physical_m_s, physical_sigma_m_s)
         bare, full = (
@@ -118,7 +120,7 @@ class Fusion:
 
     def residuals(self, samples: Records, with_observables: bool = True) -> Floats:
         """The reference less our estimate, in logarithms."""
-        bare = _target(samples) - self._correction(samples["physical_m_s"])
+        bare = _target(samples) - self._correction(samples)
         return bare - np.nan_to_num(self.adjustments(samples)) if with_observables else bare
 
     def errors_on(self, samples: Records, is_counted: Booleans) -> tuple[Budget, Budget]:
@@ -128,9 +130,9 @@ class Fusion:
         )
         return bare, full
 
-    def _correction(self, physical_m_s: Floats) -> Floats:
+    def _correction(self, samples: Records) -> Floats:
         known = self.regressions.get(WIND_ALONE)
-        return known.predict(_wind_features(physical_m_s)) if known else 0 * physical_m_s
+        return known.predict(_wind_features(samples)) if known else 0 * samples["physical_m_s"]
 
     def _is_well_known(self, key: Key) -> bool:
         """A group that was seldom seen would undo what the others have learnt."""
@@ -196,7 +198,7 @@ def _features(samples: Records, key: Key) -> tuple[Booleans, Floats]:
     """Which samples a regression applies to, and their features."""
     satellite, observables = key
     rows = samples["satellite"] == satellite if satellite else np.ones(len(samples), bool)
-    columns = [_wind_features(samples["physical_m_s"][rows])]
+    columns = [_wind_features(samples[rows])]
     for name in observables:
         values = samples[name][rows]
         positive = np.where(values > 0, values, np.nan)
@@ -207,9 +209,10 @@ def _features(samples: Records, key: Key) -> tuple[Booleans, Floats]:
     return rows, features[known]
 
 
-def _wind_features(physical_m_s: Floats) -> Floats:
-    level = _level(physical_m_s)
-    return np.column_stack([level, level**2])
+def _wind_features(samples: Records) -> Floats:
+    """A sea whose slopes are more uneven than the model's reads differently along and across."""
+    level = _level(samples["physical_m_s"])
+    return np.column_stack([level, level**2, np.nan_to_num(samples["along_beam"])])
 
 
 def _target(samples: Records) -> Floats:

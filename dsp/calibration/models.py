@@ -47,12 +47,7 @@ def fit_models(samples: Records, reference_scatter: float | None = None) -> Mode
 def predict(models: Models, samples: Records) -> Prediction:
     """The samples' reference is not looked at."""
     physical_m_s, fusion = samples["physical_m_s"], models.fusion
-    fused = fusion.predict(
-        physical_m_s,
-        samples["physical_sigma_m_s"],
-        fusion.adjustments(samples),
-        models.reference_scatter,
-    )
+    fused = fusion.predict(samples, fusion.adjustments(samples), models.reference_scatter)
     winds = {name: _curve_winds(models.curves, name, samples) for name in OBSERVABLES}
     winds |= {"physical": physical_m_s, "fused": fused.wind_m_s}
     return Prediction(winds, fused.sigma_m_s, fused.extrapolated)

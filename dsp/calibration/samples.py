@@ -1,6 +1,6 @@
 """One satellite's window beside the reference wind, and blocks of such samples in time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -14,12 +14,23 @@ SAMPLE = np.dtype(
         ("satellite", "U3"),
         ("physical_m_s", float),  # the station's uncalibrated wind, averaged over the window
         ("physical_sigma_m_s", float),
+        ("along_beam", float),  # of the station's direction, at the window's end
         *((name, float) for name in OBSERVABLES),
         ("reference_m_s", float),  # at 10 m
     ]
 )
 """What is not known is NaN."""
 BLOCKS = 5
+
+
+def along_beam(
+    candidates_deg: Sequence[float], sigma_deg: float | None, azimuth_deg: float
+) -> float:
+    """The expected cos 2Δ, Δ being the wind's angle to the beam: 1 along, −1 across, 0 unknown."""
+    if not candidates_deg:
+        return 0.0
+    cosines = np.cos(2 * np.radians(np.subtract(candidates_deg, azimuth_deg)))
+    return float(cosines.mean() * np.exp(-2 * np.radians(sigma_deg or 0.0) ** 2))
 
 
 def blocks(samples: Records) -> Iterator[Booleans]:

@@ -97,6 +97,7 @@ class SavedSample(Section):
     satellite: str
     physical_m_s: _Size
     physical_sigma_m_s: _Size
+    along_beam: Number | None = None
     emr: Number | None = None
     edr: Number | None = None
     ra: Number | None = None

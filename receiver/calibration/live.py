@@ -9,6 +9,7 @@ import numpy as np
 
 from dsp.arrays import Records
 from dsp.calibration.fusion import Fusion
+from dsp.calibration.samples import SAMPLE, along_beam
 from receiver.calibration.files import CalibrationFile, read_file
 from receiver.calibration.following import STATE_FILE, OnlineCalibration, read_state, why_stale
 from receiver.calibration.samples import samples_of
@@ -69,6 +70,7 @@ class Calibrator:
         self._scatter = station.calibration.reference_scatter
         if self._scatter is None and file and file.reference_scatter_percent is not None:
             self._scatter = file.reference_scatter_percent / 100
+        self._azimuth_deg = station.antenna.azimuth_deg if station.antenna else 0.0
         self._window_s = station.processing.window_s
         updates = math.ceil(self._window_s / station.processing.update_s)
         self._recent: deque[StationResult] = deque(maxlen=2 * updates + 2)
@@ -83,13 +85,15 @@ class Calibrator:
             return
         start_s = results[0].start_s - 1e-3
         winds = [
-            (each.physical_wind_m_s, each.physical_wind_sigma_m_s)
+            self._sample(each)
             for each in self._recent
             if start_s <= each.start_s < start_s + window["duration_s"].max()
         ]
         if not winds:
             return
-        window["physical_m_s"], window["physical_sigma_m_s"] = np.array(winds).mean(axis=0)
+        for name in ("physical_m_s", "physical_sigma_m_s"):
+            window[name] = np.concatenate(winds)[name].mean()
+        window["along_beam"] = winds[-1]["along_beam"]
         self._window, self._adjusted_by = window, None
         self._stale_s = start_s + _STALE_WINDOWS * self._window_s
         if self._online and results[0].time:
@@ -108,12 +112,18 @@ class Calibrator:
             self._adjustment = self._fusion.adjustments(self._window)[0]
             self._adjusted_by = self._fusion
         adjustment = self._adjustment if result.start_s < self._stale_s else math.nan
-        fused = self._fusion.predict(
-            np.array([wind_m_s]), np.array([sigma_m_s]), np.array([adjustment]), self._scatter
-        )
+        fused = self._fusion.predict(self._sample(result), np.array([adjustment]), self._scatter)
         return replace(
             result,
             wind_m_s=float(fused.wind_m_s[0]),
             wind_sigma_m_s=float(fused.sigma_m_s[0]),
             flags=[*result.flags, Flag.EXTRAPOLATED] if fused.extrapolated[0] else result.flags,
         )
+
+    def _sample(self, result: StationResult) -> Records:
+        sample = np.zeros(1, SAMPLE)
+        sample["physical_m_s"] = result.physical_wind_m_s
+        sample["physical_sigma_m_s"] = result.physical_wind_sigma_m_s
+        direction = result.wind_direction_candidates_deg, result.wind_direction_sigma_deg
+        sample["along_beam"] = along_beam(*direction, self._azimuth_deg)
+        return sample

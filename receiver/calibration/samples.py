@@ -12,7 +12,7 @@ import numpy as np
 
 from dsp.arrays import Integers, Records
 from dsp.calibration.matching import at_ten_metres, means_over
-from dsp.calibration.samples import SAMPLE
+from dsp.calibration.samples import SAMPLE, along_beam
 from receiver.calibration.setup import differences, setup_of
 from receiver.flags import Flag
 from receiver.reference import WindLog
@@ -26,6 +26,7 @@ _UNFIT_FLAGS = {
     Flag.NO_LOCK,
     Flag.NO_ECHO,
     Flag.SWAPPED,
+    Flag.MISALIGNED,
     Flag.OUTSIDE_BEAM,
     Flag.INVALID_SAMPLES,
 }
@@ -74,7 +75,11 @@ def read_samples(folder: str | PathLike[str]) -> StoredSamples:
             elif (row["time"], row["satellite"]) != last:
                 last = row["time"], row["satellite"]
                 time_s = datetime.fromisoformat(row["time"]).timestamp()
-                yield row["id"], sample_values(dict(row) | {"time_s": time_s})
+                candidates_deg = json.loads(row["wind_direction_candidates_deg"] or "[]")
+                along = along_beam(
+                    candidates_deg, row["wind_direction_sigma_deg"], runs[row["run"]]
+                )
+                yield row["id"], sample_values(dict(row) | {"time_s": time_s, "along_beam": along})
 
     table = np.fromiter(rows(), [("id", np.int64), ("sample", SAMPLE)])
     return StoredSamples(table["sample"], table["id"], undated)
@@ -98,14 +103,15 @@ def _is_fit(duration_s: float, flags: Iterable[str]) -> bool:
     return duration_s > 0 and _UNFIT_FLAGS.isdisjoint(flags)
 
 
-def _comparable_runs(folder: str | PathLike[str]) -> set[int]:
-    runs, newest, others, example = set(), None, 0, ""
+def _comparable_runs(folder: str | PathLike[str]) -> dict[int, float]:
+    """Each with its antenna's azimuth."""
+    runs, newest, others, example = {}, None, 0, ""
     for run, station in read_run_settings(folder):
         newest = newest or setup_of(station)
         if changed := differences(setup_of(station), newest):
             others, example = others + 1, example or changed
         else:
-            runs.add(run)
+            runs[run] = (station.get("antenna") or {}).get("azimuth_deg", 0.0)
     if others:
         log.warning(f"leaving out {others} run(s) with other settings than the newest: {example}")
     return runs

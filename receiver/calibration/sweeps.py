@@ -73,7 +73,7 @@ def sweep_coherent_time(
         matched = with_reference(samples, wind_log, station.reference.height_m)[0]
         if not len(matched):
             raise InputError(f"the reference log covers no usable window of {path}")
-        for name in ("physical_m_s", "physical_sigma_m_s"):  # to tell the reference's outliers
+        for name in ("physical_m_s", "physical_sigma_m_s", "along_beam"):  # to tell outliers
             matched[name] = np.interp(
                 matched["time_s"], stored["time_s"], stored[name], np.nan, np.nan
             )

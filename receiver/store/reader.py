@@ -73,13 +73,16 @@ def read_run_settings(folder: str | PathLike[str]) -> Iterator[tuple[int, dict[s
 
 
 def read_window_scalars(folder: str | PathLike[str]) -> Iterator[sqlite3.Row]:
-    """Windows by time and satellite, newer runs first, with the station's mean physical wind."""
+    """Windows by time and satellite, newer runs first, with the station's mean physical wind
+    and its last direction.
+    """
     return _rows(
         folder,
         """
         SELECT w.rowid AS id, w.run, w.time, w.duration_s, w.satellite, w.flags, w.emr, w.edr, w.ra,
             w.coherence_time_s, avg(s.physical_wind_m_s) AS physical_m_s,
-            avg(s.physical_wind_sigma_m_s) AS physical_sigma_m_s
+            avg(s.physical_wind_sigma_m_s) AS physical_sigma_m_s,
+            max(s.start_s), s.wind_direction_candidates_deg, s.wind_direction_sigma_deg
         FROM windows w LEFT JOIN station_winds s ON s.run = w.run
             AND s.start_s >= w.start_s - 1e-3 AND s.start_s < w.start_s + w.duration_s - 1e-3
         GROUP BY w.rowid ORDER BY w.time, w.satellite, w.run DESC

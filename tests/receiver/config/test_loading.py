@@ -143,6 +143,6 @@ def test_a_station_that_is_not_there():
 @pytest.mark.parametrize("model", [Station, SceneSettings])
 def test_the_manual_has_every_key(model):
     text = "".join(
-        page.read_text("utf-8") for page in (Path(__file__).parents[3] / "docs").iterdir()
+        page.read_text("utf-8") for page in (Path(__file__).parents[3] / "docs").glob("*.md")
     )
     assert {key[-1] for key in _all_keys(model)} <= set(re.findall(r"`\[*(\w+)\]*`", text))
