@@ -12,6 +12,7 @@ from dsp.orbital.peak import least_snr
 from dsp.retracking.features import Features, Method, retrack
 from dsp.retracking.yardstick import Yardstick, rise_m
 from receiver.errors import InputError
+from receiver.maps.map import MEANINGS as MAP_MEANINGS
 from receiver.maps.map import MapFlag
 from receiver.results import Report
 from receiver.retracking.record import Record
@@ -21,7 +22,7 @@ _LOW_SNR_DB = 0.0
 """The paper's 3 dB, which counts the noise in with the peak."""
 _LEAK_CHIPS, _EDGE_ROOM_CHIPS, _MAX_OFFSET_CHIPS = 2.0, 0.5, 2.0
 
-MEANINGS = {
+MEANINGS = MAP_MEANINGS | {
     MapFlag.NO_GEOMETRY: "With no trajectory the smear is unknown, and there is no height or wind.",
     MapFlag.NO_FLOOR: "No delay is early enough to hold noise alone. Make maps with more delays.",
     MapFlag.NO_ECHO: "Nothing stands above the noise at the specular point's Doppler.",
@@ -32,7 +33,6 @@ MEANINGS = {
     MapFlag.LOW_SNR: "The echo's peak is weaker than the noise of one look, so all is less sure.",
     MapFlag.LOCK_LOST: "The direct signal, from which delay is measured, was missing.",
     MapFlag.EXTRAPOLATED: "The wind model never saw such a waveform, or such a geometry.",
-    MapFlag.LEAK_OVERLAPS: "The direct signal is within two chips of the echo, and may distort it.",
 }
 
 

@@ -97,7 +97,9 @@ def check_replaceable(path: Path) -> None:
         try:
             load_wind_model(path)
         except InputError:
-            raise InputError(f"{path} exists and is no such model, so it is left alone") from None
+            raise InputError(
+                f"{path} exists and is no wind model of `retrack`: it is left alone"
+            ) from None
 
 
 def save_wind_model(path: Path, model: WaveformWindModel) -> None:

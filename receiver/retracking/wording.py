@@ -38,11 +38,14 @@ def line(row: list[str]) -> str:
 def notes(first: RetrackResult, flags: Iterable[str], model: WaveformWindModel | None) -> list[str]:
     told = ["Peak and slopes are echo over noise. Height is above the WGS84 ellipsoid."]
     if first.link is not None:
-        told.append("The antenna's link follows the satellite. A right-handed one gives no wind.")
+        told.append(
+            "After the satellite comes the antenna's link. A right-handed one is outside our "
+            "model: it gives no wind, and a rough height."
+        )
     if first.simulated:
         told.append("These waveforms are simulated.")
     told.append(score(model) if model else "For wind, add --train wind.json, or --wind-model FILE.")
-    return told + [f"{flag}: {MEANINGS[MapFlag(flag)]}" for flag in flags if flag in MEANINGS]
+    return told + [f"{flag}: {MEANINGS[MapFlag(flag)]}" for flag in flags]
 
 
 def score(model: WaveformWindModel) -> str:

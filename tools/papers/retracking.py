@@ -1,27 +1,20 @@
 """Wang, Yang, Li and Yang (2017): height and wind from smeared waveforms, retracked or not."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from dsp.arrays import Floats
 from dsp.retracking.deconvolution import candidates
 from dsp.retracking.features import (
     METHODS,
-    Features,
-    Method,
     bin_deviation,
-    retrack,
-    sampled_features,
 )
-from dsp.retracking.network import train_and_score
-from dsp.retracking.yardstick import Yardstick, rise_m
 from tools.papers import print_table, verdict
-from tools.papers.orbit_cases import LOOKS, SIGNAL, Case, Measured, circular_orbits, rate_chips_s
+from tools.papers.orbit_cases import LOOKS, Case, Measured, circular_orbits, rate_chips_s
+from tools.papers.trials import SEED, Trial, squared_error
 
-CASES, SWEEP_CASES, SEED = 1000, 300, 2017
+CASES, SWEEP_CASES = 1000, 300
 PERIODS_S = (0.001, 1.0, 3.0)
 COLUMNS = ("1 ms", "1 s", "1 s, not retracked", "3 s", "3 s, not retracked")
 PAPER_HEIGHTS_M = (4.66, 6.19, 40.98, 11.49, 125.45)
@@ -31,60 +24,15 @@ PAPER_WINDS_M_S = {
     "trailing slope": (1.59, 1.84, 2.33, 2.51, 4.95),
     "all three": (1.27, 1.37, 1.73, 1.45, 1.88),
 }
+PAPER_ERRORS = {
+    1.0: {"none": "0.110, 161", "fit": "0.026, 70.1", "cls": "0.041, 85.8", "tsvd": "0.044, 86.8"},
+    3.0: {"none": "0.156, 227", "fit": "0.044, 61.8", "cls": "0.078, 89.9", "tsvd": "0.130, 95.4"},
+}
+"""On UK-DMC's data and on TechDemoSat-1's, each in its own units, at the better of two settings."""
 _INPUTS = ([0], [1], [2], [0, 1, 2])
 _SNRS_DB = (-10, -6, -3, 0, 3, 10)
 _RATE_ERRORS_CHIPS_S = (0, 0.01, 0.03, 0.1, 0.3)
 _SLOW_CHIPS_S = 1.0
-
-
-class Trial:
-    """One method on a waveform of each case. With no method, the waveform is taken as it is."""
-
-    def __init__(
-        self, cases: Sequence[Case], measured: Sequence[Measured], method: Method | None
-    ) -> None:
-        self._cases, self._measured, self.method = cases, measured, method
-        self.features: list[Features] = []
-        errors = []
-        for each in measured:
-            if method:
-                power, features = retrack(each.power, each.spread, method, LOOKS)
-            else:
-                power, features = each.power, sampled_features(each.spread.delay_chips, each.power)
-            self.features.append(features)
-            errors.append(_squared_error(power, each))
-        self.squared_error = float(np.mean(errors))
-        self.heights_m = self._heights_m([each.leading_edge_chips for each in self.features])
-
-    def wind_rmse_m_s(self, inputs: Sequence[int] = _INPUTS[-1]) -> float:
-        """From the features as they are, which is the paper's way."""
-        return self._score([each.levels_db for each in self.features], inputs)
-
-    def corrected_heights_m(self) -> Floats:
-        """This and the next are the way of `seaglint retrack`."""
-        return self._heights_m([each.specular_delay_chips for each in self._yardsticks])
-
-    def corrected_wind_rmse_m_s(self) -> float:
-        return self._score([each.contrasts_db for each in self._yardsticks], range(4))
-
-    @cached_property
-    def _yardsticks(self) -> list[Yardstick]:
-        assert self.method
-        return [
-            Yardstick(features, case.echo, each.spread, self.method, LOOKS)
-            for case, each, features in zip(self._cases, self._measured, self.features, strict=True)
-        ]
-
-    def _score(self, levels_db: Sequence[Floats], inputs: Sequence[int]) -> float:
-        """On the half of the cases that the network did not learn from."""
-        table = np.array(levels_db)
-        table[:, :3] -= 10 * np.log10([[each.reference_snr] for each in self._measured])
-        winds_m_s = np.array([case.wind_m_s for case in self._cases])
-        return train_and_score(table[:, inputs], winds_m_s, np.random.default_rng(SEED))[1]
-
-    def _heights_m(self, delays_chips: Sequence[float]) -> Floats:
-        pairs = zip(delays_chips, self._cases, strict=True)
-        return np.array([rise_m(delay, SIGNAL, case.incidence_deg) for delay, case in pairs])
 
 
 def reproduce() -> bool:
@@ -104,6 +52,7 @@ def reproduce() -> bool:
     headings = [
         "refresh",
         "method",
+        "paper's squared errors",
         "squared error ×10⁴",
         "at its best smoothing",
         "height (m)",
@@ -194,7 +143,7 @@ def _compare(
                 )
                 for each in measured
             )
-            best[str(method)] = 1e4 * np.mean([_squared_error(*pair).min() for pair in tried])
+            best[str(method)] = 1e4 * np.mean([squared_error(*pair).min() for pair in tried])
     for name, trial in trials.items():
         scores = (
             1e4 * trial.squared_error,
@@ -203,7 +152,9 @@ def _compare(
             trial.wind_rmse_m_s(),
         )
         corrected = trial.corrected_wind_rmse_m_s() if trial.method else None
-        rows.append([f"{period_s:g} s", *_row(name, [*scores, corrected])])
+        rows.append(
+            [f"{period_s:g} s", name, *_row(PAPER_ERRORS[period_s][name], [*scores, corrected])]
+        )
     return bool(1e4 * trials["fit"].squared_error < min(best.values()))
 
 
@@ -241,11 +192,6 @@ def _sweeps(cases: Sequence[Case]) -> None:
         "3 s",
     ]
     print_table(f"Fig. 13: against error in the change rate, {len(cases)} cases", headings, rows)
-
-
-def _squared_error(power: Floats, each: Measured) -> Any:
-    """Against the pure waveform, with its peak scaled to 1."""
-    return np.mean((power - each.pure) ** 2, axis=-1) / each.pure.max() ** 2
 
 
 def _row(name: str, values: Any) -> list[str]:
