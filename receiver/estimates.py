@@ -19,6 +19,7 @@ from receiver.plan import Plan
 from receiver.quality import assess
 from receiver.results import WindowResult
 from receiver.sea_estimates import with_sea_state
+from receiver.tide import Tide
 
 
 class Estimate(NamedTuple):
@@ -27,7 +28,11 @@ class Estimate(NamedTuple):
 
 
 def estimate_window(
-    plan: Plan, window: Window, time: datetime | None, part: SatelliteWindow
+    plan: Plan,
+    window: Window,
+    time: datetime | None,
+    part: SatelliteWindow,
+    tide: Tide | None = None,
 ) -> Estimate:
     statistics = part.statistics
     flags, geometry = assess(plan.station, window, part, plan.station.processing.window_s)
@@ -48,6 +53,7 @@ def estimate_window(
         result = _with_waveforms(result, plan, statistics, part)
     if observables.has_echo(statistics):
         result = _with_observables(result, plan, statistics)
+    geometry = tide.applied_to(geometry) if tide and geometry else geometry
     fit, fit_flags = _fit(plan, part.satellite, statistics, geometry) if geometry else (None, [])
     if fit:
         result = replace(

@@ -40,7 +40,7 @@ def replay_folder(
         raise InputError("--start-time is for one recording, not a folder")
     load_station(request.station, request.settings)  # its mistakes are no record's fault
     bad: list[str] = []
-    for path in _in_time_order(request, folder):
+    for path in in_time_order(request, folder):
         try:
             plan, recording = request.open_for_replay([path], out)
             is_long = plan.stream.sample_count >= _WORTH_PROCESSES_SAMPLES
@@ -53,7 +53,7 @@ def replay_folder(
         raise InputError(f"{len(bad)} file(s) could not be replayed: {', '.join(bad[:10])}")
 
 
-def _in_time_order(request: jobs.Request, folder: Path) -> list[Path]:
+def in_time_order(request: jobs.Request, folder: Path) -> list[Path]:
     """Each record once, whichever of its files name it. Undated ones come last, by name."""
     with blaming(f"cannot read {folder}"):
         paths = [each for each in folder.iterdir() if each.is_file() and each.name[0] != "."]

@@ -39,8 +39,7 @@ def excess_chips(part: SatelliteWindow) -> float:
 
 
 def assess(station: Station, window: Window, part: SatelliteWindow, full_s: float) -> Quality:
-    flags = [flag for flag in part.flags if flag != Flag.FEW_LOOKS]  # a stored one is judged anew
-    statistics = part.statistics
+    flags, statistics = list(part.flags), part.statistics
     if Flag.NO_LOCK in flags:
         return Quality(flags)
     if statistics is None:

@@ -19,7 +19,13 @@ from receiver.messages import Basis, SatelliteWindow
 from receiver.quality import excess_chips
 from receiver.results import WindowResult
 
-_SPOILING_FLAGS = {Flag.TOO_SHORT, Flag.NO_ECHO, Flag.INVALID_SAMPLES, Flag.SWAPPED}
+_SPOILING_FLAGS = {
+    Flag.TOO_SHORT,
+    Flag.NO_ECHO,
+    Flag.INVALID_SAMPLES,
+    Flag.SWAPPED,
+    Flag.MISALIGNED,
+}
 _MAX_LEAK_SIGMA_M = 2.0
 _NEGLIGIBLE_MEAN = 0.02
 

@@ -16,6 +16,7 @@ from receiver.messages import SatelliteWindow, Window
 from receiver.plan import Plan
 from receiver.quality import assess
 from receiver.results import StationResult
+from receiver.tide import Tide
 
 
 class StationWind:
@@ -24,7 +25,7 @@ class StationWind:
         self._plan, known_deg = plan, plan.station.wind.direction_deg
         weights, age_s = earlier if earlier and known_deg is None else (None, 0.0)
         self.filter = WindFilter(known_deg, weights)
-        self._waited_s = age_s
+        self.tide, self._waited_s = Tide(), age_s
         self._likelihoods: dict[str, SeaLikelihood] = {}
 
     def update(self, update: Window, time: datetime | None) -> StationResult:
@@ -40,7 +41,7 @@ class StationWind:
         for part in update.satellites:
             flags[part.satellite], geometry = assess(plan.station, update, part, plan.update_s)
             if geometry:
-                cost, is_misfit = self._costs(part, geometry)
+                cost, is_misfit = self._costs(part, self.tide.applied_to(geometry))
                 flags[part.satellite] += [Flag.MISFIT] * is_misfit
                 costs |= {} if cost is None else {part.satellite: cost}
         used = [name for name in costs if Flag.MISFIT not in flags[name]] or list(costs)

@@ -25,7 +25,7 @@ _ROUGHNESS_NODES = np.linspace(SMOOTHEST, ROUGHEST, 33)
 _DIRECTION_NODES = 12
 _SHAPES = 16
 _MEMORY_UPDATES = 6
-_ANGLE_TOLERANCE_DEG = 0.1
+_ANGLE_TOLERANCE_DEG, _HEIGHT_TOLERANCE = 0.1, 1e-3
 _AVERAGED = ("covariance", "noise_covariance", "direct_mean")
 _MAX_GAIN_CHANGE, _MAX_RESIDUAL = 2.5, 3.0
 """Past either, the earlier updates no longer describe this instrument."""
@@ -101,7 +101,8 @@ class _RingTable:
         self.mixes = np.ascontiguousarray(CubicSpline(_ROUGHNESS_NODES, by_direction)(roughness))
 
     def serves(self, geometry: Geometry) -> bool:
-        return geometry.angle_to_deg(self._geometry) < _ANGLE_TOLERANCE_DEG
+        is_as_high = abs(geometry.height_m / self._geometry.height_m - 1) < _HEIGHT_TOLERANCE
+        return is_as_high and geometry.angle_to_deg(self._geometry) < _ANGLE_TOLERANCE_DEG
 
 
 class _Comparison:

@@ -13,7 +13,7 @@ from receiver.errors import InputError, SeaglintError
 from receiver.plan import Plan
 from receiver.reprocessing.task import Averaged, average_record
 from receiver.sources import Source
-from receiver.store.finished import PRIVATE_SECTIONS
+from receiver.store.writer import PRIVATE_SECTIONS
 
 log = logging.getLogger("seaglint")
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from receiver.errors import InputError
-from receiver.folders import _in_time_order
+from receiver.folders import in_time_order
 from receiver.jobs import Request
 from receiver.reprocessing.reports import held_warnings
 
@@ -17,7 +17,7 @@ def find_records(request: Request, archive: Path, out: Path) -> list[Path]:
     complaint = None
     for folder in _folders(archive, seen={out.resolve()}):
         try:
-            paths += _in_time_order(request, folder)
+            paths += in_time_order(request, folder)
         except InputError as error:  # most often it holds only other folders
             complaint = complaint or error
             paths += [] if os.access(folder, os.R_OK | os.X_OK) else [folder]

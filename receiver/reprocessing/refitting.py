@@ -22,8 +22,8 @@ from receiver.reprocessing.stored_windows import as_window
 from receiver.results import Result
 from receiver.station_wind import StationWind
 from receiver.store import StoreWriter
-from receiver.store.finished import PRIVATE_SECTIONS
 from receiver.store.reader import read_runs, read_windows_by_start
+from receiver.store.writer import PRIVATE_SECTIONS
 
 log = logging.getLogger("seaglint")
 
@@ -97,12 +97,13 @@ class Refit:
             stop_sample = window.stop_sample
             results = [
                 replace(
-                    estimate_window(plan, window, time, part).result,
+                    estimate_window(plan, window, time, part, wind.tide).result,
                     map_doppler_hz=stored.map_doppler_hz,
                     map_power=stored.map_power,
                 )
                 for part, (stored, _) in zip(window.satellites, rows, strict=True)
             ]
+            wind.tide.see_windows(results)
             physical = wind.update(window, time)
             station = calibrator.apply(physical)
             calibrator.see_windows(results)

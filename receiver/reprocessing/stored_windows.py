@@ -12,6 +12,7 @@ _FITTED_FLAGS = {Flag.MISFIT, Flag.OUT_OF_RANGE}
 _JUDGED_FLAGS = _FITTED_FLAGS | {
     Flag.SHORT,
     Flag.TOO_SHORT,
+    Flag.FEW_LOOKS,
     Flag.NO_ECHO,
     Flag.CALM,
     Flag.NO_GEOMETRY,

@@ -1,6 +1,7 @@
 """The sinks: estimate the wind, store it, and only then report it."""
 
 from dataclasses import replace
+from datetime import datetime
 
 from dsp.geometry.ephemeris import Ephemeris
 from receiver.calibration.live import Calibrator
@@ -60,24 +61,34 @@ class SinksStage:
 
     def _report_window(self, window: Window) -> Sent:
         time = self._clock.utc(window.first_sample)
-        results = [estimate_window(self._plan, window, time, p).result for p in window.satellites]
+        tide = self._station_wind(time).tide
+        results = [
+            estimate_window(self._plan, window, time, part, tide).result
+            for part in window.satellites
+        ]
+        tide.see_windows(results)
         self._calibrator.see_windows(results)
         statistics = (part.statistics for part in window.satellites)
         yield from self._report(list(zip(results, statistics, strict=True)), window)
 
     def _report_update(self, update: Window) -> Sent:
         start, stop = self._clock.utc(update.first_sample), self._clock.utc(update.stop_sample)
-        if self._wind is None:
-            earlier = self._store.direction_before(start) if self._store and start else None
-            self._wind = StationWind(self._plan, earlier)
-        result = self._wind.update(update, start)
+        wind = self._station_wind(start)
+        result = wind.update(update, start)
         is_told = self._plan.station.wind.direction_deg is not None
         if self._store and stop and result.wind_m_s and not is_told:
-            self._store.keep_direction(stop, self._wind.filter.direction_weights)
+            self._store.keep_direction(stop, wind.filter.direction_weights)
         result = self._calibrator.apply(result)
         yield from self._report([(result, None)], update)
         if self._plan.stream.is_live:
             yield SOURCE, result  # for a recorder's trigger
+
+    def _station_wind(self, time: datetime | None) -> StationWind:
+        """Made at its first use, since a live run's time is not known before."""
+        if self._wind is None:
+            earlier = self._store.direction_before(time) if self._store and time else None
+            self._wind = StationWind(self._plan, earlier)
+        return self._wind
 
     def _lock_result(self, change: LockChange) -> LockResult:
         return LockResult(

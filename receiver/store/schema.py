@@ -96,6 +96,11 @@ _MIGRATIONS = (
     );
     CREATE INDEX lock_changes_by_time ON lock_changes (time);
     CREATE INDEX gaps_by_time ON gaps (time);
+    CREATE TABLE finished_records (
+        digest TEXT PRIMARY KEY,
+        run INTEGER NOT NULL REFERENCES runs,
+        rows INTEGER NOT NULL
+    );
     CREATE TABLE ephemerides (
         satellite TEXT NOT NULL,
         toe_gps_s REAL NOT NULL,

@@ -31,6 +31,17 @@ _PRUNED_ROWS = 5000
 """Of each table at a time, so that a new limit on an old store does not stall the run."""
 
 Row = tuple[Result, WindowStatistics | None]
+PRIVATE_SECTIONS = {"live", "network"}
+"""They may hold passwords and change no result, so neither a store nor a worker gets them."""
+
+
+def identity_of(plan: "Plan", *incidental: str) -> str:
+    """Of the samples and settings, less the `processing` keys that are named."""
+    station = dict.fromkeys(PRIVATE_SECTIONS, True) | {"processing": set(incidental)}
+    left_out: Any = {"out": True, "ephemerides": True, "stream": {"name"}, "station": station}
+    return hashlib.sha256(
+        (__version__ + plan.model_dump_json(exclude=left_out)).encode()
+    ).hexdigest()
 
 
 class StoreWriter:
@@ -39,31 +50,24 @@ class StoreWriter:
     def __init__(self, folder: Path, plan: "Plan") -> None:
         self._folder, self._last_belief = folder, ""
         self._connection = open_store(folder, writable=True)
-        private = {"live", "network"}  # a store gets shared, and these may hold passwords
-        unkept: Any = {"out": True, "ephemerides": True, "station": private}
-        settings = plan.model_dump_json(exclude=unkept)
-        without_effect: Any = {
-            "out": True,
-            "ephemerides": True,
-            "stream": {"name"},
-            "station": dict.fromkeys(private, True)
-            | {"processing": {"block_ms", "save_waveforms_ms"}},
-        }
-        essence = __version__ + plan.model_dump_json(exclude=without_effect)
-        identity = hashlib.sha256(essence.encode()).hexdigest()
+        unkept: Any = {"out": True, "ephemerides": True, "station": PRIVATE_SECTIONS}
+        settings, identity = (
+            plan.model_dump_json(exclude=unkept),
+            identity_of(plan, "block_ms", "save_waveforms_ms"),
+        )
         with self._transaction():
             self._connection.execute(
                 "INSERT OR IGNORE INTO runs VALUES (NULL, ?, ?, ?, ?, ?)",
                 (identity, iso_time(datetime.now(UTC)), __version__, plan.stream.name, settings),
             )
         query = self._connection.execute("SELECT id FROM runs WHERE identity = ?", (identity,))
-        self._run = query.fetchone()[0]
+        self.run = query.fetchone()[0]
 
     def add(self, results: Iterable[Row]) -> bool:
         """Commit the results together, or none of them. Says that they are stored, or raises."""
         with self._transaction():
             for result, statistics in results:
-                row = {"run": self._run} | _row(result, statistics)
+                row = {"run": self.run} | _row(result, statistics)
                 self._connection.execute(
                     f"INSERT OR REPLACE INTO {_TABLES[result.kind]} ({', '.join(row)}) "
                     f"VALUES ({', '.join('?' * len(row))})",

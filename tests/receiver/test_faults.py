@@ -47,7 +47,7 @@ def test_geos_with_2_ms_bits_and_a_meo_with_its_overlay_are_all_held_at_4_ms_s(t
     assert [(each.satellite, each.locked) for each in results if each.kind == "lock"] == [
         (name, True) for name in names
     ]
-    assert [each.flags for each in windows(results)] == [["short"]] * 3
+    assert [each.flags for each in windows(results)] == [["short", "few_looks"]] * 3
 
 
 def test_samples_lost_unannounced_are_found_and_counted(tmp_path):

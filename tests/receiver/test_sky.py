@@ -64,8 +64,8 @@ def test_both_signals_are_used_when_the_band_holds_both(tmp_path, orbits):
     settings |= {"antenna.beamwidth_deg": 150}
     found = windows(replay(simulate(tmp_path / "both", settings, duration_s=0.95), settings))
     assert [(each.satellite, each.flags) for each in found] == [
-        ("C04", ["short"]),
-        ("J03", ["short"]),
+        ("C04", ["short", "few_looks"]),
+        ("J03", ["short", "few_looks"]),
     ]
     assert all(abs(each.echo_delay_chips) < 0.05 for each in found)
 
@@ -85,4 +85,4 @@ def test_a_cold_start_gets_time_and_orbits_from_the_samples_and_keeps_them(tmp_p
     later = simulate(tmp_path / "later", orbits, **scene | {"duration_s": 1.2, "dated": True})
     assert windows(replay(later, {}))[0].wind_m_s is None
     (window,) = windows(replay(later, {}, out=store))
-    assert (window.satellite, window.flags) == ("C23", ["short"])
+    assert (window.satellite, window.flags) == ("C23", ["short", "few_looks"])
