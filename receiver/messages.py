@@ -94,6 +94,17 @@ class DirectSamples:
 
 
 @dataclass(frozen=True)
+class Shelved:
+    """In place of `Samples` within one host: where they lie in shared memory."""
+
+    first_sample: int
+    place: int
+    rows: int
+    columns: int
+    item_bytes: int
+
+
+@dataclass(frozen=True)
 class EndOfSamples:
     stop_sample: int
 

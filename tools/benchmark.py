@@ -1,154 +1,163 @@
-"""seaglint's CPU time beside gnss-sdr's, and its memory: `python -m tools.benchmark FOLDER`."""
+"""seaglint's speed beside gnss-sdr's, and its memory: `python -m tools.benchmark [FOLDER]`."""
 
 import argparse
 import json
 import shutil
 import sys
 import tempfile
+from collections.abc import Callable, Iterator
 from pathlib import Path
-
-import numpy as np
+from statistics import median
+from typing import NamedTuple
 
 from receiver.sources.scene import SceneSettings
-from receiver.stages import STAGE_NAMES
 from tools import gnss_sdr
-from tools.usage import BenchmarkError, Usage, measure
+from tools.speed_scenes import Scene
+from tools.usage import BenchmarkError, Rates, Usage, measure
 
-MAX_CPU_RATIO = 0.40
-MAX_MEMORY_BYTES = 1.2e9
-MAX_MEMORY_CHANGE = 0.05
-"""What "the same" allows between two lengths: queues are not equally full in every run."""
+_SEAGLINT = [str(Path(sys.executable).with_name("seaglint"))]
+_REPEATS = 3
 
-SAMPLE_RATE_HZ = 16_369_000
-WARM_UP_S, SHORT_S, LONG_S = 2, 25, 250
-PEER_SHORT_S, PEER_LONG_S = 15, 65
-"""Both end well after gnss-sdr's pull-in, so their difference is steady tracking."""
-_SEAGLINT = [sys.executable, "-m", "seaglint"]
+
+class Figure(NamedTuple):
+    what: str
+    value: float
+    limit: float
+    detail: str = ""
+
+
+class Replayed(NamedTuple):
+    rates: Rates
+    usage: Usage
+
+
+def replay(scene: Scene, folder: Path, update_s: int = 10) -> Replayed:
+    """Rates are from the first update to the last whole one, so start-up is left out."""
+    recording, options = scene.recording(folder), [f"--set=processing.update_s={update_s}"]
+    with tempfile.TemporaryDirectory() as out:
+        options += [f"--station={scene.station(folder)}", "--json", f"--out={out}"]
+        usage = measure([*_SEAGLINT, "replay", str(recording), *options])
+    lines = [(json.loads(mark.line), mark) for mark in usage.marks]
+    windows = [line for line, _ in lines if line["kind"] == "window"]
+    averaged_s = sum(each["duration_s"] for each in windows if each["wind_m_s"])
+    if averaged_s < scene.satellites * (scene.duration_s - 1):
+        raise BenchmarkError(f"seaglint gave no wind from some of {recording}")
+    _require_tracked("seaglint", [each["cn0_dbhz"] for each in windows])
+    updates = [
+        (line["start_s"], mark)
+        for line, mark in lines
+        if line["kind"] == "station" and line["start_s"] + update_s < scene.duration_s
+    ]
+    (first_s, first), (last_s, last) = updates[0], updates[-1]
+    return Replayed(Rates.between(first, last, last_s - first_s), usage)
+
+
+def _require_tracked(who: str, cn0s_dbhz: list[float]) -> None:
+    """A receiver that follows noise may be quick, but proves nothing. Satellites jam each other."""
+    sent_dbhz = SceneSettings().direct_dbhz or 0
+    if not all(-4 < each - sent_dbhz < 1 for each in cn0s_dbhz):
+        raise BenchmarkError(f"{who} measured {cn0s_dbhz} dB-Hz, not {sent_dbhz}")
+
+
+def _middle(rates: list[Rates]) -> Rates:
+    return sorted(rates, key=lambda each: each.total_cpu_s)[len(rates) // 2]
+
+
+def _by_stage(rates: Rates) -> str:
+    shares = ", ".join(f"{name} {cpu_s:.3f}" for name, cpu_s in rates.cpu_s.items())
+    return f"{rates.total_cpu_s:.3f} ({shares.replace('parent', 'supervisor')})"
+
+
+def _beside_peer(scene: Scene, folder: Path, limit: float) -> Figure:
+    direct = scene.direct_channel(folder)
+    _require_tracked("gnss-sdr", gnss_sdr.measured_cn0_dbhz(direct, scene.prns))
+    pairs = [
+        (replay(scene, folder).rates, gnss_sdr.steady_rates(direct, scene.prns))
+        for _ in range(_REPEATS)
+    ]
+    ours, theirs = (_middle(list(each)) for each in zip(*pairs, strict=True))
+    what = f"{scene.satellites} satellite(s), CPU over gnss-sdr's"
+    detail = f"{_by_stage(ours)} against {theirs.total_cpu_s:.3f}"
+    return Figure(what, ours.total_cpu_s / theirs.total_cpu_s, limit, detail)
+
+
+def one(folder: Path) -> Iterator[Figure]:
+    yield _beside_peer(Scene(55), folder, 0.25)
+
+
+def eight(folder: Path) -> Iterator[Figure]:
+    yield _beside_peer(Scene(22, satellites=8), folder, 0.5)
+
+
+def many(folder: Path) -> Iterator[Figure]:
+    rates = replay(Scene(11, satellites=32), folder, update_s=5).rates
+    yield Figure("32 satellites, seconds for a second", rates.wall_s, 1, _by_stage(rates))
+
+
+def formats(folder: Path) -> Iterator[Figure]:
+    limits = {"ri8": 1.0, "ci16_le": 2.0, "yangjiang": 1.2}
+    rounds = [
+        [replay(Scene(55, format=name), folder).rates for name in limits] for _ in range(_REPEATS)
+    ]
+    plain, *others = (_middle(list(each)) for each in zip(*rounds, strict=True))
+    for name, rates in zip(list(limits)[1:], others, strict=True):
+        detail = f"{_by_stage(rates)} against {plain.total_cpu_s:.3f}"
+        yield Figure(
+            f"format {name} over ri8", rates.total_cpu_s / plain.total_cpu_s, limits[name], detail
+        )
+
+
+def length(folder: Path) -> Iterator[Figure]:
+    short, long = (replay(Scene(duration_s), folder, update_s=2) for duration_s in (25, 250))
+    cpu_s = short.rates.total_cpu_s, long.rates.total_cpu_s
+    sizes_gb = short.usage.peak_bytes / 1e9, long.usage.peak_bytes / 1e9
+    detail = "{:.3f} and {:.3f}"
+    yield Figure("250 s over 25 s, CPU", 10 * cpu_s[1] / cpu_s[0], 11, detail.format(*cpu_s))
+    yield Figure(
+        "250 s over 25 s, memory", sizes_gb[1] / sizes_gb[0], 1.05, detail.format(*sizes_gb)
+    )
+    yield Figure("memory of all processes, GB", max(sizes_gb), 1.2)
+
+
+def start(folder: Path) -> Iterator[Figure]:
+    def seconds(*arguments: str, to_first_line: bool = False) -> float:
+        runs = [measure([*_SEAGLINT, *arguments]) for _ in range(5)]
+        return median(each.marks[0].wall_s if to_first_line else each.wall_s for each in runs)
+
+    path, station = str(Scene(55).recording(folder)), "--station=yangjiang"
+    yield Figure("`--help`, s", seconds("--help"), 0.3)
+    first_lock_s = seconds("replay", path, station, "--json", "--duration=1", to_first_line=True)
+    yield Figure("to the first samples processed, s", first_lock_s, 3)
+    yield Figure("`acquire` of all 63 B1I codes, s", seconds("acquire", path, "--signal=B1I"), 3)
+
+
+CASES: dict[str, Callable[[Path], Iterator[Figure]]] = {
+    case.__name__: case for case in (one, eight, many, formats, length, start)
+}
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m tools.benchmark", description=__doc__)
-    parser.add_argument(
-        "folder",
-        nargs="?",
-        type=Path,
-        default=Path(tempfile.gettempdir(), "seaglint-benchmark"),
-        help="where 11 GB of recordings are made, or found from an earlier run",
-    )
-    folder = parser.parse_args().folder
+    default = Path(tempfile.gettempdir(), "seaglint-benchmark")
+    parser.add_argument("folder", nargs="?", type=Path, default=default, help="for 22 GB")
+    parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
+    options, verdicts = parser.parse_args(), []
+    options.folder.mkdir(parents=True, exist_ok=True)
     try:
-        if not shutil.which(gnss_sdr.PROGRAM):
+        if {"one", "eight"} & set(options.cases) and not shutil.which(gnss_sdr.PROGRAM):
             raise BenchmarkError("gnss-sdr is not installed; Debian's package has that name")
-        whole = _simulated(folder)
-        peer_cpu = _time_peer(whole)
-        _replay(whole, WARM_UP_S)  # or the short run alone would compile the kernels
-        short, long = _replay(whole, SHORT_S), _replay(whole, LONG_S)
+        print(
+            "| case | measured | at most | | CPU seconds a second, or GB |\n|---|---|---|---|---|"
+        )
+        for name in options.cases:
+            for what, value, limit, detail in CASES[name](options.folder):
+                verdicts.append(value <= limit)
+                verdict = "met" if verdicts[-1] else "**missed**"
+                print(f"| {what} | {value:.2f} | {limit:g} | {verdict} | {detail} |", flush=True)
     except (BenchmarkError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 1
-    return 0 if _report(peer_cpu, short, long) else 1
-
-
-def _simulated(folder: Path) -> Path:
-    path = folder / f"yangjiang-{LONG_S}s.sigmf-data"
-    if not _has_size(path, 2 * LONG_S * SAMPLE_RATE_HZ):
-        print(f"Simulating {LONG_S} s, which takes about as long", flush=True)
-        measure([*_SEAGLINT, "simulate", str(path), "--station=yangjiang", f"--duration={LONG_S}"])
-    return path
-
-
-def _has_size(path: Path, size_bytes: int) -> bool:
-    return path.is_file() and path.stat().st_size == size_bytes
-
-
-def _cut(whole: Path, path: Path, duration_s: int, channels: int) -> Path:
-    """The start of the recording: both of its channels, or the direct one alone."""
-    if not _has_size(path, channels * duration_s * SAMPLE_RATE_HZ):
-        with whole.open("rb") as source, path.open("wb") as target:
-            for _ in range(duration_s):
-                second = np.fromfile(source, np.int8, 2 * SAMPLE_RATE_HZ).reshape(-1, 2)
-                target.write(second[:, :channels].tobytes())
-    _read_into_cache(path)
-    return path
-
-
-def _read_into_cache(path: Path) -> None:
-    """So that neither receiver is charged for the disk, which can cost more than a stage does."""
-    space = bytearray(1 << 22)
-    with path.open("rb", buffering=0) as file:
-        while file.readinto(space):
-            pass
-
-
-def _time_peer(whole: Path) -> float:
-    """gnss-sdr's CPU seconds per second of signal."""
-    short, long = (
-        _cut(whole, whole.with_name(f"direct-{duration_s}s.ri8"), duration_s, channels=1)
-        for duration_s in (PEER_SHORT_S, PEER_LONG_S)
-    )
-    found = gnss_sdr.tracked(short)
-    _require_scene("gnss-sdr", found.doppler_hz, found.cn0_dbhz)
-    extra_cpu_s = gnss_sdr.timed_run(long).cpu_s - gnss_sdr.timed_run(short).cpu_s
-    return extra_cpu_s / (PEER_LONG_S - PEER_SHORT_S)
-
-
-def _replay(whole: Path, duration_s: int) -> Usage:
-    path = _cut(whole, whole.with_stem(f"yangjiang-{duration_s}s"), duration_s, channels=2)
-    if path != whole:
-        shutil.copy(whole.with_suffix(".sigmf-meta"), path.with_suffix(".sigmf-meta"))
-    with tempfile.TemporaryDirectory() as out:
-        options = ["--station=yangjiang", "--json", f"--out={out}"]
-        usage = measure([*_SEAGLINT, "replay", str(path), *options])
-    if duration_s != WARM_UP_S:
-        lines = [json.loads(line) for line in usage.output.splitlines()]
-        windows = [line for line in lines if line["kind"] == "window"]
-        averaged_s = sum(window["duration_s"] for window in windows)
-        if averaged_s < duration_s - 1 or windows[0]["wind_m_s"] is None:
-            raise BenchmarkError(f"seaglint gave no wind from the whole of {path}")
-        _require_scene(
-            f"seaglint, {duration_s} s", windows[0]["doppler_hz"], windows[0]["cn0_dbhz"]
-        )
-    return usage
-
-
-def _require_scene(who: str, doppler_hz: float, cn0_dbhz: float) -> None:
-    """A receiver that follows noise may be quick, but proves nothing."""
-    scene = SceneSettings()
-    assert scene.direct_dbhz is not None
-    print(f"{who}: tracked at {doppler_hz:.1f} Hz and {cn0_dbhz:.1f} dB-Hz", flush=True)
-    if not (abs(doppler_hz - scene.doppler_hz) < 2 and abs(cn0_dbhz - scene.direct_dbhz) < 3):
-        raise BenchmarkError(f"the scene has {scene.doppler_hz} Hz and {scene.direct_dbhz} dB-Hz")
-
-
-def _report(peer_cpu: float, short: Usage, long: Usage) -> bool:
-    """Print the figures, and say whether every target is met."""
-    span_s = LONG_S - SHORT_S
-    our_cpu = (long.cpu_s - short.cpu_s) / span_s
-    stages = {
-        name: (long.child_cpu_s[name] - short.child_cpu_s[name]) / span_s for name in STAGE_NAMES
-    }
-    stages["supervisor"] = our_cpu - sum(stages.values())
-    print("\nCPU seconds per second of signal")
-    print(f"  gnss-sdr, direct channel  {peer_cpu:7.4f}")
-    print(f"  seaglint, both channels   {our_cpu:7.4f}")
-    for name, cpu in stages.items():
-        print(f"    {name:<24}{cpu:7.4f}")
-    print(f"Start-up and the last window: {short.cpu_s - SHORT_S * our_cpu:.1f} CPU seconds")
-    print("Peak memory of all processes")
-    for duration_s, usage in ((SHORT_S, short), (LONG_S, long)):
-        print(f"  {duration_s:3} s  {usage.peak_bytes / 1e6:.0f} MB")
-
-    targets = (
-        ("CPU ratio", our_cpu / peer_cpu, MAX_CPU_RATIO),
-        ("memory, GB", max(short.peak_bytes, long.peak_bytes) / 1e9, MAX_MEMORY_BYTES / 1e9),
-        ("change in memory", abs(long.peak_bytes / short.peak_bytes - 1), MAX_MEMORY_CHANGE),
-    )
-    print()
-    for name, value, limit in targets:
-        print(
-            f"{name:<18}{value:6.3f}  limit {limit:4.2f}  {'met' if value <= limit else 'MISSED'}"
-        )
-    return all(value <= limit for _, value, limit in targets)
+    return int(not all(verdicts))
 
 
 if __name__ == "__main__":

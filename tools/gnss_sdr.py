@@ -1,60 +1,60 @@
 """Running gnss-sdr on a direct channel, and making sure that it tracked."""
 
+import re
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
-from tools.usage import BenchmarkError, Usage, measure
+from tools.usage import BenchmarkError, Mark, Rates, measure
 
 PROGRAM = "gnss-sdr"
+SETTLED_S = 12
+"""By when it must have found every satellite's data bits."""
 _CONFIGURATION = Path(__file__).with_name("gnss_sdr_b1i.conf")
 _DUMP_RECORD = np.dtype(
-    {
-        "names": ["doppler_hz", "cn0_dbhz"],
-        "formats": ["<f4", "<f4"],
-        "offsets": [40, 72],
-        "itemsize": 96,
-    }
+    {"names": ["cn0_dbhz"], "formats": ["<f4"], "offsets": [72], "itemsize": 96}
 )
 """The part that is needed of what its tracking loop dumps at each update."""
 _SETTLED_RECORDS = 500
-_PULL_IN_S = 12
-_ATTEMPTS = 3
+_ATTEMPTS = 4
 """Where its search starts depends on its threads' timing, and a pull-in can fail."""
 
 
-class Tracked(NamedTuple):
-    doppler_hz: float
-    cn0_dbhz: float
-
-
-def timed_run(recording: Path) -> Usage:
+def steady_rates(recording: Path, prns: Sequence[int]) -> Rates:
     with tempfile.TemporaryDirectory() as folder:
-        return _run(recording, Path(folder), dump=False)
+        seconds = _run(recording, prns, Path(folder), dump=False)
+    last_s = max(seconds) - 1
+    return Rates.between(seconds[SETTLED_S], seconds[last_s], last_s - SETTLED_S)
 
 
-def tracked(recording: Path) -> Tracked:
-    """What it measures at the recording's end. A run apart, so that the dump is not timed."""
+def measured_cn0_dbhz(recording: Path, prns: Sequence[int]) -> list[float]:
+    """At the recording's end. A run apart, so that the dump is not timed."""
     with tempfile.TemporaryDirectory() as folder:
-        _run(recording, Path(folder), dump=True)
-        last = np.fromfile(Path(folder, "track0.dat"), _DUMP_RECORD)[-_SETTLED_RECORDS:]
-    return Tracked(float(last["doppler_hz"].mean()), float(last["cn0_dbhz"].mean()))
+        _run(recording, prns, Path(folder), dump=True)
+        dumps = [np.fromfile(f"{folder}/track{n}.dat", _DUMP_RECORD) for n in range(len(prns))]
+    return [float(each["cn0_dbhz"][-_SETTLED_RECORDS:].mean()) for each in dumps]
 
 
-def _run(recording: Path, folder: Path, dump: bool) -> Usage:
-    text = _CONFIGURATION.read_text().format(recording=recording.resolve(), dump=str(dump).lower())
+def _run(recording: Path, prns: Sequence[int], folder: Path, dump: bool) -> dict[int, Mark]:
+    """The marks at which it reported each second."""
+    channels = (f"Channel{n}.satellite={prn}\nChannel{n}.signal=B1" for n, prn in enumerate(prns))
+    text = _CONFIGURATION.read_text().format(
+        recording=recording.resolve(),
+        dump=str(dump).lower(),
+        count=len(prns),
+        channels="\n".join(channels),
+    )
     (folder / "run.conf").write_text(text)
     for _ in range(_ATTEMPTS):
-        usage = measure([PROGRAM, "--config_file=run.conf", "--log_dir=."], folder)
-        if _held_lock(usage.output):
-            return usage
-    raise BenchmarkError(f"{PROGRAM} did not hold lock on {recording}:\n{usage.output}")
-
-
-def _held_lock(output: str) -> bool:
-    """Whether it found the data bits within the time allowed, and never lost lock after that."""
-    since_last_loss = output.rpartition("Loss of lock")[2]
-    since_bit_sync = since_last_loss.partition("bit synchronization locked")[2]
-    return f"Current receiver time: {_PULL_IN_S} s" in since_bit_sync
+        marks = measure([PROGRAM, "--config_file=run.conf", "--log_dir=."], folder).marks
+        times = ((re.search(r"receiver time: (?:(\d+) min )?(\d+) s", m.line), m) for m in marks)
+        seconds = {60 * int(time[1] or 0) + int(time[2]): mark for time, mark in times if time}
+        settled_s = seconds[SETTLED_S].wall_s
+        late = "".join(each.line for each in marks if each.wall_s > settled_s)
+        early = "".join(each.line for each in marks if each.wall_s <= settled_s)
+        locked = set(re.findall(r"locked in channel (\d+)", early))
+        if len(locked) == len(prns) and not re.search("Loss of lock|Tracking of", late):
+            return seconds
+    raise BenchmarkError(f"{PROGRAM} did not hold lock on {recording}:\n{early}{late}")

@@ -61,7 +61,7 @@ def main() -> int:
     with ProcessPoolExecutor() as pool:
         print(f"| step, m/s | turn | RMS error after {_AFTER_S} s | worst | under 2 m/s |")
         print("|---|---|---|---|---|")
-        for step in STEPS:
+        for step in STEPS if options.trials else ():
             seeds = range(options.trials)
             errors = np.abs(list(pool.map(error_after_step, [step] * len(seeds), seeds)))
             verdicts += list(errors < MAX_STEP_ERROR_M_S)
@@ -71,15 +71,24 @@ def main() -> int:
                 flush=True,
             )
 
-        print("\n| wind m/s | RMS error in level, m | inside one sigma | RMS change in wind, m/s |")
-        print("|---|---|---|---|")
+        print(
+            "\n| wind m/s | RMS error in level, m | inside one sigma | change in wind, RMS m/s "
+            "| of which follows the tide, at its height |\n|---|---|---|---|---|"
+        )
         for wind_m_s in (8, 20):
             days = pool.map(tidal_day, [options.orbits] * 2, [wind_m_s] * 2, [False, True])
             (still_winds, _, _), (winds, errors_m, sigmas_m) = days
-            level_m, shift_m_s = (np.sqrt(np.mean(e**2)) for e in (errors_m, winds - still_winds))
+            changes = winds - still_winds
+            level_m, change_m_s = (np.sqrt(np.mean(each**2)) for each in (errors_m, changes))
+            # A tide also turns the echo against the noise, so the two days' errors are not alike.
+            tide = np.sin(2 * np.pi * np.linspace(0, 1, len(changes)))
+            shift_m_s = abs(changes @ tide / (tide @ tide))
             verdicts += [level_m <= MAX_LEVEL_ERROR_M, shift_m_s < MAX_WIND_SHIFT_M_S]
             inside = np.mean(np.abs(errors_m) <= sigmas_m)
-            print(f"| {wind_m_s} | {level_m:.2f} | {inside:.0%} | {shift_m_s:.2f} |", flush=True)
+            print(
+                f"| {wind_m_s} | {level_m:.2f} | {inside:.0%} | {change_m_s:.2f} | {shift_m_s:.2f} |",
+                flush=True,
+            )
     return int(not all(verdicts))
 
 

@@ -1,69 +1,87 @@
-"""The CPU time and memory of a command and of every process that it starts."""
+"""The CPU time and memory of a command and of every process that it starts, line by line."""
 
-import resource
 import subprocess
-import tempfile
+import threading
 import time
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import psutil
 
-_POLL_S = 0.02
-_POLLS_PER_SEARCH = 10
-"""Finding the children reads the whole process table, so it is done less often."""
+_POLL_S = 0.05
 
 
 class BenchmarkError(Exception):
     """A run did not do the work that it was to be timed on."""
 
 
-@dataclass(frozen=True)
+class Mark(NamedTuple):
+    """A line of output, and what had been used when it came."""
+
+    line: str
+    wall_s: float
+    cpu_s: dict[str, float]
+    """User and system time of the `parent`, and of each child by its last argument."""
+
+
+class Rates(NamedTuple):
+    """For each second of signal."""
+
+    wall_s: float
+    cpu_s: dict[str, float]
+
+    @classmethod
+    def between(cls, first: Mark, last: Mark, signal_s: float) -> "Rates":
+        if first.cpu_s.keys() != last.cpu_s.keys():
+            raise BenchmarkError("a process ended before its time could be read")
+        cpu_s = {name: (last.cpu_s[name] - first.cpu_s[name]) / signal_s for name in last.cpu_s}
+        return cls((last.wall_s - first.wall_s) / signal_s, cpu_s)
+
+    @property
+    def total_cpu_s(self) -> float:
+        return sum(self.cpu_s.values())
+
+
+@dataclass
 class Usage:
-    output: str
-    cpu_s: float
-    """User and system time of all the processes, as the kernel accounts for it."""
-    child_cpu_s: dict[str, float]
-    """When each child was last seen, by its last argument."""
-    peak_bytes: int
+    marks: list[Mark] = field(default_factory=list)
+    peak_bytes: int = 0
     """Of the sum of resident sets, which counts a shared library once for each process."""
+    wall_s: float = 0.0
 
 
 def measure(command: list[str], folder: Path | None = None) -> Usage:
-    before_s = _reaped_cpu_s()
-    with (
-        tempfile.TemporaryFile("w+") as output,
-        psutil.Popen(command, cwd=folder, stdin=subprocess.DEVNULL, stdout=output) as parent,
-    ):
-        child_cpu_s, peak_bytes = _watch(parent)
-        if parent.returncode:
-            raise BenchmarkError(f"{' '.join(command)} ended with status {parent.returncode}")
-        output.seek(0)
-        return Usage(output.read(), _reaped_cpu_s() - before_s, child_cpu_s, peak_bytes)
+    usage, started_s = Usage(), time.monotonic()
+    with psutil.Popen(
+        command, cwd=folder, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True
+    ) as parent:
+        processes, done = {"parent": parent}, threading.Event()
+        threading.Thread(target=_watch, args=(processes, usage, done), daemon=True).start()
+        for line in parent.stdout:
+            usage.marks.append(Mark(line, time.monotonic() - started_s, _cpu_s(processes)))
+    done.set()
+    usage.wall_s = time.monotonic() - started_s
+    if parent.returncode:
+        raise BenchmarkError(f"{' '.join(command)} ended with status {parent.returncode}")
+    return usage
 
 
-def _watch(parent: psutil.Popen) -> tuple[dict[str, float], int]:
-    child_cpu_s: dict[str, float] = {}
-    peak_bytes = 0
-    while parent.poll() is None:
-        names = {}
-        with suppress(psutil.Error, IndexError):  # any of them may end at any moment
-            for child in parent.children(recursive=True):
-                names[child] = child.cmdline()[-1]
-        for _ in range(_POLLS_PER_SEARCH):
-            resident_bytes = 0
-            for process in (parent, *names):
-                with suppress(psutil.Error):
-                    resident_bytes += process.memory_info().rss
-                    if process is not parent:
-                        times = process.cpu_times()
-                        child_cpu_s[names[process]] = times.user + times.system
-            peak_bytes = max(peak_bytes, resident_bytes)
-            time.sleep(_POLL_S)
-    return child_cpu_s, peak_bytes
+def _cpu_s(processes: dict[str, psutil.Process]) -> dict[str, float]:
+    found = {}
+    for name, process in list(processes.items()):
+        with suppress(psutil.Error):  # any of them may end at any moment
+            found[name] = sum(process.cpu_times()[:2])
+    return found
 
 
-def _reaped_cpu_s() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
+def _watch(processes: dict[str, psutil.Process], usage: Usage, done: threading.Event) -> None:
+    searches_until_s = time.monotonic() + 10  # each reads the whole process table
+    while not done.wait(_POLL_S):
+        with suppress(psutil.Error, IndexError):
+            if time.monotonic() < searches_until_s:
+                children = processes["parent"].children()
+                processes.update({each.cmdline()[-1]: each for each in children})
+            resident_bytes = sum(each.memory_info().rss for each in set(processes.values()))
+            usage.peak_bytes = max(usage.peak_bytes, resident_bytes)

@@ -14,10 +14,20 @@ from dsp.samples import Samples
 from receiver import wire
 from receiver.errors import InputError, SeaglintError
 from receiver.logs import PlainHandler
-from receiver.messages import Anchor, Announcement, Failure, Finished, Pulse, Restart, Start
+from receiver.messages import (
+    Anchor,
+    Announcement,
+    Failure,
+    Finished,
+    Pulse,
+    Restart,
+    Shelved,
+    Start,
+)
 from receiver.plan import Plan
 from receiver.radios import LiveSource
 from receiver.runners.job import Job, is_announced
+from receiver.runners.shelves import Shelf
 from receiver.runners.sockets import Sockets
 from receiver.runners.transport import Mailbox
 from receiver.sources import Source, source_from_json
@@ -42,6 +52,9 @@ class Server:
         self._busy_since_s: float | None = None
         self._blocked_by: str | None = None
         self._mailbox: Mailbox | None = None
+        self._shelves = {stage: Shelf(each) for stage, each in orders["shelves"].items()}
+        for shelf in self._shelves.values() if orders["is_restart"] else ():
+            shelf.recover(is_taker=name != SOURCE)
 
     def serve(self) -> None:
         job, name = self._job, self._name
@@ -81,7 +94,10 @@ class Server:
             self._handle(Restart())
 
     def _take(self, message: object) -> None:
-        if isinstance(message, Finished):
+        if isinstance(message, Shelved):
+            if (shelf := self._shelves.get(self._name)) and (samples := shelf.take(message)):
+                self._handle(samples)
+        elif isinstance(message, Finished):
             self._send(CALLER, message)
         elif isinstance(message, Announcement):
             self._hear(message)
@@ -134,6 +150,8 @@ class Server:
             return
         was_busy = self._busy_since_s
         self._blocked_by, self._busy_since_s = destination, time.monotonic()
+        if self._name == SOURCE and isinstance(message, Samples) and destination in self._shelves:
+            message = self._shelves[destination].put(message)
         self._mailbox.send(destination, message)
         self._blocked_by, self._busy_since_s = None, was_busy and time.monotonic()
 

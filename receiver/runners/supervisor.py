@@ -23,11 +23,12 @@ from receiver.messages import (
 )
 from receiver.radios import LiveSource
 from receiver.runners.job import Job
+from receiver.runners.shelves import new_shelf
 from receiver.runners.transport import Mailbox
 from receiver.runners.worker import GRACE_S
 from receiver.runners.workers import Worker
 from receiver.sources import Recording, Source
-from receiver.stages import CALLER, SINKS, SOURCE
+from receiver.stages import CALLER, REFLECTOR, SINKS, SOURCE, TRACKER
 from receiver.status import STATUS_PERIOD_S
 from receiver.store.reader import read_ephemerides
 from receiver.stream import Stream
@@ -52,10 +53,15 @@ def supervise(
             closing(Mailbox(CALLER, job.endpoints(folder), keys=job.keys()))
         )
         crew = cleanup.enter_context(closing(_Crew(job, mailbox)))
+        shelves = _shelves(job, cleanup)
         for name in job.stages:
+            own_shelves = {
+                taker: each for taker, each in shelves.items() if name in (SOURCE, taker)
+            }
             orders: dict[str, Any] = {
                 "job": job.model_dump_json(),
                 "socket_folder": folder,
+                "shelves": own_shelves,
                 "is_last": name == job.stages[-1],
             }
             needed: set[int] = set()
@@ -66,13 +72,22 @@ def supervise(
                 orders["stdin"] = stdin = os.dup(0)
                 cleanup.callback(os.close, stdin)
                 needed = needed - {0} | {stdin}
-            crew.workers[name] = Worker(name, orders, needed)
+            crew.workers[name] = Worker(name, orders, needed | set(own_shelves.values()))
         try:
             yield from crew.relay(stop or threading.Event())
         except (SeaglintError, KeyboardInterrupt):
             yield from crew.last_results()
             raise
         yield from crew.last_results()
+
+
+def _shelves(job: Job, cleanup: ExitStack) -> dict[str, int]:
+    """For each stage here that takes samples from a source here."""
+    shelves = {}
+    for name in {TRACKER, REFLECTOR} & set(job.stages) if SOURCE in job.stages else ():
+        if (descriptor := new_shelf()) is not None:
+            cleanup.callback(os.close, shelves.setdefault(name, descriptor))
+    return shelves
 
 
 class _Crew:

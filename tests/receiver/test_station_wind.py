@@ -5,6 +5,9 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
+from dsp.geometry.coastal import Antenna, Geometry
+from receiver.results import WindowResult
+from receiver.tide import Tide
 from tools.scenes import at_yangjiang, received
 
 FAN = [

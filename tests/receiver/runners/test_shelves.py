@@ -1,0 +1,46 @@
+import os
+
+import numpy as np
+import pytest
+
+from dsp.samples import Samples
+from receiver.runners.shelves import Shelf, new_shelf
+
+
+@pytest.fixture
+def ends():
+    if (descriptor := new_shelf()) is None:
+        pytest.skip("this system has no memfd_create")
+    yield Shelf(descriptor), Shelf(descriptor)
+    os.close(descriptor)
+
+
+def block(number):
+    return Samples(50_000 * number, np.full((50_000, 2), number, np.int16))
+
+
+def test_a_place_is_not_reused_while_any_view_of_it_lives(ends):
+    source, stage = ends
+    view = stage.take(source.put(block(1))).between(50_010, 50_020)
+    assert stage.take(source.put(block(2))).data.min() == 2
+    assert source.put(block(3)).place == 1
+    assert view.data.tolist() == [[1, 1]] * 10
+    del view
+    assert source.put(block(4)).place == 0
+
+
+def test_a_full_shelf_leaves_samples_to_the_socket(ends):
+    source, stage = ends
+    held = []
+    while not isinstance(sent := source.put(block(len(held))), Samples):
+        held.append(stage.take(sent))
+    assert [each.data[0, 0] for each in held] == list(range(24))
+
+
+def test_after_a_restart_a_stale_place_is_never_read_as_samples(ends):
+    source, stage = ends
+    stale = source.put(block(1))
+    stage.recover(is_taker=True)
+    fresh = source.put(block(2))
+    assert (fresh.place, stage.take(stale)) == (stale.place, None)
+    assert stage.take(fresh).data[0, 0] == 2
