@@ -79,15 +79,15 @@ def judge(scenario: Scenario, station: Station, update_s: float, heard: Heard) -
     """First whether the bench itself worked, and then the receiver."""
     start_s, sent = find_start_s(heard.results), heard.transmission
     if start_s is None:
-        found = "the opening marker was not heard (check cables, gains and channels)"
-        return [Finding(name="loop", passed=False, found=found, wanted="a lock, and then its loss")]
-    found = f"the scenario starts {start_s:.3f} s into the stream"
-    findings = [Finding(name="loop", passed=True, found=found, wanted="a marker", value=start_s)]
+        found = "no marker (check cables, gains and channels)"
+        return [Finding(name="loop", passed=False, found=found, wanted="heard")]
+    found = f"marker ends at {start_s:.3f} s"
+    findings = [Finding(name="loop", passed=True, found=found, wanted="heard", value=start_s)]
     if sent:
         limit = scenario.limits.max_underflows
-        findings.append(at_most("transmitter", sent.underflows, limit, " underflows"))
+        findings.append(at_most("underflows", sent.underflows, limit, ""))
     else:
-        findings.append(Finding(name="transmitter", passed=False, found="cut short", wanted="all"))
+        findings.append(Finding(name="underflows", passed=False, found="no report", wanted="none"))
     results = lined_up(heard.results, start_s, scenario)
     return [*findings, *Judge(scenario, station, update_s, results).findings()]
 

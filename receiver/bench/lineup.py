@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from dsp.tracking.lock import Loss
-from receiver.bench.scenario import SCENARIO_VERSION, Fade, Scenario
+from receiver.bench.scenario import SCENARIO_VERSION, Scenario
 from receiver.results import LockResult, Result
 from receiver.sources.scene import SceneSettings
 
@@ -21,19 +21,13 @@ _LEAST_LOCK_S = 0.2
 PRELUDE_S = _MARKER_S + _PAUSE_S
 
 
-def prelude(scenario: Scenario) -> Scenario:
-    """The marker and its pause. With no echo, it teaches the receiver nothing about the wind."""
+def prelude(scenario: Scenario) -> list[Scenario]:
+    """The marker and its pause. With no echo, they teach the receiver nothing about the wind."""
     shared = {"satellites", "doppler_hz", "clock_error_ppm", "start_time"}
-    scene = SceneSettings(
-        **scenario.scene.model_dump(include=shared),
-        duration_s=PRELUDE_S,
-        direct_dbhz=_MARKER_DBHZ,
-        echo_dbhz=None,
-        leak_dbhz=None,
-        seed=scenario.scene.seed + 1,
-    )
-    pause = Fade(at_s=_MARKER_S, duration_s=_PAUSE_S, direct_db=200)
-    return Scenario(version=SCENARIO_VERSION, scene=scene).model_copy(update={"fades": (pause,)})
+    sky = scenario.scene.model_dump(include=shared) | {"echo_dbhz": None, "leak_dbhz": None}
+    marker = SceneSettings(**sky, duration_s=_MARKER_S, direct_dbhz=_MARKER_DBHZ)
+    pause = SceneSettings(**sky, duration_s=_PAUSE_S, direct_dbhz=None)
+    return [Scenario(version=SCENARIO_VERSION, scene=scene) for scene in (marker, pause)]
 
 
 def find_start_s(results: Iterable[Result]) -> float | None:

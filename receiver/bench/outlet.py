@@ -1,14 +1,12 @@
 """Where samples are sent, and whether they may be."""
 
-import ipaddress
-from urllib.parse import urlsplit
-
 from receiver.config import Station
 from receiver.config.loading import validated
 from receiver.config.radio import Radio
 from receiver.config.station import FrontEnd
 from receiver.config.values import Section
 from receiver.errors import InputError
+from receiver.runners.security import _is_loopback
 from receiver.sources.formats import SampleFormat
 
 MOCK_DRIVER = "seaglint_mock"
@@ -52,7 +50,7 @@ def choose_outlet(
         radio = _typed_radio(to, radio)
     elif not (radio.driver or radio.address):
         radio = radio.model_copy(update={"address": DEFAULT_ADDRESS})
-    elif radio.address and not _is_local(radio.address):
+    elif radio.address and radio.address.startswith("tcp") and not _is_loopback(radio.address):
         raise InputError(
             f"radio.address is {radio.address}, which is not on loopback; to serve samples there "
             "to anyone who connects, name the address with --to"
@@ -91,12 +89,3 @@ def _typed_radio(to: str, own: Radio) -> Radio:
         )
     table = {"driver": args.pop("driver"), "antenna": args.pop("antenna", None), "args": args}
     return validated(Radio, table, "--to")
-
-
-def _is_local(address: str) -> bool:
-    try:
-        return address.startswith("ipc://") or (
-            ipaddress.ip_address(urlsplit(address).hostname or "").is_loopback
-        )
-    except ValueError:
-        return address.startswith("tcp://localhost:")

@@ -12,6 +12,7 @@ from receiver.radios.binding import driver_errors, load_soapy, open_device
 from receiver.radios.feed import RadioError, Tuned
 
 _TIMEOUT_US, _STALL_S = 200_000, 5.0
+_RUN_UP_BLOCKS, _RUN_UP_SAMPLES = 4, 1 << 14
 _MAX_RATE_ERROR, _MAX_CENTER_ERROR_HZ = 1e-7, 100.0
 """Past these, code and carrier would tell of different Dopplers."""
 
@@ -40,6 +41,10 @@ class RadioOutput:
             if code := self._device.activateStream(self._stream):
                 raise RadioError(f"{self.name} refused to start: {self._soapy.errToStr(code)}")
         self._cleanup.callback(self._device.deactivateStream, self._stream)
+        # A driver may stumble as it gets going, which is harmless while there is only silence.
+        for block in np.zeros((_RUN_UP_BLOCKS, 2, _RUN_UP_SAMPLES, 2), np.float32):
+            self.write(block)
+        self.underflows = 0
 
     def write(self, block: Floats) -> None:
         soapy, device, moved_s = self._soapy, self._device, time.monotonic()

@@ -13,7 +13,7 @@ import numpy as np
 
 from dsp.arrays import Floats, Integers
 from dsp.simulation.course import Course
-from dsp.simulation.scene import FrontEnd, Scene
+from dsp.simulation.scene import FrontEnd, Scene, Transmitter, amplitude
 from receiver.bench.programme import LEVEL, Programme
 from receiver.bench.scenario import ClockStep, Event, Fade, Jammer, Scenario
 from receiver.config import Station
@@ -22,22 +22,26 @@ from receiver.radios.feed import Tuned
 from receiver.sources.scene import transmitters_of
 from receiver.sources.simulated import SimulatedSource
 
-_NOISE_PEAK = 5.0
-"""In standard deviations."""
+_NOISE_PEAK, _ECHO_PEAK = 6.0, 3.0
+"""Over their rms."""
 AnyEvent = TypeVar("AnyEvent", bound=Event)
 
 
 def render(
-    station: Station, scenario: Scenario, is_complex: bool, prelude: Scenario | None = None
+    station: Station, scenario: Scenario, is_complex: bool, prelude: Sequence[Scenario] = ()
 ) -> Programme:
     """The prelude comes first, with noise at the same level."""
-    parts = [each for each in (prelude, scenario) if each]
+    if station.platform.trajectory:
+        raise InputError("for a receiver that moves, simulate a recording and transmit that")
+    parts = [*prelude, scenario]
     scenes = [_scene(station, each, is_complex) for each in parts]
     front_end = scenes[-1].front_end
     for jammer in scenario.jammers:
         if abs(_tone_hz(jammer, scenes[-1])) >= front_end.sample_rate_hz / 2:
             raise InputError(f"the {jammer} is outside the sampled band; change its offset_hz")
-    gain = min(LEVEL, 1 / (_NOISE_PEAK + _jamming_peak(scenario.jammers)))
+    gain = min(
+        LEVEL, 1 / (_NOISE_PEAK + _signal_peak(scenes[-1]) + _jamming_peak(scenario.jammers))
+    )
     return Programme(
         Tuned(front_end.sample_rate_hz, front_end.center_hz),
         is_complex,
@@ -62,6 +66,10 @@ def _scene(station: Station, scenario: Scenario, is_complex: bool) -> Scene:
     if steps := scenario.clock_steps:
         transmitters = tuple(replace(t, course=_Mistimed(t.course, steps)) for t in transmitters)
     return Scene(transmitters, source.truth, front_end, settings.duration_s, settings.seed)
+
+
+def _satellites(scene: Scene) -> list[Transmitter]:
+    return [each for each in scene.transmitters if isinstance(each, Transmitter)]
 
 
 @dataclass(frozen=True)
@@ -90,7 +98,7 @@ def _blocks(scene: Scene, scenario: Scenario, gain: float) -> Iterator[Floats]:
     from dsp.simulation.if_samples import simulate_samples  # numba: not for a recording
 
     # The same seed gives the same noise and leak, so the two differ by just what can fade.
-    dark = tuple(replace(each, direct_dbhz=None, echo_dbhz=None) for each in scene.transmitters)
+    dark = tuple(replace(each, direct_dbhz=None, echo_dbhz=None) for each in _satellites(scene))
     floors = simulate_samples(replace(scene, transmitters=dark))
     rate_hz, first = scene.front_end.sample_rate_hz, 0
     fading_until_s = max((fade.end_s for fade in scenario.fades), default=0.0)
@@ -136,6 +144,14 @@ def _tone_hz(jammer: Jammer, scene: Scene) -> float:
 def _amplitude(jammer: Jammer) -> float:
     """Against noise of unit variance in each component, whether real or complex."""
     return math.sqrt(2) * 10 ** (jammer.over_noise_db / 20)
+
+
+def _signal_peak(scene: Scene) -> float:
+    amplitudes = (
+        max(amplitude(t.direct_dbhz), amplitude(t.leak_dbhz) + _ECHO_PEAK * amplitude(t.echo_dbhz))
+        for t in _satellites(scene)
+    )
+    return math.hypot(*amplitudes) * math.sqrt(2 / scene.front_end.bandwidth_hz)
 
 
 def _jamming_peak(jammers: Sequence[Jammer]) -> float:

@@ -11,6 +11,7 @@ from receiver.bench.outlet import Outlet
 from receiver.config.station import Layout
 from receiver.errors import InputError
 from receiver.radios.feed import Tuned
+from receiver.runners.security import bindable
 
 _MESSAGE_VALUES = 1 << 18
 _QUEUE_S = 2.0
@@ -30,7 +31,8 @@ class SocketOutput:
             raise InputError("packed samples cannot be sent; set frontend.format to ci8 or wider")
         if max(self._channels) >= self._interleaved:
             raise InputError(f"frontend.channels must be over {max(self._channels)}")
-        address = str(outlet.address).replace("//localhost:", "//127.0.0.1:")
+        address = str(outlet.address)
+        address = bindable(address) if address.startswith("tcp://") else address
         if address.startswith("ipc://") and Path(address[6:]).is_file():  # binding would delete it
             raise InputError(f"cannot serve samples at {address}: that is a file")
         self.untaken_samples = 0
@@ -46,7 +48,7 @@ class SocketOutput:
             socket.bind(address)
         except zmq.ZMQError as error:
             self.close()
-            reason = zmq.strerror(error.errno)
+            reason = zmq.strerror(error.errno or 0)
             raise InputError(f"cannot serve samples at {address}: {reason}") from None
         self.name = socket.getsockopt_string(zmq.LAST_ENDPOINT)
 
@@ -65,7 +67,7 @@ class SocketOutput:
             if self._is_conjugate:
                 values[:, :, 1] *= -1
             try:
-                self._socket.send(self._format.encode(values), zmq.NOBLOCK, copy=False)
+                self._socket.send(self._format.encode(values).data, zmq.NOBLOCK, copy=False)
             except zmq.Again:
                 self.untaken_samples += part.shape[1]
 

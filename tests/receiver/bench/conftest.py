@@ -1,0 +1,1 @@
+from tests.radio import mock_radio  # noqa: F401
