@@ -31,24 +31,24 @@ class Replayed(NamedTuple):
     usage: Usage
 
 
-def replay(scene: Scene, folder: Path, update_s: int = 10) -> Replayed:
-    """Rates are from the first update to the last whole one, so start-up is left out."""
-    recording, options = scene.recording(folder), [f"--set=processing.update_s={update_s}"]
+def replay(scene: Scene, folder: Path) -> Replayed:
+    """Rates are from the fourth second to the last. Full queues keep the source to the pace of all."""
+    recording = scene.recording(folder)
     with tempfile.TemporaryDirectory() as out:
-        options += [f"--station={scene.station(folder)}", "--json", f"--out={out}"]
+        options = [f"--station={scene.station(folder)}", "--json", f"--out={out}"]
         usage = measure([*_SEAGLINT, "replay", str(recording), *options])
-    lines = [(json.loads(mark.line), mark) for mark in usage.marks]
-    windows = [line for line, _ in lines if line["kind"] == "window"]
+    lines = [json.loads(mark.line) for mark in usage.marks]
+    windows = [line for line in lines if line["kind"] == "window"]
     averaged_s = sum(each["duration_s"] for each in windows if each["wind_m_s"])
     if averaged_s < scene.satellites * (scene.duration_s - 1):
         raise BenchmarkError(f"seaglint gave no wind from some of {recording}")
     _require_tracked("seaglint", [each["cn0_dbhz"] for each in windows])
-    updates = [
-        (line["start_s"], mark)
-        for line, mark in lines
-        if line["kind"] == "station" and line["start_s"] + update_s < scene.duration_s
+    bytes_per_s, end = recording.stat().st_size / scene.duration_s, usage.reading[-1][0]
+    times = [
+        (scene.duration_s - (end - count) / bytes_per_s, mark) for count, mark in usage.reading
     ]
-    (first_s, first), (last_s, last) = updates[0], updates[-1]
+    steady = [each for each in times if 4 < each[0] < scene.duration_s - 0.5]
+    (first_s, first), (last_s, last) = steady[0], steady[-1]
     return Replayed(Rates.between(first, last, last_s - first_s), usage)
 
 
@@ -90,7 +90,7 @@ def eight(folder: Path) -> Iterator[Figure]:
 
 
 def many(folder: Path) -> Iterator[Figure]:
-    rates = replay(Scene(11, satellites=32), folder, update_s=5).rates
+    rates = replay(Scene(11, satellites=32), folder).rates
     yield Figure("32 satellites, seconds for a second", rates.wall_s, 1, _by_stage(rates))
 
 
@@ -108,7 +108,7 @@ def formats(folder: Path) -> Iterator[Figure]:
 
 
 def length(folder: Path) -> Iterator[Figure]:
-    short, long = (replay(Scene(duration_s), folder, update_s=2) for duration_s in (25, 250))
+    short, long = (replay(Scene(duration_s), folder) for duration_s in (25, 250))
     cpu_s = short.rates.total_cpu_s, long.rates.total_cpu_s
     sizes_gb = short.usage.peak_bytes / 1e9, long.usage.peak_bytes / 1e9
     detail = "{:.3f} and {:.3f}"

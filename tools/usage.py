@@ -3,6 +3,7 @@
 import subprocess
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -47,6 +48,8 @@ class Rates(NamedTuple):
 @dataclass
 class Usage:
     marks: list[Mark] = field(default_factory=list)
+    reading: list[tuple[int, Mark]] = field(default_factory=list)
+    """Now and then, how many bytes the child named `source` has read."""
     peak_bytes: int = 0
     """Of the sum of resident sets, which counts a shared library once for each process."""
     wall_s: float = 0.0
@@ -54,13 +57,16 @@ class Usage:
 
 def measure(command: list[str], folder: Path | None = None) -> Usage:
     usage, started_s = Usage(), time.monotonic()
+
+    def mark(line: str = "") -> Mark:
+        return Mark(line, time.monotonic() - started_s, _cpu_s(processes))
+
     with psutil.Popen(
         command, cwd=folder, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True
     ) as parent:
         processes, done = {"parent": parent}, threading.Event()
-        threading.Thread(target=_watch, args=(processes, usage, done), daemon=True).start()
-        for line in parent.stdout:
-            usage.marks.append(Mark(line, time.monotonic() - started_s, _cpu_s(processes)))
+        threading.Thread(target=_watch, args=(processes, usage, mark, done), daemon=True).start()
+        usage.marks += map(mark, parent.stdout)
     done.set()
     usage.wall_s = time.monotonic() - started_s
     if parent.returncode:
@@ -76,7 +82,12 @@ def _cpu_s(processes: dict[str, psutil.Process]) -> dict[str, float]:
     return found
 
 
-def _watch(processes: dict[str, psutil.Process], usage: Usage, done: threading.Event) -> None:
+def _watch(
+    processes: dict[str, psutil.Process],
+    usage: Usage,
+    mark: Callable[[], Mark],
+    done: threading.Event,
+) -> None:
     searches_until_s = time.monotonic() + 10  # each reads the whole process table
     while not done.wait(_POLL_S):
         with suppress(psutil.Error, IndexError):
@@ -85,3 +96,5 @@ def _watch(processes: dict[str, psutil.Process], usage: Usage, done: threading.E
                 processes.update({each.cmdline()[-1]: each for each in children})
             resident_bytes = sum(each.memory_info().rss for each in set(processes.values()))
             usage.peak_bytes = max(usage.peak_bytes, resident_bytes)
+            if source := processes.get("source"):
+                usage.reading.append((source.io_counters().read_chars, mark()))

@@ -3,11 +3,15 @@ from typing import Annotated
 from typer import Option
 
 from receiver.cli import options as o
-from receiver.cli.terminal import say
+from receiver.cli.terminal import say, shown_dashboard
 
-_WINDOW_S = 8
 _WIND_M_S = (2.5, 4.0, 7.0, 12.0)
-_DIRECTION_DEG = 128
+_SETTINGS = [
+    "site.name=Simulated sea",
+    "processing.window_s=8",
+    "processing.doppler_span_hz=1000",
+    "wind.direction_deg=128",
+]
 
 
 def demo(
@@ -15,6 +19,8 @@ def demo(
     overrides: o.SetOption = None,
     duration_s: Annotated[float, Option("--duration", metavar="S", help="Of the signal.")] = 48,
     out: o.OutOption = None,
+    dashboard: Annotated[bool, Option(help="Show the run in a browser too.")] = True,
+    port: o.PortOption = None,
     as_json: o.JsonOption = False,
     single_process: o.SingleProcessOption = False,
 ) -> None:
@@ -22,10 +28,9 @@ def demo(
     from receiver.cli.window_table import show_run
     from receiver.plan import make_plan
 
-    defaults = [f"processing.window_s={_WINDOW_S}", f"wind.direction_deg={_DIRECTION_DEG}"]
-    request = o.make_request({"station": station, "overrides": defaults + (overrides or [])})
+    request = o.make_request({"station": station, "overrides": _SETTINGS + (overrides or [])})
     source = request.simulation({"duration_s": duration_s, "wind_m_s": _WIND_M_S, "seed": 1})
-    plan = make_plan(source.station, source.stream(), out and out.absolute())
+    plan = make_plan(source.station, source.stream())
     told = "" if plan.station.wind.direction_deg is None else ", and the wind's direction"
     say(
         f"Simulated sea at {station}: {duration_s:g} s of two channels at "
@@ -35,4 +40,6 @@ def demo(
         "The first run also compiles the kernels.\n",
         stderr=as_json,
     )
-    show_run(plan, source, not single_process, as_json, source.wind.mean_speed_m_s)
+    with shown_dashboard(dashboard and not as_json, port, out, as_json, lingers=True) as folder:
+        plan = plan.model_copy(update={"out": folder and folder.absolute()})
+        show_run(plan, source, not single_process, as_json, source.wind.mean_speed_m_s)

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from receiver.export.fields import FIELDS, FORMAT_VERSION, Field
-from receiver.export.netcdf_file import whole_file
 from receiver.store.snapshot import Snapshot
+from receiver.whole_files import whole_file
 
 _BATCH_ROWS = 5000
 _OF_THE_RUN = ("site_name", "source")

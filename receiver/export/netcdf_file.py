@@ -1,7 +1,6 @@
 """What all our netCDF files share: provenance, CF time, and being written whole or not at all."""
 
 import io
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
@@ -9,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from receiver import __version__
-from receiver.errors import InputError, SeaglintError, blaming
+from receiver.errors import SeaglintError
 from receiver.results import iso_time
+from receiver.whole_files import whole_file
 
 TIME_ATTRIBUTES = {
     "standard_name": "time",
@@ -33,23 +33,6 @@ def provenance(title: str, command: str, format_version: int) -> dict[str, Any]:
         "seaglint_version": __version__,
         "seaglint_format_version": format_version,
     }
-
-
-@contextmanager
-def whole_file(path: Path) -> Iterator[Path]:
-    """Gives a draft to write, which takes the place of `path` only if all goes well."""
-    with blaming(f"cannot write {path}"):
-        if path.exists() and not path.is_file():
-            raise InputError(f"cannot write {path}: it is not an ordinary file")
-        draft = path.with_name(f".{path.name[:50]}.{os.getpid()}")
-        draft.touch()
-    try:
-        yield draft
-        with draft.open("rb") as file:
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 @contextmanager

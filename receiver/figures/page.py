@@ -9,8 +9,8 @@ from plotly.graph_objects import Figure
 from plotly.offline import get_plotlyjs
 
 from receiver.errors import blaming
-from receiver.export.netcdf_file import whole_file
 from receiver.figures.plain import Chart
+from receiver.whole_files import whole_file
 
 Table = Sequence[Sequence[str]]
 """Rows of cells, the headings first."""

@@ -10,8 +10,8 @@ from dsp.orbital.wind_function import TDS1, WindFunction
 from receiver.config.loading import validated
 from receiver.config.values import Count, Number, Section
 from receiver.errors import InputError
-from receiver.export.netcdf_file import whole_file
 from receiver.text import read_text
+from receiver.whole_files import whole_file
 
 VERSION = 1
 _FORMAT = "seaglint wind model"

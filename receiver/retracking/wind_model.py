@@ -14,9 +14,9 @@ from dsp.retracking.yardstick import Yardstick
 from receiver.config.loading import validated
 from receiver.config.values import Count, Number, Section
 from receiver.errors import InputError
-from receiver.export.netcdf_file import whole_file
 from receiver.retracking.record import Record
 from receiver.text import read_text
+from receiver.whole_files import whole_file
 
 VERSION = 1
 _FORMAT = "seaglint waveform wind model"

@@ -15,7 +15,7 @@ from dsp.samples import Samples
 from receiver.messages import Shelved
 from receiver.runners.sockets import QUEUE_MESSAGES
 
-_PLACES, _PLACE_BYTES = 24, 8 << 20
+_PLACES, _PLACE_BYTES = 64, 8 << 20
 """Only the pages that are used take memory."""
 _LEAST_BYTES = 1 << 16
 _FREE, _HELD = 0, -1

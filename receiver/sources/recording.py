@@ -27,7 +27,8 @@ log = logging.getLogger("seaglint")
 
 _PROBES, _PROBE_SAMPLES = 9, 1 << 14
 _PIPE_PROBE_SAMPLES = 1 << 16
-_MAX_READ_BYTES = 1 << 24
+_MAX_READ_BYTES = 1 << 22
+"""Larger reads leave the cache before their channels have been parted."""
 
 
 class Extent(NamedTuple):

@@ -34,7 +34,7 @@ def test_a_full_shelf_leaves_samples_to_the_socket(ends):
     held = []
     while not isinstance(sent := source.put(block(len(held))), Samples):
         held.append(stage.take(sent))
-    assert [each.data[0, 0] for each in held] == list(range(24))
+    assert [each.data[0, 0] for each in held] == list(range(64))
 
 
 def test_after_a_restart_a_stale_place_is_never_read_as_samples(ends):
