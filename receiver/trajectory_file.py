@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pymap3d
 
-from dsp.arrays import Floats
+from dsp.arrays import Booleans, Floats, Integers
 from dsp.geometry.bistatic import local_axes
 from dsp.geometry.trajectory import MAX_STEP_S, Trajectory
 from dsp.timescales import WEEK_S, gps_from_calendar, gps_from_utc
@@ -179,6 +179,6 @@ def _plausible(gps_s: Floats, columns: _Columns) -> Floats:
     return gps_s
 
 
-def _refuse(lines: Floats, is_wrong: Floats, reason: str) -> None:
+def _refuse(lines: Integers, is_wrong: Booleans, reason: str) -> None:
     if is_wrong.any():
         raise InputError(f"line {lines[is_wrong.argmax()]}: {reason}")

@@ -12,6 +12,7 @@ from dsp.geometry.tle import TleOrbit
 from dsp.timescales import gps_from_utc
 
 FOLDER = Path(__file__).parents[1] / "hw_configs" / "low-orbit"
+STATION = FOLDER / "station.toml"
 START = datetime(2024, 3, 4, tzinfo=UTC)
 
 

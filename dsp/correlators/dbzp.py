@@ -63,8 +63,8 @@ def correlate_blocks(
     received = wiped_for_lags(samples, epoch, lags)
     received = np.pad(received, (0, blocks * block + reach - len(received)))
     doubled = sliding_window_view(received, block + reach)[::block]
-    reference = np.pad(reference, ((0, 0), (0, -reference.shape[1] % block)))
-    spectra = fft.fft(doubled, size) * fft.fft(reference.reshape(-1, blocks, block), size).conj()
+    padded = np.pad(reference, ((0, 0), (0, -reference.shape[1] % block)))
+    spectra = fft.fft(doubled, size) * fft.fft(padded.reshape(-1, blocks, block), size).conj()
     sums = fft.ifft(spectra, overwrite_x=True)[phase, :, whole - whole[0]].T
     transform = _transform(dopplers, blocks, block / tuning.epoch_samples())
     return transform @ sums / np.float32(epoch["length"])

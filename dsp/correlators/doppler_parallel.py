@@ -80,14 +80,15 @@ def _correlate_group(
     if len(dopplers.steps) == 1:
         decimate(order, order, maps)
     else:
-        transform = doppler_transform(dopplers, parts, 1 / parts)
+        upper = doppler_transform(dopplers, parts, 1 / parts)[len(dopplers.steps) // 2 :]
+        waves = np.concatenate((upper.real, upper.imag[1:]))
         slots = np.arange(math.ceil(_BATCH_SUMS / (parts * lags.size)))
         sums = np.empty((len(slots), parts, lags.size), np.complex64)
         for first in range(0, len(order), len(slots)):
             batch = order[first : first + len(slots)]
             decimate(batch, slots, sums)
-            for number, each in zip(batch, sums, strict=False):
-                np.dot(transform, each, maps[number])
+            folded = waves @ sums[: len(batch)].view(np.float32)
+            _unfold(folded.view(np.complex64), batch, maps)
     return np.split(maps, np.cumsum(counts)[:-1])
 
 
@@ -109,3 +110,18 @@ def _correlate_in_order(
     for place, n in enumerate(order):
         out = sums[slots[place]]
         correlate_epoch(data, first_sample, wipe, work, runs[owner[n]], epochs[n], lags, out)
+
+
+@kernel
+def _unfold(folded: Complexes, order: Integers, maps: Complexes) -> None:
+    """Bins at ±f share one cosine sum and one sine sum, which halves the transform's work."""
+    middle = maps.shape[1] // 2
+    for place, n in enumerate(order):
+        for step in range(middle + 1):
+            cosines, sines = folded[place, step], folded[place, middle + step]
+            above, below = maps[n, middle + step], maps[n, middle - step]
+            turn = np.complex64(1j if step else 0)
+            for lag in range(len(above)):
+                above[lag] = cosines[lag] + turn * sines[lag]
+            for lag in range(len(below)):
+                below[lag] = cosines[lag] - turn * sines[lag]

@@ -158,17 +158,25 @@ def correlate_epoch(
                 run, count = _list_edges(work, runs, run, limits, origin + first_lag, start, length)
                 _add_segment(work, count, rotation)
                 rotation *= segment_turn
-            _hand_over(work, lags, first_index, first_column, out[part])
+            _pick_lags(work, lags, first_index, first_column, out[part])
+    for part in range(parts):  # apart from the picking, whose strides do not vectorise
+        row, factors = out[part], work.factors
+        for index in range(len(row)):
+            row[index] *= factors[index]
 
 
 @inner_kernel
-def _hand_over(work: Workspace, lags: LagGrid, index: int, column: int, out: Complexes) -> None:
+def _pick_lags(work: Workspace, lags: LagGrid, index: int, column: int, out: Complexes) -> None:
     """Give the lags of one phase their columns of the sum."""
-    real, imag, factors = work.real, work.imag, work.factors
-    phases, stride = np.uint64(lags.phases), np.uint64(lags.stride)
+    real, imag, phases, stride = (
+        work.real,
+        work.imag,
+        np.uint64(lags.phases),
+        np.uint64(lags.stride),
+    )
     for n in range(np.uint64((lags.size - index + lags.phases - 1) // lags.phases)):
-        lag, source = np.uint64(index) + n * phases, np.uint64(column) + n * stride
-        out[lag] = complex(real[source], imag[source]) * factors[lag]
+        source = np.uint64(column) + n * stride
+        out[np.uint64(index) + n * phases] = complex(real[source], imag[source])
 
 
 @inner_kernel

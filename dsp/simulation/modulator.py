@@ -121,7 +121,7 @@ def _add_pulses(
         pattern = (2 * pattern + (chips[chip] > 0)) & ((1 << group) - 1)
         patterns[chip] = pattern
     table = np.empty((-(-pulses.shape[1] // group), 1 << group, _PULSE_PHASES), np.complex64)
-    stop_chip = 0
+    stop_chip = np.int64(0)
     for n in range(np.uint64(len(out))):
         place = np.uint64((first_chip + n * chips_per_sample) * _PULSE_PHASES)
         now, phase = place // np.uint64(_PULSE_PHASES), place % np.uint64(_PULSE_PHASES)

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Generator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -31,12 +31,6 @@ log = logging.getLogger("seaglint")
 
 _WHOLE, _SLIVER = 0.9, 0.1
 """Shares of a window."""
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class SteeredMap(DelayDopplerMap):
-    refresh_s: float = EPOCH_S
-    """Its delay and Doppler were steered afresh whenever `start_s` passed a multiple of this."""
 
 
 def map_settings(
@@ -117,11 +111,11 @@ def _share(plan: Plan, window: MapWindow) -> float:
     return window.total.looks * processing.coherent_ms * EPOCH_S / processing.window_s
 
 
-def _map(plan: Plan, window: MapWindow, is_simulated: bool) -> SteeredMap:
+def _map(plan: Plan, window: MapWindow, is_simulated: bool) -> DelayDopplerMap:
     station, total = plan.station, window.total
     lags = plan.reflected_lags(SATELLITES[total.satellite].signal)
     coherent_s = station.processing.coherent_ms * EPOCH_S
-    return SteeredMap(
+    return DelayDopplerMap(
         satellite=total.satellite,
         axes=MapAxes(lags.delay_chips, plan.dopplers.offsets_hz.astype(float), coherent_s),
         power=total.power.astype(float) / total.looks,

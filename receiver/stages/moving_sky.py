@@ -1,6 +1,7 @@
 """The sky of a receiver that moves: each echo is steered from its specular point."""
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -20,12 +21,13 @@ _KNOTS_S = np.linspace(0, 1, 5)
 
 class MovingSky(Sky):
     _REVIEW_S = 5.0  # a low orbit turns the angles by a third of a degree in that time
+    _RESTEER_S = 0.01  # and moves an echo by up to 20 m in this
 
     def __init__(self, plan: Plan, flight: Flight) -> None:
         super().__init__(plan)
         self._flight, self._can_pick = flight, True
         self._refresh_ms, self._start_s = plan.station.platform.refresh_ms, plan.stream.start_s
-        self._lag_m = lru_cache(maxsize=256)(self._fit_lag_m)
+        self._lag_m: Callable[..., CubicSpline | None] = lru_cache(maxsize=256)(self._fit_lag_m)
 
     def pointing(self, satellite: str, samples: Integers) -> Pointing:
         """Delay and Doppler are held from one refresh to the next. The carrier runs on."""

@@ -49,6 +49,8 @@ class _Stretch(NamedTuple):
 class Sky:
     _REVIEW_S = 30.0
     """Between choices of satellites, which move a quarter of a degree in that time."""
+    _RESTEER_S = _WRONG_TIME_S
+    """A clock that was this far out has steered the echoes wrongly."""
 
     def __init__(self, plan: Plan) -> None:
         self._station, self._rate_hz = plan.station, plan.stream.sample_rate_hz
@@ -166,7 +168,7 @@ class Sky:
         return bool(self._view.is_usable(look.azimuth_deg, look.elevation_deg))
 
     def _range_m(self, orbit: Orbit, gps_s: float) -> float | None:
-        return self._place and float(self._place.look_at(orbit.position_m(gps_s)).range_m)
+        return float(self._place.look_at(orbit.position_m(gps_s)).range_m) if self._place else None
 
     def _look(self, satellite: str, knot: int) -> Look | None:
         """At a knot and the next."""
@@ -202,7 +204,7 @@ class Sky:
     def _take(self, anchor: Anchor) -> None:
         believed_s = self._clock.gps_s(anchor.sample)
         self._clock.take(anchor)
-        is_news = believed_s is None or abs(anchor.gps_s - believed_s) > _WRONG_TIME_S
+        is_news = believed_s is None or abs(anchor.gps_s - believed_s) > self._RESTEER_S
         if self._clock.anchor is anchor and is_news:
             self._stretches.clear()
             self._review_sample, self._revision = 0, self._revision + 1

@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+
+from receiver.errors import InputError
+from receiver.trajectory_file import read_trajectory
+
+GPS_S = 2304 * 604_800 + 86_400 + 18  # 2024-03-04T00:00:00Z
+PLAIN = "time,x,y,z\n2024-03-04T00:00:00.5Z,6381137,0,0\n2024-03-04T00:00:01.5Z,6381137,100,0\n"
+FORMS = {
+    "plain": PLAIN,
+    "kilometres and a title": "Flight 7\n\nUTC;X (km);Y (km);Z (km)\n"
+    "2024/03/04 00:00:01,5;6381,137;0,1;0\n;;;\n2024/03/04 00:00:00,5;6381,137;0;0\n",
+    "geodetic in feet": "Date\tTime\tLatitude\tLongitude\tAlt [ft]\tVE\tVN\tVD\n"
+    "4 Mar 2024\t00:00:00.5\t0N\t0\t9842.52\t100\t0\t0\n"
+    "4 Mar 2024\t00:00:01.5\t0N\t0.000897893E\t9842.52\t100\t0\t0\n",
+    "week and seconds": "# gps_week tow pos_x_m pos_y_m pos_z_m vel_x_m_s vel_y_m_s vel_z_m_s\n"
+    "2304 86418.5 6.381137e6 0 0 0 100 0\n2304 86419.5 6.381137e6 100 0 0 100 0\n",
+    "a calendar in GPS time": "GPST,x-ecef(m),y-ecef(m),z-ecef(m)\n"
+    "2024/03/04 00:00:18.5,6381137,0,0\n2024/03/04 00:00:19.5,6381137,100,0\n",
+    "GPS seconds": f"gps_s,x,y,z\n{GPS_S}.5,6381137,0,0\n{GPS_S + 1}.5,6381137,100,0\n",
+    "a zone, and a row twice": PLAIN.replace("T00", " 08").replace("Z", "+08:00")
+    + PLAIN.splitlines()[-1],
+}
+
+
+def read(folder, text, encoding="utf-8"):
+    (folder / "path.csv").write_text(text, encoding)
+    return read_trajectory(folder / "path.csv")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_same_flight(tmp_path, form, encoding):
+    state = read(tmp_path, FORMS[form], encoding).state(GPS_S + 1)
+    np.testing.assert_allclose(state, [[6_381_137, 50, 0], [0, 100, 0]], atol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        ("", "no row"),
+        (PLAIN.replace(",z", ",q"), "x, y and z"),
+        (PLAIN.replace("time", "when"), "a column named time"),
+        (PLAIN.replace("6381137", "6381.137"), "line 2: inside the Earth; for kilometres"),
+        (PLAIN.replace(",100,", ",NaN,"), "line 3: y is 'NaN'"),
+        (PLAIN.replace(",100,", ",1e5,"), "line 3: the position jumps"),
+        (PLAIN.replace("01.5", "00.5"), "line 3: an earlier row has this time"),
+        (PLAIN.replace("00:01.5", "30:01.5"), "at most 120 s apart"),
+        (PLAIN.replace("2024-03-04T", "03/04/2024 "), "is unclear"),
+        ("time,x,y,z\n0,6381137,0,0\n1,6381137,100,0\n", "line 2: '0' is no date and time"),
+        (FORMS["week and seconds"].replace("0 100 0\n", "0 0.1 0\n"), "its velocities are 100 m/s"),
+        ("#cP2024  3  4  0  0  0.00000000\n", "SP3 and TLE are not read"),
+    ],
+)
+def test_what_cannot_be_read_is_refused_with_the_reason(tmp_path, text, reason):
+    with pytest.raises(InputError, match=reason):
+        read(tmp_path, text)
