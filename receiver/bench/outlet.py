@@ -6,7 +6,7 @@ from receiver.config.radio import Radio
 from receiver.config.station import FrontEnd
 from receiver.config.values import Section
 from receiver.errors import InputError
-from receiver.runners.security import _is_loopback
+from receiver.runners.security import is_loopback
 from receiver.sources.formats import SampleFormat
 
 MOCK_DRIVER = "seaglint_mock"
@@ -50,7 +50,7 @@ def choose_outlet(
         radio = _typed_radio(to, radio)
     elif not (radio.driver or radio.address):
         radio = radio.model_copy(update={"address": DEFAULT_ADDRESS})
-    elif radio.address and radio.address.startswith("tcp") and not _is_loopback(radio.address):
+    elif radio.address and radio.address.startswith("tcp") and not is_loopback(radio.address):
         raise InputError(
             f"radio.address is {radio.address}, which is not on loopback; to serve samples there "
             "to anyone who connects, name the address with --to"

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 
 import hw_configs
 from receiver.config import station as keys
-from receiver.config.loading import _read_table, validated
+from receiver.config.loading import read_table, validated
 from receiver.config.values import Count, Number, Section, one_or_many
 from receiver.errors import InputError, blaming, suggestion
 from receiver.flags import Flag
@@ -194,7 +194,7 @@ def load_scenario(path: Path) -> Scenario:
         path = _SHIPPED / f"{path.name.lower()}.toml"
     elif not (path.suffix or path.exists()):
         raise InputError(f"there is no scenario {path}; {suggestion(path.name, shipped_names())}")
-    scenario = validated(Scenario, _read_table(path), str(path))
+    scenario = validated(Scenario, read_table(path), str(path))
     flags = [each.must_flag + each.must_not_flag for each in scenario.events]
     if not (scenario.limits.judges_receiver or any(flags)):
         raise InputError(

@@ -37,7 +37,7 @@ def load_station(
     """A preset, a TOML file or the defaults. Overrides have dotted keys; None removes a key."""
     overrides = overrides or {}
     table = (
-        copy.deepcopy(dict(default or {})) if name_or_path is None else _read_table(name_or_path)
+        copy.deepcopy(dict(default or {})) if name_or_path is None else read_table(name_or_path)
     )
     own, typed_format = table.get("frontend"), overrides.get("frontend.format")
     if isinstance(own, dict) and typed_format not in (None, own.get("format")):
@@ -101,7 +101,7 @@ def preset_names() -> list[str]:
 
 
 def _read_preset(name: str) -> dict[str, Any]:
-    preset = _read_table(name)
+    preset = read_table(name)
     frontend = preset.get("frontend")
     if not isinstance(frontend, dict) or "preset" in frontend:
         raise InputError(f"frontend.preset: {name} needs a [frontend] with no preset of its own")
@@ -123,7 +123,7 @@ def _inherit(table: dict[str, Any], preset: dict[str, Any], overrides: Mapping[s
                 table[section][key] = kept[key] | own[key]
 
 
-def _read_table(name_or_path: str | PathLike[str]) -> dict[str, Any]:
+def read_table(name_or_path: str | PathLike[str]) -> dict[str, Any]:
     path, presets = Path(name_or_path), preset_names()
     if str(name_or_path).lower() in presets and not path.is_file():
         text = (resources.files("hw_configs") / f"{str(path).lower()}.toml").read_text("utf-8")

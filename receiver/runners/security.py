@@ -69,7 +69,7 @@ def check_access(network: Network, used: Iterable[str]) -> None:
         read_keys(network.key_file)
         return
     for key in used:
-        if not (network.insecure or _is_loopback(address := getattr(network, key))):
+        if not (network.insecure or is_loopback(address := getattr(network, key))):
             raise InputError(
                 f"network.{key} = {address} is not loopback, so anyone who can reach it could "
                 "listen or interfere; give network.key_file (see `seaglint keygen`), or else "
@@ -77,7 +77,7 @@ def check_access(network: Network, used: Iterable[str]) -> None:
             )
 
 
-def _is_loopback(address: str) -> bool:
+def is_loopback(address: str) -> bool:
     host, _ = host_and_port(address)
     try:
         return host == "localhost" or ipaddress.ip_address(host).is_loopback
