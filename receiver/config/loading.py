@@ -4,7 +4,6 @@ import copy
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
-from importlib import resources
 from itertools import pairwise
 from os import PathLike
 from pathlib import Path
@@ -12,6 +11,7 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
+import hw_configs
 from receiver.config.station import FrontEnd, Station
 from receiver.errors import InputError, blaming, suggestion
 from receiver.text import read_text
@@ -35,10 +35,8 @@ def load_station(
     default: Mapping[str, Any] | None = None,
 ) -> Station:
     """A preset, a TOML file or the defaults. Overrides have dotted keys; None removes a key."""
-    overrides = overrides or {}
-    table = (
-        copy.deepcopy(dict(default or {})) if name_or_path is None else read_table(name_or_path)
-    )
+    overrides, path = overrides or {}, None if name_or_path is None else _located(name_or_path)
+    table = copy.deepcopy(dict(default or {})) if path is None else read_table(path)
     own, typed_format = table.get("frontend"), overrides.get("frontend.format")
     if isinstance(own, dict) and typed_format not in (None, own.get("format")):
         own.pop("layout", None)  # it belongs to the format that is being replaced
@@ -47,14 +45,14 @@ def load_station(
     frontend = table.get("frontend")
     if isinstance(frontend, dict) and "preset" in frontend:
         name = str(frontend.pop("preset"))
-        if name_or_path and "frontend.preset" not in overrides and name.endswith(".toml"):
-            name = str(Path(name_or_path).parent / name)  # as written in that file
+        if path and "frontend.preset" not in overrides and name.endswith(".toml"):
+            name = str(path.parent / name)  # as written in that file
         _inherit(table, _read_preset(name), overrides)
     station = validated(Station, table, "settings" if name_or_path is None else str(name_or_path))
     sections = {}
     for section, key in _PATH_KEYS:
         is_typed = f"{section}.{key}" in overrides
-        folder = Path("." if is_typed else name_or_path or ".").parent
+        folder = path.parent if path and not is_typed else Path()
         values = getattr(station, section)
         if paths := getattr(values, key):
             sections[section] = values.model_copy(update={key: _resolved(folder, paths)})
@@ -96,8 +94,24 @@ def validated(model: type[Model], table: Any, origin: str) -> Model:
 
 
 def preset_names() -> list[str]:
-    files = resources.files("hw_configs").iterdir()
-    return sorted(file.name.removesuffix(".toml") for file in files if file.name.endswith(".toml"))
+    return sorted(_presets())
+
+
+def _presets() -> dict[str, Path]:
+    """One that needs files of its own is a folder."""
+    folder = Path(hw_configs.__file__).parent
+    files = {path.stem: path for path in folder.glob("*.toml")}
+    return files | {path.parent.name: path for path in folder.glob("*/station.toml")}
+
+
+def _located(name_or_path: str | PathLike[str]) -> Path:
+    path, presets = Path(name_or_path), _presets()
+    if (preset := presets.get(str(name_or_path).lower())) and not path.is_file():
+        return preset
+    with blaming(f"cannot read {path}"):
+        if path.suffix or len(path.parts) > 1 or path.exists():
+            return path
+    raise InputError(f"there is no preset or file {path}; {suggestion(path.name, sorted(presets))}")
 
 
 def _read_preset(name: str) -> dict[str, Any]:
@@ -124,17 +138,10 @@ def _inherit(table: dict[str, Any], preset: dict[str, Any], overrides: Mapping[s
 
 
 def read_table(name_or_path: str | PathLike[str]) -> dict[str, Any]:
-    path, presets = Path(name_or_path), preset_names()
-    if str(name_or_path).lower() in presets and not path.is_file():
-        text = (resources.files("hw_configs") / f"{str(path).lower()}.toml").read_text("utf-8")
-    else:
-        with blaming(f"cannot read {path}"):
-            is_path = path.suffix or len(path.parts) > 1 or path.exists()
-        if not is_path:
-            raise InputError(f"there is no preset or file {path}; {suggestion(path.name, presets)}")
-        text = read_text(path, MAX_STATION_BYTES)
-        if not text.strip():  # valid TOML, but far more likely a failed copy
-            raise InputError(f"{path} is empty")
+    path = _located(name_or_path)
+    text = read_text(path, MAX_STATION_BYTES)
+    if not text.strip():  # valid TOML, but far more likely a failed copy
+        raise InputError(f"{path} is empty")
     try:
         return tomllib.loads(text)
     except ValueError as error:
