@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import groupby
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -12,6 +13,7 @@ from pydantic import (
     model_validator,
 )
 
+from dsp.correlators.registry import CORRELATORS, INTERFEROMETRIC
 from dsp.signals import SATELLITES, SIGNALS
 from receiver.config.calibration import Calibration
 from receiver.config.live import Live
@@ -41,8 +43,17 @@ def satellite_name(text: str) -> str:
     match = re.fullmatch(r"([A-Z]) ?(\d{1,2})", text.strip().upper())
     name = f"{match[1]}{int(match[2]):02}" if match else text
     if name not in SATELLITES:
-        raise ValueError(f"{text!r} is not one of C01–C63, G01–G32 or J01–J10")
+        systems = (list(names) for _, names in groupby(SATELLITES, key=lambda each: each[0]))
+        *others, last = (f"{names[0]}–{names[-1]}" for names in systems)
+        raise ValueError(f"{text!r} is not one of {', '.join(others)} or {last}")
     return name
+
+
+def _correlator_name(text: str) -> str:
+    names = [*CORRELATORS, INTERFEROMETRIC]
+    if text not in names:
+        raise ValueError(f"{text!r} is not a correlator; {suggestion(text, names)}")
+    return text
 
 
 Channel = Annotated[Count, Field(ge=0, lt=MAX_CHANNELS)]
@@ -195,7 +206,7 @@ class Acquisition(Section):
 
 
 class Processing(Section):
-    correlator: Literal["doppler", "serial", "delay", "dbzp", "interferometric"] = "doppler"
+    correlator: Annotated[str, AfterValidator(_correlator_name)] = "doppler"
     coherent_ms: Count = Field(50, ge=1, le=1000)
     window_s: Number = Field(250.0, ge=0.01, le=3600)
     update_s: Number = Field(10.0, ge=1, le=3600)
@@ -222,7 +233,7 @@ class Processing(Section):
 
     @property
     def is_interferometric(self) -> bool:
-        return self.correlator == "interferometric"
+        return self.correlator == INTERFEROMETRIC
 
 
 class Wind(Section):

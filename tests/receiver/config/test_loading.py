@@ -25,6 +25,7 @@ def test_presets_load():
     stations = {name: load_station(name.upper()) for name in preset_names()}
     assert stations["yangjiang"].site.height_above_sea_m == 120
     assert stations["yangjiang"].frontend.center_hz == 1557.102e6
+    assert stations["low-orbit"].platform.trajectory.is_file()
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
@@ -104,7 +105,7 @@ def test_the_doppler_search_widens_with_the_oscillator():
         ("satellites.1.id=C4", "C04 is listed twice"),
         ("satellites.0.azimuth_deg=none", "both elevation_deg and azimuth_deg"),
         ("acquisition.signals=B1", "did you mean B1I?"),
-        ("processing.correlator=fast", "'doppler'"),
+        ("processing.correlator=fast", "choose from doppler, serial"),
         ("processing.window_s=0.05", "at least two sums"),
         ("processing.doppler_step_hz=300", "must divide 1000"),
         ("wind.threshold1=0.5", "below threshold2"),
