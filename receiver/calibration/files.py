@@ -122,8 +122,8 @@ class _File(Section):
 
 class CalibrationFile(_File):
     format: Literal["seaglint calibration"] = "seaglint calibration"
-    start: Time
-    stop: Time
+    start_time: Time
+    stop_time: Time
     """Of the windows that it was fitted to."""
     reference_scatter_percent: Number | None = Field(None, ge=0, le=50)
 

@@ -76,7 +76,10 @@ class OnlineCalibration:
         start_s = float(window["time_s"][0])
         self._clock_s = max(self._clock_s, start_s + float(window["duration_s"].max()))
         file = self._file
-        is_in_file = file and file.start.timestamp() - 1e-3 <= start_s < file.stop.timestamp() - 0.1
+        is_in_file = (
+            file
+            and file.start_time.timestamp() - 1e-3 <= start_s < file.stop_time.timestamp() - 0.1
+        )
         if not is_in_file and start_s >= self._resumed_s - _CLOCK_SLACK_S:
             self._waiting = np.concatenate([self._waiting, window])[-_MAX_WAITING:]
         self._poll()

@@ -30,7 +30,7 @@ def check(plan: Plan) -> None:
     station, start, file = plan.station, plan.stream.start_time, _read_calibration(plan)
     if file and (changed := differences(file.setup, setup_of(station))):
         log.warning(f"{station.calibration.file} was made for another site or settings: {changed}")
-    if file and start and file.start <= start < file.stop:
+    if file and start and file.start_time <= start < file.stop_time:
         log.warning(
             f"{station.calibration.file} was fitted to this very time, so agreement with its "
             "anemometer proves nothing"

@@ -12,8 +12,8 @@ class MatchReport(Report):
     reference: str
     """How the log was read."""
     anemometer_height_m: float
-    start: datetime
-    stop: datetime
+    start_time: datetime
+    stop_time: datetime
     windows: int
     unmatched_windows: int
     outliers: int

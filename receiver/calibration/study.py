@@ -54,8 +54,8 @@ class Study:
         content = CalibrationFile(
             setup=setup_of(self.station),
             fusion=SavedFusion.of(self.models.fusion),
-            start=self.match.start,
-            stop=self.match.stop,
+            start_time=self.match.start_time,
+            stop_time=self.match.stop_time,
             reference_scatter_percent=self.station.calibration.reference_scatter_percent,
         )
         write_file(path, content)
@@ -82,8 +82,8 @@ def make_study(
     match = MatchReport(
         reference=wind_log.description,
         anemometer_height_m=station.reference.height_m,
-        start=_utc(samples["time_s"][0]),
-        stop=_utc((samples["time_s"] + samples["duration_s"]).max()),
+        start_time=_utc(samples["time_s"][0]),
+        stop_time=_utc((samples["time_s"] + samples["duration_s"]).max()),
         windows=_windows(samples),
         unmatched_windows=_windows(stored.samples) - _windows(samples),
         outliers=models.outliers,

@@ -62,7 +62,7 @@ def sweep_coherent_time(
     times_ms = [ms for ms in COHERENT_MS if not any(ms % row for row in rows_ms.values())]
     if len(times_ms) < len(COHERENT_MS):
         problem = f"{path} has rows of {max(rows_ms.values())} ms, which do not divide"
-        advice = "save them with --save-waveforms 1"
+        advice = "save them with --save-waveforms-ms 1"
         if not times_ms:
             raise InputError(f"{problem} any of the coherent times to try; {advice}")
         log.warning(f"{problem} every coherent time; for a full sweep, {advice}")
@@ -88,7 +88,7 @@ def _waveform_files(path: Path) -> dict[Path, int]:
     rows_ms = {each: opened.source.row_ms for each in paths if (opened := open_waveforms(each))}
     if not rows_ms:
         raise InputError(
-            f"there are no waveforms in {path}; `replay --save-waveforms 1` saves them"
+            f"there are no waveforms in {path}; `replay --save-waveforms-ms 1` saves them"
         )
     return rows_ms
 

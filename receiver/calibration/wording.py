@@ -23,7 +23,7 @@ def matching(study: Study) -> Parts:
     match = study.match
     text = (
         f"Matched {match.windows} windows of {', '.join(match.satellites)}, from "
-        f"{match.start:%Y-%m-%d %H:%M} to {match.stop:%Y-%m-%d %H:%M} UTC, with winds of "
+        f"{match.start_time:%Y-%m-%d %H:%M} to {match.stop_time:%Y-%m-%d %H:%M} UTC, with winds of "
         f"{match.min_reference_m_s:.1f} to {match.max_reference_m_s:.1f} m/s."
     )
     if match.unmatched_windows:

@@ -10,8 +10,8 @@ from receiver.errors import InputError
 
 
 def calibrate(
-    store: Annotated[Path, Argument(metavar="STORE_DIR", help="The --out of earlier runs.")],
-    reference: Annotated[Path, Argument(metavar="REFERENCE_LOG", help="An anemometer's log.")],
+    store: Annotated[Path, Argument(metavar="DIR", help="The --out of earlier runs.")],
+    reference: Annotated[Path, Argument(metavar="LOG", help="An anemometer's log.")],
     save: Annotated[
         Path | None, Option(metavar="FILE.json", help="Keep the result, for --calibration.")
     ] = None,

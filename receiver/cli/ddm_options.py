@@ -27,9 +27,9 @@ Reference = Annotated[
     Path | None, Option("--reference", metavar="LOG", help="With --fit: the wind by time.")
 ]
 
-Looks = Annotated[int | None, _option(_AXES, "--looks", "N", "Averaged in each.", "1000")]
+Looks = Annotated[int | None, _option(_AXES, "--looks", "N", "Looks averaged in each map.", "1000")]
 Coherent = Annotated[int | None, _option(_AXES, "--coherent-ms", "MS", "Of one look.", "1")]
-Delays = Annotated[int | None, _option(_AXES, "--delays", "N", "How many.", "128")]
+Delays = Annotated[int | None, _option(_AXES, "--delays", "N", "How many delays.", "128")]
 DelayStep = Annotated[
     float | None, _option(_AXES, "--delay-step", "CHIPS", "Between delays.", "0.125")
 ]
@@ -45,7 +45,9 @@ Example = Annotated[
 Receiver = Annotated[
     str | None, _option(_MODEL, "--receiver", _STATE, "Or Earth-fixed states, in m and m/s.")
 ]
-Transmitter = Annotated[str | None, _option(_MODEL, "--transmitter", _STATE, "Likewise.")]
+Transmitter = Annotated[
+    str | None, _option(_MODEL, "--transmitter", _STATE, "Likewise, the satellite's.")
+]
 Wind = Annotated[list[float] | None, _option(_MODEL, "--wind", "M/S", "Repeatable.", "7")]
 Count = Annotated[int | None, _option(_MODEL, "--count", "N", "Maps for each wind.", "1")]
 Cn0 = Annotated[

@@ -8,7 +8,7 @@ from receiver.cli.terminal import print_json, progress_bar, say
 
 
 def export(
-    store: Annotated[Path, Argument(metavar="STORE_DIR", help="The --out of earlier runs.")],
+    store: Annotated[Path, Argument(metavar="DIR", help="The --out of earlier runs.")],
     file: Annotated[Path, Argument(metavar="FILE", help="Ends in .csv or .nc.")],
     series: Annotated[
         str | None,
@@ -19,11 +19,9 @@ def export(
         ),
     ] = None,
     start: Annotated[
-        str | None, Option("--from", metavar="ISO8601", help="Rows that start then or later.")
+        str | None, Option("--from", metavar="ISO8601", help="Start here; UTC unless it says.")
     ] = None,
-    stop: Annotated[
-        str | None, Option("--to", metavar="ISO8601", help="Rows that start before then.")
-    ] = None,
+    stop: Annotated[str | None, Option("--to", metavar="ISO8601", help="Stop before this.")] = None,
     run: Annotated[int | None, Option(metavar="N", help="Only this run.")] = None,
     as_json: o.JsonOption = False,
 ) -> None:

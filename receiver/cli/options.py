@@ -35,7 +35,7 @@ ReferenceOption = Annotated[
 ]
 RecordOption = Annotated[
     Path | None,
-    Option("--record", metavar="DIR", help="Keep samples here, as the record keys say."),
+    Option("--record", metavar="DIR", help="Keep samples here, as the station's record keys say."),
 ]
 LiveDurationOption = Annotated[
     float | None, Option("--duration", metavar="S", help="Stop after this much signal.")
@@ -46,14 +46,15 @@ TapOption = Annotated[
 ]
 DashboardOption = Annotated[bool, Option("--dashboard", help="Show the run in a browser.")]
 PortOption = Annotated[
-    int | None, Option("--port", metavar="N", help="The dashboard's.", show_default="8050")
+    int | None, Option("--port", metavar="N", help="The dashboard's port.", show_default="8050")
 ]
 JsonOption = Annotated[bool, Option("--json", help="Print one JSON object a line.")]
 SingleProcessOption = Annotated[
     bool, Option("--single-process", help="Run every stage in this process.")
 ]
 SignalOption = Annotated[
-    list[str] | None, Option("--signal", metavar="B1I|L1CA", help="Search this signal. Repeatable.")
+    list[str] | None,
+    Option("--signal", metavar="NAME", help="Search this signal, such as B1I or L1CA. Repeatable."),
 ]
 MaxDopplerOption = Annotated[
     float | None,
@@ -61,7 +62,12 @@ MaxDopplerOption = Annotated[
 ]
 IntegrationOption = Annotated[
     int | None,
-    Option("--integration-ms", metavar="MS", help="Longer finds weaker ones.", show_default="20"),
+    Option(
+        "--integration-ms",
+        metavar="MS",
+        help="A longer search finds weaker satellites.",
+        show_default="20",
+    ),
 ]
 FormatOption = Annotated[
     str | None,

@@ -20,7 +20,7 @@ def plan(
     start_time: Annotated[
         str | None,
         Option(
-            metavar="ISO",
+            metavar="ISO8601",
             help="Such as 2024-05-01T06:00, in UTC unless it names a zone.",
             show_default="now, or else the orbits' own day",
         ),

@@ -16,7 +16,7 @@ def replay(
     out: o.OutOption = None,
     save_waveforms_ms: Annotated[
         int | None,
-        Option("--save-waveforms", metavar="MS", help="Keep complex waveforms this long: 1 or 50."),
+        Option(metavar="MS", help="Keep complex waveforms, in rows this long: 1 or 50."),
     ] = None,
     dashboard: o.DashboardOption = False,
     port: o.PortOption = None,

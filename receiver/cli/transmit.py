@@ -15,7 +15,7 @@ _SCENE = "For a scene"
 
 def transmit(
     recording: Annotated[
-        Path | None, Argument(help="Or a scenario. With neither, a scene is simulated.")
+        Path | None, Argument(help="A recording or a scenario. With neither, a scene is simulated.")
     ] = None,
     reflected: Annotated[Path | None, Argument(help="The sea channel, if it is apart.")] = None,
     station: o.StationOption = None,
@@ -33,7 +33,9 @@ def transmit(
     as_json: o.JsonOption = False,
     wind_m_s: Annotated[
         list[float] | None,
-        Option("--wind", metavar="M/S", help="Repeat to vary it.", rich_help_panel=_SCENE),
+        Option(
+            "--wind", metavar="M/S", help="Repeat for a wind that changes.", rich_help_panel=_SCENE
+        ),
     ] = None,
     scene_keys: Annotated[
         list[str] | None,

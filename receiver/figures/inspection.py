@@ -32,14 +32,14 @@ def _spectra(
     figure = Figure()
     for each in channels:
         figure.add_scatter(
-            x=each.spectrum_hz / 1e6,
-            y=each.spectrum_db,
+            x=each.frequency_hz / 1e6,
+            y=each.density_db,
             name=f"channel {each.channel}",
             line={"width": 1, "color": _colour(each.channel)},
         )
     if lines:
         heights_db = [
-            channel.spectrum_db[abs(channel.spectrum_hz - line.frequency_hz).argmin()]
+            channel.density_db[abs(channel.frequency_hz - line.frequency_hz).argmin()]
             for line in lines
             for channel in channels
             if channel.channel == line.channel
@@ -51,7 +51,7 @@ def _spectra(
             mode="markers",
             marker={"symbol": "circle-open", "size": 11, "color": "crimson"},
         )
-    is_two_sided = any((each.spectrum_hz < 0).any() for each in channels)
+    is_two_sided = any((each.frequency_hz < 0).any() for each in channels)
     for name, if_hz in recording.if_hz.items():
         at_mhz = (if_hz if is_two_sided else abs(if_hz)) / 1e6
         figure.add_vline(at_mhz, line={"dash": "dot", "color": "grey"}, annotation_text=name)

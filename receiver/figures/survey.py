@@ -112,7 +112,7 @@ def _timetable(survey: Survey, colours: dict[str, str]) -> Figure:
     timed = [each for each in survey.passes if each.start_time]
     for each in timed:
         line = {"color": colours[each.satellite], "width": 10}
-        times, rows = [each.start_time, each.end_time], [each.satellite] * 2
+        times, rows = [each.start_time, each.stop_time], [each.satellite] * 2
         figure.add_scatter(x=times, y=rows, mode="lines", line=line, name=each.satellite)
     return figure.update_layout(
         title="When each satellite is usable",

@@ -26,17 +26,17 @@ def describe_channel(reading: Reading, search: bool) -> Iterator[Report]:
     rate_hz, levels = plan.stream.sample_rate_hz, measure_levels(data)
     has_spectrum = levels.rms > 0 and len(data) >= fft_size(rate_hz)
     spectrum = Spectrum.of(data, rate_hz) if has_spectrum else None
-    spectrum_hz: Floats = np.empty(0)
-    spectrum_db: Floats = np.empty(0)
+    frequency_hz: Floats = np.empty(0)
+    density_db: Floats = np.empty(0)
     if spectrum:
         order = spectrum.frequencies_hz.argsort()
-        spectrum_hz = spectrum.frequencies_hz[order]
-        spectrum_db = np.round(10 * np.log10(spectrum.density[order].astype(float) + 1e-20), 2)
+        frequency_hz = spectrum.frequencies_hz[order]
+        density_db = np.round(10 * np.log10(spectrum.density[order].astype(float) + 1e-20), 2)
     yield ChannelReport(
         channel=channel,
         measured_s=plan.seconds(len(data)),
-        spectrum_hz=spectrum_hz,
-        spectrum_db=spectrum_db,
+        frequency_hz=frequency_hz,
+        density_db=density_db,
         **levels._asdict(),
     )
 

@@ -54,8 +54,8 @@ class ChannelReport(Report):
     clipped_share: float | None
     histogram_values: Floats
     histogram_shares: Floats
-    spectrum_hz: Floats
-    spectrum_db: Floats
+    frequency_hz: Floats
+    density_db: Floats
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

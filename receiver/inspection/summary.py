@@ -64,7 +64,7 @@ def _tables(reports: Sequence[Report]) -> Iterator[Table]:
         [str(each.channel), _histogram(each)] for each in of_kind(reports, ChannelReport)
     ]
     yield [["channel", "MHz", "spectrum", "dB"]] + [
-        _spectrum(each) for each in of_kind(reports, ChannelReport) if len(each.spectrum_db)
+        _spectrum(each) for each in of_kind(reports, ChannelReport) if len(each.density_db)
     ]
     yield [["channel", "line MHz", "dB-Hz", "on a signal"]] + [
         [
@@ -95,8 +95,8 @@ def _histogram(channel: ChannelReport) -> str:
 
 
 def _spectrum(channel: ChannelReport) -> list[str]:
-    low_mhz, high_mhz = channel.spectrum_hz[[0, -1]] / 1e6
-    levels_db = channel.spectrum_db.reshape(32, -1).mean(axis=1).tolist()
+    low_mhz, high_mhz = channel.frequency_hz[[0, -1]] / 1e6
+    levels_db = channel.density_db.reshape(32, -1).mean(axis=1).tolist()
     return [
         str(channel.channel),
         f"{low_mhz:+.1f} to {high_mhz:+.1f}",

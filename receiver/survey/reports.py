@@ -22,7 +22,7 @@ class SiteReport(Report):
     """One of given, now, orbits and fixed."""
     hours: float | None
     signals: list[str]
-    height_m: float
+    height_above_sea_m: float
     window_s: float
     wind_direction_deg: float | None
 
@@ -35,14 +35,14 @@ class PassReport(Report):
     satellite: str
     start_time: datetime | None
     """None, like the other times, for fixed angles."""
-    end_time: datetime | None
+    stop_time: datetime | None
     best_time: datetime | None
     usable: bool
     """False only for fixed angles that are off the beam or the water."""
     azimuth_deg: float
     elevation_deg: float
     beam_loss_db: float
-    excess_delay_m: float
+    excess_path_m: float
     excess_delay_chips: float
     specular_distance_m: float
     footprint_near_m: float | None = None

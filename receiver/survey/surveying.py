@@ -55,7 +55,7 @@ def survey(
         start_reason="fixed" if is_fixed else period.reason,
         hours=None if is_fixed else period.hours,
         signals=sorted({track.satellite.signal.name for track in tracks}),
-        height_m=height_m,
+        height_above_sea_m=height_m,
         window_s=station.processing.window_s,
         wind_direction_deg=station.wind.direction_deg,
     )
@@ -171,7 +171,7 @@ class _Surveyor:
             best = run.start + int(gain[run].argmax())
             start, end, middle = map(self.period.time, (run.start, run.stop, best))
             report = self._at(track, best, is_usable=True)
-            reports.append(replace(report, start_time=start, end_time=end, best_time=middle))
+            reports.append(replace(report, start_time=start, stop_time=end, best_time=middle))
         return reports
 
     def _at(self, track: SkyTrack, step: int, is_usable: bool) -> PassReport:
@@ -179,18 +179,20 @@ class _Surveyor:
             float(track.elevation_deg[step]),
             float(track.azimuth_deg[step]),
         )
-        geometry = Geometry(self.site.height_m, elevation_deg, azimuth_deg, self.view.antenna)
+        geometry = Geometry(
+            self.site.height_above_sea_m, elevation_deg, azimuth_deg, self.view.antenna
+        )
         signal, patch = track.satellite.signal, footprint(geometry, TYPICAL_WIND_M_S)
         report = PassReport(
             satellite=track.satellite.name,
             start_time=None,
-            end_time=None,
+            stop_time=None,
             best_time=None,
             usable=is_usable,
             azimuth_deg=azimuth_deg,
             elevation_deg=elevation_deg,
             beam_loss_db=abs(10 * math.log10(max(geometry.specular_gain, 1e-9))),
-            excess_delay_m=geometry.excess_path_m,
+            excess_path_m=geometry.excess_path_m,
             excess_delay_chips=geometry.excess_path_m / signal.chip_length_m,
             specular_distance_m=patch.specular_m,
         )

@@ -32,7 +32,7 @@ def setting(survey: Survey) -> list[Part]:
         when += f" For {' or '.join(others)} satellites, name that with --signal."
     return [
         when,
-        f"The antenna is {site.height_m:g} m above the sea, and its beam is "
+        f"The antenna is {site.height_above_sea_m:g} m above the sea, and its beam is "
         f"{view.antenna.beamwidth_deg:g}° wide. Water is taken to lie {water}. A "
         f"{' or '.join(site.signals)} satellite is usable when it is {low_deg:g}° to {high_deg:g}° "
         "high, and its specular point, where a calm sea would mirror it, is on water and within "
@@ -61,7 +61,7 @@ def passes(survey: Survey) -> list[Part]:
             f"{each.azimuth_deg:.0f}",
             f"{each.elevation_deg:.0f}",
             f"{each.beam_loss_db:.1f}",
-            f"{each.excess_delay_m:.1f}",
+            f"{each.excess_path_m:.1f}",
             f"{each.excess_delay_chips:.2f}",
             f"{each.specular_distance_m:.0f}",
             f"{each.footprint_near_m:.0f} to {each.footprint_far_m:.0f}" if each.usable else "",
@@ -127,15 +127,15 @@ def pointing(survey: Survey) -> list[Part]:
 
 def _when(report: PassReport, survey: Survey) -> str:
     first, hours = survey.site.start_time, survey.site.hours
-    if not (first and hours and report.start_time and report.end_time):
+    if not (first and hours and report.start_time and report.stop_time):
         return "fixed angles" if report.usable else "never (fixed)"
-    if report.end_time - report.start_time > timedelta(hours=hours, seconds=-30):
+    if report.stop_time - report.start_time > timedelta(hours=hours, seconds=-30):
         return "all the time"
 
     def clock(time: datetime) -> str:
         return f"{time:%m-%d %H:%M}" if hours > 24 else f"{time:%H:%M}"
 
-    return f"{clock(report.start_time)}–{clock(report.end_time)}"
+    return f"{clock(report.start_time)}–{clock(report.stop_time)}"
 
 
 def _sigma(sigma_m_s: float) -> str:

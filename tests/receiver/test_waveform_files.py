@@ -70,7 +70,7 @@ def test_a_cut_file_replays_and_a_damaged_one_is_refused(saved, tmp_path, damage
 
 
 def test_saving_needs_somewhere_to_save(saved):
-    outcome = cli("replay", saved[1][1], "--save-waveforms", 50)
+    outcome = cli("replay", saved[1][1], "--save-waveforms-ms", 50)
     assert (outcome.status, "--out" in outcome.stderr) == (2, True)
 
 

@@ -78,4 +78,4 @@ def test_a_simulated_store_is_calibrated_and_swept(tmp_path):
     assert swept["threshold2", 0.3] == pytest.approx(scores["emr"], rel=1e-3)
     assert swept["coherent_ms", 50] == pytest.approx(scores["emr"], rel=1e-3)
     assert len({round(each, 3) for each in swept.values()}) == 6 + 3 - 1
-    assert "--save-waveforms 1" in done.stderr
+    assert "--save-waveforms-ms 1" in done.stderr

@@ -26,7 +26,7 @@ def test_fixed_angles_need_no_orbits():
     outcome = cli(*PLAN, "--json")
     (row,) = outcome.lines("pass")
     assert (row["satellite"], row["start_time"], row["usable"]) == ("C04", None, True)
-    assert row["excess_delay_m"] == pytest.approx(123.6, abs=0.05)
+    assert row["excess_path_m"] == pytest.approx(123.6, abs=0.05)
     assert row["excess_delay_chips"] == pytest.approx(0.84, abs=0.005)
     assert row["modelled_sigma_direction_given_m_s"][2] == pytest.approx(0.42, rel=0.15)
     best = outcome.lines("pointing")[1]
@@ -55,7 +55,7 @@ def test_an_orbit_replaces_fixed_angles(orbits):
         *PLAN, "--orbits", orbits, "--start-time", "2023-01-09T08:00+08:00", "--hours", 2, "--json"
     )
     (row,) = outcome.lines("pass")
-    assert (row["start_time"][:16], row["end_time"][:16]) == (
+    assert (row["start_time"][:16], row["stop_time"][:16]) == (
         "2023-01-09T00:00",
         "2023-01-09T02:00",
     )
@@ -91,12 +91,12 @@ def test_a_real_day(data):
         return bool(view_of(station).is_usable(*np.array(look[:2])))
 
     minute, first = timedelta(minutes=1), found.site.start_time
-    whole_day = {each.satellite for each in found.passes if (each.end_time - each.start_time).days}
+    whole_day = {each.satellite for each in found.passes if (each.stop_time - each.start_time).days}
     assert whole_day == {"C01", "C04", "C59"}
-    inner = [each for each in found.passes if each.start_time > first and each.end_time.day == 8]
+    inner = [each for each in found.passes if each.start_time > first and each.stop_time.day == 8]
     assert len(inner) > 10
     for each in inner:
-        times = each.start_time - minute, each.start_time, each.end_time - minute, each.end_time
+        times = each.start_time - minute, each.start_time, each.stop_time - minute, each.stop_time
         assert [is_usable(each.satellite, time) for time in times] == [False, True, True, False]
     assert found.best.modelled_error_m_s < found.present.modelled_error_m_s
 
