@@ -8,7 +8,7 @@ demo: .venv/installed .venv/kernels
 	$(BIN)/seaglint demo
 
 test: .venv/installed-dev .venv/kernels
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n 3 --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

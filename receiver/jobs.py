@@ -98,7 +98,7 @@ def check(plan: Plan) -> None:
         raise InputError(no_signal_in_band(plan.stream))
     if plan.station.processing.save_waveforms_ms and not plan.out:
         raise InputError("saving waveforms needs --out DIR")
-    if plan.out:
+    if plan.out and not plan.stream.is_live:
         open_store(plan.out, writable=True).close()
     check_calibration(plan)
 

@@ -28,7 +28,7 @@ class Start:
 
 @dataclass(frozen=True)
 class Stop:
-    """Asks a live source to end the stream."""
+    """Asks a live source to end its stream, or tells the averager that it has broken off."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,14 @@ class Announcement:
     settings: list[str]
     """`section=digest` for each section of the station on which all hosts must agree."""
     is_first: bool
+
+
+@dataclass(frozen=True)
+class OfStream:
+    """Around each message of a station that spans hosts, where a new stream can overtake an old."""
+
+    fingerprint: str
+    message: object
 
 
 @dataclass(frozen=True)

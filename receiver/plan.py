@@ -2,6 +2,7 @@
 
 import logging
 import math
+from contextlib import suppress
 from pathlib import Path
 
 from pydantic import BaseModel, ConfigDict
@@ -14,6 +15,7 @@ from receiver.config import Station
 from receiver.errors import InputError
 from receiver.siting import flight_of, place_of
 from receiver.store.reader import read_ephemerides
+from receiver.store.schema import FullDiskError
 from receiver.stream import Stream
 
 log = logging.getLogger("seaglint")
@@ -123,7 +125,9 @@ def make_plan(station: Station, stream: Stream, out: Path | None = None) -> Plan
         station = station.model_copy(update={"acquisition": reach})
     elif station.sky.orbits and place_of(station) is None:
         raise InputError("orbits are of no use without site.latitude_deg and site.longitude_deg")
-    known = read_ephemerides(out, stream.start_time) if out else ()
+    known: tuple[Ephemeris, ...] = ()
+    with suppress(FullDiskError):
+        known = read_ephemerides(out, stream.start_time) if out else ()
     return Plan(station=station, stream=stream, if_hz=if_hz, out=out, ephemerides=known)
 
 

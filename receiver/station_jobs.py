@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Generator, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 from receiver import jobs
@@ -19,6 +19,7 @@ from receiver.sources import Source
 from receiver.stages import SINKS, SOURCE, STAGE_NAMES
 from receiver.store import open_store
 from receiver.store.locking import sole_run
+from receiver.store.schema import FullDiskError
 from receiver.watching import watched
 
 
@@ -44,7 +45,8 @@ def run_station(
     with ExitStack() as cleanup:
         if out and SINKS in here:
             cleanup.enter_context(sole_run(out))
-            open_store(out, writable=True).close()
+            with suppress(FullDiskError):  # the sinks will say so, and go on
+                open_store(out, writable=True).close()
         elif out:
             raise InputError("--out is for the host that runs the sinks")
         plan, source = _open(request, station, out, recording) if SOURCE in here else (None, None)

@@ -26,11 +26,16 @@ class StationWind:
         weights, age_s = earlier if earlier and known_deg is None else (None, 0.0)
         self.filter = WindFilter(known_deg, weights)
         self.tide, self._waited_s = Tide(), age_s
+        self._stop_sample = 0
         self._likelihoods: dict[str, SeaLikelihood] = {}
 
     def update(self, update: Window, time: datetime | None) -> StationResult:
         plan = self._plan
-        self._waited_s += plan.seconds(update.stop_sample - update.first_sample)
+        since_sample, self._stop_sample = (
+            self._stop_sample or update.first_sample,
+            update.stop_sample,
+        )
+        self._waited_s += plan.seconds(update.stop_sample - since_sample)
         names = {part.satellite for part in update.satellites}
         self._likelihoods = {
             name: each for name, each in self._likelihoods.items() if name in names

@@ -40,6 +40,8 @@ def _is_a(value: Any, kind: Any) -> bool:
         return any(_is_a(value, each) for each in get_args(kind))
     if origin is list:
         return isinstance(value, list) and all(_is_a(each, get_args(kind)[0]) for each in value)
+    if origin is object:
+        check(value)
     if origin is int:
         return isinstance(value, int) and abs(value) < _MAX_SAMPLE
     if dataclasses.is_dataclass(value) and type(value) is kind:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before numpy; the tests run in parallel
@@ -9,6 +10,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before numpy; the tests ru
 import pytest
 from hypothesis import settings
 
+# Started in the background, we would hand an ignored Ctrl-C down to the commands under test.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 pytest.register_assert_rewrite("tests.support")
 
 settings.register_profile("quick", derandomize=True, database=None, deadline=None, max_examples=40)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from dsp.arrays import Complexes, Floats
 from dsp.correlators.doppler_bins import doppler_transform
@@ -58,13 +58,15 @@ def correlate_blocks(
     reach = int(whole[-1] - whole[0])
     fewest_blocks = max(1, _BLOCKS_PER_CYCLE * dopplers.offsets_hz[-1] * EPOCH_S)
     block = max(1, min(reach, int(tuning.epoch_samples() / fewest_blocks)))
-    blocks, size = math.ceil(reference.shape[1] / block), fft.next_fast_len(block + reach)
+    blocks, size = math.ceil(reference.shape[1] / block), scipy.fft.next_fast_len(block + reach)
 
     received = wiped_for_lags(samples, epoch, lags)
     received = np.pad(received, (0, blocks * block + reach - len(received)))
     doubled = sliding_window_view(received, block + reach)[::block]
     padded = np.pad(reference, ((0, 0), (0, -reference.shape[1] % block)))
-    spectra = fft.fft(doubled, size) * fft.fft(padded.reshape(-1, blocks, block), size).conj()
-    sums = fft.ifft(spectra, overwrite_x=True)[phase, :, whole - whole[0]].T
+    spectra = (
+        scipy.fft.fft(doubled, size) * scipy.fft.fft(padded.reshape(-1, blocks, block), size).conj()
+    )
+    sums = scipy.fft.ifft(spectra, overwrite_x=True)[phase, :, whole - whole[0]].T
     transform = _transform(dopplers, blocks, block / tuning.epoch_samples())
     return transform @ sums / np.float32(epoch["length"])

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from dsp.arrays import Complexes
 from dsp.correlators.epoch_arrays import sampled_code, whole_lags, wiped_for_lags
@@ -28,14 +28,14 @@ def correlate(
     maps = []
     for replica in replicas:
         require_coverage(samples, replica, lags)
-        size = fft.next_fast_len(int(replica.epochs["length"].max() + np.ptp(whole)) + 3)
+        size = scipy.fft.next_fast_len(int(replica.epochs["length"].max() + np.ptp(whole)) + 3)
         turns = np.exp(-2j * np.pi * offsets * (whole[0] + np.arange(size))).astype(np.complex64)
         maps.append(np.empty((len(replica.epochs), len(offsets), lags.size), np.complex64))
         for epoch, out in zip(replica.epochs, maps[-1], strict=True):
             received = wiped_for_lags(samples, epoch, lags)
-            spectra = fft.fft(turns[:, : len(received)] * received, size)
-            codes = fft.fft(sampled_code(replica.satellite.code, epoch, lags.phases), size)
-            by_lag = fft.ifft(spectra[:, None] * codes.conj(), overwrite_x=True)
+            spectra = scipy.fft.fft(turns[:, : len(received)] * received, size)
+            codes = scipy.fft.fft(sampled_code(replica.satellite.code, epoch, lags.phases), size)
+            by_lag = scipy.fft.ifft(spectra[:, None] * codes.conj(), overwrite_x=True)
             to_middle = np.exp(2j * np.pi * offsets * (epoch["fraction"] + epoch["length"] / 2))
             out[:] = by_lag[:, phase, whole - whole[0]] * (to_middle / epoch["length"])
     return maps

@@ -5,7 +5,7 @@ the direct channel's noise and every other satellite in that antenna, so it need
 """
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from dsp.arrays import Complexes
 from dsp.correlators.dbzp import correlate_blocks
@@ -34,12 +34,12 @@ def correlate(
     for late, early in zip(echo.epochs, tracked.epochs, strict=True):
         shifts = late["fraction"] - early["fraction"] + np.arange(lags.phases) / lags.phases
         count = replica_size(late)
-        spectrum = fft.fft(wiped(direct, early, 0, count), fft.next_fast_len(count + 2))
-        cycles = fft.fftfreq(len(spectrum))
+        spectrum = scipy.fft.fft(wiped(direct, early, 0, count), scipy.fft.next_fast_len(count + 2))
+        cycles = scipy.fft.fftfreq(len(spectrum))
         if direct.data.shape[1] == 1:  # the mirror image would put the echo at −Doppler too
             carrier = early["cycles_per_sample"]
             spectrum *= ((cycles + carrier) % 1 < 0.5) == (carrier % 1 < 0.5)
         delays = np.exp(-2j * np.pi * np.outer(shifts, cycles)).astype(np.complex64)
-        reference = fft.ifft(spectrum * delays)[:, :count]
+        reference = scipy.fft.ifft(spectrum * delays)[:, :count]
         maps.append(correlate_blocks(reflected, tuning, late, reference, lags, dopplers))
     return np.array(maps)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 
 import numpy as np
-from scipy import optimize, special
+import scipy
 
 from dsp.arrays import Floats
 from dsp.geometry.bistatic import MEAN_RADIUS_M
@@ -20,7 +20,7 @@ def brown_waveform(
     variance_m2 = (0.513 * bin_m) ** 2 + (wave_height_m / 4) ** 2  # the pulse, then the waves
     beam = math.sin(math.radians(beamwidth_deg)) ** 2 / (2 * math.log(2))
     decay_per_m = 8 / (beam * altitude_m * (1 + altitude_m / MEAN_RADIUS_M))
-    edge = special.ndtr((range_m - decay_per_m * variance_m2) / math.sqrt(variance_m2))
+    edge = scipy.special.ndtr((range_m - decay_per_m * variance_m2) / math.sqrt(variance_m2))
     return edge * np.exp(-decay_per_m * (range_m - decay_per_m * variance_m2 / 2))
 
 
@@ -31,10 +31,10 @@ def fit_errors(waveform: Waveform, truth: Floats, measured: Iterable[Floats]) ->
         return waveform(truth + errors) - power
 
     start = np.zeros(len(truth))
-    return np.array([optimize.leastsq(residuals, start, (each,))[0] for each in measured])
+    return np.array([scipy.optimize.leastsq(residuals, start, (each,))[0] for each in measured])
 
 
 def predicted_deviations(waveform: Waveform, truth: Floats, covariance: Floats) -> Floats:
     """Of those errors, while they are small. `covariance` is the noise's, between bins."""
-    solver = np.linalg.pinv(optimize.approx_fprime(truth, waveform, 1e-5))
+    solver = np.linalg.pinv(scipy.optimize.approx_fprime(truth, waveform, 1e-5))
     return np.sqrt(np.diag(solver @ covariance @ solver.T))

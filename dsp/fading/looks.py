@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 _WITHIN = np.linspace(-1, 1, 201)
 _OVERLAP = (1 - np.abs(_WITHIN)) / np.sum(1 - np.abs(_WITHIN))
@@ -33,7 +33,7 @@ def effective_looks(looks: int, redundancy: float) -> float:
 
 def share_below(power: Any, looks: float = 1) -> Any:
     """The distribution of an average whose mean is 1: gamma, and for one look exponential."""
-    return special.gammainc(looks, looks * np.asarray(power))
+    return scipy.special.gammainc(looks, looks * np.asarray(power))
 
 
 def relative_deviation(looks: Any, snr: Any = math.inf, floor_looks: Any = math.inf) -> Any:

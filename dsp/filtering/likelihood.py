@@ -8,8 +8,7 @@ come from the updates before the one that it judges.
 from dataclasses import replace
 
 import numpy as np
-import scipy.linalg
-from scipy.interpolate import CubicSpline
+import scipy
 
 from dsp.arrays import Complexes, Floats
 from dsp.filtering.grid import SPEEDS_M_S
@@ -98,7 +97,9 @@ class _RingTable:
         mixes[:, _DIRECTION_NODES // 2 :] /= 2  # the highest harmonic was counted for two
         by_direction = np.fft.irfft(mixes, len(directions_deg), axis=1, norm="forward")
         roughness = np.log([effective_wind(speed) for speed in SPEEDS_M_S])
-        self.mixes = np.ascontiguousarray(CubicSpline(_ROUGHNESS_NODES, by_direction)(roughness))
+        self.mixes = np.ascontiguousarray(
+            scipy.interpolate.CubicSpline(_ROUGHNESS_NODES, by_direction)(roughness)
+        )
 
     def serves(self, geometry: Geometry) -> bool:
         is_as_high = abs(geometry.height_m / self._geometry.height_m - 1) < _HEIGHT_TOLERANCE

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline, make_interp_spline
+import scipy
 
 from dsp.arrays import Floats
 from dsp.geometry.bistatic import Bistatic, State, reflect
@@ -22,9 +22,11 @@ class Trajectory:
     def __init__(self, gps_s: Floats, position_m: Floats, velocity_m_s: Floats | None) -> None:
         self.gps_s, elapsed_s = gps_s, gps_s - gps_s[0]
         self._spline = (
-            make_interp_spline(elapsed_s, position_m, min(5, len(gps_s) - 1), axis=1)
+            scipy.interpolate.make_interp_spline(
+                elapsed_s, position_m, min(5, len(gps_s) - 1), axis=1
+            )
             if velocity_m_s is None
-            else CubicHermiteSpline(elapsed_s, position_m, velocity_m_s, axis=1)
+            else scipy.interpolate.CubicHermiteSpline(elapsed_s, position_m, velocity_m_s, axis=1)
         )
 
     def state(self, gps_s: Floats | float) -> State:

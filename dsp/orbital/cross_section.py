@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from dsp.geometry.bistatic import MEAN_RADIUS_M, Bistatic
 from dsp.geometry.coastal import Antenna
@@ -72,7 +72,7 @@ class PeakModel:
         if is_too_bright or is_too_dim:
             wind_m_s = WIND_RANGE_M_S[is_too_dim]
         else:
-            wind_m_s = math.exp(brentq(surplus, calm, storm, xtol=1e-4))
+            wind_m_s = math.exp(scipy.optimize.brentq(surplus, calm, storm, xtol=1e-4))
         box = self.box(slopes(wind_m_s), direction_deg)
         rougher = self.box(slopes(1.05 * wind_m_s), direction_deg)
         fall_db = 10 * math.log10(box.mean / rougher.mean) if min(box.mean, rougher.mean) else 0.0

@@ -1,7 +1,7 @@
 """How far a point is from land."""
 
 import numpy as np
-from scipy import ndimage, spatial
+import scipy
 
 from dsp.arrays import Booleans, Floats
 from dsp.geometry.bistatic import MEAN_RADIUS_M
@@ -13,8 +13,8 @@ class LandMask:
     def __init__(self, latitudes_deg: Floats, longitudes_deg: Floats, is_land: Booleans) -> None:
         self._axes_deg, self._is_land = (latitudes_deg, longitudes_deg), is_land
         self._steps_deg = [np.abs(_wrapped(np.diff(each))).max() for each in self._axes_deg]
-        rows, columns = np.nonzero(is_land & ~ndimage.binary_erosion(is_land))
-        self._shore = spatial.KDTree(_on_sphere(latitudes_deg[rows], longitudes_deg[columns]))
+        rows, columns = np.nonzero(is_land & ~scipy.ndimage.binary_erosion(is_land))
+        self._shore = scipy.spatial.KDTree(_on_sphere(latitudes_deg[rows], longitudes_deg[columns]))
 
     def distance_m(self, latitude_deg: float, longitude_deg: float) -> float | None:
         """To the middle of the nearest cell of land: 0 on one, and None off the grid."""

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, special
+import scipy
 
 from dsp.arrays import Floats
 from dsp.sea.maps import MapAxes
@@ -38,7 +38,7 @@ def box_reach(axes: MapAxes) -> tuple[int, int]:
 
 def brightest_box(power: Floats, axes: MapAxes, reach: tuple[int, int] | None = None) -> Box:
     up, along = reach or box_reach(axes)
-    means = ndimage.uniform_filter(power, (2 * up + 1, 2 * along + 1))
+    means = scipy.ndimage.uniform_filter(power, (2 * up + 1, 2 * along + 1))
     means = means[up : len(means) - up, along : means.shape[1] - along]
     row, column = divmod(int(means.argmax()), means.shape[1])
     return Box(
@@ -63,4 +63,4 @@ def noise_floor(
 
 def least_snr(looks: int, bins: int) -> float:
     """What noise alone exceeds somewhere in at most one map of a thousand."""
-    return float(special.gammainccinv(looks, _FALSE_ALARM / bins)) / looks - 1
+    return float(scipy.special.gammainccinv(looks, _FALSE_ALARM / bins)) / looks - 1

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy
 
 from dsp.arrays import Floats
 
@@ -54,7 +54,9 @@ def fit_wind_function(sigma0_db: Floats, wind_m_s: Floats) -> WindFunction:
     grid = np.geomspace(*_B_RANGE_PER_DB, 16)
     best = int(np.argmin([solve(each)[1] for each in grid]))
     bounds = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
-    found = minimize_scalar(lambda b: solve(b)[1], bounds=bounds, options={"xatol": 1e-7})
+    found = scipy.optimize.minimize_scalar(
+        lambda b: solve(b)[1], bounds=bounds, options={"xatol": 1e-7}
+    )
     a_m_s, c_m_s = solve(found.x)[0]
     return WindFunction(float(a_m_s * np.exp(-found.x * least_db)), float(found.x), float(c_m_s))
 

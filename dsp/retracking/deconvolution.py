@@ -7,7 +7,7 @@ vectors are the Fourier basis, so each method only says how much of each frequen
 from typing import Literal
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from dsp.arrays import Floats
 from dsp.retracking.smear import PointSpread
@@ -26,10 +26,10 @@ def candidates(
     smeared again. `noise` is a bin's deviation; neighbours are correlated as the code says.
     """
     first, weights = spread.kernel(spread.step_chips)
-    length = fft.next_fast_len(2 * len(power) + len(weights), real=True)
-    spectrum = fft.rfft(np.pad(power, (0, length - len(power)), "linear_ramp"))
-    response = fft.rfft(np.roll(np.pad(weights, (0, length - len(weights))), first))
-    gain, cycles = np.abs(response) ** 2 + 1e-20, fft.rfftfreq(length)
+    length = scipy.fft.next_fast_len(2 * len(power) + len(weights), real=True)
+    spectrum = scipy.fft.rfft(np.pad(power, (0, length - len(power)), "linear_ramp"))
+    response = scipy.fft.rfft(np.roll(np.pad(weights, (0, length - len(weights))), first))
+    gain, cycles = np.abs(response) ** 2 + 1e-20, scipy.fft.rfftfreq(length)
 
     if method == "cls":  # γ weighs the squared second derivative, by chips
         roughness = (2 * np.sin(np.pi * cycles) / spread.step_chips) ** 4
@@ -39,10 +39,12 @@ def candidates(
         restored = 1.0 * (rank < np.geomspace(4, len(gain), _CANDIDATES)[:, None])
         restored *= gain > 1e-6
 
-    lags_chips = fft.fftfreq(length) * length * spread.step_chips
-    noise_spectrum = noise**2 * len(power) * fft.rfft(triangle_squared(lags_chips)).real
+    lags_chips = scipy.fft.fftfreq(length) * length * spread.step_chips
+    noise_spectrum = noise**2 * len(power) * scipy.fft.rfft(triangle_squared(lags_chips)).real
     risks = (1 - restored) ** 2 @ np.abs(spectrum) ** 2 + 2 * restored @ noise_spectrum
-    return fft.irfft(restored * spectrum * response.conj() / gain, length)[:, : len(power)], risks
+    return scipy.fft.irfft(restored * spectrum * response.conj() / gain, length)[
+        :, : len(power)
+    ], risks
 
 
 def deconvolve(power: Floats, spread: PointSpread, method: Baseline, noise: float) -> Floats:

@@ -3,7 +3,7 @@
 from typing import Literal, NamedTuple, get_args
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 from dsp.arrays import Floats
 from dsp.fading.looks import relative_deviation
@@ -60,7 +60,7 @@ def retrack(power: Floats, spread: PointSpread, method: Method, looks: int) -> R
 def sampled_features(delay_chips: Floats, power: Floats) -> Features:
     """Of a spline through a waveform as it is."""
     fine_chips = np.linspace(delay_chips[0], delay_chips[-1], 16 * len(delay_chips) - 15)
-    return _features(fine_chips, CubicSpline(delay_chips, power)(fine_chips))
+    return _features(fine_chips, scipy.interpolate.CubicSpline(delay_chips, power)(fine_chips))
 
 
 def _features(delay_chips: Floats, power: Floats) -> Features:

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+import scipy
 
 from dsp.arrays import Floats
 
@@ -22,7 +22,7 @@ class Network(NamedTuple):
 
     def __call__(self, inputs: Floats) -> Floats:
         """The inputs of one case lie along the last axis."""
-        neurons = special.expit(inputs @ self.hidden[:, :-1].T + self.hidden[:, -1])
+        neurons = scipy.special.expit(inputs @ self.hidden[:, :-1].T + self.hidden[:, -1])
         return neurons @ self.output[:-1] + self.output[-1]
 
 
@@ -41,13 +41,15 @@ def train(inputs: Floats, targets: Floats, rng: np.random.Generator) -> Network:
 
     def slopes(weights: Floats) -> Floats:
         hidden, output = network(weights)
-        neurons = special.expit(with_bias @ hidden.T)
+        neurons = scipy.special.expit(with_bias @ hidden.T)
         by_hidden = (neurons * (1 - neurons) * output[:-1])[:, :, None] * with_bias[:, None]
         by_case = np.column_stack([by_hidden.reshape(-1, split), neurons, with_bias[:, -1]])
         return np.vstack([by_case, _DECAY * np.eye(len(weights))])
 
     fits = [
-        optimize.least_squares(residuals, start, slopes, method="lm", max_nfev=_MAX_EVALUATIONS)
+        scipy.optimize.least_squares(
+            residuals, start, slopes, method="lm", max_nfev=_MAX_EVALUATIONS
+        )
         for start in rng.standard_normal((_STARTS, split + NEURONS + 1))
     ]
     hidden, output = network(min(fits, key=lambda fit: fit.cost).x)

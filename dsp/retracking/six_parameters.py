@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+import scipy
 
 from dsp.arrays import Floats
 from dsp.retracking.smear import PointSpread
@@ -29,13 +29,13 @@ class SixParameters(NamedTuple):
         past = np.maximum(delay_chips - self.knee_chips, 0)
         decay = self.fast_power * np.exp(self.fast_rate_per_chip * past)
         decay += self.slow_power * np.exp(self.slow_rate_per_chip * past)
-        return decay * special.ndtr((delay_chips - self.middle_chips) / self.rise_chips)
+        return decay * scipy.special.ndtr((delay_chips - self.middle_chips) / self.rise_chips)
 
     def derivatives(self, delay_chips: Floats) -> Floats:
         """Of `power`, with a row for each parameter."""
         fast_power, middle, rise, fast_rate, slow_power, slow_rate = self
         past, z = np.maximum(delay_chips - self.knee_chips, 0), (delay_chips - middle) / rise
-        edge, fast, slow = special.ndtr(z), np.exp(fast_rate * past), np.exp(slow_rate * past)
+        edge, fast, slow = scipy.special.ndtr(z), np.exp(fast_rate * past), np.exp(slow_rate * past)
         first, second = fast_power * fast, slow_power * slow
         rising = (first + second) * np.exp(-np.minimum(z**2, 200) / 2) / (rise * _ROOT_TWO_PI)
         falling = (first * fast_rate + second * slow_rate) * edge * (past > 0)
@@ -78,7 +78,7 @@ def fit_six_parameters(power: Floats, spread: PointSpread, noise: float) -> SixP
         by_parameter = bounded(angles).derivatives(fine_chips) @ spread.matrix.T
         return np.column_stack([by_parameter, prior]) * (reach * np.cos(angles))[:, None]
 
-    angles, *_ = optimize.leastsq(
+    angles, *_ = scipy.optimize.leastsq(
         residuals,
         np.arcsin((_TYPICAL - middle) / reach),
         Dfun=slopes,

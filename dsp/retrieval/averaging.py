@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from dsp.arrays import Complexes, Floats, Integers, power
 from dsp.retrieval.rows import Rows

@@ -4,8 +4,7 @@ import math
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
-from scipy.special import gammainccinv
+import scipy
 
 from dsp.arrays import Complexes, Floats, power
 from dsp.retrieval.statistics import WindowStatistics
@@ -31,7 +30,7 @@ def has_echo(statistics: WindowStatistics) -> bool:
     """Whether more power fluctuates near the specular delay than noise and leak can explain."""
     freedom = statistics.looks - 1
     floor = max(statistics.noise_floor, float(statistics.noise_covariance.diagonal().real.min()))
-    threshold = floor * max(1.2, gammainccinv(freedom, _FALSE_ECHO_RATE) / freedom)
+    threshold = floor * max(1.2, scipy.special.gammainccinv(freedom, _FALSE_ECHO_RATE) / freedom)
     unexplained = statistics.echo_power - LEAK_JITTER * power(statistics.mean)
     low, high = ECHO_SEARCH_CHIPS
     near = (statistics.delay_chips >= low) & (statistics.delay_chips <= high)
@@ -65,7 +64,7 @@ def waveform_shape(
 ) -> WaveformShape:
     """Of a power waveform with its floor taken off. What the lags do not reach is None."""
     delay = np.linspace(delay_chips[0], delay_chips[-1], _INTERPOLATED_POINTS)
-    fine = CubicSpline(delay_chips, waveform)(delay)
+    fine = scipy.interpolate.CubicSpline(delay_chips, waveform)(delay)
     peak = int(fine.argmax())
     behind_peak, edge = delay[peak:] - delay[peak], fine[peak:] / fine[peak]
     ra = float(np.interp(1.0, behind_peak, edge)) if behind_peak[-1] >= 1 else None

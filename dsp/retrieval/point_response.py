@@ -1,7 +1,7 @@
 """The instrument's response to a point: the direct signal's measured correlation."""
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 from dsp.arrays import Complexes, Floats, Integers
 
@@ -11,7 +11,7 @@ _CORE_CHIPS = 1.5
 
 def point_response(
     delay_chips: Floats, direct_mean: Complexes, code: Integers, reach_chips: float
-) -> CubicSpline:
+) -> "scipy.interpolate.CubicSpline":
     """By delay out to ±`reach_chips`, with a peak of 1.
 
     A late echo puts its code sidelobes on the earliest lags, further from its peak than the direct
@@ -28,4 +28,4 @@ def point_response(
     lobes = np.interp(grid[:, None] - shifts, delay_chips[core], measured[core], left=0, right=0)
     values = lobes @ autocorrelation[shifts]
     values[extra:-extra] = measured
-    return CubicSpline(grid, values)
+    return scipy.interpolate.CubicSpline(grid, values)

@@ -1,7 +1,7 @@
 """Speckle and thermal noise on a mean map."""
 
 import numpy as np
-from scipy import special
+import scipy
 
 from dsp.arrays import Floats
 from dsp.fading.looks import effective_looks, summed_echo
@@ -38,7 +38,11 @@ class MapNoise:
         shared = snr**2 / independent * (1 - independent / looks) / variance
         common = rng.standard_normal(snr.shape[1]) @ self._along_delay
         normal = np.sqrt(1 - shared) * normal + np.sqrt(shared) * common
-        return special.gammaincinv(mean**2 / variance, special.ndtr(normal)) * variance / mean
+        return (
+            scipy.special.gammaincinv(mean**2 / variance, scipy.special.ndtr(normal))
+            * variance
+            / mean
+        )
 
 
 def bin_correlations(axes: MapAxes) -> tuple[Floats, Floats]:

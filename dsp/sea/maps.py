@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, sparse, special
+import scipy
 
 from dsp.arrays import Floats
 from dsp.geometry.bistatic import Bistatic
@@ -54,7 +54,7 @@ def band_limited_response(signal: Signal, bandwidth_hz: float | None) -> DelayRe
 
     def triangle(delay_chips: Floats) -> Floats:  # the second difference of a filtered |delay|
         phase = edge_rad * np.add.outer(delay_chips, [-1, 0, 1])
-        return (phase * special.sici(phase)[0] + np.cos(phase)) @ [1, -2, 1]
+        return (phase * scipy.special.sici(phase)[0] + np.cos(phase)) @ [1, -2, 1]
 
     return lambda delay_chips: (triangle(delay_chips) / triangle(np.zeros(1))) ** 2
 
@@ -133,13 +133,13 @@ class MapModel:
         margin = math.ceil(_REACH_CHIPS / step)
         before = max(math.ceil(delays[0] / step), 0) + margin
         rows = (self.surface.delay_chips - delays[0]) / step + before
-        self._length = fft.next_fast_len(
+        self._length = scipy.fft.next_fast_len(
             max(math.ceil(rows[-1]), before + stride * len(delays)) + 2 * margin, real=True
         )
         self._by_delay = _sharing(rows, self._length)
         self._rows = before + stride * np.arange(len(delays))
-        lags = fft.fftfreq(self._length) * self._length
-        self._spectrum = fft.rfft(delay_response(lags * step) * (np.abs(lags) <= margin))
+        lags = scipy.fft.fftfreq(self._length) * self._length
+        self._spectrum = scipy.fft.rfft(delay_response(lags * step) * (np.abs(lags) <= margin))
 
     def power(self, variances: SlopeVariances, wind_direction_deg: float = 0.0) -> Floats:
         """Doppler by delay, relative to the direct signal's peak on the antenna's axis."""
@@ -149,7 +149,7 @@ class MapModel:
         """The map of any quantity that the cells hold: of `surface.area_m2`, the effective area."""
         by_ring = (self._by_doppler @ cell_values.ravel()).reshape(-1, self._width)
         fine = (self._by_delay @ (by_ring @ self._doppler_response)).T
-        spread = fft.irfft(fft.rfft(fine, self._length) * self._spectrum, self._length)
+        spread = scipy.fft.irfft(scipy.fft.rfft(fine, self._length) * self._spectrum, self._length)
         return np.maximum(spread[:, self._rows], 0)
 
 
@@ -166,9 +166,9 @@ def _ring_edges_m(geometry: Bistatic, chip_m: float, max_delay_chips: float) -> 
     return edges_m[: np.searchsorted(edges_m, end_m) + 1]
 
 
-def _sharing(positions: Floats, nodes: int) -> sparse.csc_array:
+def _sharing(positions: Floats, nodes: int) -> scipy.sparse.csc_array:
     """The matrix that shares each value between the two nodes on either side of its position."""
     fraction, below = np.modf(positions.ravel())
     rows = below.astype(np.int32)[:, None] + np.arange(2, dtype=np.int32)
     shares, starts = np.column_stack([1 - fraction, fraction]), np.arange(0, rows.size + 1, 2)
-    return sparse.csc_array((shares.ravel(), rows.ravel(), starts), shape=(nodes, len(rows)))
+    return scipy.sparse.csc_array((shares.ravel(), rows.ravel(), starts), shape=(nodes, len(rows)))

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from dsp.arrays import Complexes, Floats, vertex_offset
 from dsp.retrieval.observables import coherence_time_s, first_clean_lag

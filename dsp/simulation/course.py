@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 from dsp.arrays import Integers
 from dsp.geometry.ephemeris import Ephemeris
@@ -68,9 +68,9 @@ class OrbitalCourse:
         lead_s = start_gps_s - self._origin_gps_s - look.range_m / SPEED_OF_LIGHT_M_S
         if ephemeris:
             lead_s += [ephemeris.clock_offset_s(start_gps_s + time_s) for time_s in times_s]
-        self._lead_s = CubicSpline(times_s, lead_s)
+        self._lead_s = scipy.interpolate.CubicSpline(times_s, lead_s)
         angles_deg = np.unwrap(look.azimuth_deg, period=360), look.elevation_deg
-        self._angles_deg = CubicSpline(times_s, np.column_stack(angles_deg))
+        self._angles_deg = scipy.interpolate.CubicSpline(times_s, np.column_stack(angles_deg))
         self.lowest_elevation_deg = float(look.elevation_deg.min())
 
     def angles_deg(self, time_s: float) -> tuple[float, float]:

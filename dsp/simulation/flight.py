@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 from dsp.arrays import Floats, Integers
 from dsp.geometry.bistatic import Bistatic, State, reflect
@@ -42,7 +42,7 @@ class FlightCourse:
         if ephemeris:
             lead_s += [ephemeris.clock_offset_s(each) for each in gps_s]
         self._direct_s, self._echo_s = (
-            CubicSpline(times_s, lead_s - self._travel_s(gps_s, is_echo))
+            scipy.interpolate.CubicSpline(times_s, lead_s - self._travel_s(gps_s, is_echo))
             for is_echo in (False, True)
         )
 

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from dsp.arrays import Complexes, Floats
 from dsp.sea.maps import SeaSurface
@@ -90,7 +90,7 @@ class _SweptSea:
         spectra = np.zeros((len(self.delay_chips), self._size), np.complex64)
         spectra.flat[self._lines] = self._amplitudes * complex_noise(self._rng, self._lines.shape)
         return np.split(
-            fft.ifft(spectra, norm="forward", overwrite_x=True) * self._blend, 2, axis=1
+            scipy.fft.ifft(spectra, norm="forward", overwrite_x=True) * self._blend, 2, axis=1
         )
 
     def _survey(self, time_s: float) -> None:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from dsp.arrays import Floats, power
 from dsp.simulation.emitter import Emitter

@@ -1,14 +1,14 @@
 """Acquisition: a search over code phase and Doppler by FFT, and the test of its peak."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
 import numpy as np
-import scipy.fft
-from scipy.special import gammainccinv
+import scipy
 
-from dsp.arrays import Complexes, Floats, vertex_offset
+from dsp.arrays import Complexes, Floats, Integers, vertex_offset
 from dsp.fft import planned_fft
 from dsp.interference.cleaner import cleaned
 from dsp.jit import kernel
@@ -23,6 +23,9 @@ MIN_SEARCH_S = 0.5e-3
 DOPPLER_STEP_HZ = 1 / (2 * EPOCH_S)
 MIN_PEAK_RATIO = 1.5
 """Over the next peak. The ghosts of a strong satellite on another code come in crowds."""
+_THREADS, _WORTH_THREADS = 2, 16
+_BATCH_SUMS = 4
+"""Transformed in one call, while they fit in the cache."""
 
 
 def search_samples(tuning: Tuning, integration_ms: int) -> int:
@@ -33,7 +36,7 @@ def search_samples(tuning: Tuning, integration_ms: int) -> int:
 def acquire(
     samples: Samples,
     tuning: Tuning,
-    satellites: Iterable[Satellite],
+    satellites: Sequence[Satellite],
     max_doppler_hz: float = 15e3,
     false_alarm_rate: float = 1e-4,
 ) -> Iterator[Acquisition | None]:
@@ -45,9 +48,16 @@ def acquire(
     """
     samples = cleaned(samples, tuning)
     search = _Search(samples, tuning, max_doppler_hz)
-    for satellite in satellites:
+
+    def find(satellite: Satellite) -> Acquisition | None:
         coarse = search.detect(satellite, false_alarm_rate)
-        yield refine(samples, tuning, coarse) if coarse and search.whole_epochs else coarse
+        return refine(samples, tuning, coarse) if coarse and search.whole_epochs else coarse
+
+    if len(satellites) < _WORTH_THREADS:
+        yield from map(find, satellites)
+        return
+    with ThreadPoolExecutor(_THREADS) as pool:
+        yield from pool.map(find, satellites)
 
 
 class _Search:
@@ -71,7 +81,10 @@ class _Search:
         if not self.whole_epochs:
             baseband[self.period :] = 0
         blocks = np.lib.stride_tricks.sliding_window_view(baseband, 2 * self.period)
-        self.spectra = scipy.fft.fft(blocks[:: self.period]).astype(np.complex64)
+        self.spectra = _by_parity(scipy.fft.fft(blocks[:: self.period]))
+        self.twiddles = np.exp(1j * np.pi * np.arange(self.period) / self.period).astype(
+            np.complex64
+        )
         reach = math.ceil(max_doppler_hz / DOPPLER_STEP_HZ)
         self.bins = np.arange(-reach, reach + 1)
 
@@ -83,7 +96,9 @@ class _Search:
         surface /= noise
         row, column = np.unravel_index(surface.argmax(), surface.shape)
         peak = float(surface[row, column])
-        threshold = gammainccinv(self.sums, false_alarm_rate / surface.size) / self.sums
+        threshold = (
+            scipy.special.gammainccinv(self.sums, false_alarm_rate / surface.size) / self.sums
+        )
         others = np.roll(surface.max(axis=0), -column)[5:-4]  # over two chips away
         if peak < threshold or peak - 1 < MIN_PEAK_RATIO * (others.max() - 1):
             return None
@@ -100,17 +115,23 @@ class _Search:
         )
 
     def _surface(self, satellite: Satellite) -> Floats:
-        """Power by Doppler bin and code phase."""
+        """Power by Doppler bin and code phase.
+
+        Only half of each inverse transform is wanted. That comes quickest from the transforms of
+        the even and of the odd bins, which fit in the nearest cache.
+        """
         code_spectrum = _code_spectrum(satellite, self.period, 1 if self.whole_epochs else 2)
-        inverse = planned_fft((2 * self.period,), inverse=True)
-        product, correlation = inverse.input_array, inverse.output_array
+        inverse = planned_fft((min(self.sums, _BATCH_SUMS), 2, self.period), inverse=True)
+        products, halves = inverse.input_array, inverse.output_array
         surface = np.zeros((len(self.bins), self.period), np.float32)
         for row, doppler_bin in zip(surface, self.bins.tolist(), strict=True):
             drift = doppler_bin * DOPPLER_STEP_HZ / self.tuning.signal.carrier_hz * self.period
-            for index, spectrum in enumerate(self.spectra):
-                _multiply_shifted(spectrum, doppler_bin % len(spectrum), code_spectrum, product)
+            shifts = np.rint(-drift * np.arange(self.sums)).astype(np.int64) % self.period
+            for first in range(0, self.sums, _BATCH_SUMS):
+                batch = slice(first, first + _BATCH_SUMS)
+                _multiply_shifted(self.spectra[batch], doppler_bin, code_spectrum, products)
                 inverse.execute()
-                _add_power_shifted(correlation, round(-drift * index) % self.period, row)
+                _add_powers_shifted(halves, self.twiddles, shifts[batch], row)
         return surface
 
 
@@ -134,23 +155,34 @@ def _code_spectrum(satellite: Satellite, period: int, repeats: int) -> Complexes
     harmonics = np.fft.fftfreq(period, 1 / period).astype(int)
     replica = scipy.fft.ifft(code_harmonics(code, harmonics), norm="forward")
     spectrum = scipy.fft.fft(np.tile(replica, repeats), 2 * period, norm="forward")
-    return spectrum.conj().astype(np.complex64)
+    return _by_parity(spectrum.conj())
+
+
+def _by_parity(spectra: Complexes) -> Complexes:
+    """The last axis as two: the even bins, then the odd."""
+    return np.stack((spectra[..., ::2], spectra[..., 1::2]), axis=-2).astype(np.complex64)
 
 
 @kernel
-def _multiply_shifted(spectrum: Complexes, shift: int, code: Complexes, out: Complexes) -> None:
-    split = len(out) - shift
-    for source, factor, target in (
-        (spectrum[shift:], code[:split], out[:split]),
-        (spectrum[:shift], code[split:], out[split:]),
-    ):
-        for n in range(len(target)):
-            target[n] = source[n] * factor[n]
+def _multiply_shifted(spectra: Complexes, shift: int, code: Complexes, out: Complexes) -> None:
+    size = code.shape[1]
+    for index in range(len(spectra)):
+        for parity in range(2):
+            spectrum, start = spectra[index, (parity + shift) % 2], (parity + shift) // 2 % size
+            for source, first in ((spectrum[start:], 0), (spectrum[:start], size - start)):
+                factor, target = code[parity, first:], out[index, parity, first:]
+                for n in range(len(source)):
+                    target[n] = source[n] * factor[n]
 
 
 @kernel
-def _add_power_shifted(correlation: Complexes, shift: int, row: Floats) -> None:
-    split = len(row) - shift
-    for source, target in ((correlation[shift:], row[:split]), (correlation[:shift], row[split:])):
-        for n in range(len(target)):
-            target[n] += source[n].real * source[n].real + source[n].imag * source[n].imag
+def _add_powers_shifted(
+    halves: Complexes, twiddles: Complexes, shifts: Integers, row: Floats
+) -> None:
+    for index, shift in enumerate(shifts):
+        split = len(row) - shift
+        for first, target in ((shift, row[:split]), (0, row[split:])):
+            even, odd, turn = halves[index, 0, first:], halves[index, 1, first:], twiddles[first:]
+            for n in range(len(target)):
+                value = even[n] + turn[n] * odd[n]
+                target[n] += value.real * value.real + value.imag * value.imag

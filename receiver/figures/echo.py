@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 from dsp.arrays import Floats
 from dsp.retrieval.covariance_model import CovarianceModel
@@ -106,7 +106,9 @@ def _zones(statistics: WindowStatistics, station: Station) -> list[tuple[Floats,
     """The delays and the power over noise in the two zones of `observables.window_shape`."""
     lags, wind = statistics.delay_chips, station.wind
     delay = np.linspace(lags[0], lags[-1], _ZONE_POINTS)
-    echo = CubicSpline(lags, statistics.echo_power / statistics.noise_floor - 1)(delay)
+    echo = scipy.interpolate.CubicSpline(lags, statistics.echo_power / statistics.noise_floor - 1)(
+        delay
+    )
     peak = int(echo.argmax())
     lowest = 1.0
     if wind.threshold1 != "noise":

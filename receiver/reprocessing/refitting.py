@@ -15,7 +15,6 @@ from receiver.config.loading import validated
 from receiver.errors import InputError
 from receiver.estimates import estimate_window
 from receiver.jobs import Request
-from receiver.messages import Window
 from receiver.plan import Plan
 from receiver.reprocessing.reports import Reprocessed, held_warnings
 from receiver.reprocessing.stored_windows import as_window
@@ -89,12 +88,9 @@ class Refit:
         plan, start, earlier = run.after, run.after.stream.start_time, None
         if self._belief and start and self._belief.time <= start:
             earlier = self._belief.direction_weights, (start - self._belief.time).total_seconds()
-        wind, calibrator, stop_sample = StationWind(plan, earlier), Calibrator(plan), 0
+        wind, calibrator = StationWind(plan, earlier), Calibrator(plan)
         for rows in read_windows_by_start(self._folder, run.number):
             window, time = as_window(run.before, rows), rows[0][0].time
-            if window.first_sample > stop_sample:  # the filter must know that time has passed
-                wind.update(Window(stop_sample, window.first_sample, 0, [], []), None)
-            stop_sample = window.stop_sample
             results = [
                 replace(
                     estimate_window(plan, window, time, part, wind.tide).result,
@@ -110,7 +106,9 @@ class Refit:
             statistics = [part.statistics for part in window.satellites]
             store.add([*zip(results, statistics, strict=True), (station, None)])
             if time and physical.wind_m_s and plan.station.wind.direction_deg is None:
-                stop = time + timedelta(seconds=plan.seconds(stop_sample - window.first_sample))
+                stop = time + timedelta(
+                    seconds=plan.seconds(window.stop_sample - window.first_sample)
+                )
                 self._belief = _Belief(wind.filter.direction_weights, stop)
             yield from results
             yield station

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.io import netcdf_file
+import scipy
 
 from dsp.arrays import Floats
 from dsp.geometry.bistatic import Bistatic, State, reflect
@@ -34,7 +34,7 @@ def read_columns(path: Path) -> dict[str, Any]:
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path} is over the limit of {MAX_BYTES >> 20} MiB for such a file")
     try:
-        with path.open("rb") as raw, netcdf_file(raw, mmap=False) as file:
+        with path.open("rb") as raw, scipy.io.netcdf_file(raw, mmap=False) as file:
             columns = {name: each.data for name, each in file.variables.items()}
     except (ValueError, TypeError, IndexError, KeyError, OverflowError, MemoryError):
         raise InputError(f"{path} is a cut or damaged NetCDF file") from None

@@ -5,6 +5,7 @@ import threading
 import time
 from collections import deque
 from contextlib import suppress
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -19,10 +20,12 @@ from receiver.messages import (
     Announcement,
     Failure,
     Finished,
+    OfStream,
     Pulse,
     Restart,
     Shelved,
     Start,
+    Stop,
 )
 from receiver.plan import Plan
 from receiver.radios import LiveSource
@@ -36,6 +39,8 @@ from receiver.stages import AVERAGER, CALLER, REFLECTOR, SINKS, SOURCE, TRACKER,
 PULSE_S = 0.25
 _POLL_S, _ANNOUNCE_S, _WARM_UP_S = 0.05, 0.5, 0.006
 _MAX_EARLY_MESSAGES = 100
+_RETIRED_S = 30.0
+"""Not for ever, since a stage that has just started may take the old stream for the newer."""
 
 
 class Server:
@@ -51,6 +56,7 @@ class Server:
         self._is_ready, self._announced_s = False, 0.0
         self._busy_since_s: float | None = None
         self._blocked_by: str | None = None
+        self._retired_until_s: dict[str, float] = {}
         self._mailbox: Mailbox | None = None
         self._shelves = {stage: Shelf(each) for stage, each in orders["shelves"].items()}
         for shelf in self._shelves.values() if orders["is_restart"] else ():
@@ -86,6 +92,8 @@ class Server:
         if not plan.stream.is_live:
             return
         self._early = deque(maxlen=_MAX_EARLY_MESSAGES) if self._name in (AVERAGER, SINKS) else None
+        for module in ("fft", "interpolate") if self._name in (AVERAGER, SINKS) else ():
+            import_module(f"scipy.{module}")  # elsewhere left until first use, for a quick start
         if warm_up := getattr(self._stage, "warm_up", None):
             for element in (np.int16, np.int8):  # samples cannot wait for a compiler
                 shape = round(_WARM_UP_S * plan.stream.sample_rate_hz), 1 + plan.stream.is_complex
@@ -94,7 +102,12 @@ class Server:
             self._handle(Restart())
 
     def _take(self, message: object) -> None:
-        if isinstance(message, Shelved):
+        if isinstance(message, OfStream):
+            is_current = self._plan and self._plan.stream.fingerprint == message.fingerprint
+            is_retired = time.monotonic() < self._retired_until_s.get(message.fingerprint, 0)
+            if is_current or (isinstance(message.message, Announcement) and not is_retired):
+                self._take(message.message)
+        elif isinstance(message, Shelved):
             if (shelf := self._shelves.get(self._name)) and (samples := shelf.take(message)):
                 self._handle(samples)
         elif isinstance(message, Finished):
@@ -112,6 +125,8 @@ class Server:
 
     def _hear(self, announcement: Announcement) -> None:
         if not is_announced(self._plan, announcement):
+            if self._plan:
+                self._retire(self._plan)
             self._is_ready = False
             plan = self._job.plan_from(announcement)
             if not (plan.stream.is_live or announcement.is_first):
@@ -121,6 +136,14 @@ class Server:
             self._is_ready = True
         if onward := {REFLECTOR: AVERAGER, AVERAGER: SINKS}.get(self._name):
             self._send(onward, announcement)
+
+    def _retire(self, plan: Plan) -> None:
+        """The source has begun anew. What is still on its way of the old stream is dropped."""
+        if self._name == AVERAGER:
+            self._handle(Stop())
+        now_s = time.monotonic()
+        kept = {name: each for name, each in self._retired_until_s.items() if each > now_s}
+        self._retired_until_s = kept | {plan.stream.fingerprint: now_s + _RETIRED_S}
 
     def _handle(self, message: object) -> None:
         if self._stage is None or self._mailbox is None or self._plan is None:
@@ -152,6 +175,8 @@ class Server:
         self._blocked_by, self._busy_since_s = destination, time.monotonic()
         if self._name == SOURCE and isinstance(message, Samples) and destination in self._shelves:
             message = self._shelves[destination].put(message)
+        if self._plan and destination != CALLER and self._job.remote_stages:
+            message = OfStream(self._plan.stream.fingerprint, message)
         self._mailbox.send(destination, message)
         self._blocked_by, self._busy_since_s = None, was_busy and time.monotonic()
 

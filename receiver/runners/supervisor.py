@@ -106,27 +106,24 @@ class _Crew:
             self._start_source()
             message = self._mailbox.receive(_POLL_S)
             yield from self._take(message)
-            if isinstance(message, End | Finished) and self._is_over():
-                return
+            if isinstance(message, End | Finished):
+                self._say_farewell()
+                if SOURCE in self.workers or not self._is_live:  # a far radio may well come back
+                    return
             if message is None or time.monotonic() > self._looked_s + _POLL_S:
                 yield from self._look()
         yield from self._drain()
 
-    def _is_over(self) -> bool:
-        """Indoors, a live run outlasts its source, which may well come back."""
-        if self._is_live and SOURCE not in self.workers:
-            return False
+    def _say_farewell(self) -> None:
         waiting, deadline_s = self._job.remote_stages, time.monotonic() + _FAREWELL_S
         while SINKS in self.workers and waiting and time.monotonic() < deadline_s:
             waiting = [name for name in waiting if not self._mailbox.offer(name, Finished())]
             time.sleep(4 * _POLL_S)
-        return True
 
     def _take(self, message: object) -> Iterator[object]:
         match message:
             case Pulse():
-                worker = self.workers[message.stage]
-                worker.pulse, worker.heard_s = message, time.monotonic()
+                self.workers[message.stage].hear(message)
             case Reached():
                 self._reached = message
             case Failure() if not (self._is_live and self._has_begun):

@@ -62,6 +62,12 @@ class Worker:
             self._process.stdin.write(json.dumps(orders).encode() + b"\n")
             self._process.stdin.flush()
 
+    def hear(self, pulse: Pulse) -> None:
+        """Only a stage that is ready shows by its pulse that it is well."""
+        self.pulse = pulse
+        if pulse.is_ready:
+            self.heard_s = time.monotonic()
+
     @property
     def is_alive(self) -> bool:
         return self._process.poll() is None

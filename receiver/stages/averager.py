@@ -16,6 +16,7 @@ from receiver.messages import (
     Reflections,
     Restart,
     Resumed,
+    Stop,
     Window,
 )
 from receiver.plan import Plan
@@ -88,6 +89,10 @@ class AveragerStage:
                 if first < stop:
                     yield from self._average(Flagged(Flag.GAP, first, stop))
                     yield SINKS, Gap(first, stop - first, is_declared=True)
+            case Stop():
+                last = self._reached_sample
+                yield from self._average(Flagged(Flag.RESTARTED, last - 1, last))
+                yield from _in_order(each.finish(last) for each in self._cutters if last)
             case End():
                 yield from _in_order(each.finish(message.stop_sample) for each in self._cutters)
                 yield SINKS, message

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 from dsp.arrays import Integers
 from dsp.geometry.orbits import Orbit
@@ -27,7 +27,9 @@ class MovingSky(Sky):
         super().__init__(plan)
         self._flight, self._can_pick = flight, True
         self._refresh_ms, self._start_s = plan.station.platform.refresh_ms, plan.stream.start_s
-        self._lag_m: Callable[..., CubicSpline | None] = lru_cache(maxsize=256)(self._fit_lag_m)
+        self._lag_m: Callable[..., scipy.interpolate.CubicSpline | None] = lru_cache(maxsize=256)(
+            self._fit_lag_m
+        )
 
     def pointing(self, satellite: str, samples: Integers) -> Pointing:
         """Delay and Doppler are held from one refresh to the next. The carrier runs on."""
@@ -54,11 +56,17 @@ class MovingSky(Sky):
             carrier_path_m=path_m + rate_m_s * (times_s - refreshed_s),
         )
 
-    def _fit_lag_m(self, orbit: Orbit | None, gps_s: float | None) -> CubicSpline | None:
+    def _fit_lag_m(
+        self, orbit: Orbit | None, gps_s: float | None
+    ) -> scipy.interpolate.CubicSpline | None:
         if orbit is None or gps_s is None or not self._flight.trajectory.covers(gps_s):
             return None
         geometry = self._flight.sighting(orbit, gps_s + _KNOTS_S)
-        return CubicSpline(_KNOTS_S, echo_lag_m(geometry)) if geometry.is_visible.all() else None
+        return (
+            scipy.interpolate.CubicSpline(_KNOTS_S, echo_lag_m(geometry))
+            if geometry.is_visible.all()
+            else None
+        )
 
     def _is_in_view(self, orbit: Orbit, gps_s: float) -> bool | None:
         return self._flight.sees(orbit, gps_s) if self._flight.trajectory.covers(gps_s) else None

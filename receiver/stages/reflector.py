@@ -50,6 +50,7 @@ class ReflectorStage:
         self._waiting: deque[object] = deque()
         """What the tracker has sent, held in order until the samples for it are here."""
         self._holes: deque[tuple[int, int]] = deque(maxlen=1000)
+        self._gaps: deque[tuple[int, object]] = deque(maxlen=1000)
         self._is_broken = False
         """Tracks have been dropped, for want of their samples."""
 
@@ -102,11 +103,14 @@ class ReflectorStage:
             case Tracks():
                 if self._is_broken:
                     starts = (int(each.epochs["first_sample"][0]) for each in message.tracks)
-                    yield Resumed(min(starts, default=message.settled_sample))
+                    yield (resumed := Resumed(min(starts, default=message.settled_sample)))
+                    # Earlier gaps are part of what that declares lost.
+                    yield from (gap for start, gap in self._gaps if start >= resumed.sample)
+                    self._gaps.clear()
                 self._is_broken = False
                 yield from self._reflect(message)
-            case Flagged(flag=Flag.GAP) | Gap() if self._is_broken:
-                pass  # it is part of what `Resumed` will declare lost
+            case Flagged(Flag.GAP, start) | Gap(start) if self._is_broken:
+                self._gaps.append((start, message))
             case _:
                 yield message
 

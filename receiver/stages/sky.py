@@ -59,10 +59,12 @@ class Sky:
         self._makes_maps = plan.makes_maps
         self._listed = {each.id: each for each in plan.station.satellites}
         self._candidates = [each for t in plan.tunings for each in plan.searched(t.signal)]
-        self._clock, is_live = Clock(plan.stream), plan.stream.is_live
-        self._timekeeper = "the host's clock" if is_live else "the recording"
+        self._clock, self._is_live = Clock(plan.stream), plan.stream.is_live
+        self._timekeeper = "the host's clock" if self._is_live else "the recording"
         self._book = load_orbits(plan.station.sky.orbits)
-        self._require_cover(gps_from_utc(datetime.now(UTC)) if is_live else self._clock.gps_s(0))
+        self._require_cover(
+            gps_from_utc(datetime.now(UTC)) if self._is_live else self._clock.gps_s(0)
+        )
         for ephemeris in plan.ephemerides:
             self._book.add(ephemeris)
         self._decoders: dict[str, tuple[Decoder, float]] = {}
@@ -212,6 +214,8 @@ class Sky:
     def _rough_gps_s(self) -> float:
         """GPS numbers its weeks up to 1024. With no date, take the 19 years up to next year."""
         now_gps_s = max(time.time() - _GPS_EPOCH_UNIX_S, _WRITTEN_GPS_S)
+        if self._is_live:
+            return now_gps_s
         return self._clock.gps_s(0) or now_gps_s - (512 - 52) * WEEK_S
 
     def _require_cover(self, gps_s: float | None) -> None:

@@ -24,6 +24,7 @@ from receiver.quality import MIN_WIND_LOOKS, MIN_WIND_S
 from receiver.stages.grid import Grid
 from receiver.stages.satellite_sums import SatelliteSums
 
+_OUTAGE_S = 600.0
 _BATCH_EPOCHS = 500
 """Epochs are averaged this many at a time, to spread numpy's cost per call."""
 
@@ -48,6 +49,7 @@ class Windows:
         self._updates_each = 1 if is_update else grid.updates_per_window
         self._processing = plan.station.processing
         self._epoch_samples = plan.stream.sample_rate_hz * EPOCH_S
+        self._outage_samples = round(_OUTAGE_S * plan.stream.sample_rate_hz)
         self._expected = {each.name: 0 for t in plan.tunings for each in plan.listed(t.signal)}
         """From which sample on. These get a line even if they are never heard."""
         self._pending: dict[str, _Pending] = {}
@@ -96,7 +98,7 @@ class Windows:
                 self._average(satellite, self._may_continue(pending, settled_sample))
             if any(each.parts[0].first_sample[0] < stop_sample for each in self._pending.values()):
                 return  # a sum that began in this window is not yet complete
-            if stop_sample > self.first_sample:
+            if stop_sample > self.first_sample and not self._is_in_outage(stop_sample):
                 yield self._close(stop_sample)
             else:
                 self._next_window += 1
@@ -111,6 +113,15 @@ class Windows:
             least_s = max(MIN_WIND_S, MIN_WIND_LOOKS * least_s) + least_s
         if tail >= least_s / EPOCH_S * self._epoch_samples or self.first_sample == 0:
             yield self._close(stop_sample)
+
+    def _is_in_outage(self, stop_sample: int) -> bool:
+        """A week without samples is one gap, and not 60,000 empty results."""
+        return any(
+            each.flag == Flag.GAP
+            and each.first_sample + self._outage_samples <= self.first_sample
+            and stop_sample < each.stop_sample
+            for each in self._flagged
+        )
 
     def _number(self, sample: Any) -> Any:
         """Of the window or update that holds a sample; also for arrays."""

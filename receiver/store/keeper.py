@@ -4,7 +4,7 @@ import logging
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("seaglint")
 
+_PRUNE_EVERY_S = 60.0
 MAX_HELD_ROWS = 2000
 """Some hours of one satellite's results."""
 
@@ -29,15 +30,16 @@ class StoreKeeper:
         self._folder, self._plan = folder, plan
         self._writer: StoreWriter | None = None
         self._held: deque[Row] = deque(maxlen=MAX_HELD_ROWS)
-        self._is_failing = False
+        self._is_failing, self._prune_due_s = False, 0.0
+        self._origin: datetime | None = None
 
     def add(self, rows: list[Row]) -> bool:
         """Whether they are now on the disk."""
         self._held.extend(rows)
-        if any(result.kind == "window" for result, _ in rows):
-            live, time = self._plan.station.live, rows[0][0].time
+        if rows and (result := rows[0][0]).time and result.start_s >= self._prune_due_s:
+            self._prune_due_s = result.start_s + _PRUNE_EVERY_S
             with self._trying():
-                self._opened().prune(time, live.keep_days, live.max_store_gb)
+                self._prune(result.time, timedelta(seconds=result.start_s))
         with self._trying():
             self._opened().add(self._held)
             self._held.clear()
@@ -63,6 +65,12 @@ class StoreKeeper:
         with suppress(SeaglintError):
             self._opened().add(self._held)
             self._opened().close()
+
+    def _prune(self, time: datetime, elapsed: timedelta) -> None:
+        """Age grows only as samples pass, so a clock that leaps ahead cannot empty the store."""
+        writer, live = self._opened(), self._plan.station.live
+        self._origin = self._origin or min(time, writer.newest_time() or time) - elapsed
+        writer.prune(min(time, self._origin + elapsed), live.keep_days, live.max_store_gb)
 
     def _opened(self) -> StoreWriter:
         self._writer = self._writer or StoreWriter(self._folder, self._plan)

@@ -110,9 +110,14 @@ _MIGRATIONS = (
     """,
 )
 STORE_VERSION = len(_MIGRATIONS)
+_FULL_DISK_CODES = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR)
 
 
-def open_store(folder: Path, writable: bool = False) -> sqlite3.Connection:
+class FullDiskError(InputError):
+    """Or a failing one. A live run goes on without its store."""
+
+
+def open_store(folder: Path, writable: bool = False, wait_s: float = 30) -> sqlite3.Connection:
     """A writable store is created, or brought up to date, as needed."""
     path = folder / STORE_FILE
     if not writable and not path.is_file():
@@ -121,7 +126,7 @@ def open_store(folder: Path, writable: bool = False) -> sqlite3.Connection:
         if writable:
             folder.mkdir(parents=True, exist_ok=True)
         connection = sqlite3.connect(
-            _address(path, writable), uri=True, timeout=30, detect_types=sqlite3.PARSE_DECLTYPES
+            _address(path, writable), uri=True, timeout=wait_s, detect_types=sqlite3.PARSE_DECLTYPES
         )
         try:
             _check_and_migrate(connection, path, writable)
@@ -131,7 +136,9 @@ def open_store(folder: Path, writable: bool = False) -> sqlite3.Connection:
     except FileExistsError:
         raise InputError(f"the store needs a folder, but {folder} is a file") from None
     except (OSError, sqlite3.Error) as error:
-        raise InputError(f"cannot open the store {path}: {error}") from None
+        is_full = getattr(error, "sqlite_errorcode", 0) & 0xFF in _FULL_DISK_CODES
+        kind = FullDiskError if is_full else InputError
+        raise kind(f"cannot open the store {path}: {error}") from None
     connection.row_factory = sqlite3.Row
     return connection
 

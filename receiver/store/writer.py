@@ -29,6 +29,13 @@ _TABLES = {"window": "windows", "station": "station_winds", "lock": "lock_change
 _DATED_TABLES = (*_TABLES.values(), "direction_beliefs")
 _PRUNED_ROWS = 5000
 """Of each table at a time, so that a new limit on an old store does not stall the run."""
+_OLDEST_STRETCH = """
+    SELECT min(time) FROM (
+        SELECT max(time) AS time FROM (SELECT time FROM windows WHERE time > '' ORDER BY 1 LIMIT 20)
+        UNION ALL
+        SELECT max(time) FROM (SELECT time FROM station_winds WHERE time > '' ORDER BY 1 LIMIT 500)
+    )
+"""
 
 Row = tuple[Result, WindowStatistics | None]
 PRIVATE_SECTIONS = {"live", "network"}
@@ -49,7 +56,7 @@ class StoreWriter:
 
     def __init__(self, folder: Path, plan: "Plan") -> None:
         self._folder, self._last_belief = folder, ""
-        self._connection = open_store(folder, writable=True)
+        self._connection = open_store(folder, True, wait_s=1 if plan.stream.is_live else 30)
         unkept: Any = {"out": True, "ephemerides": True, "station": PRIVATE_SECTIONS}
         settings, identity = (
             plan.model_dump_json(exclude=unkept),
@@ -83,11 +90,12 @@ class StoreWriter:
             for _ in range(10):
                 if not (max_gb and self._used_bytes() > max_gb * 1e9):
                     break
-                query = (
-                    "SELECT max(time) FROM "
-                    "(SELECT time FROM windows WHERE time IS NOT NULL ORDER BY time LIMIT 20)"
-                )
-                self._delete_until(self._connection.execute(query).fetchone()[0] or "")
+                self._delete_until(self._connection.execute(_OLDEST_STRETCH).fetchone()[0] or "")
+
+    def newest_time(self) -> datetime | None:
+        with self._refusals():
+            text = self._connection.execute("SELECT max(time) FROM station_winds").fetchone()[0]
+        return datetime.fromisoformat(text) if text else None
 
     def _delete_until(self, time: str) -> None:
         for table in _DATED_TABLES:

@@ -38,7 +38,11 @@ def test_results_do_not_depend_on_blocks_or_processes(recording, block_ms, proce
     found = replay(recording, settings | {"processing.block_ms": block_ms}, processes=processes)
     assert [each.to_dict() for each in found] == [each.to_dict() for each in expected]
     assert [each.start_s for each in windows(found)] == [0, 1, 2]
-    assert [each.flags for each in windows(found)] == [[], [], ["short", "too_short"]]
+    assert [each.flags for each in windows(found)] == [
+        ["few_looks"],
+        ["few_looks"],
+        ["short", "too_short"],
+    ]
 
 
 def test_the_serial_correlator_gives_the_same_waveform(tmp_path):

@@ -12,16 +12,31 @@ from dsp.samples import Samples
 from dsp.timescales import gps_from_utc
 from receiver import jobs, watching
 from receiver.clock import Clock
-from receiver.config import load_station
+from receiver.config import Station, load_station
 from receiver.config.live import Live
-from receiver.messages import Anchor, Backlog, Flagged, LockChange, Shed, Tracks, Window
+from receiver.messages import (
+    Anchor,
+    Backlog,
+    Flagged,
+    LockChange,
+    Reflections,
+    Restart,
+    Resumed,
+    Shed,
+    Stop,
+    Tracks,
+    Window,
+)
 from receiver.plan import make_plan
 from receiver.results import StationResult, WindowResult
+from receiver.stages.averager import AveragerStage
 from receiver.stages.grid import Grid
 from receiver.stages.intake import HostClock
+from receiver.stages.reflector import ReflectorStage
 from receiver.stages.shedding import Shedder
 from receiver.stages.sinks import SinksStage
 from receiver.stages.tracker import TrackerStage
+from receiver.status import Status
 from receiver.store import open_store, read_windows
 from receiver.store.keeper import StoreKeeper
 from receiver.stream import UNKNOWN_LENGTH, Stream
@@ -165,11 +180,46 @@ def test_the_alarm_sounds_once_for_each_outage(tmp_path, monkeypatch):
     monkeypatch.setattr(watching, "time", type("Time", (), {"monotonic": lambda: now_s[0]}))
     program = "import os, sys; print(os.environ['SEAGLINT_FLAGS'], file=open(sys.argv[1], 'a'))"
     command = (sys.executable, "-c", program, str(log))
-    alarm = watching.Alarm(Live(alarm_command=command, alarm_after_s=100))
+    alarm = watching.Alarm(Station(live=Live(alarm_command=command, alarm_after_s=100)), None)
+    status = Status(time=datetime.now(UTC), is_live=True, is_running=True)
     empty = {"time": None, "start_s": 0, "duration_s": 0, "wind_sigma_m_s": None, "satellites": []}
     silent = StationResult(wind_m_s=None, flags=["no_echo", "$(x)"], **empty)
     for now_s[0] in range(0, 700, 10):
         alarm.see(replace(silent, wind_m_s=5.0) if now_s[0] in (90, 180, 500) else silent)
+        alarm.see(status)
         if alarm._process:
             alarm._process.wait()
     assert log.read_text() == "no_echo $(x)\n" * 2
+
+
+def test_a_clock_that_leaps_ahead_does_not_empty_the_store(tmp_path):
+    with closing(StoreKeeper(tmp_path, live_plan({"live.keep_days": 1}))) as keeper:
+        keeper.add([window_row(0)])
+        keeper.add([(replace(window_row(9000)[0], start_s=250.0), None)])
+    assert len(list(read_windows(tmp_path))) == 2
+
+
+def test_a_gap_that_a_restarted_reflector_meets_is_still_declared():
+    reflector = ReflectorStage(live_plan())
+    gaps = [Flagged("gap", 10, 20), Flagged("gap", 500, 900)]
+    messages = [Restart(), *gaps, Tracks([], [], 500)]
+    sent = [onward for message in messages for _, onward in reflector.handle(message)]
+    assert sent[:2] == [Resumed(500), gaps[1]]
+
+
+def averaged(*messages):
+    averager = AveragerStage(live_plan())
+    messages = (Anchor(0, gps_from_utc(NOON)), *messages)
+    sent = [onward for message in messages for _, onward in averager.handle(message)]
+    return [each for each in sent if isinstance(each, Window) and not each.is_update]
+
+
+def test_a_days_outage_is_not_a_day_of_empty_windows():
+    day = 86_600 * RATE_HZ
+    found = averaged(Flagged("gap", RATE_HZ, day), Reflections([], day + 450 * RATE_HZ))
+    assert [each.flags for each in found] == [["gap"]] * 4 + [[]]
+
+
+def test_a_stream_that_breaks_off_gives_its_last_window_flagged():
+    (window,) = averaged(Reflections([], 30 * RATE_HZ), Stop())
+    assert (window.stop_sample, window.flags) == (30 * RATE_HZ, ["restarted"])
