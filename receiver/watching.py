@@ -1,18 +1,18 @@
-"""What is done beside the stages: the status file, the tap, and the alarm."""
+"""What is done beside the stages: a run's results and status go to each of `SINKS`."""
 
 import logging
 import os
 import subprocess
 import time
-from collections.abc import Generator, Iterable
+from collections.abc import Callable, Generator, Iterable
 from contextlib import ExitStack, closing, suppress
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Protocol
 
 from pydantic import ValidationError
 
 from receiver.config import Station
-from receiver.config.live import Live
 from receiver.messages import Announcement, Backlog, End, Health, Levels, Progress, Shed
 from receiver.plan import Plan
 from receiver.results import GapResult, Result, StationResult
@@ -26,41 +26,44 @@ log = logging.getLogger("seaglint")
 _SILENT_AFTER_S = 10.0
 
 
+class Sink(Protocol):
+    def see(self, news: Result | Status) -> None:
+        """Each result once it is stored, and the status each second. The run waits meanwhile."""
+
+    def close(self) -> None: ...
+
+
 def watched(
     messages: Iterable[object], station: Station, out: Path | None, plan: Plan | None
 ) -> Generator[object, None, None]:
     """The same messages, once they have been seen to."""
     with ExitStack() as cleanup:
-        address = station.network.tap
-        tap = cleanup.enter_context(closing(Tap(station.network, address))) if address else None
-        monitor = cleanup.enter_context(closing(Monitor(out, tap, plan.stream if plan else None)))
-        alarm = Alarm(station.live)
+        sinks = [cleanup.enter_context(closing(make(station, out))) for make in SINKS]
+        monitor = cleanup.enter_context(closing(Monitor(sinks, plan.stream if plan else None)))
         for message in messages:
             monitor.see(message)
-            if monitor.status.is_live:
-                alarm.see(message)
             yield message
 
 
 class Monitor:
-    def __init__(self, out: Path | None, tap: Tap | None, stream: Stream | None) -> None:
-        self._out, self._tap, self._stream = out, tap, stream
+    def __init__(self, sinks: list[Sink], stream: Stream | None) -> None:
+        self._sinks, self._stream = sinks, stream
         is_live = stream is None or stream.is_live
         self.status = Status(time=datetime.now(UTC), is_live=is_live, is_running=True)
         self._stages: dict[str, tuple[StageStatus, float]] = {}
-        self._written_s = 0.0
+        self._told_s = 0.0
 
     def see(self, message: object) -> None:
         with suppress(ValidationError):  # it may be from another host
             self._note(message)
-        if self._tap and isinstance(message, Result):
-            self._tap.publish(message.to_dict())
-        if time.monotonic() >= self._written_s + 0.9 * STATUS_PERIOD_S:
-            self._write()
+        if isinstance(message, Result):
+            self._tell(message)
+        if time.monotonic() >= self._told_s + 0.9 * STATUS_PERIOD_S:
+            self._tell_status()
 
     def close(self) -> None:
         self.status.is_running = False
-        self._write()
+        self._tell_status()
 
     def _note(self, message: object) -> None:
         status = self.status
@@ -82,37 +85,72 @@ class Monitor:
                 for stage in map(StageStatus.model_validate_json, message.stages):
                     self._stages[stage.name] = stage, time.monotonic()
 
-    def _write(self) -> None:
-        self._written_s, self.status.time = time.monotonic(), datetime.now(UTC)
+    def _tell_status(self) -> None:
+        self._told_s, self.status.time = time.monotonic(), datetime.now(UTC)
         known = [self._stages[name] for name in STAGE_NAMES if name in self._stages]
         for stage, heard_s in known:
-            stage.is_alive &= self._written_s - heard_s < _SILENT_AFTER_S
+            stage.is_alive &= self._told_s - heard_s < _SILENT_AFTER_S
         self.status.stages = [stage for stage, _ in known]
-        if self._out:
-            write_status(self._out, self.status)
+        self._tell(self.status)
+
+    def _tell(self, news: Result | Status) -> None:
+        for sink in self._sinks:
+            sink.see(news)
+
+
+class StatusFile:
+    def __init__(self, station: Station, out: Path | None) -> None:
+        self._out = out
+
+    def see(self, news: Result | Status) -> None:
+        if self._out and isinstance(news, Status):
+            write_status(self._out, news)
+
+    def close(self) -> None:
+        pass
+
+
+class Publisher:
+    def __init__(self, station: Station, out: Path | None) -> None:
+        address = station.network.tap
+        self._tap = Tap(station.network, address) if address else None
+
+    def see(self, news: Result | Status) -> None:
+        if self._tap and isinstance(news, Status):
+            self._tap.publish({"kind": "status"} | news.model_dump(mode="json"))
+        elif self._tap and isinstance(news, Result):
+            self._tap.publish(news.to_dict())
+
+    def close(self) -> None:
         if self._tap:
-            self._tap.publish({"kind": "status"} | self.status.model_dump(mode="json"))
+            self._tap.close()
 
 
 class Alarm:
     """Sounds once when there has been no wind for too long, and again only after there has been."""
 
-    def __init__(self, settings: Live) -> None:
-        self._settings, self._flags = settings, ""
+    def __init__(self, station: Station, out: Path | None) -> None:
+        self._settings, self._flags = station.live, ""
         self._last_wind_s, self._has_sounded = time.monotonic(), False
         self._process: subprocess.Popen[bytes] | None = None
 
-    def see(self, message: object) -> None:
-        now_s = time.monotonic()
-        if isinstance(message, StationResult):
-            self._flags = " ".join(message.flags)
-            if message.wind_m_s is not None:
-                self._last_wind_s, self._has_sounded = now_s, False
+    def see(self, news: Result | Status) -> None:
+        if isinstance(news, StationResult):
+            self._flags = " ".join(news.flags)
+            if news.wind_m_s is not None:
+                self._last_wind_s, self._has_sounded = time.monotonic(), False
+        elif isinstance(news, Status) and news.is_live and news.is_running:
+            self._look()
+
+    def close(self) -> None:
+        """A command that has been started is left to finish."""
+
+    def _look(self) -> None:
         if self._process and (status := self._process.poll()) is not None:
             self._process = None
             if status:
                 log.warning(f"live.alarm_command ended with status {status}")
-        silent_s = now_s - self._last_wind_s
+        silent_s = time.monotonic() - self._last_wind_s
         if silent_s > self._settings.alarm_after_s and not self._has_sounded:
             self._has_sounded = True
             log.warning(
@@ -135,3 +173,7 @@ class Alarm:
             )
         except (OSError, ValueError) as error:
             log.warning(f"cannot run live.alarm_command: {error}")
+
+
+SINKS: list[Callable[[Station, Path | None], Sink]] = [StatusFile, Publisher, Alarm]
+"""Each is made for every run, and does nothing unless the station asks for it."""
