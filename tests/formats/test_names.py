@@ -1,0 +1,49 @@
+"""A program written against a release keeps working, and an installation has what it imports."""
+
+import ast
+import re
+import sys
+import tomllib
+from importlib.metadata import packages_distributions
+from pathlib import Path
+
+import seaglint
+from tests.formats.names import present_names
+
+ROOT = Path(__file__).parents[2]
+
+
+def test_no_released_name_has_gone():
+    """Add to released.txt at each release. Never take a name out of it."""
+    present, lines = present_names(), Path(__file__).with_name("released.txt").read_text()
+    released = [line.split(":") for line in lines.splitlines()]
+    gone = {group: set(names.split()) - present.get(group, set()) for group, names in released}
+    assert "kind window" in gone
+    assert {group: names for group, names in gone.items() if names} == {}
+
+
+def test_the_manual_lists_exactly_the_public_api():
+    cells = re.findall(r"^\| (`.*?`) \|", (ROOT / "docs/python.md").read_text(), re.MULTILINE)
+    assert sorted(re.findall(r"`(\w+)", " ".join(cells))) == sorted(seaglint.__all__)
+
+
+def imported_by(path):
+    for node in ast.walk(ast.parse(path.read_bytes())):
+        if isinstance(node, ast.Import):
+            yield from (each.name.split(".")[0] for each in node.names)
+        elif isinstance(node, ast.ImportFrom) and not node.level:
+            yield node.module.split(".")[0]
+
+
+def test_the_dependencies_are_what_the_source_imports():
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    project, own = settings["project"], settings["tool"]["hatch"]["build"]["targets"]["wheel"]
+    paths = (path for name in own["packages"] for path in (ROOT / name).rglob("*.py"))
+    modules = {name for path in paths for name in imported_by(path)}
+    others, providers = (
+        modules - {*own["packages"], *sys.stdlib_module_names},
+        packages_distributions(),
+    )
+    needed = {providers.get(name, [name])[0].lower().replace("_", "-") for name in others}
+    declared = project["dependencies"] + project["optional-dependencies"]["archives"]
+    assert needed | {"tzdata"} == {re.split("[<=>]", each)[0] for each in declared}  # for zoneinfo
