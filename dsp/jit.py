@@ -1,11 +1,15 @@
 """The one set of numba options that every kernel uses."""
 
+import inspect
 import logging
+import sys
+import zlib
 from collections.abc import Callable
 from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,11 +31,25 @@ def inner_kernel(function: Function) -> Function:
 
 
 def _compiled(function: Function, options: dict[str, Any]) -> Function:
+    # numba names its cache after the function, and notices changes only to that function's file.
+    if source := _source_of_imported_kernels(function):
+        function.__qualname__ += f"_{zlib.crc32(source.encode()):08x}"
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # numba can write neither beside the source nor in the user's home
         _warn_once()
         return cast(Function, numba.njit(**options)(function))
+
+
+def _source_of_imported_kernels(function: Callable[..., Any]) -> str:
+    """Of the modules from which its own takes kernels by name, and of theirs in turn."""
+    kernels = (each.py_func for each in function.__globals__.values() if is_jitted(each))
+    by_module = {each.__module__: each for each in kernels}
+    by_module.pop(function.__module__, None)
+    return "".join(
+        inspect.getsource(sys.modules[name]) + _source_of_imported_kernels(each)
+        for name, each in by_module.items()
+    )
 
 
 @cache
