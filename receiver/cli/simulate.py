@@ -44,4 +44,5 @@ def simulate(
         print(json.dumps({"kind": "recording", "path": str(path), "duration_s": duration_s}))
     else:
         say(f"Wrote {duration_s:g} s of simulated signal. To process it:")
-        say(f"  seaglint replay {path} --station {station}")
+        command = "ddm maps.nc" if source.station.platform.trajectory else "replay"
+        say(f"  seaglint {command} {path} --station {station}")

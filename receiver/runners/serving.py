@@ -28,12 +28,10 @@ from receiver.messages import (
     Stop,
 )
 from receiver.plan import Plan
-from receiver.radios import LiveSource
 from receiver.runners.job import Job, is_announced
 from receiver.runners.shelves import Shelf
 from receiver.runners.sockets import Sockets
 from receiver.runners.transport import Mailbox
-from receiver.sources import Source, source_from_json
 from receiver.stages import AVERAGER, CALLER, REFLECTOR, SINKS, SOURCE, TRACKER, Stage, make_stage
 
 PULSE_S = 0.25
@@ -85,9 +83,7 @@ class Server:
         return not self._stopping.is_set()
 
     def _begin(self, plan: Plan, is_restart: bool) -> None:
-        text = self._orders.get("source")
-        read = LiveSource.model_validate_json if plan.stream.is_live else source_from_json
-        source: Source | LiveSource | None = read(text) if text else None
+        source = _source(self._orders["source"], plan) if self._name == SOURCE else None
         self._plan, self._stage = plan, make_stage(self._name, plan, source)
         if not plan.stream.is_live:
             return
@@ -199,3 +195,10 @@ class Server:
             with suppress(zmq.Again):
                 socket.send_multipart(wire.encode(pulse), zmq.NOBLOCK)
             time.sleep(PULSE_S)
+
+
+def _source(text: str, plan: Plan) -> Any:
+    from receiver.radios import LiveSource  # the other stages start sooner without these
+    from receiver.sources import source_from_json
+
+    return LiveSource.model_validate_json(text) if plan.stream.is_live else source_from_json(text)

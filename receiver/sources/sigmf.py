@@ -7,7 +7,7 @@ from itertools import islice, pairwise
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from receiver import __version__
 from receiver.config.loading import validated
@@ -21,6 +21,8 @@ from receiver.stream import Stream
 from receiver.text import decode_text, read_text
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
+EXTENSION_VERSION = "1.1.0"
+"""Of the `seaglint:` keys. The first number rises when an older reader would be misled."""
 _MAX_MEMBERS = 1000
 MAX_METADATA_BYTES = 16 << 20
 
@@ -41,6 +43,16 @@ class _Global(_Object):
     packed_format: str | None = Field(None, alias="seaglint:format")
     packed_channels: int | None = Field(None, alias="seaglint:channels", ge=1)
     origin: Origin | None = Field(None, alias="seaglint:origin")
+    extensions: Any = None
+
+    @field_validator("extensions")
+    @classmethod
+    def _is_not_from_the_future(cls, extensions: Any) -> Any:
+        for each in extensions if isinstance(extensions, list) else ():
+            is_ours = isinstance(each, dict) and each.get("name") == "seaglint"
+            if is_ours and str(each.get("version")).split(".")[0] != EXTENSION_VERSION[0]:
+                raise ValueError(f"it needs a newer seaglint; this one reads {EXTENSION_VERSION}")
+        return extensions
 
 
 class _Capture(_Object):
@@ -156,7 +168,7 @@ def describe(
     if origin:
         fields["seaglint:origin"] = origin.model_dump(mode="json")
     if is_packed or origin:
-        extension = {"name": "seaglint", "version": "1.1.0", "optional": not is_packed}
+        extension = {"name": "seaglint", "version": EXTENSION_VERSION, "optional": not is_packed}
         fields["core:extensions"] = [extension]
     return fields
 

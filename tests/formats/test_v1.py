@@ -189,6 +189,7 @@ def make_newer(path):
         ("station.toml", "plan --station station.toml"),
         ("calibration.json", "replay sea.waveforms --calibration calibration.json"),
         ("calibration-state.json", "replay sea.waveforms --reference mast.csv --out ."),
+        ("packed.sigmf-meta", "acquire packed.sigmf-meta"),
         ("sea.waveforms", "replay sea.waveforms"),
         ("maps.nc", "retrack maps.nc"),
         ("map-wind-model.json", "ddm out.nc maps.nc --wind-model map-wind-model.json"),

@@ -217,7 +217,7 @@ def averaged(*messages):
 def test_a_days_outage_is_not_a_day_of_empty_windows():
     day = 86_600 * RATE_HZ
     found = averaged(Flagged("gap", RATE_HZ, day), Reflections([], day + 450 * RATE_HZ))
-    assert [each.flags for each in found] == [["gap"]] * 4 + [[]]
+    assert [each.flags for each in found] == [["gap"]] * 5 + [[]]  # ten minutes of them, and its end
 
 
 def test_a_stream_that_breaks_off_gives_its_last_window_flagged():

@@ -106,7 +106,8 @@ def test_continuous_records_join_up_and_share_no_window(tmp_path):
     feed(made, 0, 2_500_000)
     made.close()
     assert spans_s(tmp_path) == [(0, 1.249999), (1.249999, 1), (2.249999, 0.250001)]
-    assert np.array_equal(read(records(tmp_path)[1])[1][0].direct, block(1_249_999, 2_249_999)[1])
+    direct = np.concatenate([each.direct for each in read(records(tmp_path)[1])[1]])
+    assert np.array_equal(direct, block(1_249_999, 2_249_999)[1])
 
 
 @pytest.mark.parametrize("size", [9973, 2_000_000])
