@@ -1,13 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
-KERNELS := $(shell grep -rl --include='*.py' '^@.*kernel' dsp)
 
 .PHONY: demo test lint clean
 
-demo: .venv/installed .venv/kernels
+demo: .venv/installed
 	$(BIN)/seaglint demo
 
-test: .venv/installed-dev .venv/kernels
+test: .venv/installed-dev
 	$(BIN)/pytest -n 3 --dist worksteal
 
 lint: .venv/installed-dev
@@ -31,8 +30,3 @@ $(BIN)/python:
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
 	@touch $@ .venv/installed
-
-# numba's cache does not notice when a kernel that another file calls has changed.
-.venv/kernels: $(KERNELS) | $(BIN)/python
-	@find dsp -name '*.nb[ic]' -delete
-	@touch $@

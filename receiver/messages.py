@@ -11,51 +11,6 @@ from dsp.tracking.track import Track
 
 
 @dataclass(frozen=True)
-class Reached:
-    """How far a live source had got, by the host's monotonic clock."""
-
-    sample: int
-    monotonic_s: float
-
-
-@dataclass(frozen=True)
-class Start:
-    """Sets the source going."""
-
-    earlier: Reached | None = None
-    """If it takes the place of one that died."""
-
-
-@dataclass(frozen=True)
-class Stop:
-    """Asks a live source to end its stream, or tells the averager that it has broken off."""
-
-
-@dataclass(frozen=True)
-class Announcement:
-    """Repeated by the source, for stages on other hosts."""
-
-    stream: str
-    """As JSON."""
-    settings: list[str]
-    """`section=digest` for each section of the station on which all hosts must agree."""
-    is_first: bool
-
-
-@dataclass(frozen=True)
-class OfStream:
-    """Around each message of a station that spans hosts, where a new stream can overtake an old."""
-
-    fingerprint: str
-    message: object
-
-
-@dataclass(frozen=True)
-class Restart:
-    """The first message to a stage that joins a stream in its middle."""
-
-
-@dataclass(frozen=True)
 class Resumed:
     """The stream goes on from here. Whatever has not arrived of the samples before is lost."""
 
@@ -99,17 +54,6 @@ class DirectSamples:
     """For a reflector that correlates against these, and not a replica."""
 
     samples: Samples
-
-
-@dataclass(frozen=True)
-class Shelved:
-    """In place of `Samples` within one host: where they lie in shared memory."""
-
-    first_sample: int
-    place: int
-    rows: int
-    columns: int
-    item_bytes: int
 
 
 @dataclass(frozen=True)
@@ -295,36 +239,3 @@ class End:
     """The last message of a run that went to the end of its samples."""
 
     stop_sample: int
-
-
-@dataclass(frozen=True)
-class Finished:
-    """From the host of the sinks to the others: all is stored."""
-
-
-@dataclass(frozen=True)
-class Pulse:
-    """From a stage's process to its supervisor."""
-
-    stage: str
-    is_ready: bool
-    stuck_s: float
-    """Since the stage last got anything done."""
-    blocked_by: str | None
-    """The stage that it has been waiting for all that time, if any."""
-    rejected_messages: int
-
-
-@dataclass(frozen=True)
-class Health:
-    stages: list[str]
-    """Each a `StageStatus` as JSON."""
-
-
-@dataclass(frozen=True)
-class Failure:
-    """A stage cannot go on, for a reason that it can put in words."""
-
-    stage: str
-    reason: str
-    is_bad_input: bool

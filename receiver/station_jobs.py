@@ -7,8 +7,8 @@ from pathlib import Path
 
 from receiver import jobs
 from receiver.config import Station, load_station
+from receiver.control import Announcement
 from receiver.errors import InputError, suggestion
-from receiver.messages import Announcement
 from receiver.plan import Plan, make_plan
 from receiver.radios import LiveSource
 from receiver.results import Result

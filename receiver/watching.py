@@ -13,7 +13,8 @@ from typing import Protocol
 from pydantic import ValidationError
 
 from receiver.config import Station
-from receiver.messages import Announcement, Backlog, End, Health, Levels, Progress, Shed
+from receiver.control import Announcement, Health
+from receiver.messages import Backlog, End, Levels, Progress, Shed
 from receiver.plan import Plan
 from receiver.results import GapResult, Result, StationResult
 from receiver.runners.tap import Tap

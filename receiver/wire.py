@@ -13,7 +13,7 @@ from dsp.retrieval.rows import Rows
 from dsp.retrieval.statistics import WindowStatistics
 from dsp.samples import Samples
 from dsp.tracking.track import Track
-from receiver import messages, results, wire_checks
+from receiver import control, messages, results, wire_checks
 
 WIRE_VERSION = 1
 MAX_MESSAGE_BYTES = 64 << 20
@@ -30,6 +30,7 @@ _KINDS = {
         Rows,
         Ephemeris,
         WindowStatistics,
+        *vars(control).values(),
         *vars(messages).values(),
         *vars(results).values(),
     )

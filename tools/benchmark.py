@@ -32,7 +32,7 @@ class Replayed(NamedTuple):
 
 
 def replay(scene: Scene, folder: Path) -> Replayed:
-    """Rates are from the fourth second to the last. Full queues keep the source to the pace of all."""
+    """Rates are from the fourth second on, by the source, which full queues keep in step."""
     recording = scene.recording(folder)
     with tempfile.TemporaryDirectory() as out:
         options = [f"--station={scene.station(folder)}", "--json", f"--out={out}"]

@@ -113,7 +113,8 @@ def stages(folder: Path) -> list[bool]:
 
 def crashes(folder: Path, count: int) -> list[bool]:
     settings: dict[str, Any] = on_the_mock(folder, _SMALL | {"processing.window_s": 0.1}, 2)
-    rng, printed, missing, damaged = random.Random(0), [], 0, 0
+    printed: list[Line] = []
+    rng, missing, damaged = random.Random(0), 0, 0
     for _ in range(count):
         with LiveRun("run", f"--out={folder}", settings=settings) as run:
             if printed and rng.random() < 0.2:  # while it starts

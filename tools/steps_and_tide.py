@@ -86,7 +86,8 @@ def main() -> int:
             verdicts += [level_m <= MAX_LEVEL_ERROR_M, shift_m_s < MAX_WIND_SHIFT_M_S]
             inside = np.mean(np.abs(errors_m) <= sigmas_m)
             print(
-                f"| {wind_m_s} | {level_m:.2f} | {inside:.0%} | {change_m_s:.2f} | {shift_m_s:.2f} |",
+                f"| {wind_m_s} | {level_m:.2f} | {inside:.0%} | {change_m_s:.2f} | "
+                f"{shift_m_s:.2f} |",
                 flush=True,
             )
     return int(not all(verdicts))

@@ -64,5 +64,5 @@ class FadingSea:
 
 
 def _has_moved(one: Geometry, two: Geometry) -> bool:
-    angle_deg = math.hypot(one.azimuth_deg - two.azimuth_deg, one.elevation_deg - two.elevation_deg)
+    angle_deg = one.angle_to_deg(two)
     return angle_deg > _ANGLE_STEP_DEG or abs(one.height_m / two.height_m - 1) > _HEIGHT_STEP

@@ -1,14 +1,15 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from receiver.cli import options as o
-from receiver.cli import reference_options as r
+from receiver.cli.reference_options import with_reference_options
 from receiver.cli.terminal import console, print_json, progress_bar, say
 from receiver.errors import InputError
 
 
+@with_reference_options
 def calibrate(
     store: Annotated[Path, Argument(metavar="DIR", help="The --out of earlier runs.")],
     reference: Annotated[Path, Argument(metavar="LOG", help="An anemometer's log.")],
@@ -27,15 +28,7 @@ def calibrate(
     ] = None,
     overrides: o.SetOption = None,
     as_json: o.JsonOption = False,
-    time_columns: r.TimeColumnOption = None,
-    speed_column: r.SpeedColumnOption = None,
-    direction_column: r.DirectionColumnOption = None,
-    unit: r.UnitOption = None,
-    timezone: r.TimezoneOption = None,
-    date_order: r.DateOrderOption = None,
-    encoding: r.EncodingOption = None,
-    missing: r.MissingOption = None,
-    anemometer_height_m: r.AnemometerHeightOption = None,
+    **reference_keys: Any,
 ) -> None:
     """Fit wind to an anemometer, and score each model on time that it has not seen."""
     request = o.make_request(locals())

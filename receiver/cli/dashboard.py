@@ -1,15 +1,16 @@
 from contextlib import closing, suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from receiver.cli import options as o
-from receiver.cli import reference_options as r
+from receiver.cli.reference_options import with_reference_options
 from receiver.cli.terminal import say
 from receiver.errors import InputError
 
 
+@with_reference_options
 def dashboard(
     folder: Annotated[Path, Argument(metavar="DIR", help="The --out of a run, past or present.")],
     host: Annotated[
@@ -21,18 +22,10 @@ def dashboard(
     reference: Annotated[
         Path | None, Option(metavar="LOG", help="An anemometer's log, if not the run's own.")
     ] = None,
-    time_columns: r.TimeColumnOption = None,
-    speed_column: r.SpeedColumnOption = None,
-    direction_column: r.DirectionColumnOption = None,
-    unit: r.UnitOption = None,
-    timezone: r.TimezoneOption = None,
-    date_order: r.DateOrderOption = None,
-    encoding: r.EncodingOption = None,
-    missing: r.MissingOption = None,
-    anemometer_height_m: r.AnemometerHeightOption = None,
+    **reference_keys: Any,
 ) -> None:
     """Watch a station, a replay or a finished store in a browser."""
-    reference_keys = o.make_request(locals()).settings
+    keys = o.make_request(locals()).settings
     from receiver.reference import read_reference
     from receiver.reporting.stored import reference_of
     from receiver.store.schema import STORE_FILE
@@ -48,8 +41,8 @@ def dashboard(
             settings = run_settings(connection)
     else:
         say(f"warning: there is no store in {folder} yet; waiting for one", "yellow", stderr=True)
-    if reference_keys:  # a mistake is told now, and not on the page
-        read_reference(reference_of(settings, reference_keys))
+    if keys:  # a mistake is told now, and not on the page
+        read_reference(reference_of(settings, keys))
     with closing(listen(host, port)) as listener, suppress(KeyboardInterrupt):
         say(f"The dashboard is at {url_of(listener)} (Ctrl-C ends it).")
-        serve(folder, listener, reference_keys)
+        serve(folder, listener, keys)

@@ -1,13 +1,14 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument
 
 from receiver.cli import ddm_options as d
 from receiver.cli import options as o
-from receiver.cli import reference_options as r
+from receiver.cli.reference_options import with_reference_options
 
 
+@with_reference_options
 def ddm(
     out: Annotated[Path, Argument(metavar="OUT", help="The .nc file to write; with --fit, .json.")],
     source: Annotated[
@@ -59,15 +60,7 @@ def ddm(
     center_hz: o.CenterOption = None,
     if_hz: o.IfOption = None,
     start_time: o.StartTimeOption = None,
-    time_columns: r.TimeColumnOption = None,
-    speed_column: r.SpeedColumnOption = None,
-    direction_column: r.DirectionColumnOption = None,
-    unit: r.UnitOption = None,
-    timezone: r.TimezoneOption = None,
-    date_order: r.DateOrderOption = None,
-    encoding: r.EncodingOption = None,
-    missing: r.MissingOption = None,
-    anemometer_height_m: r.AnemometerHeightOption = None,
+    **reference_keys: Any,
 ) -> None:
     """Make delay-Doppler maps, from a recording or the model, and wind from them."""
     options = dict(locals())

@@ -5,8 +5,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from receiver.cli.reference_options import REFERENCE_KEYS
-
 if TYPE_CHECKING:
     from receiver.jobs import Request
 
@@ -132,7 +130,7 @@ _STATION_KEYS = {
     "reference": "reference.file",
     "record": "record.folder",
     "tap": "network.tap",
-} | REFERENCE_KEYS
+}
 
 
 def make_request(options: dict[str, Any]) -> "Request":
@@ -140,7 +138,7 @@ def make_request(options: dict[str, Any]) -> "Request":
     from receiver.config import parse_overrides
     from receiver.jobs import Request
 
-    settings = parse_overrides(options.get("overrides") or [])
+    settings = parse_overrides(options.get("overrides") or []) | options.get("reference_keys", {})
     for name, key in _STATION_KEYS.items():
         if options.get(name) is not None and options[name] is not False:
             settings[key] = options[name]

@@ -1,12 +1,13 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from receiver.cli import options as o
-from receiver.cli import reference_options as r
+from receiver.cli.reference_options import with_reference_options
 
 
+@with_reference_options
 def replay(
     recording: Annotated[Path, Argument(help="A file, a folder of records, or - for a pipe.")],
     reflected: Annotated[Path | None, Argument(help="The sea channel, if it is apart.")] = None,
@@ -36,15 +37,7 @@ def replay(
     start_s: o.StartOption = 0.0,
     excerpt_s: o.DurationOption = None,
     start_time: o.StartTimeOption = None,
-    time_columns: r.TimeColumnOption = None,
-    speed_column: r.SpeedColumnOption = None,
-    direction_column: r.DirectionColumnOption = None,
-    unit: r.UnitOption = None,
-    timezone: r.TimezoneOption = None,
-    date_order: r.DateOrderOption = None,
-    encoding: r.EncodingOption = None,
-    missing: r.MissingOption = None,
-    anemometer_height_m: r.AnemometerHeightOption = None,
+    **reference_keys: Any,
 ) -> None:
     """Turn a recording into wind."""
     request = o.make_request(locals())

@@ -1,14 +1,15 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from receiver.cli import options as o
-from receiver.cli import reference_options as r
+from receiver.cli.reference_options import with_reference_options
 from receiver.cli.terminal import progress_bar, say
 from receiver.errors import InputError
 
 
+@with_reference_options
 def report(
     folder: Annotated[Path, Argument(metavar="DIR", help="The --out of earlier runs.")],
     page: Annotated[Path, Argument(metavar="FILE.html", help="The page to write.")],
@@ -19,23 +20,15 @@ def report(
     reference: Annotated[
         Path | None, Option(metavar="LOG", help="An anemometer's log, if not the run's own.")
     ] = None,
-    time_columns: r.TimeColumnOption = None,
-    speed_column: r.SpeedColumnOption = None,
-    direction_column: r.DirectionColumnOption = None,
-    unit: r.UnitOption = None,
-    timezone: r.TimezoneOption = None,
-    date_order: r.DateOrderOption = None,
-    encoding: r.EncodingOption = None,
-    missing: r.MissingOption = None,
-    anemometer_height_m: r.AnemometerHeightOption = None,
+    **reference_keys: Any,
 ) -> None:
     """Sum up a period as one web page that needs no network."""
-    reference_keys = o.make_request(locals()).settings
+    settings = o.make_request(locals()).settings
     from receiver.reporting.report import write_report
 
     if page.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"a report is a web page, so {page} should end in .html")
     period = {name: text for name, text in (("--from", first), ("--to", stop)) if text is not None}
     with progress_bar("summing up", None, as_json=False):
-        write_report(folder, page, period, reference_keys)
+        write_report(folder, page, period, settings)
     say(f"Wrote {page}.")

@@ -1,7 +1,10 @@
+from typing import Any
+
 from receiver.cli import options as o
-from receiver.cli import reference_options as r
+from receiver.cli.reference_options import with_reference_options
 
 
+@with_reference_options
 def run(
     station: o.StationOption = None,
     overrides: o.SetOption = None,
@@ -17,15 +20,7 @@ def run(
     as_json: o.JsonOption = False,
     signals: o.SignalOption = None,
     max_doppler_hz: o.MaxDopplerOption = None,
-    time_columns: r.TimeColumnOption = None,
-    speed_column: r.SpeedColumnOption = None,
-    direction_column: r.DirectionColumnOption = None,
-    unit: r.UnitOption = None,
-    timezone: r.TimezoneOption = None,
-    date_order: r.DateOrderOption = None,
-    encoding: r.EncodingOption = None,
-    missing: r.MissingOption = None,
-    anemometer_height_m: r.AnemometerHeightOption = None,
+    **reference_keys: Any,
 ) -> None:
     """Run a live station, until it is told to stop."""
     request = o.make_request(locals())

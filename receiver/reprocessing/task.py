@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from typing import NamedTuple, cast
 
 from receiver import __version__, wire
+from receiver.control import Start
 from receiver.errors import InputError, SeaglintError
-from receiver.messages import Progress, Start
+from receiver.messages import Progress
 from receiver.plan import Plan
 from receiver.reprocessing.reports import held_warnings
 from receiver.sources import Source, source_from_json

@@ -2,7 +2,7 @@
 
 from collections.abc import Generator, Iterator
 
-from receiver.messages import Start
+from receiver.control import Start
 from receiver.plan import Plan
 from receiver.sources import Source
 from receiver.stages import CALLER, SOURCE, make_stage, stages_for

@@ -6,8 +6,8 @@ from pathlib import Path
 from pydantic import BaseModel, ConfigDict
 
 from receiver.config import Station
+from receiver.control import Announcement
 from receiver.errors import InputError
-from receiver.messages import Announcement
 from receiver.plan import Plan, make_plan
 from receiver.runners.security import Keys, read_keys
 from receiver.stages import CALLER, STAGE_NAMES

@@ -13,10 +13,7 @@ import zmq
 
 from dsp.samples import Samples
 from receiver import wire
-from receiver.errors import InputError, SeaglintError
-from receiver.logs import PlainHandler
-from receiver.messages import (
-    Anchor,
+from receiver.control import (
     Announcement,
     Failure,
     Finished,
@@ -27,6 +24,9 @@ from receiver.messages import (
     Start,
     Stop,
 )
+from receiver.errors import InputError, SeaglintError
+from receiver.logs import PlainHandler
+from receiver.messages import Anchor
 from receiver.plan import Plan
 from receiver.runners.job import Job, is_announced
 from receiver.runners.shelves import Shelf

@@ -12,7 +12,7 @@ import weakref
 import numpy as np
 
 from dsp.samples import Samples
-from receiver.messages import Shelved
+from receiver.control import Shelved
 from receiver.runners.sockets import QUEUE_MESSAGES
 
 _PLACES, _PLACE_BYTES = 64, 8 << 20
@@ -51,7 +51,8 @@ class Shelf:
         free = np.flatnonzero(self._marks == _FREE)
         if not len(free):
             return samples
-        shelved = Shelved(samples.first_sample, int(free[0]), *data.shape, data.itemsize)
+        rows, columns = data.shape
+        shelved = Shelved(samples.first_sample, int(free[0]), rows, columns, data.itemsize)
         self._view(shelved).reshape(data.shape)[:] = data
         self._marks[shelved.place] = samples.stop_sample
         return shelved

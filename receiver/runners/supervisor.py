@@ -9,18 +9,9 @@ from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing, suppress
 from typing import Any
 
+from receiver.control import Announcement, Failure, Finished, Health, Pulse, Reached, Start, Stop
 from receiver.errors import InputError, SeaglintError
-from receiver.messages import (
-    Announcement,
-    End,
-    Failure,
-    Finished,
-    Health,
-    Pulse,
-    Reached,
-    Start,
-    Stop,
-)
+from receiver.messages import End
 from receiver.radios import LiveSource
 from receiver.runners.job import Job
 from receiver.runners.shelves import new_shelf
@@ -83,7 +74,7 @@ def supervise(
 
 def _shelves(job: Job, cleanup: ExitStack) -> dict[str, int]:
     """For each stage here that takes samples from a source here."""
-    shelves = {}
+    shelves: dict[str, int] = {}
     for name in {TRACKER, REFLECTOR} & set(job.stages) if SOURCE in job.stages else ():
         if (descriptor := new_shelf()) is not None:
             cleanup.callback(os.close, shelves.setdefault(name, descriptor))

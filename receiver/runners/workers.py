@@ -13,7 +13,7 @@ from typing import Any
 import psutil
 
 import receiver
-from receiver.messages import Pulse
+from receiver.control import Pulse
 from receiver.stages import SOURCE
 from receiver.status import StageStatus
 

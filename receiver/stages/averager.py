@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from itertools import product
 
 from receiver.clock import Clock
+from receiver.control import Restart, Stop
 from receiver.flags import Flag
 from receiver.messages import (
     Anchor,
@@ -14,9 +15,7 @@ from receiver.messages import (
     Picked,
     Progress,
     Reflections,
-    Restart,
     Resumed,
-    Stop,
     Window,
 )
 from receiver.plan import Plan

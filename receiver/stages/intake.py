@@ -10,7 +10,8 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from dsp.timescales import gps_from_utc
-from receiver.messages import Anchor, Reached
+from receiver.control import Reached
+from receiver.messages import Anchor
 from receiver.plan import Plan
 from receiver.radios import LiveSource
 from receiver.recorder import Recorder

@@ -2,7 +2,8 @@
 
 import time
 
-from receiver.messages import Backlog, End, Reached, Start, Stop
+from receiver.control import Reached, Start, Stop
+from receiver.messages import Backlog, End
 from receiver.plan import Plan
 from receiver.radios import LiveSource
 from receiver.results import StationResult

@@ -14,6 +14,7 @@ from dsp.retrieval.rows import Rows
 from dsp.samples import SampleBuffer, Samples
 from dsp.signals import SATELLITES, SPEED_OF_LIGHT_M_S, Signal, satellites_of
 from dsp.tracking.track import Track
+from receiver.control import Restart
 from receiver.flags import Flag
 from receiver.messages import (
     DirectSamples,
@@ -25,7 +26,6 @@ from receiver.messages import (
     Pointing,
     Reflection,
     Reflections,
-    Restart,
     Resumed,
     Tracks,
 )

@@ -6,9 +6,10 @@ from datetime import datetime
 from dsp.geometry.ephemeris import Ephemeris
 from receiver.calibration.live import Calibrator
 from receiver.clock import Clock
+from receiver.control import Restart
 from receiver.estimates import estimate_window
 from receiver.flags import Flag
-from receiver.messages import Anchor, End, Gap, LockChange, Restart, Window
+from receiver.messages import Anchor, End, Gap, LockChange, Window
 from receiver.plan import Plan
 from receiver.results import GapResult, LockResult, Result, StationResult, WindowResult
 from receiver.stages import CALLER, SOURCE, Sent

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 from dsp.samples import SampleBuffer, Samples
 from dsp.tracking.track import Track
+from receiver.control import Restart
 from receiver.flags import Flag
 from receiver.messages import (
     Anchor,
@@ -18,7 +19,6 @@ from receiver.messages import (
     Flagged,
     Gap,
     LockChange,
-    Restart,
     Resumed,
     Shed,
     Tracks,

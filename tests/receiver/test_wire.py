@@ -11,8 +11,8 @@ from dsp.samples import Samples
 from dsp.simulation.scene import Wind
 from dsp.simulation.waveforms import WaveformSimulator
 from dsp.tracking.track import Track
+from receiver import control, results, wire
 from receiver import messages as m
-from receiver import results, wire
 from receiver.flags import Flag
 from tests.dsp.scenes import REFERENCE
 
@@ -45,7 +45,7 @@ STATISTICS = WindowStatistics(
     direct_mean=array("c16", 10),
 )
 MESSAGES = [
-    m.Start(),
+    control.Start(),
     Samples(LATE_SAMPLE, array("i2", 50_000, 2)),
     Samples(0, array("i1", 0, 1)),
     m.Flagged(Flag.GAP, 3, LATE_SAMPLE),
@@ -61,7 +61,7 @@ MESSAGES = [
     m.Gap(5, 160, False),
     m.Progress(4),
     m.End(6),
-    m.Failure("source", "cannot read 海.bin", True),
+    control.Failure("source", "cannot read 海.bin", True),
     results.WindowResult(satellite="C04", time=TIME, start_s=0.1, power=array("f8", 49)),
     results.LockResult(satellite="C04", time=None, start_s=0.02, locked=False, cause="gap"),
 ]
@@ -94,7 +94,7 @@ def test_samples_are_not_copied_on_either_side():
 
 
 def test_a_file_name_that_is_not_utf8_can_be_named_in_a_failure():
-    failure = m.Failure("source", "cannot read caf\udce9.bin", True)
+    failure = control.Failure("source", "cannot read caf\udce9.bin", True)
     assert wire.decode(wire.encode(failure)) == failure
 
 

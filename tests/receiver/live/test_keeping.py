@@ -14,16 +14,15 @@ from receiver import jobs, watching
 from receiver.clock import Clock
 from receiver.config import Station, load_station
 from receiver.config.live import Live
+from receiver.control import Restart, Stop
 from receiver.messages import (
     Anchor,
     Backlog,
     Flagged,
     LockChange,
     Reflections,
-    Restart,
     Resumed,
     Shed,
-    Stop,
     Tracks,
     Window,
 )
@@ -217,7 +216,7 @@ def averaged(*messages):
 def test_a_days_outage_is_not_a_day_of_empty_windows():
     day = 86_600 * RATE_HZ
     found = averaged(Flagged("gap", RATE_HZ, day), Reflections([], day + 450 * RATE_HZ))
-    assert [each.flags for each in found] == [["gap"]] * 5 + [[]]  # ten minutes of them, and its end
+    assert [each.flags for each in found] == [["gap"]] * 5 + [[]]  # ten minutes, and its end
 
 
 def test_a_stream_that_breaks_off_gives_its_last_window_flagged():

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from receiver.cli.reference_options import REFERENCE_KEYS
+from receiver.cli.reference_options import REFERENCE_OPTIONS
 from receiver.config.reference import Reference
 from receiver.errors import InputError
 from tests.receiver.reference.logs import read, rows
@@ -186,4 +186,4 @@ def test_every_key_has_an_option_and_is_in_the_manual():
     manual = (Path(__file__).parents[3] / "docs" / "reference.md").read_text("utf-8")
     assert [key for key in Reference.model_fields if f"`{key}`" not in manual] == []
     keys = {f"reference.{key}" for key in Reference.model_fields if key != "file"}
-    assert set(REFERENCE_KEYS.values()) == keys
+    assert {f"reference.{key}" for key in REFERENCE_OPTIONS} == keys
