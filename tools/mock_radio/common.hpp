@@ -60,7 +60,7 @@ class Mapping {
             if (!size) bytes = facts.st_size;
             if (size_t(facts.st_size) >= bytes || ftruncate(file, bytes) == 0)
                 data =
-                    mmap(nullptr, bytes, PROT_READ | (size ? PROT_WRITE : 0), MAP_SHARED, file, 0);
+                    mmap(nullptr, bytes, PROT_READ | (size ? PROT_WRITE : 0), MAP_SHARED | MAP_POPULATE, file, 0);
         }
         std::string reason = strerror(errno);
         if (file >= 0) close(file);
