@@ -24,6 +24,7 @@ log = logging.getLogger("seaglint")
 
 _OPTIONS = {"format": "--format", "sample_rate_hz": "--rate", "center_hz": "--center or --if"}
 _CONTAINERS = (".tar", ".zip", ".gz", ".tgz", ".bz2", ".xz", ".zst", ".7z")
+_DOCUMENTS = (".txt", ".csv", ".toml", ".json", ".html", ".sqlite", ".nc")
 
 
 class _OpenedFile(NamedTuple):
@@ -203,9 +204,11 @@ def _open_file(
 
 
 def _headerless(path: Path) -> Metadata:
-    """With a station to fill in the facts, a container would pass for noise."""
+    """With a station to fill in the facts, a container or a document would pass for noise."""
     if path.suffix.lower() in _CONTAINERS and path.is_file():
         raise InputError(f"{path} is an archive or is compressed; unpack it first")
+    if path.suffix.lower() in _DOCUMENTS and path.is_file():
+        raise InputError(f"{path} is not named like a file of samples; if it is one, call it .bin")
     if path.suffix == sigmf.DATA and path.is_file():
         log.warning(f"{path.name} has no {sigmf.META} beside it; reading it as headerless")
     return Metadata(path)

@@ -121,7 +121,8 @@ def open_store(folder: Path, writable: bool = False, wait_s: float = 30) -> sqli
     """A writable store is created, or brought up to date, as needed."""
     path = folder / STORE_FILE
     if not writable and not path.is_file():
-        raise InputError(f"there is no store in {folder}")
+        hint = f"; give the folder that holds {STORE_FILE}" if folder.is_file() else ""
+        raise InputError(f"there is no store in {folder}{hint}")
     try:
         if writable:
             folder.mkdir(parents=True, exist_ok=True)

@@ -103,6 +103,7 @@ def test_what_is_not_metadata_is_refused(tmp_path, text, cause):
         (["x" * 300], "x" * 300),
         (["b.bin"], "give --format, --rate, --center or --if"),
         (["b.sigmf", "--station", "yangjiang"], "unpack it first"),
+        (["b.csv", "--station", "yangjiang"], "not named like a file of samples"),
         ([os.fsdecode(b"\xe9.bin")], "is not UTF-8"),
         (["a", "--conjugate"], "ri8 is real"),
         (["a", "--center", 1e9, "--if", 0], "not both"),
@@ -117,7 +118,7 @@ def test_mistakes_on_the_command_line_are_named(tmp_path, monkeypatch, arguments
     write_sigmf(tmp_path / "a", range(8))
     write_sigmf(tmp_path / "complex", range(8), "ci8")
     write_sigmf(tmp_path / "faster", range(8), sample_rate=5e6)
-    for name in ("b.bin", "b.sigmf"):
+    for name in ("b.bin", "b.sigmf", "b.csv"):
         (tmp_path / name).write_bytes(b"1234")
     assert cause in refusal(*arguments)
 

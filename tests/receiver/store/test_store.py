@@ -158,5 +158,7 @@ def test_a_wrong_folder_is_named(tmp_path):
     with pytest.raises(InputError, match="there is no store"):
         list(read_windows(tmp_path))
     (tmp_path / "file").touch()
+    with pytest.raises(InputError, match="give the folder that holds"):
+        list(read_windows(tmp_path / "file"))
     with pytest.raises(InputError, match="needs a folder"):
         open_store(tmp_path / "file", writable=True)
