@@ -1,0 +1,51 @@
+"""A reader can follow every link, and type every option, that the manual gives."""
+
+import re
+from pathlib import Path
+
+import pytest
+import typer
+
+from receiver.cli import app
+
+ROOT = Path(__file__).parents[1]
+PAGES = sorted([*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")])
+CODE = re.compile(r"^```.*?^```", re.MULTILINE | re.DOTALL)
+
+
+def prose(page):
+    return CODE.sub("", page.read_text("utf-8"))
+
+
+def anchors(page):
+    """As GitHub makes them from headings."""
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings}
+
+
+def links(page):
+    for name, anchor in re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", prose(page)):
+        yield (page.parent / name).resolve() if name else page, anchor
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    for target, anchor in links(page):
+        assert target.exists()
+        assert not anchor or anchor in anchors(target), f"{target.name}#{anchor}"
+
+
+def test_the_contents_list_every_page():
+    contents = ROOT / "docs/README.md"
+    listed = {target for target, _ in links(contents)}
+    assert set((ROOT / "docs").rglob("*.md")) - listed == {contents}
+
+
+def test_the_examples_use_real_commands_and_options():
+    commands = typer.main.get_command(app).commands
+    code = "\n".join(block for page in PAGES for block in CODE.findall(page.read_text("utf-8")))
+    examples = re.findall(r"^[$ ]*seaglint (\w+)([^#\n]*)", code.replace("\\\n", ""), re.MULTILINE)
+    assert {name for name, _ in examples} >= {"demo", "replay", "run"}
+    for name, words in examples:
+        known = {word for each in commands[name].params for word in each.opts + each.secondary_opts}
+        assert set(re.findall(r"--[\w-]+", words)) <= known, f"seaglint {name}{words}"
