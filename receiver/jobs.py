@@ -11,7 +11,6 @@ from typing import Any
 
 from dsp.samples import SampleBuffer, Samples
 from dsp.signals import satellites_of
-from receiver.calibration.live import check as check_calibration
 from receiver.config import load_station
 from receiver.config.loading import validated
 from receiver.errors import InputError
@@ -100,7 +99,10 @@ def check(plan: Plan) -> None:
         raise InputError("saving waveforms needs --out DIR")
     if plan.out and not plan.stream.is_live:
         open_store(plan.out, writable=True).close()
-    check_calibration(plan)
+    if plan.station.calibration.file or plan.station.reference.file:
+        from receiver.calibration.live import check as check_calibration  # slow to import
+
+        check_calibration(plan)
 
 
 def _results(

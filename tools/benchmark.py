@@ -31,11 +31,12 @@ class Replayed(NamedTuple):
     usage: Usage
 
 
-def replay(scene: Scene, folder: Path) -> Replayed:
-    """Rates are from the fourth second on, by the source, which full queues keep in step."""
+def replay(scene: Scene, folder: Path, from_s: float, update_s: int = 10) -> Replayed:
+    """Rates are from a time when start-up is over: by the source, which queues keep in step."""
     recording = scene.recording(folder)
     with tempfile.TemporaryDirectory() as out:
-        options = [f"--station={scene.station(folder)}", "--json", f"--out={out}"]
+        options = [f"--set=processing.update_s={update_s}"]
+        options += [f"--station={scene.station(folder)}", "--json", f"--out={out}"]
         usage = measure([*_SEAGLINT, "replay", str(recording), *options])
     lines = [json.loads(mark.line) for mark in usage.marks]
     windows = [line for line in lines if line["kind"] == "window"]
@@ -47,7 +48,7 @@ def replay(scene: Scene, folder: Path) -> Replayed:
     times = [
         (scene.duration_s - (end - count) / bytes_per_s, mark) for count, mark in usage.reading
     ]
-    steady = [each for each in times if 4 < each[0] < scene.duration_s - 0.5]
+    steady = [each for each in times if from_s < each[0] < scene.duration_s - 0.5]
     (first_s, first), (last_s, last) = steady[0], steady[-1]
     return Replayed(Rates.between(first, last, last_s - first_s), usage)
 
@@ -68,11 +69,11 @@ def _by_stage(rates: Rates) -> str:
     return f"{rates.total_cpu_s:.3f} ({shares.replace('parent', 'supervisor')})"
 
 
-def _beside_peer(scene: Scene, folder: Path, limit: float) -> Figure:
+def _beside_peer(scene: Scene, folder: Path, from_s: float, limit: float) -> Figure:
     direct = scene.direct_channel(folder)
     _require_tracked("gnss-sdr", gnss_sdr.measured_cn0_dbhz(direct, scene.prns))
     pairs = [
-        (replay(scene, folder).rates, gnss_sdr.steady_rates(direct, scene.prns))
+        (replay(scene, folder, from_s).rates, gnss_sdr.steady_rates(direct, scene.prns))
         for _ in range(_REPEATS)
     ]
     ours, theirs = (_middle(list(each)) for each in zip(*pairs, strict=True))
@@ -82,22 +83,23 @@ def _beside_peer(scene: Scene, folder: Path, limit: float) -> Figure:
 
 
 def one(folder: Path) -> Iterator[Figure]:
-    yield _beside_peer(Scene(55), folder, 0.25)
+    yield _beside_peer(Scene(100), folder, 40, 0.25)
 
 
 def eight(folder: Path) -> Iterator[Figure]:
-    yield _beside_peer(Scene(22, satellites=8), folder, 0.5)
+    yield _beside_peer(Scene(45, satellites=8), folder, 20, 0.5)
 
 
 def many(folder: Path) -> Iterator[Figure]:
-    rates = replay(Scene(11, satellites=32), folder).rates
+    rates = replay(Scene(11, satellites=32), folder, 4).rates
     yield Figure("32 satellites, seconds for a second", rates.wall_s, 1, _by_stage(rates))
 
 
 def formats(folder: Path) -> Iterator[Figure]:
     limits = {"ri8": 1.0, "ci16_le": 2.0, "yangjiang": 1.2}
     rounds = [
-        [replay(Scene(55, format=name), folder).rates for name in limits] for _ in range(_REPEATS)
+        [replay(Scene(55, format=name), folder, 30).rates for name in limits]
+        for _ in range(_REPEATS)
     ]
     plain, *others = (_middle(list(each)) for each in zip(*rounds, strict=True))
     for name, rates in zip(list(limits)[1:], others, strict=True):
@@ -108,7 +110,7 @@ def formats(folder: Path) -> Iterator[Figure]:
 
 
 def length(folder: Path) -> Iterator[Figure]:
-    short, long = (replay(Scene(duration_s), folder) for duration_s in (25, 250))
+    short, long = (replay(Scene(duration_s), folder, 15, update_s=1) for duration_s in (25, 250))
     cpu_s = short.rates.total_cpu_s, long.rates.total_cpu_s
     sizes_gb = short.usage.peak_bytes / 1e9, long.usage.peak_bytes / 1e9
     detail = "{:.3f} and {:.3f}"

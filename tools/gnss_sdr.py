@@ -48,7 +48,9 @@ def _run(recording: Path, prns: Sequence[int], folder: Path, dump: bool) -> dict
     )
     (folder / "run.conf").write_text(text)
     for _ in range(_ATTEMPTS):
-        marks = measure([PROGRAM, "--config_file=run.conf", "--log_dir=."], folder).marks
+        marks = measure(
+            ["stdbuf", "-oL", PROGRAM, "--config_file=run.conf", "--log_dir=."], folder
+        ).marks
         times = ((re.search(r"receiver time: (?:(\d+) min )?(\d+) s", m.line), m) for m in marks)
         seconds = {60 * int(time[1] or 0) + int(time[2]): mark for time, mark in times if time}
         settled_s = seconds[SETTLED_S].wall_s

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import psutil
 
-_POLL_S = 0.05
+_POLL_S = 0.1
 
 
 class BenchmarkError(Exception):

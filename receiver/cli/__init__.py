@@ -1,5 +1,6 @@
 """The `seaglint` command. Its modules import the receiver only when they run, so help is quick."""
 
+import gc
 import os
 import signal
 import sys
@@ -47,4 +48,8 @@ def _seaglint(
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as in the stages' own processes
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    app(sys.argv[1:], prog_name="seaglint")
+    gc.set_threshold(50_000)  # importing makes many objects, and hardly any garbage
+    try:
+        app(sys.argv[1:], prog_name="seaglint")
+    finally:
+        gc.freeze()  # or leaving would walk through them all

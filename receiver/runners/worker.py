@@ -5,6 +5,7 @@ either said stop or died, and in both cases this process ends. It does not end s
 since ZeroMQ can lose what a closed socket had already sent.
 """
 
+import gc
 import json
 import os
 import shutil
@@ -26,6 +27,7 @@ def main() -> None:
     if "stdin" in orders:  # the caller's, with samples on it
         os.dup2(orders["stdin"], 0)
     threading.Thread(target=_watch_supervisor, args=(orders, stopping), daemon=True).start()
+    gc.set_threshold(50_000)  # importing makes many objects, and hardly any garbage
     # Imported only now that the supervisor is being watched, because it takes a second.
     from receiver.runners.serving import Server
 
