@@ -7,6 +7,7 @@ demo: .venv/installed
 	$(BIN)/seaglint demo
 
 test: .venv/installed-dev
+	$(BIN)/python -m tests.kernels
 	$(BIN)/pytest -n 3 --dist worksteal
 
 lint: .venv/installed-dev

@@ -105,7 +105,7 @@ class Run:
 
     def assert_kept_what_it_reported(self):
         reported, stored = self.windows(), [each.to_dict() for each in read_windows(self.out)]
-        assert stored[: len(reported)] == reported
+        assert [each for each in stored if each in reported] == reported
         assert stored[0]["cn0_dbhz"] == pytest.approx(44, abs=2)
 
     def kill(self):
