@@ -87,7 +87,7 @@ def test_a_delayed_turning_copy_is_the_echo_and_the_original_the_leak(
             for name in STRONGEST
         )
     )
-    options = ["--format", "cf32_le", "--station", tmp_path / "station.toml"]
+    options = ["--format", "cf32_le", "--station", tmp_path / "station.toml", "--single-process"]
     outcome = cli("replay", tmp_path / "pair.bin", *options, *tuning_options(entry))
     for window in strongest_windows(outcome):
         assert peak_chips(window, "power") == 0
@@ -124,5 +124,6 @@ def test_a_longer_search_finds_the_weak_geostationary_satellite(data):
 
 def test_the_ifen_pair_has_no_delay_between_its_channels(data):
     options = ["--set", "satellites.0.id=G03", "--set", "processing.coherent_ms=5", "--json"]
+    options.append("--single-process")
     (window,) = cli("replay", data / "if/ion/IFEN/SX3_AltBOC_DualRF.smfx", *options).lines("window")
     assert peak_chips(window, "total_power") == 0
