@@ -76,3 +76,8 @@ def test_mistakes_are_named_and_nothing_is_written(tmp_path, monkeypatch, argume
     outcome = cli("simulate", "--duration", 0.002, *arguments)
     assert (outcome.status, list(tmp_path.iterdir())) == (2, [])
     assert cause in outcome.stderr
+
+
+def test_the_command_that_simulate_suggests_keeps_what_was_typed(tmp_path):
+    outcome = cli("simulate", tmp_path / "a sea", "--duration=0.01", "--set=site.name=North end")
+    assert "a sea.sigmf-meta' --station yangjiang --set 'site.name=North end'" in outcome.stdout
