@@ -67,6 +67,7 @@ def _write_part(file: Any, store: Snapshot, part: str, on_rows: Callable[[int], 
             stored = batch.get(field.name) or [each.get(field.name) for each in waveforms]
             values = _encoded(field, stored, shapes[field])
             variable[number * rows : number * rows + len(values)] = values
+        file.require_written()
         on_rows(len(batch["run"]))
 
 

@@ -37,23 +37,36 @@ def provenance(title: str, command: str, format_version: int) -> dict[str, Any]:
 
 @contextmanager
 def new_netcdf(path: Path, attributes: dict[str, Any]) -> Iterator[Any]:
-    """An open `h5netcdf.File` with these global attributes, as a `whole_file`."""
+    """An open `h5netcdf.File` with these global attributes, as a `whole_file`.
+
+    Call its `require_written()` between batches, to stop as soon as the disk is full.
+    """
     import h5netcdf
 
-    with whole_file(path) as draft, _QuietFile(draft, "r+") as quiet:
-        try:
-            with h5netcdf.File(quiet, "w") as file:
-                file.attrs.update(attributes)
-                yield file
-        finally:
+    with whole_file(path) as draft, _QuietFile(draft) as quiet:
+
+        def require_written() -> None:
             if quiet.error:
                 raise SeaglintError(f"cannot write {path}: {quiet.error.strerror}") from None
 
+        try:
+            with h5netcdf.File(quiet, "w") as file:
+                file.require_written = require_written
+                file.attrs.update(attributes)
+                yield file
+        finally:
+            require_written()
+
 
 class _QuietFile(io.FileIO):
-    """Keeps a full disk from HDF5, which would crash the process on its way out."""
+    """HDF5 crashes the process if a write fails, or if it reads back other than it wrote. So once
+    the disk is full, what is written is kept in memory until the file has been closed.
+    """
 
-    error: OSError | None = None
+    def __init__(self, path: Path) -> None:
+        super().__init__(path, "r+")
+        self.error: OSError | None = None
+        self._unwritten: list[tuple[int, bytes]] = []
 
     def write(self, content: Any) -> int:
         left = memoryview(content).cast("B")
@@ -61,7 +74,23 @@ class _QuietFile(io.FileIO):
         with self._noting():
             while left and not self.error:
                 left = left[super().write(left) :]
+        if left:
+            self._unwritten.append((self.tell(), bytes(left)))
+            self.seek(len(left), io.SEEK_CUR)
         return size
+
+    def readinto(self, buffer: Any) -> int | None:
+        if not self.error:
+            return super().readinto(buffer)
+        space, start = memoryview(buffer).cast("B"), self.tell()
+        space[:] = bytes(len(space))
+        super().readinto(space)
+        for offset, content in self._unwritten:
+            first, stop = max(start, offset), min(start + len(space), offset + len(content))
+            if first < stop:
+                space[first - start : stop - start] = content[first - offset : stop - offset]
+        self.seek(start + len(space))
+        return len(space)
 
     def truncate(self, size: int | None = None) -> int:
         with self._noting():

@@ -48,6 +48,7 @@ class MapWriter:
             for name in layout.NAMES:
                 values = np.array([row[name] for row in rows], self._file[name].dtype)
                 self._file[name][self.count - len(rows) :] = values
+            self._file.require_written()
 
 
 @contextmanager

@@ -10,6 +10,7 @@ import seaglint
 from receiver.export import csv_file
 from receiver.export.exporting import Selection, export_store
 from receiver.export.fields import STATION_FIELDS, WINDOW_FIELDS
+from receiver.export.netcdf_file import _QuietFile
 from receiver.store import STORE_FILE
 from tests.receiver.export.stores import NUMBERS, fill, window, writer
 from tests.support import cli
@@ -133,10 +134,11 @@ def test_mistakes_are_named_and_touch_nothing(store, tmp_path, arguments, words)
     assert [each.read_text() for each in tmp_path.iterdir()] == ["mine", "mine"]
 
 
-def test_a_full_disk_is_named_and_leaves_nothing(store, tmp_path, monkeypatch):
+@pytest.mark.parametrize("room_bytes", [1000, 50_000])
+def test_a_full_disk_is_named_and_leaves_nothing(store, tmp_path, monkeypatch, room_bytes):
     monkeypatch.setattr("sys.dont_write_bytecode", True)  # or the limit could cut one short
     before = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, before[1]))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room_bytes, before[1]))
     try:
         outcome = cli("export", store, tmp_path / "a.nc")
     finally:
@@ -150,3 +152,14 @@ def test_a_damaged_waveform_is_named(tmp_path):
         connection.execute("UPDATE windows SET waveforms = x'0011' WHERE satellite = 'G12'")
     outcome = cli("export", tmp_path, tmp_path / "a.nc")
     assert (outcome.status, "damaged" in outcome.stderr) == (2, True)
+
+
+def test_hdf5_reads_back_what_a_full_disk_refused(tmp_path):
+    (tmp_path / "draft").write_bytes(b"abcd")
+    with _QuietFile(tmp_path / "draft") as file:
+        file.error = OSError("full")
+        file.seek(2)
+        file.write(b"XYZ")
+        file.seek(1)
+        file.readinto(found := bytearray(b"??????"))
+    assert found == b"bXYZ\0\0"
