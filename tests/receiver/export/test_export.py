@@ -134,7 +134,7 @@ def test_mistakes_are_named_and_touch_nothing(store, tmp_path, arguments, words)
     assert [each.read_text() for each in tmp_path.iterdir()] == ["mine", "mine"]
 
 
-@pytest.mark.parametrize("room_bytes", [1000, 50_000])
+@pytest.mark.parametrize("room_bytes", [40_000, 50_000])  # SQLite itself needs 32 KiB
 def test_a_full_disk_is_named_and_leaves_nothing(store, tmp_path, monkeypatch, room_bytes):
     monkeypatch.setattr("sys.dont_write_bytecode", True)  # or the limit could cut one short
     before = resource.getrlimit(resource.RLIMIT_FSIZE)
