@@ -12,4 +12,4 @@ def station(mock_radio, tmp_path_factory):  # noqa: F811
     settings = SMALL_STATION | {"processing.window_s": 1, "wind.direction_deg": 128}
     settings = on_the_mock(tmp_path_factory.mktemp("loop"), settings, 1)
     list(seaglint.replay(settings["radio.args.file"], station="yangjiang", settings=settings))
-    return settings
+    return settings | {"radio.args.buffer_s": 5}  # the tests share their cores

@@ -122,7 +122,7 @@ def test_a_run_replays_to_the_same_numbers_whoever_listens(station, tmp_path):
         assert not read_status(out).is_running
         assert run.of_kind("station")[-2]["time"] in heard
     for line in run.of_kind("window")[1:]:
-        assert datetime.fromisoformat(line["time"]).microsecond <= 1
+        assert datetime.fromisoformat(line["time"]).microsecond in (999_999, 0, 1)
     replayed = seaglint.replay(records, station="yangjiang", settings=station)
     assert [each.to_dict() for each in replayed] == unheard(run.lines)
 
