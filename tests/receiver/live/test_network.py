@@ -1,6 +1,6 @@
 """Who gets in over TCP, and what is done with what they send."""
 
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 
 import msgpack
 import numpy as np
@@ -51,7 +51,9 @@ def test_only_the_stations_key_is_heard(cleanup, keys):
     (ours, theirs), address = keys, free_address()
     inbox = cleanup.enter_context(closing(Mailbox("a", {"a": "inproc://a"}, address, ours)))
     for each in ((), (theirs, theirs.public), (theirs, ours.public)):
-        peer(cleanup, zmq.PUSH, address, *each).send_multipart(wire.encode(Progress(1)))
+        stranger = peer(cleanup, zmq.PUSH, address, *each)
+        with suppress(zmq.Again):  # it may have been turned away already
+            stranger.send_multipart(wire.encode(Progress(1)), zmq.NOBLOCK)
     peer(cleanup, zmq.PUSH, address, ours, ours.public).send_multipart(wire.encode(Progress(2)))
     assert (inbox.receive(60), inbox.receive(0.3)) == (Progress(2), None)
 
