@@ -1,6 +1,7 @@
 """Failures that are explained in a sentence, with no traceback."""
 
 import difflib
+import logging
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -20,6 +21,17 @@ def blaming(action: str) -> Iterator[None]:
         yield
     except OSError as error:
         raise InputError(f"{action}: {error.strerror}") from None
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Drop all warnings, as when a file is opened only to try it."""
+    log = logging.getLogger("seaglint")
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        yield
+    finally:
+        log.disabled = was_disabled
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

@@ -1,26 +1,24 @@
 """A folder of records, replayed one after another."""
 
 import logging
+import math
 import re
-from collections.abc import Callable, Generator, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from receiver import jobs
 from receiver.config import load_station
-from receiver.errors import InputError, blaming
+from receiver.errors import InputError, blaming, quietly
 from receiver.plan import Plan
 from receiver.results import Result
-from receiver.sources import Recording, Source
+from receiver.sources import Recording, ion, pocketsdr, sigmf
 
 log = logging.getLogger("seaglint")
 
-_SUFFIXES = {".sigmf-meta", ".sigmf-data", ".sigmf", ".tag", ".xml", ".smfx", ".sdrx"}
+_SUFFIXES = {sigmf.META, sigmf.DATA, sigmf.ARCHIVE, pocketsdr.TAG, *ion.SUFFIXES}
 _SUFFIXES |= {".bin", ".dat", ".raw", ".iq", ".stream", ".waveforms", ".nc"}
 _WORTH_PROCESSES_SAMPLES = 500_000_000
-"""A shorter record is done in this process before others would have paid for their start."""
-
-Replay = Callable[[Plan, Source, bool], Generator[Result, None, None]]
 
 
 def is_folder(path: Path) -> bool:
@@ -28,29 +26,43 @@ def is_folder(path: Path) -> bool:
         return path.is_dir()
 
 
-def replay_folder(
-    request: jobs.Request,
-    folder: Path,
-    out: jobs.PathName | None,
-    processes: bool,
-    replay: Replay = jobs.run,
-) -> Generator[Result, None, None]:
-    """A bad record is a warning at once, and an error when all the others are done."""
-    if request.start_time is not None:
-        raise InputError("--start-time is for one recording, not a folder")
-    load_station(request.station, request.settings)  # its mistakes are no record's fault
-    bad: list[str] = []
-    for path in in_time_order(request, folder):
+def is_worth_processes(plan: Plan) -> bool:
+    """A shorter record is done in this process before others would have paid for their start."""
+    return plan.stream.sample_count >= _WORTH_PROCESSES_SAMPLES
+
+
+class Records:
+    """In order of time. A bad one is a warning at once, and an error when the others are done."""
+
+    def __init__(self, request: jobs.Request, folder: Path) -> None:
+        if request.start_time is not None:
+            raise InputError("--start-time is for one recording, not a folder")
+        load_station(request.station, request.settings)  # its mistakes are no record's fault
+        self._paths = in_time_order(request, folder)
+        self._bad: list[str] = []
+
+    def __iter__(self) -> Iterator[Path]:
+        yield from self._paths
+        if bad := self._bad:
+            raise InputError(f"{len(bad)} file(s) could not be replayed: {', '.join(bad[:10])}")
+
+    @contextmanager
+    def noting_failure(self, path: Path) -> Iterator[None]:
         try:
-            plan, recording = request.open_for_replay([path], out)
-            is_long = plan.stream.sample_count >= _WORTH_PROCESSES_SAMPLES
-            with closing(replay(plan, recording, processes and is_long)) as results:
-                yield from results
+            yield
         except InputError as error:
             log.warning(f"skipping {path.name}: {error}")
-            bad.append(path.name)
-    if bad:
-        raise InputError(f"{len(bad)} file(s) could not be replayed: {', '.join(bad[:10])}")
+            self._bad.append(path.name)
+
+
+def replay_folder(
+    request: jobs.Request, folder: Path, out: jobs.PathName | None, processes: bool
+) -> Generator[Result, None, None]:
+    records = Records(request, folder)
+    for path in records:
+        with records.noting_failure(path):
+            plan, source = request.open_for_replay([path], out)
+            yield from jobs.run(plan, source, processes and is_worth_processes(plan))
 
 
 def in_time_order(request: jobs.Request, folder: Path) -> list[Path]:
@@ -66,30 +78,19 @@ def in_time_order(request: jobs.Request, folder: Path) -> list[Path]:
     unopened: set[Path] = set()
     for path in paths:
         try:
-            with _no_warnings():
+            with quietly():  # warnings are given when the record's turn comes
                 plan, source = request.open_for_replay([path])
         except InputError:
-            times[path] = float("inf")
+            times[path] = math.inf
             unopened.add(path)
             continue
         stream, files = plan.stream, {path}
         if isinstance(source, Recording):
             files = {source.direct_file.path, source.reflected_file.path}
         if not files & used:
-            times[path] = stream.start_time.timestamp() if stream.start_time else float("inf")
+            times[path] = stream.start_time.timestamp() if stream.start_time else math.inf
         used |= files
     # Half of a pair does not open alone, but has been used through its metadata.
     return sorted(
         (p for p in times if p not in unopened or p.absolute() not in used), key=times.__getitem__
     )
-
-
-@contextmanager
-def _no_warnings() -> Iterator[None]:
-    """They are given when the record's turn comes."""
-    level = log.level
-    log.setLevel(logging.ERROR)
-    try:
-        yield
-    finally:
-        log.setLevel(level)

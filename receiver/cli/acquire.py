@@ -1,12 +1,15 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument
 
 from receiver.cli import options as o
-from receiver.cli.terminal import console, print_json, progress_bar, say
+from receiver.cli.file_options import FILE_OPTIONS
+from receiver.cli.option_groups import with_options
+from receiver.cli.terminal import print_json, progress_bar, say, show_table
 
 
+@with_options(FILE_OPTIONS)
 def acquire(
     recording: Annotated[Path, Argument(help="A data or metadata file, or - for a pipe.")],
     station: o.StationOption = None,
@@ -15,19 +18,12 @@ def acquire(
     signals: o.SignalOption = None,
     max_doppler_hz: o.MaxDopplerOption = None,
     integration_ms: o.IntegrationOption = None,
-    sample_format: o.FormatOption = None,
-    rate_hz: o.RateOption = None,
-    channels: o.ChannelsOption = None,
-    conjugate: o.ConjugateOption = False,
-    center_hz: o.CenterOption = None,
-    if_hz: o.IfOption = None,
     start_s: o.StartOption = 0.0,
     excerpt_s: o.DurationOption = None,
+    **grouped: Any,
 ) -> None:
     """List the satellites at the start of a recording."""
     request = o.make_request(locals())
-    from rich.table import Column, Table
-
     from receiver import jobs
 
     plan, source = request.open([recording], direct_only=True)
@@ -37,12 +33,11 @@ def acquire(
         for result in found:
             print_json(result)
     elif found:
-        headings = ("satellite", "C/N0 dB-Hz", "Doppler Hz", "code offset ms")
-        table = Table(*(Column(heading, justify="right") for heading in headings), box=None)
-        for each in found:
-            numbers = f"{each.cn0_dbhz:.1f} {each.doppler_hz:+.0f} {each.code_offset_ms:.5f}"
-            table.add_row(each.satellite, *numbers.split())
-        console().print(table)
+        rows = [
+            (e.satellite, f"{e.cn0_dbhz:.1f}", f"{e.doppler_hz:+.0f}", f"{e.code_offset_ms:.5f}")
+            for e in found
+        ]
+        show_table([("satellite", "C/N0 dB-Hz", "Doppler Hz", "code offset ms"), *rows])
     if not found and plan.if_hz:
         mirror = "--conjugate" if plan.stream.is_complex else "the sign of --if"
         say(

@@ -4,12 +4,13 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from receiver.cli import options as o
-from receiver.cli.reference_options import with_reference_options
-from receiver.cli.terminal import console, print_json, progress_bar, say
+from receiver.cli.option_groups import with_options
+from receiver.cli.reference_options import REFERENCE_OPTIONS
+from receiver.cli.terminal import print_json, progress_bar, say, show_parts
 from receiver.errors import InputError
 
 
-@with_reference_options
+@with_options(REFERENCE_OPTIONS)
 def calibrate(
     store: Annotated[Path, Argument(metavar="DIR", help="The --out of earlier runs.")],
     reference: Annotated[Path, Argument(metavar="LOG", help="An anemometer's log.")],
@@ -28,17 +29,14 @@ def calibrate(
     ] = None,
     overrides: o.SetOption = None,
     as_json: o.JsonOption = False,
-    **reference_keys: Any,
+    **grouped: Any,
 ) -> None:
     """Fit wind to an anemometer, and score each model on time that it has not seen."""
     request = o.make_request(locals())
-    from rich.table import Column, Table
-
     from receiver.calibration import wording
     from receiver.calibration.study import make_study
 
-    if picture and picture.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"--picture writes a web page, so {picture} should end in .html")
+    o.check_page(picture)
     if save and (save.suffix.lower() != ".json" or save.resolve() == reference.resolve()):
         raise InputError(f"--save {save} should end in .json, and not be the reference log")
     with progress_bar("calibrating", 1, as_json) as on_progress:
@@ -53,16 +51,7 @@ def calibrate(
         for report in study.reports:
             print_json(report)
         return
-    for part in wording.matching(study) + wording.scores(study) + wording.sweeps(study):
-        if isinstance(part, str):
-            say(part)
-        else:
-            columns = (Column(heading, justify="right", overflow="fold") for heading in part[0])
-            table = Table(*columns, box=None, pad_edge=False)
-            for row in part[1:]:
-                table.add_row(*row)
-            console().print(table)
-        say()
+    show_parts(wording.matching(study) + wording.scores(study) + wording.sweeps(study))
     if picture:
         say(f"Wrote {picture}.")
     say(f"Wrote {save}; use it with --calibration." if save else "To keep it, add --save cal.json.")

@@ -5,12 +5,13 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from receiver.cli import options as o
-from receiver.cli.reference_options import with_reference_options
-from receiver.cli.terminal import say
+from receiver.cli.option_groups import with_options
+from receiver.cli.reference_options import REFERENCE_OPTIONS
+from receiver.cli.terminal import say, warn
 from receiver.errors import InputError
 
 
-@with_reference_options
+@with_options(REFERENCE_OPTIONS)
 def dashboard(
     folder: Annotated[Path, Argument(metavar="DIR", help="The --out of a run, past or present.")],
     host: Annotated[
@@ -22,7 +23,7 @@ def dashboard(
     reference: Annotated[
         Path | None, Option(metavar="LOG", help="An anemometer's log, if not the run's own.")
     ] = None,
-    **reference_keys: Any,
+    **grouped: Any,
 ) -> None:
     """Watch a station, a replay or a finished store in a browser."""
     keys = o.make_request(locals()).settings
@@ -40,7 +41,7 @@ def dashboard(
         with unchanging(folder) as connection:
             settings = run_settings(connection)
     else:
-        say(f"warning: there is no store in {folder} yet; waiting for one", "yellow", stderr=True)
+        warn(f"there is no store in {folder} yet; waiting for one")
     if keys:  # a mistake is told now, and not on the page
         read_reference(reference_of(settings, keys))
     with closing(listen(host, port)) as listener, suppress(KeyboardInterrupt):

@@ -5,10 +5,12 @@ from typer import Argument
 
 from receiver.cli import ddm_options as d
 from receiver.cli import options as o
-from receiver.cli.reference_options import with_reference_options
+from receiver.cli.file_options import DATED_FILE_OPTIONS
+from receiver.cli.option_groups import with_options
+from receiver.cli.reference_options import REFERENCE_OPTIONS
 
 
-@with_reference_options
+@with_options(DATED_FILE_OPTIONS, REFERENCE_OPTIONS)
 def ddm(
     out: Annotated[Path, Argument(metavar="OUT", help="The .nc file to write; with --fit, .json.")],
     source: Annotated[
@@ -53,20 +55,13 @@ def ddm(
     max_incidence_deg: d.MaxIncidence = None,
     max_latitude_deg: d.MaxLatitude = None,
     min_coast_km: d.MinCoast = None,
-    sample_format: o.FormatOption = None,
-    rate_hz: o.RateOption = None,
-    channels: o.ChannelsOption = None,
-    conjugate: o.ConjugateOption = False,
-    center_hz: o.CenterOption = None,
-    if_hz: o.IfOption = None,
-    start_time: o.StartTimeOption = None,
-    **reference_keys: Any,
+    **grouped: Any,
 ) -> None:
     """Make delay-Doppler maps, from a recording or the model, and wind from them."""
-    options = dict(locals())
+    given = o.given_options(locals())
     from receiver.cli import ddm_job, map_table
 
-    job = ddm_job.Job(options)
+    job = ddm_job.Job(given)
     if fit:
         map_table.show_fit(job.fit(), out, as_json)
     else:

@@ -13,8 +13,9 @@ from dsp.geometry.coastal import Antenna
 from dsp.orbital.examples import EXAMPLES, example
 from dsp.sea.slope_models import SLOPE_MODELS
 from dsp.signals import SIGNALS, satellites_of
-from receiver.cli.options import make_request
+from receiver.cli.options import check_page, make_request
 from receiver.config import load_station
+from receiver.config.station import signal_name
 from receiver.errors import InputError, suggestion
 from receiver.maps import fitting
 from receiver.maps.file import is_map_file, read_maps
@@ -57,19 +58,18 @@ _OPTIONS = {name: each[0] for name, each in _RANGES.items()} | {
 class Job:
     """All that can be refused without reading INPUT is refused on making one."""
 
-    def __init__(self, options: dict[str, Any]) -> None:
-        self._options = options
-        self._given = {k: v for k, v in options.items() if v is not None and v is not False}
-        if not options["start_s"]:
+    def __init__(self, given: dict[str, Any]) -> None:
+        self._given = dict(given)
+        if not given["start_s"]:
             del self._given["start_s"]
         self._check()
-        self._request = make_request(options)
+        self._request = make_request(given)
         self._station = load_station(self._request.station, self._request.settings)
         self._settings = self._product_settings()
 
     def maps(self) -> Generator[DelayDopplerMap, None, None]:
         self._refuse("short_form reference", "goes with --fit")
-        source = self._options["source"]
+        source = self._given.get("source")
         if source is None:
             self._refuse(_OF_RECORDING, "is for a recording, and none is given")
             maps = self._modelled()
@@ -84,8 +84,8 @@ class Job:
     def fit(self) -> WindModel:
         unused = f"{_OF_AXES} {_OF_MODEL} {_OF_RECORDING} picture wind_model"
         self._refuse(unused, "does not go with --fit")
-        source, reference = self._options["source"], self._station.reference
-        observable: Observable = "sigma0_short_db" if self._options["short_form"] else "sigma0_db"
+        source, reference = self._given.get("source"), self._station.reference
+        observable: Observable = "sigma0_short_db" if "short_form" in self._given else "sigma0_db"
         if source is None:
             raise InputError("--fit needs an INPUT: maps, or a table of σ⁰ and wind")
         if source.suffix.lower() == ".nc" or is_map_file(source):
@@ -100,22 +100,21 @@ class Job:
             for value in np.ravel(self._given.get(name, [])):
                 if not least <= value <= most:
                     raise InputError(f"{option} {value} is outside {least:g} to {most:g}")
-        out, picture = self._options["out"], self._options["picture"]
-        suffix = ".json" if self._options["fit"] else ".nc"
+        out, source = self._given["out"], self._given.get("source")
+        suffix = ".json" if "fit" in self._given else ".nc"
         if out.suffix.lower() != suffix:
             raise InputError(
                 f"the first argument is the file to write: {out} should end in {suffix}"
             )
-        if self._options["source"] and out.resolve() == self._options["source"].resolve():
+        if source and out.resolve() == source.resolve():
             raise InputError(f"{out} cannot be both OUT and INPUT")
-        if picture and picture.suffix.lower() not in (".html", ".htm"):
-            raise InputError(f"--picture writes a web page, so {picture} should end in .html")
-        if picture and not picture.parent.is_dir():
-            raise InputError(f"cannot write {picture}: there is no folder {picture.parent}")
+        check_page(self._given.get("picture"))
 
     def _refuse(self, names: str, reason: str) -> None:
-        for name in self._given.keys() & names.split():
-            raise InputError(f"{_OPTIONS.get(name, '--' + name.replace('_', '-'))} {reason}")
+        for name in names.split():
+            if name in self._given:
+                option = _OPTIONS.get(name, "--" + name.replace("_", "-"))
+                raise InputError(f"{option} {reason}")
 
     def _product_settings(self) -> ProductSettings:
         chosen = {name: self._given[name] for name in _LIMITS if name in self._given}
@@ -125,7 +124,7 @@ class Job:
             from receiver.maps.land import read_land_mask  # xarray is slow to import
 
             chosen["land_mask"] = read_land_mask(self._given["land_mask"])
-        chosen["slopes"] = _one_of("--slopes", self._options["slopes"], SLOPE_MODELS)
+        chosen["slopes"] = _one_of("--slopes", self._given["slopes"], SLOPE_MODELS)
         return ProductSettings(wind_direction_deg=self._station.wind.direction_deg, **chosen)
 
     def _modelled(self) -> Iterator[DelayDopplerMap]:
@@ -141,7 +140,7 @@ class Job:
         )
         scene = MapScene(
             self._geometry(),
-            satellites_of(SIGNALS[signals[0].upper()])[0].name,
+            satellites_of(SIGNALS[signal_name(signals[0])])[0].name,
             axes,
             slopes=self._settings.slopes,
             wind_direction_deg=self._settings.wind_direction_deg or 0.0,
@@ -175,7 +174,7 @@ class Job:
             settings["platform.trajectory"] = self._given["trajectory"]
         paths: list[Path] = [self._given[k] for k in ("source", "reflected") if k in self._given]
         request = replace(self._request, settings=settings)
-        return maps_from_recording(request, paths, processes=not self._options["single_process"])
+        return maps_from_recording(request, paths, processes="single_process" not in self._given)
 
 
 def _one_of(option: str, word: str, choices: tuple[str, ...]) -> Any:

@@ -27,8 +27,12 @@ def doctor(
     settings = parse_overrides(overrides or [])
     failed = []
     for check in examine(load_station(station, settings) if station or settings else None, out):
-        print_json(check) if as_json else _show(check)
-        failed += [check.name] * (check.status == "failed")
+        if as_json:
+            print_json(check)
+        else:
+            _show(check)
+        if check.status == "failed":
+            failed.append(check.name)
     if not as_json:
         say(f"\nNot ready: {', '.join(failed)}." if failed else "\nNo check failed.")
     if failed:

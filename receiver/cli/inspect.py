@@ -1,15 +1,18 @@
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from receiver.cli import options as o
-from receiver.cli.terminal import console, print_json, progress_bar, say
+from receiver.cli.file_options import FILE_OPTIONS
+from receiver.cli.option_groups import with_options
+from receiver.cli.terminal import console, print_json, progress_bar, say, show_table
 
 if TYPE_CHECKING:
     from receiver.inspection.summary import Table
 
 
+@with_options(FILE_OPTIONS)
 def inspect(
     recording: Annotated[Path, Argument(help="A recording, with or without metadata.")],
     station: o.StationOption = None,
@@ -21,25 +24,16 @@ def inspect(
     signals: o.SignalOption = None,
     max_doppler_hz: o.MaxDopplerOption = None,
     integration_ms: o.IntegrationOption = None,
-    sample_format: o.FormatOption = None,
-    rate_hz: o.RateOption = None,
-    channels: o.ChannelsOption = None,
-    conjugate: o.ConjugateOption = False,
-    center_hz: o.CenterOption = None,
-    if_hz: o.IfOption = None,
     start_s: o.StartOption = 0.0,
     excerpt_s: o.DurationOption = None,
+    **grouped: Any,
 ) -> None:
     """Tell what is in a recording, and work out the layout of one that does not say."""
     request = o.make_request(locals())
-    from receiver.errors import InputError
     from receiver.inspection.diagnosis import diagnose
     from receiver.inspection.summary import summarise
 
-    if picture and picture.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"--picture writes a web page, so {picture} should end in .html")
-    if picture and not picture.absolute().parent.is_dir():
-        raise InputError(f"cannot write {picture}: there is no folder {picture.parent}")
+    o.check_page(picture)
     with progress_bar("inspecting", 1, as_json) as move_bar:
         reports = diagnose(recording, request, move_bar)
     if as_json:
@@ -56,15 +50,11 @@ def inspect(
 
 
 def _show(part: "str | Table") -> None:
-    from rich.table import Column, Table
-
     from receiver.inspection.summary import COMMAND
 
     if not isinstance(part, str):
-        table = Table(*(Column(heading, justify="right") for heading in part[0]), box=None)
-        for row in part[1:]:
-            table.add_row(*row)
-        console().print(table, "")
+        show_table(part)
+        say()
     elif part.startswith(COMMAND):  # on one line, to be pasted
         console().print(f"  {part}", style="bold", soft_wrap=True)
     else:

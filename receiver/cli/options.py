@@ -1,14 +1,16 @@
 """Options that mean the same in every command."""
 
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from receiver.cli.reference_options import REFERENCE_OPTIONS
+from receiver.errors import InputError, blaming
+
 if TYPE_CHECKING:
     from receiver.jobs import Request
-
-_FILE = "For a file with no metadata"
 
 StationOption = Annotated[
     str | None,
@@ -67,52 +69,11 @@ IntegrationOption = Annotated[
         show_default="20",
     ),
 ]
-FormatOption = Annotated[
-    str | None,
-    Option(
-        "--format",
-        metavar="TYPE",
-        help="ri8, ci8, cu8, ci16_le, cf32_le, ..., or a packed layout such as max2769.",
-        rich_help_panel=_FILE,
-    ),
-]
-RateOption = Annotated[
-    float | None, Option("--rate", metavar="HZ", help="Samples a second.", rich_help_panel=_FILE)
-]
-ChannelsOption = Annotated[
-    int | None,
-    Option("--channels", metavar="N", help="How many are interleaved.", rich_help_panel=_FILE),
-]
-ConjugateOption = Annotated[
-    bool, Option("--conjugate", help="The samples are I − jQ.", rich_help_panel=_FILE)
-]
-CenterOption = Annotated[
-    float | None,
-    Option(
-        "--center",
-        metavar="HZ",
-        help="The radio frequency that lands on 0 Hz.",
-        rich_help_panel=_FILE,
-    ),
-]
-IfOption = Annotated[
-    float | None,
-    Option(
-        "--if",
-        metavar="HZ",
-        help="Or where the first signal's carrier lands; negative if mirrored.",
-        rich_help_panel=_FILE,
-    ),
-]
 StartOption = Annotated[
     float, Option("--start", metavar="S", help="Pass over this much of the recording.")
 ]
 DurationOption = Annotated[
     float | None, Option("--duration", metavar="S", help="Use at most this much.")
-]
-StartTimeOption = Annotated[
-    str | None,
-    Option("--start-time", metavar="ISO8601", help="Of the first sample.", rich_help_panel=_FILE),
 ]
 
 _STATION_KEYS = {
@@ -130,23 +91,52 @@ _STATION_KEYS = {
     "reference": "reference.file",
     "record": "record.folder",
     "tap": "network.tap",
-}
+} | {key: f"reference.{key}" for key in REFERENCE_OPTIONS}
 
 
-def make_request(options: dict[str, Any]) -> "Request":
-    """From a command's arguments by name. Most options are short for a `--set`."""
+def given_options(arguments: dict[str, Any]) -> dict[str, Any]:
+    """From a command's `locals()`, those that have a value, with the grouped ones among them."""
+    everything = arguments | arguments.get("grouped", {})
+    return {name: v for name, v in everything.items() if v is not None and v is not False}
+
+
+def make_request(arguments: dict[str, Any]) -> "Request":
+    """From a command's `locals()`. Most options are short for a `--set`."""
     from receiver.config import parse_overrides
     from receiver.jobs import Request
 
-    settings = parse_overrides(options.get("overrides") or []) | options.get("reference_keys", {})
-    for name, key in _STATION_KEYS.items():
-        if options.get(name) is not None and options[name] is not False:
-            settings[key] = options[name]
+    given = given_options(arguments)
+    settings = parse_overrides(given.get("overrides", []))
+    settings |= {key: given[name] for name, key in _STATION_KEYS.items() if name in given}
     return Request(
-        options.get("station"),
+        given.get("station"),
         settings,
-        options.get("if_hz"),
-        options.get("start_s", 0.0),
-        options.get("excerpt_s"),
-        options.get("start_time"),
+        given.get("if_hz"),
+        given.get("start_s", 0.0),
+        given.get("excerpt_s"),
+        given.get("start_time"),
     )
+
+
+def as_typed(
+    recording: Path,
+    station: str | None,
+    overrides: list[str] | None,
+    orbits: list[Path] | None = None,
+) -> str:
+    """A recording and the options that made it, quoted for the command that is to follow."""
+    words = [str(recording), *(["--station", station] if station else [])]
+    for flag, values in ("--set", overrides), ("--orbits", orbits):
+        words += [word for value in values or [] for word in (flag, str(value))]
+    return shlex.join(words)
+
+
+def check_page(path: Path | None) -> None:
+    """Refuse a bad name for a web page before the work that fills it."""
+    if path is None:
+        return
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path} is to be a web page, so it should end in .html")
+    with blaming(f"cannot write {path}"):
+        if not path.parent.is_dir():
+            raise InputError(f"cannot write {path}: there is no folder {path.parent}")

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from receiver.cli import options as o
-from receiver.cli.terminal import console, print_json, say
+from receiver.cli.terminal import print_json, say, show_parts
 from receiver.errors import InputError
 
 if TYPE_CHECKING:
@@ -38,8 +38,7 @@ def plan(
     from receiver.config import load_station
     from receiver.survey import survey
 
-    if picture and picture.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"--picture writes a web page, so {picture} should end in .html")
+    o.check_page(picture)
     start = None if start_time is None else _parse_time(start_time)
     found = survey(load_station(request.station, request.settings), start, hours)
     if picture:
@@ -65,20 +64,8 @@ def _parse_time(text: str) -> datetime:
 
 
 def _show(found: "Survey") -> None:
-    from rich.table import Column, Table
-
     from receiver.survey import wording
 
     precision = wording.precision(found, _PRECISION_ROWS)
-    for part in (
-        wording.setting(found) + wording.passes(found) + precision + wording.pointing(found)
-    ):
-        if isinstance(part, str):
-            say(part)
-        else:
-            columns = (Column(heading, justify="right", overflow="fold") for heading in part[0])
-            table = Table(*columns, box=None, pad_edge=False, collapse_padding=True)
-            for row in part[1:]:
-                table.add_row(*row)
-            console().print(table)
-        say()
+    parts = wording.setting(found) + wording.passes(found) + precision + wording.pointing(found)
+    show_parts(parts, collapse_padding=True)

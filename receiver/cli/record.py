@@ -42,6 +42,4 @@ def record(
         return
     lost = f"; {missing_s:.3g} s more were lost in {len(made.captures) - 1} gap(s)"
     say(f"Wrote {kept_s:g} s ({made.size_bytes / 1e6:,.0f} MB){lost * bool(missing_s)}.")
-    say(
-        f"To process it: seaglint replay {made.meta_path}" + f" --station {station}" * bool(station)
-    )
+    say(f"To process it: seaglint replay {o.as_typed(made.meta_path, station, overrides)}")

@@ -4,10 +4,12 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from receiver.cli import options as o
-from receiver.cli.reference_options import with_reference_options
+from receiver.cli.file_options import DATED_FILE_OPTIONS
+from receiver.cli.option_groups import with_options
+from receiver.cli.reference_options import REFERENCE_OPTIONS
 
 
-@with_reference_options
+@with_options(DATED_FILE_OPTIONS, REFERENCE_OPTIONS)
 def replay(
     recording: Annotated[Path, Argument(help="A file, a folder of records, or - for a pipe.")],
     reflected: Annotated[Path | None, Argument(help="The sea channel, if it is apart.")] = None,
@@ -28,16 +30,9 @@ def replay(
     signals: o.SignalOption = None,
     max_doppler_hz: o.MaxDopplerOption = None,
     single_process: o.SingleProcessOption = False,
-    sample_format: o.FormatOption = None,
-    rate_hz: o.RateOption = None,
-    channels: o.ChannelsOption = None,
-    conjugate: o.ConjugateOption = False,
-    center_hz: o.CenterOption = None,
-    if_hz: o.IfOption = None,
     start_s: o.StartOption = 0.0,
     excerpt_s: o.DurationOption = None,
-    start_time: o.StartTimeOption = None,
-    **reference_keys: Any,
+    **grouped: Any,
 ) -> None:
     """Turn a recording into wind."""
     request = o.make_request(locals())

@@ -4,12 +4,12 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from receiver.cli import options as o
-from receiver.cli.reference_options import with_reference_options
+from receiver.cli.option_groups import with_options
+from receiver.cli.reference_options import REFERENCE_OPTIONS
 from receiver.cli.terminal import progress_bar, say
-from receiver.errors import InputError
 
 
-@with_reference_options
+@with_options(REFERENCE_OPTIONS)
 def report(
     folder: Annotated[Path, Argument(metavar="DIR", help="The --out of earlier runs.")],
     page: Annotated[Path, Argument(metavar="FILE.html", help="The page to write.")],
@@ -20,14 +20,13 @@ def report(
     reference: Annotated[
         Path | None, Option(metavar="LOG", help="An anemometer's log, if not the run's own.")
     ] = None,
-    **reference_keys: Any,
+    **grouped: Any,
 ) -> None:
     """Sum up a period as one web page that needs no network."""
     settings = o.make_request(locals()).settings
     from receiver.reporting.report import write_report
 
-    if page.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"a report is a web page, so {page} should end in .html")
+    o.check_page(page)
     period = {name: text for name, text in (("--from", first), ("--to", stop)) if text is not None}
     with progress_bar("summing up", None, as_json=False):
         write_report(folder, page, period, settings)

@@ -2,12 +2,14 @@ from collections import Counter
 from collections.abc import Generator
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from receiver.cli import options as o
-from receiver.cli.terminal import print_json, progress_bar, say
+from receiver.cli.file_options import FILE_OPTIONS
+from receiver.cli.option_groups import with_options
+from receiver.cli.terminal import print_json, progress_bar, say, warn
 from receiver.errors import InputError, SeaglintError
 
 if TYPE_CHECKING:
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
 _ARCHIVE, _STORE = "For an archive", "For a store"
 
 
+@with_options(FILE_OPTIONS)
 def reprocess(
     folder: Annotated[
         Path, Argument(metavar="ARCHIVE_OR_STORE", help="Folders of records, or an earlier --out.")
@@ -50,12 +53,7 @@ def reprocess(
     run: Annotated[
         int | None, Option(metavar="N", min=1, help="Only this run.", rich_help_panel=_STORE)
     ] = None,
-    sample_format: o.FormatOption = None,
-    rate_hz: o.RateOption = None,
-    channels: o.ChannelsOption = None,
-    conjugate: o.ConjugateOption = False,
-    center_hz: o.CenterOption = None,
-    if_hz: o.IfOption = None,
+    **grouped: Any,
 ) -> None:
     """Process an archive on many cores or machines, or fit a store's wind again."""
     request = o.make_request(locals())
@@ -67,7 +65,7 @@ def reprocess(
     if not is_folder(folder):
         raise InputError(f"{folder} is not a folder; give one that holds records, or a store")
     if (folder / STORE_FILE).exists():
-        if workers or scheduler or again or if_hz is not None:
+        if workers or scheduler or again or request.if_hz is not None:
             raise InputError(f"{folder} is a store: no --workers, --scheduler, --again or --if")
         refit = Refit(request, folder, out, run)
         _show(refit.results(), refit.windows, "window", (out or folder) / STORE_FILE, as_json)
@@ -107,7 +105,7 @@ def _show(
                 statuses[report.status] += 1
                 if report.status in ("bad_input", "failed"):
                     bad.append(f"{report.source}: {report.reason}")
-                    say(f"warning: {bad[-1]}", "yellow", stderr=True)
+                    warn(bad[-1])
                 elif report.status == "done" and not as_json:
                     plural = "s" * (windows != 1)
                     say(f"{report.source}: wind in {winds} of {windows} window{plural}")

@@ -57,8 +57,9 @@ def retrack(
     if picture:
         from receiver.figures.retracking import Page
 
-        if picture.suffix.lower() not in (".html", ".htm") or picture.resolve() == file.resolve():
-            raise InputError(f"--picture {picture} should end in .html, and not be the input")
+        o.check_page(picture)
+        if picture.resolve() == file.resolve():
+            raise InputError(f"--picture {picture} would replace the input")
         page = Page()
 
     model = load_wind_model(wind_model) if wind_model else None

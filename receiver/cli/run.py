@@ -1,10 +1,11 @@
 from typing import Any
 
 from receiver.cli import options as o
-from receiver.cli.reference_options import with_reference_options
+from receiver.cli.option_groups import with_options
+from receiver.cli.reference_options import REFERENCE_OPTIONS
 
 
-@with_reference_options
+@with_options(REFERENCE_OPTIONS)
 def run(
     station: o.StationOption = None,
     overrides: o.SetOption = None,
@@ -20,7 +21,7 @@ def run(
     as_json: o.JsonOption = False,
     signals: o.SignalOption = None,
     max_doppler_hz: o.MaxDopplerOption = None,
-    **reference_keys: Any,
+    **grouped: Any,
 ) -> None:
     """Run a live station, until it is told to stop."""
     request = o.make_request(locals())

@@ -1,4 +1,3 @@
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -46,7 +45,4 @@ def simulate(
     else:
         say(f"Wrote {duration_s:g} s of simulated signal. To process it:")
         command = "ddm maps.nc" if source.station.platform.trajectory else "replay"
-        words = [str(path), "--station", str(station)]
-        words += [word for each in overrides or [] for word in ("--set", each)]
-        words += [word for each in orbits or [] for word in ("--orbits", str(each))]
-        say(f"  seaglint {command} {shlex.join(words)}")
+        say(f"  seaglint {command} {o.as_typed(path, station, overrides, orbits)}")

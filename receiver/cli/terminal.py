@@ -5,7 +5,7 @@ import json
 import logging
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -37,13 +37,38 @@ def say(text: str = "", style: str | None = None, stderr: bool = False) -> None:
     target.print(text, style=style, soft_wrap=not target.is_terminal)
 
 
+def warn(text: str) -> None:
+    say(f"warning: {text}", "yellow", stderr=True)
+
+
+def show_table(rows: Sequence[Sequence[str]], **style: Any) -> None:
+    """The headings come first. `style` is for rich's `Table`."""
+    from rich.table import Column, Table
+
+    columns = (Column(heading, justify="right", overflow="fold") for heading in rows[0])
+    table = Table(*columns, box=None, **style)
+    for row in rows[1:]:
+        table.add_row(*row)
+    console().print(table)
+
+
+def show_parts(parts: Sequence[str | Sequence[Sequence[str]]], **style: Any) -> None:
+    """Paragraphs and tables, with an empty line after each."""
+    for part in parts:
+        if isinstance(part, str):
+            say(part)
+        else:
+            show_table(part, pad_edge=False, **style)
+        say()
+
+
 def print_json(report: "Report", **extra: Any) -> None:
     print(json.dumps(report.to_dict() | extra, allow_nan=False), flush=True)
 
 
 class _WarningHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        say(f"warning: {record.getMessage()}", "yellow", stderr=True)
+        warn(record.getMessage())
 
 
 _WARNING_HANDLER = _WarningHandler()
@@ -64,7 +89,8 @@ def explained(command: Callable[..., None]) -> Callable[..., None]:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             raise typer.Exit(1) from None
         except (SeaglintError, OSError) as error:
-            say(f"{'<3>' * is_journal()}error: {error}", "red", stderr=True)
+            priority = "<3>" if is_journal() else ""  # syslog's mark of an error
+            say(f"{priority}error: {error}", "red", stderr=True)
             raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
         except KeyboardInterrupt:
             say("interrupted", "yellow", stderr=True)

@@ -1,11 +1,13 @@
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from receiver.cli import loop_options as loop
 from receiver.cli import options as o
-from receiver.cli.terminal import print_json, progress_bar, say
+from receiver.cli.file_options import FILE_OPTIONS
+from receiver.cli.option_groups import with_options
+from receiver.cli.terminal import print_json, progress_bar, say, warn
 
 if TYPE_CHECKING:
     from receiver.bench.playing import Transmission
@@ -13,6 +15,7 @@ if TYPE_CHECKING:
 _SCENE = "For a scene"
 
 
+@with_options(FILE_OPTIONS)
 def transmit(
     recording: Annotated[
         Path | None, Argument(help="A recording or a scenario. With neither, a scene is simulated.")
@@ -46,12 +49,7 @@ def transmit(
     ] = None,
     orbits: o.OrbitsOption = None,
     start_s: o.StartOption = 0.0,
-    sample_format: o.FormatOption = None,
-    rate_hz: o.RateOption = None,
-    channels: o.ChannelsOption = None,
-    conjugate: o.ConjugateOption = False,
-    center_hz: o.CenterOption = None,
-    if_hz: o.IfOption = None,
+    **grouped: Any,
 ) -> None:
     """Play a recording, a scenario or a scene into a cabled transmitter or a socket."""
     request = o.make_request(locals())
@@ -101,6 +99,6 @@ def _show(sent: "Transmission", as_json: bool) -> None:
         say(f"Played {sent.duration_s:.4g} s, with {sent.underflows} underflow(s).")
     if sent.underflows:
         lapse = f"the samples fell up to {sent.late_s:g} s behind, so the receiver heard breaks"
-        say(f"warning: {lapse}; lower the rate or the load, or render ahead", "yellow", stderr=True)
+        warn(f"{lapse}; lower the rate or the load, or render ahead")
     if sent.untaken_s:
-        say(f"warning: no receiver took {sent.untaken_s:.3g} s of them", "yellow", stderr=True)
+        warn(f"no receiver took {sent.untaken_s:.3g} s of them")

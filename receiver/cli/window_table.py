@@ -1,7 +1,7 @@
 """A run's results as a table that grows a row at a time."""
 
 import time
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Iterable
 from contextlib import closing
 from datetime import timedelta
 from pathlib import Path
@@ -9,7 +9,7 @@ from pathlib import Path
 from receiver import jobs
 from receiver.cli.terminal import SCRATCH_PREFIX, console, print_json, progress_bar, say
 from receiver.flags import MEANINGS, Flag
-from receiver.folders import replay_folder
+from receiver.folders import Records, is_worth_processes
 from receiver.plan import Plan
 from receiver.results import GapResult, LockResult, Result, StationResult, WindowResult
 from receiver.sources import Source
@@ -55,13 +55,12 @@ def show_run(
 def show_folder(
     request: jobs.Request, folder: Path, out: Path | None, processes: bool, as_json: bool
 ) -> None:
-    def show(plan: Plan, source: Source, processes: bool) -> Generator[Result, None, None]:
-        say(plan.stream.name, "bold", stderr=as_json)
-        show_run(plan, source, processes, as_json)
-        yield from ()
-
-    for _ in replay_folder(request, folder, out, processes, show):
-        pass
+    records = Records(request, folder)
+    for path in records:
+        with records.noting_failure(path):
+            plan, source = request.open_for_replay([path], out)
+            say(plan.stream.name, "bold", stderr=as_json)
+            show_run(plan, source, processes and is_worth_processes(plan), as_json)
 
 
 class Table:
@@ -105,7 +104,7 @@ class Table:
         if self._station and (len(self._unsummed) != 1 or self._plan.updates_per_window > 1):
             self._row(self._station, "all")
         self._windows += 1
-        self._winds += any(each.wind_m_s for each in self._unsummed)
+        self._winds += any(each.wind_m_s is not None for each in self._unsummed)
         self._unsummed, self._updates = [], 0
 
     def _row(self, result: WindowResult | StationResult, name: str) -> None:

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from dsp.inspection.plausibility import ByteStatistics, looks_like_noise
-from receiver.errors import blaming
+from receiver.errors import blaming, quietly
 from receiver.inspection.options import CENTER, FORMAT, RATE
-from receiver.inspection.reading import Reading, changed, quietly
+from receiver.inspection.reading import Reading, changed
 from receiver.jobs import Request
 from receiver.sources.formats import CUSTOM, SIGMF_NAMES, SampleFormat
 from receiver.sources.layouts import PRESETS, SIGN_MAGNITUDE

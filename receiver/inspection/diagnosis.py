@@ -6,13 +6,13 @@ from pathlib import Path
 
 from dsp.inspection.mirror import Drift
 from dsp.signals import SATELLITES
-from receiver.errors import InputError
+from receiver.errors import InputError, quietly
 from receiver.gaps import find_gaps
 from receiver.inspection import candidates as c
 from receiver.inspection.channel import describe_channel
 from receiver.inspection.options import CENTER, FORMAT, OPTIONS, RATE, as_options
 from receiver.inspection.ranking import TIE_DB, Trial, rank
-from receiver.inspection.reading import Reading, changed, quietly
+from receiver.inspection.reading import Reading, changed
 from receiver.inspection.reports import (
     Finding,
     LayoutReport,

@@ -1,8 +1,6 @@
 """One way to read a file, opened so that it can be tried."""
 
-import logging
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
@@ -13,7 +11,7 @@ from dsp.samples import Samples
 from dsp.signals import Satellite, Signal
 from dsp.tracking.acquisition import MIN_SEARCH_S, acquire, search_samples
 from dsp.tracking.refinement import Acquisition
-from receiver.errors import InputError
+from receiver.errors import InputError, quietly
 from receiver.jobs import Request
 from receiver.plan import Plan
 from receiver.sources import Recording
@@ -21,17 +19,6 @@ from receiver.sources import Recording
 _DRIFT_SPAN_S, _DRIFT_STRETCHES, _DRIFT_SATELLITES = 2.0, 12, 5
 _FALSE_ALARMS = 1e-7
 """For one satellite in one reading. Thousands of such pairs are tried."""
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    """What is wrong with a guess is not the user's concern."""
-    log = logging.getLogger("seaglint")
-    was_disabled, log.disabled = log.disabled, True
-    try:
-        yield
-    finally:
-        log.disabled = was_disabled
 
 
 def changed(request: Request, settings: Mapping[str, Any]) -> Request:
