@@ -1,5 +1,6 @@
 """Where to point the sea antenna."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import product
@@ -39,7 +40,7 @@ class PointingMerit:
     ) -> None:
         self._view = view
         times = np.flatnonzero(np.any([track.is_known for track in tracks], axis=0))
-        times = times[:: -(-len(times) // _MAX_TIMES)]
+        times = times[:: math.ceil(len(times) / _MAX_TIMES)]
         azimuth_deg = np.array([track.azimuth_deg[times] for track in tracks])
         elevation_deg = np.array([track.elevation_deg[times] for track in tracks])
 

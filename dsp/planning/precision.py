@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from dsp.geometry.coastal import Geometry
 from dsp.sea.scattering import Fresnel, SeaScattering
 from dsp.sea.slopes import effective_wind, katzberg_variances
 from dsp.signals import Signal
+from dsp.signals.autocorrelation import band_limited_slope, band_limited_triangle
 
 COHERENCE_S = 0.1
 """The echo's 1/e time: the middle of what is seen in the field."""
@@ -64,11 +64,10 @@ class WindPrecision:
         chip_m, band = signal.chip_length_m, instrument.bandwidth_hz / signal.chip_rate_hz
         self._azimuth_deg = geometry.azimuth_deg
         self._sea = SeaScattering(geometry, _MAX_DELAY_CHIPS * chip_m, instrument.fresnel)
-        grid_chips, shape, slope = _correlation(band)
         offset_chips = _LAG_CHIPS[:, None] - self._sea.delay_m / chip_m
-        self._response = np.interp(offset_chips, grid_chips, shape)
-        self._response_slope = np.interp(offset_chips, grid_chips, slope)
-        self._noise = np.interp(_LAG_CHIPS[:, None] - _LAG_CHIPS, grid_chips, shape)
+        self._response = band_limited_triangle(offset_chips, band)
+        self._response_slope = band_limited_slope(offset_chips, band)
+        self._noise = band_limited_triangle(_LAG_CHIPS[:, None] - _LAG_CHIPS, band)
         self._noise += _WHITE_SHARE * np.eye(len(_LAG_CHIPS))
 
         kept, self._redundancy = summed_echo(instrument.coherent_s, coherence_s)
@@ -88,6 +87,7 @@ class WindPrecision:
         shift = (self._response_slope * weights[0]) @ self._response.T
 
         whitener = np.linalg.inv(np.linalg.cholesky(echo + self._noise))
+        # The derivatives of C by the echo's power, the noise, the delay, direction and speed.
         slopes = whitener @ np.array([echo, self._noise, shift + shift.T, *by_wind]) @ whitener.T
         return Bound(self._sigma(slopes[4], slopes[:3]), self._sigma(slopes[4], slopes[:4]))
 
@@ -98,9 +98,9 @@ class WindPrecision:
         """
         bounds = [self.bound(wind_m_s, self._azimuth_deg + each) for each in _DIRECTIONS_DEG]
         given, free = np.median(bounds, axis=0).tolist()
-        return Bound(
-            given if direction_deg is None else self.bound(wind_m_s, direction_deg)[0], free
-        )
+        if direction_deg is not None:
+            given = self.bound(wind_m_s, direction_deg).direction_given_m_s
+        return Bound(given, free)
 
     def _sigma(self, wanted: Floats, others: Floats) -> float:
         """From whitened derivatives of C; the first of the others is the echo itself."""
@@ -115,13 +115,3 @@ class WindPrecision:
     def _powers_hz(self, wind_m_s: float, direction_deg: float) -> Floats:
         variances = katzberg_variances(effective_wind(wind_m_s))
         return self._strength_hz * self._sea.ring_powers(variances, direction_deg)
-
-
-@cache
-def _correlation(band_per_chip: float) -> tuple[Floats, Floats, Floats]:
-    """Lags in chips, a code's triangle cut to a two-sided bandwidth, and the slope of that."""
-    size, per_chip = 2**14, 256
-    frequency = np.fft.rfftfreq(size, 1 / per_chip)
-    spectrum = np.sinc(frequency) ** 2 * (frequency <= band_per_chip / 2)
-    shape = np.fft.fftshift(np.fft.irfft(spectrum)) * per_chip
-    return (np.arange(size) - size // 2) / per_chip, shape, np.gradient(shape) * per_chip
