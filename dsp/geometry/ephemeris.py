@@ -8,7 +8,8 @@ import numpy as np
 from dsp.arrays import Floats
 from dsp.signals import SATELLITES
 
-_GEO_TILT_RAD = math.radians(-5)
+_GEO_TILT_RAD = math.radians(5)
+"""The elements of a BeiDou GEO refer to a plane that is tilted this far from the equator."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +52,7 @@ class Ephemeris:
         system, elapsed_s = satellite.signal.system, np.asarray(gps_s) - self.toe_gps_s
         motion = math.sqrt(system.gravity_m3_s2) / self.sqrt_a**3 + self.delta_n
         eccentric = mean = self.m0 + motion * elapsed_s
-        for _ in range(6):
+        for _ in range(6):  # Kepler's equation, by Newton's method
             error = eccentric - self.e * np.sin(eccentric) - mean
             eccentric = eccentric - error / (1 - self.e * np.cos(eccentric))
         sine, cosine = np.sin(eccentric), np.cos(eccentric)
@@ -68,7 +69,7 @@ class Ephemeris:
         y, z = _turned(y, 0.0, inclination)
         x, y = _turned(x, y, node)
         if satellite.has_tilted_elements:
-            y, z = _turned(y, z, -_GEO_TILT_RAD)
+            y, z = _turned(y, z, _GEO_TILT_RAD)
         x, y = _turned(x, y, -system.rotation_rad_s * elapsed_s)
         return np.array([x, y, z])
 

@@ -14,7 +14,7 @@ from dsp.geometry.tle import TleOrbit
 BROADCAST_REACH_S = 3 * 86_400.0
 TLE_REACH_S = 30 * 86_400.0
 MAX_ADDED = 200
-"""For each satellite: over a week of hourly ephemerides."""
+"""For each satellite and kind: over a week of hourly ephemerides."""
 
 Kind = Literal["precise", "broadcast", "TLE"]
 _BEST_FIRST: tuple[Kind, ...] = ("precise", "broadcast", "TLE")
@@ -59,7 +59,7 @@ class _Shelf:
 
     def put(self, orbit: Orbit, span: tuple[float, float], is_permanent: bool) -> None:
         index = bisect_left(self.spans, span)
-        if self.spans[index : index + 1] == [span]:
+        if self.spans[index : index + 1] == [span]:  # an addition never replaces a permanent one
             if is_permanent or span in self._added:
                 self._orbits[index] = orbit
             return
@@ -73,6 +73,7 @@ class _Shelf:
             del self.spans[oldest], self._orbits[oldest]
 
     def nearest(self, gps_s: float) -> Orbit | None:
+        """Of those that are valid then, the one whose middle is nearest."""
         after = bisect_left(self.spans, (gps_s,))
         best, limit_s = None, self._longest_reach_s
         for outwards in (range(after - 1, -1, -1), range(after, len(self.spans))):

@@ -1,6 +1,7 @@
 """Which satellite a TLE belongs to. Codes move between spacecraft, so no table is built in."""
 
 import re
+from collections.abc import Mapping
 
 from dsp.signals import SATELLITES
 from receiver.orbits.document import Document
@@ -30,9 +31,9 @@ def is_label_list(document: Document) -> bool:
     return any(_LABEL.fullmatch(line) for _, line in _entries(document)[:1])
 
 
-def read_labels(document: Document, known: dict[str, str]) -> dict[str, str]:
-    """Satellites by catalogue number: those already known, and lines such as `G05 35752`."""
-    labels = dict(known)
+def read_labels(document: Document, known: Mapping[str, str]) -> dict[str, str]:
+    """Satellites by catalogue number, from lines such as `G05 35752`. None may defy `known`."""
+    labels: dict[str, str] = {}
     for number, line in _entries(document):
         match = _LABEL.fullmatch(line)
         if not match or match[1].upper() not in SATELLITES:
@@ -41,7 +42,7 @@ def read_labels(document: Document, known: dict[str, str]) -> dict[str, str]:
             )
             raise document.error(number, problem)
         satellite, catalogue = match[1].upper(), catalogue_number(match[2])
-        for other_catalogue, other in labels.items():
+        for other_catalogue, other in {**known, **labels}.items():
             if (other_catalogue == catalogue) != (other == satellite):
                 raise document.error(number, f"{other} is already labelled as {other_catalogue}")
         labels[catalogue] = satellite

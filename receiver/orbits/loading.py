@@ -1,6 +1,7 @@
 """Files and folders of any kind of orbit, as one book."""
 
-from collections.abc import Iterator, Sequence
+from collections import ChainMap
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -17,40 +18,54 @@ _NO_ORBIT = "no orbit of a BeiDou, GPS or QZSS satellite"
 
 def load_orbits(paths: Sequence[Path]) -> OrbitBook:
     """A file that is named must be usable. One that merely lies in a folder may be passed over."""
-    orbits: list[Orbit] = []
-    labels: dict[str, str] = {}
-    waiting: list[tuple[Document, bool]] = []  # TLEs, for labels that may come later
-    for path, is_named in _files(paths):
-        with _excusing(not is_named):
-            document = read_document(path)
-            if not document.lines:
-                raise InputError(f"{path} is empty")
-            if is_rinex(document):
-                orbits += _some(document, read_rinex(document))
-            elif is_sp3(document):
-                orbits += _some(document, read_sp3(document))
-            elif is_tle(document):
-                waiting.append((document, is_named))
-            elif is_label_list(document):
-                labels = read_labels(document, labels)
-            else:
-                raise InputError(f"{path} is not a RINEX navigation, SP3 or TLE file")
-    for document, is_named in waiting:
-        with _excusing(not is_named):
-            orbits += _some(document, read_tle(document, labels))
-    if paths and not orbits:
-        raise InputError(f"there is {_NO_ORBIT} in {', '.join(map(str, paths))}")
-    return OrbitBook(orbits)
+    return OrbitReader().load(paths)
 
 
-def _files(paths: Sequence[Path]) -> Iterator[tuple[Path, bool]]:
-    for path in paths:
-        with blaming(f"cannot read {path}"):
-            inside = sorted(path.iterdir()) if path.is_dir() else None
-        if inside is None:
-            yield path, True
-        else:
-            yield from ((each, False) for each in inside if each.is_file() and each.name[0] != ".")
+def files_at(path: Path) -> list[Path]:
+    """The visible files in a folder, or else the path itself."""
+    with blaming(f"cannot read {path}"):
+        if not path.is_dir():
+            return [path]
+        return [each for each in sorted(path.iterdir()) if each.is_file() and each.name[0] != "."]
+
+
+class OrbitReader:
+    """It remembers each list of labels, for the TLE files that it reads later."""
+
+    def __init__(self) -> None:
+        self._labels: dict[Path, dict[str, str]] = {}
+
+    def load(self, paths: Sequence[Path]) -> OrbitBook:
+        orbits = self.read([file for path in paths for file in files_at(path)], required=paths)
+        if paths and not orbits:
+            raise InputError(f"there is {_NO_ORBIT} in {', '.join(map(str, paths))}")
+        return OrbitBook(orbits)
+
+    def read(self, files: Iterable[Path], required: Sequence[Path] = ()) -> list[Orbit]:
+        """A faulty file is an error if it is required, and otherwise a warning."""
+        orbits: list[Orbit] = []
+        tle_documents: list[Document] = []  # read last, since their labels may come after them
+        for path in files:
+            with _excusing(path not in required):
+                document = read_document(path)
+                if not document.lines:
+                    raise InputError(f"{path} is empty")
+                if is_rinex(document):
+                    orbits += _some(document, read_rinex(document))
+                elif is_sp3(document):
+                    orbits += _some(document, read_sp3(document))
+                elif is_tle(document):
+                    tle_documents.append(document)
+                elif is_label_list(document):
+                    others = [each for origin, each in self._labels.items() if origin != path]
+                    self._labels[path] = read_labels(document, ChainMap(*others))
+                else:
+                    raise InputError(f"{path} is not a RINEX navigation, SP3 or TLE file")
+        labels = dict(ChainMap(*self._labels.values()))
+        for document in tle_documents:
+            with _excusing(document.path not in required):
+                orbits += _some(document, read_tle(document, labels))
+        return orbits
 
 
 def _some(document: Document, orbits: Sequence[Orbit]) -> Sequence[Orbit]:
