@@ -20,7 +20,9 @@ class Schedule:
         self._record = self._stop_sample = self._next_sample = 0
         """The current record's number and end, and where another may begin."""
         self._held_until = -math.inf
+        """The sample at which `hold_s` runs out, after the last wind that was strong enough."""
         self._wanted_until = math.inf if self._settings.wind_above_m_s is None else -math.inf
+        """The same, or later while the latest wind is strong and the next update is awaited."""
 
     def time(self, sample: int) -> datetime:
         return self.clock.utc(sample) or datetime.now(UTC)

@@ -49,16 +49,17 @@ class SingleRecording:
             writer = RecordWriter(self.stem, stream, origin, settings.packed)
 
         def write(piece: Piece) -> None:
-            share_left = 1 if writer.samples else self._samples(stream) / len(piece.values)
-            needed_bytes = max(1, share_left) * writer.bytes_for(piece)
+            needed_bytes: float = writer.bytes_for(piece)
+            if not writer.samples:  # the first piece asks for room for them all
+                needed_bytes *= self._samples(stream) / len(piece.values)
             require_free(self.stem.parent, needed_bytes, settings.min_free_gb)
             if len(writer.captures) >= MAX_CAPTURES:
                 raise SeaglintError(f"it has {MAX_CAPTURES} gaps")
             writer.write(piece)
 
-        spool = Spool(write, writer.close)
+        spool, stop_sample = Spool(write, writer.close), None
         try:
-            self._feed(spool, stream, blocks, on_progress)
+            stop_sample = self._feed(spool, stream, blocks, on_progress)
         except KeyboardInterrupt:
             pass
         finally:
@@ -70,6 +71,8 @@ class SingleRecording:
             raise SeaglintError(f"cannot write {writer.data_path}: {reason}{kept}")
         if not writer.samples:
             raise SeaglintError("stopped before the first sample; nothing was written")
+        if stop_sample:
+            writer.count_loss_before(stop_sample)
         return writer
 
     def _samples(self, stream: Stream) -> int:
@@ -81,12 +84,13 @@ class SingleRecording:
         stream: Stream,
         blocks: Iterable[Block],
         on_progress: Callable[[float], None],
-    ) -> None:
+    ) -> int | None:
+        """Gives the sample at which the recording was to stop, if the radio got that far."""
         rate_hz, heard_s = stream.sample_rate_hz, time.monotonic()
         start, first_sample, stop_sample = None, 0, 0
         for block in blocks:
             if spool.error:
-                return
+                break
             if not len(block.direct):
                 if time.monotonic() - heard_s > MAX_SILENCE_S:
                     raise SeaglintError(f"the radio gave no samples for {MAX_SILENCE_S:g} s")
@@ -103,4 +107,5 @@ class SingleRecording:
                 spool.offer(Piece(0, block.first_sample, start + since, values))
                 on_progress((stop - first_sample) / rate_hz)
             if stop == stop_sample:
-                return
+                return stop_sample
+        return None

@@ -14,7 +14,7 @@ _FRAMES = 1 << 15
 
 
 class TwoBitPacker:
-    """The format's own packer fills a table for every value, since it is too slow for a radio."""
+    """The format's own packer is too slow for a radio, so it only fills a table of every value."""
 
     def __init__(self, is_complex: bool) -> None:
         self.format = SampleFormat.named("max2769-iq" if is_complex else "max2769")

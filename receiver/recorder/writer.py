@@ -26,11 +26,17 @@ def pair_of(stem: Path) -> tuple[Path, Path]:
     return Path(f"{stem}{sigmf.META}"), Path(f"{stem}{sigmf.DATA}")
 
 
+def plain_format_name(values: Integers) -> str:
+    """Of a block's samples, written as they are. The last axis holds I, and Q if there is one."""
+    shape = "c" if values.shape[-1] == 2 else "r"
+    return format_name(f"{shape}i{8 * values.itemsize}_le")
+
+
 class RecordWriter:
     def __init__(self, stem: Path, stream: Stream, origin: Origin, is_packed: bool) -> None:
         """Raises FileExistsError, having touched nothing, if either file exists."""
         self.meta_path, self.data_path = pair_of(stem)
-        self.samples = self.missing_samples = self.size_bytes = 0
+        self.samples = self.missing_samples = self.gaps = self.size_bytes = 0
         self.captures: list[dict[str, Any]] = []
         self._stream, self._origin = stream, origin
         self._packer = TwoBitPacker(stream.is_complex) if is_packed else None
@@ -61,6 +67,12 @@ class RecordWriter:
             self._append(self._packer.pack(values[:whole]) if self._packer else values)
         self.samples += whole
 
+    def count_loss_before(self, stop_sample: int) -> None:
+        """For a recording that was to run to that sample. No capture follows to show the gap."""
+        if self._stop_sample is not None and stop_sample > self._stop_sample:
+            self.missing_samples += stop_sample - self._stop_sample
+            self.gaps += 1
+
     def close(self) -> None:
         """A recording of nothing is removed."""
         with suppress(OSError), self._file:
@@ -74,8 +86,7 @@ class RecordWriter:
     def _format(self, values: Integers) -> SampleFormat:
         if self._packer:
             return self._packer.format
-        shape = "c" if self._stream.is_complex else "r"
-        return SampleFormat.named(format_name(f"{shape}i{8 * values.itemsize}_le"))
+        return SampleFormat.named(plain_format_name(values))
 
     def _begin_capture(self, piece: Piece, sample_format: SampleFormat) -> None:
         if not self.captures:
@@ -84,8 +95,10 @@ class RecordWriter:
         capture = Capture(self.samples, counter=piece.first_sample, time=piece.time)
         self._describe([*self.captures, sigmf.describe_capture(self._stream, capture)])
         self.missing_samples = piece.first_sample - self._first_sample - self.samples
+        self.gaps = len(self.captures) - 1
 
     def _describe(self, captures: list[dict[str, Any]]) -> None:
+        # Not `whole_file`, whose wait for the disk at every gap would make more gaps.
         draft = self.meta_path.with_name(f".{self.meta_path.name}.new")
         try:
             draft.write_text(json.dumps(sigmf.document(self._whole, captures), indent=2) + "\n")

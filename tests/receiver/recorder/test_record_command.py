@@ -56,6 +56,13 @@ def test_an_overflow_is_a_gap_in_a_packed_recording(tmp_path, radio):
     assert np.corrcoef(after.direct.flat, wanted.flat)[0, 1] > 0.93
 
 
+def test_a_loss_that_runs_past_the_end_is_counted(tmp_path, radio):
+    fault = "--set=radio.args.faults=overflow@0.06:50000"
+    outcome = cli("record", tmp_path / "a", *radio, fault, "--duration", 0.1, "--json")
+    (line,) = outcome.lines("recording")
+    assert (line["duration_s"], line["missing_s"]) == (0.06, 0.04)
+
+
 @pytest.mark.parametrize(
     ("options", "status", "words"),
     [
