@@ -33,13 +33,11 @@ def clipped_share(values: Integers, full_scale: int) -> float:
 class Assembler:
     """Feeds write straight into the arrays that are handed on."""
 
-    def __init__(
-        self, frontend: FrontEnd, blank: NDArray[Any], block_samples: int, first_sample: int
-    ) -> None:
-        """`blank` has no samples, but their type and components."""
+    def __init__(self, frontend: FrontEnd, blank: NDArray[Any], block_samples: int) -> None:
+        """`blank` is an array of no samples, which shows their type and their components."""
         self._frontend, self._channels = frontend, opened_channels(frontend)
         self._blank, self._block_samples = blank, block_samples
-        self._first_sample = first_sample
+        self._first_sample = 0
         self.full_scale: int | None = None
         self.flags: set[str] = set()
         """For the block that is being filled."""

@@ -1,5 +1,6 @@
 """What a radio and a socket have in common, once open."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
@@ -18,6 +19,9 @@ class Tuned(NamedTuple):
 
     sample_rate_hz: float
     center_hz: float
+
+    def is_same_as(self, other: "Tuned") -> bool:
+        return all(math.isclose(a, b, rel_tol=1e-10) for a, b in zip(self, other, strict=True))
 
 
 class Read(NamedTuple):

@@ -54,10 +54,10 @@ class LiveSource(BaseModel):
             windows_on_utc=True,
         )
 
-    def blocks(self, block_samples: int, first_sample: int = 0) -> Generator[Block, None, None]:
+    def blocks(self, block_samples: int) -> Generator[Block, None, None]:
         """Endless. Lost samples are a jump in `first_sample`, and silence is empty blocks.
 
-        The first sample to arrive is `first_sample`, however long it takes.
+        The first sample to arrive is number 0, however long it takes.
         """
         station, wanted, warner = self.station, self._wanted(), Warner()
         channels = opened_channels(station.frontend)
@@ -71,8 +71,8 @@ class LiveSource(BaseModel):
         else:
             blank = np.empty((0, 2), np.int8 if station.radio.wire_format == "CS8" else np.int16)
             open_feed = partial(SoapyFeed, station, wanted, channels)
-        assembler = Assembler(station.frontend, blank, block_samples, first_sample)
-        return Reception(open_feed, assembler, first_sample, warner).blocks()
+        assembler = Assembler(station.frontend, blank, block_samples)
+        return Reception(open_feed, assembler, warner).blocks()
 
     def _wanted(self) -> Tuned:
         radio, frontend = self.station.radio, self.station.frontend

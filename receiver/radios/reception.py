@@ -8,7 +8,6 @@ from receiver.errors import InputError
 from receiver.flags import Flag
 from receiver.radios.assembly import Assembler
 from receiver.radios.feed import READ_TIMEOUT_S, Feed, RadioError, Tuned
-from receiver.radios.soapy import is_same
 from receiver.radios.timeline import Timeline
 from receiver.radios.warner import Warner
 from receiver.sources.block import Block
@@ -23,11 +22,8 @@ _GAIN_TOLERANCE_DB = 0.05
 
 
 class Reception:
-    def __init__(
-        self, open_feed: Callable[[], Feed], assembler: Assembler, first_sample: int, warner: Warner
-    ) -> None:
+    def __init__(self, open_feed: Callable[[], Feed], assembler: Assembler, warner: Warner) -> None:
         self._open_feed, self._assembler, self._warner = open_feed, assembler, warner
-        self._first_sample = first_sample
         self._tuned: Tuned | None = None
         self._gains_db: list[float] = []
         self._has_delivered = False
@@ -35,16 +31,16 @@ class Reception:
     def blocks(self) -> Generator[Block, None, None]:
         wait_s = BACK_OFF_S[0]
         while True:
-            started_s, is_costly = None, True
+            started_s, backs_off = None, True
             try:
                 with closing(self._open_feed()) as feed:
                     self._start(feed)
-                    started_s, is_costly = time.monotonic(), not feed.reconnects_itself
+                    started_s, backs_off = time.monotonic(), not feed.reconnects_itself
                     yield from self._receive(feed)
             except (RadioError, InputError) as error:
                 if isinstance(error, InputError) and not self._has_delivered:
                     raise  # the settings never worked, so waiting will not help
-                if not is_costly or (started_s and time.monotonic() - started_s > _HEALTHY_S):
+                if not backs_off or (started_s and time.monotonic() - started_s > _HEALTHY_S):
                     wait_s = BACK_OFF_S[0]
                 kind = "open" if started_s is None else "read"
                 self._warner.warn(kind, f"{error}; trying again in {wait_s:g} s")
@@ -54,8 +50,8 @@ class Reception:
     def _start(self, feed: Feed) -> None:
         if self._tuned is None:
             self._tuned = feed.tuned
-            self._timeline = Timeline(feed.tuned.sample_rate_hz, self._first_sample)
-        if not is_same(feed.tuned, self._tuned):
+            self._timeline = Timeline(feed.tuned.sample_rate_hz)
+        if not feed.tuned.is_same_as(self._tuned):
             raise RadioError(
                 "the radio came back at {:.10g} S/s and {:.10g} Hz, not {:.10g} and {:.10g}".format(
                     *feed.tuned, *self._tuned
@@ -90,14 +86,14 @@ class Reception:
                 yielded_s = now_s
                 yield assembler.flush()
             if silent_s >= SILENCE_S or timeline.is_behind:
-                self._give_up(feed, is_silent=silent_s >= SILENCE_S)
+                self._declare_overdue(feed, is_silent=silent_s >= SILENCE_S)
                 silent_s = 0.0
             if now_s - gains_read_s >= GAIN_INTERVAL_S:
                 gains_read_s = now_s
                 self._check_gains(feed)
 
-    def _give_up(self, feed: Feed, is_silent: bool) -> None:
-        """On samples that are overdue. They become a gap."""
+    def _declare_overdue(self, feed: Feed, is_silent: bool) -> None:
+        """The samples that have not come become a gap, and a radio is opened again."""
         problem = f"fewer than {feed.tuned.sample_rate_hz / 1e6:g} million samples arrive a second"
         if is_silent:
             problem = f"no samples came for {SILENCE_S:g} s"

@@ -1,6 +1,5 @@
 """A SoapySDR radio, set up from a station's keys."""
 
-import math
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 
@@ -39,6 +38,7 @@ class SoapyFeed:
             self._cleanup = cleanup.pop_all()
 
     def start(self) -> None:
+        """At once, or at a set time if the station asks for that or the radio refuses."""
         device = self._device
         with driver_errors(f"cannot start {self._name}"):
             code = None if self._radio.timed_start else device.activateStream(self._stream)
@@ -51,10 +51,8 @@ class SoapyFeed:
 
     def read(self, spaces: Sequence[Integers]) -> Read:
         soapy, timeout_us = self._soapy, round(READ_TIMEOUT_S * 1e6)
-        try:
+        with driver_errors(f"{self._name} failed"):
             result = self._device.readStream(self._stream, spaces, len(spaces[0]), 0, timeout_us)
-        except RuntimeError as error:
-            raise RadioError(f"{self._name} failed: {error}") from None
         code, flags = result.ret, result.flags
         if code >= 0:
             has_time = self._radio.trust_timestamps and flags & soapy.SOAPY_SDR_HAS_TIME
@@ -124,7 +122,7 @@ class SoapyFeed:
             Tuned(device.getSampleRate(rx, channel), device.getFrequency(rx, channel))
             for channel in self._channels
         )
-        if not all(is_same(tuned, other) for other in others):
+        if not all(map(tuned.is_same_as, others)):
             raise RadioError(f"{self._name} gave its two channels different rates or centres")
         if not abs(tuned.sample_rate_hz / wanted.sample_rate_hz - 1) <= _MAX_RATE_ERROR:
             raise InputError(
@@ -143,10 +141,6 @@ def wanted_gain_db(station: Station, channel: int) -> float | None:
     radio, is_direct = station.radio, channel == station.frontend.direct_channel
     is_shared = is_direct or radio.reflected_gain_db is None
     return radio.gain_db if is_shared else radio.reflected_gain_db
-
-
-def is_same(one: Tuned, other: Tuned) -> bool:
-    return all(math.isclose(a, b, rel_tol=1e-10) for a, b in zip(one, other, strict=True))
 
 
 def _check_choice(key: str, value: str, choices: Sequence[str]) -> None:

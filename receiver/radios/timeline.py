@@ -17,9 +17,9 @@ _MAX_STRANGE_JUMPS = 8
 class Timeline:
     """Times are of a monotonic clock, taken as each read returns."""
 
-    def __init__(self, sample_rate_hz: float, first_sample: int) -> None:
+    def __init__(self, sample_rate_hz: float) -> None:
         self._rate_hz = sample_rate_hz
-        self.next_sample = first_sample
+        self.next_sample = 0
         self.is_behind = False
         """Fewer samples arrive than the rate promises, and nobody says so."""
         self._origin_s = math.inf
@@ -57,6 +57,7 @@ class Timeline:
         return now_s - self._origin_s - self.next_sample / self._rate_hz
 
     def _lost_before(self, read: Read, now_s: float) -> int:
+        """By the timestamps if they are credible, and otherwise by the computer's clock."""
         overdue = round(self._lag_s(now_s) * self._rate_hz) - read.samples
         last = self._stamped
         if last is None or last.time_ns is None or read.time_ns is None:
@@ -71,7 +72,7 @@ class Timeline:
         return jump if is_credible else max(1, overdue)
 
     def _watch_pace(self, now_s: float) -> None:
-        """A reader that was held up lags too, but then gains."""
+        """A slow radio's lag keeps growing. A reader that was held up lags too, but catches up."""
         lag_s = self._lag_s(now_s)
         self._least_lag_s = min(self._least_lag_s, lag_s)
         if now_s - self._interval_s >= _PACE_INTERVAL_S:

@@ -55,9 +55,9 @@ def numbers(values):
     return values.astype(int) @ [1, 1000]
 
 
-def take(source, until=lambda blocks: len(blocks) >= 6, first_sample=0):
+def take(source, until=lambda blocks: len(blocks) >= 6):
     blocks = []
-    with closing(source.blocks(BLOCK, first_sample)) as stream:
+    with closing(source.blocks(BLOCK)) as stream:
         while not (blocks and until(blocks)):
             assert len(blocks) < MAX_BLOCKS
             blocks.append(next(stream))
@@ -79,10 +79,10 @@ def errors(blocks, role="direct"):
     )
 
 
-def test_short_reads_become_whole_fresh_blocks_numbered_as_asked(radio):
+def test_short_reads_become_whole_fresh_blocks(radio):
     source = LiveSource.model_validate_json(radio(max_read=777).model_dump_json())
-    blocks = take(source, first_sample=2**32 - 15_000)
-    assert set(errors(blocks)) == {15_000 - 2**32}
+    blocks = take(source)
+    assert set(errors(blocks)) == {0}
     for block in blocks:
         assert (block.direct.shape, block.direct.dtype) == ((BLOCK, 2), np.int16)
         assert block.direct.flags.c_contiguous
@@ -244,10 +244,10 @@ def test_an_absent_radio_is_awaited_with_back_off_and_one_warning(
 
     monkeypatch.setattr(reception, "time", Time)
     monkeypatch.setattr("receiver.radios.soapy.open_device", noted)
-    with closing(source.blocks(BLOCK, 7)) as stream:
+    with closing(source.blocks(BLOCK)) as stream:
         yielded_s = [clock_s[-1] for _ in range(200) if not len(next(stream).direct)]
         plug.unlink()
-        assert next(block for block in stream if len(block.direct)).first_sample == 7
+        assert next(block for block in stream if len(block.direct)).first_sample == 0
     assert np.diff(opened_s)[:9].tolist() == [0.25, 0.5, 1, 2, 4, 8, 16, 30, 30]
     assert len(yielded_s) == 200
     assert np.diff(yielded_s).max() <= 1

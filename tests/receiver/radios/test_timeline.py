@@ -9,7 +9,7 @@ RATE_HZ, COUNT = 1e6, 100_000
 
 
 def test_a_loss_is_sized_by_the_promptest_reads_even_after_an_hour_of_drift():
-    timeline, slow = Timeline(RATE_HZ, 0), 1 + 50e-6
+    timeline, slow = Timeline(RATE_HZ), 1 + 50e-6
     for n in range(1, 36_001):
         assert not timeline.place(Read(COUNT), 100 + 0.1 * n * slow + 0.03 * (n % 4 != 1))
         assert not timeline.is_behind
@@ -20,21 +20,21 @@ def test_a_loss_is_sized_by_the_promptest_reads_even_after_an_hour_of_drift():
 
 def test_an_overflow_loses_nothing_if_timestamps_say_so_and_one_sample_if_nothing_does():
     for times_ns, lost in (((0, 100_000_000), 0), ((None, None), 1)):
-        timeline = Timeline(RATE_HZ, 0)
+        timeline = Timeline(RATE_HZ)
         timeline.place(Read(COUNT, times_ns[0], is_cut=True), 1.0)
         assert timeline.place(Read(COUNT, times_ns[1]), 1.1) == lost
 
 
 @pytest.mark.parametrize("step_ns", [-(10**9), 10**15])
 def test_a_reset_of_the_radios_clock_is_sized_by_ours(step_ns):
-    timeline = Timeline(RATE_HZ, 0)
+    timeline = Timeline(RATE_HZ)
     timeline.place(Read(COUNT, 10**18), 1.0)
     assert timeline.place(Read(COUNT, 10**18 + step_ns), 1.4) == pytest.approx(300_000, abs=100)
 
 
 @pytest.mark.parametrize(("share", "within_s"), [(0.7, 3.5), (0.99, 55)])
 def test_a_shortfall_is_noticed_and_then_declared(share, within_s):
-    timeline, now_s = Timeline(RATE_HZ, 0), 0.0
+    timeline, now_s = Timeline(RATE_HZ), 0.0
     while not timeline.is_behind:
         timeline.place(Read(COUNT), now_s := now_s + 0.1 / share)
         assert now_s < within_s
@@ -44,7 +44,7 @@ def test_a_shortfall_is_noticed_and_then_declared(share, within_s):
 
 
 def test_a_reader_that_catches_up_after_a_pause_is_not_a_slow_radio():
-    timeline = Timeline(RATE_HZ, 0)
+    timeline = Timeline(RATE_HZ)
     for n in range(1, 400):
         now_s = 0.1 * n if n < 50 else max(0.1 * n, 15 + 0.05 * (n - 50))
         assert not timeline.place(Read(COUNT), now_s)
