@@ -14,10 +14,10 @@ from receiver.doctor.host import (
     clock_is_synchronised,
     sentence,
 )
-from receiver.doctor.listening import check_throughput, listen
+from receiver.doctor.listening import Heard, check_throughput, listen
 from receiver.doctor.signals import check_antennas, check_levels
 from receiver.errors import InputError
-from receiver.plan import make_plan
+from receiver.plan import Plan, make_plan
 from receiver.radios import LiveSource, RadioError
 
 RADIO_CHECKS = (
@@ -86,22 +86,27 @@ def _examine_radio(station: Station) -> Iterator[Check]:
     if heard.samples < _SHORTEST_S * stream.sample_rate_hz:
         return
     yield check_levels(heard, station)
+    yield from _examine_signals(plan, heard, started)
+
+
+def _examine_signals(plan: Plan, heard: Heard, started: datetime) -> Iterator[Check]:
+    """Replay what was heard, from the start of its longest unbroken stretch."""
     with tempfile.TemporaryDirectory(prefix="seaglint-doctor-") as folder:
         recording = heard.saved(Path(folder))
         heard.kept.clear()
         extents = recording.direct_file.extents
-        first = max(extents, key=lambda each: each.stop_sample - each.first_sample)
-        if plan.seconds(first.stop_sample - first.first_sample) < _SHORTEST_S:
+        longest = max(extents, key=lambda each: each.stop_sample - each.first_sample)
+        if plan.seconds(longest.stop_sample - longest.first_sample) < _SHORTEST_S:
             return
         facts = {
             "start_time": started,
             "is_live": False,
             "windows_on_utc": False,
-            "sample_count": extents[-1].stop_sample - first.first_sample,
+            "sample_count": extents[-1].stop_sample - longest.first_sample,
         }
         yield from check_antennas(
-            plan.model_copy(update={"stream": stream.model_copy(update=facts)}),
-            recording.model_copy(update={"first_sample": first.first_sample}),
+            plan.model_copy(update={"stream": plan.stream.model_copy(update=facts)}),
+            recording.model_copy(update={"first_sample": longest.first_sample}),
         )
 
 

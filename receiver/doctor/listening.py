@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from receiver.doctor.check import Check, check
+from receiver.errors import SeaglintError
 from receiver.radios import LiveSource
+from receiver.recorder.writer import plain_format_name
 from receiver.sources.block import Block
 from receiver.sources.recording import Extent, Recording, SampleFile
 
@@ -52,26 +54,34 @@ class Heard:
 
     def saved(self, folder: Path) -> Recording:
         """A file for each channel, in which what was lost stays a gap."""
-        extents: list[Extent] = []
-        offset = 0
-        with (folder / "direct").open("wb") as up, (folder / "reflected").open("wb") as sea:
-            for first, direct, reflected, _ in self.kept:
-                if extents and extents[-1].stop_sample == first:
-                    extents[-1] = extents[-1]._replace(stop_sample=first + len(direct))
-                else:
-                    extents.append(Extent(offset, first, first + len(direct)))
-                offset += up.write(direct.data)
-                sea.write(reflected.data)
-        name = ("c" if direct.shape[1] == 2 else "r") + ("i8" if direct.itemsize == 1 else "i16_le")
+        try:
+            with (folder / "direct").open("wb") as up, (folder / "reflected").open("wb") as sea:
+                up.writelines(block.direct.data for block in self.kept)
+                sea.writelines(block.reflected.data for block in self.kept)
+        except OSError as error:
+            problem = f"cannot keep the samples in {folder}: {error.strerror}"
+            raise SeaglintError(f"{problem}; set TMPDIR to another folder") from None
+        name, extents = plain_format_name(self.kept[0].direct), self._extents()
         files = [
             SampleFile(
-                path=folder / role, format=name, channels=1, conjugate=False, extents=tuple(extents)
+                path=folder / role, format=name, channels=1, conjugate=False, extents=extents
             )
             for role in ("direct", "reflected")
         ]
         return Recording(
             direct_file=files[0], direct_channel=0, reflected_file=files[1], reflected_channel=0
         )
+
+    def _extents(self) -> tuple[Extent, ...]:
+        extents: list[Extent] = []
+        offset = 0
+        for first, direct, *_ in self.kept:
+            if extents and extents[-1].stop_sample == first:
+                extents[-1] = extents[-1]._replace(stop_sample=first + len(direct))
+            else:
+                extents.append(Extent(offset, first, first + len(direct)))
+            offset += direct.nbytes
+        return tuple(extents)
 
 
 def listen(source: LiveSource, rate_hz: float) -> Heard:

@@ -122,6 +122,11 @@ def test_levels(heard, status, words):
     assert (result.status, words in result.advice) == (status, True)
 
 
+def test_a_temporary_folder_that_takes_no_samples_is_named(tmp_path):
+    with pytest.raises(seaglint.SeaglintError, match=r"samples in .*absent: .*; set TMPDIR"):
+        heard_of(NOISE).saved(tmp_path / "absent")
+
+
 def test_a_fast_oscillator_lowers_a_geos_doppler():
     found = AcquisitionResult(satellite="C04", doppler_hz=-12_489, code_offset_ms=0, cn0_dbhz=44)
     result = check_oscillator([found], 5)
