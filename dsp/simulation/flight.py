@@ -32,10 +32,8 @@ class FlightCourse:
     ) -> None:
         self._orbit, self._ephemeris, self._trajectory = orbit, ephemeris, trajectory
         self._surface_height_m, self._start_gps_s = surface_height_m, start_gps_s
-        self._satellite, self._origin_gps_s = (
-            SATELLITES[orbit.satellite],
-            math.floor(start_gps_s) - 1,
-        )
+        self._satellite = SATELLITES[orbit.satellite]
+        self._origin_gps_s = math.floor(start_gps_s) - 1
         times_s = _KNOT_S * np.arange(-2, math.ceil(duration_s / _KNOT_S) + 3)
         gps_s = start_gps_s + times_s
         lead_s = start_gps_s - self._origin_gps_s + np.zeros(len(gps_s))
@@ -51,7 +49,7 @@ class FlightCourse:
         return sighting(self._orbit, self._trajectory, gps_s, self._surface_height_m)
 
     def lead_s(self, time_s: float) -> float:
-        """As for any course."""
+        """As `Course.lead_s`, for the direct signal."""
         return float(self._direct_s(time_s))
 
     def echo_lead_s(self, time_s: float) -> float:

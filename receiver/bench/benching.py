@@ -31,7 +31,7 @@ Progress = Callable[[str, float], AbstractContextManager[OnProgress]]
 _OFF_DUTY: dict[str, Any] = dict.fromkeys(
     ("calibration.file", "reference.file", "record.folder", "network.tap", "live.alarm_command")
 )
-"""A simulated sea must not reach what a working station teaches, keeps, tells or wakes."""
+"""A simulated sea must not reach a real station's calibration, records, tap or alarm."""
 
 
 def run_bench(
@@ -66,9 +66,9 @@ def run_bench(
                 replace(request, settings=settings | loop_settings),
                 store or folder / "store",
                 transmitter,
-                bool(outlet.address and not station.radio.driver),
-                scenario.played_s,
-                on_progress,
+                waits_for_listener=bool(outlet.address and not station.radio.driver),
+                played_s=scenario.played_s,
+                on_progress=on_progress,
             )
     findings = judge(scenario, station, update_s, heard)
     elapsed_s = time.monotonic() - started_s
@@ -122,8 +122,6 @@ def _close_loop(
             "as in --to driver=uhd,serial=31A2B3C"
         )
     elif not radio.address:
-        change, settings = (
-            {"address": ANY_LOOPBACK_PORT, "socket": "push"},
-            {"radio.socket": "push"},
-        )
+        change = {"address": ANY_LOOPBACK_PORT, "socket": "push"}
+        settings["radio.socket"] = "push"
     return outlet.model_copy(update=change), settings

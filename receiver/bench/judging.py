@@ -118,7 +118,10 @@ class Judge:
                 yield Finding(name=name, passed=False, found="none", wanted=f"within {limit_s:g} s")
 
     def _wait_for_lock_s(self, satellite: str, from_s: float, limit_s: float) -> float:
-        """A loss may be declared a little after its cause, so any within the limit counts."""
+        """Until a lock that lasts, or infinity.
+
+        A loss may be declared a little after its cause, so one within the limit undoes a lock.
+        """
         later_s = [each.at_s - _DATING_S for each in self._scenario.events if each.at_s > from_s]
         watched_until_s = min(from_s + limit_s, *later_s, self._end_s - _DATING_S)
         locked_s = math.inf
@@ -144,7 +147,7 @@ class Judge:
         return update.end_s > event.at_s - _DATING_S and update.start_s < event.end_s + margin_s
 
     def _dropped_s(self) -> float:
-        """But for the scenario's own gaps, which no source declares."""
+        """What the receiver lost, leaving out the scenario's own gaps. No source declares those."""
         dropped_s = 0.0
         for gap in self._results:
             if isinstance(gap, GapResult) and -gap.missing_s < gap.start_s < self._end_s:

@@ -1,4 +1,4 @@
-"""Playing blocks at their true pace, and owning up when that fails."""
+"""Playing blocks at their true pace, and counting the times that this fails."""
 
 import time
 from collections.abc import Callable, Iterable
@@ -76,7 +76,10 @@ class Player:
         return now_s - (self._started_s or now_s) - self._samples / self._rate_hz
 
     def _note_lateness(self) -> None:
+        """A lapse counts once, and lasts until half of the allowance has been won back."""
         late_s = self._late_s()
-        self._lapses += late_s > MAX_LATE_S and not self._is_late
-        self._is_late = late_s > MAX_LATE_S / (1 + self._is_late)
+        if late_s > MAX_LATE_S and not self._is_late:
+            self._lapses, self._is_late = self._lapses + 1, True
+        elif late_s <= MAX_LATE_S / 2:
+            self._is_late = False
         self._worst_late_s = max(self._worst_late_s, late_s)

@@ -13,13 +13,12 @@ import numpy as np
 
 from dsp.arrays import Floats, Integers
 from dsp.simulation.course import Course
-from dsp.simulation.scene import FrontEnd, Scene, Transmitter, amplitude
+from dsp.simulation.scene import Scene, Transmitter, amplitude
 from receiver.bench.programme import LEVEL, Programme
 from receiver.bench.scenario import ClockStep, Event, Fade, Jammer, Scenario
 from receiver.config import Station
 from receiver.errors import InputError
 from receiver.radios.feed import Tuned
-from receiver.sources.scene import transmitters_of
 from receiver.sources.simulated import SimulatedSource
 
 _NOISE_PEAK, _ECHO_PEAK = 6.0, 3.0
@@ -51,21 +50,12 @@ def render(
 
 
 def _scene(station: Station, scenario: Scenario, is_complex: bool) -> Scene:
-    settings = scenario.stepped_scene()
-    source = SimulatedSource(station=station, settings=settings)
-    stream = source.stream()
-    front_end = FrontEnd(
-        stream.sample_rate_hz,
-        stream.center_hz or 0.0,
-        station.frontend.bandwidth_hz or 4e6,
-        is_complex,
-        None,
-        settings.clock_error_ppm,
-    )
-    transmitters = transmitters_of(station, settings)
+    scene = SimulatedSource(station=station, settings=scenario.stepped_scene()).scene()
+    transmitters = _satellites(scene)
     if steps := scenario.clock_steps:
-        transmitters = tuple(replace(t, course=_Mistimed(t.course, steps)) for t in transmitters)
-    return Scene(transmitters, source.truth, front_end, settings.duration_s, settings.seed)
+        transmitters = [replace(t, course=_Mistimed(t.course, steps)) for t in transmitters]
+    front_end = replace(scene.front_end, is_complex=is_complex, bits=None)
+    return replace(scene, transmitters=tuple(transmitters), front_end=front_end)
 
 
 def _satellites(scene: Scene) -> list[Transmitter]:

@@ -35,7 +35,7 @@ def prepare(
     gain_db: float | None,
     is_cabled: bool,
 ) -> tuple[Outlet, Programme, bool]:
-    """And whether the programme is simulated."""
+    """The outlet, the programme, and whether the programme is simulated."""
     scenario = _scenario(request, paths, scene)
     request = with_scenario(request, scenario) if scenario else request
     station = load_station(request.station, request.settings)

@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 
 from receiver.bench.judging import Finding
 from receiver.errors import blaming
+from receiver.whole_files import whole_file
 
 VERDICT_VERSION = 1
 
@@ -76,10 +77,8 @@ def clear(path: Path) -> None:
 
 
 def write_whole(path: Path, text: str) -> None:
-    draft = path.with_name(f".{path.name}")
-    with blaming(f"cannot write {path}"):
+    with blaming(f"cannot write {path}"), whole_file(path) as draft:
         draft.write_text(text + "\n", "utf-8", errors="replace")
-        draft.replace(path)
 
 
 def _sentence(finding: Finding) -> str:

@@ -163,11 +163,8 @@ def transmitters_of(station: Station, scene: SceneSettings) -> tuple[Transmitter
         azimuth_deg=antenna.azimuth_deg + scene.azimuth_error_deg,
         tilt_deg=antenna.tilt_deg + scene.tilt_error_deg,
     )
-    if scene.fetch_m and (scene.slopes, scene.coherence_follows, scene.coherent_part) == (
-        "katzberg",
-        "wind",
-        False,
-    ):
+    waves_matter = scene.coherence_follows == "waves" or scene.coherent_part
+    if scene.fetch_m and scene.slopes == "katzberg" and not waves_matter:
         raise InputError("fetch_m changes nothing in Katzberg's sea; add slopes=elfouhaily")
     book = load_orbits(station.sky.orbits)
     names = scene.satellites or [each.id for each in station.satellites]
@@ -217,12 +214,12 @@ def _usable(station: Station, scene: SceneSettings, book: OrbitBook) -> list[str
             "a simulation needs [[satellites]]; or else --orbits, the site's position and "
             "--scene start_time=..."
         )
-    times_s = gps_from_utc(scene.start_time) + np.linspace(0, scene.duration_s, 50)
+    times_gps_s = gps_from_utc(scene.start_time) + np.linspace(0, scene.duration_s, 50)
     names = []
     for name in book.satellites:
-        orbit = book.orbit(name, times_s[25])
+        orbit = book.orbit(name, times_gps_s[len(times_gps_s) // 2])
         if orbit and SATELLITES[name].signal.name in signals:
-            look = place.look_at(orbit.position_m(times_s))
+            look = place.look_at(orbit.position_m(times_gps_s))
             if view.is_usable(look.azimuth_deg, look.elevation_deg).any():
                 names.append(name)
     if not names:

@@ -4,12 +4,13 @@ import json
 import shutil
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.simulation.scene import FrontEnd, Scene, Wind
+from dsp.simulation.scene import FrontEnd, Scene
+from dsp.simulation.wind import Wind
 from receiver.errors import InputError, SeaglintError, blaming
 from receiver.siting import flight_of
 from receiver.sources import sigmf
@@ -40,7 +41,7 @@ class SimulatedSource(Simulation):
         return min(bits or width, width) if width < 8 else bits
 
     def stream(self) -> Stream:
-        return self._stream(self._scene().front_end.is_complex)
+        return self._stream(self.scene().front_end.is_complex)
 
     def blocks(self, block_samples: int) -> Iterator[Block]:
         """In blocks of the simulator's own length."""
@@ -55,6 +56,7 @@ class SimulatedSource(Simulation):
         """Write a SigMF pair, and the truth beside it. Returns the metadata's path."""
         stem = _stem(path)
         data_path, meta_path = Path(stem + sigmf.DATA), Path(stem + sigmf.META)
+        truth_path, log_path = Path(stem + ".truth.json"), Path(stem + ".anemometer.csv")
         stream, sample_format, frontend = self.stream(), self.sample_format, self.station.frontend
         if {frontend.direct_channel, frontend.reflected_channel} != {0, 1}:
             raise InputError("simulate writes channels 0 and 1; the station must use those two")
@@ -65,23 +67,16 @@ class SimulatedSource(Simulation):
         with blaming(f"cannot write {data_path}"):
             if path.is_dir():
                 raise InputError(f"{path} is a folder; give a name for the recording")
+            if anemometer_log and log_path.exists() and not truth_path.exists():
+                raise InputError(f"{log_path} exists and is not a simulation; choose another name")
             _make_room(data_path, meta_path, round(stream.duration_s * bytes_per_s))
             # Metadata first: an interrupted run then leaves a shorter, valid recording.
             sigmf.write(meta_path, stream, sample_format.name, 2, description)
             data_path.write_bytes(b"")
-        wind = self.wind
-        directions_deg = self.settings.wind_direction_deg or (float(wind.direction_deg(0)),)
-        truth = self.settings.model_dump(mode="json") | {
-            "version": 1,
-            "wind_times_s": np.linspace(
-                0, self.settings.duration_s, len(self.settings.wind_m_s)
-            ).tolist(),
-            "wind_direction_deg": directions_deg if len(directions_deg) > 1 else directions_deg[0],
-        }
         try:
-            Path(stem + ".truth.json").write_text(json.dumps(truth, indent=2) + "\n")
+            truth_path.write_text(json.dumps(self._truth_table(), indent=2) + "\n")
             if anemometer_log:
-                Path(stem + ".anemometer.csv").write_text(anemometer_log)
+                log_path.write_text(anemometer_log)
             with data_path.open("wb") as file:
                 for encoded in sample_format.encode_blocks(self._as_recorded()):
                     file.write(encoded.data)
@@ -89,6 +84,15 @@ class SimulatedSource(Simulation):
         except OSError as error:
             raise SeaglintError(f"cannot write {data_path}: {error.strerror}") from None
         return meta_path
+
+    def _truth_table(self) -> dict[str, Any]:
+        scene = self.settings
+        directions_deg = scene.wind_direction_deg or (float(self.wind.direction_deg(0)),)
+        return scene.model_dump(mode="json") | {
+            "version": 1,
+            "wind_times_s": np.linspace(0, scene.duration_s, len(scene.wind_m_s)).tolist(),
+            "wind_direction_deg": directions_deg if len(directions_deg) > 1 else directions_deg[0],
+        }
 
     def _as_recorded(self) -> Iterator[Floats]:
         frontend, sample_format = self.station.frontend, self.sample_format
@@ -103,14 +107,14 @@ class SimulatedSource(Simulation):
 
         bits, element = self._bits, sample_format.element
         width = 8 * element.itemsize
-        for values in simulate_samples(self._scene()):
+        for values in simulate_samples(self.scene()):
             if element.kind != "f" and not bits:
                 values *= 2 ** (width - 4)  # eight standard deviations to full scale
             elif element.kind != "f" and bits and bits >= width:
                 values = np.floor(values / 2 ** (bits - width + 1))
             yield values
 
-    def _scene(self) -> Scene:
+    def scene(self) -> Scene:
         settings = self.settings
         front_end = FrontEnd(
             *self._tuning_hz(),

@@ -60,6 +60,19 @@ def test_a_recording_gets_the_log_beside_it(tmp_path, monkeypatch):
     assert (tmp_path / "a.anemometer.csv").read_text().endswith("T00:02:30Z,8.00,128\n")
 
 
+def test_only_a_simulated_log_is_replaced(tmp_path, monkeypatch):
+    monkeypatch.setattr(SimulatedSource, "_as_recorded", lambda _: iter(()))
+    monkeypatch.setattr("receiver.sources.simulated._make_room", lambda *_: None)
+    scene = {"duration_s": 300, "anemometer": True, "start_time": START}
+    source = jobs.Request("yangjiang", SMALL_STATION).simulation(scene)
+    (log := tmp_path / "a.anemometer.csv").write_text("a real mast's")
+    with pytest.raises(InputError, match="is not a simulation"):
+        source.write(tmp_path / "a")
+    assert (list(tmp_path.iterdir()), log.read_text()) == ([log], "a real mast's")
+    for _ in range(2):
+        source.write(tmp_path / "b")
+
+
 def test_the_disagreeing_sea_reaches_the_samples_sea_channel_only():
     plain, other = (
         next(jobs.Request("yangjiang", SMALL_STATION).simulation(scene).blocks(0))
