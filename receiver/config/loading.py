@@ -4,6 +4,7 @@ import copy
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from itertools import pairwise
 from os import PathLike
 from pathlib import Path
@@ -37,9 +38,7 @@ def load_station(
     """A preset, a TOML file or the defaults. Overrides have dotted keys; None removes a key."""
     overrides, path = overrides or {}, None if name_or_path is None else _located(name_or_path)
     table = copy.deepcopy(dict(default or {})) if path is None else read_table(path)
-    own, typed_format = table.get("frontend"), overrides.get("frontend.format")
-    if isinstance(own, dict) and typed_format not in (None, own.get("format")):
-        own.pop("layout", None)  # it belongs to the format that is being replaced
+    _drop_replaced_layout(table, overrides)
     for key, value in overrides.items():
         _assign(table, key, copy.deepcopy(value))
     frontend = table.get("frontend")
@@ -47,7 +46,9 @@ def load_station(
         name = str(frontend.pop("preset"))
         if path and "frontend.preset" not in overrides and name.endswith(".toml"):
             name = str(path.parent / name)  # as written in that file
-        _inherit(table, _read_preset(name), overrides)
+        preset = _read_preset(name)
+        _drop_replaced_layout(preset, overrides)
+        _inherit(table, preset, overrides)
     station = validated(Station, table, "settings" if name_or_path is None else str(name_or_path))
     sections = {}
     for section, key in _PATH_KEYS:
@@ -59,10 +60,24 @@ def load_station(
     return station.model_copy(update=sections)
 
 
+def _drop_replaced_layout(table: dict[str, Any], overrides: Mapping[str, Any]) -> None:
+    """A layout belongs to the format beside it, and goes when another format is typed."""
+    frontend, typed = table.get("frontend"), overrides.get("frontend.format")
+    if not isinstance(frontend, dict) or typed is None:
+        return
+    if str(frontend.get("format", typed)).lower() != str(typed).lower():
+        frontend.pop("layout", None)
+
+
 def _resolved(folder: Path, paths: Path | tuple[Path, ...]) -> Path | tuple[Path, ...]:
-    if isinstance(paths, Path):
-        return (folder / paths.expanduser()).absolute()
-    return tuple((folder / path.expanduser()).absolute() for path in paths)
+    def resolved(path: Path) -> Path:
+        if "\0" in str(path):
+            raise InputError(f"{str(path)!r} cannot be the name of a file")
+        with suppress(RuntimeError):  # ~mast.csv is nobody's home folder
+            path = path.expanduser()
+        return (folder / path).absolute()
+
+    return resolved(paths) if isinstance(paths, Path) else tuple(map(resolved, paths))
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
@@ -164,25 +179,34 @@ def _assign(table: dict[str, Any], dotted_key: str, value: Any) -> None:
     node: Any = table
     try:
         for key, following in pairwise(parts):
-            is_list = isinstance(node, list)
-            if int(key) == len(node) if is_list else key not in node:
+            place = int(key) if isinstance(node, list) else key
+            is_new = place == len(node) if isinstance(node, list) else place not in node
+            if is_new:
                 if value is None:
                     return  # nothing to remove, and an empty [antenna] would be an error
-                empty: Any = [] if following.isdigit() else {}
-                node.append(empty) if is_list else node.update({key: empty})
-            node = node[int(key) if is_list else key]
-        last = parts[-1]
-        if value is None:
-            node.pop(int(last)) if isinstance(node, list) else node.pop(last, None)
-        elif isinstance(node, list) and int(last) == len(node):
-            node.append(value)
+                _put(node, key, [] if following.isdigit() else {})
+            node = node[place]
+        if value is not None:
+            _put(node, parts[-1], value)
+        elif isinstance(node, list):
+            node.pop(int(parts[-1]))
         else:
-            node[int(last) if isinstance(node, list) else last] = value
+            node.pop(parts[-1], None)
     except (ValueError, IndexError, TypeError, AttributeError):
         raise InputError(
             f"cannot set {dotted_key}: there is no such place "
             "(entries of a list are numbered from 0, as in satellites.0.elevation_deg)"
         ) from None
+
+
+def _put(node: Any, key: str, value: Any) -> None:
+    """In a list, the number after the last adds an entry."""
+    if not isinstance(node, list):
+        node[key] = value
+    elif int(key) == len(node):
+        node.append(value)
+    else:
+        node[int(key)] = value
 
 
 def _explain(model: type[BaseModel], problem: Mapping[str, Any]) -> tuple[str, str]:

@@ -1,5 +1,6 @@
 """The kinds of value that settings share."""
 
+import re
 from datetime import UTC, datetime
 from typing import Annotated
 
@@ -9,6 +10,13 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 def _not_a_truth_value(value: object) -> object:
     if isinstance(value, bool):
         raise ValueError("should be a number")
+    return value
+
+
+def _not_a_date_in_digits(value: object) -> object:
+    """A number counts as Unix time, so 20240304 would be a day in 1970."""
+    if re.fullmatch(r"[-+]?\d{1,8}(\.\d*)?", str(value).strip()):
+        raise ValueError("should be a time such as 2024-03-04T05:06:07Z")
     return value
 
 
@@ -22,7 +30,7 @@ def one_or_many(value: object) -> object:
     return [value] if isinstance(value, str | int | float) else value
 
 
-Time = Annotated[datetime, AfterValidator(_plausible_time)]
+Time = Annotated[datetime, BeforeValidator(_not_a_date_in_digits), AfterValidator(_plausible_time)]
 """In UTC unless it names a zone."""
 Number = Annotated[float, BeforeValidator(_not_a_truth_value)]
 Count = Annotated[int, BeforeValidator(_not_a_truth_value)]

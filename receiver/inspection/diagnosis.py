@@ -6,7 +6,7 @@ from pathlib import Path
 
 from dsp.inspection.mirror import Drift
 from dsp.signals import SATELLITES
-from receiver.errors import InputError, quietly
+from receiver.errors import InputError, blaming, quietly
 from receiver.gaps import find_gaps
 from receiver.inspection import candidates as c
 from receiver.inspection.channel import describe_channel
@@ -20,9 +20,11 @@ from receiver.inspection.reports import (
     RecordingReport,
     SatelliteReport,
 )
+from receiver.inspection.summary import of_kind
 from receiver.jobs import OnProgress, Request
 from receiver.plan import no_signal_in_band
 from receiver.results import Report
+from receiver.sources.pipes import is_pipe
 
 _GAP_SEARCH_S, _GAP_SATELLITES = 0.5, 4
 _MAX_LAYOUTS, _NEAR_MISS_DB = 5, 6.0
@@ -40,8 +42,9 @@ def diagnose(
     def on_step() -> None:
         on_progress(1 - 0.9 ** next(steps))
 
-    if str(path) == "-":
-        raise InputError("inspect reads its samples many times; save some to a file first")
+    with blaming(f"cannot read {path}"):
+        if is_pipe(path):
+            raise InputError("inspect reads its samples many times; save some to a file first")
     missing = c.missing_facts(path, request)
     if RATE in missing:
         raise InputError(_without_rate(path, missing))
@@ -94,11 +97,13 @@ def _why_not(readings: list[Reading], missing: list[str]) -> str:
 def _described(reading: Reading, on_step: OnStep) -> Iterator[Report]:
     reports = list(_contents(reading, on_step))
     yield from reports
+    if of_kind(reports, SatelliteReport):
+        return
     if not reading.plan.if_hz:
         yield Finding(
             topic="no_signal", text=f"Not searched: {no_signal_in_band(reading.plan.stream)}."
         )
-    elif not any(isinstance(each, SatelliteReport) for each in reports):
+    else:
         yield from _alternatives(reading, on_step)
 
 
@@ -163,24 +168,26 @@ def _contents(
     yield RecordingReport(
         name=stream.name,
         format=file.format,
-        channels=file.channels,
+        channels=max(file.channels, reading.described_channels),
         conjugate=file.conjugate,
         sample_rate_hz=stream.sample_rate_hz,
         center_hz=stream.center_hz,
         if_hz=reading.plan.if_hz,
         duration_s=stream.duration_s,
     )
-    channels, found = reading.channels(), []
-    for channel in channels:
+    channels = {each.channel: each for each in reading.channels()}
+    found: list[SatelliteReport] = []
+    for channel in channels.values():
         on_step()
-        for report in describe_channel(channel, search):
-            found += [report] if isinstance(report, SatelliteReport) else []
-            yield report
+        reports = list(describe_channel(channel, search))
+        found += of_kind(reports, SatelliteReport)
+        yield from reports
     if not found:
         return
     # The direct channel if it can, since an echo fades.
     found.sort(key=lambda each: (each.channel != reading.channel, -each.cn0_dbhz))
-    best, found = channels[found[0].channel], [e for e in found if e.channel == found[0].channel]
+    best = channels[found[0].channel]
+    found = [each for each in found if each.channel == best.channel]
     drift = drift or best.drift({SATELLITES[each.satellite]: each.doppler_hz for each in found})
     yield from _mirror(best, found, drift)
     names = [each.satellite for each in found[:_GAP_SATELLITES]]

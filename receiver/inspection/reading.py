@@ -15,6 +15,7 @@ from receiver.errors import InputError, quietly
 from receiver.jobs import Request
 from receiver.plan import Plan
 from receiver.sources import Recording
+from receiver.sources.opening import describe
 
 _DRIFT_SPAN_S, _DRIFT_STRETCHES, _DRIFT_SATELLITES = 2.0, 12, 5
 _FALSE_ALARMS = 1e-7
@@ -33,10 +34,15 @@ class Reading:
     request: Request
     plan: Plan
     recording: Recording
+    described_channels: int
+    """How many the metadata describes one by one, each with its own tuning. Otherwise 1."""
 
     @classmethod
     def open(cls, path: Path, request: Request) -> "Reading":
-        return cls(path, request, *request.open([path], direct_only=True))
+        plan, recording = request.open([path], direct_only=True)
+        with quietly():
+            entries = describe(path) if recording.direct_file.channels == 1 else []
+        return cls(path, request, plan, recording, max(1, len(entries)))
 
     @classmethod
     def attempt(cls, path: Path, request: Request) -> "Reading | None":
@@ -48,20 +54,21 @@ class Reading:
 
     @property
     def channel(self) -> int:
+        if self.described_channels > 1:
+            return self.plan.station.frontend.direct_channel
         return self.recording.direct_channel
 
     def channels(self) -> list["Reading"]:
         """This reading, with each of the file's channels as the direct one."""
-        return [
-            replace(
-                self,
-                request=changed(self.request, {"frontend.direct_channel": channel}),
-                recording=self.recording.model_copy(
-                    update={"direct_channel": channel, "reflected_channel": channel}
-                ),
-            )
-            for channel in range(self.recording.direct_file.channels)
-        ]
+        count = max(self.described_channels, self.recording.direct_file.channels)
+        return list(filter(None, map(self._with_channel, range(count))))
+
+    def _with_channel(self, channel: int) -> "Reading | None":
+        request = changed(self.request, {"frontend.direct_channel": channel})
+        if self.described_channels > 1:
+            return self.attempt(self.path, request)
+        both = {"direct_channel": channel, "reflected_channel": channel}
+        return replace(self, request=request, recording=self.recording.model_copy(update=both))
 
     def conjugated(self) -> "Reading | None":
         """None for real samples."""

@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -13,6 +15,7 @@ from receiver.config.station import FrontEnd, Layout
 from receiver.config.values import Time
 from receiver.errors import InputError
 from receiver.sources.packing import Packing
+from receiver.text import read_text
 
 
 class Capture(NamedTuple):
@@ -73,14 +76,23 @@ class Metadata:
     origin: Origin | None = None
 
 
+def texts_beside(
+    path: Path, suffixes: tuple[str, ...], max_bytes: int
+) -> Iterator[tuple[Path, str]]:
+    """The files that may describe a data file, with their text. Its namesakes come first."""
+    others: list[Path] = []
+    with suppress(OSError):  # a file can be read in a folder that cannot be listed
+        others = [each for each in path.parent.iterdir() if each.name.lower().endswith(suffixes)]
+    for other in sorted(others, key=lambda each: (not each.name.startswith(path.stem), each)):
+        with suppress(InputError):  # it may have nothing to do with this file
+            if other.is_file():
+                yield other, read_text(other, max_bytes)
+
+
 def quantity(text: str, what: str) -> float:
-    if not re.fullmatch(r"[-+0-9.eE]{1,40}", text.strip()):
-        raise InputError(f"{what} should be a number, not {text[:40]!r}")
-    try:
-        if math.isfinite(value := float(text)):
-            return value
-    except ValueError:
-        pass
+    with suppress(ValueError):
+        if re.fullmatch(r"[-+0-9.eE]{1,40}", text.strip()) and math.isfinite(float(text)):
+            return float(text)
     raise InputError(f"{what} should be a finite number, not {text[:40]!r}")
 
 

@@ -1,6 +1,7 @@
 """SigMF metadata, read and written."""
 
 import json
+import re
 import tarfile
 from dataclasses import replace
 from itertools import islice, pairwise
@@ -12,11 +13,11 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 from receiver import __version__
 from receiver.config.loading import validated
 from receiver.config.station import Layout
-from receiver.config.values import Time
+from receiver.config.values import Count, Number, Time
 from receiver.errors import InputError
 from receiver.results import iso_time
 from receiver.sources.formats import SIGMF_NAMES, SampleFormat
-from receiver.sources.metadata import Capture, Metadata, Origin
+from receiver.sources.metadata import Capture, Metadata, Origin, texts_beside
 from receiver.stream import Stream
 from receiver.text import decode_text, read_text
 
@@ -35,13 +36,13 @@ class _Object(BaseModel):
 
 class _Global(_Object):
     datatype: str
-    sample_rate: float | None = None
-    num_channels: int | None = Field(None, ge=1)
+    sample_rate: Number | None = None
+    num_channels: Count | None = Field(None, ge=1)
     dataset: str | None = None
-    offset: int = Field(0, ge=0)
-    trailing_bytes: int = Field(0, ge=0)
+    offset: Count = Field(0, ge=0)
+    trailing_bytes: Count = Field(0, ge=0)
     packed_format: str | None = Field(None, alias="seaglint:format")
-    packed_channels: int | None = Field(None, alias="seaglint:channels", ge=1)
+    packed_channels: Count | None = Field(None, alias="seaglint:channels", ge=1)
     origin: Origin | None = Field(None, alias="seaglint:origin")
     extensions: Any = None
 
@@ -56,10 +57,10 @@ class _Global(_Object):
 
 
 class _Capture(_Object):
-    sample_start: int = Field(0, ge=0, lt=2**52)
-    header_bytes: int = Field(0, ge=0)
-    global_index: int | None = Field(None, ge=0, lt=2**63)
-    frequency: float | None = None
+    sample_start: Count = Field(0, ge=0, lt=2**52)
+    header_bytes: Count = Field(0, ge=0)
+    global_index: Count | None = Field(None, ge=0, lt=2**63)
+    frequency: Number | None = None
     time: Time | None = Field(None, alias="core:datetime")
 
 
@@ -69,17 +70,23 @@ class _Document(BaseModel):
 
 
 def find(path: Path) -> Metadata | None:
-    """The metadata that goes with either file of a pair, or with their common stem."""
+    """The metadata that goes with a data file, with either file of a pair, or with their stem."""
     if path.suffix == ARCHIVE and path.is_file():
         return _read_archive(path)
     stem = str(path).removesuffix(META).removesuffix(DATA)
     for candidate in (Path(stem + META), path.parent / (path.stem + META)):
         if candidate.is_file():
             metadata = read(candidate)
-            if path in (candidate, metadata.data_path) or not path.exists():
+            is_abridged = candidate.name.startswith(path.name) and not path.exists()
+            if path in (candidate, metadata.data_path) or is_abridged:
                 return metadata
     if path.suffix == META:
         raise InputError(f"there is no file {path}")
+    spellings = (re.escape(json.dumps(path.name, ensure_ascii=each)) for each in (True, False))
+    naming = re.compile(rf'"core:dataset"\s*:\s*({"|".join(spellings)})')
+    for other, text in texts_beside(path, (META,), MAX_METADATA_BYTES):
+        if naming.search(text):
+            return _parse(text, other)
     return None
 
 
@@ -91,8 +98,12 @@ def _read_archive(path: Path) -> Metadata:
     """A plain tar file keeps the samples in one piece, so they are read where they lie."""
     try:
         with tarfile.open(path, "r:") as archive:
-            members = {each.name: each for each in islice(archive, _MAX_MEMBERS) if each.isfile()}
-            found = [each for name, each in members.items() if name.endswith(META)]
+            members = {Path(e.name): e for e in islice(archive, _MAX_MEMBERS) if e.isfile()}
+            found = [  # macOS adds a ._ file for each real one
+                each
+                for name, each in members.items()
+                if name.suffix == META and not name.name.startswith("._")
+            ]
             if len(found) != 1:
                 raise InputError(f"{path} holds {len(found)} recordings, not one; unpack it first")
             if found[0].size > MAX_METADATA_BYTES or not (file := archive.extractfile(found[0])):
@@ -100,7 +111,7 @@ def _read_archive(path: Path) -> Metadata:
             metadata = _parse(decode_text(file.read()), path / found[0].name.lstrip("/"))
     except tarfile.TarError as error:
         raise InputError(f"{path} is not a whole, plain tar ({error}); unpack it first") from None
-    data = members.get(str(Path(found[0].name).with_name(metadata.data_path.name)))
+    data = members.get(Path(found[0].name).with_name(metadata.data_path.name))
     if data is None or data.issparse():
         raise InputError(f"{path} has no plain {metadata.data_path.name}; unpack it first")
     after_bytes = max(0, path.stat().st_size - data.offset_data - data.size)

@@ -69,6 +69,23 @@ def test_a_preset_file_is_found_beside_the_station(tmp_path):
     assert load_station(tmp_path / "a.toml").frontend.bits == 3
 
 
+@pytest.mark.parametrize(
+    ("written", "kept"), [("", True), ('format = "CI8"', True), ('format = "ri8"', False)]
+)
+def test_a_layout_goes_only_with_the_format_that_typing_replaces(tmp_path, written, kept):
+    (tmp_path / "radio.toml").write_text(f"[frontend]\n{written}\nlayout.header_bytes = 3")
+    (tmp_path / "a.toml").write_text('[frontend]\npreset = "radio.toml"')
+    for name in ("radio.toml", "a.toml"):
+        station = station_with("frontend.format=ci8", base=tmp_path / name)
+        assert bool(station.frontend.layout) == kept
+
+
+def test_a_tilde_that_names_no_user_is_part_of_the_name():
+    assert station_with("reference.file=~mast.csv").reference.file == Path.cwd() / "~mast.csv"
+    assert station_with("reference.file=~/mast.csv").reference.file == Path.home() / "mast.csv"
+    assert "cannot be the name of a file" in refusal("--set", r'reference.file="a\u0000"')
+
+
 def test_the_callers_settings_are_left_alone():
     settings = {"frontend": {"preset": "yangjiang"}}
     assert load_station(None, settings).frontend.bits == 2

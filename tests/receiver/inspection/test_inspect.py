@@ -1,6 +1,7 @@
 """`seaglint inspect`, as a user meets it."""
 
 import json
+import os
 import shlex
 
 import numpy as np
@@ -183,3 +184,20 @@ def test_a_gap_in_an_excerpt_is_timed_from_the_start_of_the_file(tmp_path):
     (gap,) = outcome.lines("gap")
     assert gap["start_s"] == pytest.approx(0.12, abs=0.005)
     assert gap["missing_s"] == pytest.approx(0.25e-3, abs=1e-6)
+
+
+def test_every_channel_of_a_tag_is_described_under_its_own_number(tmp_path):
+    values = sky(0, seconds=0.012) * np.int8([1, -1])
+    codes = 2 * (values < 0) + (np.abs(values) > 14)
+    path = saved(tmp_path, (codes << np.array([4, 6])).sum(axis=1).astype(np.uint8))
+    (tmp_path / "samples.bin.tag").write_text("FMT = RAW8\nF_S = 4.1\nF_LO = 1176.45,1575.42")
+    outcome = cli("inspect", path, *QUICK)
+    assert outcome.lines("recording")[0]["channels"] == 2
+    assert [each["channel"] for each in outcome.lines("channel")] == [0, 1]
+    found = {(each["channel"], each["satellite"]) for each in outcome.lines("acquisition")}
+    assert found == {(1, "G03"), (1, "G11")}
+
+
+def test_a_named_pipe_is_refused(tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    assert "save some to a file first" in cli("inspect", tmp_path / "pipe", *QUICK).stderr
