@@ -43,6 +43,18 @@ class SeaFlag(StrEnum):
     NO_LEAK = "no_leak"
 
 
+SPOILING_FLAGS = frozenset(
+    {
+        Flag.TOO_SHORT,
+        Flag.NO_LOCK,
+        Flag.NO_ECHO,
+        Flag.INVALID_SAMPLES,
+        Flag.SWAPPED,
+        Flag.MISALIGNED,
+    }
+)
+"""With any of these, a window says nothing about the sea."""
+
 MEANINGS = {
     Flag.SHORT: "Less than nine tenths of a full window was averaged.",
     Flag.TOO_SHORT: "Too little was averaged to fit a wind.",
@@ -78,3 +90,12 @@ MEANINGS = {
     Flag.MISFIT: "The echo does not have the model's shape, so the wind is less sure than its "
     "sigma says. Check the antenna's settings, and look for land in the beam.",
 }
+SEA_MEANINGS: dict[str, str] = {
+    SeaFlag.CALM: "The water is too calm to tell the waves' height.",
+    SeaFlag.NO_DIFFUSE: "The echo's fading cannot be followed, so there is no wave height.",
+    SeaFlag.NO_ELEVATION: "Wave height needs the satellite's elevation.",
+    SeaFlag.WAVES_SATURATED: "The waves are higher than the echo's fading can tell.",
+    SeaFlag.NO_ORBIT: "Sea level needs a satellite's orbit, not fixed angles.",
+    SeaFlag.NO_FIT: "Sea level needs a wind fit, and there is none.",
+}
+"""Of those that explain a missing wave height or sea level."""

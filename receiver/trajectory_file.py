@@ -36,7 +36,13 @@ _COLUMNS = {
     "gps": "gps(t|time|seconds)?|timegpst?",
 }
 _NO_PART_OF_A_NAME = re.compile(r"ecef|itrf|wgs|rx|sc|k?m(ps|s)?|s|sec|ft|deg|degrees|rad")
-_UNITS = {"km": 1e3, "kms": 1e3, "kmps": 1e3, "ft": 0.3048, "feet": 0.3048, "rad": 180 / np.pi}
+_UNITS = {
+    "km|kms|kmps|kilomet(er|re)s?": 1e3,
+    "cm|centimet(er|re)s?": 1e-2,
+    "mm|millimet(er|re)s?": 1e-3,
+    "ft|feet|foot": 0.3048,
+    "rad|radians?": 180 / np.pi,
+}
 _HEADER_MARKS = ("x", "y", "z", "x_m", "y_m", "z_m", "lat", "lon", "latitude", "longitude")
 
 
@@ -84,7 +90,16 @@ class _Columns:
             if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?", plain):
                 raise InputError(f"line {line}: {label} is {text[:40]!r}, which is not a number")
             values.append(float(plain))
-        return np.array(values) * next((_UNITS[w] for w in _words(label) if w in _UNITS), 1.0)
+        return np.array(values) * _scale(label)
+
+
+def _scale(label: str) -> float:
+    """From the unit that a column's label names, to metres or degrees."""
+    for word in _words(label):
+        for spellings, scale in _UNITS.items():
+            if re.fullmatch(spellings, word):
+                return scale
+    return 1.0
 
 
 def _words(name: str) -> list[str]:

@@ -1,1 +1,1 @@
-"""Speckle: how a power scatters, how averaging calms it, and what it costs a fit."""
+"""Speckle: how a power scatters, and how averaging calms it."""

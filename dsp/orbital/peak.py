@@ -13,6 +13,7 @@ BOX_CHIPS = 0.25
 _CLEAR_CHIPS = 1.5
 """Neither a code's triangle nor much of a filter's ringing reaches this far."""
 _FALSE_ALARM = 1e-3
+_MAX_SIDELOBE_SHARE = 0.5
 
 
 class Box(NamedTuple):
@@ -29,9 +30,8 @@ class Box(NamedTuple):
 def box_reach(axes: MapAxes) -> tuple[int, int]:
     """In bins each way, of Doppler and of delay. A small map has a smaller box."""
     rows, columns = len(axes.doppler_hz), len(axes.delay_chips)
-    step_cycles = np.ptp(axes.doppler_hz) / (rows - 1) * axes.coherent_s if rows > 1 else 1.0
     return (
-        min(int(1.01 / step_cycles), (rows - 1) // 2),
+        min(int(1.01 / (axes.step_hz * axes.coherent_s)), (rows - 1) // 2),
         min(int(1.05 * BOX_CHIPS / axes.step_chips), (columns - 1) // 2),
     )
 
@@ -59,6 +59,16 @@ def noise_floor(
     is_clear &= np.abs(axes.delay_chips - direct_chips) >= _CLEAR_CHIPS
     floor = float(power[:, is_clear].mean()) if is_clear.any() else 0.0
     return floor if floor > 0 else None
+
+
+def sidelobe_share(power: Floats, axes: MapAxes, floor: float, chip_rate_hz: float) -> float:
+    """How much of the floor is not noise, but the map's own echo seen through the code's sidelobes.
+
+    A code of N chips spreads 1/N of the echo's volume over each chip and kilohertz. Any echo beyond
+    the map adds more, which cannot be told from noise.
+    """
+    volume_chips_hz = float(np.sum(power / floor - 1)) * axes.step_chips * axes.step_hz
+    return min(max(volume_chips_hz / chip_rate_hz, 0.0), _MAX_SIDELOBE_SHARE)
 
 
 def least_snr(looks: int, bins: int) -> float:

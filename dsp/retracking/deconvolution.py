@@ -42,9 +42,8 @@ def candidates(
     lags_chips = scipy.fft.fftfreq(length) * length * spread.step_chips
     noise_spectrum = noise**2 * len(power) * scipy.fft.rfft(triangle_squared(lags_chips)).real
     risks = (1 - restored) ** 2 @ np.abs(spectrum) ** 2 + 2 * restored @ noise_spectrum
-    return scipy.fft.irfft(restored * spectrum * response.conj() / gain, length)[
-        :, : len(power)
-    ], risks
+    waveforms = scipy.fft.irfft(restored * spectrum * response.conj() / gain, length)
+    return waveforms[:, : len(power)], risks
 
 
 def deconvolve(power: Floats, spread: PointSpread, method: Baseline, noise: float) -> Floats:

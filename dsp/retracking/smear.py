@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.signals import Signal
+from dsp.signals import EPOCH_S, Signal
 
 _FINE_STEP_CHIPS = 1 / 16
-_MAX_LOOKS = 20_011
+_MAX_EPOCHS = 20_011
 """More are sampled. A prime does not keep step with a refresh period."""
 
 
@@ -17,11 +17,12 @@ def delay_rate_chips_s(excess_doppler_hz: float, signal: Signal) -> float:
     return -excess_doppler_hz * signal.wavelength_m / signal.chip_length_m
 
 
-def held_s(looks: int, coherent_s: float, refresh_s: float, start_s: float = 0.0) -> Floats:
-    """How old the steering is at each look, if it is renewed at each multiple of `refresh_s`."""
-    numbers = np.linspace(0, looks - 1, min(looks, _MAX_LOOKS)).round()
-    half_s = coherent_s / 2  # keeps rounding away from the moment of a refresh
-    return (start_s + numbers * coherent_s + half_s) % max(refresh_s, coherent_s) - half_s
+def held_s(duration_s: float, refresh_s: float, start_s: float = 0.0) -> Floats:
+    """How old the steering is at each epoch, if it is renewed at each multiple of `refresh_s`."""
+    epochs = max(round(duration_s / EPOCH_S), 1)
+    numbers = np.linspace(0, epochs - 1, min(epochs, _MAX_EPOCHS)).round()
+    half_s = EPOCH_S / 2  # keeps rounding away from the moment of a refresh
+    return (start_s + numbers * EPOCH_S + half_s) % max(refresh_s, EPOCH_S) - half_s
 
 
 class PointSpread:

@@ -15,7 +15,7 @@ from dsp.geometry.coastal import Antenna
 from dsp.retracking.features import Features, Method, retrack
 from dsp.retracking.smear import PointSpread
 from dsp.sea.map_noise import speckle_looks
-from dsp.sea.maps import MapAxes, MapModel, band_limited_response
+from dsp.sea.maps import DelayResponse, MapAxes, MapModel, triangle_squared
 from dsp.sea.slope_models import SlopeModel, variances_of, without_direction
 from dsp.signals import EPOCH_S, Signal
 
@@ -34,12 +34,11 @@ class ModelEcho:
         last_chips: float,
         antenna: Antenna | None = None,
         coherent_s: float = EPOCH_S,
-        bandwidth_hz: float | None = None,
+        delay_response: DelayResponse = triangle_squared,
     ) -> None:
         self.delay_chips = np.arange(_FIRST_CHIPS, max(last_chips, 2) + _STEP_CHIPS, _STEP_CHIPS)
         axes = MapAxes(self.delay_chips, np.zeros(1), coherent_s)
-        response = band_limited_response(signal, bandwidth_hz)
-        self._model = MapModel(geometry, signal, axes, antenna, delay_response=response)
+        self._model = MapModel(geometry, signal, axes, antenna, delay_response=delay_response)
         self._seen_by = signal.wavelength_m, float(geometry.incidence_deg)
 
     def power(
@@ -69,12 +68,11 @@ class Yardstick:
 
     @property
     def specular_delay_chips(self) -> float:
-        """The steepest rise leads it by tens of metres. The lead is read off at the found width."""
+        """The steepest rise comes tens of metres earlier: as much as in a model echo so wide."""
         modelled = self._typical, *map(self._modelled, _OTHER_WINDS_M_S)
         widths, leads = np.array(sorted((m.width_chips, m.leading_edge_chips) for m in modelled)).T
-        return self.found.leading_edge_chips - float(
-            np.interp(self.found.width_chips, widths, leads)
-        )
+        lead_chips = float(np.interp(self.found.width_chips, widths, leads))
+        return self.found.leading_edge_chips - lead_chips
 
     @property
     def contrasts_db(self) -> Floats:

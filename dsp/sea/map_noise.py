@@ -15,8 +15,8 @@ class MapNoise:
     """Draws averages of many looks without drawing the looks.
 
     Each bin has the gamma law of such an average, which for one look is exponential. Neighbours
-    are correlated as the ambiguity function says: exactly so for thermal noise and many looks, and
-    nearly for speckle wherever the map is smooth.
+    are correlated as the ambiguity function says, which is exact for thermal noise and many looks.
+    A real sea's speckle stays alike over a wider span of delays.
     """
 
     def __init__(self, axes: MapAxes) -> None:

@@ -40,23 +40,37 @@ class MapAxes:
         delays = self.delay_chips
         return float(delays[-1] - delays[0]) / (len(delays) - 1) if len(delays) > 1 else 1.0
 
+    @property
+    def step_hz(self) -> float:
+        """A lone row stands for the 1/T that a look resolves."""
+        steps = len(self.doppler_hz) - 1
+        return float(np.ptp(self.doppler_hz)) / steps if steps else 1 / self.coherent_s
+
 
 def triangle_squared(delay_chips: Floats) -> Floats:
     """The power response of an ideal code through an unlimited band."""
     return np.maximum(1 - np.abs(delay_chips), 0) ** 2
 
 
-def band_limited_response(signal: Signal, bandwidth_hz: float | None) -> DelayResponse:
-    """The same through a band with sharp edges, two-sided, and scaled to a peak of 1 again."""
-    if bandwidth_hz is None:
-        return triangle_squared
-    edge_rad = math.pi * bandwidth_hz / signal.chip_rate_hz
+def band_limited_response(
+    signal: Signal, bandwidth_hz: float | None, sidelobe: float = 0.0
+) -> DelayResponse:
+    """The same through a band with sharp edges, two-sided, and scaled to a peak of 1 again.
 
-    def triangle(delay_chips: Floats) -> Floats:  # the second difference of a filtered |delay|
-        phase = edge_rad * np.add.outer(delay_chips, [-1, 0, 1])
-        return (phase * scipy.special.sici(phase)[0] + np.cos(phase)) @ [1, -2, 1]
+    `sidelobe` is a real code's correlation one chip from its peak. That of a few GPS codes is
+    ±0.06, which widens or narrows the triangle by as much.
+    """
+    # A triangle is the second difference of |delay|, so only that has to be filtered.
+    weights = np.convolve([1, -2, 1], [sidelobe, 1, sidelobe])
 
-    return lambda delay_chips: (triangle(delay_chips) / triangle(np.zeros(1))) ** 2
+    def correlation(delay_chips: Floats) -> Floats:
+        corners_chips = np.add.outer(delay_chips, np.arange(-2, 3))
+        if bandwidth_hz is None:
+            return np.abs(corners_chips) @ weights
+        phase = math.pi * bandwidth_hz / signal.chip_rate_hz * corners_chips
+        return (phase * scipy.special.sici(phase)[0] + np.cos(phase)) @ weights
+
+    return lambda delay_chips: (correlation(delay_chips) / correlation(np.zeros(1))) ** 2
 
 
 class SeaSurface:

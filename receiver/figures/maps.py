@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from plotly.colors import qualitative
 from plotly.graph_objects import Figure
 from plotly.subplots import make_subplots
 
 from receiver.figures.page import Table, write_page
+from receiver.figures.track import along_track
 from receiver.maps.map import DelayDopplerMap, MapResult
+
+_SERIES = {"wind_m_s": "wind (m/s)", "sigma0_db": "σ⁰ (dB)", "snr_db": "SNR (dB)"}
 
 
 def write_maps_page(
@@ -21,7 +23,7 @@ def write_maps_page(
 ) -> None:
     figures = [map_figure(each) for each in maps]
     if len(series) > len(maps):
-        figures.append(_series_figure(series))
+        figures.append(along_track(series, _SERIES, lambda each: each.satellite))
     write_page(page, title, [*notes, *figures])
 
 
@@ -44,27 +46,3 @@ def map_figure(each: DelayDopplerMap) -> Figure:
     title = f"{each.satellite} at {each.start_s:g} s, {each.looks} looks"
     title += f" of {each.axes.coherent_s * 1000:g} ms{', simulated' * each.simulated}"
     return figure.update_layout(title=title, height=640, legend={"y": 0.1})
-
-
-def _series_figure(series: Sequence[MapResult]) -> Figure:
-    labels = {"wind_m_s": "wind (m/s)", "sigma0_db": "σ⁰ (dB)", "snr_db": "SNR (dB)"}
-    figure = make_subplots(len(labels), 1, shared_xaxes=True, vertical_spacing=0.04)
-    for index, satellite in enumerate(sorted({each.satellite for each in series})):
-        own = [each for each in series if each.satellite == satellite]
-        for row, (name, label) in enumerate(labels.items(), 1):
-            figure.add_scatter(
-                x=[each.start_s for each in own],
-                y=[getattr(each, name) for each in own],
-                name=satellite,
-                legendgroup=satellite,
-                showlegend=row == 1,
-                mode="markers",
-                marker_color=qualitative.Plotly[index % len(qualitative.Plotly)],
-                row=row,
-                col=1,
-            )
-            figure.update_yaxes(title=label, row=row)
-    figure.update_xaxes(title="start (s)", row=len(labels))
-    return figure.update_layout(
-        title="Along the track" + ", simulated" * series[0].simulated, height=600
-    )

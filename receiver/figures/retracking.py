@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 from plotly.graph_objects import Figure
-from plotly.subplots import make_subplots
 
 from receiver.figures.page import write_page
-from receiver.figures.plain import BLUE, GREY, ORANGE, SATELLITE_COLOURS
+from receiver.figures.plain import BLUE, GREY, ORANGE
+from receiver.figures.track import along_track
 from receiver.retracking import wording
 from receiver.retracking.products import RetrackResult
 
@@ -71,19 +71,4 @@ def _series_figure(series: Sequence[RetrackResult]) -> Figure:
     titles = {"sea_height_m": "sea height (m)", "snr_db": "peak (dB)"}
     if any(each.wind_m_s is not None for each in series):
         titles["wind_m_s"] = "wind (m/s)"
-    figure = make_subplots(len(titles), 1, shared_xaxes=True, vertical_spacing=0.04)
-    for index, label in enumerate(sorted(set(map(wording.label, series)))):
-        own = [each for each in series if wording.label(each) == label]
-        style = {
-            "mode": "markers",
-            "marker_color": SATELLITE_COLOURS[index % len(SATELLITE_COLOURS)],
-        }
-        style |= {"name": label, "legendgroup": label}
-        for row, (name, title) in enumerate(titles.items(), 1):
-            x, y = [each.start_s for each in own], [getattr(each, name) for each in own]
-            figure.add_scatter(x=x, y=y, showlegend=row == 1, row=row, col=1, **style)
-            figure.update_yaxes(title=title, row=row)
-    figure.update_xaxes(title="start (s)", row=len(titles))
-    return figure.update_layout(
-        title="Along the track" + ", simulated" * series[0].simulated, height=560
-    )
+    return along_track(series, titles, wording.label)

@@ -74,8 +74,8 @@ def cases_of_maps(
         found, simulated = products(each, settings), simulated or each.simulated
         is_good = not set(found.flags) - {MapFlag.OUT_OF_RANGE, MapFlag.EXTRAPOLATED}
         sigma0_db = getattr(found, observable) if is_good else None
-        time_s, duration_s = each.time and each.time.timestamp(), each.looks * each.axes.coherent_s
-        rows.append((sigma0_db, each.true_wind_m_s, time_s, duration_s))
+        time_s = each.time and each.time.timestamp()
+        rows.append((sigma0_db, each.true_wind_m_s, time_s, each.duration_s))
     sigma0s_db, winds_m_s, times_s, durations_s = np.array(rows, float).reshape(-1, 4).T
     if reference.file:
         if np.isnan(times_s).all():

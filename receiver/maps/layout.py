@@ -124,6 +124,7 @@ def from_row(row: dict[str, Any], axes: MapAxes) -> DelayDopplerMap:
         geometry=geometry,
         antenna=None if None in angles else Antenna(*angles),
         noise_floor=numbers["known_noise_floor"],
+        has_ideal_code=numbers["true_wind_m_s"] is not None,  # only the model's maps have one
         flags=tuple(_flags(row["input_flags"])),
         products=MapResult(**shared, **found) if row["has_products"] else None,
     )

@@ -1,15 +1,23 @@
 """One delay-Doppler map, with all that is needed to make sense of it."""
 
+import math
 from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
 
+import numpy as np
+
 from dsp.arrays import Floats
 from dsp.geometry.bistatic import Bistatic
 from dsp.geometry.coastal import Antenna
-from dsp.sea.maps import MapAxes
+from dsp.orbital.peak import sidelobe_share
+from dsp.sea.maps import DelayResponse, MapAxes, band_limited_response
 from dsp.signals import SATELLITES, Signal
 from receiver.results import Report
+
+MAX_INCIDENCE_DEG = 85.0
+"""Beyond it the waves shadow each other too much for the model."""
+_LEAK_CHIPS, _MAX_CN0_DBHZ = 2.0, 300
 
 
 class MapFlag(StrEnum):
@@ -31,6 +39,11 @@ class MapFlag(StrEnum):
     OUT_OF_RANGE = "out_of_range"
     EXTRAPOLATED = "extrapolated"
     LEAK_OVERLAPS = "leak_overlaps"
+    SMEAR_UNSURE = "smear_unsure"
+
+
+def in_order(flags: set[MapFlag]) -> list[str]:
+    return [flag.value for flag in MapFlag if flag in flags]
 
 
 MEANINGS = {
@@ -55,6 +68,8 @@ MEANINGS = {
     MapFlag.EXTRAPOLATED: "The wind model was fitted to no σ⁰ like this one.",
     MapFlag.LEAK_OVERLAPS: "The echo is within 2 chips of the direct signal, whose leak would be "
     "taken for it. For a low antenna, use `seaglint replay`.",
+    MapFlag.SMEAR_UNSURE: "The steering was held, and looks are missing at unknown moments. "
+    "A retracked height may be off by tens of metres.",
 }
 
 
@@ -111,6 +126,8 @@ class DelayDopplerMap:
     refresh_s: float | None = None
     """Delay and Doppler were steered afresh whenever `start_s` passed a multiple of this."""
     simulated: bool = False
+    has_ideal_code: bool = False
+    """As the model's maps have: the correlation is a bare triangle, with no sidelobes."""
     true_wind_m_s: float | None = None
     """What the model was given. No product is made from it."""
     flags: tuple[str, ...] = ()
@@ -120,3 +137,52 @@ class DelayDopplerMap:
     @property
     def signal(self) -> Signal:
         return SATELLITES[self.satellite].signal
+
+    @property
+    def duration_s(self) -> float:
+        return self.looks * self.axes.coherent_s
+
+    @property
+    def usable_geometry(self) -> Bistatic | None:
+        """None unless the model holds for it."""
+        geometry = self.geometry
+        is_usable = geometry and geometry.is_visible and geometry.incidence_deg <= MAX_INCIDENCE_DEG
+        return geometry if is_usable else None
+
+    @property
+    def direct_chips(self) -> float:
+        """Where the direct signal's leak lies on the map's delays; infinite if that is unknown."""
+        geometry = self.usable_geometry
+        return -geometry.excess_path_m / self.signal.chip_length_m if geometry else math.inf
+
+    @property
+    def delay_response(self) -> DelayResponse:
+        """Of this satellite's code, through this front end."""
+        code = SATELLITES[self.satellite].code
+        sidelobe = 0.0 if self.has_ideal_code else float(np.mean(code * np.roll(code, 1)))
+        return band_limited_response(self.signal, self.bandwidth_hz, sidelobe)
+
+    def reference_snr(self, floor: float) -> float | None:
+        """The power that the direct signal would have on the sea antenna's axis, over `floor`."""
+        if self.reference_cn0_dbhz is None or abs(self.reference_cn0_dbhz) > _MAX_CN0_DBHZ:
+            return None
+        over_noise = 10 ** (self.reference_cn0_dbhz / 10) * self.axes.coherent_s
+        if self.has_ideal_code:
+            return over_noise
+        share = sidelobe_share(self.power, self.axes, floor, self.signal.chip_rate_hz)
+        return over_noise * (1 - share)
+
+    def known_flags(self) -> set[MapFlag]:
+        """Those that it was made with, and those that follow from its geometry alone."""
+        flags = {MapFlag(flag) for flag in self.flags}
+        if not self.usable_geometry:
+            flags.add(MapFlag.NO_GEOMETRY)
+        if abs(self.direct_chips) < _LEAK_CHIPS:
+            flags.add(MapFlag.LEAK_OVERLAPS)
+        return flags
+
+    def specular_fields(self) -> dict[str, float]:
+        """What a result says of the specular point."""
+        names = "latitude_deg", "longitude_deg", "incidence_deg", "excess_path_m"
+        geometry = self.usable_geometry
+        return {name: float(getattr(geometry, name)) for name in names} if geometry else {}

@@ -13,8 +13,8 @@ from dsp.sea.maps import MapAxes, MapModel
 from dsp.sea.slope_models import SlopeModel, variances_of
 from dsp.signals import EPOCH_S, SATELLITES
 from receiver.errors import InputError
-from receiver.maps.map import DelayDopplerMap
-from receiver.maps.products import MAX_INCIDENCE_DEG, rain_loss_db
+from receiver.maps.map import MAX_INCIDENCE_DEG, DelayDopplerMap
+from receiver.maps.products import rain_loss_db
 
 _HEIGHT_RANGE_M = (1.0, 5e6)
 _MAX_SPEED_M_S = 2e4
@@ -55,7 +55,7 @@ def maps_from_model(
     geometry, axes, signal = scene.geometry, scene.axes, SATELLITES[scene.satellite].signal
     _check(geometry, axes)
     model = MapModel(geometry, signal, axes, scene.antenna)
-    noise = rng and MapNoise(axes)
+    noise = MapNoise(axes)
     echo_cn0_dbhz = scene.reference_cn0_dbhz - rain_loss_db(geometry, signal, scene.rain_mm_h)
     for index, wind_m_s in enumerate(winds_m_s):
         slopes = variances_of(scene.slopes, wind_m_s, signal.wavelength_m, geometry.incidence_deg)
@@ -66,13 +66,14 @@ def maps_from_model(
             yield DelayDopplerMap(
                 satellite=scene.satellite,
                 axes=axes,
-                power=noise.draw(snr, scene.looks, rng, independent) if noise and rng else snr + 1,
+                power=noise.draw(snr, scene.looks, rng, independent) if rng else snr + 1,
                 looks=scene.looks,
                 start_s=number * scene.looks * axes.coherent_s,
                 geometry=geometry,
                 antenna=scene.antenna,
                 reference_cn0_dbhz=scene.reference_cn0_dbhz,
                 simulated=True,
+                has_ideal_code=True,
                 true_wind_m_s=wind_m_s,
             )
 

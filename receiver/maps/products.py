@@ -11,17 +11,14 @@ from dsp.orbital import peak
 from dsp.orbital.cross_section import WIND_RANGE_M_S, PeakModel, short_coupling
 from dsp.orbital.land import LandMask
 from dsp.sea import rain
-from dsp.sea.maps import band_limited_response
 from dsp.sea.slope_models import SlopeModel, variances_of, without_direction
 from dsp.sea.slopes import SlopeVariances
 from dsp.signals import Signal
-from receiver.maps.map import DelayDopplerMap, MapFlag, MapResult
+from receiver.maps.map import DelayDopplerMap, MapFlag, MapResult, in_order
 from receiver.maps.wind_model import WindModel
 
-MAX_INCIDENCE_DEG = 85.0
-"""Beyond it the waves shadow each other too much for the model."""
 _NO_COUPLING = 1e-30
-_OFF_CENTRE_CHIPS, _OFF_CENTRE_CYCLES, _LEAK_CHIPS = 1.0, 1.0, 2.0
+_OFF_CENTRE_CHIPS, _OFF_CENTRE_CYCLES = 1.0, 1.0
 
 
 @dataclass(frozen=True)
@@ -48,25 +45,15 @@ def with_products(
 
 
 def products(each: DelayDopplerMap, settings: ProductSettings | None = None) -> MapResult:
-    settings, flags = settings or ProductSettings(), {MapFlag(flag) for flag in each.flags}
-    geometry, direct_chips = each.geometry, math.inf
-    found: dict[str, Any] = {}
-    if geometry and geometry.is_visible and geometry.incidence_deg <= MAX_INCIDENCE_DEG:
-        found |= _place(geometry, settings, flags)
-        direct_chips = -geometry.excess_path_m / each.signal.chip_length_m
-    else:
-        geometry = None
-        flags.add(MapFlag.NO_GEOMETRY)
-    if abs(direct_chips) < _LEAK_CHIPS:
-        flags.add(MapFlag.LEAK_OVERLAPS)
+    settings, flags = settings or ProductSettings(), each.known_flags()
+    found: dict[str, Any] = each.specular_fields()
+    if geometry := each.usable_geometry:
+        found |= _surroundings(geometry, settings, flags)
     if each.reference_cn0_dbhz is None:
         flags.add(MapFlag.NO_REFERENCE)
 
     box = peak.brightest_box(each.power, each.axes)
-    echo_chips = min(box.delay_chips, 0.0)
-    floor = each.noise_floor or peak.noise_floor(each.power, each.axes, echo_chips, direct_chips)
-    # The brightest of mere noise may leave no room before it.
-    floor = floor or peak.noise_floor(each.power, each.axes, 0.0, direct_chips)
+    floor = _noise_floor(each, box)
     snr = each.power.max() / floor - 1 if floor else 0.0
     if not floor:
         flags.add(MapFlag.NO_FLOOR)
@@ -79,9 +66,11 @@ def products(each: DelayDopplerMap, settings: ProductSettings | None = None) -> 
         found["snr_db"] = _decibels(snr)
         if found["snr_db"] < settings.min_snr_db:
             flags.add(MapFlag.LOW_SNR)
-        if geometry and each.reference_cn0_dbhz is not None:
+        if not (reference_snr := each.reference_snr(floor)):
+            flags.add(MapFlag.NO_REFERENCE)
+        elif geometry:
             echo = box._replace(mean=box.mean / floor - 1)
-            found |= _sea(each, geometry, echo, settings, flags)
+            found |= _sea(each, geometry, echo, reference_snr, settings, flags)
     if found.get("coast_distance_km") == 0:
         found["wind_m_s"] = found["wind_sigma_m_s"] = None
     return MapResult(
@@ -91,7 +80,7 @@ def products(each: DelayDopplerMap, settings: ProductSettings | None = None) -> 
         looks=each.looks,
         simulated=each.simulated,
         noise_floor=floor,
-        flags=[flag.value for flag in MapFlag if flag in flags],
+        flags=in_order(flags),
         **found,
     )
 
@@ -103,9 +92,18 @@ def rain_loss_db(geometry: Bistatic, signal: Signal, rain_mm_h: float) -> float:
     return float(rain.circular(signal.carrier_hz).loss_db(rain_mm_h, path_m))
 
 
-def _place(geometry: Bistatic, settings: ProductSettings, flags: set[MapFlag]) -> dict[str, Any]:
-    names = "latitude_deg", "longitude_deg", "incidence_deg", "excess_path_m"
-    found = {name: float(getattr(geometry, name)) for name in names}
+def _noise_floor(each: DelayDopplerMap, brightest: peak.Box) -> float | None:
+    def before(echo_chips: float) -> float | None:
+        return peak.noise_floor(each.power, each.axes, echo_chips, each.direct_chips)
+
+    # If the brightest box is mere noise, it may lie so early that no delay comes before it.
+    return each.noise_floor or before(min(brightest.delay_chips, 0.0)) or before(0.0)
+
+
+def _surroundings(
+    geometry: Bistatic, settings: ProductSettings, flags: set[MapFlag]
+) -> dict[str, float]:
+    found = {}
     if geometry.incidence_deg > settings.max_incidence_deg:
         flags.add(MapFlag.HIGH_INCIDENCE)
     if abs(geometry.latitude_deg) > settings.max_latitude_deg:
@@ -125,11 +123,11 @@ def _sea(
     each: DelayDopplerMap,
     geometry: Bistatic,
     echo: peak.Box,
+    reference_snr: float,
     settings: ProductSettings,
     flags: set[MapFlag],
 ) -> dict[str, Any]:
-    """`echo` has its mean as a ratio to the noise."""
-    assert each.reference_cn0_dbhz is not None
+    """σ⁰ and wind. The mean of `echo`, like `reference_snr`, is a ratio to the floor."""
     signal, direction_deg = each.signal, settings.wind_direction_deg
 
     def slopes(wind_m_s: float) -> SlopeVariances:
@@ -137,8 +135,8 @@ def _sea(
         return without_direction(found) if direction_deg is None else found
 
     loss_db = rain_loss_db(geometry, signal, settings.rain_mm_h)
-    power = echo.mean * 10 ** ((loss_db - each.reference_cn0_dbhz) / 10) / each.axes.coherent_s
-    response = band_limited_response(signal, each.bandwidth_hz)
+    power = echo.mean * 10 ** (loss_db / 10) / reference_snr
+    response = each.delay_response
     model = PeakModel(geometry, signal, each.axes, each.antenna, response)
     wind_m_s, is_in_range, box, m_s_per_db = model.invert(power, slopes, direction_deg or 0.0)
     full = model.full_coupling(box)

@@ -31,6 +31,8 @@ log = logging.getLogger("seaglint")
 
 _WHOLE, _SLIVER = 0.9, 0.1
 """Shares of a window."""
+_MAX_MISSING_S = 0.01
+"""With more missing from a held map, its smear is unsure by a few metres of height."""
 
 
 def map_settings(
@@ -127,9 +129,23 @@ def _map(plan: Plan, window: MapWindow, is_simulated: bool) -> DelayDopplerMap:
         reference_cn0_dbhz=_reference_cn0_dbhz(station, window.cn0_dbhz),
         bandwidth_hz=station.frontend.bandwidth_hz,
         simulated=is_simulated,
-        flags=(*window.flags, *[MapFlag.SHORT.value] * (_share(plan, window) < _WHOLE)),
+        flags=_flags(plan, window),
         refresh_s=station.platform.refresh_ms * EPOCH_S,
     )
+
+
+def _flags(plan: Plan, window: MapWindow) -> tuple[str, ...]:
+    flags, share = list[str](window.flags), _share(plan, window)
+    if share < _WHOLE:
+        flags.append(MapFlag.SHORT.value)
+    # Retracking takes the looks to run on from the window's start, as those of the last one do.
+    platform, processing = plan.station.platform, plan.station.processing
+    left_s = plan.stream.duration_s - plan.seconds(window.first_sample)
+    missing_s = min(processing.window_s, left_s) - share * processing.window_s
+    is_held = platform.trajectory and platform.refresh_ms > 1
+    if is_held and missing_s > _MAX_MISSING_S + processing.coherent_ms * EPOCH_S:
+        flags.append(MapFlag.SMEAR_UNSURE.value)
+    return tuple(flags)
 
 
 def _geometry(station: Station, window: MapWindow) -> Bistatic | None:

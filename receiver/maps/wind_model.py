@@ -1,26 +1,21 @@
 """A model function as a small JSON file, or by name."""
 
-import json
 from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import Field
 
 from dsp.orbital.wind_function import TDS1, WindFunction
-from receiver.config.loading import validated
 from receiver.config.values import Count, Number, Section
 from receiver.errors import InputError
-from receiver.text import read_text
-from receiver.whole_files import whole_file
+from receiver.maps.model_file import read_model, save_model
 
 VERSION = 1
-_FORMAT = "seaglint wind model"
-_MAX_BYTES = 1 << 20
 
 Observable = Literal["sigma0_db", "sigma0_short_db"]
 
 
-class WindModel(Section):
+class WindModel(Section, title="wind model of `seaglint ddm --fit`"):
     """U = A·exp(B·σ⁰) + C. All but those three may be left out of a file written by hand."""
 
     format: Literal["seaglint wind model"] = "seaglint wind model"
@@ -45,29 +40,12 @@ NAMED = {"tds1": WindModel.model_validate(TDS1._asdict())}
 
 
 def load_wind_model(name_or_path: str | Path) -> WindModel:
-    path = Path(name_or_path)
-    if not path.exists():
-        if named := NAMED.get(str(name_or_path).lower().replace("-", "")):
-            return named
-        raise InputError(f"{path} is neither a file nor a named wind model ({', '.join(NAMED)})")
-    text = read_text(path, _MAX_BYTES)
-    try:
-        table = json.loads(text)
-    except (ValueError, RecursionError):
-        raise InputError(f"{path} is not a {_FORMAT}: it is not JSON, or is cut short") from None
-    if not isinstance(table, dict) or table.get("format", _FORMAT) != _FORMAT:
-        raise InputError(f"{path} is not a {_FORMAT}")
-    if isinstance(version := table.get("version"), int) and version > VERSION:
-        raise InputError(f"{path} has version {version}; this seaglint reads up to {VERSION}")
-    return validated(WindModel, table, str(path))
+    if (path := Path(name_or_path)).exists():
+        return read_model(WindModel, path)
+    if named := NAMED.get(str(name_or_path).lower().replace("-", "")):
+        return named
+    raise InputError(f"{path} is neither a file nor a named wind model ({', '.join(NAMED)})")
 
 
 def save_wind_model(path: Path, model: WindModel) -> None:
-    """It replaces nothing but an earlier wind model."""
-    if path.is_file() and path.stat().st_size:
-        try:
-            load_wind_model(path)
-        except InputError:
-            raise InputError(f"{path} exists and is no wind model, so it is left alone") from None
-    with whole_file(path) as draft:
-        draft.write_text(model.model_dump_json(indent=2) + "\n", encoding="utf-8")
+    save_model(path, model)

@@ -13,14 +13,14 @@ from dsp.retracking.features import Features, Method, retrack
 from dsp.retracking.yardstick import Yardstick, rise_m
 from receiver.errors import InputError
 from receiver.maps.map import MEANINGS as MAP_MEANINGS
-from receiver.maps.map import MapFlag
+from receiver.maps.map import MapFlag, in_order
 from receiver.results import Report
 from receiver.retracking.record import Record
 from receiver.retracking.wind_model import WaveformWindModel, quantities
 
 _LOW_SNR_DB = 0.0
 """The paper's 3 dB, which counts the noise in with the peak."""
-_LEAK_CHIPS, _EDGE_ROOM_CHIPS, _MAX_OFFSET_CHIPS = 2.0, 0.5, 2.0
+_EDGE_ROOM_CHIPS, _MAX_OFFSET_CHIPS = 0.5, 2.0
 
 MEANINGS = MAP_MEANINGS | {
     MapFlag.NO_GEOMETRY: "With no trajectory the smear is unknown, and there is no height or wind.",
@@ -83,16 +83,8 @@ def retrack_record(
             f"the wind model was trained for --method {wind_model.method}, not {method}"
         )
     each, geometry, power = record.map, record.geometry, record.power
-    flags = {MapFlag(flag) for flag in each.flags}
-    found: dict[str, Any] = {}
-    if geometry:
-        names = "latitude_deg", "longitude_deg", "incidence_deg", "excess_path_m"
-        found |= {name: float(getattr(geometry, name)) for name in names}
-        if geometry.excess_path_m < _LEAK_CHIPS * each.signal.chip_length_m:
-            flags.add(MapFlag.LEAK_OVERLAPS)
-    else:
-        flags.add(MapFlag.NO_GEOMETRY)
-
+    flags = each.known_flags()
+    found: dict[str, Any] = each.specular_fields()
     if power is None or not has_echo(record):
         flags.add(MapFlag.NO_FLOOR if power is None else MapFlag.NO_ECHO)
     else:
@@ -119,7 +111,7 @@ def retrack_record(
         refresh_s=record.refresh_s,
         delay_rate_chips_s=record.rate_chips_s,
         smear_chips=float(np.ptp(record.offsets_chips)),
-        flags=[flag.value for flag in MapFlag if flag in flags],
+        flags=in_order(flags),
         delay_chips=record.spread.delay_chips,
         power=power,
         **found,

@@ -1,6 +1,5 @@
 """A map to retrack, and the waveform that is cut from it."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,11 +14,10 @@ from dsp.retracking.smear import PointSpread, delay_rate_chips_s, held_s
 from dsp.retracking.yardstick import ModelEcho, Yardstick
 from receiver.errors import InputError
 from receiver.maps.map import DelayDopplerMap
-from receiver.maps.products import MAX_INCIDENCE_DEG
 
 MAX_SMEAR_CHIPS, MAX_DELAYS = 64, 2048
 STEP_RANGE_CHIPS = (0.01, 0.51)
-_MIN_DELAYS, _MAX_CN0_DBHZ, _LEAST_GAIN = 12, 300, 1e-6
+_MIN_DELAYS, _LEAST_GAIN = 12, 1e-6
 _BEFORE_CHIPS, _AFTER_CHIPS = 4.0, 20.0
 """Further out there is no echo, or a tail that two exponentials cannot follow."""
 
@@ -39,12 +37,7 @@ class Record:
 
     @cached_property
     def geometry(self) -> Bistatic | None:
-        found = self.map.geometry
-        return (
-            found
-            if found and found.is_visible and found.incidence_deg <= MAX_INCIDENCE_DEG
-            else None
-        )
+        return self.map.usable_geometry
 
     @cached_property
     def rate_chips_s(self) -> float | None:
@@ -57,8 +50,8 @@ class Record:
 
     @cached_property
     def offsets_chips(self) -> Floats:
-        each = self.map
-        ages_s = held_s(each.looks, each.axes.coherent_s, self.refresh_s, each.start_s)
+        """How far the echo had slid, at each epoch."""
+        ages_s = held_s(self.map.duration_s, self.refresh_s, self.map.start_s)
         offsets_chips = (self.rate_chips_s or 0.0) * ages_s
         if (most := np.abs(offsets_chips).max()) > MAX_SMEAR_CHIPS:
             raise InputError(
@@ -73,11 +66,9 @@ class Record:
 
     @cached_property
     def floor(self) -> float | None:
-        each, geometry = self.map, self.geometry
-        direct_chips = -geometry.excess_path_m / each.signal.chip_length_m if geometry else math.inf
-        first_chips = self._origin[1] + self.offsets_chips.min()
+        each, first_chips = self.map, self._origin[1] + self.offsets_chips.min()
         return each.noise_floor or peak.noise_floor(
-            each.power, each.axes, first_chips, direct_chips
+            each.power, each.axes, first_chips, each.direct_chips
         )
 
     @cached_property
@@ -89,11 +80,8 @@ class Record:
 
     @cached_property
     def reference_snr(self) -> float | None:
-        """What the direct signal would give in one look, on the sea antenna's axis."""
-        cn0_dbhz = self.map.reference_cn0_dbhz
-        if cn0_dbhz is None or abs(cn0_dbhz) > _MAX_CN0_DBHZ:
-            return None
-        return 10 ** (cn0_dbhz / 10) * self.map.axes.coherent_s
+        """The direct signal's power on the sea antenna's axis, on the scale of `power`."""
+        return self.map.reference_snr(self.floor) if self.floor else None
 
     @property
     def is_in_beam(self) -> bool:
@@ -112,7 +100,7 @@ class Record:
             last_chips,
             each.antenna,
             each.axes.coherent_s,
-            each.bandwidth_hz,
+            each.delay_response,
         )
 
     @cached_property

@@ -1,6 +1,5 @@
 """The neural wind model as a small JSON file, and what it is shown of a waveform."""
 
-import json
 import math
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -11,16 +10,11 @@ from pydantic import Field, model_validator
 from dsp.retracking.features import Method
 from dsp.retracking.network import Network
 from dsp.retracking.yardstick import Yardstick
-from receiver.config.loading import validated
 from receiver.config.values import Count, Number, Section
-from receiver.errors import InputError
+from receiver.maps.model_file import read_model, require_replaceable, save_model
 from receiver.retracking.record import Record
-from receiver.text import read_text
-from receiver.whole_files import whole_file
 
 VERSION = 1
-_FORMAT = "seaglint waveform wind model"
-_MAX_BYTES = 1 << 20
 
 Input = Literal["peak_db", "leading_slope_db", "trailing_slope_db", "width_db"]
 Condition = Literal["incidence_deg", "range_db", "smear_chips", "chip_m", "coherent_ms"]
@@ -47,7 +41,7 @@ def quantities(record: Record, yardstick: Yardstick) -> Quantities:
     return found
 
 
-class WaveformWindModel(Section):
+class WaveformWindModel(Section, title="wind model of `seaglint retrack --train`"):
     format: Literal["seaglint waveform wind model"] = "seaglint waveform wind model"
     version: Count = Field(VERSION, ge=1)
     method: Method
@@ -80,29 +74,12 @@ class WaveformWindModel(Section):
 
 
 def load_wind_model(path: Path) -> WaveformWindModel:
-    text = read_text(path, _MAX_BYTES)
-    try:
-        table = json.loads(text)
-    except (ValueError, RecursionError):
-        table = None
-    if not isinstance(table, dict) or table.get("format") != _FORMAT:
-        raise InputError(f"{path} is not a whole wind model of `seaglint retrack --train`")
-    if isinstance(version := table.get("version"), int) and version > VERSION:
-        raise InputError(f"{path} has version {version}; this seaglint reads up to {VERSION}")
-    return validated(WaveformWindModel, table, str(path))
+    return read_model(WaveformWindModel, path)
 
 
 def check_replaceable(path: Path) -> None:
-    if path.is_file() and path.stat().st_size:
-        try:
-            load_wind_model(path)
-        except InputError:
-            raise InputError(
-                f"{path} exists and is no wind model of `retrack`: it is left alone"
-            ) from None
+    require_replaceable(WaveformWindModel, path)
 
 
 def save_wind_model(path: Path, model: WaveformWindModel) -> None:
-    check_replaceable(path)
-    with whole_file(path) as draft:
-        draft.write_text(model.model_dump_json(indent=2) + "\n", encoding="utf-8")
+    save_model(path, model)

@@ -1,5 +1,8 @@
 """Recordings through the stages to delay-Doppler maps."""
 
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -65,6 +68,17 @@ def test_steering_that_is_held_lets_the_echo_slide_as_its_doppler_says(orbit):
     slid = [edge_chips(late) - edge_chips(true) for late, true in zip(held, fresh, strict=True)]
     np.testing.assert_allclose(slid, rate_chips_s * np.array([0.125, 0.375] * 2), atol=0.16)
     assert held[0].refresh_s == 0.5
+    assert {each.flags for each in held} == {()}
+
+
+def test_a_held_map_says_so_if_its_satellite_was_found_late(orbit, tmp_path):
+    late = shutil.copy(orbit, tmp_path)
+    samples = np.fromfile(orbit.with_suffix(".sigmf-data"), np.int8)
+    np.random.default_rng(0).shuffle(samples[: len(samples) // 50])
+    samples.tofile(Path(late).with_suffix(".sigmf-data"))
+    settings = LISTED | {"platform.refresh_ms": 500} | map_settings(looks=400)
+    first, last = maps_of(late, settings, duration_s=0.6)
+    assert (first.flags, last.flags) == (("short", "smear_unsure"), ("short",))
 
 
 def test_longer_looks_sharpen_the_doppler_of_a_steady_signal(coast):

@@ -13,6 +13,8 @@ FORMS = {
     "geodetic in feet": "Date\tTime\tLatitude\tLongitude\tAlt [ft]\tVE\tVN\tVD\n"
     "4 Mar 2024\t00:00:00.5\t0N\t0\t9842.52\t100\t0\t0\n"
     "4 Mar 2024\t00:00:01.5\t0N\t0.000897893E\t9842.52\t100\t0\t0\n",
+    "radians and millimetres": "time,lat (radians),lon (radians),height (mm)\n"
+    "2024-03-04T00:00:00.5Z,0,0,3000000\n2024-03-04T00:00:01.5Z,0,1.567119e-5,3000000\n",
     "week and seconds": "# gps_week tow pos_x_m pos_y_m pos_z_m vel_x_m_s vel_y_m_s vel_z_m_s\n"
     "2304 86418.5 6.381137e6 0 0 0 100 0\n2304 86419.5 6.381137e6 100 0 0 100 0\n",
     "a calendar in GPS time": "GPST,x-ecef(m),y-ecef(m),z-ecef(m)\n"

@@ -6,7 +6,6 @@ from scipy.interpolate import CubicSpline
 
 from dsp.arrays import Complexes, Floats, power
 from dsp.fading import looks as law
-from dsp.fading.accuracy import brown_waveform, fit_errors, predicted_deviations
 from dsp.orbital.examples import NADIR_ANTENNA, example
 from dsp.retracking.yardstick import ModelEcho, rise_m
 from dsp.sea.map_noise import MapNoise
@@ -16,6 +15,7 @@ from dsp.signals import EPOCH_S, SIGNALS, SPEED_OF_LIGHT_M_S
 from dsp.simulation.fading import EpochFading
 from dsp.simulation.scene import complex_noise
 from tools.papers import print_table, verdict
+from tools.papers.fit_accuracy import brown_waveform, fit_errors, predicted_deviations
 
 SEED, TRIALS = 2010, 1000
 LOOKS = np.array([1, 5, 10, 20, 50, 100, 200])
@@ -173,10 +173,8 @@ def _reflectometer(
     looks: int, step_chips: float, is_alike: bool, rng: np.random.Generator
 ) -> tuple[Floats, float]:
     """Height and power are fitted, at the SNR of the paper's strongest echo."""
-    echo, delay_chips = (
-        ModelEcho(_GEOMETRY, _SIGNAL, 6, NADIR_ANTENNA),
-        np.arange(-1.5, 4, step_chips),
-    )
+    echo = ModelEcho(_GEOMETRY, _SIGNAL, 6, NADIR_ANTENNA)
+    delay_chips = np.arange(-1.5, 4, step_chips)
     pure = echo.power(_WIND_M_S)
     shape = CubicSpline(echo.delay_chips, pure / pure.max())
     chips_per_m = 1 / rise_m(1, _SIGNAL, _GEOMETRY.incidence_deg)
@@ -190,10 +188,8 @@ def _reflectometer(
         measured = np.concatenate([noise.draw(mean[None] - 1, looks, rng) for _ in range(TRIALS)])
         correlation = triangle_squared(delay_chips[:, None] - delay_chips)
     else:
-        measured, correlation = (
-            rng.gamma(looks, mean / looks, (TRIALS, len(mean))),
-            np.eye(len(mean)),
-        )
+        measured = rng.gamma(looks, mean / looks, (TRIALS, len(mean)))
+        correlation = np.eye(len(mean))
     theory = predicted_deviations(waveform, truth, np.outer(mean, mean) * correlation / looks)
     return fit_errors(waveform, truth, measured)[:, 0], theory[0]
 

@@ -65,7 +65,7 @@ class Case:
         rate_error_chips_s: float = 0.0,
     ) -> Measured:
         """The echo slides as the orbits say, not at a steady rate. The window starts before it."""
-        ages_s, times_s = held_s(LOOKS, EPOCH_S, refresh_s), np.arange(LOOKS) * EPOCH_S
+        ages_s, times_s = held_s(LOOKS * EPOCH_S, refresh_s), np.arange(LOOKS) * EPOCH_S
         slid_chips = self._excess_chips(times_s) - self._excess_chips(times_s - ages_s)
         earliest_chips = min(self.rate_chips_s * refresh_s, 0)
         axes = MapAxes(_WINDOW_CHIPS + round(8 * earliest_chips) / 8, np.zeros(1))

@@ -8,21 +8,33 @@ from typing import Any
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.sea.maps import MapModel, SeaSurface, band_limited_response
+from dsp.sea.maps import MapModel, SeaSurface
 from dsp.sea.slope_models import variances_of
 from receiver.jobs import Request
 from receiver.maps.map import DelayDopplerMap
 from receiver.maps.products import products
 from receiver.maps.recorded import maps_from_recording
+from receiver.retracking.products import retrack_record
+from receiver.retracking.record import Record
 from receiver.sources.scene import SceneSettings
 from tools.low_orbit import STATION
 from tools.papers import print_table, verdict
 
 WINDS_M_S, DURATION_S, DIRECTION_DEG = (4, 8, 15), 3, 20.0
 PAPER_RMSE_M_S = 2.11
+_HEIGHT_MAPS, _REFRESHES_MS = 18, (1, 1000, 3000)
+_WHOLE_SEA_CHIPS = 400
+"""The antenna sees next to nothing beyond."""
 
 
 def reproduce() -> bool:
+    is_met = _winds()
+    _heights()
+    return is_met
+
+
+def _winds() -> bool:
+    reaches_chips = SceneSettings().sea_reach_chips, _WHOLE_SEA_CHIPS
     rows, errors_m_s, likenesses = [], [], []
     with tempfile.TemporaryDirectory() as folder:
         for seed, wind_m_s in enumerate(WINDS_M_S):
@@ -40,12 +52,13 @@ def reproduce() -> bool:
                     f"{found[0].snr_db:.1f}",
                     f"{likenesses[-1]:.4f}",
                     f"{10 * np.log10(np.sum(ours * model) / np.sum(model**2)):+.2f}",
-                    f"{-_sidelobes_db(mean, wind_m_s):+.2f}",
+                    *(f"{-_sidelobes_db(mean, wind_m_s, each):+.2f}" for each in reaches_chips),
                     ", ".join(f"{each:.1f}" for each in winds),
                 ]
             )
     headings = ["true wind (m/s)", "SNR (dB)", "correlation with the model"]
-    headings += ["level against it (dB)", "of which the code's sidelobes", "winds (m/s)"]
+    headings += ["level against it (dB)", "expected from sidelobes"]
+    headings += ["the same for a whole sea", "winds (m/s)"]
     print_table("Simulated recordings from 635 km, 1 ms by 1 s", headings, rows)
     rmse_m_s = float(np.sqrt(np.mean(np.square(errors_m_s))))
     rows = [
@@ -58,6 +71,21 @@ def reproduce() -> bool:
         verdict(f"a wind from each map, to {PAPER_RMSE_M_S} m/s", rmse_m_s <= PAPER_RMSE_M_S),
     ]
     return all(met)
+
+
+def _heights() -> None:
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        path = record(Path(folder), wind_m_s=8, duration_s=_HEIGHT_MAPS, seed=1)
+        for refresh_ms in _REFRESHES_MS:
+            request = Request(STATION, {"platform.refresh_ms": refresh_ms})
+            maps = maps_from_recording(request, [path], processes=False)
+            found = [retrack_record(Record(each)).sea_height_m for each in maps]
+            heights_m = np.array(found, float)
+            scores = heights_m.mean(), heights_m.std(), np.abs(heights_m).max()
+            rows.append([refresh_ms, *(f"{each:.1f}" for each in scores)])
+    headings = ["refresh (ms)", "mean", "deviation", "worst"]
+    print_table(f"Error of height (m) in {_HEIGHT_MAPS} retracked maps of 1 s", headings, rows)
 
 
 def record(folder: Path, settings: dict[str, Any] | None = None, **scene: Any) -> Path:
@@ -73,15 +101,15 @@ def echo_of(each: DelayDopplerMap) -> Floats:
 def modelled(each: DelayDopplerMap, wind_m_s: float) -> Floats:
     """On the same scale, with nothing fitted."""
     assert each.geometry
-    response = band_limited_response(each.signal, each.bandwidth_hz)
+    response = each.delay_response
     model = MapModel(each.geometry, each.signal, each.axes, each.antenna, delay_response=response)
     return model.convolve(_cell_snrs(each, model.surface, wind_m_s))
 
 
-def _sidelobes_db(each: DelayDopplerMap, wind_m_s: float) -> float:
-    """How far the whole echo lifts the noise floor: a random code leaves 2/3N of it everywhere."""
+def _sidelobes_db(each: DelayDopplerMap, wind_m_s: float, reach_chips: float) -> float:
+    """How far the echo lifts the noise floor: a random code leaves 2/3N of it everywhere."""
     assert each.geometry
-    surface = SeaSurface(each.geometry, each.signal, SceneSettings().sea_reach_chips, each.antenna)
+    surface = SeaSurface(each.geometry, each.signal, reach_chips, each.antenna, sectors=32)
     lift = _cell_snrs(each, surface, wind_m_s).sum() * 2 / (3 * each.signal.code_length)
     return float(10 * np.log10(1 + lift))
 

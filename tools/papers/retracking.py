@@ -1,15 +1,12 @@
 """Wang, Yang, Li and Yang (2017): height and wind from smeared waveforms, retracked or not."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
-from dsp.retracking.deconvolution import candidates
-from dsp.retracking.features import (
-    METHODS,
-    bin_deviation,
-)
+from dsp.retracking.deconvolution import Baseline, candidates
+from dsp.retracking.features import bin_deviation
 from tools.papers import print_table, verdict
 from tools.papers.orbit_cases import LOOKS, Case, Measured, circular_orbits, rate_chips_s
 from tools.papers.trials import SEED, Trial, squared_error
@@ -60,7 +57,8 @@ def reproduce() -> bool:
         "wind, against the model",
     ]
     print_table("Table 2: the methods, simulated", headings, comparison)
-    _sweeps(cases[:SWEEP_CASES])
+    _against_snr(cases[:SWEEP_CASES])
+    _against_rate_error(cases[:SWEEP_CASES])
     improves = heights_m[1] < heights_m[2] and heights_m[3] < heights_m[4]
     return all(
         [
@@ -131,19 +129,9 @@ def _compare(
 ) -> bool:
     """Each baseline is also given, case by case, the smoothing that comes nearest to the truth."""
     trials, best = {"none": done[1], "fit": done[0]}, {}
-    for method in METHODS:
-        if method != "fit":
-            trials[method] = Trial(cases, measured, method)
-            tried = (
-                (
-                    candidates(each.power, each.spread, method, bin_deviation(each.power, LOOKS))[
-                        0
-                    ],
-                    each,
-                )
-                for each in measured
-            )
-            best[str(method)] = 1e4 * np.mean([squared_error(*pair).min() for pair in tried])
+    for method in get_args(Baseline):
+        trials[method] = Trial(cases, measured, method)
+        best[method] = 1e4 * np.mean([_least_squared_error(each, method) for each in measured])
     for name, trial in trials.items():
         scores = (
             1e4 * trial.squared_error,
@@ -158,27 +146,35 @@ def _compare(
     return bool(1e4 * trials["fit"].squared_error < min(best.values()))
 
 
-def _sweeps(cases: Sequence[Case]) -> None:
-    def trials(**change: float) -> list[Trial]:
-        rng = np.random.default_rng(SEED + 1)  # the same noise in every row
-        measured = (
-            [case.measure(period_s, rng, **change) for case in cases] for period_s in PERIODS_S[1:]
-        )
-        return [Trial(cases, each, "fit") for each in measured]
+def _least_squared_error(each: Measured, method: Baseline) -> float:
+    waveforms, _ = candidates(each.power, each.spread, method, bin_deviation(each.power, LOOKS))
+    return float(squared_error(waveforms, each).min())
 
+
+def _slow_trials(cases: Sequence[Case], **change: float) -> list[Trial]:
+    """The fit at 1 s and at 3 s, with the same noise whatever is changed."""
+    rng = np.random.default_rng(SEED + 1)
+    return [
+        Trial(cases, [case.measure(period_s, rng, **change) for case in cases], "fit")
+        for period_s in PERIODS_S[1:]
+    ]
+
+
+def _against_snr(cases: Sequence[Case]) -> None:
     rows = []
     for snr_db in _SNRS_DB:
-        both = trials(snr=10 ** (snr_db / 10))
-        scores = [each.heights_m.std() for each in both] + [
-            each.corrected_wind_rmse_m_s() for each in both
-        ]
+        both = _slow_trials(cases, snr=10 ** (snr_db / 10))
+        scores = [each.heights_m.std() for each in both]
+        scores += [each.corrected_wind_rmse_m_s() for each in both]
         rows.append(_row(f"{snr_db} ({10 * np.log10(1 + 10 ** (snr_db / 10)):.1f})", scores))
     headings = ["SNR (by Eq. 25), dB", "height, 1 s", "height, 3 s", "wind, 1 s", "wind, 3 s"]
     print_table(f"Fig. 15 and 16: m and m/s against SNR, {len(cases)} cases", headings, rows)
 
+
+def _against_rate_error(cases: Sequence[Case]) -> None:
     rows, exact_m = [], None
     for error in _RATE_ERRORS_CHIPS_S:
-        both = trials(rate_error_chips_s=error)
+        both = _slow_trials(cases, rate_error_chips_s=error)
         means_m = np.array([each.heights_m.mean() for each in both])
         exact_m = means_m if exact_m is None else exact_m
         rows.append(

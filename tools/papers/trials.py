@@ -7,12 +7,7 @@ from typing import Any
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.retracking.features import (
-    Features,
-    Method,
-    retrack,
-    sampled_features,
-)
+from dsp.retracking.features import Features, Method, retrack, sampled_features
 from dsp.retracking.network import train_and_score
 from dsp.retracking.yardstick import Yardstick, rise_m
 from tools.papers.orbit_cases import LOOKS, SIGNAL, Case, Measured

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from dsp.arrays import power
-from dsp.fading.accuracy import brown_waveform, fit_errors, predicted_deviations
 from dsp.fading.looks import effective_looks, relative_deviation, share_below, summed_echo
 from dsp.simulation.fading import EpochFading
+from tools.papers.fit_accuracy import brown_waveform, fit_errors, predicted_deviations
 
 
 def test_one_look_is_exponential_and_two_are_erlang():

@@ -113,6 +113,14 @@ def test_a_narrow_band_rounds_the_triangle_as_its_spectrum_says():
     assert band_limited_response(L1, 1e9)(lags) == pytest.approx(triangle_squared(lags), abs=1e-3)
 
 
+@pytest.mark.parametrize("bandwidth_hz", [None, 1e9])
+def test_a_codes_first_sidelobe_widens_the_triangle(bandwidth_hz):
+    response = band_limited_response(L1, bandwidth_hz, sidelobe=0.2)
+    assert response(np.arange(-1, 5) / 2) ** 0.5 == pytest.approx(
+        [0.6, 1, 0.6, 0.2, 0.1, 0], abs=1e-3
+    )
+
+
 def test_slope_models_have_their_published_sizes():
     at_ten = {name: sum(variances_of(name, 10, 0.19, 20)) for name in ("cox-munk", "katzberg")}
     assert at_ten["cox-munk"] == pytest.approx(0.003 + 5.08e-3 * 10)

@@ -2,14 +2,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import fft, signal
 
 from dsp.orbital.cross_section import footprint_m
 from dsp.orbital.examples import example, level_flight
 from dsp.orbital.land import LandMask
 from dsp.sea.fresnel import cross_polar_coefficient
 from dsp.sea.maps import MapAxes, SeaSurface
-from dsp.sea.slope_models import SLOPE_MODELS
-from dsp.signals import SIGNALS
+from dsp.sea.slope_models import SLOPE_MODELS, variances_of, without_direction
+from dsp.signals import SATELLITES, SIGNALS
 from receiver.maps.modelled import MapScene, maps_from_model, regular_axes
 from receiver.maps.products import ProductSettings, products
 from receiver.maps.wind_model import NAMED
@@ -55,6 +56,33 @@ def test_scale_and_a_wrong_delay_do_not_move_the_wind():
     assert found.snr_db == pytest.approx(10 * np.log10(mean.power.max() - 1), abs=0.01)
 
 
+@pytest.mark.parametrize("satellite", ["G01", "G07", "G08"])
+def test_a_real_codes_sidelobes_do_not_move_the_wind(satellite):
+    """Each cell is seen through the code's whole ambiguity function, worked out from its chips.
+
+    One chip from the peak, the three codes' correlations are −1, 63 and −65 in 1023.
+    """
+    scene = MapScene(example("tds1-10"), satellite, regular_axes(64, 0.25), reference_cn0_dbhz=66)
+    (ideal,) = maps_from_model(scene, [8], None)
+    surface = SeaSurface(scene.geometry, ideal.signal, 11, scene.antenna)
+    snrs = 10**3.6 * surface.powers(without_direction(variances_of("katzberg", 8, 0.19, 10)))
+    edges = (np.arange(-256, 258) - 0.5) * 125, (np.arange(90) - 0.5) / 8
+    delays = np.broadcast_to(surface.delay_chips[:, None], snrs.shape)
+    sea, *_ = np.histogram2d(
+        surface.doppler_hz.ravel(), delays.ravel(), edges, weights=snrs.ravel()
+    )
+
+    code = np.repeat(SATELLITES[satellite].code, 8)
+    products_by_lag = np.array([code * np.roll(code, lag) for lag in range(-120, 95)])
+    spectra = fft.fft(products_by_lag.reshape(215, 264, 31).mean(axis=2), 8 * 264) / 264
+    ambiguity = np.abs(spectra[:, np.arange(-320, 321)].T) ** 2
+    power = 1 + signal.fftconvolve(ambiguity, sea, "valid")[::4, ::2]
+
+    found = products(replace(ideal, power=power, has_ideal_code=False))
+    assert found.wind_m_s == pytest.approx(8, abs=0.3)
+    assert abs(products(replace(ideal, power=power)).wind_m_s - 8) > 0.5
+
+
 def test_rain_raises_the_wind_until_it_is_corrected():
     wet = made(wind_m_s=30, rain_mm_h=100)
     assert products(wet).wind_m_s > 31
@@ -74,6 +102,7 @@ def test_noise_alone_is_no_echo():
         ({"geometry": None}, "no_geometry"),
         ({"geometry": level_flight(635e3, 0, -40)}, "no_geometry"),
         ({"reference_cn0_dbhz": None}, "no_reference"),
+        ({"reference_cn0_dbhz": -1e6}, "no_reference"),
         ({"reference_cn0_dbhz": 80}, "out_of_range"),
         ({"reference_cn0_dbhz": 40}, "out_of_range"),
         (

@@ -71,6 +71,13 @@ def test_an_unknown_smear_spoils_the_height(maps):
     assert abs(first["sea_height_m"] - 30) > 30
 
 
+@pytest.mark.parametrize(("refresh_s", "mean_age_s"), [(0.001, 0), (1.0, 0.4995)])
+def test_the_steering_ages_within_a_long_look_too(refresh_s, mean_age_s):
+    timing = {"looks": 50, "start_s": 0.51, "refresh_s": refresh_s}
+    record = Record(replace(smeared_map(), axes=replace(AXES, coherent_s=0.02), **timing))
+    assert record.offsets_chips.mean() / record.rate_chips_s == pytest.approx(mean_age_s, abs=1e-6)
+
+
 def test_a_saved_model_gives_the_wind(maps, model, tmp_path):
     save_wind_model(path := tmp_path / "wind.json", model)
     found = cli("retrack", maps, "--wind-model", path, "--json").lines("retrack")
