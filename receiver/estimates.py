@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from datetime import datetime
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,18 +21,13 @@ from receiver.sea_estimates import with_sea_state
 from receiver.tide import Tide
 
 
-class Estimate(NamedTuple):
-    result: WindowResult
-    fit: WindFit | None = None
-
-
 def estimate_window(
     plan: Plan,
     window: Window,
     time: datetime | None,
     part: SatelliteWindow,
     tide: Tide | None = None,
-) -> Estimate:
+) -> WindowResult:
     statistics = part.statistics
     flags, geometry = assess(plan.station, window, part, plan.station.processing.window_s)
     result = WindowResult(
@@ -47,7 +41,7 @@ def estimate_window(
         elevation_deg=part.elevation_deg,
     )
     if statistics is None:
-        return Estimate(replace(result, flags=flags))
+        return replace(result, flags=flags)
 
     if statistics.noise_floor > 0:
         result = _with_waveforms(result, plan, statistics, part)
@@ -63,7 +57,7 @@ def estimate_window(
             echo_delay_chips=fit.delay_chips,
         )
     result = replace(result, flags=flags + fit_flags)
-    return Estimate(with_sea_state(result, plan.station.sea, part, fit), fit)
+    return with_sea_state(result, plan.station.sea, part, fit)
 
 
 def _with_waveforms(

@@ -8,7 +8,7 @@ from dsp.retrieval.observables import has_echo
 from dsp.sea_state.calm import is_calm
 from dsp.signals import SATELLITES
 from receiver.config import Station
-from receiver.flags import Flag
+from receiver.flags import SPOILING_FLAGS, Flag
 from receiver.messages import SatelliteWindow, Window
 from receiver.siting import geometry_at
 
@@ -16,15 +16,7 @@ MIN_WIND_LOOKS, MIN_WIND_S = 16, 0.8
 MIN_INDEPENDENT_LOOKS = 16
 """With fewer, speckle leaves the power uncertain by over a quarter."""
 _MIN_SPECULAR_GAIN = 0.1
-_SPOILING_FLAGS = {
-    Flag.TOO_SHORT,
-    Flag.NO_ECHO,
-    Flag.CALM,
-    Flag.OUTSIDE_BEAM,
-    Flag.INVALID_SAMPLES,
-    Flag.SWAPPED,
-    Flag.MISALIGNED,
-}
+_NO_WIND_FLAGS = SPOILING_FLAGS | {Flag.CALM, Flag.OUTSIDE_BEAM}
 
 
 class Quality(NamedTuple):
@@ -58,7 +50,7 @@ def assess(station: Station, window: Window, part: SatelliteWindow, full_s: floa
     elif geometry.specular_gain < _MIN_SPECULAR_GAIN:
         flags.append(Flag.OUTSIDE_BEAM)
     mostly_missing = 2 * window.missing_samples > window.stop_sample - window.first_sample
-    if mostly_missing or not _SPOILING_FLAGS.isdisjoint(flags):
+    if mostly_missing or not _NO_WIND_FLAGS.isdisjoint(flags):
         return Quality(flags)
     if independent_looks(statistics) < MIN_INDEPENDENT_LOOKS:
         flags.append(Flag.FEW_LOOKS)

@@ -14,18 +14,11 @@ from dsp.sea_state.steady import leak_delay_chips, quick_response, steady_parts
 from dsp.sea_state.waves import wave_height_m
 from dsp.signals import SATELLITES
 from receiver.config.sea import Sea
-from receiver.flags import Flag, SeaFlag
+from receiver.flags import SPOILING_FLAGS, Flag, SeaFlag
 from receiver.messages import Basis, SatelliteWindow
 from receiver.quality import excess_chips
 from receiver.results import WindowResult
 
-_SPOILING_FLAGS = {
-    Flag.TOO_SHORT,
-    Flag.NO_ECHO,
-    Flag.INVALID_SAMPLES,
-    Flag.SWAPPED,
-    Flag.MISALIGNED,
-}
 _MAX_LEAK_SIGMA_M = 2.0
 _NEGLIGIBLE_MEAN = 0.02
 
@@ -37,7 +30,7 @@ def with_sea_state(
 ) -> WindowResult:
     """`result` must already have its flags."""
     statistics = part.statistics
-    if statistics is None or not _SPOILING_FLAGS.isdisjoint(result.flags):
+    if statistics is None or not SPOILING_FLAGS.isdisjoint(result.flags):
         return result
     level, level_flags = _level(part, statistics, fit)
     if not has_echo(statistics):  # calm, and all in the mean

@@ -20,53 +20,55 @@ from receiver.tide import Tide
 
 
 class StationWind:
-    def __init__(self, plan: Plan, earlier: tuple[Floats, float] | None = None) -> None:
+    def __init__(self, plan: Plan, tide: Tide, earlier: tuple[Floats, float] | None) -> None:
         """`earlier` is what another run believed of the direction, and how many seconds ago."""
-        self._plan, known_deg = plan, plan.station.wind.direction_deg
-        weights, age_s = earlier if earlier and known_deg is None else (None, 0.0)
-        self.filter = WindFilter(known_deg, weights)
-        self.tide, self._waited_s = Tide(), age_s
+        self._plan, self._tide = plan, tide
+        weights, self._waited_s = earlier or (None, 0.0)
+        self.filter = WindFilter(plan.station.wind.direction_deg, weights)
         self._stop_sample = 0
         self._likelihoods: dict[str, SeaLikelihood] = {}
 
     def update(self, update: Window, time: datetime | None) -> StationResult:
-        plan = self._plan
-        since_sample, self._stop_sample = (
-            self._stop_sample or update.first_sample,
-            update.stop_sample,
-        )
-        self._waited_s += plan.seconds(update.stop_sample - since_sample)
-        names = {part.satellite for part in update.satellites}
-        self._likelihoods = {
-            name: each for name, each in self._likelihoods.items() if name in names
-        }
+        since_sample = self._stop_sample or update.first_sample
+        self._waited_s += self._plan.seconds(update.stop_sample - since_sample)
+        self._stop_sample = update.stop_sample
 
-        flags: dict[str, list[str]] = {}
-        costs: dict[str, Floats] = {}
-        for part in update.satellites:
-            flags[part.satellite], geometry = assess(plan.station, update, part, plan.update_s)
-            if geometry:
-                cost, is_misfit = self._costs(part, self.tide.applied_to(geometry))
-                flags[part.satellite] += [Flag.MISFIT] * is_misfit
-                costs |= {} if cost is None else {part.satellite: cost}
+        flags, costs = self._judged(update)
+        # Echoes that depart from the model are used only if there is no other.
         used = [name for name in costs if Flag.MISFIT not in flags[name]] or list(costs)
         told = [flag for name in used or flags for flag in flags[name]]
         durations_s = [part.statistics.duration_s for part in update.satellites if part.statistics]
         result = StationResult(
             time=time,
-            start_s=plan.start_s(update.first_sample),
+            start_s=self._plan.start_s(update.first_sample),
             duration_s=round(max(durations_s, default=0.0), 6),
             wind_m_s=None,
             wind_sigma_m_s=None,
             satellites=used,
             flags=list(dict.fromkeys(told)) if flags else [*update.flags, Flag.NO_LOCK],
         )
-        return (
-            self._with_wind(result, np.sum([costs[name] for name in used], 0)) if used else result
-        )
+        if not used:
+            return result
+        return self._with_wind(result, np.sum([costs[name] for name in used], axis=0))
+
+    def _judged(self, update: Window) -> tuple[dict[str, list[str]], dict[str, Floats]]:
+        """Every satellite's flags, and the costs of those that could be fitted."""
+        plan, flags, costs = self._plan, {}, {}
+        for part in update.satellites:
+            flags[part.satellite], geometry = assess(plan.station, update, part, plan.update_s)
+            if geometry is None:
+                continue
+            cost, is_misfit = self._costs(part, self._tide.applied_to(geometry))
+            if is_misfit:
+                flags[part.satellite].append(Flag.MISFIT)
+            if cost is not None:
+                costs[part.satellite] = cost
+        for gone in self._likelihoods.keys() - flags.keys():
+            del self._likelihoods[gone]
+        return flags, costs
 
     def _costs(self, part: SatelliteWindow, geometry: Geometry) -> tuple[Floats | None, bool]:
-        """And whether the echo departs from the model."""
+        """How badly each wind explains the echo, and whether that departs from the model."""
         assert part.statistics
         if part.satellite not in self._likelihoods:
             self._likelihoods[part.satellite] = SeaLikelihood(

@@ -15,7 +15,7 @@ import numpy as np
 import psutil
 
 from dsp.arrays import Floats
-from receiver.store import open_store
+from receiver.store import STORE_FILE, open_store
 from receiver.web.launching import dashboard_beside
 from tools.scenes import at_yangjiang, received
 
@@ -25,6 +25,9 @@ _SCENE = {"duration_s": _SEED_S, "wind_m_s": (5, 11, 5), "start_time": "2024-01-
 _WITH_STATISTICS_S = 86400
 _TRIALS = 3
 _SIGHTS = {"wind shown": "#flags li", "first plot": "#wind .trace", "all plots": "#waveform .trace"}
+_NO_STACK_TRACES = "delete Error.stackTraceLimit"
+"""Playwright's debugger makes Chromium parse plotly.js three more times, to number the lines of
+errors that plotly.js throws and catches as it loads. A browser with no debugger does not."""
 
 
 def build_year(folder: Path, days: float = 365) -> None:
@@ -67,6 +70,7 @@ def time_views(folder: Path) -> dict[str, Floats]:
         for _ in range(_TRIALS):
             with dashboard_beside(folder, 0) as url, closing(browser.new_page()) as page:
                 urllib.request.urlopen(f"{url}health").close()  # the server has started
+                page.add_init_script(_NO_STACK_TRACES)
                 start_s = _clocks_s()
                 page.goto(url, wait_until="commit")
                 for name, selector in _SIGHTS.items():
@@ -95,7 +99,7 @@ def main() -> int:
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         folder = options.keep or Path(scratch)
-        if not (folder / "seaglint.sqlite").exists():
+        if not (folder / STORE_FILE).exists():
             build_year(folder)
         with closing(open_store(folder)) as connection:
             for table in ("windows", "station_winds"):

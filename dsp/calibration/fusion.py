@@ -110,14 +110,6 @@ class Fusion:
         sigma = np.sqrt(variance + (_EXTRAPOLATION_SIGMA * beyond) ** 2)
         return Fused(wind_m_s, sigma * (wind_m_s + _FLOOR_M_S), beyond > _RANGE_MARGIN)
 
-    @property
-    def range_m_s(self) -> tuple[float, float] | None:
-        """Of the physical winds that were learnt from."""
-        if known := self.regressions.get(WIND_ALONE):
-            low, high = 10 * np.exp([known.low[0], known.high[0]]) - _FLOOR_M_S
-            return float(low), float(high)
-        return None
-
     def residuals(self, samples: Records, with_observables: bool = True) -> Floats:
         """The reference less our estimate, in logarithms."""
         bare = _target(samples) - self._correction(samples)

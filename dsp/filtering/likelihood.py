@@ -71,11 +71,11 @@ class SeaLikelihood:
         if not (self._table and self._table.serves(geometry)):
             self._table = _RingTable(model, geometry, self._directions_deg)
         fitter = Fitter(model, statistics)
-        is_warm = self._comparison and self._updates > 1
-        start = self._comparison.parameters if self._comparison and is_warm else None
-        solution = fitter.solve(
-            fitter.first_guess(guess_deg) if start is None else start, guess_deg
-        )
+        if self._comparison and self._updates > 1:
+            start = self._comparison.parameters
+        else:
+            start = fitter.first_guess(guess_deg)
+        solution = fitter.solve(start, guess_deg)
         self.misfit = solution.misfit
         self._comparison = _Comparison(
             model, solution, guess_deg, fitter.echo_redundancy, self._table

@@ -86,10 +86,8 @@ class WindFilter:
                 shift_deg = members @ axis_difference_deg(angles_deg, angles_deg[peak]) / share
                 axes.append((share, float(angles_deg[peak] + shift_deg) % 180))
         axes_deg = [axis_deg for _, axis_deg in sorted(axes, reverse=True)]
-        misses_deg = np.abs(axis_difference_deg(angles_deg[:, None], np.array(axes_deg))).min(
-            axis=1
-        )
-        sigma_deg = float(np.sqrt(weights @ misses_deg**2))
+        misses_deg = np.abs(axis_difference_deg(angles_deg[:, None], np.array(axes_deg)))
+        sigma_deg = float(np.sqrt(weights @ misses_deg.min(axis=1) ** 2))
         if sigma_deg > _MAX_DIRECTION_SIGMA_DEG / len(axes_deg) ** 0.5:
             return [], None
         return [axis_deg + turn for axis_deg in axes_deg for turn in (0, 180)], sigma_deg

@@ -57,7 +57,7 @@ class WindowStatistics:
 
     @property
     def floor_lags(self) -> Booleans:
-        """Where lags start too late to have those, the first half chip stands in."""
+        """Those in `FLOOR_CHIPS`; or the first half chip, if the lags start later than that."""
         low, high = FLOOR_CHIPS
         high = max(high, self.delay_chips[0] + high - low)
         return (self.delay_chips >= low - 0.01) & (self.delay_chips <= high + 0.01)

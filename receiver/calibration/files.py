@@ -1,7 +1,6 @@
 """The JSON files: a calibration, and the state of one that goes on learning."""
 
 import json
-import os
 from pathlib import Path
 from typing import Annotated, Literal, Self, TypeVar
 
@@ -19,6 +18,7 @@ from receiver.config.loading import validated
 from receiver.config.values import Number, Section, Time
 from receiver.errors import InputError, blaming
 from receiver.text import read_text
+from receiver.whole_files import whole_file
 
 VERSION = 1
 _MAX_BYTES = 32 << 20
@@ -45,7 +45,8 @@ class _SavedRegression(Section):
             raise ValueError("its lists have the wrong lengths")
         eigenvalues = np.linalg.eigvalsh(self.sums)
         is_sound = np.allclose(self.sums, np.transpose(self.sums)) and self.sums[0][0] > 0
-        if not is_sound or eigenvalues[0] < -1e-9 * eigenvalues[-1] or self.low > self.high:
+        is_in_order = np.less_equal(self.low, self.high).all()
+        if not (is_sound and is_in_order) or eigenvalues[0] < -1e-9 * eigenvalues[-1]:
             raise ValueError("no data could have given these numbers")
         return self
 
@@ -106,6 +107,7 @@ class SavedSample(Section):
 
 
 def saved_samples(samples: Records) -> list[SavedSample]:
+    """JSON has no NaN, so those values are left out."""
     rows = (zip(SAMPLE.names or (), row, strict=True) for row in samples.tolist())
     return [SavedSample(**{name: each for name, each in row if each == each}) for row in rows]
 
@@ -159,13 +161,5 @@ def read_file(kind: type[File], path: Path) -> File:
 def write_file(path: Path, content: CalibrationFile | StateFile) -> None:
     """A power cut leaves the old file or the new one, whole."""
     table = {"format": content.format} | content.model_dump(mode="json")
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    with blaming(f"cannot write {path}"):
-        try:
-            with draft.open("w", encoding="utf-8") as file:
-                file.write(json.dumps(table, allow_nan=False) + "\n")
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+    with blaming(f"cannot write {path}"), whole_file(path) as draft:
+        draft.write_text(json.dumps(table, allow_nan=False) + "\n", encoding="utf-8")

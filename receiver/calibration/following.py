@@ -3,13 +3,12 @@
 import hashlib
 import logging
 import math
-from pathlib import Path
 
 import numpy as np
 
 from dsp.arrays import Records
 from dsp.calibration.fusion import Fusion
-from dsp.calibration.matching import LONGEST_GAP_S, at_ten_metres, means_over, usual_step_s
+from dsp.calibration.matching import LONGEST_GAP_S, means_over, usual_step_s
 from dsp.calibration.online import Learner
 from dsp.calibration.samples import SAMPLE
 from receiver.calibration import files
@@ -17,7 +16,7 @@ from receiver.calibration.files import CalibrationFile, SavedFusion, StateFile
 from receiver.calibration.setup import differences, setup_of
 from receiver.errors import InputError
 from receiver.plan import Plan
-from receiver.reference import ReferenceFollower
+from receiver.reference import ReferenceFollower, WindLog
 
 log = logging.getLogger("seaglint")
 
@@ -51,7 +50,7 @@ class OnlineCalibration:
     def __init__(self, plan: Plan, file: CalibrationFile | None) -> None:
         self._plan, self._file, self._origin = plan, file, _origin(file)
         self._follower = ReferenceFollower(plan.station.reference)
-        self._time_s, self._speed_m_s = np.empty(0), np.empty(0)
+        self._wind_log = WindLog.empty()
         self._learner = Learner(file.fusion.restored() if file else Fusion())
         self._waiting = np.empty(0, SAMPLE)
         self._clock_s = self._resumed_s = -math.inf
@@ -100,19 +99,17 @@ class OnlineCalibration:
         oldest_s = min(self._waiting["time_s"].min(initial=math.inf), self._clock_s)
         if self._saved:
             oldest_s = min([oldest_s, *(each.time_s for each in self._saved.waiting[:1])])
-        speed_m_s = at_ten_metres(rows.speed_m_s, self._plan.station.reference.height_m)
-        time_s, speed_m_s = np.r_[self._time_s, rows.time_s], np.r_[self._speed_m_s, speed_m_s]
-        time_s, order = np.unique(time_s, return_index=True)  # rows may come late
-        needed = time_s >= oldest_s - 2 * LONGEST_GAP_S
-        self._time_s, self._speed_m_s = time_s[needed], speed_m_s[order][needed]
+        rows = rows.at_ten_metres(self._plan.station.reference.height_m)
+        self._wind_log = self._wind_log.joined(rows).after(oldest_s - 2 * LONGEST_GAP_S)
 
     def _learn(self, now_s: float) -> bool:
-        past = self._time_s[: np.searchsorted(self._time_s, now_s, "right")]
+        """From the waiting windows that the log has passed by now. Says if there were any."""
+        past = self._wind_log.time_s[: np.searchsorted(self._wind_log.time_s, now_s, "right")]
         # A row may be the mean of a span that reaches half a step beyond its time.
         count = int(np.searchsorted(past, now_s - usual_step_s(past[-100:]) / 2, "right"))
         if count < 2:
             return False
-        time_s, speed_m_s, waiting = past[:count], self._speed_m_s[:count], self._waiting
+        time_s, speed_m_s, waiting = past[:count], self._wind_log.speed_m_s[:count], self._waiting
         unreached_s = waiting["time_s"][waiting["time_s"] + waiting["duration_s"] > time_s[-1]]
         is_ready = waiting["time_s"] < unreached_s.min(initial=math.inf)
         if not is_ready.any():
@@ -143,7 +140,7 @@ class OnlineCalibration:
             waiting=files.saved_samples(self._waiting),
         )
         try:
-            files.write_file(Path(self._plan.out, STATE_FILE), state)
+            files.write_file(self._plan.out / STATE_FILE, state)
         except InputError as error:
             self._complain(f"online calibration will not outlast this run: {error}")
 

@@ -79,14 +79,17 @@ class Calibrator:
         self._adjusted_by: Fusion | None = None
         self._adjustment = math.nan
 
-    def see_windows(self, results: list[WindowResult]) -> None:
-        """The results of one window, which has just closed."""
+    def see_windows(self, results: list[WindowResult], latest: StationResult | None = None) -> None:
+        """The results of a window that has closed. `latest` is an update yet to be applied."""
         if not self._is_on or not len(window := samples_of(results)):
             return
         start_s = results[0].start_s - 1e-3
+        updates = list(self._recent)
+        if latest and latest.physical_wind_m_s is not None:
+            updates.append(latest)
         winds = [
             self._sample(each)
-            for each in self._recent
+            for each in updates
             if start_s <= each.start_s < start_s + window["duration_s"].max()
         ]
         if not winds:

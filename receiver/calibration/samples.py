@@ -5,31 +5,23 @@ import logging
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
-from os import PathLike
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dsp.arrays import Integers, Records
-from dsp.calibration.matching import at_ten_metres, means_over
+from dsp.calibration.matching import means_over
 from dsp.calibration.samples import SAMPLE, along_beam
 from receiver.calibration.setup import differences, setup_of
-from receiver.flags import Flag
+from receiver.flags import SPOILING_FLAGS, Flag
 from receiver.reference import WindLog
 from receiver.results import WindowResult
-from receiver.store.reader import read_run_settings, read_window_scalars
+from receiver.store.reader import Period, read_run_settings, read_window_scalars
 
 log = logging.getLogger("seaglint")
 
-_UNFIT_FLAGS = {
-    Flag.TOO_SHORT,
-    Flag.NO_LOCK,
-    Flag.NO_ECHO,
-    Flag.SWAPPED,
-    Flag.MISALIGNED,
-    Flag.OUTSIDE_BEAM,
-    Flag.INVALID_SAMPLES,
-}
+_UNFIT_FLAGS = SPOILING_FLAGS | {Flag.OUTSIDE_BEAM}
 _NAMES = SAMPLE.names or ()
 
 
@@ -41,9 +33,7 @@ class StoredSamples(NamedTuple):
     """How many windows were left out for having no time."""
 
 
-def matched_samples(
-    folder: str | PathLike[str], wind_log: WindLog, height_m: float = 10.0
-) -> Records:
+def matched_samples(folder: Path, wind_log: WindLog, height_m: float = 10.0) -> Records:
     """A `SAMPLE` for each usable window of the store that the log covers, in order of time."""
     return with_reference(read_samples(folder).samples, wind_log, height_m)[0]
 
@@ -52,7 +42,7 @@ def with_reference(
     samples: Records, wind_log: WindLog, height_m: float
 ) -> tuple[Records, Integers]:
     """The samples that the log covers, and which they were."""
-    speed_m_s = at_ten_metres(wind_log.speed_m_s, height_m)
+    speed_m_s = wind_log.at_ten_metres(height_m).speed_m_s
     means = means_over(wind_log.time_s, speed_m_s, samples["time_s"], samples["duration_s"])
     covered = np.flatnonzero(np.isfinite(means))
     matched = samples[covered]
@@ -60,14 +50,14 @@ def with_reference(
     return matched, covered
 
 
-def read_samples(folder: str | PathLike[str]) -> StoredSamples:
+def read_samples(folder: Path, period: Period | None = None) -> StoredSamples:
     """From the runs that were set up like the newest. A window that was run twice counts once."""
-    runs, undated = _comparable_runs(folder), 0
+    runs, undated = _comparable_runs(folder, period), 0
 
     def rows() -> Iterator[tuple[int, tuple[Any, ...]]]:
         nonlocal undated
         last = None
-        for row in read_window_scalars(folder):
+        for row in read_window_scalars(folder, period):
             if row["run"] not in runs or not _is_fit(row["duration_s"], json.loads(row["flags"])):
                 continue
             if row["time"] is None:
@@ -103,10 +93,10 @@ def _is_fit(duration_s: float, flags: Iterable[str]) -> bool:
     return duration_s > 0 and _UNFIT_FLAGS.isdisjoint(flags)
 
 
-def _comparable_runs(folder: str | PathLike[str]) -> dict[int, float]:
-    """Each with its antenna's azimuth."""
+def _comparable_runs(folder: Path, period: Period | None) -> dict[int, float]:
+    """The runs that were set up like the newest, each with its antenna's azimuth."""
     runs, newest, others, example = {}, None, 0, ""
-    for run, station in read_run_settings(folder):
+    for run, station in read_run_settings(folder, period):
         newest = newest or setup_of(station)
         if changed := differences(setup_of(station), newest):
             others, example = others + 1, example or changed

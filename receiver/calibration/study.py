@@ -3,13 +3,13 @@
 import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from dsp.arrays import Records
+from dsp.calibration.fusion import STALLED_M_S
 from dsp.calibration.matching import clock_offset_s
 from dsp.calibration.models import MODELS, Models, Prediction, fit_models, predict, predict_held_out
 from receiver.calibration.files import CalibrationFile, SavedFusion, write_file
@@ -21,8 +21,10 @@ from receiver.calibration.sweeps import sweep_coherent_time, sweep_threshold
 from receiver.config import Station, load_station
 from receiver.errors import InputError
 from receiver.reference import WindLog, read_reference
+from receiver.reference.stored import stored_keys
 from receiver.results import Report
-from receiver.store.reader import read_run_settings
+from receiver.store.reader import Period, read_run_settings
+from receiver.store.timeline import utc
 
 log = logging.getLogger("seaglint")
 
@@ -49,6 +51,8 @@ class Study:
         return [self.match, *self.scores, *curves, *self.sweeps]
 
     def save(self, path: Path) -> None:
+        if self.match.max_reference_m_s < STALLED_M_S:
+            raise InputError("the log shows no wind, as if its cups had stalled; nothing is saved")
         if not self.models.fusion.regressions:
             raise InputError("no matched window has a physical wind, so there is nothing to save")
         content = CalibrationFile(
@@ -67,10 +71,11 @@ def make_study(
     sweep_thresholds: bool = False,
     waveforms: Path | None = None,
     on_progress: Callable[[float], None] = lambda share: None,
+    period: Period | None = None,
 ) -> Study:
     """`settings` name the log, and how to read it where the newest run's station does not."""
-    station = _station(folder, settings)
-    wind_log, stored = read_reference(station.reference), read_samples(folder)
+    station = _station(folder, settings, period)
+    wind_log, stored = read_reference(station.reference), read_samples(folder, period)
     samples, covered = with_reference(stored.samples, wind_log, station.reference.height_m)
     offset_s = _check_overlap(folder, stored, samples, wind_log)
 
@@ -82,8 +87,8 @@ def make_study(
     match = MatchReport(
         reference=wind_log.description,
         anemometer_height_m=station.reference.height_m,
-        start_time=_utc(samples["time_s"][0]),
-        stop_time=_utc((samples["time_s"] + samples["duration_s"]).max()),
+        start_time=utc(samples["time_s"][0]),
+        stop_time=utc((samples["time_s"] + samples["duration_s"]).max()),
         windows=_windows(samples),
         unmatched_windows=_windows(stored.samples) - _windows(samples),
         outliers=models.outliers,
@@ -103,20 +108,19 @@ def make_study(
     return Study(station, samples, models, held_out, match, scores, sweeps)
 
 
-def _station(folder: Path, settings: Mapping[str, Any]) -> Station:
+def _station(folder: Path, settings: Mapping[str, Any], period: Period | None) -> Station:
     if others := [key for key in settings if not key.startswith(("reference", "calibration"))]:
         raise InputError(
             f"{others[0]} is fixed by the runs in the store; here --set takes only the keys of "
             "reference and calibration"
         )
-    newest = next(read_run_settings(folder), None)
+    newest = next(read_run_settings(folder, period), None)
     if newest is None:
-        raise InputError(f"the store in {folder} holds no run")
-    table = newest[1]
-    typed = Path(settings["reference.file"]).absolute()
-    if table.get("reference", {}).get("file") != str(typed):
-        table.pop("reference", None)  # another log's unit or zone would be misread in silence
-    return load_station(None, settings, table)
+        raise InputError(
+            "no window starts in that period" if period else f"the store in {folder} holds no run"
+        )
+    _, table = newest
+    return load_station(None, settings, table | {"reference": stored_keys(table, settings)})
 
 
 def _check_overlap(
@@ -162,9 +166,5 @@ def _windows(samples: Records) -> int:
     return len(np.unique(samples["time_s"]))
 
 
-def _utc(time_s: float) -> datetime:
-    return datetime.fromtimestamp(time_s, UTC)
-
-
 def _span(start_s: float, stop_s: float) -> str:
-    return f"from {_utc(start_s):%Y-%m-%d %H:%M} to {_utc(stop_s):%Y-%m-%d %H:%M} UTC"
+    return f"from {utc(start_s):%Y-%m-%d %H:%M} to {utc(stop_s):%Y-%m-%d %H:%M} UTC"

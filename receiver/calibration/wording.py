@@ -3,6 +3,7 @@
 from dsp.calibration.samples import BLOCKS
 from receiver.calibration.reports import ScoreReport
 from receiver.calibration.study import Study
+from receiver.config.reference import Reference
 
 Parts = list[str | list[list[str]]]
 
@@ -30,12 +31,15 @@ def matching(study: Study) -> Parts:
         text += f" The log does not cover {match.unmatched_windows} more."
     if match.outliers:
         text += f" Outliers, scored but not fitted: {match.outliers}."
-    height = (
-        "The anemometer is taken to be 10 m above the sea; if not, give --anemometer-height."
-        if match.anemometer_height_m == 10
-        else f"Its winds were brought from {match.anemometer_height_m:g} m to 10 m."
-    )
-    return [f"The log: {match.reference.rstrip('.')}. {height}", text]
+    return [f"The log: {match.reference.rstrip('.')}. {_height(study.station.reference)}", text]
+
+
+def _height(reference: Reference) -> str:
+    if reference.height_m != 10:
+        return f"Its winds were brought from {reference.height_m:g} m to 10 m."
+    if "height_m" in reference.model_fields_set:
+        return "The anemometer is 10 m above the sea."
+    return "The anemometer is taken to be 10 m above the sea; if not, give --anemometer-height."
 
 
 def scores(study: Study) -> Parts:

@@ -21,7 +21,7 @@ from receiver.store.timeline import Row, Timeline
 _MOST_COLUMNS = 200
 _DELAY = "delay, chips"
 _NO_LEGEND = {"t": 10, "r": 70}
-_ZONE_POINTS = 600
+_ZONE_POINTS = 1000
 _TAIL_STOPS = (0, 0.13, 0.27, 0.42, 0.62, 1)
 """Most of the colours go to the tail, since the peak never changes."""
 
@@ -44,7 +44,8 @@ def waveform(window: Row, statistics: WindowStatistics, station: Station) -> Cha
     zones = []
     if window["emr"] is not None:
         styles = ("high-energy zone", plain.ORANGE), ("low-energy zone", plain.GREEN)
-        for (name, colour), (x, power) in zip(styles, _zones(statistics, station), strict=True):
+        edges = _zones(window, statistics, station.wind.threshold2)
+        for (name, colour), (x, power) in zip(styles, edges, strict=True):
             outline = numbers(np.r_[x[0], x, x[-1]], 3), numbers(np.r_[0, decibels(power), 0])
             zones.append(plain.area(name, *outline, colour, legendrank=2000))
     xaxis = axis(_DELAY, range=numbers(lags[[0, -1]]), zeroline=False)
@@ -102,18 +103,16 @@ def _fitted(
     return model.delay_chips, peak * relative
 
 
-def _zones(statistics: WindowStatistics, station: Station) -> list[tuple[Floats, Floats]]:
-    """The delays and the power over noise in the two zones of `observables.window_shape`."""
-    lags, wind = statistics.delay_chips, station.wind
+def _zones(
+    window: Row, statistics: WindowStatistics, threshold2: float
+) -> list[tuple[Floats, Floats]]:
+    """The delays and the power over noise in the high-energy and the low-energy zone."""
+    lags, floor = statistics.delay_chips, statistics.noise_floor
     delay = np.linspace(lags[0], lags[-1], _ZONE_POINTS)
-    echo = scipy.interpolate.CubicSpline(lags, statistics.echo_power / statistics.noise_floor - 1)(
-        delay
-    )
+    echo = scipy.interpolate.CubicSpline(lags, statistics.echo_power / floor - 1)(delay)
     peak = int(echo.argmax())
-    lowest = 1.0
-    if wind.threshold1 != "noise":
-        lowest = max(wind.threshold1 * echo[peak], 3 / math.sqrt(statistics.looks))
-    levels = wind.threshold2 * echo[peak], lowest
-    middle, end = (peak + int(np.argmax(echo[peak:] < level)) for level in levels)
-    parts = slice(peak, middle + 1), slice(middle, max(middle, end) + 1)
+    middle = peak + int(np.argmax(echo[peak:] < threshold2 * echo[peak]))
+    # EDR is a ratio of areas and EMR of means, so together they give that of the zones' widths.
+    end = middle + round((middle - peak) * window["edr"] / window["emr"])
+    parts = slice(peak, middle + 1), slice(middle, end + 1)
     return [(delay[part], echo[part] + 1) for part in parts]

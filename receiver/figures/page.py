@@ -56,16 +56,17 @@ def _html(part: Part) -> str:
     if isinstance(part, Figure):
         part.update_layout(template="plotly_white")
         return part.to_html(full_html=False, include_plotlyjs=False, config={"displaylogo": False})
-    # A column of sentences reads from the left.
-    styles = [
-        ' class="prose"' * any(cell.endswith(".") for cell in each)
-        for each in zip(*part, strict=False)
-    ]
-    rows = (
-        "".join(
-            f"<{tag}{style}>{escape(cell)}</{tag}>"
-            for cell, style in zip(row, styles, strict=False)
-        )
-        for tag, row in zip(["th"] + ["td"] * len(part), part, strict=False)
-    )
-    return f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
+    return _table(part)
+
+
+def _table(table: Table) -> str:
+    """A column of sentences reads from the left."""
+    prose = {n for row in table for n, cell in enumerate(row) if cell.endswith(".")}
+
+    def html_row(tag: str, row: Sequence[str]) -> str:
+        starts = (f'<{tag} class="prose">' if n in prose else f"<{tag}>" for n in range(len(row)))
+        cells = (f"{start}{escape(cell)}</{tag}>" for start, cell in zip(starts, row, strict=True))
+        return f"<tr>{''.join(cells)}</tr>"
+
+    rows = (html_row("td" if n else "th", row) for n, row in enumerate(table))
+    return f"<table>{''.join(rows)}</table>"

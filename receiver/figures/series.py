@@ -147,9 +147,8 @@ def _band(history: History, at_s: Floats, middle: Floats, sigma: Floats) -> Trac
 
 
 def _reference(history: History, log: WindLog) -> list[Trace]:
-    near = (log.time_s > history.first_s - LONGEST_GAP_S) & (
-        log.time_s < history.stop_s + LONGEST_GAP_S
-    )
+    near = log.time_s > history.first_s - LONGEST_GAP_S
+    near &= log.time_s < history.stop_s + LONGEST_GAP_S
     if not history.is_dated or not near.any():
         return []
     at_s, speed_m_s = log.time_s[near], log.speed_m_s[near]

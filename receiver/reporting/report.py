@@ -18,9 +18,9 @@ from receiver.figures.page import Heading, Part, write_page
 from receiver.figures.plain import Chart
 from receiver.reference import WindLog, read_reference
 from receiver.reporting import wording
-from receiver.reporting.stored import at_standard_height, reference_of
+from receiver.reporting.stored import reference_of
 from receiver.reporting.tally import Tally
-from receiver.store.timeline import Timeline, run_settings, unchanging
+from receiver.store.timeline import Timeline, run_settings, unchanging, utc
 
 log = logging.getLogger("seaglint")
 
@@ -54,11 +54,7 @@ def write_report(
         *_section("Sea level", series.sea_level(history)),
         *_section("C/N₀ of the direct signals", series.cn0(history)),
         *_section(f"Waveforms of {busiest}, each relative to its peak", waterfall),
-        *(
-            _calibration(folder, reference, bool(typed_period))
-            if history.is_dated and len(wind_log)
-            else ()
-        ),
+        *(_calibration(folder, reference, history) if history.is_dated and len(wind_log) else ()),
         Heading("About this report"),
         f"Made by seaglint {__version__} from {len(runs)} run(s); where runs overlap, from the "
         "newest. " + wording.left_out(timeline.left_out),
@@ -83,7 +79,7 @@ def _period_s(folder: Path, timeline: Timeline, typed: Mapping[str, str]) -> tup
 def _wind_log(reference: Reference, is_typed: bool) -> WindLog:
     if reference.file or is_typed:
         try:
-            return at_standard_height(read_reference(reference), reference)
+            return read_reference(reference).at_ten_metres(reference.height_m)
         except InputError as error:
             if is_typed:
                 raise
@@ -153,14 +149,14 @@ def _comparison(history: History, tally: Tally, wind_log: WindLog, mean_s: float
     ]
 
 
-def _calibration(folder: Path, reference: Reference, is_part: bool) -> Iterator[Part]:
+def _calibration(folder: Path, reference: Reference, history: History) -> Iterator[Part]:
     yield Heading("Calibration")
-    keys = reference.model_dump(mode="json", exclude_defaults=True)
+    given = reference.model_dump(mode="json", exclude_unset=True)
+    settings = {f"reference.{key}": value for key, value in given.items()}
+    ends = utc(history.first_s), utc(history.stop_s)
     try:
-        study = make_study(folder, {f"reference.{key}": each for key, each in keys.items()}, True)
+        study = make_study(folder, settings, sweep_thresholds=True, period=ends)
     except InputError as error:
         yield f"None can be made: {error}."
         return
-    if is_part:
-        yield "This section uses all of the store that the log covers, not only the period above."
     yield from study_parts(study, with_series=False)

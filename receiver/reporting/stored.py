@@ -1,25 +1,14 @@
-"""A run's stored settings, and the reference wind that they or the user name."""
+"""The reference log of a store's dashboard or report."""
 
 from collections.abc import Mapping
-from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
-from dsp.calibration.matching import at_ten_metres
 from receiver.config import load_station
 from receiver.config.reference import Reference
-from receiver.reference import WindLog
+from receiver.reference.stored import stored_keys
 
 
 def reference_of(settings: Mapping[str, Any], typed: Mapping[str, Any]) -> Reference:
-    """The run's log, unless another is typed: the run's unit or zone would misread that."""
-    table = settings.get("station", {}).get("reference", {})
-    if "reference.file" in typed and table.get("file") != str(
-        Path(typed["reference.file"]).absolute()
-    ):
-        table = {}
+    """As a run's `settings` have it, changed by the station keys that were `typed`."""
+    table = stored_keys(settings.get("station", {}), typed)
     return load_station(None, typed, {"reference": table}).reference
-
-
-def at_standard_height(log: WindLog, reference: Reference) -> WindLog:
-    return replace(log, speed_m_s=at_ten_metres(log.speed_m_s, reference.height_m).astype(float))

@@ -5,6 +5,7 @@ import math
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import astuple, dataclass
 from itertools import chain, pairwise
 from typing import Any
 
@@ -16,8 +17,20 @@ from receiver.reference import WindLog
 from receiver.store.timeline import Row
 
 OUTCOMES = ("wind", "wind, flagged", "no wind")
+_CLEAN, _FLAGGED, _NO_WIND = range(len(OUTCOMES))
 _MOST_BARS = 60
 _BARS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 43200, 86400, 604800)
+
+
+@dataclass(slots=True)
+class _Span:
+    """The updates with a wind in one window's length of time."""
+
+    first_s: float
+    stop_s: float = 0.0
+    seconds: float = 0.0
+    wind_run_m: float = 0.0
+    """The sum of wind times seconds."""
 
 
 class Tally:
@@ -33,8 +46,7 @@ class Tally:
         self.edges_s: Floats = np.clip(bar_s * steps, first_s, stop_s)
         self.flags_s: dict[str, float] = defaultdict(float)
         self.highest: Row | None = None
-        # For each span: its first and last instant, its seconds of wind, and their sum of wind.
-        self._spans: dict[float, list[float]] = {}
+        self._spans: dict[float, _Span] = {}
         self._bars_s: dict[tuple[int, int], float] = defaultdict(float)
         self._edges_s = self.edges_s.tolist()
 
@@ -44,7 +56,8 @@ class Tally:
             # An update with no wind may have averaged nothing, yet it stands for its time.
             seconds = min(max(row["duration_s"], 0 if has_wind else update_s), next_s - at_s)
             by_flags_s[row["flags"]] += seconds
-            self._share_out(int(row["flags"] != "[]") if has_wind else 2, at_s, at_s + seconds)
+            outcome = _NO_WIND if not has_wind else _CLEAN if row["flags"] == "[]" else _FLAGGED
+            self._share_out(outcome, at_s, at_s + seconds)
             if has_wind and seconds > 0:
                 self._add_wind((at_s - first_s + 0.01) // mean_s, row, seconds)
         for flags, seconds in by_flags_s.items():
@@ -61,22 +74,26 @@ class Tally:
 
     @property
     def mean_m_s(self) -> float:
-        _, _, seconds, sums = np.sum(list(self._spans.values()), axis=0)
-        return float(sums / seconds)
+        spans = self._spans.values()
+        return sum(each.wind_run_m for each in spans) / sum(each.seconds for each in spans)
 
     def beside(self, reference: WindLog) -> tuple[Floats, Floats]:
         """The reference's mean and the station's, over each span that both cover."""
-        first_s, stop_s, seconds, sums = np.reshape(list(self._spans.values()), (-1, 4)).T
+        spans = np.reshape([astuple(each) for each in self._spans.values()], (-1, 4))
+        first_s, stop_s, seconds, wind_runs_m = spans.T
         theirs = means_over(reference.time_s, reference.speed_m_s, first_s, stop_s - first_s)
-        return theirs[np.isfinite(theirs)], (sums / seconds)[np.isfinite(theirs)]
+        return theirs[np.isfinite(theirs)], (wind_runs_m / seconds)[np.isfinite(theirs)]
 
     def _add_wind(self, place: float, row: Row, seconds: float) -> None:
-        span = self._spans.setdefault(place, [row["at_s"], 0, 0, 0])
-        span[1:] = row["at_s"] + seconds, span[2] + seconds, span[3] + seconds * row["wind_m_s"]
+        span = self._spans.setdefault(place, _Span(row["at_s"]))
+        span.stop_s = row["at_s"] + seconds
+        span.seconds += seconds
+        span.wind_run_m += seconds * row["wind_m_s"]
         if self.highest is None or row["wind_m_s"] > self.highest["wind_m_s"]:
             self.highest = row
 
     def _share_out(self, outcome: int, first_s: float, stop_s: float) -> None:
+        """Among the bars that the time touches."""
         bar = max(bisect_right(self._edges_s, first_s) - 1, 0)
         while first_s < stop_s and bar + 1 < len(self._edges_s):
             until_s = min(stop_s, self._edges_s[bar + 1])

@@ -10,7 +10,7 @@ from pydantic import TypeAdapter
 
 from receiver.config.values import Time
 from receiver.errors import InputError
-from receiver.flags import MEANINGS, Flag, SeaFlag
+from receiver.flags import MEANINGS, Flag
 from receiver.store.timeline import utc
 
 _TIME = TypeAdapter[datetime](Time)
@@ -31,14 +31,6 @@ _BEAUFORT = (
     "Violent storm",
     "Hurricane force",
 )
-SEA_MEANINGS: dict[str, str] = {
-    SeaFlag.CALM: "The water is too calm to tell the waves' height.",
-    SeaFlag.NO_DIFFUSE: "The echo's fading cannot be followed, so there is no wave height.",
-    SeaFlag.NO_ELEVATION: "Wave height needs the satellite's elevation.",
-    SeaFlag.WAVES_SATURATED: "The waves are higher than the echo's fading can tell.",
-    SeaFlag.NO_ORBIT: "Sea level needs a satellite's orbit, not fixed angles.",
-    SeaFlag.NO_FIT: "Sea level needs a wind fit, and there is none.",
-}
 
 
 def span(seconds: float) -> str:

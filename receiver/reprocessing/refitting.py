@@ -9,17 +9,16 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from dsp.arrays import Floats
-from receiver.calibration.live import Calibrator, check
+from receiver.calibration.live import check
 from receiver.config import Station, load_station
 from receiver.config.loading import validated
 from receiver.errors import InputError
-from receiver.estimates import estimate_window
+from receiver.estimator import Estimator
 from receiver.jobs import Request
 from receiver.plan import Plan
 from receiver.reprocessing.reports import Reprocessed, held_warnings
 from receiver.reprocessing.stored_windows import as_window
 from receiver.results import Result
-from receiver.station_wind import StationWind
 from receiver.store import StoreWriter
 from receiver.store.reader import read_runs, read_windows_by_start
 from receiver.store.writer import PRIVATE_SECTIONS
@@ -39,9 +38,19 @@ class _Run(NamedTuple):
     after: Plan
 
 
-class _Belief(NamedTuple):
-    direction_weights: Floats
-    time: datetime
+class _LastDirection:
+    """Carries the direction from run to run, and leaves alone what the store remembers of it."""
+
+    def __init__(self) -> None:
+        self._kept: tuple[datetime, Floats] | None = None
+
+    def keep_direction(self, time: datetime, weights: Floats) -> None:
+        self._kept = time, weights
+
+    def direction_before(self, time: datetime) -> tuple[Floats, float] | None:
+        if self._kept is None or self._kept[0] > time:
+            return None
+        return self._kept[1], (time - self._kept[0]).total_seconds()
 
 
 class Refit:
@@ -50,7 +59,7 @@ class Refit:
     def __init__(self, request: Request, folder: Path, out: Path | None, run: int | None) -> None:
         self._folder, self._out = folder, out or folder
         self._runs: list[_Run] = []
-        self._belief: _Belief | None = None
+        self._direction = _LastDirection()
         stored = list(read_runs(folder))
         made_here = {_MARK + each.identity for each in stored}
         for each in stored:
@@ -84,32 +93,19 @@ class Refit:
                 yield Reprocessed(source=name, status="skipped", reason="it has no window")
 
     def _refitted(self, run: _Run, store: StoreWriter) -> Iterator[Result]:
-        """As the sinks do, but leaving alone the store's direction and online calibration."""
-        plan, start, earlier = run.after, run.after.stream.start_time, None
-        if self._belief and start and self._belief.time <= start:
-            earlier = self._belief.direction_weights, (start - self._belief.time).total_seconds()
-        wind, calibrator = StationWind(plan, earlier), Calibrator(plan)
+        """Each stored window serves as an update too."""
+        estimator = Estimator(run.after, self._direction)
         for rows in read_windows_by_start(self._folder, run.number):
-            window, time = as_window(run.before, rows), rows[0][0].time
+            window, start = as_window(run.before, rows), rows[0][0].time
+            length = timedelta(seconds=run.after.seconds(window.stop_sample - window.first_sample))
+            fitted = estimator.window_results(window, start)
+            station = estimator.station_result(window, start, start + length if start else None)
             results = [
-                replace(
-                    estimate_window(plan, window, time, part, wind.tide).result,
-                    map_doppler_hz=stored.map_doppler_hz,
-                    map_power=stored.map_power,
-                )
-                for part, (stored, _) in zip(window.satellites, rows, strict=True)
+                replace(result, map_doppler_hz=stored.map_doppler_hz, map_power=stored.map_power)
+                for result, (stored, _) in zip(fitted, rows, strict=True)
             ]
-            wind.tide.see_windows(results)
-            physical = wind.update(window, time)
-            station = calibrator.apply(physical)
-            calibrator.see_windows(results)
             statistics = [part.statistics for part in window.satellites]
             store.add([*zip(results, statistics, strict=True), (station, None)])
-            if time and physical.wind_m_s and plan.station.wind.direction_deg is None:
-                stop = time + timedelta(
-                    seconds=plan.seconds(window.stop_sample - window.first_sample)
-                )
-                self._belief = _Belief(wind.filter.direction_weights, stop)
             yield from results
             yield station
 

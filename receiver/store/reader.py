@@ -5,20 +5,21 @@ import math
 import os
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
-from zipfile import BadZipFile
 
 from dsp.geometry.ephemeris import Ephemeris
 from dsp.retrieval.statistics import WindowStatistics
 from dsp.timescales import gps_from_utc
 from receiver.errors import InputError
-from receiver.results import WindowResult
+from receiver.results import WindowResult, iso_time
 from receiver.store import arrays
-from receiver.store.schema import STORE_FILE, open_store
+from receiver.store.schema import STORE_FILE, reading
+
+Period = tuple[datetime, datetime]
+"""Holds the windows that start from its first time and before its second."""
 
 
 class StoredRun(NamedTuple):
@@ -31,12 +32,9 @@ class StoredRun(NamedTuple):
 
 def read_windows(folder: str | PathLike[str]) -> Iterator[WindowResult]:
     """Every window in the store in `folder`, in order of run, start and satellite."""
-    yield from map(_window, _window_rows(folder))
-
-
-def read_statistics(folder: str | PathLike[str]) -> Iterator[WindowStatistics | None]:
-    """What each of `read_windows` was computed from, in the same order."""
-    yield from map(_statistics, _window_rows(folder))
+    with reading(Path(folder)) as connection:
+        query = "SELECT * FROM windows ORDER BY run, start_s, satellite"
+        yield from map(_window, connection.execute(query))
 
 
 def read_windows_by_start(
@@ -55,7 +53,7 @@ def read_windows_by_start(
         after_s = rows[0]["start_s"]
         try:
             windows = [(_window(row), _statistics(row)) for row in rows]
-        except (BadZipFile, EOFError, ValueError, TypeError) as error:
+        except (arrays.DamagedBlobError, ValueError, TypeError) as error:
             raise InputError(f"run {run} in {folder} is damaged at {after_s} s: {error}") from None
         yield windows
 
@@ -66,40 +64,42 @@ def read_runs(folder: Path) -> Iterator[StoredRun]:
         yield StoredRun(row["id"], row["identity"], json.loads(row["settings"]), row["n"])
 
 
-def read_run_settings(folder: str | PathLike[str]) -> Iterator[tuple[int, dict[str, Any]]]:
-    """Each run's number and the keys of its station, the newest first."""
-    for row in _rows(folder, "SELECT id, settings FROM runs ORDER BY id DESC"):
+def read_run_settings(
+    folder: Path, period: Period | None = None
+) -> Iterator[tuple[int, dict[str, Any]]]:
+    """The number and station keys of each run with windows in the period, the newest first."""
+    chosen = "WHERE id IN (SELECT run FROM windows WHERE time >= ? AND time < ?)" if period else ""
+    query = f"SELECT id, settings FROM runs {chosen} ORDER BY id DESC"
+    for row in _rows(folder, query, *map(iso_time, period or ())):
         yield row["id"], json.loads(row["settings"])["station"]
 
 
-def read_window_scalars(folder: str | PathLike[str]) -> Iterator[sqlite3.Row]:
-    """Windows by time and satellite, newer runs first, with the station's mean physical wind
-    and its last direction.
+def read_window_scalars(folder: Path, period: Period | None = None) -> Iterator[sqlite3.Row]:
+    """Windows by time and satellite, newer runs first.
+
+    Each has the mean physical wind of the station's updates within it, and the direction of the
+    last of those: SQLite takes such bare columns from the row that gave the `max`.
     """
-    return _rows(
-        folder,
-        """
+    query = f"""
         SELECT w.rowid AS id, w.run, w.time, w.duration_s, w.satellite, w.flags, w.emr, w.edr, w.ra,
             w.coherence_time_s, avg(s.physical_wind_m_s) AS physical_m_s,
             avg(s.physical_wind_sigma_m_s) AS physical_sigma_m_s,
             max(s.start_s), s.wind_direction_candidates_deg, s.wind_direction_sigma_deg
         FROM windows w LEFT JOIN station_winds s ON s.run = w.run
             AND s.start_s >= w.start_s - 1e-3 AND s.start_s < w.start_s + w.duration_s - 1e-3
+        {"WHERE w.time >= ? AND w.time < ?" if period else ""}
         GROUP BY w.rowid ORDER BY w.time, w.satellite, w.run DESC
-        """,
-    )
+    """
+    return _rows(folder, query, *map(iso_time, period or ()))
 
 
-def read_statistics_of(
-    folder: str | PathLike[str], ids: Sequence[int]
-) -> Iterator[tuple[int, WindowStatistics]]:
+def read_statistics_of(folder: Path, ids: Sequence[int]) -> Iterator[tuple[int, WindowStatistics]]:
     """For those of the windows, numbered as by `read_window_scalars`, that have any."""
-    query = (
-        "SELECT rowid AS id, statistics FROM windows "
-        "WHERE statistics IS NOT NULL AND rowid IN (SELECT value FROM json_each(?))"
-    )
-    for row in _rows(folder, query, json.dumps(ids)):
-        yield row["id"], WindowStatistics(**arrays.unpack(row["statistics"]))
+    query = "SELECT rowid, statistics FROM windows WHERE rowid IN (SELECT value FROM json_each(?))"
+    with reading(folder) as connection:
+        for row in connection.execute(query, (json.dumps(ids),)):
+            if statistics := _statistics(row):
+                yield row["rowid"], statistics
 
 
 def read_ephemerides(
@@ -127,16 +127,9 @@ def _window(row: sqlite3.Row) -> WindowResult:
 
 
 def _statistics(row: sqlite3.Row) -> WindowStatistics | None:
-    return row["statistics"] and WindowStatistics(**arrays.unpack(row["statistics"]))
+    return WindowStatistics(**arrays.unpack(row["statistics"])) if row["statistics"] else None
 
 
-def _window_rows(folder: str | PathLike[str]) -> Iterator[sqlite3.Row]:
-    return _rows(folder, "SELECT * FROM windows ORDER BY run, start_s, satellite")
-
-
-def _rows(folder: str | PathLike[str], query: str, *values: object) -> Iterator[sqlite3.Row]:
-    with closing(open_store(Path(folder))) as connection:
-        try:
-            yield from connection.execute(query, values)
-        except sqlite3.DatabaseError as error:
-            raise InputError(f"cannot read the store in {folder}: {error}") from None
+def _rows(folder: Path, query: str, *values: object) -> Iterator[sqlite3.Row]:
+    with reading(folder) as connection:
+        yield from connection.execute(query, values)

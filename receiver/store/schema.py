@@ -3,6 +3,8 @@
 import json
 import os
 import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from receiver.errors import InputError
@@ -142,6 +144,16 @@ def open_store(folder: Path, writable: bool = False, wait_s: float = 30) -> sqli
         raise kind(f"cannot open the store {path}: {error}") from None
     connection.row_factory = sqlite3.Row
     return connection
+
+
+@contextmanager
+def reading(folder: Path) -> Iterator[sqlite3.Connection]:
+    """A read-only connection. Damage that is met while it is in use is an `InputError`."""
+    with closing(open_store(folder)) as connection:
+        try:
+            yield connection
+        except sqlite3.DatabaseError as error:
+            raise InputError(f"cannot read the store in {folder}: {error}") from None
 
 
 def _address(path: Path, writable: bool) -> str:

@@ -2,16 +2,15 @@
 
 import sqlite3
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import Any
-from zipfile import BadZipFile
 
 from receiver.errors import InputError
 from receiver.results import iso_time
 from receiver.store import arrays
-from receiver.store.schema import open_store
+from receiver.store.schema import reading
 
 _TABLES = {"windows": "windows", "station": "station_winds"}
 _ORDER = {"runs": "run", "windows": "run, start_s, satellite", "station": "run, start_s"}
@@ -74,10 +73,7 @@ class Snapshot:
 
 
 def waveforms_in(blob: bytes | None) -> dict[str, Any]:
-    try:
-        return arrays.unpack(blob) if blob else {}
-    except (BadZipFile, ValueError):
-        raise sqlite3.DatabaseError("a window's waveforms are damaged") from None
+    return arrays.unpack(blob) if blob else {}
 
 
 @contextmanager
@@ -87,13 +83,10 @@ def snapshot(
     """Of the rows that begin from `start` and before `stop`. Undated ones are in no period."""
     if start and stop and start >= stop:
         raise InputError(f"the period is empty: {iso_time(start)} is not before {iso_time(stop)}")
-    with closing(open_store(folder)) as connection:
+    with reading(folder) as connection:
         connection.row_factory = None
-        try:
-            connection.execute("BEGIN")
-            if run is not None and not Snapshot(connection, None, None, run).count("runs"):
-                (last,) = connection.execute("SELECT max(id) FROM runs").fetchone()
-                raise InputError(f"the store in {folder} has no run {run}; it has {last or 'none'}")
-            yield Snapshot(connection, start, stop, run)
-        except sqlite3.DatabaseError as error:
-            raise InputError(f"cannot read the store in {folder}: {error}") from None
+        connection.execute("BEGIN")
+        if run is not None and not Snapshot(connection, None, None, run).count("runs"):
+            (last,) = connection.execute("SELECT max(id) FROM runs").fetchone()
+            raise InputError(f"the store in {folder} has no run {run}; it has {last or 'none'}")
+        yield Snapshot(connection, start, stop, run)

@@ -29,8 +29,8 @@ def unix_s(time: str) -> float:
     return datetime.fromisoformat(time).timestamp()
 
 
-def read_runs(connection: sqlite3.Connection) -> list[Run]:
-    """Those that have results, the oldest first. Only the two ends of each are read."""
+def read_spans(connection: sqlite3.Connection) -> list[Run]:
+    """The runs that have results, the oldest first. Only the two ends of each are read."""
     ends = defaultdict(list)
     for table in ("station_winds", "windows"):
         for order in ("ASC", "DESC"):

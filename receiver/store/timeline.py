@@ -8,18 +8,16 @@ import math
 import sqlite3
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from itertools import groupby, islice, pairwise, takewhile
 from pathlib import Path
 from typing import Any
-from zipfile import BadZipFile
 
-from receiver.errors import InputError
 from receiver.results import iso_time
 from receiver.store import arrays
-from receiver.store.schema import open_store
-from receiver.store.spans import Run, Stretch, newest_stretches, read_runs, unix_s
+from receiver.store.schema import reading
+from receiver.store.spans import Run, Stretch, newest_stretches, read_spans, unix_s
 
 Row = dict[str, Any]
 """A table's scalar columns, with its `id` and the instant `at_s` when it starts."""
@@ -30,13 +28,17 @@ _ROUNDING_S = 1e-5
 
 
 class Timeline:
-    """The newest run decides whether it is dated. Undated runs must share a recording."""
+    """It is dated if its newest run is; or, with `prefer_dated`, if any is.
+
+    A dated timeline leaves out the undated runs. An undated one has only the undated runs of the
+    newest's recording.
+    """
 
     def __init__(
         self, connection: sqlite3.Connection, runs: Sequence[Run] = (), prefer_dated: bool = False
     ) -> None:
         """An archive has thousands of `runs`, so whoever has read them already passes them on."""
-        self._connection, runs = connection, runs or read_runs(connection)
+        self._connection, runs = connection, runs or read_spans(connection)
         dated = [run for run in runs if run.zero_s is not None]
         self.is_dated = bool(dated) and (prefer_dated or dated[-1] is runs[-1])
         undated = (run for run in runs if run.zero_s is None and run.source == runs[-1].source)
@@ -76,7 +78,7 @@ class Timeline:
         row = self._connection.execute(query, (window["id"],)).fetchone()
         try:
             return arrays.unpack(row[0]) if row and row[0] else None
-        except (BadZipFile, ValueError):  # one damaged window need not spoil a picture
+        except arrays.DamagedBlobError:  # one damaged window need not spoil a picture
             return None
 
     def _scalars(self, table: str) -> str:
@@ -105,12 +107,9 @@ class Timeline:
 @contextmanager
 def unchanging(folder: Path) -> Iterator[sqlite3.Connection]:
     """One unchanging view of a store. While it is open, the writer's log cannot be emptied."""
-    with closing(open_store(folder)) as connection:
-        try:
-            connection.execute("BEGIN")
-            yield connection
-        except sqlite3.DatabaseError as error:
-            raise InputError(f"cannot read the store in {folder}: {error}") from None
+    with reading(folder) as connection:
+        connection.execute("BEGIN")
+        yield connection
 
 
 def run_settings(connection: sqlite3.Connection, run: int | None = None) -> dict[str, Any]:

@@ -39,7 +39,7 @@ _OLDEST_STRETCH = """
 
 Row = tuple[Result, WindowStatistics | None]
 PRIVATE_SECTIONS = {"live", "network"}
-"""They may hold passwords and change no result, so neither a store nor a worker gets them."""
+"""They may hold passwords and change no result, so no file and no worker gets them."""
 
 
 def identity_of(plan: "Plan", *incidental: str) -> str:
@@ -58,10 +58,8 @@ class StoreWriter:
         self._folder, self._last_belief = folder, ""
         self._connection = open_store(folder, True, wait_s=1 if plan.stream.is_live else 30)
         unkept: Any = {"out": True, "ephemerides": True, "station": PRIVATE_SECTIONS}
-        settings, identity = (
-            plan.model_dump_json(exclude=unkept),
-            identity_of(plan, "block_ms", "save_waveforms_ms"),
-        )
+        settings = plan.model_dump_json(exclude=unkept)
+        identity = identity_of(plan, "block_ms", "save_waveforms_ms")
         with self._transaction():
             self._connection.execute(
                 "INSERT OR IGNORE INTO runs VALUES (NULL, ?, ?, ?, ?, ?)",

@@ -7,7 +7,6 @@ from contextlib import closing, contextmanager
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
-from zipfile import BadZipFile
 
 import numpy as np
 from pydantic import TypeAdapter
@@ -18,6 +17,7 @@ from receiver.errors import InputError, SeaglintError
 from receiver.messages import Anchor, End, Flagged, Gap, LockChange, Picked, Reflection, Reflections
 from receiver.plan import Plan
 from receiver.store import arrays
+from receiver.store.writer import PRIVATE_SECTIONS
 
 SUFFIX = ".waveforms"
 VERSION = 1
@@ -55,7 +55,7 @@ class WaveformWriter:
             about = (
                 row_ms,
                 plan.stream.model_dump_json(),
-                plan.station.model_dump_json(exclude_unset=True),
+                plan.station.model_dump_json(exclude_unset=True, exclude=PRIVATE_SECTIONS),
             )
             self._connection.execute("INSERT INTO about VALUES (?, ?, ?)", about)
             self._connection.commit()
@@ -96,7 +96,11 @@ def read_about(path: Path) -> tuple[int, dict[str, Any], dict[str, Any]]:
     """The length of a row in milliseconds, the stream's facts, and the station's keys."""
     with _reading(path) as connection:
         row_ms, stream, station = connection.execute("SELECT * FROM about").fetchone()
-        return int(row_ms), dict(json.loads(stream)), dict(json.loads(station))
+        # A file from elsewhere has no say in which commands are run or which ports are opened.
+        keys = {
+            name: each for name, each in json.loads(station).items() if name not in PRIVATE_SECTIONS
+        }
+        return int(row_ms), dict(json.loads(stream)), keys
 
 
 def read_messages(path: Path) -> Iterator[object]:
@@ -141,5 +145,5 @@ def _reading(path: Path) -> Iterator[sqlite3.Connection]:
             yield connection
     except InputError:
         raise
-    except (sqlite3.Error, BadZipFile, ValueError, TypeError, KeyError, AttributeError) as error:
+    except (sqlite3.Error, ValueError, TypeError, KeyError, AttributeError) as error:
         raise InputError(f"{path} is a damaged waveform file: {error}") from None

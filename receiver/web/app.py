@@ -9,6 +9,7 @@ from pathlib import Path
 
 from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.applications import Starlette
+from starlette.middleware.gzip import GZipMiddleware
 from starlette.requests import Request
 from starlette.responses import FileResponse, JSONResponse, Response
 from starlette.routing import Mount, Route
@@ -49,7 +50,8 @@ def make_app(watcher: Watcher, is_local: bool) -> ASGIApp:
         ],
         exception_handlers={InputError: lambda _, error: JSONResponse({"error": str(error)}, 400)},
     )
-    return guarded(app, is_local)
+    # Compression spares a phone two thirds of plotly.js, but on loopback it would only cost time.
+    return guarded(app if is_local else GZipMiddleware(app, compresslevel=3), is_local)
 
 
 class _Routes:

@@ -7,12 +7,11 @@ import numpy as np
 
 from dsp.calibration.matching import means_over
 from receiver.reference import WindLog
+from receiver.reference.units import M_S_PER_UNIT
 from receiver.reporting import wording
 from receiver.status import Status
 from receiver.store.timeline import Row
 from receiver.web.watching import Present, Stored
-
-_KNOT_M_S = 1852 / 3600
 
 
 def headline(present: Present, reference: WindLog, reference_fault: str) -> dict[str, Any]:
@@ -49,7 +48,7 @@ def _wind(present: Present, row: Row) -> dict[str, Any]:
     return wind | {
         "speed": f"{speed_m_s:.1f}",
         "sigma": _plus_minus(row["wind_sigma_m_s"]),
-        "words": f"{wording.beaufort(speed_m_s)} · {speed_m_s / _KNOT_M_S:.0f} kn",
+        "words": f"{wording.beaufort(speed_m_s)} · {speed_m_s / M_S_PER_UNIT['knots']:.0f} kn",
     }
 
 

@@ -9,7 +9,7 @@ from receiver.figures import echo, series
 from receiver.figures.history import History
 from receiver.figures.plain import Chart
 from receiver.figures.spectrum import spectrum
-from receiver.flags import SeaFlag
+from receiver.flags import SEA_MEANINGS, SeaFlag
 from receiver.reference import WindLog
 from receiver.reporting import wording
 from receiver.status import Status
@@ -54,10 +54,8 @@ def echo_panels(folder: Path, stored: Stored, satellite: str) -> Panels:
     if (window := _chosen(stored, satellite)) is None:
         return dict.fromkeys(("waveform", "map"), _panel(None, _NOT_YET))
     with unchanging(folder) as connection:
-        timeline, settings = (
-            Timeline(connection, stored.runs),
-            run_settings(connection, window["run"]),
-        )
+        timeline = Timeline(connection, stored.runs)
+        settings = run_settings(connection, window["run"])
         arrays, waveforms = (timeline.blob(window, name) for name in ("statistics", "waveforms"))
     # Only what the model needs, since the other keys may name files that are not here.
     table = {key: settings["station"][key] for key in ("site", "antenna", "wind")}
@@ -86,7 +84,7 @@ def _chosen(stored: Stored, satellite: str) -> Row | None:
 
 
 def _why(sea_flags: set[str]) -> str:
-    return " ".join(text for flag, text in wording.SEA_MEANINGS.items() if flag in sea_flags)
+    return " ".join(text for flag, text in SEA_MEANINGS.items() if flag in sea_flags)
 
 
 def _caption(window: Row, is_dated: bool) -> str:

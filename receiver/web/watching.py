@@ -8,15 +8,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from receiver.errors import InputError
 from receiver.reference import ReferenceFollower, WindLog
-from receiver.reporting.stored import at_standard_height, reference_of
+from receiver.reporting.stored import reference_of
 from receiver.reporting.wording import station_name
 from receiver.status import Status, read_status
 from receiver.store.schema import STORE_FILE
-from receiver.store.spans import Run, read_runs
+from receiver.store.spans import Run, read_spans
 from receiver.store.timeline import Row, Timeline, run_settings, unchanging
 from receiver.web.condition import Condition, State, current, judge
 
@@ -109,7 +107,7 @@ class Watcher:
             stamp = (*connection.execute(_STAMP).fetchone(), *(started or ()), is_running)
             if stamp == self._stored.stamp:
                 return self._stored
-            runs = read_runs(connection)
+            runs = read_spans(connection)
             timeline = Timeline(connection, runs)
             stored = Stored(stamp, run_settings(connection), timeline.is_dated, runs)
             if not timeline.runs:
@@ -134,7 +132,8 @@ class Watcher:
                     named, self.reference, self.reference_fault = settings, WindLog.empty(), ""
                     follower = ReferenceFollower(settings) if settings.file else None
                 if follower and len(rows := follower.poll()):
-                    self.reference = _joined(self.reference, at_standard_height(rows, settings))
+                    whole = self.reference.joined(rows.at_ten_metres(settings.height_m))
+                    self.reference = whole.where(slice(-_MOST_REFERENCE_ROWS, None))
                     self.reference_fault = ""
             except InputError as error:
                 self.reference_fault = f"The reference cannot be read: {error}"
@@ -143,12 +142,3 @@ class Watcher:
 
 def _silent_last(window: Row) -> tuple[bool, str]:
     return window["snr_db"] is None, window["satellite"]
-
-
-def _joined(old: WindLog, new: WindLog) -> WindLog:
-    time_s, order = np.unique(np.r_[old.time_s, new.time_s], return_index=True)
-    kept = order[-_MOST_REFERENCE_ROWS:]
-    speed_m_s = np.r_[old.speed_m_s, new.speed_m_s][kept]
-    return WindLog(
-        time_s[-len(kept) :], speed_m_s, np.r_[old.direction_deg, new.direction_deg][kept]
-    )

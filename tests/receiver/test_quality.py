@@ -41,6 +41,6 @@ def test_eight_seconds_of_a_slow_sea_are_enough():
 
 def test_few_looks_are_flagged_and_keep_their_wind():
     plan, window, part = window_of(2)
-    result = estimate_window(plan, window, None, part).result
+    result = estimate_window(plan, window, None, part)
     assert result.flags == ["few_looks"]
     assert result.wind_m_s is not None

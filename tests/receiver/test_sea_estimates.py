@@ -22,7 +22,7 @@ TIDE = {"start_time": "2023-01-08T10:00:00Z", "tide_amplitude_m": 1, "tide_perio
 
 def estimated(source, part):
     plan = make_plan(source.station, source.stream())
-    return estimate_window(plan, Window(0, 1, 0, [], [part]), None, part).result
+    return estimate_window(plan, Window(0, 1, 0, [], [part]), None, part)
 
 
 def simulated(settings=None, **scene):

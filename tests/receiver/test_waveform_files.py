@@ -1,15 +1,18 @@
 import shutil
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import seaglint
 from receiver.waveforms import gold_rtr
+from receiver.waveforms.source import open_waveforms
 from tests.support import SMALL_STATION, cli, windows
 
 SETTINGS = SMALL_STATION | {"wind.direction_deg": 128, "processing.window_s": 2}
+SETTINGS |= {"live.alarm_command": "curl -u me:password localhost"}
 
 
 @pytest.fixture(scope="module")
@@ -67,6 +70,14 @@ def test_a_cut_file_replays_and_a_damaged_one_is_refused(saved, tmp_path, damage
     outcome = cli("replay", path, "--single-process", "--json")
     assert (outcome.status, words in outcome.stderr) == (status, True)
     assert any(line["wind_m_s"] for line in outcome.lines("window")) == (status == 0)
+
+
+def test_private_settings_are_neither_saved_nor_taken_from_a_file(saved, tmp_path):
+    path = Path(shutil.copy(saved[50][1], tmp_path))
+    assert b"password" not in path.read_bytes()
+    with closing(sqlite3.connect(path)) as connection, connection:
+        connection.execute("UPDATE about SET station = json_set(station, '$.network.insecure', 1)")
+    assert open_waveforms(path).station == open_waveforms(saved[50][1]).station
 
 
 def test_saving_needs_somewhere_to_save(saved):

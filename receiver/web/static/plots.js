@@ -1,4 +1,4 @@
-// Draws the server's figures in the page's colours. plotly.js is large, so it loads after the wind shows.
+// Draws the server's figures in the page's colours. plotly.js is large, so the page does not wait for it.
 
 const plotly = new Promise((resolve) => {
   const script = Object.assign(document.createElement("script"), { src: "plotly/plotly.min.js" });

@@ -31,6 +31,30 @@ def test_scores_a_file_and_a_page(tmp_path):
     assert (tmp_path / "cal.json").stat().st_size < 8000
 
 
+@pytest.mark.parametrize(
+    ("stored", "typed_log", "options", "words"),
+    [
+        ({}, "mast.csv", [], "if not, give --anemometer-height"),
+        ({}, "mast.csv", ["--anemometer-height", 10], "The anemometer is 10 m above the sea."),
+        ({"reference.height_m": 30}, "store/../mast.csv", [], "brought from 30 m"),
+        ({"reference.height_m": 30}, "other.csv", [], "if not, give --anemometer-height"),
+    ],
+)
+def test_the_height_is_asked_for_only_if_unknown(tmp_path, stored, typed_log, options, words):
+    stored = stored | {"reference.file": tmp_path / "mast.csv"}
+    store = write_store(tmp_path / "store", SAMPLES[:12], stored)
+    log = write_log(tmp_path / typed_log, SAMPLES[:12])
+    assert words in cli("calibrate", store, log, *options).stdout
+
+
+def test_a_stalled_anemometer_is_named_and_nothing_is_saved(tmp_path):
+    samples, saved = SAMPLES[:12].copy(), tmp_path / "cal.json"
+    samples["reference_m_s"] = 0
+    log = write_log(tmp_path / "mast.csv", samples)
+    done = cli("calibrate", write_store(tmp_path, samples), log, "--save", saved)
+    assert (done.status, "stalled" in done.stderr, saved.exists()) == (2, True, False)
+
+
 def test_a_window_counts_once_and_runs_with_other_settings_not_at_all(tmp_path, caplog):
     write_store(tmp_path, SAMPLES[:50], {"wind.threshold2": 0.2})
     write_store(tmp_path, SAMPLES[20:40])

@@ -7,7 +7,7 @@ import pytest
 
 from receiver.reporting.wording import beaufort
 from tests.dsp.calibration.made_up import made_up
-from tests.receiver.calibration.station import write_log, write_store
+from tests.receiver.calibration.station import utc, write_log, write_store
 from tests.receiver.web.stores import START, write_run
 from tests.support import cli
 
@@ -51,6 +51,17 @@ def test_the_calibration_is_that_of_the_calibrate_command(tmp_path):
     text = report(tmp_path, "--reference", log)
     assert f"fused {fused['windows']} {fused['held_out_rmse_m_s']:.2f}" in text
     assert "threshold 2" in text
+
+
+def test_the_calibration_is_of_the_period_and_of_the_settings_in_force_then(tmp_path):
+    samples = made_up(60)[0]
+    write_store(tmp_path, samples[:40])
+    write_store(tmp_path, samples[40:], {"wind.threshold2": 0.2})
+    start, stop = (utc(samples["time_s"][place]).isoformat() for place in (5, 30))
+    log = write_log(tmp_path / "mast.csv", samples)
+    options = "--from", start, "--to", stop, "--reference", log, "--anemometer-height", 10
+    text = report(tmp_path, *options)
+    assert "The anemometer is 10 m above the sea. Matched 25 windows" in text
 
 
 def test_an_undated_store_with_no_wind_and_a_lost_log_has_a_report(tmp_path):

@@ -72,14 +72,16 @@ def test_a_repeat_replaces_its_own_runs_and_refits_none_of_them(store):
 def test_satellites_on_orbits_keep_their_wind_and_sea_level(data, tmp_path):
     orbits = data / "orbits" / "BRDM00DLR_S_20230081000_01D_MN.rnx"
     settings = {"sky.orbits": orbits, "satellites": None, "wind.direction_deg": 128}
+    settings |= {"processing.window_s": 30, "processing.update_s": 30}
     scene = {"duration_s": 30, "satellites": ["C04", "C23"]}
     scene |= {"start_time": datetime(2023, 1, 8, 10, tzinfo=UTC)}
-    stored = windows_in(e.to_dict() for e in received(at_yangjiang(settings, scene), tmp_path))
-    found = cli("reprocess", tmp_path, "--json").lines("window")
-    for ours, theirs in zip(found, stored, strict=True):
+    stored = [each.to_dict() for each in received(at_yangjiang(settings, scene), tmp_path)]
+    outcome = cli("reprocess", tmp_path, "--json")
+    for ours, theirs in zip(outcome.lines("window"), windows_in(stored), strict=True):
         assert theirs["sea_level_m"] is not None
         assert ours["sea_level_m"] == pytest.approx(theirs["sea_level_m"], abs=0.01)
         assert (ours["wind_m_s"], ours["flags"]) == (theirs["wind_m_s"], theirs["flags"])
+    assert_same(outcome.lines("station"), [line for line in stored if line["kind"] == "station"])
 
 
 @pytest.mark.parametrize(

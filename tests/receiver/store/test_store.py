@@ -11,7 +11,8 @@ from receiver.config import load_station
 from receiver.errors import InputError, SeaglintError
 from receiver.plan import Plan, Stream, make_plan
 from receiver.results import LockResult, StationResult, WindowResult
-from receiver.store import STORE_FILE, StoreWriter, open_store, read_statistics, read_windows
+from receiver.store import STORE_FILE, StoreWriter, open_store, read_windows
+from receiver.store.reader import read_statistics_of
 from tests.receiver.sources.files import write_sigmf
 from tests.support import cli
 
@@ -52,7 +53,7 @@ def test_every_field_of_a_window_comes_back(tmp_path):
     folder = tmp_path / "new ?#% folder"
     write(folder, full, window())
     assert [each.to_dict() for each in read_windows(folder)] == [window().to_dict(), full.to_dict()]
-    assert list(read_statistics(folder)) == [None, None]
+    assert list(read_statistics_of(folder, [1, 2])) == []
 
 
 def test_numbers_are_stored_as_numbers_and_nan_as_null(tmp_path):
@@ -65,7 +66,7 @@ def test_statistics_come_back_bit_for_bit(tmp_path):
     values = {name: np.array([[n + 0.1j, 2]], np.complex64) for n, name in enumerate(names)}
     values |= {"coherent_s": 0.05, "looks": 5000}
     write(tmp_path, window(), statistics=WindowStatistics(**values))
-    (read,) = read_statistics(tmp_path)
+    ((_, read),) = read_statistics_of(tmp_path, [1])
     np.testing.assert_equal(vars(read), values)
     assert (read.covariance.dtype, type(read.looks)) == (np.complex64, int)
 
@@ -152,6 +153,16 @@ def test_a_damaged_store_is_named(tmp_path):
     (tmp_path / STORE_FILE).write_bytes(content[:8192].ljust(len(content), b"\xff"))
     with pytest.raises(InputError, match="malformed"):
         list(read_windows(tmp_path))
+
+
+@pytest.mark.parametrize("blob", [b"\0", b"PK\x03\x04", b"PK\x05\x06", b"\x93NUMPY\x01\0\x02\0{("])
+def test_damaged_arrays_are_named(tmp_path, blob):
+    write(tmp_path, window())
+    with closing(sqlite3.connect(tmp_path / STORE_FILE)) as connection, connection:
+        connection.execute("UPDATE windows SET waveforms = ?, statistics = ?", (blob, blob))
+    for rows in (read_windows(tmp_path), read_statistics_of(tmp_path, [1])):
+        with pytest.raises(InputError, match="stored arrays are damaged"):
+            list(rows)
 
 
 def test_a_wrong_folder_is_named(tmp_path):

@@ -50,9 +50,9 @@ def write_run(folder, winds, first_s=0, settings=None, dated_from_s=0, flags=Non
 
 
 @contextmanager
-def served(folder):
+def served(folder, is_local=True):
     config = uvicorn.Config(
-        make_app(Watcher(folder, {}), is_local=True), log_config=None, lifespan="off", ws="none"
+        make_app(Watcher(folder, {}), is_local), log_config=None, lifespan="off", ws="none"
     )
     server, listener = uvicorn.Server(config), listen(LOOPBACK, 0)
     thread = threading.Thread(target=server.run, args=([listener],))

@@ -26,6 +26,9 @@ def test_the_zones_give_the_stored_ratios_and_the_model_follows_the_echo(tmp_pat
     assert low / high == pytest.approx(window.edr, rel=0.06)
     edges = curves["high-energy zone"][0], curves["low-energy zone"][0]
     assert np.ptp(edges[1]) / np.ptp(edges[0]) == pytest.approx(window.edr / window.emr, rel=0.05)
+    peak = 10 ** (curves["high-energy zone"][1].max() / 10) - 1
+    end = 10 ** (curves["low-energy zone"][1][-2] / 10) - 1  # the last point closes the outline
+    assert end == pytest.approx(1 if threshold1 == "noise" else threshold1 * peak, rel=0.1)
 
     assert curves["with cross-talk"][1] == pytest.approx(
         10 * np.log10(window.total_power), abs=0.01

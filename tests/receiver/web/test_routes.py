@@ -2,6 +2,7 @@ import math
 import os
 import time
 from datetime import UTC, datetime, timedelta
+from urllib.request import Request, urlopen
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
@@ -154,3 +155,11 @@ def test_a_running_replay_of_an_earlier_period_is_followed(tmp_path):
     assert Watcher(tmp_path, {}).present().stored.wind["wind_m_s"] == 9
     write_status(tmp_path, status(is_live=False))
     assert Watcher(tmp_path, {}).present().stored.wind["wind_m_s"] == 4
+
+
+@pytest.mark.parametrize(("is_local", "encoding"), [(True, None), (False, "gzip")])
+def test_answers_are_compressed_only_for_other_hosts(tmp_path, is_local, encoding):
+    with served(tmp_path, is_local) as url:
+        request = Request(f"{url}/static/page.js", headers={"Accept-Encoding": "gzip"})
+        with urlopen(request) as response:
+            assert response.headers["Content-Encoding"] == encoding

@@ -1,0 +1,39 @@
+"""What the commands have in common."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+from receiver.cli.options import make_request
+from tests.support import cli
+
+
+def test_grouped_options_become_station_keys_and_beat_set():
+    grouped = {"rate_hz": 4e6, "conjugate": False, "center_hz": 0.0, "height_m": 10, "unit": None}
+    request = make_request({"overrides": ["frontend.sample_rate_hz=1"], "grouped": grouped})
+    assert request.settings == {
+        "frontend.sample_rate_hz": 4e6,
+        "frontend.center_hz": 0,
+        "reference.height_m": 10,
+    }
+
+
+@pytest.mark.parametrize("command", ["inspect a", "plan", "calibrate a b", "retrack a", "ddm a.nc"])
+def test_a_page_with_no_folder_is_refused_before_the_work(tmp_path, command):
+    outcome = cli(*command.split(), "--picture", tmp_path / "absent" / "page.html")
+    assert outcome.status == 2
+    assert "there is no folder" in outcome.stderr
+
+
+def test_the_model_takes_any_spelling_of_a_signal(tmp_path):
+    small = ["--delays", 8, "--doppler-span", 0, "--json"]
+    outcome = cli("ddm", tmp_path / "a.nc", "--signal", "l1 c/a", *small)
+    assert (outcome.status, '"G01"' in outcome.stdout) == (0, True)
+
+
+def test_a_terminal_without_unicode_gets_question_marks():
+    command = [sys.executable, "-m", "seaglint", "ddm", "--help"]
+    latin = os.environ | {"PYTHONIOENCODING": "latin-1"}
+    assert b"Correct ?? for" in subprocess.run(command, env=latin, capture_output=True).stdout

@@ -1,0 +1,21 @@
+"""What the calibration is told of a run, whose windows come before their last updates."""
+
+import pytest
+
+from receiver.calibration.files import StateFile, read_file
+from receiver.calibration.following import STATE_FILE
+from receiver.calibration.samples import read_samples
+from tools.scenes import at_yangjiang, received
+
+
+@pytest.mark.parametrize(("window_s", "update_s", "count"), [(3, 3, 2), (4, 2, 2), (250, 10, 1)])
+def test_online_calibration_gets_the_winds_that_calibrate_does(tmp_path, window_s, update_s, count):
+    settings = {"processing.window_s": window_s, "processing.update_s": update_s}
+    settings |= {"reference.file": tmp_path / "not yet.csv", "wind.direction_deg": 128}
+    scene = {"duration_s": 6, "start_time": "2024-03-04T00:00:00Z"}
+    received(at_yangjiang(settings, scene), tmp_path)
+    waiting = read_file(StateFile, tmp_path / STATE_FILE).waiting
+    assert len(waiting) == count
+    assert [each.physical_m_s for each in waiting] == pytest.approx(
+        read_samples(tmp_path).samples["physical_m_s"]
+    )
