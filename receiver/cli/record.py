@@ -40,6 +40,6 @@ def record(
         facts = {"path": str(made.meta_path), "duration_s": kept_s, "missing_s": missing_s}
         print(json.dumps({"kind": "recording"} | facts))
         return
-    lost = f"; {missing_s:.3g} s more were lost in {len(made.captures) - 1} gap(s)"
+    lost = f"; {missing_s:.3g} s more were lost in {made.gaps} gap(s)"
     say(f"Wrote {kept_s:g} s ({made.size_bytes / 1e6:,.0f} MB){lost * bool(missing_s)}.")
     say(f"To process it: seaglint replay {o.as_typed(made.meta_path, station, overrides)}")

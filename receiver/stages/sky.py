@@ -21,7 +21,7 @@ from dsp.tracking.track import Track
 from receiver.clock import Clock
 from receiver.flags import Flag
 from receiver.messages import Anchor, Basis, Flagged, Picked, Pointing
-from receiver.orbits import load_orbits
+from receiver.orbits import OrbitFiles
 from receiver.plan import Plan
 from receiver.siting import place_of, view_of
 
@@ -61,7 +61,8 @@ class Sky:
         self._candidates = [each for t in plan.tunings for each in plan.searched(t.signal)]
         self._clock, self._is_live = Clock(plan.stream), plan.stream.is_live
         self._timekeeper = "the host's clock" if self._is_live else "the recording"
-        self._book = load_orbits(plan.station.sky.orbits)
+        self._orbit_files = OrbitFiles(plan.station.sky.orbits)
+        self._book = self._orbit_files.book
         self._require_cover(
             gps_from_utc(datetime.now(UTC)) if self._is_live else self._clock.gps_s(0)
         )
@@ -75,6 +76,8 @@ class Sky:
 
     def review(self, sample: int) -> list[Picked]:
         """The satellites that have come into use, gone out of it, or lost their orbit."""
+        if self._is_live:
+            self._orbit_files.refresh()
         gps_s = self._clock.gps_s(sample)
         if sample < self._review_sample or gps_s is None or self._listed or not self._can_pick:
             return []

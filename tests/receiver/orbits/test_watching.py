@@ -4,8 +4,13 @@ import threading
 import pytest
 
 from dsp.geometry.orbits import MAX_ADDED
+from dsp.timescales import utc_from_gps
+from receiver.config import load_station
 from receiver.errors import InputError
 from receiver.orbits import OrbitFiles, loading, watching
+from receiver.plan import make_plan
+from receiver.stages.sky import Sky
+from receiver.stream import UNKNOWN_LENGTH, Stream
 from tests.receiver.orbits.files import NOON_GPS_S, rinex_header, rinex_record, tle
 
 LATER_GPS_S = NOON_GPS_S + 40 * 86_400
@@ -66,6 +71,22 @@ def test_a_bad_file_is_one_warning_and_may_be_mended(path, caplog, content, word
     path.write_text(LATER + "\n")
     refresh(files)
     assert files.book.orbit("C04", LATER_GPS_S)
+
+
+@pytest.mark.parametrize(("is_live", "picked"), [(True, ["C04"]), (False, [])])
+def test_a_live_run_picks_by_the_new_orbit_and_a_replay_does_not(path, is_live, picked):
+    stream = Stream(
+        name="radio", fingerprint="", sample_rate_hz=4e6, is_complex=True, center_hz=1561e6,
+        sample_count=UNKNOWN_LENGTH, start_time=utc_from_gps(LATER_GPS_S), is_live=is_live,
+    )  # fmt: skip
+    station = load_station("yangjiang", {"satellites": None, "sky.orbits": path})
+    sky, picks = Sky(make_plan(station, stream)), []
+    path.write_text(tle(epoch="23048.50000000", anomaly_deg=127.2) + "\n")
+    for minute in range(3):
+        picks += sky.review(minute * 60 * 4_000_000)
+        if is_live:
+            sky._orbit_files._looking.join(60)
+    assert [each.satellite for each in picks if each.is_usable] == picked
 
 
 def test_a_bad_file_is_still_refused_at_the_start(path):
