@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
 Floats = NDArray[np.floating[Any]]
@@ -22,3 +23,26 @@ def vertex_offset(before: float, peak: float, after: float) -> float:
     """Where a parabola through three evenly spaced values peaks, in steps from the middle one."""
     curvature = before - 2 * peak + after
     return float(np.clip(0.5 * (before - after) / curvature, -1, 1)) if curvature < 0 else 0.0
+
+
+def contiguous(rows: NDArray[Any]) -> NDArray[Any]:
+    """`np.ascontiguousarray`, but quick for one of several interleaved channels."""
+    return rows if rows.flags.c_contiguous else copy_rows(rows, np.empty(rows.shape, rows.dtype))
+
+
+def copy_rows(rows: NDArray[Any], out: NDArray[Any]) -> NDArray[Any]:
+    """Into a contiguous array of the same shape and type, which is returned."""
+    if rows.flags.c_contiguous or rows.ndim != 2 or not rows[0].flags.c_contiguous:
+        out[...] = rows
+        return out
+    row_bytes, frame_bytes = rows[0].nbytes, rows.strides[0]
+    if {row_bytes, frame_bytes} <= {1, 2, 4, 8}:
+        # Narrowing whole frames is vectorised, and so ten times as fast as a strided copy. Frames
+        # that start at the channel have it in their low bytes. The last may not be all there.
+        frames = as_strided(rows[0].view(np.uint8), ((len(rows) - 1) * frame_bytes,), (1,))
+        narrow = out[:-1].reshape(-1).view(f"<u{row_bytes}")
+        np.copyto(narrow, frames.view(f"<u{frame_bytes}"), casting="unsafe")
+        out[-1] = rows[-1]
+    else:
+        out.view(f"V{row_bytes}")[...] = rows.view(f"V{row_bytes}")
+    return out

@@ -9,12 +9,13 @@ from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import is_jitted
+from numba.extending import intrinsic, is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+_INTRINSIC = type(intrinsic(lambda _context: None))
 
 
 def kernel(function: Function) -> Function:
@@ -30,9 +31,17 @@ def inner_kernel(function: Function) -> Function:
     return _compiled(function, _OPTIONS | {"_nrt": False})
 
 
+def inlined(function: Function) -> Function:
+    """A part of an inner kernel. Python cannot call it, which makes it quicker to compile."""
+    options = _OPTIONS | {"_nrt": False, "forceinline": True}
+    return cast(
+        Function, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)(function)
+    )
+
+
 def _compiled(function: Function, options: dict[str, Any]) -> Function:
     # numba names its cache after the function, and notices changes only to that function's file.
-    if source := _source_of_imported_kernels(function):
+    if source := _source_of_imported_kernels(function.__module__):
         function.__qualname__ += f"_{zlib.crc32(source.encode()):08x}"
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
@@ -41,15 +50,17 @@ def _compiled(function: Function, options: dict[str, Any]) -> Function:
         return cast(Function, numba.njit(**options)(function))
 
 
-def _source_of_imported_kernels(function: Callable[..., Any]) -> str:
-    """Of the modules from which its own takes kernels by name, and of theirs in turn."""
-    kernels = (each.py_func for each in function.__globals__.values() if is_jitted(each))
-    by_module = {each.__module__: each for each in kernels}
-    by_module.pop(function.__module__, None)
+def _source_of_imported_kernels(module: str) -> str:
+    """Of the modules from which this one takes kernels or intrinsics, and of theirs in turn."""
+    compiled = (each for each in vars(sys.modules[module]).values() if _is_compiled(each))
+    others = sorted({each.__module__ for each in compiled} - {module})
     return "".join(
-        inspect.getsource(sys.modules[name]) + _source_of_imported_kernels(each)
-        for name, each in by_module.items()
+        inspect.getsource(sys.modules[name]) + _source_of_imported_kernels(name) for name in others
     )
+
+
+def _is_compiled(value: object) -> bool:
+    return is_jitted(value) or isinstance(value, _INTRINSIC)
 
 
 @cache

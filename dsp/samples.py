@@ -2,17 +2,20 @@
 
 from collections import deque
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
-from dsp.arrays import Complexes, Integers
+from dsp.arrays import Complexes, Integers, copy_rows
 
 
 @dataclass(frozen=True)
 class Samples:
     """Consecutive samples, the first of which has index `first_sample` in the stream.
 
-    `data` is int8 or int16, with one column for real samples and two for I + jQ.
+    `data` is int8 or int16, with one column for real samples and two for I + jQ. It may be a
+    view of interleaved channels, so kernels take their samples from a `SampleBuffer`.
     """
 
     first_sample: int
@@ -52,24 +55,36 @@ class SampleBuffer:
         self.stop_sample = block.stop_sample
 
     def read(self, first_sample: int, stop_sample: int) -> Samples:
-        """The range, with zeros where nothing was received. The next read overwrites it."""
+        """The range, with zeros where nothing came. It is valid until the next read or discard."""
         count = stop_sample - first_sample
+        parts = [
+            block.between(first_sample, stop_sample)
+            for block in self._blocks
+            if block.first_sample < stop_sample and first_sample < block.stop_sample
+        ]
+        if sum(len(part.data) for part in parts) == count > 0 and _lie_together(parts):
+            data = parts[0].data
+            return Samples(first_sample, as_strided(data, (count, data.shape[1])))
         if len(self._joined) < count:
             # Reused, because faulting in fresh pages costs more than the copy does.
             self._joined = np.empty((2 * count, self._joined.shape[1]), self._joined.dtype)
         joined, filled = self._joined[:count], 0
-        for block in self._blocks:
-            if block.first_sample >= stop_sample:
-                break
-            part = block.between(first_sample, stop_sample)
-            if len(part.data):
-                offset = part.first_sample - first_sample
-                joined[filled:offset] = 0
-                filled = offset + len(part.data)
-                joined[offset:filled] = part.data
+        for part in parts:
+            offset = part.first_sample - first_sample
+            joined[filled:offset] = 0
+            filled = offset + len(part.data)
+            copy_rows(part.data, joined[offset:filled])
         joined[filled:] = 0
         return Samples(first_sample, joined)
 
     def discard_before(self, sample: int) -> None:
         while len(self._blocks) > 1 and self._blocks[0].stop_sample <= sample:
             self._blocks.popleft()
+
+
+def _lie_together(parts: list[Samples]) -> bool:
+    """Whether each begins in memory where the last ends, so that they can be used uncopied."""
+    arrays = [part.data for part in parts]
+    return all(each.flags.c_contiguous and each.flags.writeable for each in arrays) and all(
+        one.ctypes.data + one.nbytes == other.ctypes.data for one, other in pairwise(arrays)
+    )

@@ -57,6 +57,7 @@ class Shelved:
     rows: int
     columns: int
     item_bytes: int
+    offset_bytes: int = 0
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from typing import Any
 import msgpack
 import numpy as np
 
+from dsp.arrays import contiguous
 from dsp.correlators.interface import EPOCH
 from dsp.geometry.ephemeris import Ephemeris
 from dsp.retrieval.rows import Rows
@@ -52,7 +53,7 @@ def encode(message: object) -> list[Any]:
 
     def as_map(value: Any) -> Any:
         if isinstance(value, np.ndarray):
-            content: Any = np.ascontiguousarray(value).reshape(-1).view(np.uint8).data
+            content: Any = contiguous(value).reshape(-1).view(np.uint8).data
             if value.nbytes > _INLINE_BYTES:
                 frames.append(content)
                 content = len(frames) - 1

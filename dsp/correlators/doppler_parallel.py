@@ -11,7 +11,8 @@ from dsp.arrays import Complexes, Floats, Integers, Records
 from dsp.correlators import running_sum
 from dsp.correlators.doppler_bins import doppler_transform
 from dsp.correlators.interface import DopplerGrid, LagGrid, Replica, require_coverage
-from dsp.correlators.running_sum import Wipe, Workspace, correlate_epoch
+from dsp.correlators.running_sum import Workspace, correlate_epoch
+from dsp.correlators.wipe import Wipe, make_wipe, wipe_cycles
 from dsp.jit import kernel
 from dsp.samples import Samples
 from dsp.signals import EPOCH_S
@@ -36,7 +37,7 @@ def correlate(
     for index, replica in enumerate(replicas):
         require_coverage(samples, replica, lags)
         carrier = float(replica.epochs["cycles_per_sample"][0])
-        sharing[running_sum.wipe_cycles(tuning, carrier)].append(index)
+        sharing[wipe_cycles(tuning, carrier)].append(index)
 
     maps: dict[int, Complexes] = {}
     for cycles, indices in sharing.items():
@@ -68,9 +69,9 @@ def _correlate_group(
         _correlate_in_order,
         samples.data,
         samples.first_sample,
-        running_sum.make_wipe(tuning, cycles),
+        make_wipe(tuning, cycles),
         running_sum.make_workspace(tuning, lags, samples.data.dtype),
-        np.array([running_sum.code_runs(replica.satellite) for replica in replicas]),
+        running_sum.code_runs(*(replica.satellite for replica in replicas)),
         owner,
         epochs,
         lags,

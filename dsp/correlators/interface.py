@@ -94,7 +94,7 @@ class LagGrid(NamedTuple):
     def reach_samples(self) -> int:
         """How far outside an epoch, on either side, a correlator may read."""
         furthest = max(-self.first, self.first + self.size)
-        return furthest * self.stride // self.phases + 4
+        return furthest * self.stride // self.phases + 12
 
 
 @dataclass(frozen=True)

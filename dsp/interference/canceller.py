@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp.arrays import Complexes, Floats, Integers
+from dsp.arrays import Complexes, Floats, Integers, contiguous
 
 _DC_GAIN = 1 / 16
 """A segment, which makes the notch at 0 Hz about 20 Hz wide."""
@@ -33,7 +33,7 @@ class Canceller:
 
     def clean(self, data: Integers) -> Integers:
         """In the same type and on the same scale. Only the last call may end in mid-segment."""
-        cleaned, limits = np.empty_like(data), np.iinfo(data.dtype)
+        data, cleaned, limits = contiguous(data), np.empty_like(data), np.iinfo(data.dtype)
         for first in range(0, len(data), self._segment):
             part = data[first : first + self._segment]
             counts = part.astype(np.float32)

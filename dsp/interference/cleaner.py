@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsp.arrays import Integers
+from dsp.arrays import Integers, contiguous
 from dsp.interference.canceller import Canceller
 from dsp.interference.spectrum import Line, Spectrum, fft_size
 from dsp.samples import Samples
@@ -47,7 +47,10 @@ class Cleaner:
     def push(self, channels: Sequence[Integers]) -> Iterator[Piece]:
         """A few milliseconds may be held back until the next block."""
         if self._held:
-            channels = [np.concatenate(pair) for pair in zip(self._held, channels, strict=True)]
+            channels = [
+                np.concatenate((held, contiguous(fresh)))
+                for held, fresh in zip(self._held, channels, strict=True)
+            ]
         return self._pieces(channels, is_last=False)
 
     def flush(self) -> Iterator[Piece]:

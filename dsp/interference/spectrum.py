@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsp.arrays import Floats, Integers, power, vertex_offset
+from dsp.arrays import Floats, Integers, contiguous, power, vertex_offset
 
 _MIN_BIN_HZ = 3500.0
 """Several of a code's 1 kHz harmonics share a bin, so that a strong satellite looks smooth."""
@@ -36,7 +36,7 @@ class Spectrum:
     def of(cls, data: Integers, sample_rate_hz: float) -> "Spectrum":
         """Of at least `fft_size` samples, as [sample, I or Q]."""
         size, is_complex = fft_size(sample_rate_hz), data.shape[1] == 2
-        values = data[: len(data) // size * size].astype(np.float32)
+        values = contiguous(data[: len(data) // size * size]).astype(np.float32)
         rows = (values.view(np.complex64) if is_complex else values).reshape(-1, size)
         dc = rows.mean()
         rows -= dc

@@ -8,6 +8,7 @@ import numpy as np
 from dsp.arrays import Complexes, Records
 from dsp.correlators import running_sum
 from dsp.correlators.interface import EPOCH, LagGrid
+from dsp.correlators.wipe import make_wipe, wipe_cycles
 from dsp.samples import Samples
 from dsp.signals.tuning import Tuning
 from dsp.tracking.lock import LockMonitor, Loss, epoch_powers
@@ -106,7 +107,7 @@ def advance(
         if channel.loop["first_sample"][0] - lags.reach_samples < samples.first_sample:
             raise ValueError(f"samples that {channel.satellite.name} has not yet seen are missing")
         carrier = tuning.cycles_per_sample(float(channel.loop["doppler_hz"][0]))
-        sharing[running_sum.wipe_cycles(tuning, carrier)].append(channel)
+        sharing[wipe_cycles(tuning, carrier)].append(channel)
 
     longest_epoch = int(tuning.epoch_samples() * (1 + MAX_RATE_ERROR))
     room = len(samples.data) // int(tuning.epoch_samples() * (1 - MAX_RATE_ERROR)) + 1
@@ -119,9 +120,9 @@ def advance(
             samples.data,
             samples.first_sample,
             samples.stop_sample - longest_epoch - lags.reach_samples,
-            running_sum.make_wipe(tuning, cycles),
+            make_wipe(tuning, cycles),
             running_sum.make_workspace(tuning, lags, samples.data.dtype),
-            np.array([running_sum.code_runs(channel.satellite) for channel in group]),
+            running_sum.code_runs(*(channel.satellite for channel in group)),
             lags,
             LoopConstants.of(tuning, lags),
             loops,

@@ -7,7 +7,8 @@ import numpy as np
 
 from dsp.arrays import Complexes, Floats, Integers, Records
 from dsp.correlators.interface import LagGrid
-from dsp.correlators.running_sum import Wipe, Workspace, correlate_epoch
+from dsp.correlators.running_sum import Workspace, correlate_epoch
+from dsp.correlators.wipe import Wipe
 from dsp.jit import kernel
 from dsp.signals import EPOCH_S
 from dsp.signals.tuning import Tuning

@@ -9,9 +9,14 @@ from pydantic import AfterValidator
 from receiver.config.values import Section
 
 
+def tcp_host(address: str) -> str | None:
+    """None unless the address is well formed."""
+    match = re.fullmatch(r"tcp://([\w.-]+|\*|\[[\da-fA-F:.]+\]):(\d{1,5})", address, re.ASCII)
+    return match[1] if match and 0 < int(match[2]) < 65536 else None
+
+
 def _tcp_address(text: str) -> str:
-    match = re.fullmatch(r"tcp://([\w.-]+|\*|\[[\da-fA-F:]+\]):(\d{1,5})", text, re.ASCII)
-    if not match or not 0 < int(match[2]) < 65536:
+    if not tcp_host(text):
         raise ValueError(f"{text!r} is not an address such as tcp://127.0.0.1:5550")
     return text
 

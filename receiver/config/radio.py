@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from receiver.config.network import tcp_host
 from receiver.config.values import Count, Number, Section
 
 
@@ -49,8 +50,7 @@ class Radio(Section):
     def _can_be_connected_to(cls, address: str | None) -> str | None:
         if address is None or re.fullmatch(r"ipc://.+", address):
             return address
-        match = re.fullmatch(r"tcp://(?:[\w.-]+|\[[0-9a-fA-F:.]+\]):(\d{1,5})", address)
-        if not match or not 0 < int(match[1]) < 65536:
+        if tcp_host(address) in (None, "*"):
             raise ValueError("give the sink's host and port, as in tcp://127.0.0.1:5555")
         return address
 

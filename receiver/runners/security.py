@@ -5,6 +5,7 @@ import os
 import socket
 import tomllib
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -39,14 +40,15 @@ def write_keys(path: Path) -> None:
 
 def read_keys(path: Path) -> Keys:
     text = read_text(path, _MAX_KEY_FILE_BYTES)
-    try:
+    reason = "is not a key file; make one with `seaglint keygen`"
+    with suppress(ValueError, KeyError, TypeError, AttributeError, zmq.ZMQError):
         table = tomllib.loads(text)
+        if table["version"] > KEY_FILE_VERSION:
+            reason = f"needs a newer seaglint; this one reads {KEY_FILE_VERSION}"
         keys = Keys(table["public"].encode(), table["secret"].encode())
         if table["version"] == KEY_FILE_VERSION and zmq.curve_public(keys.secret) == keys.public:
             return keys
-    except (ValueError, KeyError, AttributeError, zmq.ZMQError):
-        pass
-    raise InputError(f"{path} is not a key file; make one with `seaglint keygen`")
+    raise InputError(f"{path} {reason}")
 
 
 def host_and_port(address: str) -> tuple[str, str]:

@@ -7,7 +7,6 @@ import threading
 import time
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing, suppress
-from typing import Any
 
 from receiver.control import Announcement, Failure, Finished, Health, Pulse, Reached, Start, Stop
 from receiver.errors import InputError, SeaglintError
@@ -16,7 +15,7 @@ from receiver.radios import LiveSource
 from receiver.runners.job import Job
 from receiver.runners.shelves import new_shelf
 from receiver.runners.transport import Mailbox
-from receiver.runners.worker import GRACE_S
+from receiver.runners.worker import GRACE_S, Orders
 from receiver.runners.workers import Worker
 from receiver.sources import Recording, Source
 from receiver.stages import CALLER, REFLECTOR, SINKS, SOURCE, TRACKER
@@ -46,24 +45,17 @@ def supervise(
         crew = cleanup.enter_context(closing(_Crew(job, mailbox)))
         shelves = _shelves(job, cleanup)
         for name in job.stages:
-            own_shelves = {
-                taker: each for taker, each in shelves.items() if name in (SOURCE, taker)
-            }
-            orders: dict[str, Any] = {
-                "job": job.model_dump_json(),
-                "socket_folder": folder,
-                "shelves": own_shelves,
-                "is_last": name == job.stages[-1],
-            }
+            own = {taker: each for taker, each in shelves.items() if name in (SOURCE, taker)}
+            orders = Orders(job.model_dump_json(), folder, own, is_last=name == job.stages[-1])
             needed: set[int] = set()
             if name == SOURCE and source:
-                orders["source"] = source.model_dump_json()
+                orders = orders._replace(source=source.model_dump_json())
                 needed = source.descriptors if isinstance(source, Recording) else needed
             if 0 in needed:  # a worker's own standard input is for control
-                orders["stdin"] = stdin = os.dup(0)
+                orders = orders._replace(stdin=(stdin := os.dup(0)))
                 cleanup.callback(os.close, stdin)
                 needed = needed - {0} | {stdin}
-            crew.workers[name] = Worker(name, orders, needed | set(own_shelves.values()))
+            crew.workers[name] = Worker(name, orders, needed | set(own.values()))
         try:
             yield from crew.relay(stop or threading.Event())
         except (SeaglintError, KeyboardInterrupt):
@@ -149,7 +141,7 @@ class _Crew:
                     raise SeaglintError(f"the {worker.name} stage {trouble}")
                 self._retire(worker, trouble)
             if worker.due_s is not None and now_s >= worker.due_s:
-                worker.restart({"job": self._refreshed_job().model_dump_json()})
+                worker.restart(self._refreshed_job().model_dump_json())
             self._mind_waiting(worker)
         if now_s >= self._reported_s + STATUS_PERIOD_S:
             self._reported_s = now_s

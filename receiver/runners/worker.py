@@ -12,22 +12,36 @@ import shutil
 import sys
 import threading
 import time
-from typing import Any, NoReturn
+from typing import NamedTuple, NoReturn
 
 GRACE_S = 1.0
 """How long the last stage may take to deal with what it has already been sent."""
+
+
+class Orders(NamedTuple):
+    job: str
+    """As JSON, like the source."""
+    socket_folder: str
+    shelves: dict[str, int]
+    """A descriptor for each stage that takes samples from one."""
+    is_last: bool
+    source: str | None = None
+    stdin: int | None = None
+    """The caller's standard input, if samples come on it."""
+    is_restart: bool = False
 
 
 def main() -> None:
     line = sys.stdin.buffer.readline()
     if not line.endswith(b"\n"):  # the supervisor ended before it had said it all
         return
-    orders, stopping = json.loads(line), threading.Event()
-    orders["control"] = os.dup(0)
-    if "stdin" in orders:  # the caller's, with samples on it
-        os.dup2(orders["stdin"], 0)
-    threading.Thread(target=_watch_supervisor, args=(orders, stopping), daemon=True).start()
+    orders, control, stopping = Orders(*json.loads(line)), os.dup(0), threading.Event()
+    if orders.stdin is not None:
+        os.dup2(orders.stdin, 0)
+    watch = threading.Thread(target=_watch, args=(control, orders, stopping), daemon=True)
+    watch.start()
     gc.set_threshold(50_000)  # importing makes many objects, and hardly any garbage
+    sys.modules["dask"] = None  # type: ignore[assignment]  # or pyfftw loads it, slowly, unused
     # Imported only now that the supervisor is being watched, because it takes a second.
     from receiver.runners.serving import Server
 
@@ -35,17 +49,17 @@ def main() -> None:
     _leave(orders)
 
 
-def _watch_supervisor(orders: dict[str, Any], stopping: threading.Event) -> None:
-    os.read(orders["control"], 1)
+def _watch(control: int, orders: Orders, stopping: threading.Event) -> None:
+    os.read(control, 1)
     stopping.set()
-    if orders["is_last"]:
+    if orders.is_last:
         time.sleep(GRACE_S)
     _leave(orders)
 
 
-def _leave(orders: dict[str, Any]) -> NoReturn:
-    if orders["is_last"]:  # a supervisor that was killed cannot do this
-        shutil.rmtree(orders["socket_folder"], ignore_errors=True)
+def _leave(orders: Orders) -> NoReturn:
+    if orders.is_last:  # a supervisor that was killed cannot do this
+        shutil.rmtree(orders.socket_folder, ignore_errors=True)
     os._exit(0)  # unloading numba and scipy in good order takes seconds on a busy machine
 
 

@@ -8,12 +8,12 @@ import sys
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import psutil
 
 import receiver
 from receiver.control import Pulse
+from receiver.runners.worker import Orders
 from receiver.stages import SOURCE
 from receiver.status import StageStatus
 
@@ -35,7 +35,7 @@ _WELL_AFTER_S, _LONGEST_WAIT_S = 20.0, 30.0
 
 
 class Worker:
-    def __init__(self, name: str, orders: dict[str, Any], descriptors: set[int]) -> None:
+    def __init__(self, name: str, orders: Orders, descriptors: set[int]) -> None:
         self.name, self.restarts = name, 0
         self.due_s: float | None = None
         """When it is to be started again."""
@@ -58,8 +58,7 @@ class Worker:
         self._usage = self._started_s, 0.0
         assert self._process.stdin
         with suppress(BrokenPipeError):  # its death is reported like any other
-            orders = self._orders | {"is_restart": self.restarts > 0}
-            self._process.stdin.write(json.dumps(orders).encode() + b"\n")
+            self._process.stdin.write(json.dumps(self._orders).encode() + b"\n")
             self._process.stdin.flush()
 
     def hear(self, pulse: Pulse) -> None:
@@ -96,8 +95,8 @@ class Worker:
         wait_s = 0.0 if now_s - self._started_s > _WELL_AFTER_S else self._wait_s
         self.due_s, self._wait_s = now_s + wait_s, min(2 * wait_s + 0.5, _LONGEST_WAIT_S)
 
-    def restart(self, changed_orders: dict[str, Any]) -> None:
-        self._orders, self.due_s = self._orders | changed_orders, None
+    def restart(self, job: str) -> None:
+        self._orders, self.due_s = self._orders._replace(job=job, is_restart=True), None
         self.restarts += 1
         self._start()
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp.arrays import Floats, Integers
+from dsp.arrays import Floats, Integers, copy_rows
 from receiver.config.loading import validated
 from receiver.config.station import Layout
 from receiver.errors import InputError, suggestion
@@ -98,14 +98,19 @@ class SampleFormat:
             return packing.frame_bytes, packing.frame_samples
         return self.sample_bytes * channels, 1
 
+    def view(self, raw: Integers, channels: int, channel: int) -> NDArray[Any]:
+        """One channel of interleaved bytes as [sample, I or Q], as it is stored and uncopied."""
+        return raw.view(self.element).reshape(-1, channels, self.components)[:, channel]
+
     def decode(self, raw: Integers, channels: int, channel: int) -> NDArray[Any]:
         """One channel of interleaved bytes as [sample, I or Q], signed, in a new array."""
-        values = _pick(raw, self.sample_bytes, channels, channel).view(self.element)
+        stored = self.view(raw, channels, channel)
+        values = copy_rows(stored, np.empty(stored.shape, self.element))
         values = values.astype(self.element.newbyteorder("="), copy=False)
         if self.element.kind == "u":
             values ^= 1 << (8 * self.element.itemsize - 1)  # takes off the mid-scale offset
             values = values.view(f"i{self.element.itemsize}")
-        return values.reshape(-1, self.components)
+        return values
 
     def encode(self, values: Floats) -> NDArray[Any]:
         """Values of [channel, sample, I or Q] as an array with the file's order and type."""
@@ -150,19 +155,3 @@ class PackedFormat(SampleFormat):
                 f"{self.name} holds {len(packing.slots)} channel(s), not {len(values)}"
             )
         return packing.pack(values)
-
-
-def _pick(raw: Integers, width: int, channels: int, channel: int) -> Integers:
-    """The bytes of one channel, `width` in each frame."""
-    frames = len(raw) // (width * channels)
-    if channels == 1 or not frames:
-        return raw.copy()
-    if width * channels in (2, 4, 8):
-        # Narrowing whole frames is vectorised, and so ten times as fast as a strided copy.
-        picked, last = np.empty(frames, f"<u{width}"), len(raw) - width * (channels - channel)
-        # Frames that start at the channel have it in their low bytes. The last one is cut short.
-        shifted = raw[width * channel : last].view(f"<u{width * channels}")
-        np.copyto(picked[:-1], shifted, casting="unsafe")
-        picked[-1:] = raw[last : last + width].view(picked.dtype)
-        return picked.view(np.uint8)
-    return raw.view(f"V{width}")[channel::channels].copy().view(np.uint8)

@@ -140,12 +140,11 @@ def _overlaps(
 
 class _Reader:
     def __init__(self, file: SampleFile) -> None:
-        self._file = file
+        self._file, self._format = file, None if file.packing else SampleFormat.named(file.format)
         self._frame_bytes, self._frame_samples = file.frame
         self.max_samples = _MAX_READ_BYTES // self._frame_bytes * self._frame_samples
         self._raw: Integers = np.empty(0, np.uint8)
         self._held: tuple[int, int] | None = None
-        self._held_bytes = 0
         self._shifts: dict[int, int] = {}
         try:
             self.pipe = Pipe(file.path) if file.is_pipe else None
@@ -187,26 +186,27 @@ class _Reader:
     def _decode(self, raw: Integers, channel: int) -> NDArray[Any]:
         if self._file.packing:
             return self._file.packing.unpack(raw, channel)
-        return SampleFormat.named(self._file.format).decode(raw, self._file.channels, channel)
+        assert self._format
+        stored = self._format.view(raw, self._file.channels, channel)
+        if narrowing.is_narrow(stored) and not self._file.conjugate:
+            return stored  # whoever must copy it anyway will part the channels
+        return self._format.decode(raw, self._file.channels, channel)
 
     def _read(self, extent: Extent, first: int, count: int) -> Integers:
-        """Valid until the next read. Asking again for the other channel reads nothing."""
+        """Asking again, for the other channel, reads nothing."""
         frame, early = divmod(first - extent.first_sample, self._frame_samples)
         offset = extent.byte_offset + frame * self._frame_bytes
         size = -(-(early + count) // self._frame_samples) * self._frame_bytes
         if self._held != (offset, size):
-            if len(self._raw) < size:
-                self._raw = np.empty(size, np.uint8)
-            self._held_bytes, spare = size, 0
-            if not self.pipe:
-                self._gather(offset, self._raw[:size].data)
-            elif (received := self.pipe.read_into(offset, self._raw[:size].data)) < size:
-                spare = received % self._frame_bytes
-                self._held_bytes = received - spare
-            if spare:
-                log.warning(f"the pipe's last {spare} byte(s) are not a whole sample")
-            self._held = offset, size
-        return self._raw[: self._held_bytes]
+            self._held, self._raw = (offset, size), np.empty(size, np.uint8)
+            if self.pipe:
+                received = self.pipe.read_into(offset, self._raw.data)
+                if spare := received % self._frame_bytes:
+                    log.warning(f"the pipe's last {spare} byte(s) are not a whole sample")
+                self._raw = self._raw[: received - spare]
+            else:
+                self._gather(offset, self._raw.data)
+        return self._raw
 
     def _gather(self, offset: int, space: memoryview) -> None:
         """Step over the headers and footers of blocks."""

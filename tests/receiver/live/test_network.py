@@ -133,3 +133,13 @@ def test_hosts_with_different_settings_are_told_where():
     other = load_station("yangjiang", {"processing.window_s": 60})
     with pytest.raises(InputError, match=r"\[processing\]"):
         Job(station=other, out=None, stages=(), plan=None).plan_from(announced)
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [("version = 2", "needs a newer"), ("version = 'a'", "not a key"), ("[", "not a key")],
+)
+def test_a_key_file_that_cannot_be_used_says_why(tmp_path, text, reason):
+    (tmp_path / "key").write_text(text)
+    with pytest.raises(InputError, match=reason):
+        read_keys(tmp_path / "key")

@@ -1,18 +1,28 @@
 import os
+from collections import deque
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from dsp.samples import Samples
 from receiver.runners.shelves import Shelf, new_shelf
 
 
-@pytest.fixture
-def ends():
+@contextmanager
+def ends_of_a_shelf():
     if (descriptor := new_shelf()) is None:
         pytest.skip("this system has no memfd_create")
     yield Shelf(descriptor), Shelf(descriptor)
     os.close(descriptor)
+
+
+@pytest.fixture
+def ends():
+    with ends_of_a_shelf() as both:
+        yield both
 
 
 def block(number):
@@ -44,3 +54,18 @@ def test_after_a_restart_a_stale_place_is_never_read_as_samples(ends):
     fresh = source.put(block(2))
     assert (fresh.place, stage.take(stale)) == (stale.place, None)
     assert stage.take(fresh).data[0, 0] == 2
+
+
+@given(st.lists(st.tuples(st.integers(1, 6), st.integers(0, 9)), min_size=30, max_size=120))
+def test_held_blocks_are_never_overwritten_and_room_is_used_again(turns):
+    with ends_of_a_shelf() as (source, stage):
+        held, first_sample = deque(), 0
+        for number, (size, kept) in enumerate(turns):
+            data = np.full((size << 14, 2), number, np.int16)
+            shelved = source.put(Samples(first_sample, data))
+            assert shelved.offset_bytes < 30 * (6 << 16)
+            held.append((number, stage.take(shelved)))
+            assert all((samples.data == each).all() for each, samples in held)
+            first_sample += len(data)
+            while len(held) > kept:
+                held.popleft()
