@@ -29,11 +29,11 @@ def windows_in(lines):
     return [line for line in lines if line["kind"] == "window"]
 
 
-def assert_same(found, expected):
+def assert_same(found, expected, rel=1e-12):
     """To rounding: the echo's excess path is not stored, but worked out again."""
     for ours, theirs in zip(found, expected, strict=True):
         assert ours == {
-            name: pytest.approx(value, rel=1e-12) if isinstance(value, float) else value
+            name: pytest.approx(value, rel=rel) if isinstance(value, float) else value
             for name, value in theirs.items()
         }
 
@@ -81,7 +81,9 @@ def test_satellites_on_orbits_keep_their_wind_and_sea_level(data, tmp_path):
         assert theirs["sea_level_m"] is not None
         assert ours["sea_level_m"] == pytest.approx(theirs["sea_level_m"], abs=0.01)
         assert (ours["wind_m_s"], ours["flags"]) == (theirs["wind_m_s"], theirs["flags"])
-    assert_same(outcome.lines("station"), [line for line in stored if line["kind"] == "station"])
+    # The excess path is now that of the mean elevation. It reaches the wind through the tide.
+    updates = [line for line in stored if line["kind"] == "station"]
+    assert_same(outcome.lines("station"), updates, rel=1e-5)
 
 
 @pytest.mark.parametrize(
