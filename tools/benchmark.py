@@ -141,7 +141,7 @@ CASES: dict[str, Callable[[Path], Iterator[Figure]]] = {
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m tools.benchmark", description=__doc__)
     default = Path(tempfile.gettempdir(), "seaglint-benchmark")
-    parser.add_argument("folder", nargs="?", type=Path, default=default, help="for 22 GB")
+    parser.add_argument("folder", nargs="?", type=Path, default=default, help="for 27 GB")
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
     options, verdicts = parser.parse_args(), []
     options.folder.mkdir(parents=True, exist_ok=True)
