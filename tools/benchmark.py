@@ -16,7 +16,7 @@ from tools.speed_scenes import Scene
 from tools.usage import BenchmarkError, Rates, Usage, measure
 
 _SEAGLINT = [str(Path(sys.executable).with_name("seaglint"))]
-_REPEATS = 3
+_REPEATS = 5
 
 
 class Figure(NamedTuple):
@@ -91,7 +91,7 @@ def eight(folder: Path) -> Iterator[Figure]:
 
 
 def many(folder: Path) -> Iterator[Figure]:
-    rates = replay(Scene(11, satellites=32), folder, 4).rates
+    rates = _middle([replay(Scene(11, satellites=32), folder, 4).rates for _ in range(_REPEATS)])
     yield Figure("32 satellites, seconds for a second", rates.wall_s, 1, _by_stage(rates))
 
 
@@ -110,9 +110,13 @@ def formats(folder: Path) -> Iterator[Figure]:
 
 
 def length(folder: Path) -> Iterator[Figure]:
-    short, long = (replay(Scene(duration_s), folder, 15, update_s=1) for duration_s in (25, 250))
-    cpu_s = short.rates.total_cpu_s, long.rates.total_cpu_s
-    sizes_gb = short.usage.peak_bytes / 1e9, long.usage.peak_bytes / 1e9
+    rounds = [
+        [replay(Scene(duration_s), folder, 15, update_s=1) for duration_s in (25, 250)]
+        for _ in range(_REPEATS)
+    ]
+    by_length = list(zip(*rounds, strict=True))
+    cpu_s = [median(each.rates.total_cpu_s for each in runs) for runs in by_length]
+    sizes_gb = [median(each.usage.peak_bytes for each in runs) / 1e9 for runs in by_length]
     detail = "{:.3f} and {:.3f}"
     yield Figure("250 s over 25 s, CPU", 10 * cpu_s[1] / cpu_s[0], 11, detail.format(*cpu_s))
     yield Figure(
@@ -123,7 +127,7 @@ def length(folder: Path) -> Iterator[Figure]:
 
 def start(folder: Path) -> Iterator[Figure]:
     def seconds(*arguments: str, to_first_line: bool = False) -> float:
-        runs = [measure([*_SEAGLINT, *arguments]) for _ in range(5)]
+        runs = [measure([*_SEAGLINT, *arguments]) for _ in range(_REPEATS)]
         return median(each.marks[0].wall_s if to_first_line else each.wall_s for each in runs)
 
     path, station = str(Scene(55).recording(folder)), "--station=yangjiang"

@@ -47,6 +47,17 @@ class Packing(NamedTuple):
             joined[name] = part.view(joined.dtype[name])[:, 0]
         return joined.view(parts[0].dtype).reshape(-1, self.components)
 
+    @property
+    def is_pair_in_a_byte(self) -> bool:
+        return self.frame_bytes == 1 and len(self.slots) == 2
+
+    def unpack_together(self, raw: Integers) -> Integers:
+        """As [sample, channel, I or Q]. Channels that share a byte then share its look-up."""
+        starts = range(0, len(self.slots[0]), self.components)
+        slots = (s for n in starts for each in self.slots for s in each[n : n + self.components])
+        as_one = self._replace(slots=(tuple(slots),))
+        return as_one.unpack(raw, 0).reshape(-1, len(self.slots), self.components)
+
     def pack(self, values: Floats) -> Integers:
         """[channel, sample, I or Q] at the nearest levels. Bits that are left over are zero."""
         by_level = np.argsort(self.values).astype(np.uint8)

@@ -145,6 +145,7 @@ class _Reader:
         self.max_samples = _MAX_READ_BYTES // self._frame_bytes * self._frame_samples
         self._raw: Integers = np.empty(0, np.uint8)
         self._held: tuple[int, int] | None = None
+        self._unpacked: tuple[Integers, Integers] | None = None
         self._shifts: dict[int, int] = {}
         try:
             self.pipe = Pipe(file.path) if file.is_pipe else None
@@ -184,8 +185,12 @@ class _Reader:
             yield self._read(extent, extent.first_sample + int(share * (length - count)), count)
 
     def _decode(self, raw: Integers, channel: int) -> NDArray[Any]:
-        if self._file.packing:
-            return self._file.packing.unpack(raw, channel)
+        if packing := self._file.packing:
+            if self._file.conjugate or not packing.is_pair_in_a_byte:
+                return packing.unpack(raw, channel)
+            if self._unpacked is None or self._unpacked[0] is not raw:
+                self._unpacked = raw, packing.unpack_together(raw)
+            return self._unpacked[1][:, channel]
         assert self._format
         stored = self._format.view(raw, self._file.channels, channel)
         if narrowing.is_narrow(stored) and not self._file.conjugate:

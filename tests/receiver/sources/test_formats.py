@@ -3,6 +3,7 @@ import pytest
 
 from receiver.errors import InputError
 from receiver.sources.formats import SIGMF_NAMES, SampleFormat
+from receiver.sources.packing import Packing, Slot
 
 # Four values of each type, most significant byte first: the lowest, -2, 1 and the highest.
 ELEMENTS = {
@@ -69,3 +70,16 @@ def test_spellings():
     assert SampleFormat.named(" CI8_le ").name == "ci8"
     with pytest.raises(InputError, match="did you mean ci16_le"):
         SampleFormat.named("ci16")
+
+
+@pytest.mark.parametrize(
+    ("components", "expected"),
+    [(1, [[[1], [3]], [[-1], [-3]]]), (2, [[[1, -1], [3, -3]]])],
+)
+def test_channels_that_share_a_byte_unpack_together(components, expected):
+    slots = (Slot(0, 6), Slot(0, 2)), (Slot(0, 4), Slot(0, 0))
+    packing = Packing(1, (1, 3, -1, -3), components, slots)
+    assert packing.unpack_together(np.array([0b00_01_10_11], np.uint8)).tolist() == expected
+    raw = np.arange(255, dtype=np.uint8)
+    for channel in (0, 1):
+        assert (packing.unpack_together(raw)[:, channel] == packing.unpack(raw, channel)).all()
