@@ -5,7 +5,7 @@ import math
 from contextlib import suppress
 from pathlib import Path
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from dsp.correlators.interface import DopplerGrid, LagGrid
 from dsp.geometry.ephemeris import Ephemeris
@@ -35,6 +35,8 @@ class Plan(BaseModel):
     """Heard in earlier runs into the same store."""
     makes_maps: bool = False
     """Delay-Doppler maps, in place of the windows that give a coastal wind."""
+    is_restart: bool = Field(default=False, exclude=True)
+    """Of one stage, in a run that is already going."""
 
     @property
     def tunings(self) -> list[Tuning]:

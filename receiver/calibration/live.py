@@ -56,6 +56,17 @@ def _read_calibration(plan: Plan) -> CalibrationFile | None:
     return read_file(CalibrationFile, path) if path else None
 
 
+def _open_calibration(plan: Plan) -> tuple[CalibrationFile | None, OnlineCalibration | None]:
+    try:
+        file = _read_calibration(plan)
+        return file, OnlineCalibration(plan, file) if plan.station.reference.file else None
+    except InputError as error:
+        if not plan.is_restart:
+            raise
+        log.warning(f"the wind is not calibrated until seaglint is started again: {error}")
+        return None, None  # learning from nothing would overwrite what has been learnt
+
+
 class Calibrator:
     """The present physical wind goes through the model; the last window's observables adjust it.
 
@@ -63,9 +74,8 @@ class Calibrator:
     """
 
     def __init__(self, plan: Plan) -> None:
-        station, file = plan.station, _read_calibration(plan)
+        station, (file, self._online) = plan.station, _open_calibration(plan)
         self._fusion = file.fusion.restored() if file else Fusion()
-        self._online = OnlineCalibration(plan, file) if station.reference.file else None
         self._is_on = bool(file or self._online)
         self._scatter = station.calibration.reference_scatter
         if self._scatter is None and file and file.reference_scatter_percent is not None:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from dsp.geometry.orbits import Orbit
+from dsp.geometry.orbits import Orbit, OrbitBook
 from receiver.errors import InputError
 from receiver.orbits.loading import OrbitReader, files_at
 
@@ -23,11 +23,13 @@ class OrbitFiles:
     Changed files only ever add to the book, so a bad or half-written one takes nothing away.
     """
 
-    def __init__(self, paths: Sequence[Path]) -> None:
+    def __init__(self, paths: Sequence[Path], is_restart: bool = False) -> None:
+        """A restarted stage makes do with the files that are sound, since nobody is watching."""
         self._paths, self._reader = paths, OrbitReader()
         # Stamped before they are read, so that a change meanwhile is not missed.
         self._as_read = self._as_seen = self._stamps()
-        self.book = self._reader.load(paths)
+        reader = self._reader
+        self.book = OrbitBook(reader.read(self._as_read)) if is_restart else reader.load(paths)
         self._found: deque[Orbit] = deque()
         self._looking = threading.Thread()
         self._looked_s = time.monotonic()

@@ -71,6 +71,7 @@ class Server:
         return not self._stopping.is_set()
 
     def _begin(self, plan: Plan, is_restart: bool) -> None:
+        plan = plan.model_copy(update={"is_restart": is_restart})
         source = _source(self._orders.source, plan) if self._orders.source else None
         self._plan, self._stage = plan, make_stage(self._name, plan, source)
         if plan.stream.is_live:

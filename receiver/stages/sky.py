@@ -61,7 +61,7 @@ class Sky:
         self._candidates = [each for t in plan.tunings for each in plan.searched(t.signal)]
         self._clock, self._is_live = Clock(plan.stream), plan.stream.is_live
         self._timekeeper = "the host's clock" if self._is_live else "the recording"
-        self._orbit_files = OrbitFiles(plan.station.sky.orbits)
+        self._orbit_files = OrbitFiles(plan.station.sky.orbits, plan.is_restart)
         self._book = self._orbit_files.book
         self._require_cover(
             gps_from_utc(datetime.now(UTC)) if self._is_live else self._clock.gps_s(0)

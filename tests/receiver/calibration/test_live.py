@@ -121,3 +121,21 @@ def test_bad_files_are_refused(tmp_path, saved, old, new, words):
 def test_an_undated_stream_cannot_follow_a_log(tmp_path):
     with pytest.raises(InputError, match="give --start-time"):
         check(plan_of({"reference.file": tmp_path / "mast.csv"}, start_s=None))
+
+
+@pytest.mark.parametrize("spoilt", ["cal.json", STATE_FILE])
+def test_a_restart_with_a_spoilt_file_gives_the_physical_wind(saved, tmp_path, caplog, spoilt):
+    (tmp_path / "cal.json").write_bytes(saved.read_bytes())
+    settings = {"calibration.file": tmp_path / "cal.json"}
+    settings["reference.file"] = write_log(tmp_path / "mast.csv", SAMPLES)
+    run(settings, SAMPLES[:5], tmp_path)
+    (tmp_path / spoilt).write_text("{")
+    plan, state = plan_of(settings, tmp_path, START_S), (tmp_path / STATE_FILE).read_bytes()
+    with pytest.raises(InputError, match=spoilt):
+        Calibrator(plan)
+    calibrator = Calibrator(plan.model_copy(update={"is_restart": True}))
+    for station, window in map(results_of, SAMPLES[5:9]):
+        assert calibrator.apply(station) == station
+        calibrator.see_windows([window])
+    assert "not calibrated" in caplog.text
+    assert (tmp_path / STATE_FILE).read_bytes() == state

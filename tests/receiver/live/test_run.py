@@ -18,6 +18,7 @@ from receiver.stages import STAGE_NAMES
 from receiver.stages.intake import MAX_BACKLOG_S
 from receiver.status import read_status
 from receiver.store import read_windows
+from tests.receiver.orbits.files import tle
 from tests.support import cli, windows
 from tools.live_run import LiveRun, is_good, unheard
 
@@ -39,8 +40,10 @@ def assert_stored(run, folder):
 
 
 def test_each_killed_stage_is_restarted_and_its_window_flagged(station, tmp_path):
-    with LiveRun("run", f"--out={tmp_path}", settings=station) as run:
+    (orbits := tmp_path / "orbits").write_text(tle())
+    with LiveRun("run", f"--out={tmp_path}", settings=station | {"sky.orbits": str(orbits)}) as run:
         run.wait_for(is_good)
+        orbits.unlink()  # as a failed download may
         for name in STAGE_NAMES:
             before = run.stages()
             before.pop(name).kill()

@@ -95,6 +95,16 @@ def test_a_bad_file_is_still_refused_at_the_start(path):
         OrbitFiles([path])
 
 
+@pytest.mark.parametrize("spoil", [lambda path: path.write_text(""), lambda path: path.unlink()])
+def test_a_restart_passes_over_a_bad_file_until_it_is_mended(path, caplog, spoil):
+    spoil(path)
+    files = OrbitFiles([path], is_restart=True)
+    assert caplog.text.count("passed over") == 1
+    path.write_text(tle())
+    refresh(files)
+    assert files.book.orbit("C04", NOON_GPS_S)
+
+
 def test_a_file_is_not_read_while_it_grows(path, caplog):
     files = OrbitFiles([path])
     for length in (0, 30, 100, len(LATER)):
