@@ -14,6 +14,7 @@ from dsp.geometry.curved import curved_cells
 from dsp.sea.scattering import Facets, Fresnel
 from dsp.sea.slopes import SlopeVariances
 from dsp.signals import EPOCH_S, Signal
+from dsp.signals.autocorrelation import band_limited_triangle
 
 _STEPS = 16
 """Of the fine grid, in a chip and in 1/T. The map is then right to about 0.3% of its peak."""
@@ -60,15 +61,14 @@ def band_limited_response(
     `sidelobe` is a real code's correlation one chip from its peak. That of a few GPS codes is
     ±0.06, which widens or narrows the triangle by as much.
     """
-    # A triangle is the second difference of |delay|, so only that has to be filtered.
-    weights = np.convolve([1, -2, 1], [sidelobe, 1, sidelobe])
 
     def correlation(delay_chips: Floats) -> Floats:
-        corners_chips = np.add.outer(delay_chips, np.arange(-2, 3))
+        three_chips = np.add.outer(delay_chips, [-1, 0, 1])
         if bandwidth_hz is None:
-            return np.abs(corners_chips) @ weights
-        phase = math.pi * bandwidth_hz / signal.chip_rate_hz * corners_chips
-        return (phase * scipy.special.sici(phase)[0] + np.cos(phase)) @ weights
+            triangles = np.maximum(1 - np.abs(three_chips), 0)
+        else:
+            triangles = band_limited_triangle(three_chips, bandwidth_hz / signal.chip_rate_hz)
+        return triangles @ [sidelobe, 1, sidelobe]
 
     return lambda delay_chips: (correlation(delay_chips) / correlation(np.zeros(1))) ** 2
 
