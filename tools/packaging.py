@@ -37,7 +37,10 @@ def check(is_true: object, claim: str) -> None:
 
 def call(*command: object, **options: Any) -> subprocess.CompletedProcess[str]:
     words = [str(each) for each in command]
-    done = subprocess.run(words, capture_output=True, text=True, **options)
+    try:
+        done = subprocess.run(words, capture_output=True, text=True, **options)
+    except PermissionError:
+        sys.exit(f"{USER.pw_name} cannot run {words[0]}; name a Python such as /usr/bin/python3")
     if done.returncode or "Traceback" in done.stderr:
         sys.exit(f"FAILED: {' '.join(words)}\n{done.stdout}{done.stderr}")
     return done
