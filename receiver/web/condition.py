@@ -31,10 +31,14 @@ class Condition(NamedTuple):
         return self.state in (State.LIVE, State.REPLAYING, State.FINISHED)
 
 
-def current(status: Status | None, written_s: float | None) -> Status | None:
-    """A status that the store has long outlived is another run's."""
-    is_outlived = status and written_s and written_s > status.time.timestamp() + SILENCE_S
-    return None if is_outlived else status
+def current(status: Status | None, written_s: float | None, is_live: bool) -> Status | None:
+    """A status that the store has long outlived is another run's.
+
+    But a live run always writes one. A store that seems newer than that has only been copied.
+    """
+    if not (status and written_s) or (is_live and status.is_live):
+        return status
+    return None if written_s > status.time.timestamp() + SILENCE_S else status
 
 
 def judge(

@@ -46,6 +46,10 @@ class Stored:
     def is_empty(self) -> bool:
         return self.first_s == self.stop_s
 
+    @property
+    def is_live(self) -> bool:
+        return bool(self.settings and self.settings["stream"]["is_live"])
+
 
 @dataclass(frozen=True)
 class Present:
@@ -77,15 +81,17 @@ class Watcher:
 
     def _look(self) -> Present:
         now_s, written_s = time.time(), self._written_s()
-        status = current(read_status(self.folder), written_s)
+        told = read_status(self.folder)
+        status = current(told, written_s, self._stored.is_live)
         try:
             is_running = bool(status and status.is_running)
             self._stored = self._read(is_running) if written_s else Stored()
+            status = current(told, written_s, self._stored.is_live)
             condition = judge(status, self._stored.settings, written_s, now_s)
         except InputError as error:
             self._stored, condition = Stored(), Condition(State.UNREADABLE, str(error))
         stored, age_s = self._stored, None
-        if stored.wind and written_s and stored.settings["stream"]["is_live"]:
+        if stored.wind and written_s and stored.is_live:
             end_s = stored.wind["at_s"] + stored.wind["duration_s"]
             age_s = max(0.0, now_s - (end_s if stored.is_dated else written_s))
         name = station_name(stored.settings) or self.folder.absolute().name

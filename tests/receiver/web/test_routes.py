@@ -116,6 +116,8 @@ def test_only_local_names_are_answered_and_nothing_can_be_posted(url):
         (False, 40, {"age_s": 40, "is_live": False, "is_running": False}, "finished"),
         (True, 40, {"age_s": 40, "is_running": False}, "stopped"),
         (True, 0, {"stages": [StageStatus(name="sinks", is_alive=False)]}, "stage_down"),
+        (True, 0, {"age_s": 9000, "is_running": False}, "stopped"),  # a copy of a store
+        (True, 0, {"age_s": 9000}, "quiet"),
         (False, 600, {"age_s": 9000}, "finished"),  # a status that an earlier run left
     ],
 )
