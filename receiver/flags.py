@@ -94,7 +94,8 @@ SEA_MEANINGS: dict[str, str] = {
     SeaFlag.CALM: "The water is too calm to tell the waves' height.",
     SeaFlag.NO_DIFFUSE: "The echo's fading cannot be followed, so there is no wave height.",
     SeaFlag.NO_ELEVATION: "Wave height needs the satellite's elevation.",
-    SeaFlag.WAVES_SATURATED: "The waves are higher than the echo's fading can tell.",
+    SeaFlag.WAVES_SATURATED: "The waves are higher than the echo's fading can tell, or the window "
+    "is too short.",
     SeaFlag.NO_ORBIT: "Sea level needs a satellite's orbit, not fixed angles.",
     SeaFlag.NO_FIT: "Sea level needs a wind fit, and there is none.",
 }

@@ -135,8 +135,10 @@ def make_plan(station: Station, stream: Stream, out: Path | None = None) -> Plan
 
 def no_signal_in_band(stream: Stream) -> str:
     carriers = ", ".join(f"{s.name} at {s.carrier_hz / 1e6:.3f}" for s in SIGNALS.values())
+    center_hz = stream.center_hz or 0
+    unit = ", which is in Hz, as in 1575.42e6" if 0 < center_hz < 1e7 else ""
     return (
         f"no signal ({carriers} MHz) is within {stream.sample_rate_hz / 2e6:g} MHz of the centre, "
-        f"{(stream.center_hz or 0) / 1e6:.3f} MHz; check --center, or name one with --signal to "
-        "search its alias"
+        f"{center_hz / 1e6:.3f} MHz; check --center{unit}, or name one with --signal to search "
+        "its alias"
     )

@@ -6,9 +6,10 @@ import os
 import signal
 import sys
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from receiver import __version__
 from receiver.cli.terminal import explained, show_warnings
@@ -22,11 +23,32 @@ _COMMANDS = {
 }
 """By heading. Each is a function in the module of the same name."""
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_switches(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_switches(super().get_params(ctx))
+
+
+def _with_bare_switches(parameters: list[Any]) -> list[Any]:
+    """Or the help shows `<bool>` after each, as if it took a value."""
+    for each in parameters:
+        if getattr(each, "is_flag", False):
+            each.metavar = ""
+    return parameters
+
+
+app = typer.Typer(
+    cls=_Group, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False
+)
 for heading, names in _COMMANDS.items():
     for name in names:
         command = getattr(import_module(f"receiver.cli.{name}"), name)
-        app.command(rich_help_panel=heading)(explained(command))
+        app.command(cls=_Command, rich_help_panel=heading)(explained(command))
 
 
 def _print_version(wanted: bool) -> None:

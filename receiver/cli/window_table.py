@@ -66,7 +66,7 @@ def show_folder(
 class Table:
     def __init__(self, plan: Plan, true_wind: TrueWind | None = None) -> None:
         self._plan, self._true_wind = plan, true_wind
-        self._has_heading = False
+        self._heading = ""
         self._is_kept = plan.out and not plan.out.name.startswith(SCRATCH_PREFIX)
         self._flags: dict[str, None] = {}
         self._unsummed: list[WindowResult] = []
@@ -124,10 +124,10 @@ class Table:
             value = getattr(result, field, None)
             cells.append((heading, "–" if value is None else f"{value:.{decimals}f}", width))
 
-        if not self._has_heading:
-            heading = " ".join(heading.rjust(width) for heading, _, width in cells)
+        heading = " ".join(heading.rjust(width) for heading, _, width in cells)
+        if heading != self._heading:  # it changes once a satellite has told the time
             console().print(f"{heading}  flags", style="bold", soft_wrap=True)
-            self._has_heading = True
+            self._heading = heading
         row = " ".join(text.rjust(width) for _, text, width in cells)
         console().print(f"{row}  {' '.join(result.flags)}".rstrip(), soft_wrap=True)
         if self._plan.stream.is_live:  # its end is too far off to wait for

@@ -225,7 +225,8 @@ def _explain(model: type[BaseModel], problem: Mapping[str, Any]) -> tuple[str, s
     if problem["type"] == "tuple_type":
         return key, f"{key} should be a list; for tables, write [[{key}]]"
     value = repr(problem["input"])[:60]
-    return key, f"{key} = {value}: {problem['msg'].removeprefix('Input ')}"
+    unit = " Hz" if key.endswith("_hz") and problem["type"].startswith("greater_than") else ""
+    return key, f"{key} = {value}: {problem['msg'].removeprefix('Input ')}{unit}"
 
 
 def _nearest_key(model: type[BaseModel], parts: list[str]) -> str:

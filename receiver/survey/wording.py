@@ -89,7 +89,8 @@ def precision(survey: Survey, limit: int | None = None) -> list[Part]:
     if not ranked:
         return []
     rows = [row for _, row in sorted(ranked)][:limit]
-    some = f" The best {len(rows)} of {len(ranked)} passes:" if len(rows) < len(ranked) else ""
+    some = f" The best {len(rows)} of {len(ranked)} passes, by the first figure:"
+    some = some if len(rows) < len(ranked) else ""
     return [
         "Modelled wind precision in m/s, with the wind's direction known / unknown. It is the "
         f"Cramér-Rao bound for one satellite and one {survey.site.window_s:g} s window; a real sea "

@@ -37,3 +37,16 @@ def test_a_terminal_without_unicode_gets_question_marks():
     command = [sys.executable, "-m", "seaglint", "ddm", "--help"]
     latin = os.environ | {"PYTHONIOENCODING": "latin-1"}
     assert b"Correct ?? for" in subprocess.run(command, env=latin, capture_output=True).stdout
+
+
+@pytest.mark.parametrize("command", [[], ["replay"]])
+def test_the_help_offers_no_value_for_a_switch(command):
+    shown = cli(*command, "--help").stdout
+    assert ("--help" in shown, "bool" in shown.lower()) == (True, False)
+
+
+@pytest.mark.parametrize(("rate", "center"), [("4", "1575.42e6"), ("4e6", "1575.42")])
+def test_a_frequency_in_megahertz_is_told_its_unit(tmp_path, rate, center):
+    (path := tmp_path / "a.bin").write_bytes(bytes(range(256)) * 1000)
+    outcome = cli("acquire", path, "--format", "ci8", "--rate", rate, "--center", center)
+    assert " Hz" in outcome.stderr
