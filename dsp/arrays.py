@@ -1,4 +1,4 @@
-"""Names for the kinds of array that pass between modules."""
+"""The kinds of array that pass between modules, and small operations on them."""
 
 from typing import Any
 
@@ -13,10 +13,19 @@ Booleans = NDArray[np.bool_]
 Records = NDArray[Any]
 """An array with a structured dtype."""
 
+_TONE_ROW = 256
+
 
 def power(values: Complexes) -> Floats:
     """Squared magnitude, without the square root that `abs` takes."""
     return values.real**2 + values.imag**2
+
+
+def tone(cycles_per_sample: float, count: int, start_cycles: float = 0.0) -> Complexes:
+    """In complex64, as the product of a slow and a fast one: that saves nearly all exponentials."""
+    slow = np.exp(2j * np.pi * (start_cycles + cycles_per_sample * np.arange(0, count, _TONE_ROW)))
+    fast = np.exp(2j * np.pi * cycles_per_sample * np.arange(_TONE_ROW))
+    return np.outer(slow.astype(np.complex64), fast.astype(np.complex64)).ravel()[:count]
 
 
 def vertex_offset(before: float, peak: float, after: float) -> float:

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp.arrays import Complexes, Floats, Integers, contiguous
+from dsp.arrays import Complexes, Floats, Integers, contiguous, tone
 
 _DC_GAIN = 1 / 16
 """A segment, which makes the notch at 0 Hz about 20 Hz wide."""
 _FREQUENCY_GAIN, _DRIFT_GAIN = 0.5, 0.05
-_ROW = 128
 
 
 class Canceller:
@@ -54,7 +53,7 @@ class Canceller:
         if self._dc is not None:
             values -= self._dc if is_complex else self._dc.real
         for index, cycles in enumerate(self.cycles_per_sample):
-            carrier = _carrier(cycles, len(values))
+            carrier = tone(cycles, len(values))
             sloping, wide = carrier * ramp, values.astype(np.complex64, copy=False)
             level, slope = (np.vdot(each, wide) / len(values) for each in (carrier, sloping))
             fit = level * carrier + slope * sloping
@@ -66,15 +65,6 @@ class Canceller:
                 self.cycles_per_sample[index] += _FREQUENCY_GAIN * error + self._drifts[index]
         if self._dc is not None:
             self._dc += _DC_GAIN * complex(values.mean())
-
-
-def _carrier(cycles_per_sample: float, count: int) -> Complexes:
-    """As the product of a slow and a fast one, which saves nearly all the exponentials."""
-    slow, fast = (
-        np.exp(2j * np.pi * cycles_per_sample * steps).astype(np.complex64)
-        for steps in (np.arange(0, count, _ROW), np.arange(_ROW))
-    )
-    return np.outer(slow, fast).ravel()[:count]
 
 
 @lru_cache(maxsize=4)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsp.arrays import Complexes, Floats, Integers
+from dsp.arrays import Complexes, Floats, Integers, tone
 from dsp.jit import kernel
 from dsp.signals import Satellite
 from dsp.simulation.scene import FrontEnd, filter_response
@@ -18,7 +18,6 @@ _PULSE_PHASES = 32
 """Per chip."""
 _PULSE_LEAD_CHIPS = 3
 _RINGING_CHIPS = 5
-_CARRIER_RUN = 1024
 
 
 class Arrival(NamedTuple):
@@ -70,9 +69,7 @@ class Modulator:
 
         cycles = signal.carrier_hz * lead_s % 1 + self._if_hz * start_s % 1
         turns = (self._if_hz + signal.carrier_hz * stretch) / self.rate_hz
-        coarse = np.exp(2j * np.pi * (cycles + turns * np.arange(0, count, _CARRIER_RUN)))
-        fine = np.exp(2j * np.pi * turns * np.arange(_CARRIER_RUN))
-        carrier = np.outer(coarse.astype(np.complex64), fine.astype(np.complex64)).ravel()
+        carrier = tone(turns, count, cycles)
         first_chip = chip - first_epoch * length
         return Arrival(lead_s, first_epoch, epochs, first_chip, chips_per_sample, carrier)
 

@@ -68,13 +68,14 @@ def filter_response(offset_hz: Floats, bandwidth_hz: float) -> Complexes:
     poles = np.exp(1j * np.pi * (2 * np.arange(5) + 6) / 10)
     s = 2j * np.asarray(offset_hz) / bandwidth_hz
     delay = -np.sum(1 / poles).real
-    return np.prod(-poles / (s[..., None] - poles), axis=-1) * np.exp(s * delay)
+    return np.asarray(np.exp(s * delay) / np.polyval(np.poly(poles), s), complex)
 
 
 def complex_noise(rng: np.random.Generator, shape: tuple[int, ...]) -> Complexes:
     """Circular Gaussian values of unit power. Box-Muller vectorises, and so beats numpy's own."""
     radius, angle = rng.random((2, *shape), np.float32)
-    np.sqrt(-np.log(1 - radius), out=radius)
+    np.log(np.subtract(1, radius, out=radius), out=radius)
+    np.sqrt(np.negative(radius, out=radius), out=radius)
     angle *= np.float32(2 * np.pi)
     values = np.empty(shape, np.complex64)
     np.multiply(radius, np.cos(angle), out=values.real)

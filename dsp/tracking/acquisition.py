@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 import scipy
 
-from dsp.arrays import Complexes, Floats, Integers, vertex_offset
+from dsp.arrays import Complexes, Floats, Integers, tone, vertex_offset
 from dsp.fft import planned_fft
 from dsp.interference.cleaner import cleaned
 from dsp.jit import kernel
@@ -139,8 +139,7 @@ def _baseband(samples: Samples, tuning: Tuning, milliseconds: int, period: int) 
     """The main lobe about the carrier, resampled to `period` points a millisecond."""
     count = round(milliseconds * tuning.epoch_samples())
     values = samples.between(samples.first_sample, samples.first_sample + count).as_complex()
-    cycles = (np.arange(len(values)) * tuning.cycles_per_sample(0) % 1).astype(np.float32)
-    values = (values - values.mean()) * np.exp(np.complex64(-2j * np.pi) * cycles)
+    values = (values - values.mean()) * tone(-tuning.cycles_per_sample(0), len(values))
     spectrum = scipy.fft.fft(values, count, norm="forward")
     kept = np.zeros(milliseconds * period, np.complex64)
     half = min(len(kept), count) // 2

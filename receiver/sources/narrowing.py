@@ -21,9 +21,14 @@ def is_narrow(values: NDArray[Any]) -> bool:
 
 
 def choose_shift(probes: Iterable[NDArray[Any]]) -> int:
-    """The power of two that brings the loudest of some stretches of a channel near the target."""
+    """The power of two that brings the loudest of some stretches of a channel near the target.
+
+    Samples that are narrow already are left as they are.
+    """
     levels = []
     for values in probes:
+        if is_narrow(values):
+            return 0
         magnitudes = np.abs(values[np.isfinite(values) & (values != 0)], dtype=float)
         if len(magnitudes):
             # A spike cannot move a median, and logarithms cannot overflow.
