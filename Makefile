@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Or glibc hands back each large array's pages, and the tests spend a tenth of their time on that.
+KEEP_PAGES := MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_TRIM_THRESHOLD_=268435456 GLIBC_TUNABLES=glibc.malloc.hugetlb=1
 
 .PHONY: demo test lint clean
 
@@ -7,8 +9,9 @@ demo: .venv/installed
 	$(BIN)/seaglint demo
 
 test: .venv/installed-dev
+	$(BIN)/python -m compileall -q dsp receiver seaglint
 	$(BIN)/python -m tests.kernels
-	$(BIN)/pytest -n 3 --dist worksteal
+	$(KEEP_PAGES) $(BIN)/pytest -n 3 --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

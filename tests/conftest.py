@@ -1,5 +1,6 @@
 """Fixtures that every test can use."""
 
+import gc
 import json
 import os
 import signal
@@ -10,6 +11,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before numpy; the tests ru
 import pytest
 from hypothesis import settings
 
+gc.set_threshold(50_000)  # importing makes many objects, and hardly any garbage
 # Started in the background, we would hand an ignored Ctrl-C down to the commands under test.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 pytest.register_assert_rewrite("tests.support")

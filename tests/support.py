@@ -2,7 +2,9 @@
 
 import json
 from typing import NamedTuple
+from unittest.mock import patch
 
+from typer.main import get_command
 from typer.testing import CliRunner
 
 import seaglint
@@ -15,6 +17,7 @@ SMALL_STATION = {
     "acquisition.max_doppler_hz": 4000,
 }
 """Overrides that make Yangjiang quick to simulate."""
+_COMMAND = get_command(app)
 
 
 class Outcome(NamedTuple):
@@ -30,7 +33,8 @@ class Outcome(NamedTuple):
 
 def cli(*arguments):
     """Run the command in this process. What would be a traceback is raised."""
-    result = CliRunner().invoke(app, [str(each) for each in arguments], catch_exceptions=False)
+    with patch("typer.testing._get_command", return_value=_COMMAND):  # or each call builds it anew
+        result = CliRunner().invoke(app, [str(each) for each in arguments], catch_exceptions=False)
     return Outcome(result.exit_code, result.stdout, result.stderr)
 
 

@@ -8,7 +8,8 @@ from receiver.cli import options as o
 
 def stage(
     names: Annotated[
-        list[str], Argument(help="Any of source, tracker, reflector, averager and sinks.")
+        list[str],
+        Argument(metavar="NAME", help="Any of source, tracker, reflector, averager and sinks."),
     ],
     station: o.StationOption = None,
     overrides: o.SetOption = None,

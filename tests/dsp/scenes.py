@@ -18,10 +18,13 @@ def plain_signal(tuning, name, seconds, cn0_dbhz, doppler_hz=0.0, offset_ms=0.3,
     satellite, rate_hz = SATELLITES[name], tuning.sample_rate_hz
     time_s = np.arange(round(seconds * rate_hz)) / rate_hz
     epochs = (time_s - offset_ms * 1e-3) * 1e3 * (1 + doppler_hz / satellite.signal.carrier_hz)
-    chips = satellite.code[np.floor(epochs % 1 * len(satellite.code)).astype(int)]
-    symbol, position = np.divmod(np.floor(epochs).astype(int), len(satellite.overlay))
+    whole = np.floor(epochs)
+    chips = satellite.code[((epochs - whole) * len(satellite.code)).astype(int)]
+    symbol, position = np.divmod(whole.astype(int), len(satellite.overlay))
     signs = np.array(satellite.overlay)[position] * (1 if data is None else data[symbol])
-    carrier = np.exp(2j * np.pi * (tuning.if_hz + doppler_hz) * time_s)
+    cycles = (tuning.if_hz + doppler_hz) * time_s
+    angle = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)  # much the quicker
+    carrier = np.cos(angle) + 1j * np.sin(angle)
     return np.sqrt(10 ** (cn0_dbhz / 10) / rate_hz) * chips * signs * carrier
 
 

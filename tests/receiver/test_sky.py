@@ -72,8 +72,10 @@ def test_both_signals_are_used_when_the_band_holds_both(tmp_path, orbits):
 
 def test_a_cold_start_gets_time_and_orbits_from_the_samples_and_keeps_them(tmp_path, orbits):
     scene = {"duration_s": 22, "satellites": ["C23", "C38"], "dated": False}
+    narrow = {"frontend.sample_rate_hz": 2.1e6, "frontend.bandwidth_hz": 2e6}  # half the work
+    orbits = orbits | narrow
     path, store = simulate(tmp_path / "cold", orbits, **scene), tmp_path / "store"
-    results = replay(path, {}, out=store)
+    results = replay(path, narrow, out=store)
     (window,) = windows(results)
     assert window.satellite == "C23"
     assert abs(window.time - START) < timedelta(milliseconds=1)
@@ -83,6 +85,6 @@ def test_a_cold_start_gets_time_and_orbits_from_the_samples_and_keeps_them(tmp_p
     assert losses == [("C38", "unused")]
 
     later = simulate(tmp_path / "later", orbits, **scene | {"duration_s": 1.2, "dated": True})
-    assert windows(replay(later, {}))[0].wind_m_s is None
-    (window,) = windows(replay(later, {}, out=store))
+    assert windows(replay(later, narrow))[0].wind_m_s is None
+    (window,) = windows(replay(later, narrow, out=store))
     assert (window.satellite, window.flags) == ("C23", ["short", "few_looks"])

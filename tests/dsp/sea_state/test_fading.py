@@ -5,6 +5,9 @@ import numpy as np
 import pytest
 
 from dsp.sea_state.fading import Fading
+from dsp.simulation.scene import Wind
+from dsp.simulation.waveforms import WaveformSimulator
+from tests.dsp.scenes import REFERENCE
 from tests.dsp.sea_state.seas import assert_scatters_about, sea_windows
 
 COHERENCE_S = 0.150 - 0.1 * 6 / 35
@@ -29,7 +32,8 @@ def test_a_turning_coherent_part_is_measured_and_kept_out_of_the_coherence_time(
     scene = {"coherent_dbhz": 44, "line_hz": 0.4, "leak_dbhz": None}
     fadings = [Fading(each) for each in sea_windows(60, 50, **scene)]
     (mirror,) = sea_windows(1, 50, echo_dbhz=None, **scene)
-    (diffuse,) = sea_windows(1, 1000, leak_dbhz=None)
+    transmitter, wind = replace(REFERENCE, leak_dbhz=None), Wind.steady(8, 128)
+    diffuse = next(WaveformSimulator(transmitter, wind, seed=1, row_epochs=50).windows(1000))
     unblurred = math.hypot(1, 0.05 / COHERENCE_S / math.sqrt(3))
     lag = diffuse.peak_lag
     ratio = mirror.echo_power[lag] / (unblurred * diffuse.echo_power[lag])
