@@ -3,10 +3,14 @@
 import os
 import subprocess
 import sys
+from datetime import UTC, datetime
 
 import pytest
 
 from receiver.cli.options import make_request
+from receiver.cli.window_table import Table
+from receiver.jobs import Request
+from receiver.results import StationResult
 from tests.support import cli
 
 
@@ -50,3 +54,15 @@ def test_a_frequency_in_megahertz_is_told_its_unit(tmp_path, rate, center):
     (path := tmp_path / "a.bin").write_bytes(bytes(range(256)) * 1000)
     outcome = cli("acquire", path, "--format", "ci8", "--rate", rate, "--center", center)
     assert " Hz" in outcome.stderr
+
+
+def test_the_tables_heading_changes_once_the_time_is_known(tmp_path, capsys):
+    (path := tmp_path / "a.bin").write_bytes(bytes(range(256)) * 1000)
+    plan, _ = Request("yangjiang", {"processing.update_s": 250}).open([path])
+    table, now = Table(plan), datetime(2024, 5, 17, tzinfo=UTC)
+    blank = {"wind_m_s": None, "wind_sigma_m_s": None, "satellites": [], "flags": []}
+    for time in (None, None, now, now):
+        table.add(StationResult(time=time, start_s=0, duration_s=250, **blank))
+    lines = capsys.readouterr().out.splitlines()
+    assert [line.split()[:2] for line in lines[::3]] == [["start", "s"], ["start", "UTC"]]
+    assert len(lines) == 6
