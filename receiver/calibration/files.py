@@ -16,8 +16,8 @@ from receiver.calibration.samples import sample_values
 from receiver.calibration.setup import Setup
 from receiver.config.loading import validated
 from receiver.config.values import Number, Section, Time
-from receiver.errors import InputError, blaming
-from receiver.text import read_text
+from receiver.errors import blaming
+from receiver.versioned_json import read_versioned
 from receiver.whole_files import whole_file
 
 VERSION = 1
@@ -146,15 +146,10 @@ File = TypeVar("File", CalibrationFile, StateFile)
 
 
 def read_file(kind: type[File], path: Path) -> File:
-    name, text = kind.model_fields["format"].default, read_text(path, _MAX_BYTES)
-    try:
-        table = json.loads(text)
-    except (ValueError, RecursionError):
-        raise InputError(f"{path} is not a {name}: it is not JSON, or is cut short") from None
-    if not isinstance(table, dict) or table.get("format") != name:
-        raise InputError(f"{path} is not a {name}")
-    if isinstance(version := table.get("version"), int) and version > VERSION:
-        raise InputError(f"{path} has version {version}; this seaglint reads up to {VERSION}")
+    name = kind.model_fields["format"].default
+    table = read_versioned(
+        path, _MAX_BYTES, name=name, own_format=name, newest=VERSION, needs_format=True
+    )
     return validated(kind, table, f"{path} is damaged")
 
 

@@ -8,7 +8,8 @@ from pathlib import Path
 from receiver.cli.terminal import console, print_json, say
 from receiver.maps.file import writing_maps
 from receiver.maps.map import MEANINGS, DelayDopplerMap, MapFlag, MapResult
-from receiver.maps.wind_model import WindModel, save_wind_model
+from receiver.maps.model_file import save_model
+from receiver.maps.wind_model import WindModel
 
 _COLUMNS = (  # heading, field, width, format
     ("start s", "start_s", 7, ".10g"),
@@ -78,7 +79,7 @@ def show_maps(
 
 
 def show_fit(model: WindModel, out: Path, as_json: bool) -> None:
-    save_wind_model(out, model)
+    save_model(out, model)
     if as_json:
         fields = model.model_dump(exclude={"format", "version"})
         print(json.dumps({"kind": "wind_model"} | fields, allow_nan=False))

@@ -42,11 +42,12 @@ def retrack(
 ) -> None:
     """Undo the smear of slow tracking, and give sea height and wind from each waveform."""
     from dsp.retracking.features import METHODS
+    from receiver.maps.model_file import read_model, require_replaceable, save_model
     from receiver.retracking import wording
     from receiver.retracking.products import retrack_record
     from receiver.retracking.reading import read_records
     from receiver.retracking.training import train_wind_model
-    from receiver.retracking.wind_model import check_replaceable, load_wind_model, save_wind_model
+    from receiver.retracking.wind_model import WaveformWindModel
 
     chosen = next((each for each in METHODS if each == method.lower()), None)
     if not chosen:
@@ -62,14 +63,14 @@ def retrack(
             raise InputError(f"--picture {picture} would replace the input")
         page = Page()
 
-    model = load_wind_model(wind_model) if wind_model else None
+    model = read_model(WaveformWindModel, wind_model) if wind_model else None
     if train:
-        check_replaceable(train)
+        require_replaceable(WaveformWindModel, train)
         with progress_bar("training", 1, as_json) as on_progress:
             model = train_wind_model(
                 read_records(file, refresh_s), chosen, seed, cases, on_progress
             )
-        save_wind_model(train, model)
+        save_model(train, model)
 
     results = (retrack_record(each, chosen, model) for each in read_records(file, refresh_s))
     first, flags = next(results), set()

@@ -1,13 +1,12 @@
 """The small JSON files in which wind models are kept."""
 
-import json
 from pathlib import Path
 from typing import TypeVar
 
 from receiver.config.loading import validated
 from receiver.config.values import Section
 from receiver.errors import InputError
-from receiver.text import read_text
+from receiver.versioned_json import read_versioned
 from receiver.whole_files import whole_file
 
 _MAX_BYTES = 1 << 20
@@ -17,16 +16,11 @@ Model = TypeVar("Model", bound=Section)
 
 
 def read_model(kind: type[Model], path: Path) -> Model:
-    name, text = kind.model_config["title"], read_text(path, _MAX_BYTES)
+    name = str(kind.model_config["title"])
     own_format, newest = (kind.model_fields[key].default for key in ("format", "version"))
-    try:
-        table = json.loads(text)
-    except (ValueError, RecursionError):
-        raise InputError(f"{path} is not a {name}: it is not JSON, or is cut short") from None
-    if not isinstance(table, dict) or table.get("format", own_format) != own_format:
-        raise InputError(f"{path} is not a {name}")
-    if isinstance(version := table.get("version"), int) and version > newest:
-        raise InputError(f"{path} has version {version}; this seaglint reads up to {newest}")
+    table = read_versioned(
+        path, _MAX_BYTES, name=name, own_format=own_format, newest=newest, needs_format=False
+    )
     return validated(kind, table, str(path))
 
 

@@ -8,7 +8,7 @@ from pydantic import Field
 from dsp.orbital.wind_function import TDS1, WindFunction
 from receiver.config.values import Count, Number, Section
 from receiver.errors import InputError
-from receiver.maps.model_file import read_model, save_model
+from receiver.maps.model_file import read_model
 
 VERSION = 1
 
@@ -45,7 +45,3 @@ def load_wind_model(name_or_path: str | Path) -> WindModel:
     if named := NAMED.get(str(name_or_path).lower().replace("-", "")):
         return named
     raise InputError(f"{path} is neither a file nor a named wind model ({', '.join(NAMED)})")
-
-
-def save_wind_model(path: Path, model: WindModel) -> None:
-    save_model(path, model)

@@ -1,7 +1,6 @@
 """The neural wind model as a small JSON file, and what it is shown of a waveform."""
 
 import math
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -11,7 +10,6 @@ from dsp.retracking.features import Method
 from dsp.retracking.network import Network
 from dsp.retracking.yardstick import Yardstick
 from receiver.config.values import Count, Number, Section
-from receiver.maps.model_file import read_model, require_replaceable, save_model
 from receiver.retracking.record import Record
 
 VERSION = 1
@@ -71,15 +69,3 @@ class WaveformWindModel(Section, title="wind model of `seaglint retrack --train`
 
     def has_seen(self, found: Quantities) -> bool:
         return all(low <= found.get(name, low) <= high for name, (low, high) in self.ranges.items())
-
-
-def load_wind_model(path: Path) -> WaveformWindModel:
-    return read_model(WaveformWindModel, path)
-
-
-def check_replaceable(path: Path) -> None:
-    require_replaceable(WaveformWindModel, path)
-
-
-def save_wind_model(path: Path, model: WaveformWindModel) -> None:
-    save_model(path, model)

@@ -14,11 +14,11 @@ from dsp.sea.map_noise import MapNoise
 from dsp.sea.maps import MapAxes
 from dsp.signals import SIGNALS
 from receiver.maps.file import writing_maps
+from receiver.maps.model_file import save_model
 from receiver.maps.modelled import MapScene, maps_from_model
 from receiver.retracking.products import retrack_record
 from receiver.retracking.record import Record
 from receiver.retracking.training import train_wind_model
-from receiver.retracking.wind_model import save_wind_model
 from tests.support import cli
 
 AXES = MapAxes(np.arange(-48, 80) / 8, np.array([-500.0, 0, 500]))
@@ -79,7 +79,7 @@ def test_the_steering_ages_within_a_long_look_too(refresh_s, mean_age_s):
 
 
 def test_a_saved_model_gives_the_wind(maps, model, tmp_path):
-    save_wind_model(path := tmp_path / "wind.json", model)
+    save_model(path := tmp_path / "wind.json", model)
     found = cli("retrack", maps, "--wind-model", path, "--json").lines("retrack")
     assert model.held_out_rmse_m_s < 1
     assert [each["wind_m_s"] for each in found] == pytest.approx([4, 12], abs=1)
