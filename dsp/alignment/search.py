@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dsp.alignment.limits import Limits
-from dsp.arrays import Floats, Records, power
+from dsp.arrays import Floats, Records, power, tone
 from dsp.samples import Samples
 from dsp.signals import Satellite
 from dsp.signals.codes import code_harmonics
@@ -49,14 +49,14 @@ def _power_by_code_phase(samples: Samples, satellite: Satellite, epochs: Records
     from scipy import fft
 
     length = round(float(epochs["length"][0]))
-    carrier = np.exp(-2j * np.pi * epochs["cycles_per_sample"][0] * np.arange(length))
+    carrier = tone(-float(epochs["cycles_per_sample"][0]), length)
     points = 1 << math.ceil(math.log2(2 * satellite.signal.code_length))
     # An epoch's length may be prime. Repeating a few samples makes the FFT far quicker.
     size = 1 << math.ceil(math.log2(max(length, 2 * points)))
     picks, half = (2 * np.arange(size) + 1) * length // (2 * size), points // 2
     harmonics = np.arange(-half, half)
     code = code_harmonics(satellite.code, harmonics).conj().astype(np.complex64)
-    carrier, profile = carrier.astype(np.complex64), np.zeros(points)
+    profile = np.zeros(points)
     for first in epochs["first_sample"].tolist():
         wiped = samples.between(first, first + length).as_complex() * carrier
         profile += power(fft.ifft(fft.fft(wiped[picks])[harmonics] * code))

@@ -11,7 +11,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from dsp.arrays import Floats, Integers
+from dsp.arrays import Floats, Integers, tone
 from dsp.simulation.course import Course
 from dsp.simulation.scene import Scene, Transmitter, amplitude
 from receiver.bench.programme import LEVEL, Programme
@@ -101,9 +101,10 @@ def _blocks(scene: Scene, scenario: Scenario, gain: float) -> Iterator[Floats]:
         for _, span in _during(scenario.gaps, first, count, rate_hz):
             kept[span] = False
         for jammer, span in _during(scenario.jammers, first, count, rate_hz):
-            cycles = _tone_hz(jammer, scene) / rate_hz * (first + np.arange(span.start, span.stop))
-            tone = _amplitude(jammer) * np.exp(2j * np.pi * cycles)
-            block[:, span] += tone.view(float).reshape(-1, 2)[:, : block.shape[2]]
+            step = _tone_hz(jammer, scene) / rate_hz
+            line = tone(step, span.stop - span.start, step * (first + span.start))
+            components = line.view(np.float32).reshape(-1, 2)[:, : block.shape[2]]
+            block[:, span] += _amplitude(jammer) * components
         first += count
         if kept.any():
             yield (block if kept.all() else block[:, kept]) * np.float32(gain)
