@@ -5,7 +5,7 @@ import math
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from itertools import chain, pairwise
 from typing import Any
 
@@ -79,8 +79,8 @@ class Tally:
 
     def beside(self, reference: WindLog) -> tuple[Floats, Floats]:
         """The reference's mean and the station's, over each span that both cover."""
-        spans = np.reshape([astuple(each) for each in self._spans.values()], (-1, 4))
-        first_s, stop_s, seconds, wind_runs_m = spans.T
+        spans = [(e.first_s, e.stop_s, e.seconds, e.wind_run_m) for e in self._spans.values()]
+        first_s, stop_s, seconds, wind_runs_m = np.reshape(spans, (-1, 4)).T
         theirs = means_over(reference.time_s, reference.speed_m_s, first_s, stop_s - first_s)
         return theirs[np.isfinite(theirs)], (wind_runs_m / seconds)[np.isfinite(theirs)]
 

@@ -160,13 +160,13 @@ class _Reader:
     def samples(
         self, extent: Extent, first: int, count: int, channel: int, index: int
     ) -> tuple[Integers, list[Flagged]]:
-        if channel not in self._shifts:
-            stretches = (
-                [self._read(extent, first, _PIPE_PROBE_SAMPLES)] if self.pipe else self.probes()
-            )
-            probes = [self._decode(raw, channel) for raw in stretches]
-            if not self.pipe or probes[0].any():  # a radio may begin with zeros
-                self._shifts[channel] = narrowing.choose_shift(probes)
+        if channel not in self._shifts and not self.pipe:
+            probes = (self._decode(raw, channel) for raw in self.probes())  # read only if needed
+            self._shifts[channel] = narrowing.choose_shift(probes)
+        elif channel not in self._shifts:
+            probe = self._decode(self._read(extent, first, _PIPE_PROBE_SAMPLES), channel)
+            if probe.any():  # a radio may begin with zeros
+                self._shifts[channel] = narrowing.choose_shift([probe])
         early = (first - extent.first_sample) % self._frame_samples
         values = self._decode(self._read(extent, first, count), channel)[early : early + count]
         if not len(values):
