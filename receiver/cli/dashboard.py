@@ -29,8 +29,8 @@ def dashboard(
     keys = o.make_request(locals()).settings
     from receiver.reference import read_reference
     from receiver.reporting.stored import reference_of
-    from receiver.store.schema import STORE_FILE
-    from receiver.store.timeline import run_settings, unchanging
+    from receiver.store.schema import STORE_FILE, unchanging
+    from receiver.store.timeline import run_settings
     from receiver.web.launching import listen, url_of
     from receiver.web.serving import serve
 

@@ -20,7 +20,8 @@ from receiver.reference import WindLog, read_reference
 from receiver.reporting import wording
 from receiver.reporting.stored import reference_of
 from receiver.reporting.tally import Tally
-from receiver.store.timeline import Timeline, run_settings, unchanging, utc
+from receiver.store.schema import unchanging
+from receiver.store.timeline import Timeline, run_settings, utc
 
 log = logging.getLogger("seaglint")
 

@@ -156,6 +156,14 @@ def reading(folder: Path) -> Iterator[sqlite3.Connection]:
             raise InputError(f"cannot read the store in {folder}: {error}") from None
 
 
+@contextmanager
+def unchanging(folder: Path) -> Iterator[sqlite3.Connection]:
+    """One unchanging view of a store. While it is open, the writer's log cannot be emptied."""
+    with reading(folder) as connection:
+        connection.execute("BEGIN")
+        yield connection
+
+
 def _address(path: Path, writable: bool) -> str:
     address = path.resolve().as_uri()
     if writable:

@@ -10,7 +10,7 @@ from typing import Any
 from receiver.errors import InputError
 from receiver.results import iso_time
 from receiver.store import arrays
-from receiver.store.schema import reading
+from receiver.store.schema import unchanging
 
 _TABLES = {"windows": "windows", "station": "station_winds"}
 _ORDER = {"runs": "run", "windows": "run, start_s, satellite", "station": "run, start_s"}
@@ -83,9 +83,8 @@ def snapshot(
     """Of the rows that begin from `start` and before `stop`. Undated ones are in no period."""
     if start and stop and start >= stop:
         raise InputError(f"the period is empty: {iso_time(start)} is not before {iso_time(stop)}")
-    with reading(folder) as connection:
+    with unchanging(folder) as connection:
         connection.row_factory = None
-        connection.execute("BEGIN")
         if run is not None and not Snapshot(connection, None, None, run).count("runs"):
             (last,) = connection.execute("SELECT max(id) FROM runs").fetchone()
             raise InputError(f"the store in {folder} has no run {run}; it has {last or 'none'}")

@@ -8,15 +8,12 @@ import math
 import sqlite3
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from datetime import UTC, datetime
 from itertools import groupby, islice, pairwise, takewhile
-from pathlib import Path
 from typing import Any
 
 from receiver.results import iso_time
 from receiver.store import arrays
-from receiver.store.schema import reading
 from receiver.store.spans import Run, Stretch, newest_stretches, read_spans, unix_s
 
 Row = dict[str, Any]
@@ -102,14 +99,6 @@ class Timeline:
             )
             for row in rows:
                 yield dict(row, at_s=unix_s(row["time"]))
-
-
-@contextmanager
-def unchanging(folder: Path) -> Iterator[sqlite3.Connection]:
-    """One unchanging view of a store. While it is open, the writer's log cannot be emptied."""
-    with reading(folder) as connection:
-        connection.execute("BEGIN")
-        yield connection
 
 
 def run_settings(connection: sqlite3.Connection, run: int | None = None) -> dict[str, Any]:

@@ -11,7 +11,8 @@ from receiver.config.station import satellite_name
 from receiver.errors import InputError, suggestion
 from receiver.reporting.wording import read_period
 from receiver.results import iso_time
-from receiver.store.timeline import Row, Timeline, by_instant, unchanging, utc
+from receiver.store.schema import unchanging
+from receiver.store.timeline import Row, Timeline, by_instant, utc
 from receiver.web.watching import Present
 
 API_VERSION = 1

@@ -13,7 +13,8 @@ from receiver.flags import SEA_MEANINGS, SeaFlag
 from receiver.reference import WindLog
 from receiver.reporting import wording
 from receiver.status import Status
-from receiver.store.timeline import Row, Timeline, run_settings, unchanging
+from receiver.store.schema import unchanging
+from receiver.store.timeline import Row, Timeline, run_settings
 from receiver.web.watching import Stored
 
 Panels = dict[str, dict[str, Any]]

@@ -13,9 +13,9 @@ from receiver.reference import ReferenceFollower, WindLog
 from receiver.reporting.stored import reference_of
 from receiver.reporting.wording import station_name
 from receiver.status import Status, read_status
-from receiver.store.schema import STORE_FILE
+from receiver.store.schema import STORE_FILE, unchanging
 from receiver.store.spans import Run, read_spans
-from receiver.store.timeline import Row, Timeline, run_settings, unchanging
+from receiver.store.timeline import Row, Timeline, run_settings
 from receiver.web.condition import Condition, State, current, judge
 
 FRESH_S = 0.5

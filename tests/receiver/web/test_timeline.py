@@ -3,7 +3,8 @@ import math
 from receiver.figures import series
 from receiver.figures.history import MOST_WINDS, History
 from receiver.reference import WindLog
-from receiver.store.timeline import Timeline, unchanging
+from receiver.store.schema import unchanging
+from receiver.store.timeline import Timeline
 from tests.receiver.web.stores import START, write_run
 from tools.year_store import repeat_rows
 
