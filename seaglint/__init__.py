@@ -5,8 +5,14 @@ change in any release.
 """
 
 from receiver import __version__
-from receiver.errors import InputError, SeaglintError
-from receiver.results import AcquisitionResult, GapResult, LockResult, StationResult, WindowResult
+from receiver.core.errors import InputError, SeaglintError
+from receiver.core.results import (
+    AcquisitionResult,
+    GapResult,
+    LockResult,
+    StationResult,
+    WindowResult,
+)
 from receiver.store import read_windows
 from seaglint._api import acquire, read_dataset, replay, simulate
 

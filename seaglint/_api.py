@@ -5,11 +5,11 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from receiver import jobs
-from receiver.folders import is_folder, replay_folder
-from receiver.jobs import PathName, Request
-from receiver.results import AcquisitionResult, Result
-from receiver.sources.metadata import parse_time
+from receiver.core.results import AcquisitionResult, Result
+from receiver.sources.recordings.metadata import parse_time
+from receiver.tasks import jobs
+from receiver.tasks.folders import is_folder, replay_folder
+from receiver.tasks.jobs import PathName, Request
 
 if TYPE_CHECKING:
     import xarray
@@ -74,7 +74,7 @@ def read_dataset(
     series: Literal["windows", "station"] | None = None,
 ) -> "xarray.Dataset":
     """A store in memory, as `export` writes it to netCDF. Times with no zone are in UTC."""
-    from receiver.export.exporting import Selection, load_dataset
+    from receiver.tasks.export.exporting import Selection, load_dataset
 
     period = parse_time(str(start or ""), "start"), parse_time(str(stop or ""), "stop")
     return load_dataset(Path(folder), Selection(*period, run, series))

@@ -11,7 +11,7 @@ from dsp.signals.tuning import Tuning
 from dsp.tracking.acquisition import acquire
 from dsp.tracking.channel import Channel, advance
 from dsp.tracking.refinement import Acquisition, refine
-from receiver.jobs import Request
+from receiver.tasks.jobs import Request
 
 SATELLITE = SATELLITES["C04"]
 TUNING, GUESS = Tuning(SATELLITE.signal, 4.1e6, 0.0), Acquisition(SATELLITE, 0.0, 1000, 0.0, 45.0)

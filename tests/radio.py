@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from receiver.errors import SeaglintError
-from receiver.radios.binding import load_soapy
+from receiver.core.errors import SeaglintError
+from receiver.sources.radios.binding import load_soapy
 from tools.mock_radio import build
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-from receiver.sources.scene import SceneSettings
+from receiver.sources.simulation.scene import SceneSettings
 from tools import gnss_sdr
 from tools.speed_scenes import Scene
 from tools.usage import BenchmarkError, Rates, Usage, measure

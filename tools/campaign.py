@@ -19,11 +19,11 @@ from dsp.arrays import Floats, Records
 from dsp.calibration.models import MODELS, fit_models, predict
 from dsp.calibration.samples import OBSERVABLES
 from dsp.simulation.sea import Sea
-from receiver.calibration.samples import matched_samples, read_samples
-from receiver.config.reference import Reference
-from receiver.reference import read_reference
-from receiver.sources.scene import DISAGREEING_SEA
-from receiver.sources.simulated_waveforms import SimulatedWaveforms
+from receiver.estimation.calibration.samples import matched_samples, read_samples
+from receiver.sources.simulation.scene import DISAGREEING_SEA
+from receiver.sources.simulation.simulated_waveforms import SimulatedWaveforms
+from receiver.station.config.reference import Reference
+from receiver.station.reference import read_reference
 from receiver.store import STORE_FILE
 from tools.scenes import at_yangjiang, received
 from tools.weather import RANGES_M_S, weather

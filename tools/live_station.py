@@ -19,8 +19,8 @@ from typing import Any
 
 import numpy as np
 
+from receiver.core.status import read_status
 from receiver.stages import STAGE_NAMES
-from receiver.status import read_status
 from receiver.store import STORE_FILE, read_windows
 from tools import mock_radio
 from tools.live_run import Line, LiveRun, is_good, on_the_mock, unheard

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from receiver import jobs
-from receiver.plan import make_plan
-from receiver.results import WindowResult
+from receiver.core.results import WindowResult
+from receiver.station.plan import make_plan
+from receiver.tasks import jobs
 
 SATELLITES = ("C01", "C04", "C08", "C23", "C38")
 MAX_DELAY_ERROR_CHIPS = 0.03

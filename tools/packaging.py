@@ -22,8 +22,8 @@ USER = pwd.getpwnam("nobody") if os.getuid() == 0 else pwd.getpwuid(os.getuid())
 WIND_M_S = 9
 _OPEN_PRESETS = """
 from pathlib import Path
-from receiver.bench.scenario import load_scenario
-from receiver.config import load_station
+from receiver.tasks.bench.scenario import load_scenario
+from receiver.station.config import load_station
 assert load_station("low-orbit", {}).platform.trajectory.is_file()
 assert load_scenario(Path("squall")).wind_steps
 """

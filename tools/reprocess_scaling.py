@@ -22,9 +22,9 @@ from distributed import Client
 
 import seaglint
 from dsp.arrays import Floats
-from receiver.jobs import Request
-from receiver.reprocessing.archive import Archive
-from receiver.reprocessing.reports import Reprocessed
+from receiver.tasks.jobs import Request
+from receiver.tasks.reprocessing.archive import Archive
+from receiver.tasks.reprocessing.reports import Reprocessed
 
 RECORDS, RECORD_S, TARGET_SPEED_UP = 8, 30, 1.6
 SETTINGS = {

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from receiver import jobs
-from receiver.config import load_station
-from receiver.plan import make_plan
-from receiver.results import Result
-from receiver.sources.scene import SceneSettings
-from receiver.sources.simulated_waveforms import SimulatedWaveforms
+from receiver.core.results import Result
+from receiver.sources.simulation.scene import SceneSettings
+from receiver.sources.simulation.simulated_waveforms import SimulatedWaveforms
+from receiver.station.config import load_station
+from receiver.station.plan import make_plan
+from receiver.tasks import jobs
 
 
 def at_yangjiang(settings: Mapping[str, Any], scene: Mapping[str, Any]) -> SimulatedWaveforms:

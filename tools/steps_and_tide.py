@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from dsp.arrays import Floats
-from receiver.results import StationResult, WindowResult
+from receiver.core.results import StationResult, WindowResult
 from tools.scenes import at_yangjiang, received
 
 STEPS = ((5, 15, 0), (15, 5, 0), (20, 30, 0), (30, 20, 0), (8, 18, 90))

@@ -16,9 +16,9 @@ from dsp.signals import SATELLITES
 from dsp.simulation.course import FixedCourse
 from dsp.simulation.scene import Transmitter, Wind
 from dsp.simulation.waveforms import WaveformSimulator
-from receiver import jobs
-from receiver.plan import make_plan
-from receiver.results import WindowResult
+from receiver.core.results import WindowResult
+from receiver.station.plan import make_plan
+from receiver.tasks import jobs
 
 REFERENCE = Transmitter(SATELLITES["C04"], FixedCourse(108, 31), 120, Antenna(108, 31, 38))
 RANGES_M_S = {(2.0, 10.0): 0.3, (12.7, 37.3): 1.3}

@@ -15,8 +15,8 @@ import numpy as np
 import psutil
 
 from dsp.arrays import Floats
+from receiver.display.web.launching import dashboard_beside
 from receiver.store import STORE_FILE, open_store
-from receiver.web.launching import dashboard_beside
 from tools.scenes import at_yangjiang, received
 
 MAX_FIRST_VIEW_S = 2.0

@@ -24,7 +24,7 @@ def acquire(
 ) -> None:
     """List the satellites at the start of a recording."""
     request = o.make_request(locals())
-    from receiver import jobs
+    from receiver.tasks import jobs
 
     plan, source = request.open([recording], direct_only=True)
     with progress_bar(f"searching {' and '.join(plan.if_hz)}", 1, as_json) as move_bar:

@@ -6,7 +6,7 @@ from typer import Argument, Exit, Option
 from receiver.cli import loop_options as loop
 from receiver.cli import options as o
 from receiver.cli.terminal import print_json, progress_bar, say
-from receiver.errors import InputError
+from receiver.core.errors import InputError
 
 
 def bench(
@@ -29,9 +29,9 @@ def bench(
     import json
     from functools import partial
 
-    from receiver.bench.benching import run_bench
-    from receiver.bench.scenario import load_scenario
-    from receiver.bench.verdict import Verdict, clear, write_whole
+    from receiver.tasks.bench.benching import run_bench
+    from receiver.tasks.bench.scenario import load_scenario
+    from receiver.tasks.bench.verdict import Verdict, clear, write_whole
 
     if junit and junit.suffix.lower() != ".xml":
         raise InputError(f"--junit replaces its file, so the name must end in .xml: {junit}")

@@ -7,7 +7,7 @@ from receiver.cli import options as o
 from receiver.cli.option_groups import with_options
 from receiver.cli.reference_options import REFERENCE_OPTIONS
 from receiver.cli.terminal import print_json, progress_bar, say, show_parts
-from receiver.errors import InputError
+from receiver.core.errors import InputError
 
 
 @with_options(REFERENCE_OPTIONS)
@@ -33,8 +33,8 @@ def calibrate(
 ) -> None:
     """Fit wind to an anemometer, and score each model on time that it has not seen."""
     request = o.make_request(locals())
-    from receiver.calibration import wording
-    from receiver.calibration.study import make_study
+    from receiver.tasks.calibration import wording
+    from receiver.tasks.calibration.study import make_study
 
     o.check_page(picture)
     if save and (save.suffix.lower() != ".json" or save.resolve() == reference.resolve()):
@@ -44,7 +44,7 @@ def calibrate(
     if save:
         study.save(save)
     if picture:
-        from receiver.figures.calibration import write_study
+        from receiver.display.figures.calibration import write_study
 
         write_study(picture, f"Calibration against {reference.name}", study)
     if as_json:

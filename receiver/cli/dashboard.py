@@ -8,7 +8,7 @@ from receiver.cli import options as o
 from receiver.cli.option_groups import with_options
 from receiver.cli.reference_options import REFERENCE_OPTIONS
 from receiver.cli.terminal import say, warn
-from receiver.errors import InputError
+from receiver.core.errors import InputError
 
 
 @with_options(REFERENCE_OPTIONS)
@@ -27,12 +27,12 @@ def dashboard(
 ) -> None:
     """Watch a station, a replay or a finished store in a browser."""
     keys = o.make_request(locals()).settings
-    from receiver.reference import read_reference
-    from receiver.reporting.stored import reference_of
+    from receiver.display.reporting.stored import reference_of
+    from receiver.display.web.launching import listen, url_of
+    from receiver.display.web.serving import serve
+    from receiver.station.reference import read_reference
     from receiver.store.schema import STORE_FILE, unchanging
     from receiver.store.timeline import run_settings
-    from receiver.web.launching import listen, url_of
-    from receiver.web.serving import serve
 
     if folder.is_file():
         raise InputError(f"{folder} is a file; give the folder that holds {STORE_FILE}")

@@ -14,15 +14,15 @@ from dsp.orbital.examples import EXAMPLES, example
 from dsp.sea.slope_models import SLOPE_MODELS
 from dsp.signals import SIGNALS, satellites_of
 from receiver.cli.options import check_page, make_request
-from receiver.config import load_station
-from receiver.config.station import signal_name
-from receiver.errors import InputError, suggestion
-from receiver.maps import fitting
-from receiver.maps.file import is_map_file, read_maps
-from receiver.maps.map import DelayDopplerMap
-from receiver.maps.modelled import MapScene, maps_from_model, regular_axes
-from receiver.maps.products import ProductSettings, with_products
-from receiver.maps.wind_model import Observable, WindModel, load_wind_model
+from receiver.core.errors import InputError, suggestion
+from receiver.station.config import load_station
+from receiver.station.config.station import signal_name
+from receiver.tasks.maps import fitting
+from receiver.tasks.maps.file import is_map_file, read_maps
+from receiver.tasks.maps.map import DelayDopplerMap
+from receiver.tasks.maps.modelled import MapScene, maps_from_model, regular_axes
+from receiver.tasks.maps.products import ProductSettings, with_products
+from receiver.tasks.maps.wind_model import Observable, WindModel, load_wind_model
 
 _RANGES = {  # argument: option, least, most
     "looks": ("--looks", 1, 1e6),
@@ -121,7 +121,7 @@ class Job:
         if "wind_model" in self._given:
             chosen["wind_model"] = load_wind_model(self._given["wind_model"])
         if "land_mask" in self._given:
-            from receiver.maps.land import read_land_mask  # xarray is slow to import
+            from receiver.tasks.maps.land import read_land_mask  # xarray is slow to import
 
             chosen["land_mask"] = read_land_mask(self._given["land_mask"])
         chosen["slopes"] = _one_of("--slopes", self._given["slopes"], SLOPE_MODELS)
@@ -166,7 +166,7 @@ class Job:
         return example(_one_of("--example", self._given.get("example", "tds1-10"), EXAMPLES))
 
     def _recorded(self) -> Iterator[DelayDopplerMap]:
-        from receiver.maps.recorded import map_settings, maps_from_recording
+        from receiver.tasks.maps.recorded import map_settings, maps_from_recording
 
         axes = {name: self._given[name] for name in _OF_AXES.split() if name in self._given}
         settings = (map_settings(**axes) if axes else {}) | dict(self._request.settings)

@@ -26,7 +26,7 @@ def demo(
 ) -> None:
     """Simulate the Yangjiang station under a rising wind, and retrieve that wind."""
     from receiver.cli.window_table import show_run
-    from receiver.plan import make_plan
+    from receiver.station.plan import make_plan
 
     request = o.make_request({"station": station, "overrides": _SETTINGS + (overrides or [])})
     source = request.simulation({"duration_s": duration_s, "wind_m_s": _WIND_M_S, "seed": 1})

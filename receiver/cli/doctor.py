@@ -7,7 +7,7 @@ from receiver.cli import options as o
 from receiver.cli.terminal import console, print_json, say
 
 if TYPE_CHECKING:
-    from receiver.doctor.check import Check
+    from receiver.tasks.doctor.check import Check
 
 _STYLES = {"ok": "green", "warning": "yellow", "failed": "bold red", "skipped": "dim"}
 
@@ -21,8 +21,8 @@ def doctor(
     as_json: o.JsonOption = False,
 ) -> None:
     """Check the computer, the radio and the antennas, and say what to mend."""
-    from receiver.config import load_station, parse_overrides
-    from receiver.doctor.examination import examine
+    from receiver.station.config import load_station, parse_overrides
+    from receiver.tasks.doctor.examination import examine
 
     settings = parse_overrides(overrides or [])
     failed = []

@@ -26,8 +26,8 @@ def export(
     as_json: o.JsonOption = False,
 ) -> None:
     """Write a store as CSV or CF netCDF."""
-    from receiver.export.exporting import Exported, Selection, export_store
-    from receiver.sources.metadata import parse_time
+    from receiver.sources.recordings.metadata import parse_time
+    from receiver.tasks.export.exporting import Exported, Selection, export_store
 
     period = parse_time(start or "", "--from"), parse_time(stop or "", "--to")
     with progress_bar("exporting", 1, as_json) as on_progress:

@@ -9,7 +9,7 @@ from receiver.cli.option_groups import with_options
 from receiver.cli.terminal import console, print_json, progress_bar, say, show_table
 
 if TYPE_CHECKING:
-    from receiver.inspection.summary import Table
+    from receiver.tasks.inspection.summary import Table
 
 
 @with_options(FILE_OPTIONS)
@@ -30,8 +30,8 @@ def inspect(
 ) -> None:
     """Tell what is in a recording, and work out the layout of one that does not say."""
     request = o.make_request(locals())
-    from receiver.inspection.diagnosis import diagnose
-    from receiver.inspection.summary import summarise
+    from receiver.tasks.inspection.diagnosis import diagnose
+    from receiver.tasks.inspection.summary import summarise
 
     o.check_page(picture)
     with progress_bar("inspecting", 1, as_json) as move_bar:
@@ -43,14 +43,14 @@ def inspect(
         for part in summarise(recording, reports):
             _show(part)
     if picture:
-        from receiver.figures.inspection import write_inspection
+        from receiver.display.figures.inspection import write_inspection
 
         write_inspection(picture, recording, reports)
         say(f"Wrote {picture}", stderr=as_json)
 
 
 def _show(part: "str | Table") -> None:
-    from receiver.inspection.summary import COMMAND
+    from receiver.tasks.inspection.summary import COMMAND
 
     if not isinstance(part, str):
         show_table(part)

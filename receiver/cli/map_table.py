@@ -6,10 +6,10 @@ from contextlib import closing
 from pathlib import Path
 
 from receiver.cli.terminal import console, print_json, say
-from receiver.maps.file import writing_maps
-from receiver.maps.map import MEANINGS, DelayDopplerMap, MapFlag, MapResult
-from receiver.maps.model_file import save_model
-from receiver.maps.wind_model import WindModel
+from receiver.tasks.maps.file import writing_maps
+from receiver.tasks.maps.map import MEANINGS, DelayDopplerMap, MapFlag, MapResult
+from receiver.tasks.maps.model_file import save_model
+from receiver.tasks.maps.wind_model import WindModel
 
 _COLUMNS = (  # heading, field, width, format
     ("start s", "start_s", 7, ".10g"),
@@ -66,7 +66,7 @@ def show_maps(
     notes = [f"{flag}: {MEANINGS[MapFlag(flag)]}" for flag in flags]
     count = f"{writer.count} {'simulated ' * simulated}map{'s' * (writer.count > 1)}"
     if picture:
-        from receiver.figures.maps import write_maps_page
+        from receiver.display.figures.maps import write_maps_page
 
         shown = list(album.maps.values())
         table = [_row(shown[0])[0], *(_row(each)[1] for each in shown)]

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from receiver.cli.reference_options import REFERENCE_OPTIONS
-from receiver.errors import InputError, blaming
+from receiver.core.errors import InputError, blaming
 
 if TYPE_CHECKING:
-    from receiver.jobs import Request
+    from receiver.tasks.jobs import Request
 
 StationOption = Annotated[
     str | None,
@@ -102,8 +102,8 @@ def given_options(arguments: dict[str, Any]) -> dict[str, Any]:
 
 def make_request(arguments: dict[str, Any]) -> "Request":
     """From a command's `locals()`. Most options are short for a `--set`."""
-    from receiver.config import parse_overrides
-    from receiver.jobs import Request
+    from receiver.station.config import parse_overrides
+    from receiver.tasks.jobs import Request
 
     given = given_options(arguments)
     settings = parse_overrides(given.get("overrides", []))

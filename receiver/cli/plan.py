@@ -6,10 +6,10 @@ from typer import Option
 
 from receiver.cli import options as o
 from receiver.cli.terminal import print_json, say, show_parts
-from receiver.errors import InputError
+from receiver.core.errors import InputError
 
 if TYPE_CHECKING:
-    from receiver.survey import Survey
+    from receiver.tasks.survey import Survey
 
 _PRECISION_ROWS = 8
 
@@ -35,14 +35,14 @@ def plan(
 ) -> None:
     """Judge a site: usable satellites, footprints, wind precision and the best pointing."""
     request = o.make_request(locals())
-    from receiver.config import load_station
-    from receiver.survey import survey
+    from receiver.station.config import load_station
+    from receiver.tasks.survey import survey
 
     o.check_page(picture)
     start = None if start_time is None else _parse_time(start_time)
     found = survey(load_station(request.station, request.settings), start, hours)
     if picture:
-        from receiver.figures.survey import write_survey
+        from receiver.display.figures.survey import write_survey
 
         write_survey(picture, f"Site plan: {Path(station or 'station').stem}", found)
     if as_json:
@@ -64,7 +64,7 @@ def _parse_time(text: str) -> datetime:
 
 
 def _show(found: "Survey") -> None:
-    from receiver.survey import wording
+    from receiver.tasks.survey import wording
 
     precision = wording.precision(found, _PRECISION_ROWS)
     parts = wording.setting(found) + wording.passes(found) + precision + wording.pointing(found)

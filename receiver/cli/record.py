@@ -22,9 +22,9 @@ def record(
     import json
     from contextlib import closing
 
-    from receiver.config import load_station
-    from receiver.radios import LiveSource
-    from receiver.recorder.single import SingleRecording
+    from receiver.sources.radios import LiveSource
+    from receiver.sources.recorder.single import SingleRecording
+    from receiver.station.config import load_station
 
     settings = dict(request.settings) | ({"record.packed": True} if packed else {})
     source = LiveSource(station=load_station(request.station, settings))

@@ -38,7 +38,7 @@ def replay(
     request = o.make_request(locals())
     from receiver.cli.terminal import shown_dashboard
     from receiver.cli.window_table import show_folder, show_run
-    from receiver.folders import is_folder
+    from receiver.tasks.folders import is_folder
 
     with shown_dashboard(dashboard, port, out, as_json, lingers=True) as folder:
         if reflected is None and is_folder(recording):

@@ -24,7 +24,7 @@ def report(
 ) -> None:
     """Sum up a period as one web page that needs no network."""
     settings = o.make_request(locals()).settings
-    from receiver.reporting.report import write_report
+    from receiver.display.reporting.report import write_report
 
     o.check_page(page)
     period = {name: text for name, text in (("--from", first), ("--to", stop)) if text is not None}

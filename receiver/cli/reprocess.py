@@ -10,11 +10,11 @@ from receiver.cli import options as o
 from receiver.cli.file_options import FILE_OPTIONS
 from receiver.cli.option_groups import with_options
 from receiver.cli.terminal import print_json, progress_bar, say, warn
-from receiver.errors import InputError, SeaglintError
+from receiver.core.errors import InputError, SeaglintError
 
 if TYPE_CHECKING:
-    from receiver.reprocessing.reports import Reprocessed
-    from receiver.results import Result
+    from receiver.core.results import Result
+    from receiver.tasks.reprocessing.reports import Reprocessed
 
 _ARCHIVE, _STORE = "For an archive", "For a store"
 
@@ -57,10 +57,10 @@ def reprocess(
 ) -> None:
     """Process an archive on many cores or machines, or fit a store's wind again."""
     request = o.make_request(locals())
-    from receiver.folders import is_folder
-    from receiver.reprocessing.archive import Archive
-    from receiver.reprocessing.refitting import Refit
     from receiver.store import STORE_FILE
+    from receiver.tasks.folders import is_folder
+    from receiver.tasks.reprocessing.archive import Archive
+    from receiver.tasks.reprocessing.refitting import Refit
 
     if not is_folder(folder):
         raise InputError(f"{folder} is not a folder; give one that holds records, or a store")
@@ -88,8 +88,8 @@ def _show(
     as_json: bool,
 ) -> None:
     """A line for each record. What went wrong is said at once, and again at the end."""
-    from receiver.reprocessing.reports import Reprocessed
-    from receiver.results import WindowResult
+    from receiver.core.results import WindowResult
+    from receiver.tasks.reprocessing.reports import Reprocessed
 
     statuses, bad = Counter[str](), []
     done = windows = winds = 0

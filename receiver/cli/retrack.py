@@ -6,7 +6,7 @@ from typer import Argument, Option
 
 from receiver.cli import options as o
 from receiver.cli.terminal import print_json, progress_bar, say
-from receiver.errors import InputError, suggestion
+from receiver.core.errors import InputError, suggestion
 
 
 def retrack(
@@ -42,12 +42,12 @@ def retrack(
 ) -> None:
     """Undo the smear of slow tracking, and give sea height and wind from each waveform."""
     from dsp.retracking.features import METHODS
-    from receiver.maps.model_file import read_model, require_replaceable, save_model
-    from receiver.retracking import wording
-    from receiver.retracking.products import retrack_record
-    from receiver.retracking.reading import read_records
-    from receiver.retracking.training import train_wind_model
-    from receiver.retracking.wind_model import WaveformWindModel
+    from receiver.tasks.maps.model_file import read_model, require_replaceable, save_model
+    from receiver.tasks.retracking import wording
+    from receiver.tasks.retracking.products import retrack_record
+    from receiver.tasks.retracking.reading import read_records
+    from receiver.tasks.retracking.training import train_wind_model
+    from receiver.tasks.retracking.wind_model import WaveformWindModel
 
     chosen = next((each for each in METHODS if each == method.lower()), None)
     if not chosen:
@@ -56,7 +56,7 @@ def retrack(
         raise InputError("give --train for a new wind model, or --wind-model, but not both")
     page = None
     if picture:
-        from receiver.figures.retracking import Page
+        from receiver.display.figures.retracking import Page
 
         o.check_page(picture)
         if picture.resolve() == file.resolve():

@@ -33,7 +33,7 @@ def simulate(
     request = o.make_request(locals())
     import json
 
-    from receiver.config import parse_overrides
+    from receiver.station.config import parse_overrides
 
     scene = {"duration_s": duration_s, "seed": seed} | ({"wind_m_s": wind_m_s} if wind_m_s else {})
     source = request.simulation(scene | parse_overrides(scene_keys or []))

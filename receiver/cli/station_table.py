@@ -9,10 +9,10 @@ from pathlib import Path
 
 from receiver.cli.terminal import print_json, say
 from receiver.cli.window_table import Table
-from receiver.jobs import Request
-from receiver.plan import Plan
 from receiver.stages import SINKS
-from receiver.station_jobs import run_station
+from receiver.station.plan import Plan
+from receiver.tasks.jobs import Request
+from receiver.tasks.station_jobs import run_station
 
 
 def show_station(

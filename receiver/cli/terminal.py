@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from receiver.errors import InputError, SeaglintError
-from receiver.logs import PlainHandler, is_journal
+from receiver.core.errors import InputError, SeaglintError
+from receiver.core.logs import PlainHandler, is_journal
 
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from receiver.results import Report
+    from receiver.core.results import Report
 
 SCRATCH_PREFIX = "seaglint-scratch-"
 
@@ -137,7 +137,7 @@ def shown_dashboard(
         return
     import tempfile
 
-    from receiver.web.launching import dashboard_beside
+    from receiver.display.web.launching import dashboard_beside
 
     with ExitStack() as cleanup:
         folder = out or Path(

@@ -10,7 +10,7 @@ from receiver.cli.option_groups import with_options
 from receiver.cli.terminal import print_json, progress_bar, say, warn
 
 if TYPE_CHECKING:
-    from receiver.bench.playing import Transmission
+    from receiver.tasks.bench.playing import Transmission
 
 _SCENE = "For a scene"
 
@@ -56,11 +56,11 @@ def transmit(
     import tempfile
     from contextlib import ExitStack, closing
 
-    from receiver.bench.playing import Player
-    from receiver.bench.programme import read_spool, write_spool
-    from receiver.bench.transmitting import prepare
-    from receiver.config import parse_overrides
-    from receiver.stream import UNKNOWN_LENGTH
+    from receiver.core.stream import UNKNOWN_LENGTH
+    from receiver.station.config import parse_overrides
+    from receiver.tasks.bench.playing import Player
+    from receiver.tasks.bench.programme import read_spool, write_spool
+    from receiver.tasks.bench.transmitting import prepare
 
     typed = {"wind_m_s": wind_m_s or None, "seed": seed}
     scene = {key: value for key, value in typed.items() if value is not None}

@@ -6,15 +6,15 @@ from contextlib import closing
 from datetime import timedelta
 from pathlib import Path
 
-from receiver import jobs
 from receiver.cli.terminal import SCRATCH_PREFIX, console, print_json, progress_bar, say
-from receiver.flags import MEANINGS, Flag
-from receiver.folders import Records, is_worth_processes
-from receiver.plan import Plan
-from receiver.results import GapResult, LockResult, Result, StationResult, WindowResult
-from receiver.sources import Source
+from receiver.core.flags import MEANINGS, Flag
+from receiver.core.results import GapResult, LockResult, Result, StationResult, WindowResult
+from receiver.core.stream import UNKNOWN_LENGTH
+from receiver.sources.kinds import Source
+from receiver.station.plan import Plan
 from receiver.store import STORE_FILE
-from receiver.stream import UNKNOWN_LENGTH
+from receiver.tasks import jobs
+from receiver.tasks.folders import Records, is_worth_processes
 
 TrueWind = Callable[[float, float], float]
 """The mean wind of a simulation between two times."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from dsp.arrays import Integers
-from receiver.messages import Flagged
+from receiver.core.messages import Flagged
 
 
 class Block(NamedTuple):

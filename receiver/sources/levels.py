@@ -7,9 +7,9 @@ import numpy as np
 from dsp.arrays import Integers
 from dsp.inspection.levels import measure_levels
 from dsp.interference.spectrum import Spectrum, fft_size
-from receiver.messages import Levels
+from receiver.core.messages import Levels
+from receiver.core.status import ChannelStatus
 from receiver.sources.block import Block
-from receiver.status import ChannelStatus
 
 _FFTS, _POINTS = 8, 256
 

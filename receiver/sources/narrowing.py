@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.arrays import Integers
-from receiver.flags import Flag
-from receiver.messages import Flagged
+from receiver.core.flags import Flag
+from receiver.core.messages import Flagged
 
 _TARGET_RMS = 512
 """36 dB below full scale, and 65 dB above the rounding."""

@@ -5,9 +5,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Protocol
 
 if TYPE_CHECKING:
-    from receiver.plan import Plan
-    from receiver.radios import LiveSource
-    from receiver.sources import Source
+    from receiver.sources.kinds import Source
+    from receiver.sources.radios import LiveSource
+    from receiver.station.plan import Plan
 
 SOURCE, TRACKER, REFLECTOR, AVERAGER, SINKS = "source", "tracker", "reflector", "averager", "sinks"
 STAGE_NAMES = (SOURCE, TRACKER, REFLECTOR, AVERAGER, SINKS)

@@ -8,9 +8,9 @@ from dsp.alignment.witness import Witness
 from dsp.samples import Samples
 from dsp.signals import SATELLITES
 from dsp.tracking.track import Track
-from receiver.flags import Flag
-from receiver.messages import Basis, Flagged, Reflection
-from receiver.plan import Plan
+from receiver.core.flags import Flag
+from receiver.core.messages import Basis, Flagged, Reflection
+from receiver.station.plan import Plan
 
 log = logging.getLogger("seaglint")
 

@@ -4,10 +4,10 @@ import heapq
 from collections.abc import Iterable, Iterator
 from itertools import product
 
-from receiver.clock import Clock
-from receiver.control import Restart, Stop
-from receiver.flags import Flag
-from receiver.messages import (
+from receiver.core.clock import Clock
+from receiver.core.control import Restart, Stop
+from receiver.core.flags import Flag
+from receiver.core.messages import (
     Anchor,
     End,
     Flagged,
@@ -18,11 +18,11 @@ from receiver.messages import (
     Resumed,
     Window,
 )
-from receiver.plan import Plan
+from receiver.sources.waveforms.saving import WaveformSaver
 from receiver.stages import SINKS, Sent
 from receiver.stages.grid import Grid
 from receiver.stages.windows import Windows
-from receiver.waveforms.saving import WaveformSaver
+from receiver.station.plan import Plan
 
 _PROGRESS_S = 1.0
 """Of signal between reports. Each one wakes two idle processes."""

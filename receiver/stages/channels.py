@@ -13,8 +13,8 @@ from dsp.tracking.channel import Channel, advance
 from dsp.tracking.lock import Loss
 from dsp.tracking.refinement import Acquisition, refine
 from dsp.tracking.track import Track
-from receiver.messages import Gap, LockChange, Picked
-from receiver.plan import Plan
+from receiver.core.messages import Gap, LockChange, Picked
+from receiver.station.plan import Plan
 
 _LISTED_WAITS_S = (0.0, *np.repeat([0.1, 0.2, 0.5, 1.0], 5).tolist(), 2.0)
 """Before each new search for a satellite that the station lists. The last one repeats."""

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from receiver.clock import Clock
-from receiver.plan import Plan
+from receiver.core.clock import Clock
+from receiver.station.plan import Plan
 
 _MAX_STRETCH, _MAX_STRETCH_S = 0.1, 2.0
 """A window grows by this much at most, rather than leave a sliver before the next multiple."""

@@ -10,13 +10,13 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from dsp.timescales import gps_from_utc
-from receiver.control import Reached
-from receiver.messages import Anchor
-from receiver.plan import Plan
-from receiver.radios import LiveSource
-from receiver.recorder import Recorder
+from receiver.core.control import Reached
+from receiver.core.messages import Anchor
 from receiver.sources.block import Block
+from receiver.sources.radios import LiveSource
+from receiver.sources.recorder import Recorder
 from receiver.stages.source import block_samples
+from receiver.station.plan import Plan
 
 MAX_BACKLOG_S, MAX_BACKLOG_BYTES = 3.0, 400 << 20
 _REVIEW_S, _MAX_CLOCK_ERROR_S = 30.0, 0.25

@@ -2,14 +2,14 @@
 
 import time
 
-from receiver.control import Reached, Start, Stop
-from receiver.messages import Backlog, End
-from receiver.plan import Plan
-from receiver.radios import LiveSource
-from receiver.results import StationResult
+from receiver.core.control import Reached, Start, Stop
+from receiver.core.messages import Backlog, End
+from receiver.core.results import StationResult
+from receiver.sources.radios import LiveSource
 from receiver.stages import CALLER, TRACKER, Sent
 from receiver.stages.intake import Intake
 from receiver.stages.source import Feed
+from receiver.station.plan import Plan
 
 _RECAP_S = 0.5
 

@@ -8,8 +8,8 @@ import numpy as np
 from dsp.arrays import Complexes, Integers
 from dsp.signals import EPOCH_S
 from dsp.tracking.track import Track
-from receiver.messages import MapSum, Pointing
-from receiver.plan import Plan
+from receiver.core.messages import MapSum, Pointing
+from receiver.station.plan import Plan
 
 
 class _Unfinished(NamedTuple):

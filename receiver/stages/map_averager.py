@@ -10,9 +10,9 @@ from dsp.geometry.ephemeris import Ephemeris
 from dsp.signals import EPOCH_S
 from dsp.tracking.lock import Loss
 from dsp.tracking.track import decibel_hertz
-from receiver.clock import Clock
-from receiver.flags import Flag
-from receiver.messages import (
+from receiver.core.clock import Clock
+from receiver.core.flags import Flag
+from receiver.core.messages import (
     Anchor,
     Basis,
     End,
@@ -24,10 +24,10 @@ from receiver.messages import (
     Picked,
     Progress,
 )
-from receiver.orbits import load_orbits
-from receiver.plan import Plan
-from receiver.siting import flight_of
 from receiver.stages import SINKS, Sent
+from receiver.station.orbits import load_orbits
+from receiver.station.plan import Plan
+from receiver.station.siting import flight_of
 
 
 class MapAveragerStage:

@@ -10,10 +10,10 @@ import scipy
 from dsp.arrays import Integers
 from dsp.geometry.orbits import Orbit
 from dsp.geometry.trajectory import echo_lag_m
-from receiver.flight import Flight
-from receiver.messages import Basis, Pointing
-from receiver.plan import Plan
+from receiver.core.messages import Basis, Pointing
 from receiver.stages.sky import Sky
+from receiver.station.flight import Flight
+from receiver.station.plan import Plan
 
 _KNOTS_S = np.linspace(0, 1, 5)
 """Over each second. The delay of the echo is a spline through them."""

@@ -6,10 +6,10 @@ from importlib import import_module
 import numpy as np
 
 from dsp.samples import Samples
-from receiver.control import Restart
-from receiver.messages import Anchor
+from receiver.core.control import Restart
+from receiver.core.messages import Anchor
+from receiver.core.stream import Stream
 from receiver.stages import AVERAGER, SINKS, Sent, Stage
-from receiver.stream import Stream
 
 _WARM_UP_S = 0.006
 _MAX_EARLY_MESSAGES = 100

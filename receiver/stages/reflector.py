@@ -14,9 +14,9 @@ from dsp.retrieval.rows import Rows
 from dsp.samples import SampleBuffer, Samples
 from dsp.signals import SATELLITES, SPEED_OF_LIGHT_M_S, Signal, satellites_of
 from dsp.tracking.track import Track
-from receiver.control import Restart
-from receiver.flags import Flag
-from receiver.messages import (
+from receiver.core.control import Restart
+from receiver.core.flags import Flag
+from receiver.core.messages import (
     DirectSamples,
     EndOfSamples,
     Flagged,
@@ -29,10 +29,10 @@ from receiver.messages import (
     Resumed,
     Tracks,
 )
-from receiver.plan import Plan
 from receiver.stages import AVERAGER, Sent
 from receiver.stages.alignment import AlignmentWatch
 from receiver.stages.looks import Looks
+from receiver.station.plan import Plan
 
 
 class ReflectorStage:

@@ -8,9 +8,9 @@ from dsp.retrieval.rows import Rows
 from dsp.retrieval.swapping import SwapDetector
 from dsp.signals import SATELLITES
 from dsp.tracking.track import decibel_hertz
-from receiver.config.station import Processing
-from receiver.flags import Flag
-from receiver.messages import Reflection, SatelliteWindow
+from receiver.core.flags import Flag
+from receiver.core.messages import Reflection, SatelliteWindow
+from receiver.station.config.station import Processing
 
 
 class SatelliteSums:

@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from receiver.messages import Backlog
+from receiver.core.messages import Backlog
 
 _BEHIND_S, _CAUGHT_UP_S = 0.6, 0.2
 _FIRST_CALM_S, _LONGEST_CALM_S = 60.0, 3600.0

@@ -3,14 +3,14 @@
 from dataclasses import replace
 
 from dsp.geometry.ephemeris import Ephemeris
-from receiver.clock import Clock
-from receiver.control import Restart
-from receiver.estimator import Estimator
-from receiver.flags import Flag
-from receiver.messages import Anchor, End, Gap, LockChange, Window
-from receiver.plan import Plan
-from receiver.results import GapResult, LockResult, Result, StationResult, WindowResult
+from receiver.core.clock import Clock
+from receiver.core.control import Restart
+from receiver.core.flags import Flag
+from receiver.core.messages import Anchor, End, Gap, LockChange, Window
+from receiver.core.results import GapResult, LockResult, Result, StationResult, WindowResult
+from receiver.estimation.estimator import Estimator
 from receiver.stages import CALLER, SOURCE, Sent
+from receiver.station.plan import Plan
 from receiver.store import StoreWriter
 from receiver.store.keeper import StoreKeeper
 from receiver.store.writer import Row

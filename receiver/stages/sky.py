@@ -18,12 +18,12 @@ from dsp.navigation import Decoder, TimeMark
 from dsp.signals import SATELLITES, SPEED_OF_LIGHT_M_S
 from dsp.timescales import WEEK_S, gps_from_utc, utc_from_gps
 from dsp.tracking.track import Track
-from receiver.clock import Clock
-from receiver.flags import Flag
-from receiver.messages import Anchor, Basis, Flagged, Picked, Pointing
-from receiver.orbits import OrbitFiles
-from receiver.plan import Plan
-from receiver.siting import place_of, view_of
+from receiver.core.clock import Clock
+from receiver.core.flags import Flag
+from receiver.core.messages import Anchor, Basis, Flagged, Picked, Pointing
+from receiver.station.orbits import OrbitFiles
+from receiver.station.plan import Plan
+from receiver.station.siting import place_of, view_of
 
 log = logging.getLogger("seaglint")
 

@@ -5,13 +5,13 @@ its own channel.
 from collections.abc import Iterable
 
 from dsp.interference.cleaner import Cleaner, Piece
-from receiver.flags import Flag
-from receiver.messages import DirectSamples, EndOfSamples, Flagged
-from receiver.plan import Plan
-from receiver.sources import SampleSource
+from receiver.core.flags import Flag
+from receiver.core.messages import DirectSamples, EndOfSamples, Flagged
 from receiver.sources.block import Block
+from receiver.sources.kinds import SampleSource
 from receiver.sources.levels import levels_of
 from receiver.stages import REFLECTOR, TRACKER, Sent
+from receiver.station.plan import Plan
 
 MAX_BLOCK_SAMPLES = 1 << 21
 """With the queues' limit in messages, this bounds them in bytes."""

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 
 from dsp.samples import SampleBuffer, Samples
 from dsp.tracking.track import Track
-from receiver.control import Restart
-from receiver.flags import Flag
-from receiver.messages import (
+from receiver.core.control import Restart
+from receiver.core.flags import Flag
+from receiver.core.messages import (
     Anchor,
     Backlog,
     End,
@@ -23,12 +23,12 @@ from receiver.messages import (
     Shed,
     Tracks,
 )
-from receiver.plan import Plan
-from receiver.siting import flight_of
 from receiver.stages import REFLECTOR, Sent
 from receiver.stages.channels import Channels
 from receiver.stages.shedding import Shedder
 from receiver.stages.sky import Sky
+from receiver.station.plan import Plan
+from receiver.station.siting import flight_of
 
 _STEP_S = 0.1
 _STEADY_STEP_S, _MAX_STEADY_STEP_SAMPLES = 0.4, 1 << 23

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from receiver.plan import Plan
-from receiver.sources import WaveformSource
+from receiver.sources.kinds import WaveformSource
+from receiver.sources.waveforms import gold_rtr, own
 from receiver.stages import AVERAGER, Sent
 from receiver.stages.sky import Sky
-from receiver.waveforms import gold_rtr, own
+from receiver.station.plan import Plan
 
 
 class WaveformSourceStage:

@@ -10,19 +10,12 @@ import numpy as np
 from dsp.retrieval.rows import Rows
 from dsp.signals import EPOCH_S
 from dsp.tracking.lock import Loss
-from receiver.flags import Flag
-from receiver.messages import (
-    Flagged,
-    LockChange,
-    Picked,
-    Reflection,
-    SatelliteWindow,
-    Window,
-)
-from receiver.plan import Plan
-from receiver.quality import MIN_WIND_LOOKS, MIN_WIND_S
+from receiver.core.flags import Flag
+from receiver.core.messages import Flagged, LockChange, Picked, Reflection, SatelliteWindow, Window
+from receiver.estimation.quality import MIN_WIND_LOOKS, MIN_WIND_S
 from receiver.stages.grid import Grid
 from receiver.stages.satellite_sums import SatelliteSums
+from receiver.station.plan import Plan
 
 _OUTAGE_S = 600.0
 _BATCH_EPOCHS = 500

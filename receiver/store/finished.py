@@ -5,12 +5,12 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from receiver.errors import SeaglintError
+from receiver.core.errors import SeaglintError
 from receiver.store.schema import open_store
 from receiver.store.writer import StoreWriter, identity_of
 
 if TYPE_CHECKING:
-    from receiver.plan import Plan
+    from receiver.station.plan import Plan
 
 _ROWS_OF_RUN = """
     (SELECT count(*) FROM windows w WHERE w.run = finished.run)

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 
 from dsp.arrays import Floats
 from dsp.geometry.ephemeris import Ephemeris
-from receiver.errors import SeaglintError
+from receiver.core.errors import SeaglintError
 from receiver.store.writer import Row, StoreWriter
 
 if TYPE_CHECKING:
-    from receiver.plan import Plan
+    from receiver.station.plan import Plan
 
 log = logging.getLogger("seaglint")
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from receiver.errors import InputError, blaming
+from receiver.core.errors import InputError, blaming
 
 LOCK_FILE = "run.lock"
 

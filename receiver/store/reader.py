@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 from dsp.geometry.ephemeris import Ephemeris
 from dsp.retrieval.statistics import WindowStatistics
 from dsp.timescales import gps_from_utc
-from receiver.errors import InputError
-from receiver.results import WindowResult, iso_time
+from receiver.core.errors import InputError
+from receiver.core.results import WindowResult, iso_time
 from receiver.store import arrays
 from receiver.store.schema import STORE_FILE, reading
 

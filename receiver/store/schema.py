@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from receiver.errors import InputError
+from receiver.core.errors import InputError
 
 STORE_FILE = "seaglint.sqlite"
 _APPLICATION_ID = int.from_bytes(b"SGLT", "big")

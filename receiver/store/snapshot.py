@@ -7,8 +7,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from receiver.errors import InputError
-from receiver.results import iso_time
+from receiver.core.errors import InputError
+from receiver.core.results import iso_time
 from receiver.store import arrays
 from receiver.store.schema import unchanging
 

@@ -12,7 +12,7 @@ from datetime import UTC, datetime
 from itertools import groupby, islice, pairwise, takewhile
 from typing import Any
 
-from receiver.results import iso_time
+from receiver.core.results import iso_time
 from receiver.store import arrays
 from receiver.store.spans import Run, Stretch, newest_stretches, read_spans, unix_s
 

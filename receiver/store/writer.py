@@ -17,13 +17,14 @@ from dsp.geometry.orbits import BROADCAST_REACH_S
 from dsp.retrieval.statistics import WindowStatistics
 from dsp.timescales import gps_from_utc
 from receiver import __version__
-from receiver.errors import SeaglintError
-from receiver.results import Result, iso_time
+from receiver.core.errors import SeaglintError
+from receiver.core.results import Result, iso_time
+from receiver.station.config.station import PRIVATE_SECTIONS
 from receiver.store import arrays
 from receiver.store.schema import open_store
 
 if TYPE_CHECKING:
-    from receiver.plan import Plan
+    from receiver.station.plan import Plan
 
 _TABLES = {"window": "windows", "station": "station_winds", "lock": "lock_changes", "gap": "gaps"}
 _DATED_TABLES = (*_TABLES.values(), "direction_beliefs")
@@ -38,8 +39,6 @@ _OLDEST_STRETCH = """
 """
 
 Row = tuple[Result, WindowStatistics | None]
-PRIVATE_SECTIONS = {"live", "network"}
-"""They may hold passwords and change no result, so no file and no worker gets them."""
 
 
 def identity_of(plan: "Plan", *incidental: str) -> str:

@@ -15,10 +15,6 @@ from pathlib import Path
 
 import msgpack
 import numpy as np
-
-import seaglint
-from dsp.samples import Samples
-from receiver import wire
 from receiver.calibration.following import STATE_FILE
 from receiver.calibration.live import Calibrator
 from receiver.calibration.study import make_study
@@ -27,6 +23,10 @@ from receiver.messages import Anchor, End, Gap, LockChange
 from receiver.recorder.spool import Piece
 from receiver.recorder.writer import RecordWriter
 from receiver.sources.metadata import Origin
+
+import seaglint
+from dsp.samples import Samples
+from receiver import wire
 from tests.dsp.calibration.made_up import made_up
 from tests.receiver.calibration.station import plan_of, results_of, write_log, write_store
 from tests.support import cli

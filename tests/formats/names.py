@@ -9,16 +9,16 @@ import typer
 
 import receiver
 import seaglint
-from receiver.bench.scenario import Scenario
-from receiver.bench.verdict import Verdict
 from receiver.cli import app
-from receiver.config import Station
-from receiver.config.loading import _all_keys, preset_names
-from receiver.flags import Flag, SeaFlag
-from receiver.maps.map import MapFlag
-from receiver.results import Report
-from receiver.sources.formats import FORMAT_NAMES
-from receiver.status import ChannelStatus, StageStatus, Status
+from receiver.core.flags import Flag, SeaFlag
+from receiver.core.results import Report
+from receiver.core.status import ChannelStatus, StageStatus, Status
+from receiver.sources.recordings.formats import FORMAT_NAMES
+from receiver.station.config import Station
+from receiver.station.config.loading import _all_keys, preset_names
+from receiver.tasks.bench.scenario import Scenario
+from receiver.tasks.bench.verdict import Verdict
+from receiver.tasks.maps.map import MapFlag
 
 
 def _descendants(parent):

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from dsp.samples import Samples
-from receiver.flags import Flag
-from receiver.jobs import Request
-from receiver.messages import EndOfSamples, Flagged
-from receiver.plan import make_plan
+from receiver.core.flags import Flag
+from receiver.core.messages import EndOfSamples, Flagged
 from receiver.stages.reflector import ReflectorStage
 from receiver.stages.tracker import TrackerStage
+from receiver.station.plan import make_plan
+from receiver.tasks.jobs import Request
 from tests.support import SMALL_STATION, cli
 
 RATE_HZ, EPOCH, DURATION_S, FAULT_S = 4.1e6, 4100, 2.8, 1.6

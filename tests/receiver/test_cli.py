@@ -9,8 +9,8 @@ import pytest
 
 from receiver.cli.options import make_request
 from receiver.cli.window_table import Table
-from receiver.jobs import Request
-from receiver.results import StationResult
+from receiver.core.results import StationResult
+from receiver.tasks.jobs import Request
 from tests.support import cli
 
 

@@ -2,9 +2,9 @@
 
 import pytest
 
-from receiver.calibration.files import StateFile, read_file
-from receiver.calibration.following import STATE_FILE
-from receiver.calibration.samples import read_samples
+from receiver.estimation.calibration.files import StateFile, read_file
+from receiver.estimation.calibration.following import STATE_FILE
+from receiver.estimation.calibration.samples import read_samples
 from tools.scenes import at_yangjiang, received
 
 

@@ -9,11 +9,11 @@ import seaglint
 from dsp.samples import Samples
 from dsp.signals import SIGNALS
 from dsp.signals.tuning import Tuning
-from receiver.config import load_station
-from receiver.messages import LockChange
-from receiver.plan import make_plan
+from receiver.core.messages import LockChange
+from receiver.core.stream import Stream
 from receiver.stages.tracker import TrackerStage
-from receiver.stream import Stream
+from receiver.station.config import load_station
+from receiver.station.plan import make_plan
 from tests.dsp.scenes import in_noise, plain_signal
 from tests.support import SMALL_STATION, cli, windows
 

@@ -8,10 +8,10 @@ import pytest
 
 import seaglint
 from dsp.correlators.registry import CORRELATORS
-from receiver.errors import InputError
-from receiver.jobs import Request
-from receiver.maps.products import products
-from receiver.maps.recorded import map_settings, maps_from_recording
+from receiver.core.errors import InputError
+from receiver.tasks.jobs import Request
+from receiver.tasks.maps.products import products
+from receiver.tasks.maps.recorded import map_settings, maps_from_recording
 from tests.support import SMALL_STATION, cli, windows
 from tools.low_orbit import STATION
 from tools.papers.correlators import TARGETS, normalised_mse

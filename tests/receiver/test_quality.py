@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from dsp.retrieval.looks import independent_looks
-from receiver.config import load_station
-from receiver.estimates import estimate_window
-from receiver.messages import End, Window
-from receiver.plan import make_plan
-from receiver.quality import assess
-from receiver.sources.scene import SceneSettings
-from receiver.sources.simulated_waveforms import SimulatedWaveforms
+from receiver.core.messages import End, Window
+from receiver.estimation.estimates import estimate_window
+from receiver.estimation.quality import assess
+from receiver.sources.simulation.scene import SceneSettings
+from receiver.sources.simulation.simulated_waveforms import SimulatedWaveforms
 from receiver.stages.satellite_sums import SatelliteSums
+from receiver.station.config import load_station
+from receiver.station.plan import make_plan
 
 
 def window_of(duration_s, seed=0):

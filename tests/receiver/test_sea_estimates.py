@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 import seaglint
-from receiver.config import load_station
-from receiver.estimates import estimate_window
-from receiver.messages import End, SatelliteWindow, Window
-from receiver.plan import make_plan
-from receiver.sources.scene import SceneSettings
-from receiver.sources.simulated_waveforms import SimulatedWaveforms
+from receiver.core.messages import End, SatelliteWindow, Window
+from receiver.estimation.estimates import estimate_window
+from receiver.sources.simulation.scene import SceneSettings
+from receiver.sources.simulation.simulated_waveforms import SimulatedWaveforms
 from receiver.stages.satellite_sums import SatelliteSums
+from receiver.station.config import load_station
+from receiver.station.plan import make_plan
 from tests.dsp.scenes import B1I_CHIP_M, YANGJIANG
 from tests.dsp.sea_state.seas import sea_windows, with_cable
 from tests.support import windows

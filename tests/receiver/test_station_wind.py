@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from dsp.geometry.coastal import Antenna, Geometry
-from receiver.results import WindowResult
-from receiver.tide import Tide
+from receiver.core.results import WindowResult
+from receiver.estimation.tide import Tide
 from tools.scenes import at_yangjiang, received
 
 FAN = [

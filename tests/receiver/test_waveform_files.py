@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import seaglint
-from receiver.waveforms import gold_rtr
-from receiver.waveforms.source import open_waveforms
+from receiver.sources.waveforms import gold_rtr
+from receiver.sources.waveforms.source import open_waveforms
 from tests.support import SMALL_STATION, cli, windows
 
 SETTINGS = SMALL_STATION | {"wind.direction_deg": 128, "processing.window_s": 2}

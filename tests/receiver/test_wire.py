@@ -11,9 +11,10 @@ from dsp.samples import Samples
 from dsp.simulation.scene import Wind
 from dsp.simulation.waveforms import WaveformSimulator
 from dsp.tracking.track import Track
-from receiver import control, results, wire
-from receiver import messages as m
-from receiver.flags import Flag
+from receiver.core import control, results
+from receiver.core import messages as m
+from receiver.core.flags import Flag
+from receiver.runtime import wire
 from tests.dsp.scenes import REFERENCE
 
 RANDOM = np.random.default_rng(0)

@@ -7,7 +7,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from receiver.errors import SeaglintError
+from receiver.core.errors import SeaglintError
 
 DRIVER = "seaglint_mock"
 _SOURCES = Path(__file__).parent

@@ -7,7 +7,7 @@ import argparse
 import shlex
 import sys
 
-from receiver.errors import SeaglintError
+from receiver.core.errors import SeaglintError
 from tools.mock_radio import build
 
 if __name__ == "__main__":

@@ -13,8 +13,8 @@ from dsp.correlators.registry import CORRELATORS
 from dsp.samples import Samples
 from dsp.signals import EPOCH_S, SATELLITES
 from dsp.signals.tuning import Tuning
-from receiver.jobs import Request
-from receiver.maps.recorded import maps_from_recording
+from receiver.tasks.jobs import Request
+from receiver.tasks.maps.recorded import maps_from_recording
 from tools.low_orbit import STATION
 from tools.papers import print_table, verdict
 from tools.papers.orbital_recording import record

@@ -10,13 +10,13 @@ import numpy as np
 from dsp.arrays import Floats
 from dsp.sea.maps import MapModel, SeaSurface
 from dsp.sea.slope_models import variances_of
-from receiver.jobs import Request
-from receiver.maps.map import DelayDopplerMap
-from receiver.maps.products import products
-from receiver.maps.recorded import maps_from_recording
-from receiver.retracking.products import retrack_record
-from receiver.retracking.record import Record
-from receiver.sources.scene import SceneSettings
+from receiver.sources.simulation.scene import SceneSettings
+from receiver.tasks.jobs import Request
+from receiver.tasks.maps.map import DelayDopplerMap
+from receiver.tasks.maps.products import products
+from receiver.tasks.maps.recorded import maps_from_recording
+from receiver.tasks.retracking.products import retrack_record
+from receiver.tasks.retracking.record import Record
 from tools.low_orbit import STATION
 from tools.papers import print_table, verdict
 

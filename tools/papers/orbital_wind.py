@@ -17,8 +17,8 @@ from dsp.sea.fresnel import cross_polar_coefficient
 from dsp.sea.maps import SeaSurface
 from dsp.sea.slope_models import variances_of
 from dsp.signals import SIGNALS
-from receiver.maps.modelled import MapScene, maps_from_model, regular_axes
-from receiver.maps.products import products
+from receiver.tasks.maps.modelled import MapScene, maps_from_model, regular_axes
+from receiver.tasks.maps.products import products
 from tools.papers import print_table, verdict
 
 SEED, CASES = 2018, 1200

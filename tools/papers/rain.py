@@ -8,8 +8,8 @@ from dsp.orbital.examples import TDS1_LABELS_DEG, example
 from dsp.orbital.wind_function import TDS1
 from dsp.sea import rain
 from dsp.signals import SIGNALS
-from receiver.maps.modelled import MapScene, maps_from_model
-from receiver.maps.products import ProductSettings, products
+from receiver.tasks.maps.modelled import MapScene, maps_from_model
+from receiver.tasks.maps.products import ProductSettings, products
 from tools.papers import print_table, verdict
 
 ITU_CHECKS = {1: (2.589e-5, 0.9691, 3.080e-5, 0.8592), 2: (8.469e-5, 1.0664, 9.977e-5, 0.9490)}

@@ -11,8 +11,8 @@ from dsp.alignment.delay import DelayCheck
 from dsp.alignment.limits import Limits
 from dsp.retrieval.rows import Rows, wipe
 from dsp.simulation.waveforms import WaveformSimulator
-from receiver.jobs import Request
-from receiver.sources.scene import transmitters_of
+from receiver.sources.simulation.scene import transmitters_of
+from receiver.tasks.jobs import Request
 
 LIMITS = Limits(-1.52, -0.68, 0.68)
 LAGS = np.arange(-16, 33) / 8

@@ -1,7 +1,7 @@
 """A station and scenarios that are quick to simulate."""
 
-from receiver.bench.scenario import Scenario
-from receiver.config import load_station
+from receiver.station.config import load_station
+from receiver.tasks.bench.scenario import Scenario
 
 RATE_HZ = 2.1e6
 FRONTEND = {"sample_rate_hz": RATE_HZ, "center_hz": 1561.098e6, "bandwidth_hz": 2e6}

@@ -5,11 +5,11 @@ from xml.etree import ElementTree
 
 import pytest
 
-from receiver.bench.benching import judge
-from receiver.bench.loop import Heard
-from receiver.bench.playing import Transmission
-from receiver.bench.verdict import Verdict
-from receiver.results import GapResult, LockResult, StationResult
+from receiver.core.results import GapResult, LockResult, StationResult
+from receiver.tasks.bench.benching import judge
+from receiver.tasks.bench.loop import Heard
+from receiver.tasks.bench.playing import Transmission
+from receiver.tasks.bench.verdict import Verdict
 from tests.receiver.bench.scenarios import scenario, small_station
 
 SCENARIO = scenario(

@@ -5,9 +5,9 @@ import tempfile
 import numpy as np
 import pytest
 
-from receiver.bench.programme import LEVEL, read_spool, write_spool
-from receiver.bench.rendering import render
-from receiver.errors import InputError
+from receiver.core.errors import InputError
+from receiver.tasks.bench.programme import LEVEL, read_spool, write_spool
+from receiver.tasks.bench.rendering import render
 from tests.receiver.bench.scenarios import RATE_HZ, scenario, small_station
 
 LOUD = {"direct_dbhz": 65, "echo_dbhz": 53, "leak_dbhz": 47, "doppler_hz": 0}

@@ -2,11 +2,11 @@ from pathlib import Path
 
 import pytest
 
-from receiver.bench.scenario import load_scenario, shipped_names
-from receiver.bench.transmitting import with_scenario
-from receiver.config import load_station
-from receiver.jobs import Request
-from receiver.sources.scene import sea_of
+from receiver.sources.simulation.scene import sea_of
+from receiver.station.config import load_station
+from receiver.tasks.bench.scenario import load_scenario, shipped_names
+from receiver.tasks.bench.transmitting import with_scenario
+from receiver.tasks.jobs import Request
 from tests.receiver.bench.scenarios import scenario, small_station
 from tests.support import cli
 

@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 import zmq
 
-from receiver.bench import radio_output
-from receiver.bench.outlet import choose_outlet
-from receiver.bench.playing import MAX_LATE_S, Player
-from receiver.bench.programme import LEVEL, silence
-from receiver.bench.transmitting import prepare
-from receiver.config import load_station
-from receiver.errors import InputError
-from receiver.jobs import Request
-from receiver.radios import LiveSource, RadioError
-from receiver.radios.feed import Tuned
+from receiver.core.errors import InputError
+from receiver.sources.radios import LiveSource, RadioError
+from receiver.sources.radios.feed import Tuned
+from receiver.station.config import load_station
+from receiver.tasks.bench import radio_output
+from receiver.tasks.bench.outlet import choose_outlet
+from receiver.tasks.bench.playing import MAX_LATE_S, Player
+from receiver.tasks.bench.programme import LEVEL, silence
+from receiver.tasks.bench.transmitting import prepare
+from receiver.tasks.jobs import Request
 from tests.receiver.bench.scenarios import RATE_HZ, SETTINGS, typed
 from tests.support import cli
 

@@ -4,11 +4,11 @@ from contextlib import closing
 from datetime import UTC, datetime
 
 from dsp.calibration.samples import OBSERVABLES
-from receiver.config import load_station
-from receiver.plan import make_plan
-from receiver.results import StationResult, WindowResult
+from receiver.core.results import StationResult, WindowResult
+from receiver.core.stream import Stream
+from receiver.station.config import load_station
+from receiver.station.plan import make_plan
 from receiver.store import StoreWriter
-from receiver.stream import Stream
 from tests.dsp.calibration.made_up import START_S
 
 

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from receiver import jobs
-from receiver.calibration.samples import matched_samples
-from receiver.config import load_station
-from receiver.plan import make_plan
-from receiver.reference import WindLog
-from receiver.sources.scene import SceneSettings
-from receiver.sources.simulated_waveforms import SimulatedWaveforms
+from receiver.estimation.calibration.samples import matched_samples
+from receiver.sources.simulation.scene import SceneSettings
+from receiver.sources.simulation.simulated_waveforms import SimulatedWaveforms
+from receiver.station.config import load_station
+from receiver.station.plan import make_plan
+from receiver.station.reference import WindLog
+from receiver.tasks import jobs
 from tests.dsp.calibration.made_up import START_S, made_up
 from tests.receiver.calibration.station import utc, write_log, write_store
 from tests.support import cli

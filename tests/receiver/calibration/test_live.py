@@ -4,10 +4,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from receiver.calibration.following import STATE_FILE
-from receiver.calibration.live import Calibrator, check
-from receiver.calibration.study import make_study
-from receiver.errors import InputError
+from receiver.core.errors import InputError
+from receiver.estimation.calibration.following import STATE_FILE
+from receiver.estimation.calibration.live import Calibrator, check
+from receiver.tasks.calibration.study import make_study
 from tests.dsp.calibration.made_up import START_S, made_up, rms
 from tests.receiver.calibration.station import plan_of, results_of, write_log, write_store
 

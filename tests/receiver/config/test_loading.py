@@ -3,9 +3,9 @@ from pathlib import Path
 
 import pytest
 
-from receiver.config import Station, load_station, parse_overrides
-from receiver.config.loading import _all_keys, preset_names
-from receiver.sources.scene import SceneSettings
+from receiver.sources.simulation.scene import SceneSettings
+from receiver.station.config import Station, load_station, parse_overrides
+from receiver.station.config.loading import _all_keys, preset_names
 from tests.support import cli
 
 TEXT = '# Baía\n[site]\nheight_above_sea_m = 12.5\n[[satellites]]\nid = "c4"\n'

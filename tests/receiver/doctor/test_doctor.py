@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 import seaglint
-from receiver.config import load_station
-from receiver.doctor import listening
-from receiver.doctor.host import check_clock, check_disk
-from receiver.doctor.listening import Heard, check_throughput
-from receiver.doctor.signals import check_levels, check_oscillator
-from receiver.messages import Flagged
-from receiver.results import AcquisitionResult
+from receiver.core.messages import Flagged
+from receiver.core.results import AcquisitionResult
 from receiver.sources.block import Block
+from receiver.station.config import load_station
+from receiver.tasks.doctor import listening
+from receiver.tasks.doctor.host import check_clock, check_disk
+from receiver.tasks.doctor.listening import Heard, check_throughput
+from receiver.tasks.doctor.signals import check_levels, check_oscillator
 from tests.support import SMALL_STATION, cli
 
 QUICK = SMALL_STATION | {

@@ -5,11 +5,11 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from receiver.config import load_station
-from receiver.plan import make_plan
-from receiver.results import StationResult, WindowResult
+from receiver.core.results import StationResult, WindowResult
+from receiver.core.stream import Stream
+from receiver.station.config import load_station
+from receiver.station.plan import make_plan
 from receiver.store import StoreWriter
-from receiver.stream import Stream
 
 START = datetime(2024, 3, 4, 5, 6, 7, 891, UTC)
 _KINDS = WindowResult.__annotations__.items()

@@ -7,11 +7,11 @@ from contextlib import closing
 import pytest
 
 import seaglint
-from receiver.export import csv_file
-from receiver.export.exporting import Selection, export_store
-from receiver.export.fields import STATION_FIELDS, WINDOW_FIELDS
-from receiver.export.netcdf_file import _QuietFile
 from receiver.store import STORE_FILE
+from receiver.tasks.export import csv_file
+from receiver.tasks.export.exporting import Selection, export_store
+from receiver.tasks.export.fields import STATION_FIELDS, WINDOW_FIELDS
+from receiver.tasks.export.netcdf_file import _QuietFile
 from tests.receiver.export.stores import NUMBERS, fill, window, writer
 from tests.support import cli
 

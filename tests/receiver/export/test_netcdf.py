@@ -7,8 +7,8 @@ from compliance_checker.cf.cf import CF1_11Check
 from compliance_checker.suite import CheckSuite
 
 import seaglint
-from receiver.export import dataset
 from receiver.store import open_store
+from receiver.tasks.export import dataset
 from tests.receiver.export.stores import NUMBERS, fill
 from tests.support import cli
 

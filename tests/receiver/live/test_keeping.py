@@ -10,12 +10,9 @@ import pytest
 
 from dsp.samples import Samples
 from dsp.timescales import gps_from_utc
-from receiver import jobs, watching
-from receiver.clock import Clock
-from receiver.config import Station, load_station
-from receiver.config.live import Live
-from receiver.control import Restart, Stop
-from receiver.messages import (
+from receiver.core.clock import Clock
+from receiver.core.control import Restart, Stop
+from receiver.core.messages import (
     Anchor,
     Backlog,
     Flagged,
@@ -26,8 +23,10 @@ from receiver.messages import (
     Tracks,
     Window,
 )
-from receiver.plan import make_plan
-from receiver.results import StationResult, WindowResult
+from receiver.core.results import StationResult, WindowResult
+from receiver.core.status import Status
+from receiver.core.stream import UNKNOWN_LENGTH, Stream
+from receiver.runtime import watching
 from receiver.stages.averager import AveragerStage
 from receiver.stages.grid import Grid
 from receiver.stages.intake import HostClock
@@ -35,10 +34,12 @@ from receiver.stages.reflector import ReflectorStage
 from receiver.stages.shedding import Shedder
 from receiver.stages.sinks import SinksStage
 from receiver.stages.tracker import TrackerStage
-from receiver.status import Status
+from receiver.station.config import Station, load_station
+from receiver.station.config.live import Live
+from receiver.station.plan import make_plan
 from receiver.store import open_store, read_windows
 from receiver.store.keeper import StoreKeeper
-from receiver.stream import UNKNOWN_LENGTH, Stream
+from receiver.tasks import jobs
 from tests.support import SMALL_STATION
 
 RATE_HZ = 4_100_000

@@ -10,16 +10,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dsp.samples import Samples
-from receiver import wire
-from receiver.config import load_station
-from receiver.config.network import Network
-from receiver.errors import InputError
-from receiver.messages import Anchor, Picked, Progress, Tracks
-from receiver.runners.job import Job
-from receiver.runners.security import check_access, read_keys, write_keys
-from receiver.runners.sockets import Sockets
-from receiver.runners.tap import Tap
-from receiver.runners.transport import Mailbox
+from receiver.core.errors import InputError
+from receiver.core.messages import Anchor, Picked, Progress, Tracks
+from receiver.runtime import wire
+from receiver.runtime.job import Job
+from receiver.runtime.security import check_access, read_keys, write_keys
+from receiver.runtime.sockets import Sockets
+from receiver.runtime.tap import Tap
+from receiver.runtime.transport import Mailbox
+from receiver.station.config import load_station
+from receiver.station.config.network import Network
 from tests.receiver.live.test_keeping import live_plan
 from tests.receiver.live.test_run import free_address
 

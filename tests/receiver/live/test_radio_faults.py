@@ -2,10 +2,10 @@
 
 import pytest
 
-from receiver import jobs
-from receiver.config import load_station
-from receiver.plan import make_plan
-from receiver.radios import LiveSource
+from receiver.sources.radios import LiveSource
+from receiver.station.config import load_station
+from receiver.station.plan import make_plan
+from receiver.tasks import jobs
 from tests.support import windows
 
 

@@ -14,9 +14,9 @@ import pytest
 import zmq
 
 import seaglint
+from receiver.core.status import read_status
 from receiver.stages import STAGE_NAMES
 from receiver.stages.intake import MAX_BACKLOG_S
-from receiver.status import read_status
 from receiver.store import read_windows
 from tests.receiver.orbits.files import tle
 from tests.support import cli, windows

@@ -8,10 +8,10 @@ import xarray
 
 from dsp.orbital.examples import example
 from dsp.orbital.wind_function import TDS1
-from receiver.errors import InputError
-from receiver.maps.file import read_maps, writing_maps
-from receiver.maps.land import read_land_mask
-from receiver.maps.modelled import MapScene, maps_from_model, regular_axes
+from receiver.core.errors import InputError
+from receiver.tasks.maps.file import read_maps, writing_maps
+from receiver.tasks.maps.land import read_land_mask
+from receiver.tasks.maps.modelled import MapScene, maps_from_model, regular_axes
 from tests.support import cli
 
 SMALL = "--delays", 32, "--delay-step", 0.25, "--doppler-span", 2000

@@ -7,11 +7,11 @@ import pytest
 import xarray
 
 from dsp.orbital.examples import example
-from receiver.errors import InputError
-from receiver.maps.file import read_maps, writing_maps
-from receiver.maps.map import MEANINGS, DelayDopplerMap, MapFlag
-from receiver.maps.modelled import MapScene, maps_from_model, regular_axes
-from receiver.maps.products import with_products
+from receiver.core.errors import InputError
+from receiver.tasks.maps.file import read_maps, writing_maps
+from receiver.tasks.maps.map import MEANINGS, DelayDopplerMap, MapFlag
+from receiver.tasks.maps.modelled import MapScene, maps_from_model, regular_axes
+from receiver.tasks.maps.products import with_products
 
 AXES = regular_axes(24, 0.25, 2000)
 TIME = datetime(2025, 3, 4, 5, 6, 7, 123456, UTC)

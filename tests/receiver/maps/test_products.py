@@ -11,9 +11,9 @@ from dsp.sea.fresnel import cross_polar_coefficient
 from dsp.sea.maps import MapAxes, SeaSurface
 from dsp.sea.slope_models import SLOPE_MODELS, variances_of, without_direction
 from dsp.signals import SATELLITES, SIGNALS
-from receiver.maps.modelled import MapScene, maps_from_model, regular_axes
-from receiver.maps.products import ProductSettings, products
-from receiver.maps.wind_model import NAMED
+from receiver.tasks.maps.modelled import MapScene, maps_from_model, regular_axes
+from receiver.tasks.maps.products import ProductSettings, products
+from receiver.tasks.maps.wind_model import NAMED
 
 AXES = regular_axes(64, 0.125, 4000)
 

@@ -7,8 +7,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from dsp.geometry.ephemeris import Ephemeris
-from receiver.errors import InputError
-from receiver.orbits import document, load_orbits
+from receiver.core.errors import InputError
+from receiver.station.orbits import document, load_orbits
 from tests.receiver.orbits.files import NOON_GPS_S, circle_m, rinex_header, rinex_record, sp3, tle
 
 RINEX = rinex_header() + rinex_record() + rinex_record("C06") + rinex_record("J02")

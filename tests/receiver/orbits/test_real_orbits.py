@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dsp.timescales import gps_from_calendar
-from receiver.orbits import load_orbits
+from receiver.station.orbits import load_orbits
 
 SLOTS_DEG = {"C02": 84, "C03": 110.5, "C04": 160, "C05": 58.75, "C59": 140}
 

@@ -5,12 +5,12 @@ import pytest
 
 from dsp.geometry.orbits import MAX_ADDED
 from dsp.timescales import utc_from_gps
-from receiver.config import load_station
-from receiver.errors import InputError
-from receiver.orbits import OrbitFiles, loading, watching
-from receiver.plan import make_plan
+from receiver.core.errors import InputError
+from receiver.core.stream import UNKNOWN_LENGTH, Stream
 from receiver.stages.sky import Sky
-from receiver.stream import UNKNOWN_LENGTH, Stream
+from receiver.station.config import load_station
+from receiver.station.orbits import OrbitFiles, loading, watching
+from receiver.station.plan import make_plan
 from tests.receiver.orbits.files import NOON_GPS_S, rinex_header, rinex_record, tle
 
 LATER_GPS_S = NOON_GPS_S + 40 * 86_400

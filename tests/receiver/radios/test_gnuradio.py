@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 import zmq
 
-from receiver.config import load_station
-from receiver.errors import InputError
-from receiver.radios import LiveSource, gnuradio, reception
+from receiver.core.errors import InputError
+from receiver.sources.radios import LiveSource, gnuradio, reception
+from receiver.station.config import load_station
 
 BLOCK = 1000
 VALUES = np.random.default_rng(0).integers(-700, 700, (2 * BLOCK, 2, 2))

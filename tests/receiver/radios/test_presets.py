@@ -1,10 +1,10 @@
 import pytest
 
-from receiver.config import load_station
-from receiver.errors import InputError
-from receiver.plan import make_plan
-from receiver.radios import LiveSource, RadioError
-from receiver.radios.binding import find_binding
+from receiver.core.errors import InputError
+from receiver.sources.radios import LiveSource, RadioError
+from receiver.sources.radios.binding import find_binding
+from receiver.station.config import load_station
+from receiver.station.plan import make_plan
 
 TWO_CHANNELS, ONE_CHANNEL = ("usrp-b210", "bladerf-2", "limesdr"), ("pluto", "hackrf", "rtl-sdr")
 

@@ -9,13 +9,13 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from receiver.config import load_station
-from receiver.errors import InputError
-from receiver.radios import LiveSource, RadioError, reception
-from receiver.radios.binding import load_soapy, open_device
-from receiver.radios.feed import Tuned
-from receiver.radios.soapy import SoapyFeed
-from receiver.stream import UNKNOWN_LENGTH
+from receiver.core.errors import InputError
+from receiver.core.stream import UNKNOWN_LENGTH
+from receiver.sources.radios import LiveSource, RadioError, reception
+from receiver.sources.radios.binding import load_soapy, open_device
+from receiver.sources.radios.feed import Tuned
+from receiver.sources.radios.soapy import SoapyFeed
+from receiver.station.config import load_station
 
 RATE_HZ, BLOCK = 1_000_000, 10_000
 MAX_BLOCKS = 2000
@@ -243,7 +243,7 @@ def test_an_absent_radio_is_awaited_with_back_off_and_one_warning(
         return open_device(*arguments)
 
     monkeypatch.setattr(reception, "time", Time)
-    monkeypatch.setattr("receiver.radios.soapy.open_device", noted)
+    monkeypatch.setattr("receiver.sources.radios.soapy.open_device", noted)
     with closing(source.blocks(BLOCK)) as stream:
         yielded_s = [clock_s[-1] for _ in range(200) if not len(next(stream).direct)]
         plug.unlink()
@@ -276,7 +276,7 @@ def test_clipping_is_judged_against_the_radios_own_full_scale(radio, full_scale,
 
 TRANSMITTER = """
 import sys, numpy as np
-from receiver.radios.binding import open_device
+from receiver.sources.radios.binding import open_device
 print({"numba", "SoapySDR"} & set(sys.modules))
 device = open_device("seaglint_mock", {"loop": sys.argv[1], "noise": "0"})
 stream = device.setupStream(0, "CS16", [0, 1])

@@ -2,8 +2,8 @@
 
 import pytest
 
-from receiver.radios.feed import Read
-from receiver.radios.timeline import Timeline
+from receiver.sources.radios.feed import Read
+from receiver.sources.radios.timeline import Timeline
 
 RATE_HZ, COUNT = 1e6, 100_000
 

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 import sigmf
 
-from receiver.jobs import Request
-from receiver.recorder import single
+from receiver.sources.recorder import single
+from receiver.tasks.jobs import Request
 from tests.radio import mock_radio  # noqa: F401
 from tests.support import cli
 

@@ -11,15 +11,15 @@ import pytest
 import sigmf
 
 from dsp.timescales import gps_from_utc
-from receiver.config import load_station
-from receiver.errors import InputError
-from receiver.jobs import Request
-from receiver.messages import Anchor
-from receiver.plan import make_plan
-from receiver.recorder import Recorder, recorder, spool
-from receiver.recorder.writer import RecordWriter
+from receiver.core.errors import InputError
+from receiver.core.messages import Anchor
+from receiver.core.stream import UNKNOWN_LENGTH, Stream
 from receiver.sources.block import Block
-from receiver.stream import UNKNOWN_LENGTH, Stream
+from receiver.sources.recorder import Recorder, recorder, spool
+from receiver.sources.recorder.writer import RecordWriter
+from receiver.station.config import load_station
+from receiver.station.plan import make_plan
+from receiver.tasks.jobs import Request
 from tests.support import SMALL_STATION, cli
 
 RATE = 1_000_000

@@ -3,8 +3,8 @@
 import math
 from datetime import UTC, datetime
 
-from receiver.config.reference import Reference
-from receiver.reference import read_reference
+from receiver.station.config.reference import Reference
+from receiver.station.reference import read_reference
 
 
 def read(folder, content, **settings):

@@ -4,9 +4,9 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from receiver.config.reference import Reference
-from receiver.errors import InputError
-from receiver.reference import ReferenceFollower, following
+from receiver.core.errors import InputError
+from receiver.station.config.reference import Reference
+from receiver.station.reference import ReferenceFollower, following
 from tests.receiver.reference.logs import rows
 
 HEADER = "time,speed (m/s)\n"

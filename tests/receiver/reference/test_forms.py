@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from receiver.cli.reference_options import REFERENCE_OPTIONS
-from receiver.config.reference import Reference
-from receiver.errors import InputError
+from receiver.core.errors import InputError
+from receiver.station.config.reference import Reference
 from tests.receiver.reference.logs import read, rows
 
 HEADER = "time (UTC),speed (m/s),direction\n"

@@ -4,9 +4,9 @@ import csv
 
 import pytest
 
-from receiver.config.reference import Reference
-from receiver.errors import InputError
-from receiver.reference import read_reference
+from receiver.core.errors import InputError
+from receiver.station.config.reference import Reference
+from receiver.station.reference import read_reference
 from tests.receiver.reference.logs import read, rows
 
 LOGS = {

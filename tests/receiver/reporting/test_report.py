@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import pytest
 
-from receiver.reporting.wording import beaufort
+from receiver.display.reporting.wording import beaufort
 from tests.dsp.calibration.made_up import made_up
 from tests.receiver.calibration.station import utc, write_log, write_store
 from tests.receiver.web.stores import START, write_run

@@ -11,10 +11,10 @@ import pytest
 import seaglint
 from dsp.geometry.ephemeris import Ephemeris
 from dsp.timescales import gps_from_utc
-from receiver.jobs import Request
-from receiver.reprocessing import archive as archives
-from receiver.reprocessing.archive import Archive
-from receiver.reprocessing.task import Averaged, average_record
+from receiver.tasks.jobs import Request
+from receiver.tasks.reprocessing import archive as archives
+from receiver.tasks.reprocessing.archive import Archive
+from receiver.tasks.reprocessing.task import Averaged, average_record
 from tests.support import SMALL_STATION, cli
 
 

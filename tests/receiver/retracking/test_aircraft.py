@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.io import netcdf_file
 
-from receiver.retracking.aircraft import read_columns
-from receiver.retracking.reading import read_records
+from receiver.tasks.retracking.aircraft import read_columns
+from receiver.tasks.retracking.reading import read_records
 from tests.support import cli
 
 

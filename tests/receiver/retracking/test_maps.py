@@ -13,12 +13,12 @@ from dsp.orbital.examples import example
 from dsp.sea.map_noise import MapNoise
 from dsp.sea.maps import MapAxes
 from dsp.signals import SIGNALS
-from receiver.maps.file import writing_maps
-from receiver.maps.model_file import save_model
-from receiver.maps.modelled import MapScene, maps_from_model
-from receiver.retracking.products import retrack_record
-from receiver.retracking.record import Record
-from receiver.retracking.training import train_wind_model
+from receiver.tasks.maps.file import writing_maps
+from receiver.tasks.maps.model_file import save_model
+from receiver.tasks.maps.modelled import MapScene, maps_from_model
+from receiver.tasks.retracking.products import retrack_record
+from receiver.tasks.retracking.record import Record
+from receiver.tasks.retracking.training import train_wind_model
 from tests.support import cli
 
 AXES = MapAxes(np.arange(-48, 80) / 8, np.array([-500.0, 0, 500]))

@@ -5,8 +5,8 @@ import pytest
 import zmq
 
 from dsp.samples import Samples
-from receiver.messages import Progress
-from receiver.runners.transport import Mailbox
+from receiver.core.messages import Progress
+from receiver.runtime.transport import Mailbox
 
 
 def test_the_rest_of_a_message_that_ctrl_c_cut_short_is_dropped(tmp_path, monkeypatch):

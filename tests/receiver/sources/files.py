@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from receiver.jobs import Request
+from receiver.tasks.jobs import Request
 
 CENTER_HZ = 1561.098e6
 

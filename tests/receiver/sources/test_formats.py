@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from receiver.errors import InputError
-from receiver.sources.formats import SIGMF_NAMES, SampleFormat
-from receiver.sources.packing import Packing, Slot
+from receiver.core.errors import InputError
+from receiver.sources.recordings.formats import SIGMF_NAMES, SampleFormat
+from receiver.sources.recordings.packing import Packing, Slot
 
 # Four values of each type, most significant byte first: the lowest, -2, 1 and the highest.
 ELEMENTS = {

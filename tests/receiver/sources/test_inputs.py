@@ -14,9 +14,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import seaglint
-from receiver.errors import InputError
-from receiver.sources import ion, pocketsdr
-from receiver.sources.formats import PACKED_NAMES, SampleFormat
+from receiver.core.errors import InputError
+from receiver.sources.recordings import ion, pocketsdr
+from receiver.sources.recordings.formats import PACKED_NAMES, SampleFormat
 from tests.receiver.sources.files import channels, opened, write_sigmf
 from tests.support import SMALL_STATION, cli, windows
 

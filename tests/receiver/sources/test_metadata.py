@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from receiver.errors import InputError
+from receiver.core.errors import InputError
 from tests.receiver.sources.files import CENTER_HZ, channels, opened, write_sigmf
 
 START = datetime(2024, 3, 4, 5, 6, 7, tzinfo=UTC)

@@ -4,8 +4,8 @@ from datetime import UTC, datetime
 
 import pytest
 
-from receiver.errors import InputError
-from receiver.sources import sigmf
+from receiver.core.errors import InputError
+from receiver.sources.recordings import sigmf
 from tests.receiver.sources.files import channels, opened, write_sigmf
 from tests.support import cli
 

@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from receiver.errors import InputError
-from receiver.messages import Flagged
-from receiver.sources import source_from_json
-from receiver.sources.formats import SIGMF_NAMES, SampleFormat
+from receiver.core.errors import InputError
+from receiver.core.messages import Flagged
+from receiver.sources.kinds import source_from_json
+from receiver.sources.recordings.formats import SIGMF_NAMES, SampleFormat
 from tests.receiver.sources.files import channels, opened, write_sigmf
 
 

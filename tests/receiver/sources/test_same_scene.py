@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import seaglint
-from receiver.sources.formats import SampleFormat
+from receiver.sources.recordings.formats import SampleFormat
 from tests.support import SMALL_STATION, windows
 
 SETTINGS = SMALL_STATION | {"processing.coherent_ms": 10, "acquisition.max_doppler_hz": 1000}

@@ -6,7 +6,7 @@ import pytest
 from sigmf import sigmffile
 
 import seaglint
-from receiver.jobs import Request
+from receiver.tasks.jobs import Request
 from tests.receiver.sources.files import channels, opened, write_sigmf
 from tests.support import SMALL_STATION, cli
 

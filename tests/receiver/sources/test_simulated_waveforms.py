@@ -1,12 +1,17 @@
 import numpy as np
 import pytest
 
-from receiver import jobs
-from receiver.config import load_station
-from receiver.errors import InputError
-from receiver.plan import make_plan
-from receiver.sources import SimulatedSource, SimulatedWaveforms, source_from_json
-from receiver.sources.scene import DISAGREEING_SEA, SceneSettings, readings_of, transmitters_of
+from receiver.core.errors import InputError
+from receiver.sources.kinds import SimulatedSource, SimulatedWaveforms, source_from_json
+from receiver.sources.simulation.scene import (
+    DISAGREEING_SEA,
+    SceneSettings,
+    readings_of,
+    transmitters_of,
+)
+from receiver.station.config import load_station
+from receiver.station.plan import make_plan
+from receiver.tasks import jobs
 from tests.support import SMALL_STATION, windows
 
 START = "2024-03-04T08:00:00+08:00"
@@ -54,7 +59,7 @@ def test_the_anemometers_log(tmp_path):
 
 def test_a_recording_gets_the_log_beside_it(tmp_path, monkeypatch):
     monkeypatch.setattr(SimulatedSource, "_as_recorded", lambda _: iter(()))
-    monkeypatch.setattr("receiver.sources.simulated._make_room", lambda *_: None)
+    monkeypatch.setattr("receiver.sources.simulation.simulated._make_room", lambda *_: None)
     scene = {"duration_s": 300, "anemometer": True, "start_time": START}
     jobs.Request("yangjiang", SMALL_STATION).simulation(scene).write(tmp_path / "a")
     assert (tmp_path / "a.anemometer.csv").read_text().endswith("T00:02:30Z,8.00,128\n")
@@ -62,7 +67,7 @@ def test_a_recording_gets_the_log_beside_it(tmp_path, monkeypatch):
 
 def test_only_a_simulated_log_is_replaced(tmp_path, monkeypatch):
     monkeypatch.setattr(SimulatedSource, "_as_recorded", lambda _: iter(()))
-    monkeypatch.setattr("receiver.sources.simulated._make_room", lambda *_: None)
+    monkeypatch.setattr("receiver.sources.simulation.simulated._make_room", lambda *_: None)
     scene = {"duration_s": 300, "anemometer": True, "start_time": START}
     source = jobs.Request("yangjiang", SMALL_STATION).simulation(scene)
     (log := tmp_path / "a.anemometer.csv").write_text("a real mast's")

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from dsp.retrieval.statistics import WindowStatistics
-from receiver.config import load_station
-from receiver.errors import InputError, SeaglintError
-from receiver.plan import Plan, Stream, make_plan
-from receiver.results import LockResult, StationResult, WindowResult
+from receiver.core.errors import InputError, SeaglintError
+from receiver.core.results import LockResult, StationResult, WindowResult
+from receiver.station.config import load_station
+from receiver.station.plan import Plan, Stream, make_plan
 from receiver.store import STORE_FILE, StoreWriter, open_store, read_windows
 from receiver.store.reader import read_statistics_of
 from tests.receiver.sources.files import write_sigmf

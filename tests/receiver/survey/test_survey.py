@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from dsp.timescales import gps_from_utc
-from receiver.config import load_station
-from receiver.orbits import load_orbits
-from receiver.siting import place_of, view_of
-from receiver.survey import survey
+from receiver.station.config import load_station
+from receiver.station.orbits import load_orbits
+from receiver.station.siting import place_of, view_of
+from receiver.tasks.survey import survey
 from tests.receiver.orbits.files import sp3, tle
 from tests.support import cli
 

@@ -9,14 +9,14 @@ from datetime import UTC, datetime, timedelta
 
 import uvicorn
 
-from receiver.config import load_station
-from receiver.plan import make_plan
-from receiver.results import StationResult, WindowResult
+from receiver.core.results import StationResult, WindowResult
+from receiver.core.stream import Stream
+from receiver.display.web.app import make_app
+from receiver.display.web.launching import LOOPBACK, listen, url_of
+from receiver.display.web.watching import Watcher
+from receiver.station.config import load_station
+from receiver.station.plan import make_plan
 from receiver.store import StoreWriter
-from receiver.stream import Stream
-from receiver.web.app import make_app
-from receiver.web.launching import LOOPBACK, listen, url_of
-from receiver.web.watching import Watcher
 
 START = datetime(2024, 5, 17, 6, tzinfo=UTC)
 

@@ -12,8 +12,8 @@ import pytest
 from playwright.sync_api import expect
 
 import seaglint
+from receiver.display.web.launching import dashboard_beside
 from receiver.store import STORE_FILE
-from receiver.web.launching import dashboard_beside
 from tests.receiver.web.stores import START, get
 from tests.support import SMALL_STATION, cli
 from tools.browser import CHROMIUM, chromium
@@ -81,7 +81,9 @@ def _watch_replay(page, results, url, out):
         with closing(sqlite3.connect(out / STORE_FILE, timeout=60)) as store:
             assert store.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0] == 0
         assert len(list(updates)) == 1
-    (server,) = (each for each in psutil.Process().children() if "receiver.web" in each.cmdline())
+    (server,) = (
+        each for each in psutil.Process().children() if "receiver.display.web" in each.cmdline()
+    )
     assert server.nice() == min(os.nice(0) + 10, 19)
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from receiver.web.panels import echo_panels
-from receiver.web.watching import Watcher
+from receiver.display.web.panels import echo_panels
+from receiver.display.web.watching import Watcher
 from tests.support import windows
 from tools.scenes import at_yangjiang, received
 

@@ -4,13 +4,13 @@ from contextlib import closing
 
 import psutil
 
+from receiver.display.web.launching import LOOPBACK, listen
 from receiver.store import STORE_FILE
-from receiver.web.launching import LOOPBACK, listen
 from tests.support import cli
 
 _PARENT = """
 import sys, pathlib
-from receiver.web.launching import dashboard_beside
+from receiver.display.web.launching import dashboard_beside
 with dashboard_beside(pathlib.Path(sys.argv[1]), 0) as url:
     print(url, flush=True)
     input()

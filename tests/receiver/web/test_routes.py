@@ -7,9 +7,9 @@ from urllib.request import Request, urlopen
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from receiver.status import StageStatus, Status, write_status
+from receiver.core.status import StageStatus, Status, write_status
+from receiver.display.web.watching import Watcher
 from receiver.store import STORE_FILE
-from receiver.web.watching import Watcher
 from tests.receiver.web.stores import get, served, write_run
 
 WINDS = [5 + place / 10 for place in range(30)]

@@ -1,8 +1,8 @@
 import math
 
-from receiver.figures import series
-from receiver.figures.history import MOST_WINDS, History
-from receiver.reference import WindLog
+from receiver.display.figures import series
+from receiver.display.figures.history import MOST_WINDS, History
+from receiver.station.reference import WindLog
 from receiver.store.schema import unchanging
 from receiver.store.timeline import Timeline
 from tests.receiver.web.stores import START, write_run

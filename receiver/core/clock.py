@@ -1,0 +1,35 @@
+"""From the sample index, which is the only clock, to the time of day."""
+
+from datetime import datetime
+
+from dsp.timescales import gps_from_utc, utc_from_gps
+from receiver.core.messages import Anchor
+from receiver.core.stream import Stream
+
+_SKY_OUTRANKS_S, _HOST_AGREES_S = 3600.0, 2.0
+
+
+class Clock:
+    """Goes by the stream's own start time, if it has one, until it is given an anchor."""
+
+    def __init__(self, stream: Stream) -> None:
+        self._rate_hz = stream.sample_rate_hz
+        self.anchor = Anchor(0, gps_from_utc(stream.start_time)) if stream.start_time else None
+
+    def take(self, anchor: Anchor) -> None:
+        """The host's time follows the sky's only after an hour, and only if it is plausible."""
+        held, believed_s = self.anchor, self.gps_s(anchor.sample)
+        if held and believed_s is not None and held.is_from_sky and not anchor.is_from_sky:
+            is_old = anchor.sample - held.sample > _SKY_OUTRANKS_S * self._rate_hz
+            if not is_old or abs(anchor.gps_s - believed_s) > _HOST_AGREES_S:
+                return
+        self.anchor = anchor
+
+    def gps_s(self, sample: int) -> float | None:
+        if self.anchor is None:
+            return None
+        return self.anchor.gps_s + (sample - self.anchor.sample) / self._rate_hz
+
+    def utc(self, sample: int) -> datetime | None:
+        gps_s = self.gps_s(sample)
+        return None if gps_s is None else utc_from_gps(gps_s)

@@ -1,0 +1,1 @@
+"""Showing results to people: the dashboard, figures and reports."""

@@ -1,0 +1,118 @@
+"""The echo itself: a window's waveform and map, and many waveforms in time."""
+
+import math
+from typing import Any
+
+import numpy as np
+import scipy
+
+from dsp.arrays import Floats
+from dsp.retrieval.covariance_model import CovarianceModel
+from dsp.retrieval.fitter import Fitter
+from dsp.retrieval.statistics import WindowStatistics
+from dsp.signals import SATELLITES
+from receiver.display.figures import plain
+from receiver.display.figures.history import History, after_pauses, column
+from receiver.display.figures.plain import Chart, Trace, axis, chart, decibels, numbers
+from receiver.station.config import Station
+from receiver.station.siting import geometry_at
+from receiver.store.timeline import Row, Timeline
+
+_MOST_COLUMNS = 200
+_DELAY = "delay, chips"
+_NO_LEGEND = {"t": 10, "r": 70}
+_ZONE_POINTS = 1000
+_TAIL_STOPS = (0, 0.13, 0.27, 0.42, 0.62, 1)
+"""Most of the colours go to the tail, since the peak never changes."""
+
+
+def waveform(window: Row, statistics: WindowStatistics, station: Station) -> Chart | None:
+    if not (floor := statistics.noise_floor) > 0:
+        return None
+
+    def curve(name: str, lags: Floats, power: Floats, colour: str, **style: Any) -> Trace:
+        x, y = numbers(lags, 3), numbers(decibels(power / floor))
+        return plain.line(name, x, y, colour, line=style, hovertemplate="%{y:.1f} dB")
+
+    lags = statistics.delay_chips
+    data = [
+        curve("with cross-talk", lags, statistics.total_power, plain.GREY, width=1.5),
+        curve("cross-talk removed", lags, statistics.echo_power, plain.BLUE, width=2.5),
+    ]
+    if model := _fitted(window, statistics, station):
+        data.append(curve("fitted model", *model, plain.RED, dash="dot", shape="spline"))
+    zones = []
+    if window["emr"] is not None:
+        styles = ("high-energy zone", plain.ORANGE), ("low-energy zone", plain.GREEN)
+        edges = _zones(window, statistics, station.wind.threshold2)
+        for (name, colour), (x, power) in zip(styles, edges, strict=True):
+            outline = numbers(np.r_[x[0], x, x[-1]], 3), numbers(np.r_[0, decibels(power), 0])
+            zones.append(plain.area(name, *outline, colour, legendrank=2000))
+    xaxis = axis(_DELAY, range=numbers(lags[[0, -1]]), zeroline=False)
+    return chart(zones + data, xaxis=xaxis, yaxis=axis("dB over noise"))
+
+
+def delay_doppler_map(waveforms: dict[str, Any]) -> Chart | None:
+    if "map_power" not in waveforms:
+        return None
+    x, y = numbers(waveforms["delay_chips"], 3), numbers(waveforms["map_doppler_hz"])
+    trace = plain.heatmap(x, y, decibels(waveforms["map_power"]))
+    return chart([trace], xaxis=axis(_DELAY), yaxis=axis("Doppler offset, Hz"), margin=_NO_LEGEND)
+
+
+def waterfall(timeline: Timeline, history: History, satellite: str) -> Chart | None:
+    """Each waveform relative to its own peak, so that a rough sea shows as a longer tail."""
+    rows = history.windows.get(satellite, [])
+    stride = math.ceil(len(rows) / _MOST_COLUMNS) or 1
+    found = [(row, blob) for row in rows[::stride] if (blob := timeline.blob(row, "waveforms"))]
+    if not found:
+        return None
+    rows, lags = [row for row, _ in found], found[-1][1]["delay_chips"]
+    power = np.array([np.interp(lags, blob["delay_chips"], blob["power"]) for _, blob in found])
+    relative_db = decibels(power) - decibels(power.max(axis=1, keepdims=True))
+
+    # A column lasts until the next begins. Where the station paused, an empty one comes between.
+    at_s, step_s = column(rows, "at_s"), history.window_step_s * stride
+    ends_s = at_s + np.maximum(column(rows, "duration_s") * stride, step_s)
+    pauses = after_pauses(at_s, step_s)
+    edges_s = np.r_[np.insert(at_s, pauses, ends_s[pauses - 1]), ends_s[-1]]
+    z_db = np.insert(relative_db, pauses, np.nan, axis=0).T
+    trace = plain.heatmap(history.x(edges_s), numbers(lags, 3), z_db, zmin=-30, zmax=0)
+    trace["colorscale"] = list(zip(_TAIL_STOPS, plain.HEAT, strict=True))
+    return chart([trace], xaxis=history.time_axis, yaxis=axis(_DELAY), margin=_NO_LEGEND)
+
+
+def _fitted(
+    window: Row, statistics: WindowStatistics, station: Station
+) -> tuple[Floats, Floats] | None:
+    """The model's lags and power. An unknown direction changes the wind, but hardly this curve."""
+    geometry = geometry_at(station, window["azimuth_deg"], window["elevation_deg"])
+    if geometry is None or window["wind_m_s"] is None:
+        return None
+    direction_deg = station.wind.direction_deg
+    direction_deg = geometry.azimuth_deg + 45 if direction_deg is None else direction_deg
+    satellite = SATELLITES[window["satellite"]]
+    model = CovarianceModel(statistics, geometry, satellite, station.wind.fresnel)
+    fitter = Fitter(model, statistics)
+    try:
+        solution = fitter.solve(fitter.first_guess(direction_deg), direction_deg)
+    except np.linalg.LinAlgError:
+        return None
+    peak = np.interp(model.delay_chips, statistics.delay_chips, statistics.echo_power).max()
+    relative = model.covariance(solution.parameters, direction_deg).diagonal().real
+    return model.delay_chips, peak * relative
+
+
+def _zones(
+    window: Row, statistics: WindowStatistics, threshold2: float
+) -> list[tuple[Floats, Floats]]:
+    """The delays and the power over noise in the high-energy and the low-energy zone."""
+    lags, floor = statistics.delay_chips, statistics.noise_floor
+    delay = np.linspace(lags[0], lags[-1], _ZONE_POINTS)
+    echo = scipy.interpolate.CubicSpline(lags, statistics.echo_power / floor - 1)(delay)
+    peak = int(echo.argmax())
+    middle = peak + int(np.argmax(echo[peak:] < threshold2 * echo[peak]))
+    # EDR is a ratio of areas and EMR of means, so together they give that of the zones' widths.
+    end = middle + round((middle - peak) * window["edr"] / window["emr"])
+    parts = slice(peak, middle + 1), slice(middle, end + 1)
+    return [(delay[part], echo[part] + 1) for part in parts]

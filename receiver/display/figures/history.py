@@ -1,0 +1,73 @@
+"""As much of a period as a picture can show."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dsp.arrays import Floats
+from receiver.display.figures.plain import SATELLITE_COLOURS, axis
+from receiver.store.timeline import Row, Timeline, thinned, utc
+
+MOST_WINDS, MOST_WINDOWS = 1500, 400
+_TICKS = [  # by the milliseconds between ticks
+    {"dtickrange": [None, 59e3], "value": "%H:%M:%S"},
+    {"dtickrange": [59e3, 43e6], "value": "%H:%M"},
+    {"dtickrange": [43e6, 86e6], "value": "%-d %b %Hh"},
+    {"dtickrange": [86e6, None], "value": "%-d %b"},
+]
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    first_s: float
+    stop_s: float
+    is_dated: bool
+    winds: list[Row]
+    wind_step_s: float
+    """One was kept in each such step; 0 if all were."""
+    windows: dict[str, list[Row]]
+    """By satellite."""
+    window_step_s: float
+
+    @classmethod
+    def read(cls, timeline: Timeline, first_s: float, stop_s: float) -> "History":
+        winds = thinned(timeline.updates, first_s, stop_s, MOST_WINDS)
+        rows, step_s = thinned(timeline.windows, first_s, stop_s, MOST_WINDOWS)
+        names = sorted({row["satellite"] for row in rows})
+        windows = {name: [row for row in rows if row["satellite"] == name] for name in names}
+        return cls(first_s, stop_s, timeline.is_dated, *winds, windows, step_s)
+
+    def colour(self, satellite: str) -> str:
+        return SATELLITE_COLOURS[list(self.windows).index(satellite) % len(SATELLITE_COLOURS)]
+
+    def x(self, instants_s: Floats) -> list[Any]:
+        """As a time axis wants them: UTC as text, or seconds. NaN becomes a break in a line."""
+        is_known = np.isfinite(instants_s)
+        known_ms = np.round(1000 * np.where(is_known, instants_s, 0))
+        values = known_ms.astype("datetime64[ms]").astype(str) if self.is_dated else known_ms / 1000
+        return [x if known else None for x, known in zip(values.tolist(), is_known, strict=True)]
+
+    @property
+    def time_axis(self) -> dict[str, Any]:
+        edges = self.x(np.array([self.first_s, self.stop_s]))
+        if self.is_dated:
+            days = dict.fromkeys(f"{utc(at_s):%Y-%m-%d}" for at_s in (self.first_s, self.stop_s))
+            formats = {"tickformatstops": _TICKS, "hoverformat": "%Y-%m-%d %H:%M:%S"}
+            return axis(f"UTC, {' to '.join(days)}", type="date", range=edges, **formats)
+        return axis("seconds into the recording", type="linear", range=edges)
+
+
+def column(rows: list[Row], name: str) -> Floats:
+    return np.array([row[name] for row in rows], float)
+
+
+def middles_s(rows: list[Row]) -> Floats:
+    return column(rows, "at_s") + column(rows, "duration_s") / 2
+
+
+def after_pauses(instants_s: Floats, step_s: float) -> Any:
+    """The places of the rows that a line should not be drawn to."""
+    steps_s = np.diff(instants_s)
+    usual_s = max(step_s, float(np.median(steps_s))) if len(steps_s) else 0
+    return np.flatnonzero(steps_s > 2.5 * usual_s) + 1

@@ -1,0 +1,48 @@
+"""The picture of `ddm`: a map with its waveform, and the wind along a series."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from plotly.graph_objects import Figure
+from plotly.subplots import make_subplots
+
+from receiver.display.figures.page import Table, write_page
+from receiver.display.figures.track import along_track
+from receiver.tasks.maps.map import DelayDopplerMap, MapResult
+
+_SERIES = {"wind_m_s": "wind (m/s)", "sigma0_db": "σ⁰ (dB)", "snr_db": "SNR (dB)"}
+
+
+def write_maps_page(
+    page: Path,
+    title: str,
+    maps: Sequence[DelayDopplerMap],
+    notes: Sequence[str | Table] = (),
+    series: Sequence[MapResult] = (),
+) -> None:
+    figures = [map_figure(each) for each in maps]
+    if len(series) > len(maps):
+        figures.append(along_track(series, _SERIES, lambda each: each.satellite))
+    write_page(page, title, [*notes, *figures])
+
+
+def map_figure(each: DelayDopplerMap) -> Figure:
+    """The map, over its cut at the peak's Doppler and its mean over all Dopplers."""
+    floor = (each.products and each.products.noise_floor) or each.noise_floor
+    power, label = (each.power / floor - 1, "echo / noise") if floor else (each.power, "power")
+    delays, dopplers_khz = each.axes.delay_chips, each.axes.doppler_hz / 1000
+    figure = make_subplots(2, 1, shared_xaxes=True, row_heights=[0.7, 0.3], vertical_spacing=0.04)
+    bar = {"title": label, "len": 0.7, "y": 1, "yanchor": "top"}
+    figure.add_heatmap(x=delays, y=dopplers_khz, z=power, colorscale="Viridis", colorbar=bar)
+    row = int(np.argmax(power.max(axis=1)))
+    cuts = {f"at {dopplers_khz[row]:g} kHz": power[row], "mean over Doppler": power.mean(axis=0)}
+    for name, cut in cuts.items():
+        figure.add_scatter(x=delays, y=cut, name=name, mode="lines", row=2, col=1)
+    origin = "the specular point" if each.geometry else "the direct signal"
+    figure.update_xaxes(title=f"delay after {origin} (chips)", row=2)
+    figure.update_yaxes(title="Doppler (kHz)", row=1)
+    figure.update_yaxes(title=label, row=2)
+    title = f"{each.satellite} at {each.start_s:g} s, {each.looks} looks"
+    title += f" of {each.axes.coherent_s * 1000:g} ms{', simulated' * each.simulated}"
+    return figure.update_layout(title=title, height=640, legend={"y": 0.1})

@@ -1,0 +1,156 @@
+"""The page of `seaglint plan`: the sky, a timetable and a map of the footprints."""
+
+from pathlib import Path
+
+import numpy as np
+from plotly.colors import qualitative
+from plotly.graph_objects import Figure
+
+from dsp.arrays import Floats
+from dsp.geometry.sky import SeaView
+from receiver.display.figures.page import write_page
+from receiver.tasks.survey import Survey, wording
+from receiver.tasks.survey.reports import TYPICAL_WIND_M_S
+
+_WATER = "rgba(80, 160, 220, 0.18)"
+_MARGIN = {"t": 70, "b": 50}
+
+
+def write_survey(path: Path, title: str, survey: Survey) -> None:
+    names = sorted({each.satellite for each in survey.passes if each.usable})
+    palette = qualitative.Dark24
+    colours = {name: palette[index % len(palette)] for index, name in enumerate(names)}
+    parts = [
+        *wording.setting(survey),
+        _sky(survey, colours),
+        *wording.pointing(survey),
+        *([_timetable(survey, colours)] if colours and survey.site.start_time else []),
+        *([_footprints(survey, colours)] if colours else []),
+        *wording.passes(survey),
+        *wording.precision(survey),
+    ]
+    write_page(path, title, parts)
+
+
+def _sky(survey: Survey, colours: dict[str, str]) -> Figure:
+    figure, view = Figure(), survey.view
+
+    def draw(name: str, azimuth_deg: Floats, elevation_deg: Floats, /, **style: object) -> None:
+        style = {"mode": "lines", "hovertemplate": "az %{theta:.0f}, el %{r:.0f}°"} | style
+        figure.add_scatterpolar(name=name, theta=azimuth_deg, r=elevation_deg, **style)
+
+    draw("water", *_water_outline(view), fill="toself", fillcolor=_WATER, line_width=0)
+    for track in survey.tracks:
+        above = np.where(track.elevation_deg >= 0, track.elevation_deg, np.nan)
+        faint = {"color": "#ccd1d9", "width": 1}
+        draw(track.satellite.name, track.azimuth_deg[::4], above[::4], line=faint, showlegend=False)
+    for track in survey.tracks:
+        if (name := track.satellite.name) in colours:
+            is_usable = view.is_usable(track.azimuth_deg, track.elevation_deg)
+            usable = np.where(is_usable, track.elevation_deg, np.nan)
+            bold = {"color": colours[name], "width": 2.5}
+            draw(name, track.azimuth_deg, usable, line=bold, showlegend=False)
+    for each in survey.passes:  # a geostationary satellite's track is too short to see
+        dot = {
+            "mode": "markers",
+            "marker": {"color": colours.get(each.satellite, "grey"), "size": 7},
+        }
+        angles_deg = np.array([[each.azimuth_deg], [each.elevation_deg]])
+        draw(each.satellite, *angles_deg, showlegend=False, **dot)
+    edge = {"color": "black", "dash": "dash", "width": 1.5}
+    draw(f"beam, to −{view.beam_edge_db:g} dB", *_beam_outline(view), line=edge)
+    for aim, symbol, colour in ((survey.present, "x", "black"), (survey.best, "star", "orange")):
+        if aim:
+            marker = {"symbol": symbol, "color": colour, "size": 14, "line": {"width": 1}}
+            angles_deg = np.array([[aim.azimuth_deg], [aim.tilt_deg]])
+            draw(f"{aim.which} pointing", *angles_deg, mode="markers", marker=marker)
+    compass = {
+        "tickvals": list(range(0, 360, 45)),
+        "ticktext": ["N", "45°", "E", "135°", "S", "225°", "W", "315°"],
+    }
+    return figure.update_layout(
+        title="The sky, with the beam and the water mirrored into it; usable stretches in colour",
+        polar_angularaxis={
+            "linecolor": "grey",
+            "rotation": 90,
+            "direction": "clockwise",
+            **compass,
+        },
+        polar_radialaxis={
+            "range": [90, 0],
+            "tickvals": [60, 30],
+            "ticksuffix": "°",
+            "angle": 180,
+            "tickangle": 180,
+        },
+        height=680,
+        margin=_MARGIN,
+    )
+
+
+def _water_outline(view: SeaView) -> tuple[Floats, Floats]:
+    """Out along the lowest elevation and back along the highest; they meet where there is land."""
+    azimuth_deg, (low_deg, high_deg) = np.linspace(0, 360, 721), view.elevations_deg
+    outer = np.where(view.is_on_water(azimuth_deg, np.array(low_deg)), low_deg, high_deg)
+    inner = np.full_like(azimuth_deg, high_deg)
+    return np.concatenate([azimuth_deg, azimuth_deg[::-1]]), np.concatenate([outer, inner])
+
+
+def _beam_outline(view: SeaView) -> tuple[Floats, Floats]:
+    """A circle on the sphere, about the beam's axis."""
+    antenna, around = view.antenna, np.linspace(0, 2 * np.pi, 361)
+    radius_deg = antenna.beamwidth_deg / 2 * np.sqrt(view.beam_edge_db / (10 * np.log10(2)))
+    radius, tilt = np.radians([min(radius_deg, 180), antenna.tilt_deg])
+    upright = (np.cos(radius) + 1j * np.sin(radius) * np.cos(around)) * np.exp(1j * tilt)
+    aside_deg = np.degrees(np.arctan2(np.sin(radius) * np.sin(around), upright.real))
+    elevation_deg = np.degrees(np.arcsin(np.clip(upright.imag, -1, 1)))
+    return antenna.azimuth_deg + aside_deg, np.where(elevation_deg >= 0, elevation_deg, np.nan)
+
+
+def _timetable(survey: Survey, colours: dict[str, str]) -> Figure:
+    figure = Figure()
+    timed = [each for each in survey.passes if each.start_time]
+    for each in timed:
+        line = {"color": colours[each.satellite], "width": 10}
+        times, rows = [each.start_time, each.stop_time], [each.satellite] * 2
+        figure.add_scatter(x=times, y=rows, mode="lines", line=line, name=each.satellite)
+    return figure.update_layout(
+        title="When each satellite is usable",
+        xaxis_title="UTC",
+        yaxis={"categoryorder": "category descending", "dtick": 1},
+        height=160 + 18 * len(colours),
+        showlegend=False,
+        margin=_MARGIN,
+    )
+
+
+def _footprints(survey: Survey, colours: dict[str, str]) -> Figure:
+    """Points are north + j·east, so that an azimuth is a plain rotation."""
+    figure, around, shown = Figure(), np.linspace(0, 2 * np.pi, 61), set()
+    for each in survey.passes:
+        near_m, far_m, width_m = each.footprint_near_m, each.footprint_far_m, each.footprint_width_m
+        if near_m is None or far_m is None or width_m is None:
+            continue
+        name, turn = each.satellite, np.exp(1j * np.radians(each.azimuth_deg))
+        along_m = (near_m + far_m + (far_m - near_m) * np.cos(around)) / 2
+        edge_m = (along_m + 0.5j * width_m * np.sin(around)) * turn
+        point_m = each.specular_distance_m * turn
+        style = {"name": name, "legendgroup": name, "line": {"color": colours[name], "width": 1}}
+        figure.add_scatter(x=edge_m.imag, y=edge_m.real, mode="lines", showlegend=False, **style)
+        figure.add_scatter(
+            x=[point_m.imag],
+            y=[point_m.real],
+            mode="markers",
+            showlegend=name not in shown,
+            **style,
+        )
+        shown.add(name)
+    mast = {"symbol": "triangle-up", "color": "black", "size": 13}
+    figure.add_scatter(x=[0], y=[0], mode="markers", marker=mast, name="antenna", legendrank=0)
+    return figure.update_layout(
+        title=f"Specular points and patches on the sea, in a wind of {TYPICAL_WIND_M_S:g} m/s",
+        xaxis_title="east, m",
+        yaxis={"title": "north, m", "scaleanchor": "x"},
+        height=620,
+        margin=_MARGIN,
+    )

@@ -1,0 +1,163 @@
+"""The page of `report`."""
+
+import logging
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from receiver import __version__
+from receiver.core.errors import InputError
+from receiver.display.figures import echo, series
+from receiver.display.figures.calibration import study_parts
+from receiver.display.figures.history import History
+from receiver.display.figures.page import Heading, Part, write_page
+from receiver.display.figures.plain import Chart
+from receiver.display.reporting import period, wording
+from receiver.display.reporting.stored import reference_of
+from receiver.display.reporting.tally import Tally
+from receiver.station.config.reference import Reference
+from receiver.station.reference import WindLog, read_reference
+from receiver.store.schema import unchanging
+from receiver.store.timeline import Timeline, run_settings, utc
+from receiver.tasks.calibration.study import make_study
+
+log = logging.getLogger("seaglint")
+
+_LAYOUT = {"height": 320, "margin": {"l": 50, "r": 10, "t": 30, "b": 40}}
+
+
+def write_report(
+    folder: Path, page: Path, typed_period: Mapping[str, str], reference_keys: Mapping[str, Any]
+) -> None:
+    """`typed_period` may have `--from` and `--to`."""
+    with unchanging(folder) as connection:
+        timeline = Timeline(connection, prefer_dated=True)
+        first_s, stop_s = _period_s(folder, timeline, typed_period)
+        runs = {each.run.id for each in timeline.stretches(first_s, stop_s)}
+        settings = run_settings(connection, max(runs))
+        reference = reference_of(settings, reference_keys)
+        wind_log = _wind_log(reference, is_typed=bool(reference_keys))
+        history = History.read(timeline, first_s, stop_s)
+        processing = settings["station"]["processing"]
+        tally = Tally(timeline.updates(first_s, stop_s), first_s, stop_s, processing)
+        busiest = max(history.windows, key=lambda name: len(history.windows[name]), default="")
+        waterfall = echo.waterfall(timeline, history, busiest)
+    parts = [
+        *_summary(history, tally),
+        *_section("Wind", series.wind(history, wind_log), wording.thinning(history.wind_step_s)),
+        *_availability(history, tally),
+        *_flags(tally, stop_s - first_s),
+        Heading("Against the reference"),
+        *_comparison(history, tally, wind_log, processing["window_s"]),
+        *_section("Wave height", series.wave_height(history)),
+        *_section("Sea level", series.sea_level(history)),
+        *_section("C/N₀ of the direct signals", series.cn0(history)),
+        *_section(f"Waveforms of {busiest}, each relative to its peak", waterfall),
+        *(_calibration(folder, reference, history) if history.is_dated and len(wind_log) else ()),
+        Heading("About this report"),
+        f"Made by seaglint {__version__} from {len(runs)} run(s); where runs overlap, from the "
+        "newest. " + wording.left_out(timeline.left_out),
+    ]
+    write_page(page, f"Sea-surface wind: {wording.station_name(settings)}", parts)
+
+
+def _period_s(folder: Path, timeline: Timeline, typed: Mapping[str, str]) -> tuple[float, float]:
+    """An end that was typed stands even beyond the store's: that time counts as unavailable."""
+    if not timeline.runs:
+        raise InputError(f"the store in {folder} holds no result")
+    ends_s = {"--from": timeline.first_s, "--to": timeline.stop_s}
+    first_s, stop_s = wording.read_period(typed, timeline.is_dated, ends_s)
+    if first_s >= stop_s or not any(timeline.stretches(first_s, stop_s)):
+        first, stop = (wording.moment(end_s, timeline.is_dated) for end_s in ends_s.values())
+        raise InputError(
+            f"nothing is stored for that period; the store runs from {first} to {stop}"
+        )
+    return first_s, stop_s
+
+
+def _wind_log(reference: Reference, is_typed: bool) -> WindLog:
+    if reference.file or is_typed:
+        try:
+            return read_reference(reference).at_ten_metres(reference.height_m)
+        except InputError as error:
+            if is_typed:
+                raise
+            log.warning(f"leaving out the run's reference: {error}")
+    return WindLog.empty()
+
+
+def _sized(chart: Chart) -> Chart:
+    return chart | {"layout": _LAYOUT | chart["layout"]}
+
+
+def _section(title: str, chart: Chart | None, note: str = "") -> list[Part]:
+    return [Heading(title), _sized(chart), *filter(None, [note])] if chart else []
+
+
+def _summary(history: History, tally: Tally) -> Iterator[Part]:
+    ends_s = history.first_s, history.stop_s
+    first, stop = (wording.moment(end_s, history.is_dated) for end_s in ends_s)
+    yield f"From {first} to {stop}: {wording.span(history.stop_s - history.first_s)}."
+    if (highest := tally.highest) is None:
+        yield "No wind was measured. The flags below say why."
+        return
+    yield (
+        f"The mean wind at 10 m was {tally.mean_m_s:.1f} m/s. The highest was "
+        f"{highest['wind_m_s']:.1f} m/s ({wording.beaufort(highest['wind_m_s']).lower()}), at "
+        f"{wording.moment(highest['at_s'], history.is_dated)}."
+    )
+
+
+def _availability(history: History, tally: Tally) -> Iterator[Part]:
+    clean, flagged, failed = tally.outcomes_s.sum(axis=1) / (history.stop_s - history.first_s)
+    yield Heading("Availability")
+    yield (
+        f"There was a wind for {clean + flagged:.1%} of the period, and one with no flag for "
+        f"{clean:.1%}. For {failed:.1%} the receiver ran but gave none, and for "
+        f"{max(0, 1 - clean - flagged - failed):.1%} nothing is stored."
+    )
+    yield _sized(period.availability(history, tally))
+
+
+def _flags(tally: Tally, period_s: float) -> Iterator[Part]:
+    yield Heading("Flags")
+    rows = [
+        [flag, wording.span(seconds), f"{seconds / period_s:.1%}", wording.meaning(flag)]
+        for flag, seconds in sorted(tally.flags_s.items(), key=lambda each: -each[1])
+    ]
+    yield [["flag", "time", "share", "meaning"], *rows] if rows else "No flag was raised."
+
+
+def _comparison(history: History, tally: Tally, wind_log: WindLog, mean_s: float) -> list[Part]:
+    if not len(wind_log):
+        return ["There is no anemometer's log to compare with. Give one with --reference."]
+    if not history.is_dated:
+        return ["These results have no time to match the log by. Replay with --start-time."]
+    theirs, ours = tally.beside(wind_log)
+    if not len(ours):
+        first, last = (wording.moment(at_s, True) for at_s in wind_log.time_s[[0, -1]])
+        return [f"The log, from {first} to {last}, covers no wind of this period."]
+    errors = ours - theirs
+    r2 = f"{1 - np.mean(errors**2) / theirs.var():.3f}" if theirs.var() > 1e-9 else "–"
+    scores = [str(len(ours)), f"{errors.mean():+.2f}", f"{np.mean(errors**2) ** 0.5:.2f}", r2]
+    return [
+        f"The station's wind as it was reported, and the reference, in means of {mean_s:g} s. "
+        "A positive bias means that the station reads high.",
+        [["means", "bias m/s", "RMSE m/s", "R²"], scores],
+        _sized(period.scatter(theirs, ours)),
+    ]
+
+
+def _calibration(folder: Path, reference: Reference, history: History) -> Iterator[Part]:
+    yield Heading("Calibration")
+    given = reference.model_dump(mode="json", exclude_unset=True)
+    settings = {f"reference.{key}": value for key, value in given.items()}
+    ends = utc(history.first_s), utc(history.stop_s)
+    try:
+        study = make_study(folder, settings, sweep_thresholds=True, period=ends)
+    except InputError as error:
+        yield f"None can be made: {error}."
+        return
+    yield from study_parts(study, with_series=False)

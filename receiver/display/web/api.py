@@ -1,0 +1,85 @@
+"""The JSON that other programs ask for. Observations have the fields of `--json` lines."""
+
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlencode
+
+from receiver.core.errors import InputError, suggestion
+from receiver.core.results import iso_time
+from receiver.display.reporting.wording import read_period
+from receiver.display.web.watching import Present
+from receiver.station.config.station import satellite_name
+from receiver.store.schema import unchanging
+from receiver.store.timeline import Row, Timeline, by_instant, utc
+
+API_VERSION = 1
+DEFAULT_LIMIT, MAX_LIMIT = 1000, 10_000
+ALL_TIME_S = {"from": -math.inf, "to": math.inf}
+_PARAMETERS = ("kind", "from", "to", "satellite", "limit")
+_LISTS = ("flags", "satellites", "wind_direction_candidates_deg")
+
+
+def health(present: Present) -> dict[str, Any]:
+    return {"version": API_VERSION} | present.condition._asdict()
+
+
+def latest(present: Present) -> dict[str, Any]:
+    wind = present.stored.wind
+    return health(present) | {
+        "name": present.name,
+        "age_s": present.age_s,
+        "wind": wind and _observation(wind),
+        "windows": [_observation(row) for row in present.stored.windows],
+    }
+
+
+def observations(folder: Path, present: Present, query: Mapping[str, str]) -> dict[str, Any]:
+    """A page ends between two instants, so that the next can begin with `from`."""
+    kind, satellite, limit = _checked(query)
+    page: dict[str, Any] = {"version": API_VERSION, "observations": [], "next": None}
+    if present.stored.is_empty:
+        return page
+    with unchanging(folder) as connection:
+        timeline = Timeline(connection, present.stored.runs, prefer_dated=True)
+        first_s, stop_s = read_period(query, timeline.is_dated, ALL_TIME_S)
+        rows = (timeline.windows if kind == "window" else timeline.updates)(first_s, stop_s)
+        if satellite:
+            rows = (row for row in rows if row["satellite"] == satellite)
+        found = page["observations"]
+        for together in by_instant(rows):
+            if found and len(found) + len(together) > limit:
+                at_s = together[0]["at_s"]
+                resumed = iso_time(utc(at_s)) if timeline.is_dated else repr(at_s)
+                return page | {"next": f"/api/observations?{urlencode({**query, 'from': resumed})}"}
+            found += map(_observation, together)
+    return page
+
+
+def _checked(query: Mapping[str, str]) -> tuple[str, str | None, int]:
+    if unknown := [name[:40] for name in query if name not in _PARAMETERS]:
+        raise InputError(f"unknown parameter {unknown[0]!r}; {suggestion(unknown[0], _PARAMETERS)}")
+    kind = query.get("kind", "window" if "satellite" in query else "station")
+    if kind not in ("station", "window"):
+        raise InputError("kind should be station or window")
+    if kind == "station" and "satellite" in query:
+        raise InputError("satellite goes with kind=window")
+    limit = query.get("limit", str(DEFAULT_LIMIT))
+    if not (limit.isdecimal() and len(limit) < 9 and 1 <= int(limit) <= MAX_LIMIT):
+        raise InputError(f"limit should be a whole number from 1 to {MAX_LIMIT}")
+    try:
+        satellite = satellite_name(query["satellite"][:40]) if "satellite" in query else None
+    except ValueError as error:
+        raise InputError(f"satellite: {error}") from None
+    return kind, satellite, int(limit)
+
+
+def _observation(row: Row) -> dict[str, Any]:
+    values: Row = {"kind": "window" if "satellite" in row else "station"}
+    for name, value in row.items():
+        if name not in ("id", "at_s"):
+            is_infinite = isinstance(value, float) and not math.isfinite(value)
+            values[name] = json.loads(value) if name in _LISTS else None if is_infinite else value
+    return values

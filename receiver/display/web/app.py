@@ -1,0 +1,121 @@
+"""The routes. Those under /view are the page's own, and may change with it."""
+
+import json
+import math
+import threading
+from collections.abc import Callable, Hashable
+from importlib.util import find_spec
+from pathlib import Path
+
+from prometheus_client import CONTENT_TYPE_LATEST
+from starlette.applications import Starlette
+from starlette.middleware.gzip import GZipMiddleware
+from starlette.requests import Request
+from starlette.responses import FileResponse, JSONResponse, Response
+from starlette.routing import Mount, Route
+from starlette.staticfiles import StaticFiles
+from starlette.types import ASGIApp
+
+from receiver.core.errors import InputError
+from receiver.display.reporting.wording import read_period
+from receiver.display.web import api, panels
+from receiver.display.web.condition import State
+from receiver.display.web.guard import guarded
+from receiver.display.web.headline import headline
+from receiver.display.web.metrics import metrics_text
+from receiver.display.web.watching import Stored, Watcher
+
+_STATIC = Path(__file__).with_name("static")
+_MOST_CACHED = 32
+
+
+def make_app(watcher: Watcher, is_local: bool) -> ASGIApp:
+    routes = _Routes(watcher)
+    plotly = find_spec("plotly")
+    assert plotly
+    assert plotly.origin
+    app = Starlette(
+        routes=[
+            Route("/", lambda _: FileResponse(_STATIC / "index.html")),
+            Route("/api/latest", routes.latest),
+            Route("/api/observations", routes.observations),
+            Route("/health", routes.health),
+            Route("/metrics", routes.metrics),
+            Route("/view/headline", routes.headline),
+            Route("/view/series", routes.series),
+            Route("/view/echo", routes.echo),
+            Route("/view/spectrum", routes.spectrum),
+            Mount("/static", StaticFiles(directory=_STATIC)),
+            Mount("/plotly", StaticFiles(directory=Path(plotly.origin).with_name("package_data"))),
+        ],
+        exception_handlers={InputError: lambda _, error: JSONResponse({"error": str(error)}, 400)},
+    )
+    # Compression spares a phone two thirds of plotly.js, but on loopback it would only cost time.
+    return guarded(app if is_local else GZipMiddleware(app, compresslevel=3), is_local)
+
+
+class _Routes:
+    def __init__(self, watcher: Watcher) -> None:
+        self._watcher, self._lock = watcher, threading.Lock()
+        self._cache: dict[Hashable, str] = {}
+
+    def latest(self, _: Request) -> Response:
+        return JSONResponse(api.latest(self._watcher.present()))
+
+    def observations(self, request: Request) -> Response:
+        present = self._watcher.present()
+        if present.condition.state == State.UNREADABLE:
+            return JSONResponse({"error": present.condition.message}, 503)
+        return JSONResponse(api.observations(self._watcher.folder, present, request.query_params))
+
+    def health(self, _: Request) -> Response:
+        present = self._watcher.present()
+        return JSONResponse(api.health(present), 200 if present.condition.is_healthy else 503)
+
+    def metrics(self, _: Request) -> Response:
+        return Response(metrics_text(self._watcher.present()), media_type=CONTENT_TYPE_LATEST)
+
+    def headline(self, _: Request) -> Response:
+        watcher = self._watcher
+        return JSONResponse(headline(watcher.present(), watcher.reference, watcher.reference_fault))
+
+    def series(self, request: Request) -> Response:
+        folder, stored = self._watcher.folder, self._watcher.present().stored
+        period_s, reference = _period_s(request, stored), self._watcher.reference
+        satellite = request.query_params.get("satellite", "")
+        return self._shared(
+            (stored.stamp, period_s, satellite, reference),
+            lambda: panels.series_panels(folder, stored, period_s, satellite, reference),
+        )
+
+    def echo(self, request: Request) -> Response:
+        folder, stored = self._watcher.folder, self._watcher.present().stored
+        satellite = request.query_params.get("satellite", "")
+        key = satellite, *((row["id"], row["at_s"], row["snr_db"]) for row in stored.windows)
+        return self._shared(key, lambda: panels.echo_panels(folder, stored, satellite))
+
+    def spectrum(self, _: Request) -> Response:
+        status = self._watcher.present().status
+        return self._shared(status and status.time, lambda: panels.spectrum_panels(status))
+
+    def _shared(self, key: Hashable, make: Callable[[], panels.Panels]) -> Response:
+        """Made once for all browsers, and one at a time, so that they use one core at most."""
+        with self._lock:
+            text = self._cache.pop(key, None) or json.dumps(make(), separators=(",", ":"))
+            self._cache[key] = text
+            if len(self._cache) > _MOST_CACHED:
+                del self._cache[next(iter(self._cache))]
+        return Response(text, media_type="application/json")
+
+
+def _period_s(request: Request, stored: Stored) -> tuple[float, float]:
+    """The last `last_s` seconds, or `from` and `to`; but no more than there is."""
+    if stored.is_empty:
+        return 0.0, 0.0
+    first_s, stop_s = read_period(request.query_params, stored.is_dated, api.ALL_TIME_S)
+    if last_s := request.query_params.get("last_s"):
+        if not (last_s.isdecimal() and len(last_s) < 12 and int(last_s)):
+            raise InputError("last_s should be a whole number of seconds")
+        first_s, stop_s = stored.stop_s - int(last_s), math.inf
+    period_s = max(first_s, stored.first_s), min(stop_s, stored.stop_s)
+    return period_s if period_s[0] < period_s[1] else (stored.first_s, stored.stop_s)

@@ -1,0 +1,102 @@
+"""What the page asks for every second: the words and numbers, and whether to fetch figures."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from dsp.calibration.matching import means_over
+from receiver.core.status import Status
+from receiver.display.reporting import wording
+from receiver.display.web.watching import Present, Stored
+from receiver.station.reference import WindLog
+from receiver.station.reference.units import M_S_PER_UNIT
+from receiver.store.timeline import Row
+
+
+def headline(present: Present, reference: WindLog, reference_fault: str) -> dict[str, Any]:
+    stored, status, condition = present.stored, present.status, present.condition
+    notes = [reference_fault, wording.left_out(stored.left_out)]
+    return {
+        "name": present.name,
+        "state": condition.state,
+        "message": condition.message,
+        "notes": list(filter(None, notes)),
+        "wind": stored.wind and _wind(present, stored.wind),
+        "facts": _facts(stored, reference),
+        "receiver": status and _receiver(status),
+        "satellites": [row["satellite"] for row in stored.windows],
+        "length_s": stored.stop_s - stored.first_s,
+        "revisions": {
+            "series": f"{stored.stamp} {len(reference)} {reference.time_s[-1:]}",
+            "echo": f"{stored.stamp[-2:]} {[row['id'] for row in stored.windows]}",
+            "spectrum": status and int(status.time.timestamp()) // 2,
+        },
+    }
+
+
+def _wind(present: Present, row: Row) -> dict[str, Any]:
+    speed_m_s, age_s = row["wind_m_s"], present.age_s
+    when = wording.moment(row["at_s"] + row["duration_s"], present.stored.is_dated)
+    flags = json.loads(row["flags"])
+    wind = {
+        "when": when if age_s is None else f"{wording.span(round(age_s))} ago · {when}",
+        "flags": [[flag.replace("_", " "), wording.meaning(flag)] for flag in flags],
+    }
+    if speed_m_s is None:
+        return wind
+    return wind | {
+        "speed": f"{speed_m_s:.1f}",
+        "sigma": _plus_minus(row["wind_sigma_m_s"]),
+        "words": f"{wording.beaufort(speed_m_s)} · {speed_m_s / M_S_PER_UNIT['knots']:.0f} kn",
+    }
+
+
+def _facts(stored: Stored, reference: WindLog) -> list[tuple[str, str]]:
+    facts = []
+    if wind := stored.wind:
+        if directions_deg := json.loads(wind["wind_direction_candidates_deg"]):
+            is_told = stored.settings["station"]["wind"]["direction_deg"] is not None
+            listed = ", ".join(f"{each % 360:.0f}°" for each in directions_deg)
+            choices = " or ".join(listed.rsplit(", ", 1))
+            facts.append(("From, as set" if is_told else "From", choices))
+        span_s = np.array([wind["at_s"]]), np.array([max(wind["duration_s"], 1)])
+        speed_m_s = means_over(reference.time_s, reference.speed_m_s, *span_s)[0]
+        if stored.is_dated and np.isfinite(speed_m_s):
+            facts.append(("Reference", f"{speed_m_s:.1f} m/s"))
+    for label, name in (("Wave height", "wave_height"), ("Sea level", "sea_level")):
+        if rows := [row for row in stored.windows if row[f"{name}_m"] is not None]:
+            best = min(rows, key=lambda row: row[f"{name}_sigma_m"])
+            value_m, sigma_m = best[f"{name}_m"], best[f"{name}_sigma_m"]
+            facts.append((label, f"{value_m:.{_decimals(sigma_m)}f} {_plus_minus(sigma_m)} m"))
+    if heard := [row["satellite"] for row in stored.windows if row["cn0_dbhz"] is not None]:
+        facts.append(("Satellites", " ".join(heard)))
+    return facts
+
+
+def _decimals(sigma: float) -> int:
+    return 1 if sigma >= 0.05 else 2
+
+
+def _plus_minus(sigma: float) -> str:
+    return f"± {max(sigma, 0.01):.{_decimals(sigma)}f}"
+
+
+def _receiver(status: Status) -> dict[str, Any]:
+    totals = [
+        ("Processed", wording.span(status.processed_s)),
+        ("Dropped", f"{status.dropped_s:.3f} s" if status.dropped_s else "nothing"),
+        ("Backlog", f"{status.backlog_s:.1f} s"),
+    ]
+    if status.shed_satellites:
+        totals.append(("Set aside", " ".join(status.shed_satellites)))
+    levels = []
+    for each in status.channels:
+        rms = f"{each.rms:.3g}" if each.rms < 100 else f"{each.rms:.0f}"
+        clipped = "" if each.clipped_share is None else f", {each.clipped_share:.2%} clipped"
+        levels.append((f"{each.name.capitalize()} level", f"{rms} rms{clipped}"))
+    stages = [
+        each.model_dump() | {"is_down": status.is_running and not each.is_alive}
+        for each in status.stages
+    ]
+    return {"totals": totals, "levels": levels, "stages": stages}

@@ -1,0 +1,92 @@
+"""The present, in Prometheus's text format. What is not known has no sample."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from prometheus_client import CollectorRegistry, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from receiver.core.flags import Flag
+from receiver.core.status import Status
+from receiver.display.web.condition import State
+from receiver.display.web.watching import Present
+
+# The name, the field that it is read from, and its help.
+_WIND = (
+    ("wind_meters_per_second", "wind_m_s", "The station's wind at 10 m."),
+    ("wind_sigma_meters_per_second", "wind_sigma_m_s", "Its standard deviation."),
+)
+_WINDOWS = (
+    ("cn0_dbhz", "cn0_dbhz", "Of the direct signal."),
+    ("echo_snr_db", "snr_db", "The echo's peak over the noise."),
+    ("wave_height_meters", "wave_height_m", "Significant wave height."),
+    ("sea_level_meters", "sea_level_m", "Above the level that the site's height assumes."),
+)
+_RUN = (
+    ("processed_seconds_total", "processed_s", "Of signal, since the run began."),
+    ("dropped_seconds_total", "dropped_s", "Of samples that were lost."),
+    ("backlog_seconds", "backlog_s", "Of samples that wait."),
+)
+_STAGES = (
+    ("stage_up", "is_alive", "Whether the stage is running."),
+    ("stage_load_ratio", "load", "CPU seconds a second."),
+    ("stage_memory_bytes", "memory_bytes", "Resident memory."),
+    ("stage_restarts_total", "restarts", "Since the run began."),
+    ("stage_rejected_messages_total", "rejected_messages", "That could not be used."),
+)
+_CHANNELS = (
+    ("channel_rms", "rms", "The level, in the samples' units."),
+    ("channel_clipped_ratio", "clipped_share", "The share of samples at full scale."),
+)
+
+
+def metrics_text(present: Present) -> bytes:
+    registry = CollectorRegistry()
+    registry.register(_Collector(present))
+    return generate_latest(registry)
+
+
+class _Collector(Collector):
+    def __init__(self, present: Present) -> None:
+        self._present = present
+
+    def collect(self) -> Iterator[Metric]:
+        present = self._present
+        condition, wind = present.condition, present.stored.wind
+        yield _family("healthy", "As /health says.", None, {"": condition.is_healthy})
+        states = {state.value: state == condition.state for state in State}
+        yield _family("state", "1 for the present state.", "state", states)
+        yield _family("wind_age_seconds", "Of a live station's wind.", None, {"": present.age_s})
+        if wind:
+            yield from _families(_WIND, None, {"": wind})
+            raised = json.loads(wind["flags"])
+            flags = {flag.value: flag in raised for flag in Flag}
+            yield _family("flag", "1 for each flag of the station's wind.", "flag", flags)
+        windows = {row["satellite"]: row for row in present.stored.windows}
+        yield from _families(_WINDOWS, "satellite", windows)
+        if present.status:
+            yield from _of_status(present.status)
+
+
+def _of_status(status: Status) -> Iterator[Metric]:
+    yield from _families(_RUN, None, {"": vars(status)})
+    yield from _families(_STAGES, "stage", {each.name: vars(each) for each in status.stages})
+    yield from _families(_CHANNELS, "channel", {each.name: vars(each) for each in status.channels})
+
+
+def _families(
+    table: tuple[tuple[str, str, str], ...], label: str | None, rows: Mapping[str, Any]
+) -> Iterator[Metric]:
+    for name, field, text in table:
+        yield _family(name, text, label, {key: row[field] for key, row in rows.items()})
+
+
+def _family(name: str, text: str, label: str | None, values: Mapping[str, Any]) -> Metric:
+    kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+    family = kind(f"seaglint_{name}", text, labels=[label] if label else [])
+    for key, value in values.items():
+        if value is not None:
+            family.add_metric([key] if label else [], float(value))
+    return family

@@ -1,0 +1,96 @@
+"""The dashboard's figures, by the name of the panel that shows each."""
+
+from pathlib import Path
+from typing import Any
+
+from dsp.retrieval.statistics import WindowStatistics
+from receiver.core.flags import SEA_MEANINGS, SeaFlag
+from receiver.core.status import Status
+from receiver.display.figures import echo, series
+from receiver.display.figures.history import History
+from receiver.display.figures.plain import Chart
+from receiver.display.figures.spectrum import spectrum
+from receiver.display.reporting import wording
+from receiver.display.web.watching import Stored
+from receiver.station.config import load_station
+from receiver.station.reference import WindLog
+from receiver.store.schema import unchanging
+from receiver.store.timeline import Row, Timeline, run_settings
+
+Panels = dict[str, dict[str, Any]]
+
+_NOT_YET = "This appears when a window has closed."
+_LEVEL_FLAGS = {SeaFlag.NO_ORBIT, SeaFlag.NO_FIT}
+
+
+def series_panels(
+    folder: Path, stored: Stored, period_s: tuple[float, float], satellite: str, reference: WindLog
+) -> Panels:
+    if stored.is_empty:
+        names = ("waterfall", "sky", "cn0", "waves", "level")
+        return dict.fromkeys(names, _panel(None, _NOT_YET)) | {"wind": _panel(None, "No wind yet.")}
+    with unchanging(folder) as connection:
+        timeline = Timeline(connection, stored.runs)
+        history = History.read(timeline, *period_s)
+        window = _chosen(stored, satellite)
+        waterfall = window and echo.waterfall(timeline, history, window["satellite"])
+    nothing = "Nothing in this period." if stored.windows else _NOT_YET
+    flags = {flag for row in stored.windows for flag in row["sea_flags"]}
+    antenna = stored.settings["station"]["antenna"]
+    return {
+        "wind": _panel(
+            series.wind(history, reference),
+            "No wind in this period.",
+            wording.thinning(history.wind_step_s),
+        ),
+        "waterfall": _panel(waterfall or None, nothing),
+        "sky": _panel(series.sky(history, antenna), "No satellite's angles are known."),
+        "cn0": _panel(series.cn0(history), nothing),
+        "waves": _panel(series.wave_height(history), _why(flags - _LEVEL_FLAGS) or nothing),
+        "level": _panel(series.sea_level(history), _why(flags & _LEVEL_FLAGS) or nothing),
+    }
+
+
+def echo_panels(folder: Path, stored: Stored, satellite: str) -> Panels:
+    if (window := _chosen(stored, satellite)) is None:
+        return dict.fromkeys(("waveform", "map"), _panel(None, _NOT_YET))
+    with unchanging(folder) as connection:
+        timeline = Timeline(connection, stored.runs)
+        settings = run_settings(connection, window["run"])
+        arrays, waveforms = (timeline.blob(window, name) for name in ("statistics", "waveforms"))
+    # Only what the model needs, since the other keys may name files that are not here.
+    table = {key: settings["station"][key] for key in ("site", "antenna", "wind")}
+    station = load_station(None, {}, table)
+    waveform = echo.waveform(window, WindowStatistics(**arrays), station) if arrays else None
+    nothing = f"The last window of {window['satellite']} has no waveform."
+    how = "The map is off. To turn it on, set processing.doppler_span_hz, say to 2000."
+    return {
+        "waveform": _panel(waveform, nothing, _caption(window, stored.is_dated)),
+        "map": _panel(echo.delay_doppler_map(waveforms or {}), how if waveforms else nothing),
+    }
+
+
+def spectrum_panels(status: Status | None) -> Panels:
+    chart = spectrum(status.channels if status else [])
+    return {"spectrum": _panel(chart, "The spectrum is shown for a run or replay of samples.")}
+
+
+def _panel(chart: Chart | None, instead: str, caption: str = "") -> dict[str, Any]:
+    return {"chart": chart, "caption": caption} if chart else {"instead": instead}
+
+
+def _chosen(stored: Stored, satellite: str) -> Row | None:
+    """The last window of that satellite, or else of the first."""
+    return max(stored.windows, key=lambda row: row["satellite"] == satellite, default=None)
+
+
+def _why(sea_flags: set[str]) -> str:
+    return " ".join(text for flag, text in SEA_MEANINGS.items() if flag in sea_flags)
+
+
+def _caption(window: Row, is_dated: bool) -> str:
+    start = wording.moment(window["at_s"], is_dated)
+    parts = [f"{window['satellite']}, {window['duration_s']:.4g} s from {start}"]
+    for label, name in (("EMR", "emr"), ("EDR", "edr")):
+        parts += [] if window[name] is None else [f"{label} {window[name]:.3f}"]
+    return " · ".join(parts)

@@ -1,0 +1,160 @@
+"""The JSON files: a calibration, and the state of one that goes on learning."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Literal, Self, TypeVar
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from dsp.arrays import Records
+from dsp.calibration.budget import Budget
+from dsp.calibration.fusion import GROUPS, WIND_ALONE, Fusion, prior_sigmas
+from dsp.calibration.regression import Regression
+from dsp.calibration.samples import SAMPLE
+from receiver.core.errors import blaming
+from receiver.core.versioned_json import read_versioned
+from receiver.core.whole_files import whole_file
+from receiver.estimation.calibration.samples import sample_values
+from receiver.estimation.calibration.setup import Setup
+from receiver.station.config.loading import validated
+from receiver.station.config.values import Number, Section, Time
+
+VERSION = 1
+_MAX_BYTES = 32 << 20
+
+_Sum = Annotated[Number, Field(ge=-1e12, le=1e12)]
+_Size = Annotated[Number, Field(ge=0, le=1e12)]
+_Logarithm = Annotated[Number, Field(ge=-100, le=100)]
+
+
+class _SavedRegression(Section):
+    satellite: str
+    observables: tuple[str, ...]
+    sums: list[list[_Sum]]
+    low: list[_Logarithm]
+    high: list[_Logarithm]
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.observables not in (GROUPS if self.satellite else [()]):
+            raise ValueError("these observables make no model")
+        count = len(prior_sigmas(self.observables)) - 1
+        sizes = {len(self.sums) - 2, *(len(row) - 2 for row in self.sums)}
+        if sizes | {len(self.low), len(self.high)} != {count}:
+            raise ValueError("its lists have the wrong lengths")
+        eigenvalues = np.linalg.eigvalsh(self.sums)
+        is_sound = np.allclose(self.sums, np.transpose(self.sums)) and self.sums[0][0] > 0
+        is_in_order = np.less_equal(self.low, self.high).all()
+        if not (is_sound and is_in_order) or eigenvalues[0] < -1e-9 * eigenvalues[-1]:
+            raise ValueError("no data could have given these numbers")
+        return self
+
+
+class _SavedBudget(Section):
+    weight: _Size
+    squares: _Size
+    physical_variance: _Size
+    step_weight: _Size
+    step_products: _Sum
+
+
+class SavedFusion(Section):
+    regressions: list[_SavedRegression]
+    bare: _SavedBudget
+    full: _SavedBudget
+
+    @model_validator(mode="after")
+    def _has_its_base(self) -> Self:
+        keys = [(each.satellite, each.observables) for each in self.regressions]
+        if keys and WIND_ALONE not in keys:
+            raise ValueError("the regression on the physical wind alone is missing")
+        return self
+
+    @classmethod
+    def of(cls, fusion: Fusion) -> Self:
+        regressions = [
+            {"satellite": satellite, "observables": observables}
+            | {name: getattr(each, name).tolist() for name in ("sums", "low", "high")}
+            for (satellite, observables), each in fusion.regressions.items()
+        ]
+        return cls.model_validate(
+            {"regressions": regressions, "bare": vars(fusion.bare), "full": vars(fusion.full)}
+        )
+
+    def restored(self) -> Fusion:
+        regressions = {
+            (each.satellite, each.observables): Regression(
+                prior_sigmas(each.observables), *map(np.array, (each.sums, each.low, each.high))
+            )
+            for each in self.regressions
+        }
+        return Fusion(regressions, Budget(**dict(self.bare)), Budget(**dict(self.full)))
+
+
+class SavedSample(Section):
+    time_s: Number
+    duration_s: Number = Field(gt=0)
+    satellite: str
+    physical_m_s: _Size
+    physical_sigma_m_s: _Size
+    along_beam: Number | None = None
+    emr: Number | None = None
+    edr: Number | None = None
+    ra: Number | None = None
+    coherence_time_s: Number | None = None
+    reference_m_s: _Size | None = None
+
+
+def saved_samples(samples: Records) -> list[SavedSample]:
+    """JSON has no NaN, so those values are left out."""
+    rows = (zip(SAMPLE.names or (), row, strict=True) for row in samples.tolist())
+    return [SavedSample(**{name: each for name, each in row if each == each}) for row in rows]
+
+
+def restored_samples(saved: list[SavedSample]) -> Records:
+    return np.fromiter((sample_values(dict(each)) for each in saved), SAMPLE)
+
+
+class _File(Section):
+    version: int = Field(VERSION, ge=1)
+    setup: Setup
+    fusion: SavedFusion
+
+
+class CalibrationFile(_File):
+    format: Literal["seaglint calibration"] = "seaglint calibration"
+    start_time: Time
+    stop_time: Time
+    """Of the windows that it was fitted to."""
+    reference_scatter_percent: Number | None = Field(None, ge=0, le=50)
+
+
+class StateFile(_File):
+    format: Literal["seaglint calibration state"] = "seaglint calibration state"
+    origin: str
+    """Stands for the calibration file that it started from; empty if there was none."""
+    clock_s: Number
+    """Unix time up to which windows and references have been seen."""
+    refused_s: _Size
+    previous: list[SavedSample]
+    waiting: list[SavedSample]
+    """Windows that the log has not reached yet."""
+
+
+File = TypeVar("File", CalibrationFile, StateFile)
+
+
+def read_file(kind: type[File], path: Path) -> File:
+    name = kind.model_fields["format"].default
+    table = read_versioned(
+        path, _MAX_BYTES, name=name, own_format=name, newest=VERSION, needs_format=True
+    )
+    return validated(kind, table, f"{path} is damaged")
+
+
+def write_file(path: Path, content: CalibrationFile | StateFile) -> None:
+    """A power cut leaves the old file or the new one, whole."""
+    table = {"format": content.format} | content.model_dump(mode="json")
+    with blaming(f"cannot write {path}"), whole_file(path) as draft:
+        draft.write_text(json.dumps(table, allow_nan=False) + "\n", encoding="utf-8")

@@ -1,0 +1,107 @@
+"""Samples from a store or from results, and their reference wind."""
+
+import json
+import logging
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dsp.arrays import Integers, Records
+from dsp.calibration.matching import means_over
+from dsp.calibration.samples import SAMPLE, along_beam
+from receiver.core.flags import SPOILING_FLAGS, Flag
+from receiver.core.results import WindowResult
+from receiver.estimation.calibration.setup import differences, setup_of
+from receiver.station.reference import WindLog
+from receiver.store.reader import Period, read_run_settings, read_window_scalars
+
+log = logging.getLogger("seaglint")
+
+_UNFIT_FLAGS = SPOILING_FLAGS | {Flag.OUTSIDE_BEAM}
+_NAMES = SAMPLE.names or ()
+
+
+class StoredSamples(NamedTuple):
+    samples: Records
+    ids: Integers
+    """Of their windows in the store."""
+    undated: int
+    """How many windows were left out for having no time."""
+
+
+def matched_samples(folder: Path, wind_log: WindLog, height_m: float = 10.0) -> Records:
+    """A `SAMPLE` for each usable window of the store that the log covers, in order of time."""
+    return with_reference(read_samples(folder).samples, wind_log, height_m)[0]
+
+
+def with_reference(
+    samples: Records, wind_log: WindLog, height_m: float
+) -> tuple[Records, Integers]:
+    """The samples that the log covers, and which they were."""
+    speed_m_s = wind_log.at_ten_metres(height_m).speed_m_s
+    means = means_over(wind_log.time_s, speed_m_s, samples["time_s"], samples["duration_s"])
+    covered = np.flatnonzero(np.isfinite(means))
+    matched = samples[covered]
+    matched["reference_m_s"] = np.maximum(means[covered], 0)
+    return matched, covered
+
+
+def read_samples(folder: Path, period: Period | None = None) -> StoredSamples:
+    """From the runs that were set up like the newest. A window that was run twice counts once."""
+    runs, undated = _comparable_runs(folder, period), 0
+
+    def rows() -> Iterator[tuple[int, tuple[Any, ...]]]:
+        nonlocal undated
+        last = None
+        for row in read_window_scalars(folder, period):
+            if row["run"] not in runs or not _is_fit(row["duration_s"], json.loads(row["flags"])):
+                continue
+            if row["time"] is None:
+                undated += 1
+            elif (row["time"], row["satellite"]) != last:
+                last = row["time"], row["satellite"]
+                time_s = datetime.fromisoformat(row["time"]).timestamp()
+                candidates_deg = json.loads(row["wind_direction_candidates_deg"] or "[]")
+                along = along_beam(
+                    candidates_deg, row["wind_direction_sigma_deg"], runs[row["run"]]
+                )
+                yield row["id"], sample_values(dict(row) | {"time_s": time_s, "along_beam": along})
+
+    table = np.fromiter(rows(), [("id", np.int64), ("sample", SAMPLE)])
+    return StoredSamples(table["sample"], table["id"], undated)
+
+
+def samples_of(results: Iterable[WindowResult]) -> Records:
+    """With no physical or reference wind yet. An undated window has its `start_s` for a time."""
+    rows = (
+        vars(each) | {"time_s": each.time.timestamp() if each.time else each.start_s}
+        for each in results
+        if _is_fit(each.duration_s, each.flags)
+    )
+    return np.fromiter(map(sample_values, rows), SAMPLE)
+
+
+def sample_values(row: Mapping[str, Any]) -> tuple[Any, ...]:
+    return tuple(math.nan if row.get(name) is None else row[name] for name in _NAMES)
+
+
+def _is_fit(duration_s: float, flags: Iterable[str]) -> bool:
+    return duration_s > 0 and _UNFIT_FLAGS.isdisjoint(flags)
+
+
+def _comparable_runs(folder: Path, period: Period | None) -> dict[int, float]:
+    """The runs that were set up like the newest, each with its antenna's azimuth."""
+    runs, newest, others, example = {}, None, 0, ""
+    for run, station in read_run_settings(folder, period):
+        newest = newest or setup_of(station)
+        if changed := differences(setup_of(station), newest):
+            others, example = others + 1, example or changed
+        else:
+            runs[run] = (station.get("antenna") or {}).get("azimuth_deg", 0.0)
+    if others:
+        log.warning(f"leaving out {others} run(s) with other settings than the newest: {example}")
+    return runs

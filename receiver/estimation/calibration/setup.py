@@ -1,0 +1,46 @@
+"""The settings that a calibration holds for."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from receiver.station.config import Station
+
+Setup = dict[str, float | str | None]
+
+_TOLERANCES = {
+    "site.latitude_deg": 0.002,
+    "site.longitude_deg": 0.002,
+    "site.height_above_sea_m": 0.5,
+    "antenna.azimuth_deg": 0.5,
+    "antenna.tilt_deg": 0.5,
+    "antenna.beamwidth_deg": 0.5,
+    "frontend.bandwidth_hz": 0,
+    "processing.coherent_ms": 0,
+    "processing.window_s": 0,
+    "processing.leak_mean_s": 0,
+    "wind.direction_deg": 0.5,
+    "wind.fresnel": 0,
+    "wind.threshold1": 0,
+    "wind.threshold2": 0,
+}
+
+
+def setup_of(station: Station | Mapping[str, Any]) -> Setup:
+    table = station.model_dump() if isinstance(station, Station) else station
+    places = (key.split(".") for key in _TOLERANCES)
+    return {f"{section}.{key}": (table.get(section) or {}).get(key) for section, key in places}
+
+
+def differences(then: Setup, now: Setup) -> str:
+    """In words; empty if there are none that matter."""
+    found = []
+    for key, tolerance in _TOLERANCES.items():
+        old, new = then.get(key), now.get(key)
+        are_numbers = isinstance(old, int | float) and isinstance(new, int | float)
+        if abs(float(old or 0) - float(new or 0)) > tolerance if are_numbers else old != new:
+            found.append(f"{key} was {_shown(old)} and is {_shown(new)}")
+    return "; ".join(found)
+
+
+def _shown(value: float | str | None) -> str:
+    return "unset" if value is None else value if isinstance(value, str) else f"{value:.10g}"

@@ -1,0 +1,104 @@
+"""The station's one wind: every satellite's updates, through one filter."""
+
+from dataclasses import replace
+from datetime import datetime
+
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.filtering.likelihood import SeaLikelihood
+from dsp.filtering.wind_filter import WindFilter
+from dsp.geometry.coastal import Geometry
+from dsp.retrieval.fitter import MAX_MISFIT
+from dsp.signals import SATELLITES
+from receiver.core.flags import Flag
+from receiver.core.messages import SatelliteWindow, Window
+from receiver.core.results import StationResult
+from receiver.estimation.quality import assess
+from receiver.estimation.tide import Tide
+from receiver.station.plan import Plan
+
+
+class StationWind:
+    def __init__(self, plan: Plan, tide: Tide, earlier: tuple[Floats, float] | None) -> None:
+        """`earlier` is what another run believed of the direction, and how many seconds ago."""
+        self._plan, self._tide = plan, tide
+        weights, self._waited_s = earlier or (None, 0.0)
+        self.filter = WindFilter(plan.station.wind.direction_deg, weights)
+        self._stop_sample = 0
+        self._likelihoods: dict[str, SeaLikelihood] = {}
+
+    def update(self, update: Window, time: datetime | None) -> StationResult:
+        since_sample = self._stop_sample or update.first_sample
+        self._waited_s += self._plan.seconds(update.stop_sample - since_sample)
+        self._stop_sample = update.stop_sample
+
+        flags, costs = self._judged(update)
+        # Echoes that depart from the model are used only if there is no other.
+        used = [name for name in costs if Flag.MISFIT not in flags[name]] or list(costs)
+        told = [flag for name in used or flags for flag in flags[name]]
+        durations_s = [part.statistics.duration_s for part in update.satellites if part.statistics]
+        result = StationResult(
+            time=time,
+            start_s=self._plan.start_s(update.first_sample),
+            duration_s=round(max(durations_s, default=0.0), 6),
+            wind_m_s=None,
+            wind_sigma_m_s=None,
+            satellites=used,
+            flags=list(dict.fromkeys(told)) if flags else [*update.flags, Flag.NO_LOCK],
+        )
+        if not used:
+            return result
+        return self._with_wind(result, np.sum([costs[name] for name in used], axis=0))
+
+    def _judged(self, update: Window) -> tuple[dict[str, list[str]], dict[str, Floats]]:
+        """Every satellite's flags, and the costs of those that could be fitted."""
+        plan, flags, costs = self._plan, {}, {}
+        for part in update.satellites:
+            flags[part.satellite], geometry = assess(plan.station, update, part, plan.update_s)
+            if geometry is None:
+                continue
+            cost, is_misfit = self._costs(part, self._tide.applied_to(geometry))
+            if is_misfit:
+                flags[part.satellite].append(Flag.MISFIT)
+            if cost is not None:
+                costs[part.satellite] = cost
+        for gone in self._likelihoods.keys() - flags.keys():
+            del self._likelihoods[gone]
+        return flags, costs
+
+    def _costs(self, part: SatelliteWindow, geometry: Geometry) -> tuple[Floats | None, bool]:
+        """How badly each wind explains the echo, and whether that departs from the model."""
+        assert part.statistics
+        if part.satellite not in self._likelihoods:
+            self._likelihoods[part.satellite] = SeaLikelihood(
+                SATELLITES[part.satellite],
+                self.filter.directions_deg,
+                self._plan.station.wind.fresnel,
+            )
+        likelihood = self._likelihoods[part.satellite]
+        try:
+            costs = likelihood.costs(part.statistics, geometry, self.filter.likeliest_direction_deg)
+        except np.linalg.LinAlgError:
+            costs = None
+        if costs is None or not np.isfinite(costs).all():
+            del self._likelihoods[part.satellite]
+            return None, True
+        return costs, likelihood.misfit > MAX_MISFIT
+
+    def _with_wind(self, result: StationResult, costs: Floats) -> StationResult:
+        self.filter.wait(self._waited_s)
+        self.filter.learn(costs)
+        self._waited_s, wind = 0.0, self.filter.estimate()
+        if wind.edge:
+            flag = Flag.CALM if wind.edge < 0 else Flag.OUT_OF_RANGE
+            return replace(result, flags=[*result.flags, flag])
+        return replace(
+            result,
+            wind_m_s=wind.speed_m_s,
+            wind_sigma_m_s=wind.sigma_m_s,
+            physical_wind_m_s=wind.speed_m_s,
+            physical_wind_sigma_m_s=wind.sigma_m_s,
+            wind_direction_candidates_deg=wind.candidates_deg,
+            wind_direction_sigma_deg=wind.direction_sigma_deg,
+        )

@@ -1,6 +1,0 @@
-"""Orbits from files: RINEX navigation, SP3 and two-line elements."""
-
-from receiver.orbits.loading import load_orbits
-from receiver.orbits.watching import OrbitFiles
-
-__all__ = ["OrbitFiles", "load_orbits"]

@@ -1,1 +1,0 @@
-"""Two ways to drive the same stages: in this process, or each in its own."""

@@ -1,0 +1,1 @@
+"""Running the stages, and carrying their messages."""

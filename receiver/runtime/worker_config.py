@@ -1,0 +1,19 @@
+"""What a supervisor tells a worker as it starts. This imports nothing heavy."""
+
+from typing import NamedTuple
+
+GRACE_S = 1.0
+"""How long the last stage may take to deal with what it has already been sent."""
+
+
+class Orders(NamedTuple):
+    job: str
+    """As JSON, like the source."""
+    socket_folder: str
+    shelves: dict[str, int]
+    """A descriptor for each stage that takes samples from one."""
+    is_last: bool
+    source: str | None = None
+    stdin: int | None = None
+    """The caller's standard input, if samples come on it."""
+    is_restart: bool = False

@@ -1,0 +1,50 @@
+"""What a radio and a socket have in common, once open."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+from dsp.arrays import Integers
+from receiver.core.errors import SeaglintError
+
+READ_TIMEOUT_S = 0.2
+
+
+class RadioError(SeaglintError):
+    """The device is absent, or has failed."""
+
+
+class Tuned(NamedTuple):
+    """Settings as they were read back."""
+
+    sample_rate_hz: float
+    center_hz: float
+
+    def is_same_as(self, other: "Tuned") -> bool:
+        return all(math.isclose(a, b, rel_tol=1e-10) for a, b in zip(self, other, strict=True))
+
+
+class Read(NamedTuple):
+    samples: int = 0
+    time_ns: int | None = None
+    """Of the first sample, where that can be trusted."""
+    is_cut: bool = False
+    """Samples are lost after these."""
+    flags: Sequence[str] = ()
+
+
+class Feed(Protocol):
+    tuned: Tuned
+    full_scale: int | None
+    """None if reaching it is no sign of clipping."""
+    reconnects_itself: bool
+    """Then silence or slowness is no reason to open it again."""
+
+    def start(self) -> None: ...
+
+    def read(self, spaces: Sequence[Integers]) -> Read:
+        """Fill the start of each channel's space, waiting `READ_TIMEOUT_S` at most."""
+
+    def gains_db(self) -> list[float]: ...
+
+    def close(self) -> None: ...

@@ -1,0 +1,1 @@
+"""Files of samples: their formats, their metadata, and reading them."""

@@ -1,0 +1,185 @@
+"""The ION GNSS SDR metadata standard: XML that describes streams, bit by bit."""
+
+import html
+import logging
+import re
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+from dsp.signals import SIGNALS
+from receiver.core.errors import InputError
+from receiver.core.text import read_text
+from receiver.sources.recordings import ion_xml as xml
+from receiver.sources.recordings.formats import CUSTOM
+from receiver.sources.recordings.metadata import Capture, Metadata, parse_time, texts_beside
+from receiver.sources.recordings.packing import Packing, Slot
+from receiver.station.config.loading import validated
+from receiver.station.config.station import Layout
+
+log = logging.getLogger("seaglint")
+
+SUFFIXES = (".xml", ".smfx", ".sdrx", ".usbx")
+_MAX_BYTES, _MAX_CHUNK_BYTES = 1 << 20, 256
+_NEAR_CARRIER_HZ = 100e6
+
+
+def find(path: Path) -> list[Metadata]:
+    """The streams of a metadata file, or those that one beside a data file finds in it."""
+    if path.suffix.lower() in SUFFIXES:
+        return read(path)
+    naming = re.compile(rf"[>/\\\s]{re.escape(path.name)}\s*</(?i:(\w+:)?url)")
+    for other, text in texts_beside(path, SUFFIXES, _MAX_BYTES):
+        if naming.search(html.unescape(text)):
+            return read(other, path.name)
+    return []
+
+
+def read(path: Path, only_file: str | None = None) -> list[Metadata]:
+    """The streams near a known carrier, in the order of the metadata."""
+    text = read_text(path, _MAX_BYTES)
+    try:
+        root = xml.parse(text)
+        parts = [part for file in root.findall("file") for part in _streams(root, file, path)]
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    if not (parts := [part for part in parts if only_file in (None, part.data_path.name)]):
+        raise InputError(f"{path} describes no stream in the band of {' or '.join(SIGNALS)}")
+    return parts
+
+
+def _streams(root: Element, file: Element, path: Path) -> Iterator[Metadata]:
+    lane = xml.referred(root, file, "lane")
+    block = xml.child(lane, "block")
+    chunk = xml.child(block, "chunk")
+    streams = xml.child(chunk, "lump").findall("stream")
+    widths = [xml.count(stream, "packedbits") for stream in streams]
+    for index, stream in enumerate(streams):
+        if (center_hz := _center_hz(xml.referred(root, stream, "band"))) is None:
+            continue
+        if xml.count(stream, "quantization") == 16:
+            name, packing = _plain_type(chunk, stream, sum(widths)), None
+        else:
+            name, packing = CUSTOM, _packing(chunk, stream, sum(widths[:index]), sum(widths))
+        base_hz = xml.hertz(xml.referred(root, lane, "system"), "freqbase")
+        yield Metadata(
+            data_path=path.parent / re.split(r"[/\\]", file.findtext("url", "").strip())[-1],
+            format=name,
+            sample_rate_hz=base_hz * xml.count(stream, "ratefactor"),
+            center_hz=center_hz,
+            channels=1,
+            conjugate=not packing and xml.word(stream, "format") == "iqn",
+            captures=(Capture(0, time=_start_time(file, path)),),
+            layout=_framing(file, block, chunk),
+            packing=packing,
+        )
+
+
+def _center_hz(band: Element) -> float | None:
+    """The frequency that lands on 0 Hz. None for a band that is far from every known carrier."""
+    center_hz, translated_hz = xml.hertz(band, "centerfreq"), xml.hertz(band, "translatedfreq")
+
+    def off_carrier_hz(frequency_hz: float) -> float:
+        return min(abs(frequency_hz - signal.carrier_hz) for signal in SIGNALS.values())
+
+    if off_carrier_hz(center_hz) > _NEAR_CARRIER_HZ:
+        return None
+    # By the standard, centerfreq lands on translatedfreq. Some give the oscillator.
+    is_oscillator = off_carrier_hz(center_hz + translated_hz) <= 1
+    return center_hz if is_oscillator else center_hz - translated_hz
+
+
+def _start_time(file: Element, path: Path) -> datetime | None:
+    """Hand-written files spell it in many ways, and the samples are good without it."""
+    try:
+        return parse_time(file.findtext("timestamp", ""), "<timestamp>")
+    except InputError as error:
+        log.warning(f"{path.name}: {error}; the recording is undated without --start-time")
+        return None
+
+
+def _framing(file: Element, block: Element, chunk: Element) -> Layout:
+    chunk_bytes = xml.count(chunk, "sizeword") * xml.count(chunk, "countwords")
+    framing = {
+        "header_bytes": xml.count(file, "offset", 0),
+        "block_bytes": xml.count(block, "cycles", 0) * chunk_bytes,
+        "block_header_bytes": xml.count(block, "sizeheader", 0),
+        "block_footer_bytes": xml.count(block, "sizefooter", 0),
+    }
+    if not framing["block_bytes"]:  # one block, as long as the file
+        framing["header_bytes"] += framing.pop("block_header_bytes")
+        framing["footer_bytes"] = framing.pop("block_footer_bytes")
+    return validated(Layout, framing, "<block>")
+
+
+def _plain_type(chunk: Element, stream: Element, lump_bits: int) -> str:
+    """SigMF's name for a stream of 16-bit values that has its file to itself."""
+    shape = {"if": "r", "iq": "c", "iqn": "c"}.get(xml.word(stream, "format"))
+    kind = {"tc": "i", "ob": "u"}.get(xml.word(stream, "encoding"))
+    endian = {"l": "le", "b": "be"}.get(xml.word(chunk, "endian")[:1])
+    shifts = xml.word(chunk, "wordshift"), xml.word(chunk, "lump/shift"), xml.word(stream, "shift")
+    stream_bits = xml.count(stream, "ratefactor") * (32 if shape == "c" else 16)
+    is_word_each = xml.count(chunk, "sizeword") == 2 and "right" not in shifts
+    is_alone = lump_bits == stream_bits and 16 * xml.count(chunk, "countwords") % lump_bits == 0
+    if not (shape and kind and endian and is_word_each and is_alone):
+        raise InputError(
+            "16-bit samples are read only as one stream of IF, IQ or IQn, in TC or OB, with a "
+            "word for each value; move this file aside and give --format"
+        )
+    return f"{shape}{kind}16_{endian}"
+
+
+def _packing(chunk: Element, stream: Element, offset_bits: int, lump_bits: int) -> Packing:
+    """Bits are counted from the chunk's most significant."""
+    word_bytes, words = xml.count(chunk, "sizeword"), xml.count(chunk, "countwords")
+    size, bits = word_bytes * words, xml.count(stream, "quantization")
+    order = re.findall(r"(if|i|q)(n?)", shape := xml.word(stream, "format"))
+    if not re.fullmatch(r"ifn?|in?qn?|qn?in?", shape):
+        raise InputError(f"unknown <format> {shape[:20]!r}")
+    samples, sample_bits = xml.count(stream, "ratefactor"), bits * len(order)
+    spare_bits = xml.count(stream, "packedbits") - samples * sample_bits
+    if bits not in (1, 2, 4, 8):
+        raise InputError(f"<quantization> should be 1, 2, 4, 8 or 16, not {bits}")
+    if spare_bits < 0:
+        raise InputError(f"<packedbits> is too few for {samples} sample(s) of {sample_bits} bits")
+    if not lump_bits <= 8 * size <= 8 * _MAX_CHUNK_BYTES:
+        raise InputError(f"a chunk must hold its lump, in at most {_MAX_CHUNK_BYTES} bytes")
+    endian = xml.word(chunk, "endian")[:1]
+    if word_bytes > 1 and endian not in ("l", "b", "n"):
+        raise InputError("<endian> should be Little or Big")
+    lumps, padding_bits = divmod(8 * size, lump_bits)
+    offset_bits += padding_bits * (xml.word(chunk, "padding") == "head")
+    offset_bits += spare_bits * (xml.word(stream, "alignment") == "right")
+    lump_step = -1 if xml.word(chunk, "lump/shift") == "right" else 1
+    step = -1 if xml.word(stream, "shift") == "right" else 1
+    slots = []
+    for lump in range(lumps)[::lump_step]:
+        for sample in range(samples)[::step]:
+            for place, (_, negated) in sorted(enumerate(order), key=lambda each: each[1]):
+                bit = lump * lump_bits + offset_bits + sample * sample_bits + place * bits
+                if bit % 8 + bits > 8:
+                    raise InputError("samples that straddle two bytes cannot be read")
+                word, byte = divmod(bit // 8, word_bytes)
+                word = words - 1 - word if xml.word(chunk, "wordshift") == "right" else word
+                byte = byte if endian == "b" else word_bytes - 1 - byte
+                slots.append(
+                    Slot(word * word_bytes + byte, 8 - bits - bit % 8, -1 if negated else 1)
+                )
+    return Packing(size, _values(xml.word(stream, "encoding"), bits), len(order), (tuple(slots),))
+
+
+def _values(encoding: str, bits: int) -> tuple[int, ...]:
+    """An A at the end of an encoding makes its levels odd, and so symmetric."""
+    half, codes = 1 << (bits - 1), range(1 << bits)
+    scale, odd = (2, 1) if encoding.endswith("a") else (1, 0)
+    match encoding.removesuffix("a"):
+        case "sign" if bits == 1:
+            return 1, -1
+        case "tc":
+            return tuple(scale * ((code ^ half) - half) + odd for code in codes)
+        case "ob":
+            return tuple(scale * (code - half) + odd for code in codes)
+        case "sm":
+            return tuple((scale * (code % half) + odd) * (-1) ** (code // half) for code in codes)
+    raise InputError(f"cannot read the <encoding> {encoding[:20]!r} of {bits} bits")

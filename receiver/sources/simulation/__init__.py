@@ -1,0 +1,1 @@
+"""A station's scene, simulated as samples or as waveforms."""

@@ -1,0 +1,1 @@
+"""What a station is, and the plan of its run."""

@@ -1,0 +1,30 @@
+"""The `[reference]` table: an anemometer's log, and how to read it."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from receiver.station.config.values import Number, Section, one_or_many
+
+
+def _as_text(value: object) -> object:
+    """A column's number, a code such as -999 and a zone such as 8 may come without quotes."""
+    return str(value) if type(value) in (int, float) else value
+
+
+_Text = Annotated[str, BeforeValidator(_as_text)]
+_Texts = Annotated[tuple[_Text, ...], BeforeValidator(one_or_many)]
+
+
+class Reference(Section):
+    file: Path | None = None
+    time_columns: _Texts = ()
+    speed_column: _Text | None = None
+    direction_column: _Text | None = None
+    unit: str | None = None
+    timezone: _Text | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    encoding: str | None = None
+    missing: _Texts = ()
+    height_m: Annotated[Number, Field(ge=0.5, le=500)] = 10.0

@@ -1,0 +1,295 @@
+"""The keys of a station file, with their defaults and limits."""
+
+import re
+from collections import Counter
+from itertools import groupby
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    Field,
+    field_validator,
+    model_validator,
+)
+
+from dsp.correlators.registry import CORRELATORS, INTERFEROMETRIC
+from dsp.signals import SATELLITES, SIGNALS
+from receiver.core.errors import suggestion
+from receiver.station.config.calibration import Calibration
+from receiver.station.config.live import Live
+from receiver.station.config.network import Network
+from receiver.station.config.platform import Platform
+from receiver.station.config.radio import Radio
+from receiver.station.config.record import Record
+from receiver.station.config.reference import Reference
+from receiver.station.config.sea import Sea
+from receiver.station.config.values import Azimuth, Count, Number, Section, one_or_many
+
+STATION_VERSION = 1
+SAMPLE_RATE_RANGE_HZ = (1e6, 250e6)
+MAX_CHANNELS = 64
+MAX_DOPPLER_HZ = 200e3
+
+PRIVATE_SECTIONS = {"live", "network"}
+"""They may hold passwords and change no result, so no file and no worker gets them."""
+
+
+def signal_name(text: str) -> str:
+    name = re.sub(r"[\s/_-]", "", text).upper()
+    if name not in SIGNALS:
+        raise ValueError(f"{text!r} is not a signal; {suggestion(name, SIGNALS)}")
+    return name
+
+
+def satellite_name(text: str) -> str:
+    match = re.fullmatch(r"([A-Z]) ?(\d{1,2})", text.strip().upper())
+    name = f"{match[1]}{int(match[2]):02}" if match else text
+    if name not in SATELLITES:
+        systems = (list(names) for _, names in groupby(SATELLITES, key=lambda each: each[0]))
+        *others, last = (f"{names[0]}–{names[-1]}" for names in systems)
+        raise ValueError(f"{text!r} is not one of {', '.join(others)} or {last}")
+    return name
+
+
+def _correlator_name(text: str) -> str:
+    names = [*CORRELATORS, INTERFEROMETRIC]
+    if text not in names:
+        raise ValueError(f"{text!r} is not a correlator; {suggestion(text, names)}")
+    return text
+
+
+Channel = Annotated[Count, Field(ge=0, lt=MAX_CHANNELS)]
+ByteCount = Annotated[Count, Field(ge=0, le=1 << 30)]
+
+
+class Site(Section):
+    name: str | None = Field(None, max_length=200)
+    latitude_deg: Number | None = Field(None, ge=-90, le=90)
+    longitude_deg: Number | None = Field(None, ge=-180, le=360)
+    height_above_sea_m: Number | None = Field(None, ge=0, le=20_000)
+
+
+class Antenna(Section):
+    azimuth_deg: Azimuth
+    tilt_deg: Number = Field(ge=0, le=90)
+    beamwidth_deg: Number = Field(ge=1, le=360)
+    gain_dbi: Number | None = Field(None, ge=-30, le=60)
+
+
+class Layout(Section):
+    """How samples are packed into bytes, and which of a file's bytes are not samples."""
+
+    values: tuple[Annotated[Count, Field(ge=-32767, le=32767)], ...] | None = None
+    complex: bool = False
+    first: Literal["high", "low"] = "high"
+    word_bytes: Literal[1, 2, 4, 8] = 1
+    endian: Literal["little", "big"] = "little"
+    run_samples: Count = Field(1, ge=1, le=256)
+    fields: tuple[str, ...] = Field((), max_length=512)
+    header_bytes: ByteCount = 0
+    footer_bytes: ByteCount = 0
+    block_bytes: ByteCount = 0
+    block_header_bytes: ByteCount = 0
+    block_footer_bytes: ByteCount = 0
+
+    @field_validator("values")
+    @classmethod
+    def _is_a_value_for_each_code(cls, values: tuple[int, ...] | None) -> tuple[int, ...] | None:
+        if values is not None and (len(values) not in (2, 4, 16) or len(set(values)) < 2):
+            raise ValueError("give the 2, 4 or 16 values that the codes 0, 1, 2, ... stand for")
+        return values
+
+    @field_validator("fields", mode="before")
+    @classmethod
+    def _words_are_a_list(cls, value: object) -> object:
+        return value.upper().replace(",", " ").split() if isinstance(value, str) else value
+
+    @field_validator("fields")
+    @classmethod
+    def _fills_every_channel_alike(cls, fields: tuple[str, ...]) -> tuple[str, ...]:
+        counts = Counter(field for field in fields if field.upper() != "X")
+        if wrong := [field for field in counts if not re.fullmatch(r"[IQ][1-5]?[0-9]", field)]:
+            raise ValueError(
+                f"{wrong[0]!r} is not I or Q and a channel, as in I0, nor x for unused"
+            )
+        components = {field[0] for field in counts} | {"I"}
+        channels = range(max((int(field[1:]) for field in counts), default=0) + 1)
+        seen = {counts[f"{component}{n}"] for component in components for n in channels}
+        if fields and (len(seen) > 1 or 0 in seen):
+            raise ValueError("each channel from 0 up needs as many I, and as many Q, as the others")
+        return fields
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if (self.block_header_bytes or self.block_footer_bytes) and not self.block_bytes:
+            raise ValueError("give block_bytes, the bytes of samples in each block")
+        if self.fields and (self.run_samples > 1 or self.complex > self.is_complex):
+            raise ValueError("fields already says what complex and run_samples would")
+        return self
+
+    @property
+    def bits(self) -> int:
+        return len(self.values or ()).bit_length() - 1
+
+    @property
+    def is_complex(self) -> bool:
+        return "Q0" in self.fields if self.fields else self.complex
+
+    @property
+    def channels(self) -> int | None:
+        """None if any number can take turns."""
+        return len({field for field in self.fields if field[0] == "I"}) or None
+
+
+class FrontEnd(Section):
+    sample_rate_hz: Number | None = Field(
+        None, ge=SAMPLE_RATE_RANGE_HZ[0], le=SAMPLE_RATE_RANGE_HZ[1]
+    )
+    center_hz: Number | None = Field(None, ge=0, le=1e11)
+    bandwidth_hz: Number | None = Field(None, ge=1e6, le=SAMPLE_RATE_RANGE_HZ[1])
+    format: str | None = None
+    layout: Layout | None = None
+    channels: Count | None = Field(None, ge=1, le=MAX_CHANNELS)
+    conjugate: bool = False
+    bits: Count | None = Field(None, ge=1, le=16)
+    direct_channel: Channel = 0
+    reflected_channel: Channel = 1
+    oscillator_ppm: Number = Field(5.0, ge=0, le=100)
+    cable_delay_m: Number = Field(0.0, ge=-10_000, le=10_000)
+
+
+class ListedSatellite(Section):
+    id: Annotated[str, AfterValidator(satellite_name)]
+    elevation_deg: Number | None = Field(None, ge=1, le=90)
+    azimuth_deg: Azimuth | None = None
+
+    @model_validator(mode="after")
+    def _has_both_angles_or_neither(self) -> Self:
+        if (self.elevation_deg is None) != (self.azimuth_deg is None):
+            raise ValueError(f"give {self.id} both elevation_deg and azimuth_deg, or neither")
+        return self
+
+
+class Sky(Section):
+    orbits: tuple[Path, ...] = ()
+    water_azimuth_deg: tuple[tuple[Azimuth, Azimuth], ...] = ()
+    min_elevation_deg: Number = Field(10.0, ge=1, le=90)
+    max_elevation_deg: Number = Field(90.0, ge=1, le=90)
+    beam_edge_db: Number = Field(6.0, gt=0, le=10)
+
+    @field_validator("orbits", "water_azimuth_deg", mode="before")
+    @classmethod
+    def _one_is_a_list(cls, value: object) -> object:
+        is_one_sector = isinstance(value, list) and value and isinstance(value[0], int | float)
+        return [value] if isinstance(value, str | Path) or is_one_sector else value
+
+    @model_validator(mode="after")
+    def _elevations_are_in_order(self) -> Self:
+        if self.min_elevation_deg >= self.max_elevation_deg:
+            raise ValueError("min_elevation_deg must be below max_elevation_deg")
+        return self
+
+
+class Interference(Section):
+    remove_dc: bool = True
+    notch: bool = True
+
+
+class Acquisition(Section):
+    signals: tuple[Annotated[str, AfterValidator(signal_name)], ...] = ()
+    max_doppler_hz: Number | None = Field(None, gt=0, le=MAX_DOPPLER_HZ)
+    integration_ms: Count = Field(20, ge=1, le=1000)
+    false_alarm_rate: Number = Field(1e-4, ge=1e-12, le=0.1)
+
+    @field_validator("signals", mode="before")
+    @classmethod
+    def _one_name_is_a_list(cls, value: object) -> object:
+        return one_or_many(value)
+
+
+class Processing(Section):
+    correlator: Annotated[str, AfterValidator(_correlator_name)] = "doppler"
+    coherent_ms: Count = Field(50, ge=1, le=1000)
+    window_s: Number = Field(250.0, ge=0.01, le=3600)
+    update_s: Number = Field(10.0, ge=1, le=3600)
+    leak_mean_s: Number | None = Field(None, ge=1, le=3600)
+    min_delay_chips: Number = Field(-2.0, ge=-16, le=-2)
+    max_delay_chips: Number = Field(4.0, ge=4, le=32)
+    delay_step_chips: Number = Field(0.125, ge=1 / 16, le=0.5)
+    doppler_span_hz: Number = Field(0.0, ge=0, le=16_000)
+    doppler_step_hz: Number = Field(500.0, ge=50, le=1000)
+    save_waveforms_ms: Count | None = Field(None, ge=1, le=1000)
+    block_ms: Number = Field(100.0, ge=0.1, le=1000)
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.window_s * 1000 < 2 * self.coherent_ms:
+            raise ValueError("window_s must hold at least two sums of coherent_ms")
+        bins_per_khz = 1000 / self.doppler_step_hz
+        if abs(bins_per_khz - round(bins_per_khz)) > 1e-6:
+            raise ValueError("doppler_step_hz must divide 1000, as 500, 250 and 100 do")
+        lags = (self.max_delay_chips - self.min_delay_chips) / self.delay_step_chips + 1
+        if lags * (2 * self.doppler_span_hz / self.doppler_step_hz + 1) > 20_000:
+            raise ValueError("the delay and Doppler windows make a map of over 20,000 cells")
+        return self
+
+    @property
+    def is_interferometric(self) -> bool:
+        return self.correlator == INTERFEROMETRIC
+
+
+class Wind(Section):
+    direction_deg: Azimuth | None = None
+    fresnel: Literal["specular", "local"] = "specular"
+    threshold1: Annotated[Number, Field(gt=0, lt=1)] | Literal["noise"] = 0.01
+    threshold2: Number = Field(0.3, gt=0, lt=1)
+
+    @model_validator(mode="after")
+    def _thresholds_are_in_order(self) -> Self:
+        if self.threshold1 != "noise" and self.threshold1 >= self.threshold2:
+            raise ValueError("threshold1 must be below threshold2")
+        return self
+
+
+class Station(Section):
+    version: Count = Field(STATION_VERSION, ge=1)
+    site: Site = Site()
+    antenna: Antenna | None = None
+    frontend: FrontEnd = FrontEnd()
+    satellites: tuple[ListedSatellite, ...] = ()
+    sky: Sky = Sky()
+    interference: Interference = Interference()
+    acquisition: Acquisition = Acquisition()
+    processing: Processing = Processing()
+    wind: Wind = Wind()
+    sea: Sea = Sea()
+    reference: Reference = Reference()
+    calibration: Calibration = Calibration()
+    radio: Radio = Radio()
+    record: Record = Record()
+    live: Live = Live()
+    network: Network = Network()
+    platform: Platform = Platform()
+
+    @field_validator("version")
+    @classmethod
+    def _is_not_from_the_future(cls, version: int) -> int:
+        if version > STATION_VERSION:
+            raise ValueError(f"this file needs a newer seaglint; this one reads {STATION_VERSION}")
+        return version
+
+    @field_validator("satellites")
+    @classmethod
+    def _lists_each_once(cls, listed: tuple[ListedSatellite, ...]) -> tuple[ListedSatellite, ...]:
+        names = [satellite.id for satellite in listed]
+        if repeated := sorted({name for name in names if names.count(name) > 1}):
+            raise ValueError(f"{', '.join(repeated)} is listed twice")
+        return listed
+
+    @property
+    def max_doppler_hz(self) -> float:
+        """As set; or else 15 kHz, and more if the oscillator's tolerance needs it."""
+        highest_carrier_hz = max(signal.carrier_hz for signal in SIGNALS.values())
+        needed_hz = 5e3 + self.frontend.oscillator_ppm * 1e-6 * highest_carrier_hz
+        return self.acquisition.max_doppler_hz or max(15e3, needed_hz)

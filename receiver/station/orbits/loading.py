@@ -1,0 +1,84 @@
+"""Files and folders of any kind of orbit, as one book."""
+
+from collections import ChainMap
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from dsp.geometry.orbits import Orbit, OrbitBook
+from receiver.core.errors import InputError, blaming
+from receiver.station.orbits.document import Document, log, read_document
+from receiver.station.orbits.labels import is_label_list, read_labels
+from receiver.station.orbits.rinex import is_rinex, read_rinex
+from receiver.station.orbits.sp3 import is_sp3, read_sp3
+from receiver.station.orbits.tle import is_tle, read_tle
+
+_NO_ORBIT = "no orbit of a BeiDou, GPS or QZSS satellite"
+
+
+def load_orbits(paths: Sequence[Path]) -> OrbitBook:
+    """A file that is named must be usable. One that merely lies in a folder may be passed over."""
+    return OrbitReader().load(paths)
+
+
+def files_at(path: Path) -> list[Path]:
+    """The visible files in a folder, or else the path itself."""
+    with blaming(f"cannot read {path}"):
+        if not path.is_dir():
+            return [path]
+        return [each for each in sorted(path.iterdir()) if each.is_file() and each.name[0] != "."]
+
+
+class OrbitReader:
+    """It remembers each list of labels, for the TLE files that it reads later."""
+
+    def __init__(self) -> None:
+        self._labels: dict[Path, dict[str, str]] = {}
+
+    def load(self, paths: Sequence[Path]) -> OrbitBook:
+        orbits = self.read([file for path in paths for file in files_at(path)], required=paths)
+        if paths and not orbits:
+            raise InputError(f"there is {_NO_ORBIT} in {', '.join(map(str, paths))}")
+        return OrbitBook(orbits)
+
+    def read(self, files: Iterable[Path], required: Sequence[Path] = ()) -> list[Orbit]:
+        """A faulty file is an error if it is required, and otherwise a warning."""
+        orbits: list[Orbit] = []
+        tle_documents: list[Document] = []  # read last, since their labels may come after them
+        for path in files:
+            with _excusing(path not in required):
+                document = read_document(path)
+                if not document.lines:
+                    raise InputError(f"{path} is empty")
+                if is_rinex(document):
+                    orbits += _some(document, read_rinex(document))
+                elif is_sp3(document):
+                    orbits += _some(document, read_sp3(document))
+                elif is_tle(document):
+                    tle_documents.append(document)
+                elif is_label_list(document):
+                    others = [each for origin, each in self._labels.items() if origin != path]
+                    self._labels[path] = read_labels(document, ChainMap(*others))
+                else:
+                    raise InputError(f"{path} is not a RINEX navigation, SP3 or TLE file")
+        labels = dict(ChainMap(*self._labels.values()))
+        for document in tle_documents:
+            with _excusing(document.path not in required):
+                orbits += _some(document, read_tle(document, labels))
+        return orbits
+
+
+def _some(document: Document, orbits: Sequence[Orbit]) -> Sequence[Orbit]:
+    if not orbits:
+        raise InputError(f"{document.path} has {_NO_ORBIT}")
+    return orbits
+
+
+@contextmanager
+def _excusing(is_excused: bool) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if not is_excused:
+            raise
+        log.warning("passed over a file: %s", error)

@@ -1,0 +1,36 @@
+"""Rows that cannot be used, and how a message names the setting that would help."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from receiver.core.errors import InputError
+
+
+class NoRowsError(InputError):
+    """Nothing is wrong with the log but that it holds no measurement yet."""
+
+
+def setting(key: str) -> str:
+    option = key.replace("_", "-").replace("columns", "column")
+    return f"--{option} (reference.{key})"
+
+
+@dataclass
+class Faults:
+    strict: bool = True
+    """Stop at an unreadable row. A running station has nobody to mend one, and passes over it."""
+    counts: Counter[str] = field(default_factory=Counter)
+    refused: dict[int, str] = field(default_factory=dict)
+
+    def count(self, what: str) -> None:
+        self.counts[what] += 1
+
+    def refuse(self, line: int, reason: str) -> None:
+        message = f"line {line}: {reason}"
+        if self.strict:
+            raise InputError(message)
+        self.refused.setdefault(line, message)
+
+    def summary(self) -> str:
+        counts = self.counts + Counter({"unreadable": len(self.refused)})
+        return ", ".join(f"{count} {what}" for what, count in counts.items())

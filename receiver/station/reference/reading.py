@@ -1,0 +1,164 @@
+"""From a log's bytes to times, speeds and directions."""
+
+import math
+import re
+import unicodedata
+from datetime import UTC, datetime, tzinfo
+
+import numpy as np
+
+from receiver.core.errors import InputError
+from receiver.core.text import decode_text, read_bytes
+from receiver.station.config.reference import Reference
+from receiver.station.reference.columns import Columns
+from receiver.station.reference.dates import joined, read_times
+from receiver.station.reference.faults import Faults, NoRowsError, setting
+from receiver.station.reference.measurements import directions_deg, speeds_m_s
+from receiver.station.reference.names import CHINESE_CLUES
+from receiver.station.reference.table import Table
+from receiver.station.reference.units import chosen_unit, unit_in
+from receiver.station.reference.wind_log import WindLog
+from receiver.station.reference.zones import chosen_zone, unix_times_s, zone_in
+
+MAX_LOG_BYTES = 16 * 2**20
+_NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"CDF\x01", b"\x89HDF")
+
+
+def read_reference(settings: Reference) -> WindLog:
+    """The whole of a log. Whatever is ambiguous or unreadable is an `InputError`."""
+    if settings.file is None:
+        raise InputError("no reference log is named: set reference.file")
+    return parse_log(read_bytes(settings.file, MAX_LOG_BYTES), settings, Faults())[0]
+
+
+def parse_log(content: bytes, settings: Reference, faults: Faults) -> tuple[WindLog, str | None]:
+    """The log, and the order of its dates if they needed one."""
+    try:
+        return _parse(_decode(content, settings.encoding), settings, faults)
+    except InputError as error:
+        raise type(error)(f"{settings.file}: {error}") from None
+
+
+def _decode(content: bytes, encoding: str | None) -> str:
+    if content.startswith(_NOT_TEXT):
+        raise InputError("this is a workbook, an archive or NetCDF: save it as CSV text")
+    try:
+        text = decode_text(content, encoding, CHINESE_CLUES)
+    except (LookupError, ValueError):
+        raise InputError(f"{setting('encoding')}: {encoding!r} is not an encoding") from None
+    return _plain(text.replace("\0", ""))
+
+
+def _plain(text: str) -> str:
+    """Full-width brackets and digits, superscripts and odd spaces become their ASCII kin."""
+    return unicodedata.normalize("NFKC", text)
+
+
+def _parse(text: str, settings: Reference, faults: Faults) -> tuple[WindLog, str | None]:
+    settings = _with_plain_names(settings)
+    named = [*settings.time_columns, settings.speed_column, settings.direction_column]
+    table = Table.find(text, [name for name in named if name])
+    columns = Columns.choose(table.names, settings)
+    lines, cells = _cells(table, columns, faults)
+
+    texts = joined({part: cells[n] for part, n in columns.time.items()})
+    times, order = read_times(texts, lines, settings.date_order, faults)
+    zone, zone_note = _zone(table, columns, settings, times)
+    time_s = unix_times_s(times, lines, zone, faults)
+    unit, unit_note = _unit(table, columns, settings)
+    speed_m_s = speeds_m_s(cells[columns.speed], lines, unit, settings.missing, faults)
+    direction_deg, direction_note = [math.nan] * len(lines), "no direction"
+    if columns.direction is not None:
+        if re.search(r"(?i)(?<![a-z])rad(ians?)?\b", table.labels[columns.direction]):
+            raise InputError(f"directions are in radians: give {setting('direction_column')} none")
+        direction_deg = directions_deg(cells[columns.direction], lines, settings.missing, faults)
+        direction_note = f"direction from {table.names[columns.direction]!r}"
+
+    rows = _distinct(np.array([time_s, speed_m_s, direction_deg, lines]).T, faults)
+    if len(faults.refused) > len(rows):
+        raise InputError(next(iter(faults.refused.values())))
+    if not len(rows):
+        raise NoRowsError(f"no row has a wind speed ({faults.summary()})")
+    time_names = " + ".join(repr(table.names[n]) for n in columns.time.values())
+    description = (
+        f"{len(rows)} rows; time from {time_names} in {zone_note}{f', {order}' if order else ''}; "
+        f"speed from {table.names[columns.speed]!r} in {unit_note}; {direction_note}; "
+        f"dropped: {faults.summary() or 'none'}"
+    )
+    return WindLog(rows[:, 0].copy(), rows[:, 1].copy(), rows[:, 2].copy(), description), order
+
+
+def _with_plain_names(settings: Reference) -> Reference:
+    return settings.model_copy(
+        update={
+            "time_columns": tuple(map(_plain, settings.time_columns)),
+            "speed_column": settings.speed_column and _plain(settings.speed_column),
+            "direction_column": settings.direction_column and _plain(settings.direction_column),
+        }
+    )
+
+
+def _cells(
+    table: Table, columns: Columns, faults: Faults
+) -> tuple[list[int], dict[int, list[str]]]:
+    """Line numbers, and the cells of only those columns that are used."""
+    used = (*columns.time.values(), columns.speed, columns.direction)
+    cells: dict[int, list[str]] = {n: [] for n in used if n is not None}
+    lines = []
+    for line, row in table.rows(faults):
+        if re.search(r"\d", "".join(row[n] for n in columns.time.values())):
+            lines.append(line)
+            for n, column in cells.items():
+                column.append(row[n])
+        elif unit_in(row[columns.speed]) and not re.match(r"\d", row[columns.speed]):
+            raise InputError(f"line {line}: the units change here; split the file")
+        else:
+            faults.count("without a time")
+    if not lines:
+        reason = next(iter(faults.refused.values()), f"check {setting('time_columns')}")
+        raise InputError(f"no row has a time: {reason}")
+    return lines, cells
+
+
+def _zone(
+    table: Table, columns: Columns, settings: Reference, times: list[datetime | None]
+) -> tuple[tzinfo | None, str]:
+    label = " ".join(table.labels[n] for n in columns.time.values())
+    stated = zone_in(label) or (UTC if columns.is_ndbc else None)
+    zone = stated if settings.timezone is None else chosen_zone(settings.timezone)
+    local = [time for time in times if time and not time.tzinfo]
+    if not local:
+        return zone, "their own zone"
+    is_standard = re.search(r"\bLST\b", label) and "LDT" not in label
+    if is_standard and any(time.replace(tzinfo=zone).dst() for time in local):
+        raise InputError(f"LST has no daylight saving: give {setting('timezone')} as an offset")
+    return zone, _overruled(zone, stated)
+
+
+def _unit(table: Table, columns: Columns, settings: Reference) -> tuple[str | None, str]:
+    stated = unit_in(table.labels[columns.speed]) or ("m/s" if columns.is_ndbc else None)
+    unit = stated if settings.unit is None else chosen_unit(settings.unit)
+    return unit, _overruled(unit, stated) if unit else "their own unit"
+
+
+def _overruled(used: object, stated: object) -> str:
+    return f"{used}" if stated in (None, used) else f"{used} (the file says {stated})"
+
+
+def _distinct(rows: np.ndarray, faults: Faults) -> np.ndarray:
+    """Rows of time, speed, direction and line: those that are whole, in order, each time once."""
+    rows = rows[~np.isnan(rows[:, :2]).any(axis=1)]
+    rows = rows[np.argsort(rows[:, 0], kind="stable")]
+    keep = np.ones(len(rows), bool)
+    for n in np.flatnonzero(np.diff(rows[:, 0]) == 0):
+        keep[n + 1] = False
+        if np.array_equal(rows[n, :3], rows[n + 1, :3], equal_nan=True):
+            faults.count("repeated")
+            continue
+        keep[rows[:, 0] == rows[n, 0]] = False
+        faults.refuse(
+            int(rows[n + 1, 3]),
+            f"the same time as line {rows[n, 3]:.0f} with another wind: keep one station a file, "
+            f"and check {setting('time_columns')} and, for daylight saving, {setting('timezone')}",
+        )
+    return rows[keep]

@@ -1,0 +1,51 @@
+"""A station's settings as the geometry that `dsp` works with. What is left out gives None."""
+
+from typing import TYPE_CHECKING
+
+from dsp.geometry.coastal import Antenna, Geometry
+from dsp.geometry.sky import Place, SeaView
+from receiver.station.config import Station
+
+if TYPE_CHECKING:
+    from receiver.station.flight import Flight
+
+
+def flight_of(station: Station) -> "Flight | None":
+    if (path := station.platform.trajectory) is None:
+        return None
+    from receiver.station.flight import Flight  # its splines and readers are slow to import
+
+    return Flight(station, path, antenna_of(station))
+
+
+def place_of(station: Station) -> Place | None:
+    site = station.site
+    if site.latitude_deg is None or site.longitude_deg is None:
+        return None
+    return Place(site.latitude_deg, site.longitude_deg, site.height_above_sea_m or 0.0)
+
+
+def antenna_of(station: Station) -> Antenna | None:
+    if (antenna := station.antenna) is None:
+        return None
+    return Antenna(antenna.azimuth_deg, antenna.tilt_deg, antenna.beamwidth_deg)
+
+
+def view_of(station: Station) -> SeaView | None:
+    if (antenna := antenna_of(station)) is None:
+        return None
+    sky = station.sky
+    elevations_deg = sky.min_elevation_deg, sky.max_elevation_deg
+    return SeaView(antenna, sky.beam_edge_db, elevations_deg, sky.water_azimuth_deg)
+
+
+def geometry_at(
+    station: Station, azimuth_deg: float | None, elevation_deg: float | None
+) -> Geometry | None:
+    """For the coastal model, which holds only for a code's replica and a fixed antenna."""
+    if station.platform.trajectory or station.processing.is_interferometric:
+        return None
+    height_m, antenna = station.site.height_above_sea_m, antenna_of(station)
+    if not height_m or antenna is None or azimuth_deg is None or elevation_deg is None:
+        return None
+    return Geometry(height_m, elevation_deg, azimuth_deg, antenna)

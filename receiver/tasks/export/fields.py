@@ -1,0 +1,130 @@
+"""The one table of exported fields: their names, units and meanings."""
+
+from enum import StrEnum
+from typing import Literal, NamedTuple
+
+from receiver.core.flags import Flag, SeaFlag
+
+FORMAT_VERSION = 1
+_DECIBELS, _DECIBEL_HERTZ = "0.1 lg(re 1)", "0.1 lg(re 1 Hz)"  # as UDUNITS spells them
+
+Kind = Literal["number", "id", "time", "text", "names", "flags", "numbers", "array"]
+"""The store keeps names, flags and numbers as JSON lists, and arrays in a blob."""
+
+
+class Field(NamedTuple):
+    name: str
+    meaning: str
+    units: str | None = None
+    standard_name: str | None = None
+    kind: Kind = "number"
+    axes: tuple[str, ...] = ()
+    flags: type[StrEnum] | None = None
+    sigma: str | None = None
+    """The field that holds its standard deviation."""
+
+
+def _measured(
+    name: str, sigma: str, meaning: str, units: str, standard_name: str | None = None
+) -> tuple[Field, Field]:
+    error_name = standard_name and f"{standard_name} standard_error"
+    return (
+        Field(name, meaning, units, standard_name, sigma=sigma),
+        Field(sigma, f"standard deviation of {meaning}", units, error_name),
+    )
+
+
+def _waveform(name: str, meaning: str, *axes: str) -> Field:
+    return Field(name, meaning, "1", kind="array", axes=(*axes, "lag"))
+
+
+_RUN = Field("run", "number of the run that gave this row", kind="id")
+_PERIOD = (
+    Field("time", "start", kind="time"),
+    Field("start_s", "start, from the recording's first sample", "s"),
+    Field("duration_s", "time really averaged", "s"),
+)
+_WIND = _measured("wind_m_s", "wind_sigma_m_s", "wind speed at 10 m", "m s-1", "wind_speed")
+_FLAGS = Field("flags", "why the wind is missing or less sure", kind="flags", flags=Flag)
+
+WINDOW_FIELDS = (
+    _RUN,
+    Field("satellite", "RINEX name of the satellite", kind="text"),
+    *_PERIOD,
+    *_WIND,
+    _FLAGS,
+    Field("cn0_dbhz", "carrier to noise density of the direct signal, in dB-Hz", _DECIBEL_HERTZ),
+    Field("doppler_hz", "Doppler of the direct signal, positive when approaching", "Hz"),
+    Field("azimuth_deg", "azimuth of the satellite, clockwise from north", "degree"),
+    Field("elevation_deg", "elevation of the satellite", "degree"),
+    Field("snr_db", "peak of the echo over the noise after one coherent sum, in dB", _DECIBELS),
+    Field("emr", "mean of the waveform's low-energy zone over that of its high-energy zone", "1"),
+    Field("edr", "area of the waveform's low-energy zone over that of its high-energy zone", "1"),
+    Field("ra", "waveform one chip behind its peak, over that peak", "1"),
+    Field("coherence_time_s", "time in which the echo's autocorrelation falls to 1/e", "s"),
+    Field("echo_delay_chips", "fitted specular delay after the predicted one, in chips", "1"),
+    *_measured(
+        "wave_height_m",
+        "wave_height_sigma_m",
+        "significant wave height",
+        "m",
+        "sea_surface_wave_significant_height",
+    ),
+    *_measured("sea_level_m", "sea_level_sigma_m", "sea level above the assumed one", "m"),
+    *_measured("coherent_ratio", "coherent_ratio_sigma", "coherent over diffuse power", "1"),
+    *_measured(
+        "doppler_centroid_hz",
+        "doppler_centroid_sigma_hz",
+        "mean Doppler of the echo, less the predicted one",
+        "Hz",
+    ),
+    *_measured(
+        "doppler_width_hz", "doppler_width_sigma_hz", "RMS width of the echo's spectrum", "Hz"
+    ),
+    Field("sea_flags", "why the sea state is missing or less sure", kind="flags", flags=SeaFlag),
+    _waveform("delay_chips", "delay after the predicted specular one, in chips"),
+    _waveform("power", "power over noise, after cross-talk removal"),
+    _waveform("total_power", "power over noise, before cross-talk removal"),
+    _waveform("mean_power", "power of the complex mean over noise"),
+    Field("map_doppler_hz", "Doppler after the predicted one", "Hz", kind="array", axes=("bin",)),
+    _waveform("map_power", "delay-Doppler map of 1 ms power over noise", "bin"),
+)
+
+STATION_FIELDS = (
+    _RUN,
+    *_PERIOD,
+    *_WIND,
+    Field("satellites", "satellites that went into this update", kind="names"),
+    _FLAGS,
+    Field(
+        "wind_direction_candidates_deg",
+        "directions that the wind may come from, likeliest first",
+        "degree",
+        "wind_from_direction",
+        kind="numbers",
+        axes=("candidate",),
+    ),
+    Field("wind_direction_sigma_deg", "spread of direction about the nearest candidate", "degree"),
+    *_measured(
+        "physical_wind_m_s",
+        "physical_wind_sigma_m_s",
+        "wind speed at 10 m before any calibration",
+        "m s-1",
+        "wind_speed",
+    ),
+)
+
+RUN_FIELDS = (
+    Field("run", "number of the run in the store", kind="id"),
+    Field("site_name", "name of the station", standard_name="platform_name", kind="text"),
+    Field("latitude_deg", "latitude of the station", "degrees_north", "latitude"),
+    Field("longitude_deg", "longitude of the station", "degrees_east", "longitude"),
+    Field("height_above_sea_m", "height of the antennas above the assumed sea level", "m"),
+    Field("source", "name of the recording or radio", kind="text"),
+    Field("started", "when the processing started", kind="time"),
+    Field("software", "version of seaglint that did the processing", kind="text"),
+    Field("identity", "hash of the software's version, settings and samples", kind="text"),
+    Field("settings", "every station key and the facts of the stream, as JSON", kind="text"),
+)
+
+FIELDS = {"runs": RUN_FIELDS, "windows": WINDOW_FIELDS, "station": STATION_FIELDS}

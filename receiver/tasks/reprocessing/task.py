@@ -1,0 +1,60 @@
+"""A worker's job: one record through every stage but the sinks. It writes nothing."""
+
+from collections.abc import Iterator
+from typing import NamedTuple, cast
+
+from receiver import __version__
+from receiver.core.control import Start
+from receiver.core.errors import InputError, SeaglintError
+from receiver.core.messages import Progress
+from receiver.runtime import wire
+from receiver.sources.kinds import Source, source_from_json
+from receiver.stages import CALLER, SINKS, SOURCE, make_stage, stages_for
+from receiver.station.plan import Plan
+from receiver.tasks.reprocessing.reports import held_warnings
+
+
+class Averaged(NamedTuple):
+    messages: list[object]
+    """For the sinks."""
+    warnings: list[str]
+    failure: str | None = None
+    """Why the messages stop short of the record's end."""
+    is_bad_input: bool = False
+
+    @classmethod
+    def from_frames(cls, frames: list[bytes]) -> "Averaged":
+        return cls(*cast(list, wire.decode(frames)))
+
+
+def average_record(version: str, plan_json: str, source_json: str) -> list[bytes]:
+    """An `Averaged`, in frames. It raises only for what is wrong with the worker itself."""
+    if version != __version__:
+        raise SeaglintError(f"a worker has seaglint {__version__}, not {version}")
+    plan, source = Plan.model_validate_json(plan_json), source_from_json(source_json)
+    messages: list[object] = []
+    failure, is_bad_input = None, False
+    with held_warnings() as warnings:
+        try:
+            for message in _for_the_sinks(plan, source):
+                if not isinstance(message, Progress):
+                    messages.append(message)
+        except SeaglintError as error:
+            failure, is_bad_input = str(error), isinstance(error, InputError)
+        except Exception as error:  # one odd record must not end the work on an archive
+            failure = f"{type(error).__name__}: {error}"
+    averaged = Averaged(messages, warnings, failure, is_bad_input)
+    return [bytes(frame) for frame in wire.encode(averaged)]
+
+
+def _for_the_sinks(plan: Plan, source: Source) -> Iterator[object]:
+    stages = {name: make_stage(name, plan, source) for name in stages_for(source) if name != SINKS}
+
+    def deliver(destination: str, message: object) -> Iterator[object]:
+        if destination == SINKS:
+            yield message
+        elif destination != CALLER:
+            for onward in stages[destination].handle(message):
+                yield from deliver(*onward)
+
+    return deliver(SOURCE, Start())
