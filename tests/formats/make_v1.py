@@ -28,7 +28,12 @@ import seaglint
 from dsp.samples import Samples
 from receiver import wire
 from tests.dsp.calibration.made_up import made_up
-from tests.receiver.calibration.station import plan_of, results_of, write_log, write_store
+from tests.receiver.estimation.calibration.station import (
+    plan_of,
+    results_of,
+    write_log,
+    write_store,
+)
 from tests.support import cli
 from tools.scenes import at_yangjiang, received
 

@@ -27,7 +27,7 @@ from receiver.tasks.jobs import Request
 from receiver.tasks.maps.file import read_maps
 from receiver.tasks.maps.wind_model import load_wind_model
 from tests.dsp.calibration.made_up import made_up, rms
-from tests.receiver.calibration.station import plan_of, results_of, write_log
+from tests.receiver.estimation.calibration.station import plan_of, results_of, write_log
 from tests.support import cli, windows
 
 START, START_GPS_S = datetime(2024, 3, 4, tzinfo=UTC), 1_393_545_618

@@ -5,7 +5,7 @@ from dsp.geometry.ephemeris import Ephemeris
 from dsp.geometry.orbits import MAX_ADDED, OrbitBook
 from dsp.geometry.precise import PreciseOrbit
 from dsp.geometry.tle import TleOrbit
-from tests.receiver.orbits.files import NOON_GPS_S, tle
+from tests.receiver.station.orbits.files import NOON_GPS_S, tle
 
 DAY_S = 86_400
 

@@ -13,7 +13,7 @@ from receiver.station.config import load_station
 from receiver.station.plan import Plan, Stream, make_plan
 from receiver.store import STORE_FILE, StoreWriter, open_store, read_windows
 from receiver.store.reader import read_statistics_of
-from tests.receiver.sources.files import write_sigmf
+from tests.receiver.sources.recordings.files import write_sigmf
 from tests.support import cli
 
 TIME = datetime(2024, 3, 4, 5, 6, 7, 890, UTC)
