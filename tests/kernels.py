@@ -8,9 +8,8 @@ from dsp.correlators.interface import LagGrid
 from dsp.samples import Samples
 from dsp.signals import SATELLITES
 from dsp.signals.tuning import Tuning
-from dsp.tracking.acquisition import acquire
+from dsp.tracking.acquisition import Acquisition, acquire, refine
 from dsp.tracking.channel import Channel, advance
-from dsp.tracking.refinement import Acquisition, refine
 from receiver.tasks.jobs import Request
 
 SATELLITE = SATELLITES["C04"]

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from receiver.core.errors import SeaglintError
-from receiver.sources.radios.binding import load_soapy
+from receiver.sources.radios.soapy import load_soapy
 from tools.mock_radio import build
 
 

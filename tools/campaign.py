@@ -16,12 +16,12 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.arrays import Floats, Records
+from dsp.calibration.matching import OBSERVABLES
 from dsp.calibration.models import MODELS, fit_models, predict
-from dsp.calibration.samples import OBSERVABLES
 from dsp.simulation.sea import Sea
 from receiver.estimation.calibration.samples import matched_samples, read_samples
 from receiver.sources.simulation.scene import DISAGREEING_SEA
-from receiver.sources.simulation.simulated_waveforms import SimulatedWaveforms
+from receiver.sources.simulation.sources import SimulatedWaveforms
 from receiver.station.config.reference import Reference
 from receiver.station.reference import read_reference
 from receiver.store import STORE_FILE

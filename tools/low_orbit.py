@@ -8,7 +8,7 @@ import numpy as np
 from sgp4.api import WGS72, Satrec
 from sgp4.exporter import export_tle
 
-from dsp.geometry.tle import TleOrbit
+from dsp.geometry.orbits import TleOrbit
 from dsp.timescales import gps_from_utc
 
 FOLDER = Path(__file__).parents[1] / "hw_configs" / "low-orbit"

@@ -6,7 +6,7 @@ from typing import Any
 
 from receiver.core.results import Result
 from receiver.sources.simulation.scene import SceneSettings
-from receiver.sources.simulation.simulated_waveforms import SimulatedWaveforms
+from receiver.sources.simulation.sources import SimulatedWaveforms
 from receiver.station.config import load_station
 from receiver.station.plan import make_plan
 from receiver.tasks import jobs

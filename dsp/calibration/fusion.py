@@ -1,4 +1,4 @@
-"""The fused model: a correction to the physical wind, in logarithms.
+"""The fused model: a correction to the physical wind, in logarithms, with its error budget.
 
 One regression on the physical wind alone, in speed and direction, serves any satellite. Others add
 the observables, which depend on geometry and so belong to one satellite. What they add is averaged
@@ -6,15 +6,23 @@ over the satellites.
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from dataclasses import astuple, dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from dsp.arrays import Booleans, Floats, Records
-from dsp.calibration.budget import Budget
-from dsp.calibration.regression import Regression
-from dsp.calibration.samples import OBSERVABLES, blocks, window_means, window_shares_s
+from dsp.calibration.matching import OBSERVABLES, blocks, window_means, window_shares_s
+
+_PRIOR_SCATTER = 0.15
+"""Of the target about the fit. It counts as one observation."""
+
+_LEAST_OWN_SHARE = 0.1
+"""Of the variance. A difference of two estimates cannot show that ours is smaller still."""
+_UNSEEN_WEIGHT = 6.0
+"""A short record has not met every sea: with this many observations its variance is doubled."""
+_PRIOR_VARIANCE = 0.2**2
 
 GROUPS = (OBSERVABLES, ("ra", "coherence_time_s"), ("emr", "edr", "ra"), ("coherence_time_s",))
 """The first whose observables are all known is used."""
@@ -39,6 +47,104 @@ _LEAST_OUTLIER_SCALE, _FIRST_OUTLIER_SCALE = 0.02, 0.1
 Key = tuple[str, tuple[str, ...]]
 """A satellite, and a group of observables."""
 WIND_ALONE: Key = ("", ())
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    prior_sigmas: Floats
+    """Of the intercept, at the data's centre, and of each slope. All are expected to be zero."""
+    sums: Floats
+    """Σ w·v·vᵀ, where v is 1, the features, and the target."""
+    low: Floats
+    high: Floats
+    """The range of each feature that was seen."""
+
+    @classmethod
+    def empty(cls, prior_sigmas: Floats) -> Self:
+        size = len(prior_sigmas)
+        nothing = np.full(size - 1, np.inf)
+        return cls(prior_sigmas, np.zeros((size + 1, size + 1)), nothing, -nothing)
+
+    @property
+    def weight(self) -> float:
+        """The number of independent observations."""
+        return float(self.sums[0, 0])
+
+    def plus(self, features: Floats, target: Floats, weights: Floats) -> Self:
+        rows = np.column_stack([np.ones(len(target)), features, target])
+        return replace(
+            self,
+            sums=self.sums + (rows.T * weights) @ rows,
+            low=np.minimum(self.low, features.min(axis=0)),
+            high=np.maximum(self.high, features.max(axis=0)),
+        )
+
+    def faded(self, kept: float) -> Self:
+        return replace(self, sums=kept * self.sums)
+
+    def predict(self, features: Floats) -> Floats:
+        """Beyond the range that was seen, the value at its edge."""
+        centred = np.clip(features, self.low, self.high) - self._centre
+        return np.asarray(self.coefficients[0] + centred @ self.coefficients[1:])
+
+    @property
+    def _centre(self) -> Floats:
+        return self.sums[0, 1:-1] / self.weight
+
+    @cached_property
+    def coefficients(self) -> Floats:
+        shift = np.eye(len(self.sums))
+        shift[1:-1, 0] = -self._centre
+        sums = shift @ self.sums @ shift.T
+        normal, cross, variance = sums[:-1, :-1], sums[:-1, -1], _PRIOR_SCATTER**2
+        for _ in range(4):  # how far to shrink depends on the scatter, and the reverse
+            solution = np.linalg.solve(normal + np.diag(variance / self.prior_sigmas**2), cross)
+            squares = sums[-1, -1] - 2 * solution @ cross + solution @ normal @ solution
+            variance = (max(squares, 0) + _PRIOR_SCATTER**2) / (self.weight + 1)
+        return solution
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Weighted sums, in the logarithm of wind."""
+
+    weight: float = 0.0
+    squares: float = 0.0
+    """Of the reference less our estimate."""
+    physical_variance: float = 0.0
+    step_weight: float = 0.0
+    step_products: float = 0.0
+    """Half the change in that difference times the change in the reference, window to window.
+
+    A jump of the reference that we did not share is its own; ours do not enter the product.
+    """
+
+    def __add__(self, other: "Budget") -> "Budget":
+        return Budget(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+
+    def faded(self, kept: float) -> "Budget":
+        return Budget(*(kept * each for each in astuple(self)))
+
+    @property
+    def total_variance(self) -> float:
+        """Of the reference about our estimate. Wide until it is known."""
+        return (self.squares + _PRIOR_VARIANCE) / (self.weight + 1)
+
+    @property
+    def reference_scatter(self) -> float:
+        return (max(self.step_products, 0) / self.step_weight) ** 0.5 if self.step_weight else 0.0
+
+    def own_variance(self, physical_variance: Floats, reference_scatter: float | None) -> Floats:
+        """Of our estimate about the true wind. With few data, that of the physical wind."""
+        if not self.weight:
+            return physical_variance
+        scatter = self.reference_scatter if reference_scatter is None else reference_scatter
+        total = self.squares / self.weight
+        own = max(total - scatter**2, _LEAST_OWN_SHARE * total)
+        own *= 1 + _UNSEEN_WEIGHT / max(self.weight, _UNSEEN_WEIGHT / 2)
+        # A physical wind that is far less sure than usual, as after a start, stays so.
+        unusual = np.maximum(physical_variance - 2 * self.physical_variance / self.weight, 0)
+        return (self.weight * (own + unusual) + physical_variance) / (self.weight + 1)
 
 
 class Fused(NamedTuple):

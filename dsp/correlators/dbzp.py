@@ -9,9 +9,14 @@ import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from dsp.arrays import Complexes, Floats
-from dsp.correlators.doppler_bins import doppler_transform
 from dsp.correlators.epoch_arrays import sampled_code, whole_lags, wiped_for_lags
-from dsp.correlators.interface import DopplerGrid, LagGrid, Replica, require_coverage
+from dsp.correlators.interface import (
+    DopplerGrid,
+    LagGrid,
+    Replica,
+    doppler_transform,
+    require_coverage,
+)
 from dsp.samples import Samples
 from dsp.signals import EPOCH_S
 from dsp.signals.tuning import Tuning

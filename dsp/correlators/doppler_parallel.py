@@ -9,10 +9,15 @@ import numpy as np
 
 from dsp.arrays import Complexes, Floats, Integers, Records
 from dsp.correlators import running_sum
-from dsp.correlators.doppler_bins import doppler_transform
-from dsp.correlators.interface import DopplerGrid, LagGrid, Replica, require_coverage
+from dsp.correlators.carrier_wipeoff import Wipe, make_wipe, wipe_cycles
+from dsp.correlators.interface import (
+    DopplerGrid,
+    LagGrid,
+    Replica,
+    doppler_transform,
+    require_coverage,
+)
 from dsp.correlators.running_sum import Workspace, correlate_epoch
-from dsp.correlators.wipe import Wipe, make_wipe, wipe_cycles
 from dsp.jit import kernel
 from dsp.samples import Samples
 from dsp.signals import EPOCH_S

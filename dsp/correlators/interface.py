@@ -1,15 +1,16 @@
-"""What every correlator is given, and what it returns."""
+"""What every correlator is given and returns, and their names. This loads no kernel."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from importlib import import_module
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from dsp.arrays import Complexes, Floats, Integers, Records
 from dsp.samples import Samples
-from dsp.signals import Satellite
+from dsp.signals import EPOCH_S, Satellite
 from dsp.signals.tuning import Tuning
 
 EPOCH = np.dtype(
@@ -24,6 +25,9 @@ EPOCH = np.dtype(
     ]
 )
 """One code period of a replica."""
+
+_SLIGHT_DROOP = 0.99
+"""Undoing a droop lifts the noise as well. A larger one is left in, to keep the floor flat."""
 
 
 @dataclass(frozen=True)
@@ -146,3 +150,32 @@ def needed_range(replica: Replica, lags: LagGrid) -> tuple[int, int]:
         int(first["first_sample"]) - lags.reach_samples,
         int(last["first_sample"]) + int(last["length"]) + lags.reach_samples,
     )
+
+
+def doppler_transform(dopplers: DopplerGrid, parts: int, part_epochs: float) -> Complexes:
+    """The Fourier transform as a matrix [bin, part], with zero phase at mid-epoch.
+
+    A map keeps so few of a padded FFT's bins that working out only those is several times faster.
+    """
+    cycles_per_epoch = dopplers.offsets_hz[:, None] * EPOCH_S
+    from_middle = (np.arange(parts) + 0.5) * part_epochs - 0.5
+    turns = np.exp(-2j * np.pi * cycles_per_epoch * from_middle)
+    droop = np.sinc(cycles_per_epoch * part_epochs)
+    return (turns / droop if droop.min() > _SLIGHT_DROOP else turns).astype(np.complex64)
+
+
+def _in_module(name: str) -> Correlator:
+    def correlate(*arguments: Any, **keywords: Any) -> Any:
+        return import_module(f"dsp.correlators.{name}").correlate(*arguments, **keywords)
+
+    return correlate
+
+
+CORRELATORS = {
+    "doppler": _in_module("doppler_parallel"),
+    "serial": _in_module("serial"),
+    "delay": _in_module("delay_parallel"),
+    "dbzp": _in_module("dbzp"),
+}
+INTERFEROMETRIC = "interferometric"
+"""The one that takes the direct channel in place of a replica."""

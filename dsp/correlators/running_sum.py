@@ -15,8 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dsp.arrays import Complexes, Floats, Integers
-from dsp.correlators.interface import LagGrid
-from dsp.correlators.wipe import (
+from dsp.correlators.carrier_wipeoff import (
     CARRIER_AMPLITUDE,
     GROUP,
     RunningSum,
@@ -24,6 +23,7 @@ from dsp.correlators.wipe import (
     extend,
     make_running_sum,
 )
+from dsp.correlators.interface import LagGrid
 from dsp.jit import inlined, inner_kernel
 from dsp.signals import Satellite
 from dsp.signals.tuning import Tuning

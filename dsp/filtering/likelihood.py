@@ -11,11 +11,11 @@ import numpy as np
 import scipy
 
 from dsp.arrays import Complexes, Floats
-from dsp.filtering.grid import SPEEDS_M_S
+from dsp.filtering.wind_filter import SPEEDS_M_S
 from dsp.geometry.coastal import Geometry
 from dsp.retrieval.covariance_model import CovarianceModel, Parameter
-from dsp.retrieval.fitter import ROUGHEST, SMOOTHEST, Fitter, Solution
 from dsp.retrieval.statistics import WindowStatistics
+from dsp.retrieval.wind import ROUGHEST, SMOOTHEST, Fitter, Solution
 from dsp.sea.scattering import Fresnel
 from dsp.sea.slopes import effective_wind
 from dsp.signals import Satellite

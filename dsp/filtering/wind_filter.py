@@ -6,8 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.filtering import grid
-from dsp.filtering.grid import SPEEDS_M_S, axis_difference_deg
+from dsp.retrieval.wind import WIND_RANGE_M_S
+
+LOG_SPEED_STEP = 0.008
+_LEAST, _MOST = np.log(WIND_RANGE_M_S).tolist()
+SPEEDS_M_S = np.exp(np.arange(_LEAST, _MOST, LOG_SPEED_STEP))
+DIRECTION_STEP_DEG = 5.0
+_HALF_CIRCLE_DEG = np.arange(0, 180, DIRECTION_STEP_DEG)
+"""The model's sea looks the same from opposite sides."""
 
 # How the wind changes: mostly by random walks, with these standard deviations after an hour.
 _LOG_SPEED_WALK, _DIRECTION_WALK_DEG = 0.09, 9.0
@@ -20,6 +26,14 @@ _FLOOR = 1e-12
 """No wind is ever ruled out, so that the filter recovers from any surprise."""
 _MIN_CANDIDATE_SHARE = 0.1
 _MAX_DIRECTION_SIGMA_DEG = 25.0
+
+
+def directions_deg(known_deg: float | None) -> Floats:
+    return _HALF_CIRCLE_DEG if known_deg is None else np.array([known_deg])
+
+
+def axis_difference_deg(one_deg: Floats, two_deg: Floats | float) -> Floats:
+    return (one_deg - two_deg + 90) % 180 - 90
 
 
 class WindEstimate(NamedTuple):
@@ -37,7 +51,7 @@ class WindFilter:
     def __init__(
         self, known_direction_deg: float | None, direction_weights: Floats | None = None
     ) -> None:
-        self.directions_deg = grid.directions_deg(known_direction_deg)
+        self.directions_deg = directions_deg(known_direction_deg)
         weights = (
             np.ones(len(self.directions_deg)) if direction_weights is None else direction_weights
         )
@@ -103,7 +117,7 @@ def _transitions(elapsed_s: float, directions: int) -> tuple[Floats, Floats, Flo
     jump = _blur(float(np.hypot(_LOG_SPEED_JUMP, usual)))
 
     # Diffusion round a circle, which stays exact for steps far finer than the grid.
-    variance = hours * (_DIRECTION_WALK_DEG / grid.DIRECTION_STEP_DEG) ** 2
+    variance = hours * (_DIRECTION_WALK_DEG / DIRECTION_STEP_DEG) ** 2
     decay = np.exp(variance * (np.cos(2 * np.pi * np.arange(directions) / directions) - 1))
     turn = np.maximum(np.fft.ifft(decay).real, 0)
     offsets = np.subtract.outer(np.arange(directions), np.arange(directions))
@@ -113,6 +127,6 @@ def _transitions(elapsed_s: float, directions: int) -> tuple[Floats, Floats, Flo
 def _blur(log_speed_sigma: float) -> Floats:
     """Column n is where speed n goes."""
     steps = np.arange(len(SPEEDS_M_S))
-    distances = np.subtract.outer(steps, steps) * grid.LOG_SPEED_STEP / max(log_speed_sigma, 1e-9)
+    distances = np.subtract.outer(steps, steps) * LOG_SPEED_STEP / max(log_speed_sigma, 1e-9)
     kernel = np.exp(-np.minimum(distances**2 / 2, 100))
     return kernel / kernel.sum(axis=0)

@@ -1,15 +1,30 @@
-"""The orbits that are known, and which of them to trust at a given time."""
+"""Precise orbits and two-line elements, and which known orbit to trust at a given time."""
 
 import math
 from bisect import bisect_left
 from collections import defaultdict, deque
 from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from typing import Literal, NamedTuple, Protocol, cast
+
+import numpy as np
+from sgp4.api import SGP4_ERRORS, Satrec
+from sgp4.propagation import gstime
 
 from dsp.arrays import Floats
 from dsp.geometry.ephemeris import Ephemeris
-from dsp.geometry.precise import PreciseOrbit
-from dsp.geometry.tle import TleOrbit
+from dsp.timescales import gps_from_utc
+
+NODES = 10
+"""A polynomial through this many positions 15 minutes apart is good to millimetres."""
+
+_OTHERS = np.array([np.delete(np.arange(NODES), node) for node in range(NODES)])
+_DENOMINATORS = np.prod(np.arange(NODES)[:, None] - _OTHERS, axis=1)
+
+_J2000, _J2000_JULIAN_DAY = datetime(2000, 1, 1, 12, tzinfo=UTC), 2_451_545.0
+_SIDEREAL_RAD_S = 7.2921158553e-5
 
 BROADCAST_REACH_S = 3 * 86_400.0
 TLE_REACH_S = 30 * 86_400.0
@@ -18,6 +33,56 @@ MAX_ADDED = 200
 
 Kind = Literal["precise", "broadcast", "TLE"]
 _BEST_FIRST: tuple[Kind, ...] = ("precise", "broadcast", "TLE")
+
+
+@dataclass(frozen=True, eq=False)
+class PreciseOrbit:
+    satellite: str
+    first_gps_s: float
+    step_s: float
+    positions_m: Floats
+    """Earth-fixed: three rows, and at least `NODES` evenly spaced columns."""
+
+    @property
+    def span_gps_s(self) -> tuple[float, float]:
+        """A step past the last position, so that daily files join; a second early, for light."""
+        return self.first_gps_s - 1, self.first_gps_s + self.positions_m.shape[1] * self.step_s
+
+    def position_m(self, gps_s: Floats | float) -> Floats:
+        steps = (np.asarray(gps_s)[..., None] - self.first_gps_s) / self.step_s
+        last_start = self.positions_m.shape[1] - NODES
+        start = np.clip(np.floor(steps).astype(int) - (NODES // 2 - 1), 0, last_start)
+        weights = np.prod((steps - start)[..., None] - _OTHERS, axis=-1) / _DENOMINATORS
+        return np.sum(self.positions_m[:, start + np.arange(NODES)] * weights, axis=-1)
+
+
+@dataclass(frozen=True)
+class TleOrbit:
+    satellite: str
+    lines: tuple[str, str]
+
+    @property
+    def epoch_gps_s(self) -> float:
+        model = _model(self.lines)
+        days = model.jdsatepoch - _J2000_JULIAN_DAY + model.jdsatepochF
+        return gps_from_utc(_J2000 + timedelta(days=days))
+
+    def position_m(self, gps_s: Floats | float) -> Floats:
+        """Earth-fixed, taking UT1 for UTC and leaving out polar motion: under 3 km together."""
+        model, elapsed_s = _model(self.lines), np.ravel(gps_s) - self.epoch_gps_s
+        day = np.full(len(elapsed_s), model.jdsatepoch)
+        errors, inertial_km, _ = model.sgp4_array(day, model.jdsatepochF + elapsed_s / 86_400)
+        if errors.any():
+            raise ValueError(SGP4_ERRORS[errors.max()])
+        turn = gstime(model.jdsatepoch + model.jdsatepochF) + _SIDEREAL_RAD_S * elapsed_s
+        x, y, z = 1e3 * inertial_km.T
+        level = (x + 1j * y) * np.exp(-1j * turn)
+        return np.array([level.real, level.imag, z]).reshape(3, *np.shape(gps_s))
+
+
+@lru_cache(maxsize=256)  # apart from the orbit, which can then be pickled
+def _model(lines: tuple[str, str]) -> Satrec:
+    return Satrec.twoline2rv(*lines)
 
 
 class Orbit(Protocol):

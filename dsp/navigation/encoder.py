@@ -6,8 +6,15 @@ import numpy as np
 
 from dsp.arrays import Integers
 from dsp.geometry.ephemeris import Ephemeris
-from dsp.navigation.fields import pages_of
-from dsp.navigation.messages import CYCLE_S, FRAME_SUBFRAMES, MESSAGES, PAGE_NUMBER, filler, pack
+from dsp.navigation.messages import (
+    CYCLE_S,
+    FRAME_SUBFRAMES,
+    MESSAGES,
+    PAGE_NUMBER,
+    filler,
+    pack,
+    pages_of,
+)
 from dsp.navigation.words import SUBFRAME_BITS
 from dsp.signals import SATELLITES
 

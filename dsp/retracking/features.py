@@ -6,10 +6,9 @@ import numpy as np
 import scipy
 
 from dsp.arrays import Floats
-from dsp.fading.looks import relative_deviation
-from dsp.retracking.deconvolution import deconvolve
 from dsp.retracking.six_parameters import fit_six_parameters
-from dsp.retracking.smear import PointSpread
+from dsp.retracking.smear import PointSpread, deconvolve
+from dsp.sea.speckle import relative_deviation
 
 Method = Literal["fit", "cls", "tsvd"]
 METHODS: tuple[Method, ...] = get_args(Method)

@@ -1,4 +1,4 @@
-"""The observables of Wang and others (2019). They mean wind only once calibrated at a site."""
+"""A window's looks, and the observables of Wang and others (2019), which need calibrating."""
 
 import math
 from typing import Literal, NamedTuple
@@ -8,6 +8,7 @@ import scipy
 
 from dsp.arrays import Complexes, Floats, power
 from dsp.retrieval.statistics import WindowStatistics
+from dsp.sea.speckle import effective_looks, summed_echo
 
 ECHO_SEARCH_CHIPS = (-1.0, 2.0)
 LEAK_JITTER = 0.02
@@ -15,6 +16,9 @@ LEAK_JITTER = 0.02
 _FALSE_ECHO_RATE = 1e-6
 _INTERPOLATED_POINTS = 4000
 _SHORT_STEP_S = 5e-3
+
+_UNMEASURED_COHERENCE_S = 1.0
+"""The autocorrelation is followed no further."""
 
 
 class WaveformShape(NamedTuple):
@@ -93,3 +97,13 @@ def coherence_time_s(autocorrelation: Complexes, step_s: float) -> float | None:
     after = int(np.argmax(fall > 1))
     steps_squared = np.interp(1, fall[after - 1 : after + 1], [(after - 1) ** 2, after**2])
     return step_s * math.sqrt(max(steps_squared - 1 / 3, 0.25))
+
+
+def echo_redundancy(statistics: WindowStatistics) -> float:
+    """Sums to one independent look, at the window's own coherence time."""
+    coherence_s = coherence_time_s(statistics.autocorrelation, statistics.autocorrelation_step_s)
+    return summed_echo(statistics.coherent_s, coherence_s or _UNMEASURED_COHERENCE_S).redundancy
+
+
+def independent_looks(statistics: WindowStatistics) -> float:
+    return effective_looks(statistics.looks, echo_redundancy(statistics))

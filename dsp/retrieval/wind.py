@@ -3,19 +3,125 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from dsp.arrays import Floats
+from dsp.arrays import Complexes, Floats
 from dsp.geometry.coastal import Geometry
-from dsp.retrieval.covariance_model import CovarianceModel
-from dsp.retrieval.fitter import Fitter, Solution
+from dsp.retrieval.covariance_model import CovarianceModel, Parameter
+from dsp.retrieval.observables import echo_redundancy
 from dsp.retrieval.statistics import WindowStatistics
 from dsp.sea.scattering import Fresnel
-from dsp.sea.slopes import wind_from_effective
+from dsp.sea.slopes import effective_wind, wind_from_effective
 from dsp.signals import Satellite
 
+WIND_RANGE_M_S = (0.5, 70.0)
+SMOOTHEST, ROUGHEST = (math.log(effective_wind(wind)) for wind in WIND_RANGE_M_S)
+PRIOR_SIGMAS = np.array([30, 30, 30, 1.0, 1e-2, 1e-3, 1e-3])
+"""By `Parameter`, about zero. The first three are so wide that they only keep a step finite."""
+_LARGEST_STEPS = np.array([0.7, 0.2, 1, 1, np.inf, np.inf, np.inf])
+_MAX_ITERATIONS = 40
+MAX_MISFIT = 0.3
+"""Past this, the echo does not have the model's shape."""
+
 _DIRECTIONS_TRIED = 12
+
+
+class Solution(NamedTuple):
+    parameters: Floats
+    cost: float
+    """Minus the logarithm of the posterior density."""
+    sigmas: Floats
+    misfit: float
+
+
+class Fitter:
+    """Fisher scoring on the complex Wishart likelihood, n·(log det C + trace C⁻¹Ĉ)."""
+
+    def __init__(self, model: CovarianceModel, statistics: WindowStatistics) -> None:
+        self._model, self._looks = model, statistics.looks - 1
+        self.echo_redundancy = echo_redundancy(statistics)
+
+    def first_guess(self, direction_deg: float) -> Floats:
+        starts = np.linspace(SMOOTHEST, ROUGHEST, 7)[1:-1]
+        guesses = [self._model.first_guess(roughness, direction_deg) for roughness in starts]
+        return min(guesses, key=lambda guess: self.cost(guess, direction_deg))
+
+    def cost(self, parameters: Floats, direction_deg: float) -> float:
+        try:
+            whitener = _whitener(self._model.covariance(parameters, direction_deg))
+        except np.linalg.LinAlgError:
+            return math.inf  # a leak term has gone too far below zero
+        spread = np.trace(whitener @ self._model.measured @ whitener.conj().T).real
+        log_determinant = -2 * np.log(whitener.diagonal().real).sum()
+        prior = np.sum((parameters / PRIOR_SIGMAS) ** 2) / 2
+        return float(self._looks * (log_determinant + spread) + prior)
+
+    def solve(self, parameters: Floats, direction_deg: float) -> Solution:
+        cost = self.cost(parameters, direction_deg)
+        if cost == math.inf:
+            parameters = np.where(np.arange(len(Parameter)) < Parameter.NOISE, parameters, 0)
+            cost = self.cost(parameters, direction_deg)
+        for _ in range(_MAX_ITERATIONS):
+            whitener = _whitener(self._model.covariance(parameters, direction_deg))
+            slopes = _whiten(whitener, self._model.derivatives(parameters, direction_deg))
+            residual = _whiten(whitener, self._model.measured) - np.eye(len(whitener))
+            score = self._looks * np.einsum("pij,ji->p", slopes, residual).real
+            information = self._looks * _trace_products(slopes) + np.diag(PRIOR_SIGMAS**-2)
+            step = _bounded_step(parameters, score - parameters / PRIOR_SIGMAS**2, information)
+            trial, trial_cost = self._descend(parameters, step, cost, direction_deg)
+            if trial_cost > cost - 1e-3:
+                break
+            parameters, cost = trial, trial_cost
+
+        # Noise is new in every sum, but the echo lasts several. That adds to the score's variance.
+        echo = _whiten(whitener, self._model.echo(parameters, direction_deg))
+        repeats = (self.echo_redundancy - 1) * self._looks * _trace_products(slopes @ echo)
+        inverse = np.linalg.inv(information)
+        variances = (inverse @ (information + repeats) @ inverse).diagonal()
+        return Solution(parameters, cost, np.sqrt(variances), self._misfit(residual, echo))
+
+    def _descend(
+        self, parameters: Floats, step: Floats, cost: float, direction_deg: float
+    ) -> tuple[Floats, float]:
+        for share in 0.5 ** np.arange(12):
+            trial = parameters + share * step
+            if (trial_cost := self.cost(trial, direction_deg)) < cost:
+                return trial, trial_cost
+        return parameters, cost
+
+    def _misfit(self, residual: Complexes, echo: Complexes) -> float:
+        """The excess RMS of the whitened residual, in the directions where there is echo."""
+        shares, directions = np.linalg.eigh(echo)
+        directions = directions[:, shares >= min(0.5, shares.max())]
+        count = directions.shape[1]
+        squared = np.sum(np.abs(directions.conj().T @ residual @ directions) ** 2)
+        by_chance = (count**2 + 5 * math.sqrt(2) * count) * self.echo_redundancy / self._looks
+        return math.sqrt(max(0.0, squared - by_chance) / count)
+
+
+def _bounded_step(parameters: Floats, score: Floats, information: Floats) -> Floats:
+    """The Newton step, kept short, and with the roughness held inside its range."""
+    step = np.linalg.solve(information, score)
+    roughness = parameters[Parameter.ROUGHNESS]
+    allowed = np.clip(roughness + step[0], SMOOTHEST, ROUGHEST) - roughness
+    if abs(allowed - step[0]) > 1e-12:
+        rest = np.linalg.solve(information[1:, 1:], score[1:] - information[1:, 0] * allowed)
+        step = np.concatenate(([allowed], rest))
+    return step / max(1.0, np.max(np.abs(step) / _LARGEST_STEPS))
+
+
+def _whitener(covariance: Complexes) -> Complexes:
+    return np.linalg.inv(np.linalg.cholesky(covariance))
+
+
+def _whiten(whitener: Complexes, matrices: Complexes) -> Complexes:
+    return whitener @ matrices @ whitener.conj().T
+
+
+def _trace_products(matrices: Complexes) -> Floats:
+    return np.einsum("pij,qji->pq", matrices, matrices).real
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import numpy as np
 import scipy
 
 from dsp.arrays import Floats
-from dsp.fading.looks import effective_looks, summed_echo
 from dsp.sea.maps import MapAxes, SeaSurface, triangle_squared
+from dsp.sea.speckle import effective_looks, summed_echo
 
 _SEA_SPREAD_HZ = 2.5
 """From the waves' own motion, which alone gives a coherence time of 90 ms."""

@@ -5,13 +5,25 @@ from typing import Literal
 
 import numpy as np
 
-from dsp.arrays import Floats, power
+from dsp.arrays import Complexes, Floats, power
 from dsp.geometry.coastal import Geometry
-from dsp.sea.fresnel import cross_polar_coefficient
 from dsp.sea.slopes import SlopeVariances, slope_density
+
+SEA_WATER_PERMITTIVITY = 73 + 57.5j
+"""Typical of the open sea near 1.6 GHz. It scales the echo, and hardly alters its shape."""
 
 Fresnel = Literal["specular", "local"]
 """One reflection coefficient for the whole sea, at the specular angle; or each facet's own."""
+
+
+def cross_polar_coefficient(
+    cos_incidence: Floats, permittivity: complex = SEA_WATER_PERMITTIVITY
+) -> Complexes:
+    """The amplitude with which a right-hand circular wave comes back left-handed."""
+    root = np.sqrt(permittivity - 1 + cos_incidence**2 + 0j)
+    vertical = (permittivity * cos_incidence - root) / (permittivity * cos_incidence + root)
+    horizontal = (cos_incidence - root) / (cos_incidence + root)
+    return (vertical - horizontal) / 2
 
 
 class Facets:

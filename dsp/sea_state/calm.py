@@ -7,8 +7,8 @@ import numpy as np
 from dsp.arrays import power
 from dsp.retrieval.observables import LEAK_JITTER, first_clean_lag, has_echo
 from dsp.retrieval.statistics import WindowStatistics
-from dsp.sea_state.fading import TAIL_S, strongest_line
-from dsp.sea_state.steady import steady_parts
+from dsp.sea_state.coherent import steady_parts
+from dsp.sea_state.doppler import TAIL_S, strongest_line
 
 _CALM_SHARE = 0.5
 _SLOWEST_ROUGH_SEA_S = 0.2

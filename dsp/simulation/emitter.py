@@ -6,7 +6,7 @@ import numpy as np
 
 from dsp.arrays import Floats, Integers
 from dsp.signals import EPOCH_S
-from dsp.simulation.fading_sea import MAX_DELAY_CHIPS, FadingSea
+from dsp.simulation.fading import MAX_DELAY_CHIPS, FadingSea
 from dsp.simulation.modulator import Modulator
 from dsp.simulation.scene import Scene, Transmitter, amplitude
 

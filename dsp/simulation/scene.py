@@ -10,7 +10,7 @@ from dsp.signals import Satellite
 from dsp.simulation.course import Course
 from dsp.simulation.flight import FlightTransmitter
 from dsp.simulation.sea import Sea
-from dsp.simulation.wind import Wind as Wind
+from dsp.simulation.weather import Wind as Wind
 
 
 @dataclass(frozen=True)

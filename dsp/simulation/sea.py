@@ -1,4 +1,4 @@
-"""The truth of a simulated sea. Times are seconds from the scene's start."""
+"""The truth of a simulated sea and its swell. Times are seconds from the scene's start."""
 
 import cmath
 import math
@@ -10,16 +10,37 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsp.sea import elfouhaily
+from dsp.sea.elfouhaily import GRAVITY_M_S2
 from dsp.sea.slopes import SlopeVariances, effective_wind, katzberg_variances
-from dsp.simulation.series import Series, relaxed
-from dsp.simulation.swell import Swell
-from dsp.simulation.wind import Wind
+from dsp.simulation.weather import Series, Wind, relaxed
+
+SWELL_MEMORY_S = 43_200.0
 
 _GROWTH_STEP_S = 10.0
 _LEAST_SLOPE_VARIANCE = 1e-5
 """A sea with no waves longer than the cut-off still needs slopes that the rings can resolve."""
 _SURFACE_TIME_S, _SURFACE_TIME_S_M = 0.167, 0.388
 """The surface's own correlation time is linear in wave height (Soulat and others, 2004)."""
+
+
+@dataclass(frozen=True)
+class Swell:
+    median_height_m: float
+    period_s: float
+    direction_deg: float
+    variation: float = 0.0
+    """The standard deviation of the height's logarithm."""
+    wander: Series | None = None
+
+    def height_m(self, time_s: ArrayLike) -> Any:
+        """Significant height."""
+        wander = self.wander or Series(0)
+        return self.median_height_m * np.exp(self.variation * wander(time_s))
+
+    def slope_variance(self, time_s: float) -> float:
+        """All of it along the swell's direction. The water is deep."""
+        wavenumber_rad_m = (2 * math.pi / self.period_s) ** 2 / GRAVITY_M_S2
+        return float(wavenumber_rad_m * self.height_m(time_s) / 4) ** 2
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ from dsp.retrieval.rows import Rows
 from dsp.retrieval.statistics import WindowStatistics
 from dsp.signals import EPOCH_S
 from dsp.signals.codes import code_harmonics
-from dsp.simulation.fading_sea import FadingSea
+from dsp.simulation.fading import FadingSea
 from dsp.simulation.scene import Transmitter, amplitude, complex_noise, filter_response
 from dsp.simulation.sea import Sea
-from dsp.simulation.wind import Wind
+from dsp.simulation.weather import Wind
 
 _BATCH_EPOCHS = 1000
 _PATH_STEP_M = 0.005

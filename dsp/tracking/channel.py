@@ -7,13 +7,13 @@ import numpy as np
 
 from dsp.arrays import Complexes, Records
 from dsp.correlators import running_sum
+from dsp.correlators.carrier_wipeoff import make_wipe, wipe_cycles
 from dsp.correlators.interface import EPOCH, LagGrid
-from dsp.correlators.wipe import make_wipe, wipe_cycles
 from dsp.samples import Samples
 from dsp.signals.tuning import Tuning
+from dsp.tracking.acquisition import Acquisition
 from dsp.tracking.lock import LockMonitor, Loss, epoch_powers
 from dsp.tracking.loops import MAX_RATE_ERROR, LoopConstants, run_loops, start_loop
-from dsp.tracking.refinement import Acquisition
 from dsp.tracking.symbols import SymbolSync
 from dsp.tracking.track import Track
 

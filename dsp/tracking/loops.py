@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.arrays import Complexes, Floats, Integers, Records
+from dsp.correlators.carrier_wipeoff import Wipe
 from dsp.correlators.interface import LagGrid
 from dsp.correlators.running_sum import Workspace, correlate_epoch
-from dsp.correlators.wipe import Wipe
 from dsp.jit import kernel
 from dsp.signals import EPOCH_S
 from dsp.signals.tuning import Tuning
-from dsp.tracking.refinement import Acquisition
+from dsp.tracking.acquisition import Acquisition
 
 PHASE_BANDWIDTH_HZ = 18.0
 FREQUENCY_BANDWIDTH_HZ = 8.0

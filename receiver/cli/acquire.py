@@ -4,8 +4,7 @@ from typing import Annotated, Any
 from typer import Argument
 
 from receiver.cli import options as o
-from receiver.cli.file_options import FILE_OPTIONS
-from receiver.cli.option_groups import with_options
+from receiver.cli.options import FILE_OPTIONS, with_options
 from receiver.cli.terminal import print_json, progress_bar, say, show_table
 
 

@@ -3,8 +3,8 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from receiver.cli import loop_options as loop
 from receiver.cli import options as o
+from receiver.cli import transmit_options as loop
 from receiver.cli.terminal import print_json, progress_bar, say
 from receiver.core.errors import InputError
 
@@ -29,7 +29,7 @@ def bench(
     import json
     from functools import partial
 
-    from receiver.tasks.bench.benching import run_bench
+    from receiver.tasks.bench.run import run_bench
     from receiver.tasks.bench.scenario import load_scenario
     from receiver.tasks.bench.verdict import Verdict, clear, write_whole
 

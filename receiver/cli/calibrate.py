@@ -4,8 +4,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from receiver.cli import options as o
-from receiver.cli.option_groups import with_options
-from receiver.cli.reference_options import REFERENCE_OPTIONS
+from receiver.cli.options import REFERENCE_OPTIONS, with_options
 from receiver.cli.terminal import print_json, progress_bar, say, show_parts
 from receiver.core.errors import InputError
 
@@ -33,7 +32,7 @@ def calibrate(
 ) -> None:
     """Fit wind to an anemometer, and score each model on time that it has not seen."""
     request = o.make_request(locals())
-    from receiver.tasks.calibration import wording
+    from receiver.tasks.calibration import tables
     from receiver.tasks.calibration.study import make_study
 
     o.check_page(picture)
@@ -51,7 +50,7 @@ def calibrate(
         for report in study.reports:
             print_json(report)
         return
-    show_parts(wording.matching(study) + wording.scores(study) + wording.sweeps(study))
+    show_parts(tables.matching(study) + tables.scores(study) + tables.sweeps(study))
     if picture:
         say(f"Wrote {picture}.")
     say(f"Wrote {save}; use it with --calibration." if save else "To keep it, add --save cal.json.")

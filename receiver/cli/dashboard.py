@@ -5,8 +5,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from receiver.cli import options as o
-from receiver.cli.option_groups import with_options
-from receiver.cli.reference_options import REFERENCE_OPTIONS
+from receiver.cli.options import REFERENCE_OPTIONS, with_options
 from receiver.cli.terminal import say, warn
 from receiver.core.errors import InputError
 
@@ -27,9 +26,9 @@ def dashboard(
 ) -> None:
     """Watch a station, a replay or a finished store in a browser."""
     keys = o.make_request(locals()).settings
-    from receiver.display.reporting.stored import reference_of
+    from receiver.display.figures.history import reference_of
     from receiver.display.web.launching import listen, url_of
-    from receiver.display.web.serving import serve
+    from receiver.display.web.server import serve
     from receiver.station.reference import read_reference
     from receiver.store.schema import STORE_FILE, unchanging
     from receiver.store.timeline import run_settings

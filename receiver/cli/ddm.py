@@ -5,9 +5,7 @@ from typer import Argument
 
 from receiver.cli import ddm_options as d
 from receiver.cli import options as o
-from receiver.cli.file_options import DATED_FILE_OPTIONS
-from receiver.cli.option_groups import with_options
-from receiver.cli.reference_options import REFERENCE_OPTIONS
+from receiver.cli.options import DATED_FILE_OPTIONS, REFERENCE_OPTIONS, with_options
 
 
 @with_options(DATED_FILE_OPTIONS, REFERENCE_OPTIONS)

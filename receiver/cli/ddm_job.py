@@ -18,8 +18,8 @@ from receiver.core.errors import InputError, suggestion
 from receiver.station.config import load_station
 from receiver.station.config.station import signal_name
 from receiver.tasks.maps import fitting
-from receiver.tasks.maps.file import is_map_file, read_maps
 from receiver.tasks.maps.map import DelayDopplerMap
+from receiver.tasks.maps.map_file import is_map_file, read_maps
 from receiver.tasks.maps.modelled import MapScene, maps_from_model, regular_axes
 from receiver.tasks.maps.products import ProductSettings, with_products
 from receiver.tasks.maps.wind_model import Observable, WindModel, load_wind_model

@@ -25,7 +25,7 @@ def demo(
     single_process: o.SingleProcessOption = False,
 ) -> None:
     """Simulate the Yangjiang station under a rising wind, and retrieve that wind."""
-    from receiver.cli.window_table import show_run
+    from receiver.cli.result_tables import show_run
     from receiver.station.plan import make_plan
 
     request = o.make_request({"station": station, "overrides": _SETTINGS + (overrides or [])})

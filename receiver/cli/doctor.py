@@ -7,7 +7,7 @@ from receiver.cli import options as o
 from receiver.cli.terminal import console, print_json, say
 
 if TYPE_CHECKING:
-    from receiver.tasks.doctor.check import Check
+    from receiver.tasks.doctor.host_checks import Check
 
 _STYLES = {"ok": "green", "warning": "yellow", "failed": "bold red", "skipped": "dim"}
 

@@ -4,12 +4,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from receiver.cli import options as o
-from receiver.cli.file_options import FILE_OPTIONS
-from receiver.cli.option_groups import with_options
+from receiver.cli.options import FILE_OPTIONS, with_options
 from receiver.cli.terminal import console, print_json, progress_bar, say, show_table
 
 if TYPE_CHECKING:
-    from receiver.tasks.inspection.summary import Table
+    from receiver.tasks.inspection.reports import Table
 
 
 @with_options(FILE_OPTIONS)
@@ -31,7 +30,7 @@ def inspect(
     """Tell what is in a recording, and work out the layout of one that does not say."""
     request = o.make_request(locals())
     from receiver.tasks.inspection.diagnosis import diagnose
-    from receiver.tasks.inspection.summary import summarise
+    from receiver.tasks.inspection.reports import summarise
 
     o.check_page(picture)
     with progress_bar("inspecting", 1, as_json) as move_bar:
@@ -50,7 +49,7 @@ def inspect(
 
 
 def _show(part: "str | Table") -> None:
-    from receiver.tasks.inspection.summary import COMMAND
+    from receiver.tasks.inspection.reports import COMMAND
 
     if not isinstance(part, str):
         show_table(part)

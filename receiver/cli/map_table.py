@@ -6,10 +6,9 @@ from contextlib import closing
 from pathlib import Path
 
 from receiver.cli.terminal import console, print_json, say
-from receiver.tasks.maps.file import writing_maps
 from receiver.tasks.maps.map import MEANINGS, DelayDopplerMap, MapFlag, MapResult
-from receiver.tasks.maps.model_file import save_model
-from receiver.tasks.maps.wind_model import WindModel
+from receiver.tasks.maps.map_file import writing_maps
+from receiver.tasks.maps.wind_model import WindModel, save_model
 
 _COLUMNS = (  # heading, field, width, format
     ("start s", "start_s", 7, ".10g"),

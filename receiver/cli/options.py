@@ -1,16 +1,21 @@
-"""Options that mean the same in every command."""
+"""Options that mean the same in every command, singly and in groups."""
 
+import inspect
 import shlex
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from receiver.cli.reference_options import REFERENCE_OPTIONS
 from receiver.core.errors import InputError, blaming
 
 if TYPE_CHECKING:
     from receiver.tasks.jobs import Request
+
+
+Command = Callable[..., None]
+Group = dict[str, inspect.Parameter]
 
 StationOption = Annotated[
     str | None,
@@ -76,6 +81,56 @@ DurationOption = Annotated[
     float | None, Option("--duration", metavar="S", help="Use at most this much.")
 ]
 
+_PANEL = "For a file with no metadata"
+
+
+def option_group(panel: str, **options: tuple[Any, str, str | None, str]) -> Group:
+    """Each option is its type, flag, metavar and help. `panel` is their heading in the help."""
+    return {
+        name: inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=False if kind is bool else None,
+            annotation=Annotated[
+                kind | None, Option(flag, metavar=metavar, help=text, rich_help_panel=panel)
+            ],
+        )
+        for name, (kind, flag, metavar, text) in options.items()
+    }
+
+
+def with_options(*groups: Group) -> Callable[[Command], Command]:
+    """For a command that ends in `**grouped`, which then takes the options of these groups."""
+
+    def declare(command: Command) -> Command:
+        *own, _ = inspect.signature(command).parameters.values()
+        parameters = [*own, *(each for group in groups for each in group.values())]
+        vars(command)["__signature__"] = inspect.Signature(parameters)
+        command.__annotations__ = {each.name: each.annotation for each in parameters}
+        return command
+
+    return declare
+
+
+REFERENCE_OPTIONS = option_group(  # named as the keys of [reference] are
+    "For a reference log that does not say",
+    time_columns=(
+        list[str],
+        "--time-column",
+        "NAME",
+        "Or its number. Repeat for a date over several columns.",
+    ),
+    speed_column=(str, "--speed-column", "NAME", "The mean wind speed; a name or a number."),
+    direction_column=(str, "--direction-column", "NAME", "Where it comes from, or none."),
+    unit=(str, "--unit", "UNIT", "m/s, knots, km/h, mph or ft/s."),
+    timezone=(str, "--timezone", "ZONE", "Of the log's clock: UTC, +08:00, America/New_York."),
+    date_order=(str, "--date-order", "dmy|mdy|ymd", "For dates such as 01/02/2024."),
+    encoding=(str, "--encoding", "NAME", "Such as gbk or cp1252."),
+    missing=(list[str], "--missing", "CODE", "Stands for no measurement. Repeatable."),
+    height_m=(float, "--anemometer-height", "M", "Above the sea; 10 unless given."),
+)
+
+
 _STATION_KEYS = {
     "save_waveforms_ms": "processing.save_waveforms_ms",
     "orbits": "sky.orbits",
@@ -140,3 +195,22 @@ def check_page(path: Path | None) -> None:
     with blaming(f"cannot write {path}"):
         if not path.parent.is_dir():
             raise InputError(f"cannot write {path}: there is no folder {path.parent}")
+
+
+FILE_OPTIONS = option_group(
+    _PANEL,
+    sample_format=(
+        str,
+        "--format",
+        "TYPE",
+        "ri8, ci8, cu8, ci16_le, cf32_le, ..., or a packed layout such as max2769.",
+    ),
+    rate_hz=(float, "--rate", "HZ", "Samples a second."),
+    channels=(int, "--channels", "N", "How many are interleaved."),
+    conjugate=(bool, "--conjugate", None, "The samples are I − jQ."),
+    center_hz=(float, "--center", "HZ", "The radio frequency that lands on 0 Hz."),
+    if_hz=(float, "--if", "HZ", "Or where the first signal's carrier lands; negative if mirrored."),
+)
+DATED_FILE_OPTIONS = FILE_OPTIONS | option_group(
+    _PANEL, start_time=(str, "--start-time", "ISO8601", "Of the first sample.")
+)

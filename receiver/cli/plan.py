@@ -64,8 +64,8 @@ def _parse_time(text: str) -> datetime:
 
 
 def _show(found: "Survey") -> None:
-    from receiver.tasks.survey import wording
+    from receiver.tasks.survey import reports
 
-    precision = wording.precision(found, _PRECISION_ROWS)
-    parts = wording.setting(found) + wording.passes(found) + precision + wording.pointing(found)
+    precision = reports.precision(found, _PRECISION_ROWS)
+    parts = reports.setting(found) + reports.passes(found) + precision + reports.pointing(found)
     show_parts(parts, collapse_padding=True)

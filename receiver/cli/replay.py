@@ -4,9 +4,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from receiver.cli import options as o
-from receiver.cli.file_options import DATED_FILE_OPTIONS
-from receiver.cli.option_groups import with_options
-from receiver.cli.reference_options import REFERENCE_OPTIONS
+from receiver.cli.options import DATED_FILE_OPTIONS, REFERENCE_OPTIONS, with_options
 
 
 @with_options(DATED_FILE_OPTIONS, REFERENCE_OPTIONS)
@@ -36,8 +34,8 @@ def replay(
 ) -> None:
     """Turn a recording into wind."""
     request = o.make_request(locals())
+    from receiver.cli.result_tables import show_folder, show_run
     from receiver.cli.terminal import shown_dashboard
-    from receiver.cli.window_table import show_folder, show_run
     from receiver.tasks.folders import is_folder
 
     with shown_dashboard(dashboard, port, out, as_json, lingers=True) as folder:

@@ -4,8 +4,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from receiver.cli import options as o
-from receiver.cli.option_groups import with_options
-from receiver.cli.reference_options import REFERENCE_OPTIONS
+from receiver.cli.options import REFERENCE_OPTIONS, with_options
 from receiver.cli.terminal import progress_bar, say
 
 

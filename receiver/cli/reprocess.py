@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from receiver.cli import options as o
-from receiver.cli.file_options import FILE_OPTIONS
-from receiver.cli.option_groups import with_options
+from receiver.cli.options import FILE_OPTIONS, with_options
 from receiver.cli.terminal import print_json, progress_bar, say, warn
 from receiver.core.errors import InputError, SeaglintError
 
@@ -60,7 +59,7 @@ def reprocess(
     from receiver.store import STORE_FILE
     from receiver.tasks.folders import is_folder
     from receiver.tasks.reprocessing.archive import Archive
-    from receiver.tasks.reprocessing.refitting import Refit
+    from receiver.tasks.reprocessing.refit import Refit
 
     if not is_folder(folder):
         raise InputError(f"{folder} is not a folder; give one that holds records, or a store")

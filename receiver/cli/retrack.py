@@ -42,10 +42,10 @@ def retrack(
 ) -> None:
     """Undo the smear of slow tracking, and give sea height and wind from each waveform."""
     from dsp.retracking.features import METHODS
-    from receiver.tasks.maps.model_file import read_model, require_replaceable, save_model
-    from receiver.tasks.retracking import wording
+    from receiver.tasks.maps.wind_model import read_model, require_replaceable, save_model
+    from receiver.tasks.retracking import tables
     from receiver.tasks.retracking.products import retrack_record
-    from receiver.tasks.retracking.reading import read_records
+    from receiver.tasks.retracking.records import read_records
     from receiver.tasks.retracking.training import train_wind_model
     from receiver.tasks.retracking.wind_model import WaveformWindModel
 
@@ -75,17 +75,17 @@ def retrack(
     results = (retrack_record(each, chosen, model) for each in read_records(file, refresh_s))
     first, flags = next(results), set()
     if not as_json:
-        say(f"{wording.line(wording.HEADINGS)}\n{wording.line(wording.UNITS)}", "bold")
+        say(f"{tables.line(tables.HEADINGS)}\n{tables.line(tables.UNITS)}", "bold")
     for result in chain([first], results):
         if as_json:
             print_json(result)
         else:
-            say(wording.line(wording.cells(result)))
+            say(tables.line(tables.cells(result)))
         flags.update(result.flags)
         if page:
             page.add(result)
 
-    notes = wording.notes(first, sorted(flags), model)
+    notes = tables.notes(first, sorted(flags), model)
     if page and picture:
         page.write(picture, f"Retracking of {file.name}", notes)
     if not as_json:

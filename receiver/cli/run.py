@@ -1,8 +1,7 @@
 from typing import Any
 
 from receiver.cli import options as o
-from receiver.cli.option_groups import with_options
-from receiver.cli.reference_options import REFERENCE_OPTIONS
+from receiver.cli.options import REFERENCE_OPTIONS, with_options
 
 
 @with_options(REFERENCE_OPTIONS)
@@ -25,7 +24,7 @@ def run(
 ) -> None:
     """Run a live station, until it is told to stop."""
     request = o.make_request(locals())
-    from receiver.cli.station_table import show_station
+    from receiver.cli.result_tables import show_station
     from receiver.cli.terminal import shown_dashboard
 
     with shown_dashboard(dashboard, port, out, as_json) as folder:

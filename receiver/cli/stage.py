@@ -26,6 +26,6 @@ def stage(
 ) -> None:
     """Run some of a station's stages here, with the others on other hosts."""
     request = o.make_request(locals())
-    from receiver.cli.station_table import show_station
+    from receiver.cli.result_tables import show_station
 
     show_station(request, out, as_json, names, recording or [])

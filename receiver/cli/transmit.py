@@ -3,14 +3,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from receiver.cli import loop_options as loop
 from receiver.cli import options as o
-from receiver.cli.file_options import FILE_OPTIONS
-from receiver.cli.option_groups import with_options
+from receiver.cli import transmit_options as loop
+from receiver.cli.options import FILE_OPTIONS, with_options
 from receiver.cli.terminal import print_json, progress_bar, say, warn
 
 if TYPE_CHECKING:
-    from receiver.tasks.bench.playing import Transmission
+    from receiver.tasks.bench.playback import Transmission
 
 _SCENE = "For a scene"
 
@@ -58,8 +57,7 @@ def transmit(
 
     from receiver.core.stream import UNKNOWN_LENGTH
     from receiver.station.config import parse_overrides
-    from receiver.tasks.bench.playing import Player
-    from receiver.tasks.bench.programme import read_spool, write_spool
+    from receiver.tasks.bench.playback import Player, read_spool, write_spool
     from receiver.tasks.bench.transmitting import prepare
 
     typed = {"wind_m_s": wind_m_s or None, "seed": seed}

@@ -6,10 +6,10 @@ from typing import Protocol
 from dsp.arrays import Floats
 from receiver.core.messages import Window
 from receiver.core.results import StationResult, WindowResult
-from receiver.estimation.calibration.live import Calibrator
-from receiver.estimation.estimates import estimate_window
+from receiver.estimation.calibration.calibrator import Calibrator
 from receiver.estimation.station_wind import StationWind
 from receiver.estimation.tide import Tide
+from receiver.estimation.window import estimate_window
 from receiver.station.plan import Plan
 
 

@@ -3,8 +3,7 @@
 from typing import NamedTuple
 
 from dsp.geometry.coastal import Geometry
-from dsp.retrieval.looks import independent_looks
-from dsp.retrieval.observables import has_echo
+from dsp.retrieval.observables import has_echo, independent_looks
 from dsp.sea_state.calm import is_calm
 from dsp.signals import SATELLITES
 from receiver.core.flags import SPOILING_FLAGS, Flag

@@ -9,7 +9,7 @@ from dsp.arrays import Floats
 from dsp.filtering.likelihood import SeaLikelihood
 from dsp.filtering.wind_filter import WindFilter
 from dsp.geometry.coastal import Geometry
-from dsp.retrieval.fitter import MAX_MISFIT
+from dsp.retrieval.wind import MAX_MISFIT
 from dsp.signals import SATELLITES
 from receiver.core.flags import Flag
 from receiver.core.messages import SatelliteWindow, Window

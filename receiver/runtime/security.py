@@ -12,8 +12,8 @@ from typing import NamedTuple
 import zmq
 
 from receiver.core.errors import InputError, blaming
-from receiver.core.text import read_text
-from receiver.station.config.network import Network
+from receiver.core.files import read_text
+from receiver.station.config.operation import Network
 
 KEY_FILE_VERSION = 1
 _MAX_KEY_FILE_BYTES = 4096

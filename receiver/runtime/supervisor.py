@@ -23,10 +23,10 @@ from receiver.core.messages import End
 from receiver.core.status import STATUS_PERIOD_S
 from receiver.core.stream import Stream
 from receiver.runtime.job import Job
-from receiver.runtime.shelves import new_shelf
+from receiver.runtime.shared_memory import new_shelf
 from receiver.runtime.transport import Mailbox
 from receiver.runtime.worker_config import GRACE_S, Orders
-from receiver.runtime.workers import Worker
+from receiver.runtime.worker_process import Worker
 from receiver.sources.kinds import Source
 from receiver.sources.radios import LiveSource
 from receiver.sources.recordings.recording import Recording

@@ -1,15 +1,98 @@
-"""One inbox for each process, and a queue to each that it sends to."""
+"""ZeroMQ as a station uses it: an inbox for each process, short queues, and a tap for others."""
 
 import logging
-from contextlib import suppress
+from typing import TYPE_CHECKING
 
 import zmq
 
+from receiver.core.errors import InputError
+from receiver.runtime.security import Keys, bindable
+from receiver.runtime.wire import MAX_MESSAGE_BYTES
+
+if TYPE_CHECKING:
+    from zmq.auth.thread import ThreadAuthenticator
+
+from contextlib import suppress
+from typing import Any
+
+import msgpack
+
 from receiver.runtime import wire
-from receiver.runtime.security import Keys
-from receiver.runtime.sockets import Socket, Sockets
+from receiver.runtime.security import check_access, read_keys
+from receiver.runtime.wire import WIRE_VERSION
+from receiver.station.config.operation import Network
+
+QUEUE_MESSAGES = 3
+"""At each end of a link. A full queue blocks its sender, so a replay drops nothing."""
+_SOCKET_BUFFER_BYTES = 1 << 21
+
+Socket = zmq.Socket[bytes]
 
 log = logging.getLogger("seaglint")
+
+_QUEUE_MESSAGES, _MAX_SUBSCRIPTION_BYTES = 200, 1024
+
+
+class Sockets:
+    def __init__(self, keys: Keys | None = None) -> None:
+        self._context, self._keys = zmq.Context(), keys
+        self._authenticator: ThreadAuthenticator | None = None
+
+    def new(self, kind: int, queue_messages: int = QUEUE_MESSAGES) -> Socket:
+        socket = self._context.socket(kind)
+        socket.hwm = queue_messages
+        socket.sndbuf = socket.rcvbuf = _SOCKET_BUFFER_BYTES
+        socket.reconnect_ivl = 10
+        socket.maxmsgsize = 2 * MAX_MESSAGE_BYTES  # past this a peer is cut off, unread
+        return socket
+
+    def bind(self, socket: Socket, address: str) -> None:
+        """A socket's options are taken as they stand, so bind to `ipc://` first."""
+        if address.startswith("tcp://"):
+            self._prepare(socket, address)
+            if self._keys:
+                self._authenticate(self._keys)
+                socket.curve_server = True
+        try:
+            socket.bind(bindable(address) if address.startswith("tcp://") else address)
+        except zmq.ZMQError as error:
+            raise InputError(
+                f"cannot listen on {address}: {zmq.strerror(error.errno or 0)}"
+            ) from None
+
+    def connect(self, socket: Socket, address: str) -> None:
+        if address.startswith("tcp://"):
+            self._prepare(socket, address)
+            socket.reconnect_ivl = 200
+            socket.immediate = True  # or a peer that refuses our key would swallow the queue
+            if self._keys:
+                socket.curve_serverkey = self._keys.public
+        try:
+            socket.connect(address)
+        except zmq.ZMQError as error:
+            raise InputError(f"cannot reach {address}: {zmq.strerror(error.errno or 0)}") from None
+
+    def close(self, linger_s: float = 0.0) -> None:
+        if self._authenticator:
+            self._authenticator.stop()
+        self._context.destroy(linger=round(linger_s * 1000))
+
+    def _prepare(self, socket: Socket, address: str) -> None:
+        socket.ipv6 = "[" in address
+        # A host that lost its power never says goodbye.
+        socket.tcp_keepalive, socket.tcp_keepalive_idle = 1, 10
+        socket.tcp_keepalive_intvl, socket.tcp_keepalive_cnt = 5, 3
+        if self._keys:
+            socket.curve_publickey, socket.curve_secretkey = self._keys
+
+    def _authenticate(self, keys: Keys) -> None:
+        from zmq.auth.thread import ThreadAuthenticator  # brings in asyncio
+
+        if self._authenticator is None:
+            quiet = logging.Logger("authenticator", logging.ERROR)
+            self._authenticator = ThreadAuthenticator(self._context, log=quiet)
+            self._authenticator.start()
+            self._authenticator.configure_curve_callback(credentials_provider=keys)
 
 
 class Mailbox:
@@ -64,3 +147,23 @@ class Mailbox:
             self._outboxes[destination] = self._sockets.new(zmq.PUSH)
             self._sockets.connect(self._outboxes[destination], self._endpoints[destination])
         return self._outboxes[destination]
+
+
+class Tap:
+    def __init__(self, network: Network, address: str) -> None:
+        check_access(network, ["tap"])
+        self._sockets = Sockets(read_keys(network.key_file) if network.key_file else None)
+        self._socket = self._sockets.new(zmq.PUB, _QUEUE_MESSAGES)
+        self._socket.maxmsgsize = _MAX_SUBSCRIPTION_BYTES
+        try:
+            self._sockets.bind(self._socket, address)
+        except BaseException:
+            self._sockets.close()
+            raise
+
+    def publish(self, fields: dict[str, Any]) -> None:
+        body = msgpack.packb([WIRE_VERSION, fields])
+        self._socket.send_multipart([fields["kind"].encode(), body])
+
+    def close(self) -> None:
+        self._sockets.close(linger_s=0.1)

@@ -29,7 +29,7 @@ def main() -> None:
     gc.set_threshold(50_000)  # importing makes many objects, and hardly any garbage
     sys.modules["dask"] = None  # type: ignore[assignment]  # or pyfftw loads it, slowly, unused
     # Imported only now that the supervisor is being watched, because it takes a second.
-    from receiver.runtime.serving import Server
+    from receiver.runtime.stage_server import Server
 
     Server(sys.argv[1], orders, stopping).serve()
     _leave(orders)

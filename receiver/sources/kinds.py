@@ -5,8 +5,7 @@ from typing import Annotated
 from pydantic import Field, TypeAdapter
 
 from receiver.sources.recordings.recording import Recording
-from receiver.sources.simulation.simulated import SimulatedSource
-from receiver.sources.simulation.simulated_waveforms import SimulatedWaveforms
+from receiver.sources.simulation.sources import SimulatedSource, SimulatedWaveforms
 from receiver.sources.waveforms.source import WaveformFile
 
 SampleSource = Recording | SimulatedSource

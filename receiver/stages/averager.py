@@ -18,10 +18,9 @@ from receiver.core.messages import (
     Resumed,
     Window,
 )
-from receiver.sources.waveforms.saving import WaveformSaver
+from receiver.sources.waveforms.sqlite_file import WaveformSaver
 from receiver.stages import SINKS, Sent
-from receiver.stages.grid import Grid
-from receiver.stages.windows import Windows
+from receiver.stages.windows import Grid, Windows
 from receiver.station.plan import Plan
 
 _PROGRESS_S = 1.0

@@ -8,10 +8,9 @@ import numpy as np
 from dsp.samples import SampleBuffer, Samples
 from dsp.signals import SATELLITES, Satellite, satellites_of
 from dsp.signals.tuning import Tuning
-from dsp.tracking.acquisition import acquire, search_samples
+from dsp.tracking.acquisition import Acquisition, acquire, refine, search_samples
 from dsp.tracking.channel import Channel, advance
 from dsp.tracking.lock import Loss
-from dsp.tracking.refinement import Acquisition, refine
 from dsp.tracking.track import Track
 from receiver.core.messages import Gap, LockChange, Picked
 from receiver.station.plan import Plan

@@ -12,8 +12,8 @@ from dsp.geometry.orbits import Orbit
 from dsp.geometry.trajectory import echo_lag_m
 from receiver.core.messages import Basis, Pointing
 from receiver.stages.sky import Sky
-from receiver.station.flight import Flight
 from receiver.station.plan import Plan
+from receiver.station.trajectory import Flight
 
 _KNOTS_S = np.linspace(0, 1, 5)
 """Over each second. The delay of the echo is a spline through them."""

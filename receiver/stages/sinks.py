@@ -12,7 +12,7 @@ from receiver.estimation.estimator import Estimator
 from receiver.stages import CALLER, SOURCE, Sent
 from receiver.station.plan import Plan
 from receiver.store import StoreWriter
-from receiver.store.keeper import StoreKeeper
+from receiver.store.live_writer import StoreKeeper
 from receiver.store.writer import Row
 
 

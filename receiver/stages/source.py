@@ -4,12 +4,11 @@ its own channel.
 
 from collections.abc import Iterable
 
-from dsp.interference.cleaner import Cleaner, Piece
+from dsp.interference.canceller import Cleaner, Piece
 from receiver.core.flags import Flag
 from receiver.core.messages import DirectSamples, EndOfSamples, Flagged
-from receiver.sources.block import Block
+from receiver.sources.blocks import Block, levels_of
 from receiver.sources.kinds import SampleSource
-from receiver.sources.levels import levels_of
 from receiver.stages import REFLECTOR, TRACKER, Sent
 from receiver.station.plan import Plan
 

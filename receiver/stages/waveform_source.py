@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from receiver.sources.kinds import WaveformSource
-from receiver.sources.waveforms import gold_rtr, own
+from receiver.sources.waveforms import gold_rtr, sqlite_file
 from receiver.stages import AVERAGER, Sent
 from receiver.stages.sky import Sky
 from receiver.station.plan import Plan
@@ -21,7 +21,7 @@ class WaveformSourceStage:
         if self._source.kind == "simulated_waveforms":
             return self._source.messages()
         if self._source.is_own:
-            return own.read_messages(self._source.path)
+            return sqlite_file.read_messages(self._source.path)
         frontend = self._plan.station.frontend
         links = frontend.direct_channel + 1, frontend.reflected_channel + 1
         return gold_rtr.read_messages(self._source.path, links, Sky(self._plan).pointing)

@@ -1,5 +1,6 @@
-"""Cutting waveforms into coherent sums, and those into windows of one length."""
+"""Cutting waveforms into coherent sums, and those into windows and updates of one length."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -7,19 +8,128 @@ from typing import Any
 
 import numpy as np
 
+from dsp.arrays import Floats
+from dsp.retrieval.averaging import Averager
+from dsp.retrieval.channel_swap import SwapDetector
 from dsp.retrieval.rows import Rows
-from dsp.signals import EPOCH_S
+from dsp.signals import EPOCH_S, SATELLITES
 from dsp.tracking.lock import Loss
+from dsp.tracking.track import decibel_hertz
+from receiver.core.clock import Clock
 from receiver.core.flags import Flag
 from receiver.core.messages import Flagged, LockChange, Picked, Reflection, SatelliteWindow, Window
 from receiver.estimation.quality import MIN_WIND_LOOKS, MIN_WIND_S
-from receiver.stages.grid import Grid
-from receiver.stages.satellite_sums import SatelliteSums
+from receiver.station.config.station import Processing
 from receiver.station.plan import Plan
+
+_MAX_STRETCH, _MAX_STRETCH_S = 0.1, 2.0
+"""A window grows by this much at most, rather than leave a sliver before the next multiple."""
 
 _OUTAGE_S = 600.0
 _BATCH_EPOCHS = 500
 """Epochs are averaged this many at a time, to spread numpy's cost per call."""
+
+
+class Grid:
+    """Updates are numbered through the stream, and every window has as many.
+
+    On UTC, a window's end is settled when it opens, by the clock as it then stands. Its updates are
+    counted back from that end, so the first ones of a short window are empty.
+    """
+
+    def __init__(self, plan: Plan, clock: Clock, first_sample: int = 0) -> None:
+        self.updates_per_window = plan.updates_per_window
+        self._clock, self._is_on_utc = clock, plan.stream.windows_on_utc
+        self._rate_hz, self._window_s = plan.stream.sample_rate_hz, plan.station.processing.window_s
+        self._window_samples = round(self._window_s * self._rate_hz)
+        self._first_number = 0
+        edge = self._next_edge(first_sample, 0.0) - self._window_samples
+        self._starts = [max(0, min(edge, first_sample))]
+
+    def number(self, sample: Any) -> Any:
+        """Of the update that holds a sample; also for arrays."""
+        while self._starts[-1] <= np.max(sample, initial=0):
+            self._open_window()
+        return self._first_number + np.searchsorted(self._starts, sample, "right") - 1
+
+    def start(self, number: int) -> int:
+        while number - self._first_number >= len(self._starts):
+            self._open_window()
+        return self._starts[number - self._first_number]
+
+    def forget_before(self, number: int) -> None:
+        del self._starts[: number - self._first_number]
+        self._first_number = number
+
+    def _open_window(self) -> None:
+        first, parts, whole = self._starts[-1], self.updates_per_window, self._window_samples
+        stop = self._next_edge(first, min(_MAX_STRETCH * self._window_s, _MAX_STRETCH_S))
+        self._starts += [max(first, stop - n * whole // parts) for n in reversed(range(parts))]
+
+    def _next_edge(self, sample: int, at_least_s: float) -> int:
+        time = self._clock.utc(sample) if self._is_on_utc else None
+        if time is None:
+            return (sample // self._window_samples + 1) * self._window_samples
+        left_s = self._window_s - (time.timestamp() + at_least_s) % self._window_s + at_least_s
+        return sample + math.ceil(left_s * self._rate_hz)
+
+
+class SatelliteSums:
+    def __init__(self, processing: Processing, first: Reflection) -> None:
+        self.first = first
+        self._averager = Averager(
+            SATELLITES[first.satellite].signal,
+            first.delay_chips,
+            first.direct_delay_chips,
+            processing.coherent_ms,
+            processing.leak_mean_s,
+        )
+        self._swaps = SwapDetector()
+        self._rows = self._map_epochs = 0
+        self._prompt_power = self._noise_power = self._doppler_hz = self._path_m = 0.0
+        self._map_power: Floats = np.zeros(())
+        self._first_azimuth_deg = first.azimuth_deg or 0.0
+        self._angle_rows, self._angles_deg = 0, np.zeros(2)
+
+    def note(self, reflection: Reflection) -> None:
+        """Take what holds for a whole reflection, rather than for each of its rows."""
+        count = len(reflection.rows)
+        if reflection.map_power is not None:
+            self._map_power = self._map_power + reflection.map_power.astype(float)
+            self._map_epochs += count
+        if reflection.azimuth_deg is not None:
+            turn_deg = (reflection.azimuth_deg - self._first_azimuth_deg + 180) % 360 - 180
+            self._angles_deg += count * np.array([turn_deg, reflection.elevation_deg])
+            self._angle_rows += count
+
+    def add(self, first_epoch: int, rows: Rows) -> None:
+        self._averager.add(first_epoch, rows)
+        self._swaps.add(rows)
+        self._rows += len(rows)
+        self._prompt_power += float(rows.prompt_power.sum())
+        self._noise_power += float(rows.noise_power.sum())
+        self._doppler_hz += float(rows.doppler_hz.sum())
+        self._path_m += float(rows.excess_path_m.sum())
+
+    def finish(self, flags: list[str]) -> SatelliteWindow:
+        if not self._rows:
+            return SatelliteWindow(self.first.satellite, flags)
+        azimuth_deg, elevation_deg = self.first.azimuth_deg, self.first.elevation_deg
+        if self._angle_rows:
+            turn_deg, elevation_deg = (self._angles_deg / self._angle_rows).tolist()
+            azimuth_deg = (self._first_azimuth_deg + turn_deg) % 360
+        return SatelliteWindow(
+            self.first.satellite,
+            flags + [Flag.SWAPPED] * self._swaps.is_swapped,
+            cn0_dbhz=decibel_hertz(self._prompt_power / max(self._noise_power, 1e-30) - 1),
+            doppler_hz=self._doppler_hz / self._rows,
+            basis=self.first.basis,
+            azimuth_deg=azimuth_deg,
+            elevation_deg=elevation_deg,
+            excess_path_m=self._path_m / self._rows,
+            statistics=self._averager.statistics(),
+            map_power=self._map_power / self._map_epochs if self._map_epochs else None,
+        )
 
 
 @dataclass

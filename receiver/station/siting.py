@@ -7,13 +7,13 @@ from dsp.geometry.sky import Place, SeaView
 from receiver.station.config import Station
 
 if TYPE_CHECKING:
-    from receiver.station.flight import Flight
+    from receiver.station.trajectory import Flight
 
 
 def flight_of(station: Station) -> "Flight | None":
     if (path := station.platform.trajectory) is None:
         return None
-    from receiver.station.flight import Flight  # its splines and readers are slow to import
+    from receiver.station.trajectory import Flight  # its splines and readers are slow to import
 
     return Flight(station, path, antenna_of(station))
 

@@ -17,11 +17,10 @@ from receiver.core.messages import Progress
 from receiver.core.results import AcquisitionResult, Result
 from receiver.runtime.job import Job, plan_run
 from receiver.sources.kinds import Source
-from receiver.sources.recordings.excerpt import excerpt
 from receiver.sources.recordings.metadata import parse_time
 from receiver.sources.recordings.opening import open_recording
-from receiver.sources.recordings.recording import Recording
-from receiver.sources.simulation.simulated import SceneSettings, SimulatedSource
+from receiver.sources.recordings.recording import Recording, excerpt
+from receiver.sources.simulation.sources import SceneSettings, SimulatedSource
 from receiver.sources.waveforms.source import WaveformFile, open_waveforms
 from receiver.stages import stages_for
 from receiver.station.config import load_station
@@ -103,7 +102,7 @@ def check(plan: Plan) -> None:
         open_store(plan.out, writable=True).close()
     if plan.station.calibration.file or plan.station.reference.file:
         # Slow to import.
-        from receiver.estimation.calibration.live import check as check_calibration
+        from receiver.estimation.calibration.calibrator import check as check_calibration
 
         check_calibration(plan)
 
@@ -112,8 +111,8 @@ def _results(
     plan: Plan, source: Source, processes: bool, on_progress: OnProgress | None
 ) -> Generator[Result, None, None]:
     from receiver.runtime.inline import run_inline
+    from receiver.runtime.monitoring import watched
     from receiver.runtime.supervisor import supervise
-    from receiver.runtime.watching import watched
 
     job = Job(station=plan.station, out=plan.out, stages=stages_for(source), plan=plan)
     with (

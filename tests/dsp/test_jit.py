@@ -24,4 +24,6 @@ def test_a_cached_kernel_follows_a_change_to_one_that_it_calls(tmp_path):
 
 def test_the_cache_of_a_kernel_that_uses_vectors_follows_their_source():
     assert inspect.getsource(vectors) in _source_of_imported_kernels("dsp.tracking.loops")
-    assert inspect.getsource(vectors) in _source_of_imported_kernels("dsp.correlators.wipe")
+    assert inspect.getsource(vectors) in _source_of_imported_kernels(
+        "dsp.correlators.carrier_wipeoff"
+    )

@@ -17,14 +17,14 @@ import pytest
 import seaglint
 from receiver.core.messages import Anchor, End, Gap, LockChange
 from receiver.core.status import read_status
-from receiver.estimation.calibration.following import read_state
-from receiver.estimation.calibration.live import Calibrator
+from receiver.estimation.calibration.calibrator import Calibrator
+from receiver.estimation.calibration.online import read_state
 from receiver.runtime import wire
 from receiver.station.config import load_station
-from receiver.station.trajectory_file import read_trajectory
+from receiver.station.trajectory import read_trajectory
 from receiver.tasks.bench.scenario import load_scenario
 from receiver.tasks.jobs import Request
-from receiver.tasks.maps.file import read_maps
+from receiver.tasks.maps.map_file import read_maps
 from receiver.tasks.maps.wind_model import load_wind_model
 from tests.dsp.calibration.made_up import made_up, rms
 from tests.receiver.estimation.calibration.station import plan_of, results_of, write_log

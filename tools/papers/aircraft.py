@@ -7,9 +7,8 @@ import numpy as np
 import pymap3d
 
 from dsp.retracking.features import METHODS
-from receiver.tasks.retracking.aircraft import geometry_of, read_columns
 from receiver.tasks.retracking.products import retrack_record
-from receiver.tasks.retracking.reading import read_records
+from receiver.tasks.retracking.records import geometry_of, read_columns, read_records
 from tools.papers import print_table, verdict
 
 _DATA = Path(os.environ.get("SEAGLINT_TEST_DATA", Path(__file__).parents[3] / "shared" / "data"))

@@ -8,8 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.correlators.interface import DopplerGrid, LagGrid, Replica, steady_epochs
-from dsp.correlators.registry import CORRELATORS
+from dsp.correlators.interface import CORRELATORS, DopplerGrid, LagGrid, Replica, steady_epochs
 from dsp.samples import Samples
 from dsp.signals import EPOCH_S, SATELLITES
 from dsp.signals.tuning import Tuning

@@ -5,9 +5,9 @@ from scipy import fft, stats
 from scipy.interpolate import CubicSpline
 
 from dsp.arrays import Complexes, Floats, power
-from dsp.fading import looks as law
 from dsp.orbital.examples import NADIR_ANTENNA, example
-from dsp.retracking.yardstick import ModelEcho, rise_m
+from dsp.retracking.model_echoes import ModelEcho, rise_m
+from dsp.sea import speckle as law
 from dsp.sea.map_noise import MapNoise
 from dsp.sea.maps import MapAxes, SeaSurface, triangle_squared
 from dsp.sea.slope_models import variances_of

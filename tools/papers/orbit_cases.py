@@ -10,8 +10,8 @@ from dsp.arrays import Floats
 from dsp.geometry.bistatic import Bistatic, State, local_axes, reflect
 from dsp.geometry.coastal import Antenna
 from dsp.orbital.peak import noise_floor
+from dsp.retracking.model_echoes import ModelEcho
 from dsp.retracking.smear import PointSpread, delay_rate_chips_s, held_s
-from dsp.retracking.yardstick import ModelEcho
 from dsp.sea.map_noise import MapNoise
 from dsp.sea.maps import MapAxes
 from dsp.signals import EPOCH_S, SIGNALS

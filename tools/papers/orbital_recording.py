@@ -16,7 +16,7 @@ from receiver.tasks.maps.map import DelayDopplerMap
 from receiver.tasks.maps.products import products
 from receiver.tasks.maps.recorded import maps_from_recording
 from receiver.tasks.retracking.products import retrack_record
-from receiver.tasks.retracking.record import Record
+from receiver.tasks.retracking.records import Record
 from tools.low_orbit import STATION
 from tools.papers import print_table, verdict
 

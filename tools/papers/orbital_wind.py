@@ -13,8 +13,8 @@ from dsp.arrays import Floats
 from dsp.orbital.cross_section import PeakModel, footprint_m, short_coupling
 from dsp.orbital.examples import NADIR_ANTENNA, TDS1_LABELS_DEG, example
 from dsp.orbital.wind_function import fit_wind_function
-from dsp.sea.fresnel import cross_polar_coefficient
 from dsp.sea.maps import SeaSurface
+from dsp.sea.scattering import cross_polar_coefficient
 from dsp.sea.slope_models import variances_of
 from dsp.signals import SIGNALS
 from receiver.tasks.maps.modelled import MapScene, maps_from_model, regular_axes

@@ -5,8 +5,8 @@ from typing import Any, get_args
 
 import numpy as np
 
-from dsp.retracking.deconvolution import Baseline, candidates
 from dsp.retracking.features import bin_deviation
+from dsp.retracking.smear import Baseline, candidates
 from tools.papers import print_table, verdict
 from tools.papers.orbit_cases import LOOKS, Case, Measured, circular_orbits, rate_chips_s
 from tools.papers.trials import SEED, Trial, squared_error

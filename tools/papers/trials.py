@@ -8,8 +8,8 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.retracking.features import Features, Method, retrack, sampled_features
+from dsp.retracking.model_echoes import Yardstick, rise_m
 from dsp.retracking.network import train_and_score
-from dsp.retracking.yardstick import Yardstick, rise_m
 from tools.papers.orbit_cases import LOOKS, SIGNAL, Case, Measured
 
 SEED = 2017

@@ -7,10 +7,10 @@ from plotly.colors import qualitative
 from plotly.graph_objects import Figure
 from plotly.subplots import make_subplots
 
+from dsp.calibration.matching import OBSERVABLES
 from dsp.calibration.models import MODELS
-from dsp.calibration.samples import OBSERVABLES
 from receiver.display.figures.page import Part, write_page
-from receiver.tasks.calibration import wording
+from receiver.tasks.calibration import tables
 from receiver.tasks.calibration.study import Study
 
 _MAX_POINTS = 4000
@@ -24,10 +24,10 @@ def write_study(page: Path, title: str, study: Study) -> None:
 def study_parts(study: Study, with_series: bool = True) -> list[Part]:
     shown = slice(None, None, len(study.samples) // _MAX_POINTS + 1)
     swept = dict.fromkeys(each.setting for each in study.sweeps)
-    parts = [*wording.matching(study), *wording.scores(study)]
+    parts = [*tables.matching(study), *tables.scores(study)]
     figures = [*([_series(study, shown)] if with_series else []), _fits(study, shown)]
     sweeps = [_sweep(study, setting) for setting in swept]
-    return [*parts, *figures, *wording.sweeps(study), *sweeps]
+    return [*parts, *figures, *tables.sweeps(study), *sweeps]
 
 
 def _series(study: Study, shown: slice) -> Figure:
@@ -35,7 +35,7 @@ def _series(study: Study, shown: slice) -> Figure:
     times = (samples["time_s"] + samples["duration_s"] / 2).astype("datetime64[s]")
     for name, wind_m_s, colour in (
         ("anemometer at 10 m", samples["reference_m_s"], "#999"),
-        (wording.LABELS["physical"], samples["physical_m_s"], _COLOURS[1]),
+        (tables.LABELS["physical"], samples["physical_m_s"], _COLOURS[1]),
         ("fused, held out", study.held_out.wind_m_s["fused"][shown], _COLOURS[0]),
     ):
         marker = {"size": 4, "color": colour}
@@ -47,7 +47,7 @@ def _series(study: Study, shown: slice) -> Figure:
 
 def _fits(study: Study, shown: slice) -> Figure:
     samples = study.samples[shown]
-    labels = wording.LABELS | {
+    labels = tables.LABELS | {
         "coherence_time_s": "coherence time, s",
         "physical": "physical wind, m/s",
         "fused": "fused wind, held out, m/s",
@@ -92,7 +92,7 @@ def _sweep(study: Study, setting: str) -> Figure:
     for model, colour in zip(("emr", "edr"), _COLOURS, strict=False):
         reports = [each for each in study.sweeps if (each.setting, each.model) == (setting, model)]
         for kind, dash in (("held_out", "solid"), ("in_sample", "dot")):
-            name = f"{wording.LABELS[model]}, {kind.replace('_', ' ')}"
+            name = f"{tables.LABELS[model]}, {kind.replace('_', ' ')}"
             for column, measure in enumerate(("rmse_m_s", "r2"), 1):
                 figure.add_scatter(
                     x=[each.value for each in reports],
@@ -104,5 +104,5 @@ def _sweep(study: Study, setting: str) -> Figure:
                     row=1,
                     col=column,
                 )
-    figure.update_xaxes(title=wording.SETTINGS[setting])
+    figure.update_xaxes(title=tables.SETTINGS[setting])
     return figure.update_layout(yaxis_title="RMSE, m/s", yaxis2_title="R²", height=380)

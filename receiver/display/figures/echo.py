@@ -1,4 +1,4 @@
-"""The echo itself: a window's waveform and map, and many waveforms in time."""
+"""The signal itself: a window's waveform and map, waveforms in time, and the spectrum."""
 
 import math
 from typing import Any
@@ -8,12 +8,13 @@ import scipy
 
 from dsp.arrays import Floats
 from dsp.retrieval.covariance_model import CovarianceModel
-from dsp.retrieval.fitter import Fitter
 from dsp.retrieval.statistics import WindowStatistics
+from dsp.retrieval.wind import Fitter
 from dsp.signals import SATELLITES
-from receiver.display.figures import plain
+from receiver.core.status import ChannelStatus
+from receiver.display.figures import traces
 from receiver.display.figures.history import History, after_pauses, column
-from receiver.display.figures.plain import Chart, Trace, axis, chart, decibels, numbers
+from receiver.display.figures.traces import Chart, Trace, axis, chart, decibels, numbers
 from receiver.station.config import Station
 from receiver.station.siting import geometry_at
 from receiver.store.timeline import Row, Timeline
@@ -25,6 +26,8 @@ _ZONE_POINTS = 1000
 _TAIL_STOPS = (0, 0.13, 0.27, 0.42, 0.62, 1)
 """Most of the colours go to the tail, since the peak never changes."""
 
+_COLOURS = {"direct": traces.ORANGE, "reflected": traces.BLUE}
+
 
 def waveform(window: Row, statistics: WindowStatistics, station: Station) -> Chart | None:
     if not (floor := statistics.noise_floor) > 0:
@@ -32,22 +35,22 @@ def waveform(window: Row, statistics: WindowStatistics, station: Station) -> Cha
 
     def curve(name: str, lags: Floats, power: Floats, colour: str, **style: Any) -> Trace:
         x, y = numbers(lags, 3), numbers(decibels(power / floor))
-        return plain.line(name, x, y, colour, line=style, hovertemplate="%{y:.1f} dB")
+        return traces.line(name, x, y, colour, line=style, hovertemplate="%{y:.1f} dB")
 
     lags = statistics.delay_chips
     data = [
-        curve("with cross-talk", lags, statistics.total_power, plain.GREY, width=1.5),
-        curve("cross-talk removed", lags, statistics.echo_power, plain.BLUE, width=2.5),
+        curve("with cross-talk", lags, statistics.total_power, traces.GREY, width=1.5),
+        curve("cross-talk removed", lags, statistics.echo_power, traces.BLUE, width=2.5),
     ]
     if model := _fitted(window, statistics, station):
-        data.append(curve("fitted model", *model, plain.RED, dash="dot", shape="spline"))
+        data.append(curve("fitted model", *model, traces.RED, dash="dot", shape="spline"))
     zones = []
     if window["emr"] is not None:
-        styles = ("high-energy zone", plain.ORANGE), ("low-energy zone", plain.GREEN)
+        styles = ("high-energy zone", traces.ORANGE), ("low-energy zone", traces.GREEN)
         edges = _zones(window, statistics, station.wind.threshold2)
         for (name, colour), (x, power) in zip(styles, edges, strict=True):
             outline = numbers(np.r_[x[0], x, x[-1]], 3), numbers(np.r_[0, decibels(power), 0])
-            zones.append(plain.area(name, *outline, colour, legendrank=2000))
+            zones.append(traces.area(name, *outline, colour, legendrank=2000))
     xaxis = axis(_DELAY, range=numbers(lags[[0, -1]]), zeroline=False)
     return chart(zones + data, xaxis=xaxis, yaxis=axis("dB over noise"))
 
@@ -56,7 +59,7 @@ def delay_doppler_map(waveforms: dict[str, Any]) -> Chart | None:
     if "map_power" not in waveforms:
         return None
     x, y = numbers(waveforms["delay_chips"], 3), numbers(waveforms["map_doppler_hz"])
-    trace = plain.heatmap(x, y, decibels(waveforms["map_power"]))
+    trace = traces.heatmap(x, y, decibels(waveforms["map_power"]))
     return chart([trace], xaxis=axis(_DELAY), yaxis=axis("Doppler offset, Hz"), margin=_NO_LEGEND)
 
 
@@ -77,8 +80,8 @@ def waterfall(timeline: Timeline, history: History, satellite: str) -> Chart | N
     pauses = after_pauses(at_s, step_s)
     edges_s = np.r_[np.insert(at_s, pauses, ends_s[pauses - 1]), ends_s[-1]]
     z_db = np.insert(relative_db, pauses, np.nan, axis=0).T
-    trace = plain.heatmap(history.x(edges_s), numbers(lags, 3), z_db, zmin=-30, zmax=0)
-    trace["colorscale"] = list(zip(_TAIL_STOPS, plain.HEAT, strict=True))
+    trace = traces.heatmap(history.x(edges_s), numbers(lags, 3), z_db, zmin=-30, zmax=0)
+    trace["colorscale"] = list(zip(_TAIL_STOPS, traces.HEAT, strict=True))
     return chart([trace], xaxis=history.time_axis, yaxis=axis(_DELAY), margin=_NO_LEGEND)
 
 
@@ -116,3 +119,23 @@ def _zones(
     end = middle + round((middle - peak) * window["edr"] / window["emr"])
     parts = slice(peak, middle + 1), slice(middle, end + 1)
     return [(delay[part], echo[part] + 1) for part in parts]
+
+
+def spectrum(channels: list[ChannelStatus]) -> Chart | None:
+    data = [
+        traces.line(
+            each.name,
+            numbers(np.array(each.frequency_hz) / 1e6, 3),
+            numbers(each.density_db, 1),
+            _COLOURS[each.name],
+            line={"width": 1.3},
+        )
+        for each in channels
+    ]
+    if not data:
+        return None
+    # Flat noise should look flat, and the frame should not jump with each new second.
+    known_db = [value for trace in data for value in trace["y"] if value is not None]
+    floor_db = 5 * round(np.median(known_db or [0]) / 5)
+    yaxis = axis("dB", zeroline=False, autorangeoptions={"include": [floor_db - 10, floor_db + 15]})
+    return chart(data, xaxis=axis("MHz from the centre", zeroline=False), yaxis=yaxis)

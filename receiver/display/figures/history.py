@@ -1,12 +1,16 @@
-"""As much of a period as a picture can show."""
+"""As much of a store's period, and of its reference log, as a picture can show."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from dsp.arrays import Floats
-from receiver.display.figures.plain import SATELLITE_COLOURS, axis
+from receiver.display.figures.traces import SATELLITE_COLOURS, axis
+from receiver.station.config import load_station
+from receiver.station.config.reference import Reference
+from receiver.station.reference.reading import stored_keys
 from receiver.store.timeline import Row, Timeline, thinned, utc
 
 MOST_WINDS, MOST_WINDOWS = 1500, 400
@@ -71,3 +75,9 @@ def after_pauses(instants_s: Floats, step_s: float) -> Any:
     steps_s = np.diff(instants_s)
     usual_s = max(step_s, float(np.median(steps_s))) if len(steps_s) else 0
     return np.flatnonzero(steps_s > 2.5 * usual_s) + 1
+
+
+def reference_of(settings: Mapping[str, Any], typed: Mapping[str, Any]) -> Reference:
+    """As a run's `settings` have it, changed by the station keys that were `typed`."""
+    table = stored_keys(settings.get("station", {}), typed)
+    return load_station(None, typed, {"reference": table}).reference

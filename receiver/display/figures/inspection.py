@@ -8,8 +8,13 @@ from plotly.graph_objects import Figure
 
 from receiver.core.results import Report
 from receiver.display.figures.page import write_page
-from receiver.tasks.inspection.reports import ChannelReport, LineReport, RecordingReport
-from receiver.tasks.inspection.summary import of_kind, summarise
+from receiver.tasks.inspection.reports import (
+    ChannelReport,
+    LineReport,
+    RecordingReport,
+    of_kind,
+    summarise,
+)
 
 
 def write_inspection(page: Path, recording: Path, reports: Sequence[Report]) -> None:

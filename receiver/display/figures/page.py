@@ -9,8 +9,8 @@ from plotly.graph_objects import Figure
 from plotly.offline import get_plotlyjs
 
 from receiver.core.errors import blaming
-from receiver.core.whole_files import whole_file
-from receiver.display.figures.plain import Chart
+from receiver.core.files import whole_file
+from receiver.display.figures.traces import Chart
 
 Table = Sequence[Sequence[str]]
 """Rows of cells, the headings first."""

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 from plotly.graph_objects import Figure
 
+from receiver.display.figures.maps import along_track
 from receiver.display.figures.page import write_page
-from receiver.display.figures.plain import BLUE, GREY, ORANGE
-from receiver.display.figures.track import along_track
-from receiver.tasks.retracking import wording
+from receiver.display.figures.traces import BLUE, GREY, ORANGE
+from receiver.tasks.retracking import tables
 from receiver.tasks.retracking.products import RetrackResult
 
 _MAX_WAVEFORMS, _MAX_ROWS, _MAX_POINTS = 4, 50, 20_000
@@ -40,8 +40,8 @@ class Page:
         figures = [_waveform_figure(each) for each in drawn]
         if self._count > _MAX_WAVEFORMS:
             figures.insert(0, _series_figure(self._series))
-        headings = [" ".join(pair) for pair in zip(wording.HEADINGS, wording.UNITS, strict=True)]
-        table = [headings, *map(wording.cells, self._first)]
+        headings = [" ".join(pair) for pair in zip(tables.HEADINGS, tables.UNITS, strict=True)]
+        table = [headings, *map(tables.cells, self._first)]
         more = [f"The first {_MAX_ROWS} of {self._count}:"] * (self._count > _MAX_ROWS)
         write_page(path, title, [*notes, *figures, *more, table])
 
@@ -60,7 +60,7 @@ def _waveform_figure(result: RetrackResult) -> Figure:
             annotation_position="top left",
         )
     origin = "the direct signal" if result.incidence_deg is None else "the predicted specular point"
-    title = f"{wording.label(result)} at {result.start_s:g} s, smeared by "
+    title = f"{tables.label(result)} at {result.start_s:g} s, smeared by "
     title += f"{result.smear_chips:.2f} chips{', simulated' * result.simulated}"
     return figure.update_layout(
         title=title, xaxis_title=f"delay after {origin} (chips)", yaxis_title="echo / noise"
@@ -71,4 +71,4 @@ def _series_figure(series: Sequence[RetrackResult]) -> Figure:
     titles = {"sea_height_m": "sea height (m)", "snr_db": "peak (dB)"}
     if any(each.wind_m_s is not None for each in series):
         titles["wind_m_s"] = "wind (m/s)"
-    return along_track(series, titles, wording.label)
+    return along_track(series, titles, tables.label)

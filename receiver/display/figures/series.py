@@ -6,9 +6,9 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.calibration.matching import LONGEST_GAP_S, means_over
-from receiver.display.figures import plain
+from receiver.display.figures import traces
 from receiver.display.figures.history import MOST_WINDS, History, after_pauses, column, middles_s
-from receiver.display.figures.plain import Chart, Trace, axis, chart, numbers
+from receiver.display.figures.traces import Chart, Trace, axis, chart, numbers
 from receiver.station.reference import WindLog
 from receiver.store.timeline import Row
 
@@ -22,11 +22,11 @@ def wind(history: History, reference: WindLog) -> Chart | None:
     if not any(row["wind_m_s"] for row in rows):
         return None
     at_s, speed_m_s, sigma_m_s = _broken(rows, history.wind_step_s, "wind_m_s", "wind_sigma_m_s")
-    station = plain.line(
+    station = traces.line(
         "station, ±1σ",
         history.x(at_s),
         numbers(speed_m_s),
-        plain.BLUE,
+        traces.BLUE,
         **_marking(speed_m_s),
         customdata=numbers(sigma_m_s),
         hovertemplate="%{y:.1f} ± %{customdata:.1f} m/s",
@@ -40,7 +40,7 @@ def wind(history: History, reference: WindLog) -> Chart | None:
     if flagged := [row for row in rows if row["flags"] != "[]" and row["wind_m_s"]]:
         x, y = history.x(middles_s(flagged)), numbers(column(flagged, "wind_m_s"))
         style = {"mode": "markers", "marker": {"symbol": "circle-open", "size": 7}}
-        data.append(plain.line("flagged", x, y, plain.RED, hoverinfo="name", **style))
+        data.append(traces.line("flagged", x, y, traces.RED, hoverinfo="name", **style))
     return _in_time(history, data, axis("m/s at 10 m", rangemode="tozero"))
 
 
@@ -73,7 +73,7 @@ def sky(history: History, antenna: dict[str, Any] | None) -> Chart | None:
         return None
     if antenna:
         aim = {"azimuth_deg": antenna["azimuth_deg"], "elevation_deg": antenna["tilt_deg"]}
-        marker = {"color": plain.GREY, "size": 20, "symbol": "circle-cross-open"}
+        marker = {"color": traces.GREY, "size": 20, "symbol": "circle-cross-open"}
         data.insert(0, _in_sky("antenna's aim, mirrored", [aim], marker) | {"showlegend": True})
     compass = {"tickvals": [0, 90, 180, 270], "ticktext": list("NESW")}
     rings = {"tickvals": [60, 30], "ticktext": ["60°", "30°"], "angle": 180, "tickangle": 180}
@@ -121,18 +121,18 @@ def _marking(values: Floats) -> dict[str, Any]:
 def _by_satellite(
     history: History, name: str, unit: str, sigma: str | None = None, **style: Any
 ) -> list[Trace]:
-    traces = []
+    lines = []
     for satellite, rows in history.windows.items():
         at_s, values, sigmas = _broken(rows, history.window_step_s, name, sigma or name)
         if not np.isfinite(values).any():
             continue
         colour = history.colour(satellite)
-        trace = plain.line(satellite, history.x(at_s), numbers(values), colour, line={"width": 1})
+        trace = traces.line(satellite, history.x(at_s), numbers(values), colour, line={"width": 1})
         trace |= _marking(values)
         if sigma and len(rows) <= _FEW:
             trace["error_y"] = {"array": numbers(sigmas), "thickness": 1, "width": 0}
-        traces.append(trace | {"hovertemplate": f"%{{y}} {unit}"} | style)
-    return traces
+        lines.append(trace | {"hovertemplate": f"%{{y}} {unit}"} | style)
+    return lines
 
 
 def _band(history: History, at_s: Floats, middle: Floats, sigma: Floats) -> Trace:
@@ -143,7 +143,7 @@ def _band(history: History, at_s: Floats, middle: Floats, sigma: Floats) -> Trac
     top, bottom = middle + sigma, np.maximum(middle - sigma, 0)
     y = np.concatenate([np.r_[top[part], bottom[part][::-1], np.nan] for part in parts])
     style = {"showlegend": False, "legendgroup": "station"}
-    return plain.area("±1σ", history.x(x), numbers(y), plain.BLUE, **style)
+    return traces.area("±1σ", history.x(x), numbers(y), traces.BLUE, **style)
 
 
 def _reference(history: History, log: WindLog) -> list[Trace]:
@@ -163,4 +163,4 @@ def _reference(history: History, log: WindLog) -> list[Trace]:
         at_s, speed_m_s = (np.insert(values, pauses, np.nan) for values in (at_s, speed_m_s))
     style: dict[str, Any] = {"line": {"width": 1.3}, "hovertemplate": "%{y:.1f} m/s"}
     x, y = history.x(at_s), numbers(speed_m_s)
-    return [plain.line("reference", x, y, plain.ORANGE, legendrank=2, **style)]
+    return [traces.line("reference", x, y, traces.ORANGE, legendrank=2, **style)]

@@ -9,7 +9,7 @@ from plotly.graph_objects import Figure
 from dsp.arrays import Floats
 from dsp.geometry.sky import SeaView
 from receiver.display.figures.page import write_page
-from receiver.tasks.survey import Survey, wording
+from receiver.tasks.survey import Survey, reports
 from receiver.tasks.survey.reports import TYPICAL_WIND_M_S
 
 _WATER = "rgba(80, 160, 220, 0.18)"
@@ -21,13 +21,13 @@ def write_survey(path: Path, title: str, survey: Survey) -> None:
     palette = qualitative.Dark24
     colours = {name: palette[index % len(palette)] for index, name in enumerate(names)}
     parts = [
-        *wording.setting(survey),
+        *reports.setting(survey),
         _sky(survey, colours),
-        *wording.pointing(survey),
+        *reports.pointing(survey),
         *([_timetable(survey, colours)] if colours and survey.site.start_time else []),
         *([_footprints(survey, colours)] if colours else []),
-        *wording.passes(survey),
-        *wording.precision(survey),
+        *reports.passes(survey),
+        *reports.precision(survey),
     ]
     write_page(path, title, parts)
 

@@ -11,12 +11,11 @@ from receiver import __version__
 from receiver.core.errors import InputError
 from receiver.display.figures import echo, series
 from receiver.display.figures.calibration import study_parts
-from receiver.display.figures.history import History
+from receiver.display.figures.history import History, reference_of
 from receiver.display.figures.page import Heading, Part, write_page
-from receiver.display.figures.plain import Chart
-from receiver.display.reporting import period, wording
-from receiver.display.reporting.stored import reference_of
-from receiver.display.reporting.tally import Tally
+from receiver.display.figures.traces import Chart
+from receiver.display.reporting import availability, phrases
+from receiver.display.reporting.availability import Tally
 from receiver.station.config.reference import Reference
 from receiver.station.reference import WindLog, read_reference
 from receiver.store.schema import unchanging
@@ -46,7 +45,7 @@ def write_report(
         waterfall = echo.waterfall(timeline, history, busiest)
     parts = [
         *_summary(history, tally),
-        *_section("Wind", series.wind(history, wind_log), wording.thinning(history.wind_step_s)),
+        *_section("Wind", series.wind(history, wind_log), phrases.thinning(history.wind_step_s)),
         *_availability(history, tally),
         *_flags(tally, stop_s - first_s),
         Heading("Against the reference"),
@@ -58,9 +57,9 @@ def write_report(
         *(_calibration(folder, reference, history) if history.is_dated and len(wind_log) else ()),
         Heading("About this report"),
         f"Made by seaglint {__version__} from {len(runs)} run(s); where runs overlap, from the "
-        "newest. " + wording.left_out(timeline.left_out),
+        "newest. " + phrases.left_out(timeline.left_out),
     ]
-    write_page(page, f"Sea-surface wind: {wording.station_name(settings)}", parts)
+    write_page(page, f"Sea-surface wind: {phrases.station_name(settings)}", parts)
 
 
 def _period_s(folder: Path, timeline: Timeline, typed: Mapping[str, str]) -> tuple[float, float]:
@@ -68,9 +67,9 @@ def _period_s(folder: Path, timeline: Timeline, typed: Mapping[str, str]) -> tup
     if not timeline.runs:
         raise InputError(f"the store in {folder} holds no result")
     ends_s = {"--from": timeline.first_s, "--to": timeline.stop_s}
-    first_s, stop_s = wording.read_period(typed, timeline.is_dated, ends_s)
+    first_s, stop_s = phrases.read_period(typed, timeline.is_dated, ends_s)
     if first_s >= stop_s or not any(timeline.stretches(first_s, stop_s)):
-        first, stop = (wording.moment(end_s, timeline.is_dated) for end_s in ends_s.values())
+        first, stop = (phrases.moment(end_s, timeline.is_dated) for end_s in ends_s.values())
         raise InputError(
             f"nothing is stored for that period; the store runs from {first} to {stop}"
         )
@@ -98,15 +97,15 @@ def _section(title: str, chart: Chart | None, note: str = "") -> list[Part]:
 
 def _summary(history: History, tally: Tally) -> Iterator[Part]:
     ends_s = history.first_s, history.stop_s
-    first, stop = (wording.moment(end_s, history.is_dated) for end_s in ends_s)
-    yield f"From {first} to {stop}: {wording.span(history.stop_s - history.first_s)}."
+    first, stop = (phrases.moment(end_s, history.is_dated) for end_s in ends_s)
+    yield f"From {first} to {stop}: {phrases.span(history.stop_s - history.first_s)}."
     if (highest := tally.highest) is None:
         yield "No wind was measured. The flags below say why."
         return
     yield (
         f"The mean wind at 10 m was {tally.mean_m_s:.1f} m/s. The highest was "
-        f"{highest['wind_m_s']:.1f} m/s ({wording.beaufort(highest['wind_m_s']).lower()}), at "
-        f"{wording.moment(highest['at_s'], history.is_dated)}."
+        f"{highest['wind_m_s']:.1f} m/s ({phrases.beaufort(highest['wind_m_s']).lower()}), at "
+        f"{phrases.moment(highest['at_s'], history.is_dated)}."
     )
 
 
@@ -118,13 +117,13 @@ def _availability(history: History, tally: Tally) -> Iterator[Part]:
         f"{clean:.1%}. For {failed:.1%} the receiver ran but gave none, and for "
         f"{max(0, 1 - clean - flagged - failed):.1%} nothing is stored."
     )
-    yield _sized(period.availability(history, tally))
+    yield _sized(availability.availability(history, tally))
 
 
 def _flags(tally: Tally, period_s: float) -> Iterator[Part]:
     yield Heading("Flags")
     rows = [
-        [flag, wording.span(seconds), f"{seconds / period_s:.1%}", wording.meaning(flag)]
+        [flag, phrases.span(seconds), f"{seconds / period_s:.1%}", phrases.meaning(flag)]
         for flag, seconds in sorted(tally.flags_s.items(), key=lambda each: -each[1])
     ]
     yield [["flag", "time", "share", "meaning"], *rows] if rows else "No flag was raised."
@@ -137,7 +136,7 @@ def _comparison(history: History, tally: Tally, wind_log: WindLog, mean_s: float
         return ["These results have no time to match the log by. Replay with --start-time."]
     theirs, ours = tally.beside(wind_log)
     if not len(ours):
-        first, last = (wording.moment(at_s, True) for at_s in wind_log.time_s[[0, -1]])
+        first, last = (phrases.moment(at_s, True) for at_s in wind_log.time_s[[0, -1]])
         return [f"The log, from {first} to {last}, covers no wind of this period."]
     errors = ours - theirs
     r2 = f"{1 - np.mean(errors**2) / theirs.var():.3f}" if theirs.var() > 1e-9 else "–"
@@ -146,7 +145,7 @@ def _comparison(history: History, tally: Tally, wind_log: WindLog, mean_s: float
         f"The station's wind as it was reported, and the reference, in means of {mean_s:g} s. "
         "A positive bias means that the station reads high.",
         [["means", "bias m/s", "RMSE m/s", "R²"], scores],
-        _sized(period.scatter(theirs, ours)),
+        _sized(availability.scatter(theirs, ours)),
     ]
 
 

@@ -6,7 +6,7 @@ import sys
 import threading
 from pathlib import Path
 
-from receiver.display.web.serving import serve
+from receiver.display.web.server import serve
 
 
 def _end_with_parent() -> None:

@@ -9,8 +9,8 @@ from urllib.parse import urlencode
 
 from receiver.core.errors import InputError, suggestion
 from receiver.core.results import iso_time
-from receiver.display.reporting.wording import read_period
-from receiver.display.web.watching import Present
+from receiver.display.reporting.phrases import read_period
+from receiver.display.web.run_state import Present
 from receiver.station.config.station import satellite_name
 from receiver.store.schema import unchanging
 from receiver.store.timeline import Row, Timeline, by_instant, utc

@@ -1,7 +1,8 @@
-"""The routes. Those under /view are the page's own, and may change with it."""
+"""The routes, guarded from other sites. Those under /view are the page's own, and may change."""
 
 import json
 import math
+import re
 import threading
 from collections.abc import Callable, Hashable
 from importlib.util import find_spec
@@ -9,24 +10,52 @@ from pathlib import Path
 
 from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.applications import Starlette
+from starlette.datastructures import Headers, MutableHeaders
 from starlette.middleware.gzip import GZipMiddleware
 from starlette.requests import Request
 from starlette.responses import FileResponse, JSONResponse, Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
-from starlette.types import ASGIApp
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from receiver.core.errors import InputError
-from receiver.display.reporting.wording import read_period
+from receiver.display.reporting.phrases import read_period
 from receiver.display.web import api, panels
-from receiver.display.web.condition import State
-from receiver.display.web.guard import guarded
 from receiver.display.web.headline import headline
 from receiver.display.web.metrics import metrics_text
-from receiver.display.web.watching import Stored, Watcher
+from receiver.display.web.run_state import State, Stored, Watcher
+
+_LOCAL_HOST = re.compile(r"(localhost\.?|127(\.\d{1,3}){3}|\[::1\])(:\d+)?", re.IGNORECASE)
+_HEADERS = {
+    # plotly.js styles its drawings inline, and paints a heatmap as a data: image.
+    "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
+    "img-src 'self' data: blob:; object-src 'none'; base-uri 'none'; form-action 'none'; "
+    "frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-cache",
+}
 
 _STATIC = Path(__file__).with_name("static")
 _MOST_CACHED = 32
+
+
+def guarded(app: ASGIApp, is_local: bool) -> ASGIApp:
+    """A site can point its own name at 127.0.0.1, but the browser still sends that name."""
+
+    async def guard(scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                MutableHeaders(scope=message).update(_HEADERS)
+            await send(message)
+
+        if is_local and not _LOCAL_HOST.fullmatch(Headers(scope=scope).get("host", "")):
+            refusal = {"error": "this dashboard answers only to localhost and 127.0.0.1"}
+            await JSONResponse(refusal, 403)(scope, receive, send_with_headers)
+        else:
+            await app(scope, receive, send_with_headers)
+
+    return guard
 
 
 def make_app(watcher: Watcher, is_local: bool) -> ASGIApp:

@@ -7,16 +7,16 @@ import numpy as np
 
 from dsp.calibration.matching import means_over
 from receiver.core.status import Status
-from receiver.display.reporting import wording
-from receiver.display.web.watching import Present, Stored
+from receiver.display.reporting import phrases
+from receiver.display.web.run_state import Present, Stored
 from receiver.station.reference import WindLog
-from receiver.station.reference.units import M_S_PER_UNIT
+from receiver.station.reference.measurements import M_S_PER_UNIT
 from receiver.store.timeline import Row
 
 
 def headline(present: Present, reference: WindLog, reference_fault: str) -> dict[str, Any]:
     stored, status, condition = present.stored, present.status, present.condition
-    notes = [reference_fault, wording.left_out(stored.left_out)]
+    notes = [reference_fault, phrases.left_out(stored.left_out)]
     return {
         "name": present.name,
         "state": condition.state,
@@ -37,18 +37,18 @@ def headline(present: Present, reference: WindLog, reference_fault: str) -> dict
 
 def _wind(present: Present, row: Row) -> dict[str, Any]:
     speed_m_s, age_s = row["wind_m_s"], present.age_s
-    when = wording.moment(row["at_s"] + row["duration_s"], present.stored.is_dated)
+    when = phrases.moment(row["at_s"] + row["duration_s"], present.stored.is_dated)
     flags = json.loads(row["flags"])
     wind = {
-        "when": when if age_s is None else f"{wording.span(round(age_s))} ago · {when}",
-        "flags": [[flag.replace("_", " "), wording.meaning(flag)] for flag in flags],
+        "when": when if age_s is None else f"{phrases.span(round(age_s))} ago · {when}",
+        "flags": [[flag.replace("_", " "), phrases.meaning(flag)] for flag in flags],
     }
     if speed_m_s is None:
         return wind
     return wind | {
         "speed": f"{speed_m_s:.1f}",
         "sigma": _plus_minus(row["wind_sigma_m_s"]),
-        "words": f"{wording.beaufort(speed_m_s)} · {speed_m_s / M_S_PER_UNIT['knots']:.0f} kn",
+        "words": f"{phrases.beaufort(speed_m_s)} · {speed_m_s / M_S_PER_UNIT['knots']:.0f} kn",
     }
 
 
@@ -84,7 +84,7 @@ def _plus_minus(sigma: float) -> str:
 
 def _receiver(status: Status) -> dict[str, Any]:
     totals = [
-        ("Processed", wording.span(status.processed_s)),
+        ("Processed", phrases.span(status.processed_s)),
         ("Dropped", f"{status.dropped_s:.3f} s" if status.dropped_s else "nothing"),
         ("Backlog", f"{status.backlog_s:.1f} s"),
     ]

@@ -10,8 +10,7 @@ from prometheus_client.registry import Collector
 
 from receiver.core.flags import Flag
 from receiver.core.status import Status
-from receiver.display.web.condition import State
-from receiver.display.web.watching import Present
+from receiver.display.web.run_state import Present, State
 
 # The name, the field that it is read from, and its help.
 _WIND = (

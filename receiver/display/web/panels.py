@@ -7,11 +7,11 @@ from dsp.retrieval.statistics import WindowStatistics
 from receiver.core.flags import SEA_MEANINGS, SeaFlag
 from receiver.core.status import Status
 from receiver.display.figures import echo, series
+from receiver.display.figures.echo import spectrum
 from receiver.display.figures.history import History
-from receiver.display.figures.plain import Chart
-from receiver.display.figures.spectrum import spectrum
-from receiver.display.reporting import wording
-from receiver.display.web.watching import Stored
+from receiver.display.figures.traces import Chart
+from receiver.display.reporting import phrases
+from receiver.display.web.run_state import Stored
 from receiver.station.config import load_station
 from receiver.station.reference import WindLog
 from receiver.store.schema import unchanging
@@ -41,7 +41,7 @@ def series_panels(
         "wind": _panel(
             series.wind(history, reference),
             "No wind in this period.",
-            wording.thinning(history.wind_step_s),
+            phrases.thinning(history.wind_step_s),
         ),
         "waterfall": _panel(waterfall or None, nothing),
         "sky": _panel(series.sky(history, antenna), "No satellite's angles are known."),
@@ -89,7 +89,7 @@ def _why(sea_flags: set[str]) -> str:
 
 
 def _caption(window: Row, is_dated: bool) -> str:
-    start = wording.moment(window["at_s"], is_dated)
+    start = phrases.moment(window["at_s"], is_dated)
     parts = [f"{window['satellite']}, {window['duration_s']:.4g} s from {start}"]
     for label, name in (("EMR", "emr"), ("EDR", "edr")):
         parts += [] if window[name] is None else [f"{label} {window[name]:.3f}"]

@@ -8,13 +8,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from dsp.arrays import Records
-from dsp.calibration.budget import Budget
-from dsp.calibration.fusion import GROUPS, WIND_ALONE, Fusion, prior_sigmas
-from dsp.calibration.regression import Regression
-from dsp.calibration.samples import SAMPLE
+from dsp.calibration.fusion import GROUPS, WIND_ALONE, Budget, Fusion, Regression, prior_sigmas
+from dsp.calibration.matching import SAMPLE
 from receiver.core.errors import blaming
-from receiver.core.versioned_json import read_versioned
-from receiver.core.whole_files import whole_file
+from receiver.core.files import read_versioned, whole_file
 from receiver.estimation.calibration.samples import sample_values
 from receiver.estimation.calibration.setup import Setup
 from receiver.station.config.loading import validated

@@ -11,8 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dsp.arrays import Integers, Records
-from dsp.calibration.matching import means_over
-from dsp.calibration.samples import SAMPLE, along_beam
+from dsp.calibration.matching import SAMPLE, along_beam, means_over
 from receiver.core.flags import SPOILING_FLAGS, Flag
 from receiver.core.results import WindowResult
 from receiver.estimation.calibration.setup import differences, setup_of

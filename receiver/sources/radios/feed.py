@@ -1,6 +1,9 @@
 """What a radio and a socket have in common, once open."""
 
+import logging
 import math
+import time
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
@@ -8,6 +11,10 @@ from dsp.arrays import Integers
 from receiver.core.errors import SeaglintError
 
 READ_TIMEOUT_S = 0.2
+
+log = logging.getLogger("seaglint")
+
+_QUIET_S = 60.0
 
 
 class RadioError(SeaglintError):
@@ -48,3 +55,19 @@ class Feed(Protocol):
     def gains_db(self) -> list[float]: ...
 
     def close(self) -> None: ...
+
+
+class Warner:
+    """Says each kind of thing once a minute at most, with a count of what it held back."""
+
+    def __init__(self) -> None:
+        self._said_s: dict[str, float] = {}
+        self._held = Counter[str]()
+
+    def warn(self, kind: str, text: str) -> None:
+        now_s = time.monotonic()
+        if now_s - self._said_s.get(kind, -math.inf) < _QUIET_S:
+            self._held[kind] += 1
+            return
+        held, self._said_s[kind] = self._held.pop(kind, 0), now_s
+        log.warning(text + (f" ({held} more since the last such warning)" if held else ""))

@@ -7,9 +7,8 @@ import zmq
 
 from dsp.arrays import Integers
 from receiver.core.errors import InputError
-from receiver.sources import narrowing
-from receiver.sources.radios.feed import READ_TIMEOUT_S, RadioError, Read, Tuned
-from receiver.sources.radios.warner import Warner
+from receiver.sources import blocks
+from receiver.sources.radios.feed import READ_TIMEOUT_S, RadioError, Read, Tuned, Warner
 from receiver.sources.recordings.formats import SampleFormat
 from receiver.station.config import Station
 
@@ -38,7 +37,7 @@ class Decoder:
         self.frame_bytes = self._format.frame(self._interleaved)[0]
         self.components = self._format.components
         blank = self._format.decode(np.zeros(self.frame_bytes, np.uint8), self._interleaved, 0)
-        is_narrow = narrowing.is_narrow(blank)
+        is_narrow = blocks.is_narrow(blank)
         self.dtype = blank.dtype if is_narrow else np.dtype(np.int16)
         is_coarse = min(self._format.bits, frontend.bits or 16) < 8
         usual_scale = int(np.iinfo(self.dtype).max) + 1
@@ -52,8 +51,8 @@ class Decoder:
             if channel not in self._shifts and np.any(np.isfinite(values) & (values != 0)):
                 start = int(np.argmax(values.any(axis=1)))  # a flow graph may begin with zeros
                 probe = values[start : start + _PROBE_SAMPLES]
-                self._shifts[channel] = narrowing.choose_shift([probe])
-            values, flagged = narrowing.narrow(values, self._shifts.get(channel, 0), False, 0)
+                self._shifts[channel] = blocks.choose_shift([probe])
+            values, flagged = blocks.narrow(values, self._shifts.get(channel, 0), False, 0)
             decoded.append(values)
             flags |= {each.flag for each in flagged}
         return decoded, flags

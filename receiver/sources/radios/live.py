@@ -12,12 +12,10 @@ from pydantic import BaseModel, ConfigDict
 
 from receiver.core.errors import InputError
 from receiver.core.stream import UNKNOWN_LENGTH, Stream
-from receiver.sources.block import Block
-from receiver.sources.radios.assembly import Assembler, opened_channels
-from receiver.sources.radios.feed import Feed, Tuned
-from receiver.sources.radios.reception import Reception
+from receiver.sources.blocks import Block
+from receiver.sources.radios.feed import Feed, Tuned, Warner
+from receiver.sources.radios.reception import Assembler, Reception, opened_channels
 from receiver.sources.radios.soapy import SoapyFeed, wanted_gain_db
-from receiver.sources.radios.warner import Warner
 from receiver.station.config import Station
 
 log = logging.getLogger("seaglint")

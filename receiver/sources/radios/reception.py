@@ -1,16 +1,34 @@
-"""Keeping a feed going: watching it against the clock, and opening it again when it fails."""
+"""Keeping a feed going: numbering its samples, gathering them into blocks, reopening it."""
 
+import math
 import time
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
+from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from dsp.arrays import Integers
 from receiver.core.errors import InputError
 from receiver.core.flags import Flag
-from receiver.sources.block import Block
-from receiver.sources.radios.assembly import Assembler
-from receiver.sources.radios.feed import READ_TIMEOUT_S, Feed, RadioError, Tuned
-from receiver.sources.radios.timeline import Timeline
-from receiver.sources.radios.warner import Warner
+from receiver.core.messages import Flagged
+from receiver.sources.blocks import Block, narrow
+from receiver.sources.radios.feed import READ_TIMEOUT_S, Feed, RadioError, Read, Tuned, Warner
+from receiver.station.config.station import FrontEnd
+
+_MAX_CLOCK_ERROR = 200e-6
+"""Of a radio's oscillator against the computer's."""
+_MAX_LAG_S = 0.5
+_PACE_INTERVAL_S = 1.0
+_TIMESTAMP_SLACK_S = 2.0
+_COUNTER_RANGE = 1 << 32
+_MAX_STRANGE_JUMPS = 8
+"""Timestamps that contradict the clock in this many reads running are ignored from then on."""
+
+MAX_CLIPPED_SHARE = 0.01
+"""Gaussian noise is limited this often when its deviation is 8 dB below full scale."""
+_CLIPPING_PROBES = 4096
 
 SILENCE_S = 2.0
 BACK_OFF_S = (0.25, 30.0)
@@ -19,6 +37,136 @@ _HEALTHY_S = 10.0
 """A feed that ran this long starts the back-off afresh."""
 _HEARTBEAT_S = 0.5
 _GAIN_TOLERANCE_DB = 0.05
+
+
+class Timeline:
+    """Times are of a monotonic clock, taken as each read returns."""
+
+    def __init__(self, sample_rate_hz: float) -> None:
+        self._rate_hz = sample_rate_hz
+        self.next_sample = 0
+        self.is_behind = False
+        """Fewer samples arrive than the rate promises, and nobody says so."""
+        self._origin_s = math.inf
+        """When sample 0 was taken, going by the promptest reads."""
+        self._last_s = 0.0
+        self._is_cut = False
+        self._stamped: Read | None = None
+        self._strange_jumps = 0
+        self._interval_s = self._opening_lag_s = self._least_lag_s = 0.0
+
+    @property
+    def trusts_timestamps(self) -> bool:
+        return self._strange_jumps < _MAX_STRANGE_JUMPS
+
+    def interrupt(self) -> None:
+        """What comes next has no link with what came before."""
+        self._is_cut, self._stamped, self.is_behind = True, None, False
+
+    def place(self, read: Read, now_s: float) -> int:
+        """Count a read in, and return how many samples were lost before it."""
+        lost = 0
+        if read.samples:
+            if self._origin_s < math.inf:
+                self._origin_s += _MAX_CLOCK_ERROR * min(now_s - self._last_s, _PACE_INTERVAL_S)
+                lost = self._lost_before(read, now_s)
+            self.next_sample += lost + read.samples
+            self._origin_s = min(self._origin_s, now_s - self.next_sample / self._rate_hz)
+            self._last_s, self._is_cut = now_s, False
+            self._stamped = read if self.trusts_timestamps else None
+            self._watch_pace(now_s)
+        self._is_cut |= read.is_cut
+        return lost
+
+    def _lag_s(self, now_s: float) -> float:
+        return now_s - self._origin_s - self.next_sample / self._rate_hz
+
+    def _lost_before(self, read: Read, now_s: float) -> int:
+        """By the timestamps if they are credible, and otherwise by the computer's clock."""
+        overdue = round(self._lag_s(now_s) * self._rate_hz) - read.samples
+        last = self._stamped
+        if last is None or last.time_ns is None or read.time_ns is None:
+            return max(1, overdue) if self._is_cut else 0
+        # From one read to the next, so that neither rounding nor a rate's last digit adds up.
+        jump = round((read.time_ns - last.time_ns) * 1e-9 * self._rate_hz) - last.samples
+        if jump < -_COUNTER_RANGE // 2:
+            jump += _COUNTER_RANGE
+        is_strange = not 0 <= jump <= max(0, 2 * overdue)
+        self._strange_jumps = self._strange_jumps + 1 if is_strange else 0
+        is_credible = 0 <= jump <= max(0, overdue) + _TIMESTAMP_SLACK_S * self._rate_hz
+        return jump if is_credible else max(1, overdue)
+
+    def _watch_pace(self, now_s: float) -> None:
+        """A slow radio's lag keeps growing. A reader that was held up lags too, but catches up."""
+        lag_s = self._lag_s(now_s)
+        self._least_lag_s = min(self._least_lag_s, lag_s)
+        if now_s - self._interval_s >= _PACE_INTERVAL_S:
+            self.is_behind = self._least_lag_s > _MAX_LAG_S and lag_s > self._opening_lag_s
+            self._interval_s, self._opening_lag_s, self._least_lag_s = now_s, lag_s, lag_s
+
+
+def opened_channels(frontend: FrontEnd) -> list[int]:
+    return sorted({frontend.direct_channel, frontend.reflected_channel})
+
+
+def clipped_share(values: Integers, full_scale: int) -> float:
+    """From a few thousand samples. An 8-bit converter behind 16 bits stops 1% short of the top."""
+    probe = values[:: len(values) // _CLIPPING_PROBES | 1]
+    limit = int(0.99 * full_scale)
+    return np.count_nonzero((probe >= limit) | (probe <= -limit)) / probe.size
+
+
+class Assembler:
+    """Feeds write straight into the arrays that are handed on."""
+
+    def __init__(self, frontend: FrontEnd, blank: NDArray[Any], block_samples: int) -> None:
+        """`blank` is an array of no samples, which shows their type and their components."""
+        self._frontend, self._channels = frontend, opened_channels(frontend)
+        self._blank, self._block_samples = blank, block_samples
+        self._first_sample = 0
+        self.full_scale: int | None = None
+        self.flags: set[str] = set()
+        """For the block that is being filled."""
+        self._renew()
+
+    def spaces(self) -> Sequence[Integers]:
+        return [array[self._filled :] for array in self._arrays]
+
+    def add(self, read: Read, lost: int) -> Iterator[Block]:
+        """Count in what was written to the spaces, after a gap of `lost`."""
+        if lost and self._filled:
+            after = [space[: read.samples] for space in self.spaces()]
+            yield self.flush()
+            for array, values in zip(self._arrays, after, strict=True):
+                array[: read.samples] = values
+        self._first_sample += lost
+        self._filled += read.samples
+        self.flags.update(read.flags)
+        if self._filled == self._block_samples:
+            yield self.flush()
+
+    def flush(self) -> Block:
+        """Whatever there is, which may be nothing."""
+        first, stop = self._first_sample, self._first_sample + self._filled
+        if not self._filled:
+            return Block(first, self._blank, self._blank)
+        taken = {}
+        for channel, array in zip(self._channels, self._arrays, strict=True):
+            # A short view would keep the whole array alive in a queue that counts its bytes.
+            values = array if self._filled == len(array) else array[: self._filled].copy()
+            taken[channel] = narrow(values, 0, self._frontend.conjugate, first)[0]
+            if self.full_scale and clipped_share(values, self.full_scale) > MAX_CLIPPED_SHARE:
+                self.flags.add(Flag.CLIPPED)
+        flagged = [Flagged(flag, first, stop) for flag in sorted(self.flags)]
+        self._first_sample, self.flags = stop, set()
+        self._renew()
+        direct, reflected = self._frontend.direct_channel, self._frontend.reflected_channel
+        return Block(first, taken[direct], taken[reflected], flagged)
+
+    def _renew(self) -> None:
+        shape = self._block_samples, self._blank.shape[1]
+        self._arrays = [np.empty(shape, self._blank.dtype) for _ in self._channels]
+        self._filled = 0
 
 
 class Reception:

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from receiver.core.errors import InputError, SeaglintError, blaming
 from receiver.core.stream import Stream
-from receiver.sources.block import Block
-from receiver.sources.recorder.space import require_free
+from receiver.sources.blocks import Block
+from receiver.sources.recorder.disk_space import require_free
 from receiver.sources.recorder.spool import Piece, Spool, interleaved
 from receiver.sources.recorder.writer import MAX_CAPTURES, RecordWriter, pair_of
 from receiver.sources.recordings import sigmf

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.arrays import Integers
-from receiver.sources.block import Block
+from receiver.sources.blocks import Block
 
 log = logging.getLogger("seaglint")
 

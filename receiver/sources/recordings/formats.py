@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 
 from dsp.arrays import Floats, Integers, copy_rows
 from receiver.core.errors import InputError, suggestion
-from receiver.sources.recordings.layouts import PRESETS, packing_of
-from receiver.sources.recordings.packing import Packing
+from receiver.sources.recordings.packing import PRESETS, Packing, packing_of
 from receiver.station.config.loading import validated
 from receiver.station.config.station import Layout
 

@@ -6,23 +6,86 @@ import re
 from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
-from xml.etree.ElementTree import Element
+from xml.etree.ElementTree import Element, ParseError
+
+from defusedxml import DefusedXmlException, ElementTree
 
 from dsp.signals import SIGNALS
 from receiver.core.errors import InputError
-from receiver.core.text import read_text
-from receiver.sources.recordings import ion_xml as xml
+from receiver.core.files import read_text
 from receiver.sources.recordings.formats import CUSTOM
-from receiver.sources.recordings.metadata import Capture, Metadata, parse_time, texts_beside
+from receiver.sources.recordings.metadata import (
+    Capture,
+    Metadata,
+    parse_time,
+    quantity,
+    texts_beside,
+)
 from receiver.sources.recordings.packing import Packing, Slot
 from receiver.station.config.loading import validated
 from receiver.station.config.station import Layout
+
+_MAX_DEPTH, _MAX_ELEMENTS = 32, 2000
+_UNITS_HZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 
 log = logging.getLogger("seaglint")
 
 SUFFIXES = (".xml", ".smfx", ".sdrx", ".usbx")
 _MAX_BYTES, _MAX_CHUNK_BYTES = 1 << 20, 256
 _NEAR_CARRIER_HZ = 100e6
+
+
+def parse(text: str) -> Element:
+    """The root, with every tag in lower case and without its namespace."""
+    try:
+        root: Element = ElementTree.fromstring(text.lstrip(), forbid_dtd=True)
+    except DefusedXmlException:
+        raise InputError("XML with a DTD or entities is refused") from None
+    except (ParseError, ValueError) as error:
+        raise InputError(f"not valid XML: {error}") from None
+    level, elements = [root], 0
+    for _ in range(_MAX_DEPTH):
+        elements += len(level)
+        for element in level:
+            element.tag = element.tag.rpartition("}")[2].lower()
+        level = [each for element in level for each in element]
+    if level or elements > _MAX_ELEMENTS:
+        raise InputError(f"nested over {_MAX_DEPTH} deep, or has over {_MAX_ELEMENTS} elements")
+    return root
+
+
+def child(parent: Element, tag: str) -> Element:
+    if len(found := parent.findall(tag)) != 1:
+        raise InputError(f"<{parent.tag}> needs one <{tag}>, and has {len(found)}")
+    return found[0]
+
+
+def referred(root: Element, parent: Element, tag: str) -> Element:
+    """An element with no content stands for the one of the same id, or a misspelt only one."""
+    if len(reference := child(parent, tag)):
+        return reference
+    defined = [each for each in root.iter(tag) if len(each)]
+    found = [each for each in defined if each.get("id") == reference.get("id")] or defined
+    if len(found) != 1 or (tag == "band" and found[0].get("id") != reference.get("id")):
+        raise InputError(f"there is no one <{tag}> with the id {reference.get('id')!r}")
+    return found[0]
+
+
+def word_of(parent: Element, tag: str) -> str:
+    return parent.findtext(tag, "").strip().lower()
+
+
+def count(parent: Element, tag: str, lowest: int = 1) -> int:
+    text = word_of(parent, tag) or "0"
+    if not re.fullmatch(r"[0-9]{1,9}", text) or int(text) < lowest:
+        raise InputError(f"<{tag}> should be a whole number from {lowest}, not {text[:20]!r}")
+    return int(text)
+
+
+def hertz(parent: Element, tag: str) -> float:
+    if (unit := child(parent, tag).get("format", "Hz").strip().lower()) not in _UNITS_HZ:
+        raise InputError(f"<{tag}> has the unknown unit {unit[:20]!r}")
+    return quantity(word_of(parent, tag), f"<{tag}>") * _UNITS_HZ[unit]
 
 
 def find(path: Path) -> list[Metadata]:
@@ -40,7 +103,7 @@ def read(path: Path, only_file: str | None = None) -> list[Metadata]:
     """The streams near a known carrier, in the order of the metadata."""
     text = read_text(path, _MAX_BYTES)
     try:
-        root = xml.parse(text)
+        root = parse(text)
         parts = [part for file in root.findall("file") for part in _streams(root, file, path)]
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -50,26 +113,26 @@ def read(path: Path, only_file: str | None = None) -> list[Metadata]:
 
 
 def _streams(root: Element, file: Element, path: Path) -> Iterator[Metadata]:
-    lane = xml.referred(root, file, "lane")
-    block = xml.child(lane, "block")
-    chunk = xml.child(block, "chunk")
-    streams = xml.child(chunk, "lump").findall("stream")
-    widths = [xml.count(stream, "packedbits") for stream in streams]
+    lane = referred(root, file, "lane")
+    block = child(lane, "block")
+    chunk = child(block, "chunk")
+    streams = child(chunk, "lump").findall("stream")
+    widths = [count(stream, "packedbits") for stream in streams]
     for index, stream in enumerate(streams):
-        if (center_hz := _center_hz(xml.referred(root, stream, "band"))) is None:
+        if (center_hz := _center_hz(referred(root, stream, "band"))) is None:
             continue
-        if xml.count(stream, "quantization") == 16:
+        if count(stream, "quantization") == 16:
             name, packing = _plain_type(chunk, stream, sum(widths)), None
         else:
             name, packing = CUSTOM, _packing(chunk, stream, sum(widths[:index]), sum(widths))
-        base_hz = xml.hertz(xml.referred(root, lane, "system"), "freqbase")
+        base_hz = hertz(referred(root, lane, "system"), "freqbase")
         yield Metadata(
             data_path=path.parent / re.split(r"[/\\]", file.findtext("url", "").strip())[-1],
             format=name,
-            sample_rate_hz=base_hz * xml.count(stream, "ratefactor"),
+            sample_rate_hz=base_hz * count(stream, "ratefactor"),
             center_hz=center_hz,
             channels=1,
-            conjugate=not packing and xml.word(stream, "format") == "iqn",
+            conjugate=not packing and word_of(stream, "format") == "iqn",
             captures=(Capture(0, time=_start_time(file, path)),),
             layout=_framing(file, block, chunk),
             packing=packing,
@@ -78,7 +141,7 @@ def _streams(root: Element, file: Element, path: Path) -> Iterator[Metadata]:
 
 def _center_hz(band: Element) -> float | None:
     """The frequency that lands on 0 Hz. None for a band that is far from every known carrier."""
-    center_hz, translated_hz = xml.hertz(band, "centerfreq"), xml.hertz(band, "translatedfreq")
+    center_hz, translated_hz = hertz(band, "centerfreq"), hertz(band, "translatedfreq")
 
     def off_carrier_hz(frequency_hz: float) -> float:
         return min(abs(frequency_hz - signal.carrier_hz) for signal in SIGNALS.values())
@@ -100,12 +163,12 @@ def _start_time(file: Element, path: Path) -> datetime | None:
 
 
 def _framing(file: Element, block: Element, chunk: Element) -> Layout:
-    chunk_bytes = xml.count(chunk, "sizeword") * xml.count(chunk, "countwords")
+    chunk_bytes = count(chunk, "sizeword") * count(chunk, "countwords")
     framing = {
-        "header_bytes": xml.count(file, "offset", 0),
-        "block_bytes": xml.count(block, "cycles", 0) * chunk_bytes,
-        "block_header_bytes": xml.count(block, "sizeheader", 0),
-        "block_footer_bytes": xml.count(block, "sizefooter", 0),
+        "header_bytes": count(file, "offset", 0),
+        "block_bytes": count(block, "cycles", 0) * chunk_bytes,
+        "block_header_bytes": count(block, "sizeheader", 0),
+        "block_footer_bytes": count(block, "sizefooter", 0),
     }
     if not framing["block_bytes"]:  # one block, as long as the file
         framing["header_bytes"] += framing.pop("block_header_bytes")
@@ -115,13 +178,13 @@ def _framing(file: Element, block: Element, chunk: Element) -> Layout:
 
 def _plain_type(chunk: Element, stream: Element, lump_bits: int) -> str:
     """SigMF's name for a stream of 16-bit values that has its file to itself."""
-    shape = {"if": "r", "iq": "c", "iqn": "c"}.get(xml.word(stream, "format"))
-    kind = {"tc": "i", "ob": "u"}.get(xml.word(stream, "encoding"))
-    endian = {"l": "le", "b": "be"}.get(xml.word(chunk, "endian")[:1])
-    shifts = xml.word(chunk, "wordshift"), xml.word(chunk, "lump/shift"), xml.word(stream, "shift")
-    stream_bits = xml.count(stream, "ratefactor") * (32 if shape == "c" else 16)
-    is_word_each = xml.count(chunk, "sizeword") == 2 and "right" not in shifts
-    is_alone = lump_bits == stream_bits and 16 * xml.count(chunk, "countwords") % lump_bits == 0
+    shape = {"if": "r", "iq": "c", "iqn": "c"}.get(word_of(stream, "format"))
+    kind = {"tc": "i", "ob": "u"}.get(word_of(stream, "encoding"))
+    endian = {"l": "le", "b": "be"}.get(word_of(chunk, "endian")[:1])
+    shifts = word_of(chunk, "wordshift"), word_of(chunk, "lump/shift"), word_of(stream, "shift")
+    stream_bits = count(stream, "ratefactor") * (32 if shape == "c" else 16)
+    is_word_each = count(chunk, "sizeword") == 2 and "right" not in shifts
+    is_alone = lump_bits == stream_bits and 16 * count(chunk, "countwords") % lump_bits == 0
     if not (shape and kind and endian and is_word_each and is_alone):
         raise InputError(
             "16-bit samples are read only as one stream of IF, IQ or IQn, in TC or OB, with a "
@@ -132,27 +195,27 @@ def _plain_type(chunk: Element, stream: Element, lump_bits: int) -> str:
 
 def _packing(chunk: Element, stream: Element, offset_bits: int, lump_bits: int) -> Packing:
     """Bits are counted from the chunk's most significant."""
-    word_bytes, words = xml.count(chunk, "sizeword"), xml.count(chunk, "countwords")
-    size, bits = word_bytes * words, xml.count(stream, "quantization")
-    order = re.findall(r"(if|i|q)(n?)", shape := xml.word(stream, "format"))
+    word_bytes, words = count(chunk, "sizeword"), count(chunk, "countwords")
+    size, bits = word_bytes * words, count(stream, "quantization")
+    order = re.findall(r"(if|i|q)(n?)", shape := word_of(stream, "format"))
     if not re.fullmatch(r"ifn?|in?qn?|qn?in?", shape):
         raise InputError(f"unknown <format> {shape[:20]!r}")
-    samples, sample_bits = xml.count(stream, "ratefactor"), bits * len(order)
-    spare_bits = xml.count(stream, "packedbits") - samples * sample_bits
+    samples, sample_bits = count(stream, "ratefactor"), bits * len(order)
+    spare_bits = count(stream, "packedbits") - samples * sample_bits
     if bits not in (1, 2, 4, 8):
         raise InputError(f"<quantization> should be 1, 2, 4, 8 or 16, not {bits}")
     if spare_bits < 0:
         raise InputError(f"<packedbits> is too few for {samples} sample(s) of {sample_bits} bits")
     if not lump_bits <= 8 * size <= 8 * _MAX_CHUNK_BYTES:
         raise InputError(f"a chunk must hold its lump, in at most {_MAX_CHUNK_BYTES} bytes")
-    endian = xml.word(chunk, "endian")[:1]
+    endian = word_of(chunk, "endian")[:1]
     if word_bytes > 1 and endian not in ("l", "b", "n"):
         raise InputError("<endian> should be Little or Big")
     lumps, padding_bits = divmod(8 * size, lump_bits)
-    offset_bits += padding_bits * (xml.word(chunk, "padding") == "head")
-    offset_bits += spare_bits * (xml.word(stream, "alignment") == "right")
-    lump_step = -1 if xml.word(chunk, "lump/shift") == "right" else 1
-    step = -1 if xml.word(stream, "shift") == "right" else 1
+    offset_bits += padding_bits * (word_of(chunk, "padding") == "head")
+    offset_bits += spare_bits * (word_of(stream, "alignment") == "right")
+    lump_step = -1 if word_of(chunk, "lump/shift") == "right" else 1
+    step = -1 if word_of(stream, "shift") == "right" else 1
     slots = []
     for lump in range(lumps)[::lump_step]:
         for sample in range(samples)[::step]:
@@ -161,12 +224,12 @@ def _packing(chunk: Element, stream: Element, offset_bits: int, lump_bits: int) 
                 if bit % 8 + bits > 8:
                     raise InputError("samples that straddle two bytes cannot be read")
                 word, byte = divmod(bit // 8, word_bytes)
-                word = words - 1 - word if xml.word(chunk, "wordshift") == "right" else word
+                word = words - 1 - word if word_of(chunk, "wordshift") == "right" else word
                 byte = byte if endian == "b" else word_bytes - 1 - byte
                 slots.append(
                     Slot(word * word_bytes + byte, 8 - bits - bit % 8, -1 if negated else 1)
                 )
-    return Packing(size, _values(xml.word(stream, "encoding"), bits), len(order), (tuple(slots),))
+    return Packing(size, _values(word_of(stream, "encoding"), bits), len(order), (tuple(slots),))
 
 
 def _values(encoding: str, bits: int) -> tuple[int, ...]:

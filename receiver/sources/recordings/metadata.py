@@ -12,7 +12,7 @@ from typing import NamedTuple
 from pydantic import BaseModel, ConfigDict, TypeAdapter
 
 from receiver.core.errors import InputError
-from receiver.core.text import read_text
+from receiver.core.files import read_text
 from receiver.sources.recordings.packing import Packing
 from receiver.station.config.station import FrontEnd, Layout
 from receiver.station.config.values import Time

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from dsp.timescales import gps_from_calendar, utc_from_gps
 from receiver.core.errors import InputError, suggestion
-from receiver.core.text import read_text
+from receiver.core.files import read_text
 from receiver.sources.recordings.formats import SampleFormat
 from receiver.sources.recordings.metadata import Capture, Metadata, parse_time, quantity
 

@@ -1,10 +1,12 @@
-"""Streaming the two channels of a recording whose facts are all known."""
+"""Streaming the two channels of a recording whose facts are all known, or a part of it."""
 
 import hashlib
 import logging
+import math
 import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
+from datetime import timedelta
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -15,9 +17,8 @@ from pydantic import BaseModel, ConfigDict
 from dsp.arrays import Integers
 from receiver.core.errors import InputError
 from receiver.core.messages import Flagged
-from receiver.core.stream import UNKNOWN_LENGTH
-from receiver.sources import narrowing
-from receiver.sources.block import Block
+from receiver.core.stream import UNKNOWN_LENGTH, Stream
+from receiver.sources.blocks import Block, choose_shift, is_narrow, narrow
 from receiver.sources.recordings.formats import SampleFormat
 from receiver.sources.recordings.packing import Packing
 from receiver.sources.recordings.pipes import Pipe, descriptor_of
@@ -162,18 +163,18 @@ class _Reader:
     ) -> tuple[Integers, list[Flagged]]:
         if channel not in self._shifts and not self.pipe:
             probes = (self._decode(raw, channel) for raw in self.probes())  # read only if needed
-            self._shifts[channel] = narrowing.choose_shift(probes)
+            self._shifts[channel] = choose_shift(probes)
         elif channel not in self._shifts:
             probe = self._decode(self._read(extent, first, _PIPE_PROBE_SAMPLES), channel)
             if probe.any():  # a radio may begin with zeros
-                self._shifts[channel] = narrowing.choose_shift([probe])
+                self._shifts[channel] = choose_shift([probe])
         early = (first - extent.first_sample) % self._frame_samples
         values = self._decode(self._read(extent, first, count), channel)[early : early + count]
         if not len(values):
             return values, []
         if channel not in self._shifts and values.any():
-            self._shifts[channel] = narrowing.choose_shift([values])
-        return narrowing.narrow(values, self._shifts.get(channel, 0), self._file.conjugate, index)
+            self._shifts[channel] = choose_shift([values])
+        return narrow(values, self._shifts.get(channel, 0), self._file.conjugate, index)
 
     def probes(self) -> Iterator[Integers]:
         """The bytes of a few short stretches, from the file's start to its end."""
@@ -193,7 +194,7 @@ class _Reader:
             return self._unpacked[1][:, channel]
         assert self._format
         stored = self._format.view(raw, self._file.channels, channel)
-        if narrowing.is_narrow(stored) and not self._file.conjugate:
+        if is_narrow(stored) and not self._file.conjugate:
             return stored  # whoever must copy it anyway will part the channels
         return self._format.decode(raw, self._file.channels, channel)
 
@@ -234,3 +235,26 @@ class _Reader:
                 space = space[received:]
         except OSError as error:
             raise InputError(f"cannot read {self._file.path}: {error.strerror}") from None
+
+
+def excerpt(
+    stream: Stream, recording: Recording, start_s: float, duration_s: float | None
+) -> tuple[Stream, Recording]:
+    """Its samples are numbered from 0, and its start time is that of the first."""
+    if not 0 <= start_s < 1e7:
+        raise InputError(f"--start must be from 0 to 1e7 seconds, not {start_s:g}")
+    if duration_s is not None and not 1e-6 <= duration_s < math.inf:
+        raise InputError(f"--duration must be a microsecond or more, not {duration_s:g} s")
+    first, stop = round(start_s * stream.sample_rate_hz), stream.sample_count
+    if first >= stop:
+        raise InputError(f"--start is {start_s:g} s, but {stream.name} lasts {stream.duration_s:g}")
+    if duration_s is not None:
+        stop = round(min(stop, first + duration_s * stream.sample_rate_hz))
+    start_s = first / stream.sample_rate_hz
+    facts = {
+        "sample_count": stop if stop == UNKNOWN_LENGTH else stop - first,
+        "start_s": start_s,
+        "start_time": stream.start_time and stream.start_time + timedelta(seconds=start_s),
+    }
+    span = {"first_sample": first, "stop_sample": stop}
+    return stream.model_copy(update=facts), recording.model_copy(update=span)

@@ -12,9 +12,9 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from receiver import __version__
 from receiver.core.errors import InputError
+from receiver.core.files import decode_text, read_text
 from receiver.core.results import iso_time
 from receiver.core.stream import Stream
-from receiver.core.text import decode_text, read_text
 from receiver.sources.recordings.formats import SIGMF_NAMES, SampleFormat
 from receiver.sources.recordings.metadata import Capture, Metadata, Origin, texts_beside
 from receiver.station.config.loading import validated

@@ -13,7 +13,7 @@ from receiver.station.config import Station
 from receiver.station.orbits import load_orbits
 
 if TYPE_CHECKING:
-    from receiver.station.flight import Flight
+    from receiver.station.trajectory import Flight
 
 MAX_DURATION_S = 3600.0
 _DIRECT_DBHZ = 50.0

@@ -13,13 +13,10 @@ from dsp.geometry.ephemeris import Ephemeris
 from dsp.geometry.orbits import OrbitBook
 from dsp.navigation import broadcast_symbols
 from dsp.signals import SATELLITES, SIGNALS, Satellite
-from dsp.simulation.anemometer import Anemometer, Readings
 from dsp.simulation.course import Course, FixedCourse, OrbitalCourse
 from dsp.simulation.scene import Transmitter
-from dsp.simulation.sea import Sea
-from dsp.simulation.series import wander
-from dsp.simulation.swell import SWELL_MEMORY_S, Swell
-from dsp.simulation.wind import GustyWind, Wind
+from dsp.simulation.sea import SWELL_MEMORY_S, Sea, Swell
+from dsp.simulation.weather import Anemometer, GustyWind, Readings, Wind, wander
 from dsp.timescales import gps_from_utc
 from receiver.core.errors import InputError
 from receiver.station.config import Station

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict
 
 from receiver.core.errors import blaming
 from receiver.core.stream import Stream
-from receiver.sources.waveforms import gold_rtr, own
+from receiver.sources.waveforms import gold_rtr, sqlite_file
 from receiver.station.config.loading import validated
 
 _PROBE_BYTES = 1 << 20
@@ -38,8 +38,8 @@ def open_waveforms(path: Path) -> OpenedWaveforms | None:
         with path.open("rb") as file:
             start = file.read(_PROBE_BYTES)
         fingerprint = hashlib.sha256(start + str(path.stat().st_size).encode()).hexdigest()[:32]
-    if is_own := own.is_own(start):
-        row_ms, facts, station = own.read_about(path)
+    if is_own := sqlite_file.is_own(start):
+        row_ms, facts, station = sqlite_file.read_about(path)
     elif gold_rtr.is_netcdf(start):
         row_ms, facts, station = 1, gold_rtr.read_facts(path), {}
     else:

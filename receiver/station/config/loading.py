@@ -14,7 +14,7 @@ from pydantic import BaseModel, ValidationError
 
 import hw_configs
 from receiver.core.errors import InputError, blaming, suggestion
-from receiver.core.text import read_text
+from receiver.core.files import read_text
 from receiver.station.config.station import FrontEnd, Station
 
 MAX_STATION_BYTES = 2**20

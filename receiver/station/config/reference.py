@@ -1,4 +1,4 @@
-"""The `[reference]` table: an anemometer's log, and how to read it."""
+"""The `[reference]` and `[calibration]` tables: an anemometer's log, and what is learnt from it."""
 
 from pathlib import Path
 from typing import Annotated, Literal
@@ -28,3 +28,15 @@ class Reference(Section):
     encoding: str | None = None
     missing: _Texts = ()
     height_m: Annotated[Number, Field(ge=0.5, le=500)] = 10.0
+
+
+class Calibration(Section):
+    file: Path | None = None
+    memory_days: Number = Field(14.0, ge=0.05, le=3650)
+    patience_hours: Number = Field(2.0, ge=0, le=720)
+    reference_scatter_percent: Number | None = Field(None, ge=0, le=50)
+
+    @property
+    def reference_scatter(self) -> float | None:
+        percent = self.reference_scatter_percent
+        return None if percent is None else percent / 100

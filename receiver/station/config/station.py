@@ -13,17 +13,11 @@ from pydantic import (
     model_validator,
 )
 
-from dsp.correlators.registry import CORRELATORS, INTERFEROMETRIC
+from dsp.correlators.interface import CORRELATORS, INTERFEROMETRIC
 from dsp.signals import SATELLITES, SIGNALS
 from receiver.core.errors import suggestion
-from receiver.station.config.calibration import Calibration
-from receiver.station.config.live import Live
-from receiver.station.config.network import Network
-from receiver.station.config.platform import Platform
-from receiver.station.config.radio import Radio
-from receiver.station.config.record import Record
-from receiver.station.config.reference import Reference
-from receiver.station.config.sea import Sea
+from receiver.station.config.operation import Live, Network, Radio, Record
+from receiver.station.config.reference import Calibration, Reference
 from receiver.station.config.values import Azimuth, Count, Number, Section, one_or_many
 
 STATION_VERSION = 1
@@ -33,6 +27,20 @@ MAX_DOPPLER_HZ = 200e3
 
 PRIVATE_SECTIONS = {"live", "network"}
 """They may hold passwords and change no result, so no file and no worker gets them."""
+
+
+class Platform(Section):
+    trajectory: Path | None = None
+    refresh_ms: Count = Field(1, ge=1, le=10_000)
+    sea_height_m: Number = Field(0.0, ge=-500, le=9000)
+    """Above the WGS84 ellipsoid."""
+    direct_gain_dbi: Number | None = Field(None, ge=-30, le=60)
+
+
+class Sea(Section):
+    correlation_offset_s: Number = Field(0.167, gt=0, le=10)
+    correlation_slope_s_m: Number = Field(0.388, ge=0, le=10)
+    """The surface's own correlation time is the offset, plus this for each metre of wave height."""
 
 
 def signal_name(text: str) -> str:

@@ -1,19 +1,25 @@
-"""Files and folders of any kind of orbit, as one book."""
+"""Files and folders of any kind of orbit as one book, kept fresh while a station runs."""
 
-from collections import ChainMap
+import threading
+import time
+from collections import ChainMap, deque
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from dsp.geometry.orbits import Orbit, OrbitBook
 from receiver.core.errors import InputError, blaming
-from receiver.station.orbits.document import Document, log, read_document
-from receiver.station.orbits.labels import is_label_list, read_labels
+from receiver.station.orbits.orbit_file import Document, log, read_document
 from receiver.station.orbits.rinex import is_rinex, read_rinex
 from receiver.station.orbits.sp3 import is_sp3, read_sp3
-from receiver.station.orbits.tle import is_tle, read_tle
+from receiver.station.orbits.tle import is_label_list, is_tle, read_labels, read_tle
 
 _NO_ORBIT = "no orbit of a BeiDou, GPS or QZSS satellite"
+
+LOOK_INTERVAL_S = 30.0
+
+_Stamp = tuple[int, int] | None
+"""A file's size and its time of change, or None if it cannot be reached."""
 
 
 def load_orbits(paths: Sequence[Path]) -> OrbitBook:
@@ -82,3 +88,56 @@ def _excusing(is_excused: bool) -> Iterator[None]:
         if not is_excused:
             raise
         log.warning("passed over a file: %s", error)
+
+
+class OrbitFiles:
+    """A book of orbits, and the files that it came from.
+
+    Changed files only ever add to the book, so a bad or half-written one takes nothing away.
+    """
+
+    def __init__(self, paths: Sequence[Path], is_restart: bool = False) -> None:
+        """A restarted stage makes do with the files that are sound, since nobody is watching."""
+        self._paths, self._reader = paths, OrbitReader()
+        # Stamped before they are read, so that a change meanwhile is not missed.
+        self._as_read = self._as_seen = self._stamps()
+        reader = self._reader
+        self.book = OrbitBook(reader.read(self._as_read)) if is_restart else reader.load(paths)
+        self._found: deque[Orbit] = deque()
+        self._looking = threading.Thread()
+        self._looked_s = time.monotonic()
+
+    def refresh(self) -> None:
+        """For a live run to call often. It never waits: a thread looks at the files."""
+        if self._looking.is_alive():
+            return
+        while self._found:
+            self.book.add(self._found.popleft())
+        if self._paths and time.monotonic() - self._looked_s >= LOOK_INTERVAL_S:
+            self._looked_s = time.monotonic()
+            self._looking = threading.Thread(target=self._look, name="orbits", daemon=True)
+            self._looking.start()
+
+    def _look(self) -> None:
+        """Read what has changed and then stayed as it was, since a download takes a while."""
+        stamps = self._stamps()
+        settled = dict(sorted(stamps.items() & self._as_seen.items()))
+        changed = [file for file in settled if (file, settled[file]) not in self._as_read.items()]
+        self._as_seen, self._as_read = stamps, settled
+        self._found.extend(self._reader.read(changed))
+
+    def _stamps(self) -> dict[Path, _Stamp]:
+        stamps: dict[Path, _Stamp] = {}
+        for path in self._paths:
+            try:
+                stamps |= {file: _stamp(file) for file in files_at(path)}
+            except InputError:  # reading it will say why
+                stamps[path] = None
+        return stamps
+
+
+def _stamp(file: Path) -> _Stamp:
+    with suppress(OSError):
+        status = file.stat()
+        return status.st_size, status.st_ctime_ns  # a download may set the other times
+    return None

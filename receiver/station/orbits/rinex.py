@@ -7,7 +7,7 @@ from dsp.geometry.ephemeris import Ephemeris
 from dsp.signals import SATELLITES
 from dsp.timescales import WEEK_S
 from receiver.core.errors import InputError
-from receiver.station.orbits.document import RADIUS_RANGE_M, Document, some_of
+from receiver.station.orbits.orbit_file import RADIUS_RANGE_M, Document, some_of
 
 Record = list[tuple[int, str]]
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsp.geometry.precise import NODES, PreciseOrbit
+from dsp.geometry.orbits import NODES, PreciseOrbit
 from dsp.signals import SATELLITES
 from dsp.timescales import SCALES
-from receiver.station.orbits.document import RADIUS_RANGE_M, Document, some_of
+from receiver.station.orbits.orbit_file import RADIUS_RANGE_M, Document, some_of
 
 _MAX_STEP_S = 1800
 _COLUMNS = (4, 18, 32)

@@ -1,4 +1,4 @@
-"""Files of two-line elements, with or without a title above each pair."""
+"""Files of two-line elements, and which satellite each belongs to."""
 
 import re
 from collections import defaultdict
@@ -8,11 +8,15 @@ from typing import NamedTuple
 import numpy as np
 from sgp4.io import compute_checksum
 
-from dsp.geometry.orbits import TLE_REACH_S
-from dsp.geometry.tle import TleOrbit
+from dsp.geometry.orbits import TLE_REACH_S, TleOrbit
+from dsp.signals import SATELLITES
 from receiver.core.errors import InputError
-from receiver.station.orbits.document import RADIUS_RANGE_M, Document, some_of
-from receiver.station.orbits.labels import catalogue_number, satellite_in_title
+from receiver.station.orbits.orbit_file import RADIUS_RANGE_M, Document, some_of
+
+_LABEL = re.compile(r"([CGJ]\d\d)[\s,;=]+([A-Z]?\d{1,9})", re.IGNORECASE)
+_RINEX_NAME = re.compile(r"^([CGJ]\d\d)$|\((?:PRN )?([CGJ]\d\d)\)")
+_PRN = re.compile(r"^(GPS|NAVSTAR|QZS).*[(/]PRN ?(\d{1,3})\)")
+_BY_PRN = {(name[0], satellite.prn): name for name, satellite in SATELLITES.items()}
 
 _LENGTH = 69
 _START = re.compile(r"[12] +[A-Z]?\d{1,5}[A-Z ]")
@@ -26,6 +30,48 @@ _PATTERNS = (
 _HOW_TO_LABEL = (
     "put (G05) or (C04) in a title, or add a file of lines such as 'G05 35752' to the orbits"
 )
+
+
+def satellite_in_title(title: str) -> str | None:
+    """From `C04`, `BEIDOU 6 (C04)`, `GPS BIIR-2 (PRN 13)` or `QZS-2 (QZSS/PRN 194)`."""
+    title = title.upper()
+    if match := _RINEX_NAME.search(title):
+        name = match[1] or match[2]
+        return name if name in SATELLITES else None
+    if match := _PRN.match(title):
+        return _BY_PRN.get(("J" if match[1] == "QZS" else "G", int(match[2])))
+    return None
+
+
+def catalogue_number(text: str) -> str:
+    return text.strip().upper().zfill(5)
+
+
+def is_label_list(document: Document) -> bool:
+    return any(_LABEL.fullmatch(line) for _, line in _label_entries(document)[:1])
+
+
+def read_labels(document: Document, known: Mapping[str, str]) -> dict[str, str]:
+    """Satellites by catalogue number, from lines such as `G05 35752`. None may defy `known`."""
+    labels: dict[str, str] = {}
+    for number, line in _label_entries(document):
+        match = _LABEL.fullmatch(line)
+        if not match or match[1].upper() not in SATELLITES:
+            problem = (
+                f"expected a satellite and its catalogue number (G05 35752), not {line[:40]!r}"
+            )
+            raise document.error(number, problem)
+        satellite, catalogue = match[1].upper(), catalogue_number(match[2])
+        for other_catalogue, other in {**known, **labels}.items():
+            if (other_catalogue == catalogue) != (other == satellite):
+                raise document.error(number, f"{other} is already labelled as {other_catalogue}")
+        labels[catalogue] = satellite
+    return labels
+
+
+def _label_entries(document: Document) -> list[tuple[int, str]]:
+    bare = ((number, line.partition("#")[0].strip()) for number, line in document.lines)
+    return [(number, line) for number, line in bare if line]
 
 
 class _Entry(NamedTuple):

@@ -1,7 +1,5 @@
 """Anemometers' logs, read as they come."""
 
-from receiver.station.reference.following import ReferenceFollower
-from receiver.station.reference.reading import read_reference
-from receiver.station.reference.wind_log import WindLog
+from receiver.station.reference.reading import ReferenceFollower, WindLog, read_reference
 
 __all__ = ["ReferenceFollower", "WindLog", "read_reference"]

@@ -1,12 +1,21 @@
-"""Cells to speeds and directions. NaN stands for no measurement."""
+"""From a log's cells to speeds and directions, in any unit. NaN stands for no measurement."""
 
 import math
 import re
 from collections.abc import Sequence
 
 from receiver.core.errors import InputError
-from receiver.station.reference.faults import Faults, setting
-from receiver.station.reference.units import M_S_PER_UNIT, unit_named
+from receiver.station.reference.bad_rows import Faults, setting
+
+M_S_PER_UNIT = {"m/s": 1.0, "knots": 1852 / 3600, "km/h": 1 / 3.6, "mph": 0.44704, "ft/s": 0.3048}
+_SPELLINGS = {
+    "m/s": r"m ?[/_] ?s(ec)?|m[ .·]?s\^?[-−]1|ms|mps|met(er|re)s? ?(/|per) ?sec(ond)?|米[/每]秒",
+    "knots": r"knots?|kts?|kn|knoten|节|節",
+    "km/h": r"km ?[/_] ?hr?|km[ .·]?h\^?[-−]1|kmh|kph|kmph|(公里|千米)[/每]小?时",
+    "mph": r"mph|mi/hr?|miles ?(/|per) ?hour",
+    "ft/s": r"ft ?[/_] ?s|fps",
+}
+_SCALED = re.compile(r"0[.,]0*1(?!\d)|1/10|tenths|(?<![a-z])[x×*] ?10")
 
 MAX_SPEED_M_S = 90.0  # above any mean wind on record, and below the code 99
 _NUMBER = re.compile(r"([-+]?(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?) ?(.*)")
@@ -26,6 +35,31 @@ _CHINESE_POINTS = (
     "正南 西南偏南 西南 西南偏西 正西 西北偏西 西北 西北偏北",
     "北 北北东 北东 东北东 东 东南东 南东 南南东 南 南南西 南西 西南西 西 西北西 北西 北北西",
 )
+
+
+def unit_in(label: str) -> str | None:
+    """The one unit that a column's name or a value's suffix states."""
+    if _SCALED.search(label):
+        raise InputError(f"{label!r} is in fractions of a unit: convert that column first")
+    found = [
+        unit
+        for unit, spellings in _SPELLINGS.items()
+        if re.search(rf"(?<![a-z])({spellings})(?![a-z])", label.lower())
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def unit_named(name: str) -> str | None:
+    spelt = name.strip().lower()
+    return next((unit for unit, each in _SPELLINGS.items() if re.fullmatch(each, spelt)), None)
+
+
+def chosen_unit(name: str) -> str:
+    if unit := unit_named(name):
+        return unit
+    raise InputError(f"{setting('unit')}: {name!r} is not one of {', '.join(M_S_PER_UNIT)}")
+
+
 for _row in _CHINESE_POINTS:
     _COMPASS_DEG |= {point: 22.5 * n for n, point in enumerate(_row.split())}
 

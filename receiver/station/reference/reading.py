@@ -1,27 +1,71 @@
-"""From a log's bytes to times, speeds and directions."""
+"""From a log's bytes to times, speeds and directions, once or as the log grows."""
 
 import math
+import os
 import re
 import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, tzinfo
+from os.path import realpath
+from typing import Any, BinaryIO
 
 import numpy as np
+from numpy.typing import NDArray
 
-from receiver.core.errors import InputError
-from receiver.core.text import decode_text, read_bytes
+from dsp.calibration.matching import at_ten_metres
+from receiver.core.errors import InputError, blaming
+from receiver.core.files import decode_text, line_end, read_bytes
 from receiver.station.config.reference import Reference
-from receiver.station.reference.columns import Columns
-from receiver.station.reference.dates import joined, read_times
-from receiver.station.reference.faults import Faults, NoRowsError, setting
-from receiver.station.reference.measurements import directions_deg, speeds_m_s
-from receiver.station.reference.names import CHINESE_CLUES
+from receiver.station.reference.bad_rows import Faults, NoRowsError, setting
+from receiver.station.reference.columns import CHINESE_CLUES, Columns
+from receiver.station.reference.measurements import chosen_unit, directions_deg, speeds_m_s, unit_in
 from receiver.station.reference.table import Table
-from receiver.station.reference.units import chosen_unit, unit_in
-from receiver.station.reference.wind_log import WindLog
-from receiver.station.reference.zones import chosen_zone, unix_times_s, zone_in
+from receiver.station.reference.times import chosen_zone, joined, read_times, unix_times_s, zone_in
 
 MAX_LOG_BYTES = 16 * 2**20
 _NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"CDF\x01", b"\x89HDF")
+
+HEAD_BYTES = 2**15
+CONTEXT_BYTES = 2**16  # read again before new rows: their order settles a repeated hour
+REMEMBERED_ROWS = 4096
+
+
+@dataclass(frozen=True, eq=False)
+class WindLog:
+    time_s: NDArray[np.float64]
+    """Unix time, ascending, with no duplicates."""
+    speed_m_s: NDArray[np.float64]
+    """At the anemometer's height, until `at_ten_metres`."""
+    direction_deg: NDArray[np.float64]
+    """Where the wind comes from, clockwise from north; NaN where the log has none."""
+    description: str = ""
+    """How the log was read, in one line."""
+
+    @classmethod
+    def empty(cls) -> "WindLog":
+        return cls(np.empty(0), np.empty(0), np.empty(0), "no rows")
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    def at_ten_metres(self, height_m: float) -> "WindLog":
+        """From an anemometer at `height_m`."""
+        return replace(self, speed_m_s=at_ten_metres(self.speed_m_s, height_m).astype(float))
+
+    def joined(self, new: "WindLog") -> "WindLog":
+        """New rows may have come late. Of two at one time, the old one stays."""
+        time_s, order = np.unique(np.r_[self.time_s, new.time_s], return_index=True)
+        speed_m_s = np.r_[self.speed_m_s, new.speed_m_s][order]
+        return WindLog(time_s, speed_m_s, np.r_[self.direction_deg, new.direction_deg][order])
+
+    def after(self, time_s: float) -> "WindLog":
+        return self.where(self.time_s > time_s)
+
+    def where(self, keep: NDArray[np.bool_] | slice) -> "WindLog":
+        return WindLog(
+            self.time_s[keep], self.speed_m_s[keep], self.direction_deg[keep], self.description
+        )
 
 
 def read_reference(settings: Reference) -> WindLog:
@@ -162,3 +206,75 @@ def _distinct(rows: np.ndarray, faults: Faults) -> np.ndarray:
             f"and check {setting('time_columns')} and, for daylight saving, {setting('timezone')}",
         )
     return rows[keep]
+
+
+class ReferenceFollower:
+    """Follows a log that is appended to, rewritten or rotated."""
+
+    def __init__(self, settings: Reference) -> None:
+        if settings.file is None:
+            raise InputError("no reference log is named: set reference.file")
+        self._path = settings.file
+        self._settings = settings
+        self._state: tuple[int, int, int] | None = None
+        self._head = b""
+        self._read_bytes = 0
+        # Not just the latest time: one row stamped far ahead would hide all that follow.
+        self._seen_s = np.empty(0)
+
+    def poll(self) -> WindLog:
+        """The rows that are new since the last call. The first call gives all of them."""
+        with blaming(f"cannot read {self._path}"):
+            try:
+                with self._path.open("rb") as file:
+                    status = os.fstat(file.fileno())
+                    state = (status.st_ino, status.st_size, status.st_mtime_ns)
+                    if state == self._state:
+                        return WindLog.empty()
+                    self._state = state
+                    head = file.read(HEAD_BYTES)
+                    content = self._whole_lines(file, head, status.st_size)
+            except FileNotFoundError:
+                return WindLog.empty()
+        try:
+            log, order = parse_log(content, self._settings, Faults(strict=False))
+        except NoRowsError:
+            return WindLog.empty()
+        self._head, self._read_bytes = head, status.st_size
+        if order:  # the next excerpt may hold no day after the 12th
+            self._settings = self._settings.model_copy(update={"date_order": order})
+        return self._unseen(log)
+
+    def _whole_lines(self, file: BinaryIO, head: bytes, size_bytes: int) -> bytes:
+        """The head of the file, for its header, and whatever may be new."""
+        appended = head == self._head and size_bytes >= self._read_bytes
+        start = max(self._read_bytes - CONTEXT_BYTES if appended else 0, size_bytes - MAX_LOG_BYTES)
+        end = line_end(head)
+        if start <= len(head):
+            return _up_to_last(end, head + file.read(MAX_LOG_BYTES))
+        file.seek(start)
+        tail = file.read(MAX_LOG_BYTES).partition(end)[2]
+        return _up_to_last(end, head) + _up_to_last(end, tail)
+
+    def _unseen(self, log: WindLog) -> WindLog:
+        if len(self._seen_s) == REMEMBERED_ROWS:
+            log = log.after(self._seen_s[0])
+        log = log.where(~np.isin(log.time_s, self._seen_s))
+        self._seen_s = np.union1d(self._seen_s, log.time_s)[-REMEMBERED_ROWS:].copy()
+        return log
+
+
+def _up_to_last(end: bytes, content: bytes) -> bytes:
+    return b"".join(content.rpartition(end)[:2])
+
+
+def stored_keys(station: Mapping[str, Any], typed: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys of `[reference]` that the run had set.
+
+    There are none if another log is typed, which the run's unit or zone would misread in silence.
+    """
+    table, typed_file = station.get("reference", {}), typed.get("reference.file")
+    if typed_file and realpath(typed_file) != realpath(table.get("file") or ""):
+        return {}
+    defaults = Reference().model_dump(mode="json")
+    return {key: value for key, value in table.items() if value != defaults.get(key)}

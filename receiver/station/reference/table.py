@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from itertools import islice, takewhile
 
 from receiver.core.errors import InputError
-from receiver.station.reference.faults import Faults, NoRowsError
-from receiver.station.reference.names import is_direction, is_speed, time_part
+from receiver.station.reference.bad_rows import Faults, NoRowsError
+from receiver.station.reference.columns import is_direction, is_speed, time_part
 
 HEADER_LINES = 200
 MAX_LINE_CHARACTERS = 20_000

@@ -16,9 +16,9 @@ from dsp.simulation.course import Course
 from dsp.simulation.scene import Scene, Transmitter, amplitude
 from receiver.core.errors import InputError
 from receiver.sources.radios.feed import Tuned
-from receiver.sources.simulation.simulated import SimulatedSource
+from receiver.sources.simulation.sources import SimulatedSource
 from receiver.station.config import Station
-from receiver.tasks.bench.programme import LEVEL, Programme
+from receiver.tasks.bench.playback import LEVEL, Programme
 from receiver.tasks.bench.scenario import ClockStep, Event, Fade, Jammer, Scenario
 
 _NOISE_PEAK, _ECHO_PEAK = 6.0, 3.0

@@ -18,9 +18,8 @@ from typing import IO, Any
 import receiver
 from receiver.core.errors import InputError, SeaglintError
 from receiver.sources.radios.feed import Tuned
-from receiver.tasks.bench.outlet import Outlet
-from receiver.tasks.bench.playing import Player, Transmission
-from receiver.tasks.bench.programme import read_spool, silence
+from receiver.tasks.bench.outputs import Outlet
+from receiver.tasks.bench.playback import Player, Transmission, read_spool, silence
 
 _GRACE_S = 1.0
 

@@ -8,8 +8,8 @@ from typing import Any
 from receiver.core.errors import InputError
 from receiver.station.config import load_station
 from receiver.station.config.loading import validated
-from receiver.tasks.bench.outlet import Outlet, choose_outlet
-from receiver.tasks.bench.programme import Programme, from_recording
+from receiver.tasks.bench.outputs import Outlet, choose_outlet
+from receiver.tasks.bench.playback import Programme, from_recording
 from receiver.tasks.bench.rendering import render
 from receiver.tasks.bench.scenario import (
     DEFAULT_STATION,

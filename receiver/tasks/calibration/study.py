@@ -19,11 +19,16 @@ from receiver.estimation.calibration.samples import StoredSamples, read_samples,
 from receiver.estimation.calibration.setup import setup_of
 from receiver.station.config import Station, load_station
 from receiver.station.reference import WindLog, read_reference
-from receiver.station.reference.stored import stored_keys
+from receiver.station.reference.reading import stored_keys
 from receiver.store.reader import Period, read_run_settings
 from receiver.store.timeline import utc
-from receiver.tasks.calibration.reports import CurveReport, MatchReport, ScoreReport, SweepReport
-from receiver.tasks.calibration.scoring import score_fields
+from receiver.tasks.calibration.scores import (
+    CurveReport,
+    MatchReport,
+    ScoreReport,
+    SweepReport,
+    score_fields,
+)
 from receiver.tasks.calibration.sweeps import sweep_coherent_time, sweep_threshold
 
 log = logging.getLogger("seaglint")

@@ -12,14 +12,13 @@ from dsp.retrieval.observables import window_shape
 from receiver.core.errors import InputError, blaming
 from receiver.core.results import WindowResult
 from receiver.estimation.calibration.samples import samples_of, with_reference
-from receiver.sources.waveforms.own import SUFFIX
 from receiver.sources.waveforms.source import open_waveforms
+from receiver.sources.waveforms.sqlite_file import SUFFIX
 from receiver.station.config import Station
 from receiver.station.reference import WindLog
 from receiver.store.reader import read_statistics_of
 from receiver.tasks import jobs
-from receiver.tasks.calibration.reports import SweepReport
-from receiver.tasks.calibration.scoring import score_fields
+from receiver.tasks.calibration.scores import SweepReport, score_fields
 from receiver.tasks.folders import is_folder
 
 log = logging.getLogger("seaglint")

@@ -9,16 +9,22 @@ from receiver.core.errors import InputError
 from receiver.sources.radios import LiveSource, RadioError
 from receiver.station.config import Station
 from receiver.station.plan import Plan, make_plan
-from receiver.tasks.doctor.check import Check, check
-from receiver.tasks.doctor.host import (
+from receiver.tasks.doctor.host_checks import (
+    Check,
+    check,
     check_binding,
     check_clock,
     check_disk,
     clock_is_synchronised,
     sentence,
 )
-from receiver.tasks.doctor.listening import Heard, check_throughput, listen
-from receiver.tasks.doctor.signals import check_antennas, check_levels
+from receiver.tasks.doctor.radio_checks import (
+    Heard,
+    check_antennas,
+    check_levels,
+    check_throughput,
+    listen,
+)
 
 RADIO_CHECKS = (
     "radio",

@@ -10,7 +10,7 @@ from itertools import repeat
 from pathlib import Path
 from typing import Any
 
-from receiver.core.whole_files import whole_file
+from receiver.core.files import whole_file
 from receiver.store.snapshot import Snapshot
 from receiver.tasks.export.fields import FIELDS, FORMAT_VERSION, Field
 

@@ -9,8 +9,8 @@ from typing import Any
 
 from receiver import __version__
 from receiver.core.errors import SeaglintError
+from receiver.core.files import whole_file
 from receiver.core.results import iso_time
-from receiver.core.whole_files import whole_file
 
 TIME_ATTRIBUTES = {
     "standard_name": "time",

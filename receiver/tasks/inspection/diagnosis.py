@@ -1,36 +1,108 @@
-"""The whole of `inspect`: settle how to read the file, then describe it."""
+"""The whole of `inspect`: settle how to read the file, then describe each channel."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterator
+from dataclasses import asdict
 from pathlib import Path
 
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.inspection.levels import measure_levels
 from dsp.inspection.mirror import Drift
+from dsp.interference.canceller import is_harmful
+from dsp.interference.spectrum import Spectrum, fft_size
 from dsp.signals import SATELLITES
+from dsp.tracking.acquisition import MIN_SEARCH_S
 from receiver.core.errors import InputError, blaming, quietly
 from receiver.core.results import Report
 from receiver.sources.recordings.pipes import is_pipe
 from receiver.station.plan import no_signal_in_band
-from receiver.tasks.gaps import find_gaps
-from receiver.tasks.inspection import candidates as c
-from receiver.tasks.inspection.channel import describe_channel
-from receiver.tasks.inspection.options import CENTER, FORMAT, OPTIONS, RATE, as_options
-from receiver.tasks.inspection.ranking import TIE_DB, Trial, rank
-from receiver.tasks.inspection.reading import Reading, changed
+from receiver.tasks import jobs
+from receiver.tasks.inspection import format_search as c
+from receiver.tasks.inspection.format_search import TIE_DB, Trial, rank
+from receiver.tasks.inspection.gaps import find_gaps
+from receiver.tasks.inspection.interpretation import (
+    CENTER,
+    FORMAT,
+    OPTIONS,
+    RATE,
+    Reading,
+    as_options,
+    changed,
+)
 from receiver.tasks.inspection.reports import (
+    ChannelReport,
     Finding,
     LayoutReport,
+    LineReport,
     MirrorReport,
     RecordingReport,
     SatelliteReport,
+    of_kind,
 )
-from receiver.tasks.inspection.summary import of_kind
 from receiver.tasks.jobs import OnProgress, Request
+
+_MEASURED_SAMPLES = 1 << 20
+_MAX_LINES = 16
+_MUCH_CLIPPING, _MUCH_DC = 0.01, 0.1
 
 _GAP_SEARCH_S, _GAP_SATELLITES = 0.5, 4
 _MAX_LAYOUTS, _NEAR_MISS_DB = 5, 6.0
 _SHORTEST_S = 2e-3
 
 OnStep = Callable[[], None]
+
+
+def describe_channel(reading: Reading, search: bool) -> Iterator[Report]:
+    plan, channel, data = reading.plan, reading.channel, reading.start(_MEASURED_SAMPLES).data
+    rate_hz, levels = plan.stream.sample_rate_hz, measure_levels(data)
+    has_spectrum = levels.rms > 0 and len(data) >= fft_size(rate_hz)
+    spectrum = Spectrum.of(data, rate_hz) if has_spectrum else None
+    frequency_hz: Floats = np.empty(0)
+    density_db: Floats = np.empty(0)
+    if spectrum:
+        order = spectrum.frequencies_hz.argsort()
+        frequency_hz = spectrum.frequencies_hz[order]
+        density_db = np.round(10 * np.log10(spectrum.density[order].astype(float) + 1e-20), 2)
+    yield ChannelReport(
+        channel=channel,
+        measured_s=plan.seconds(len(data)),
+        frequency_hz=frequency_hz,
+        density_db=density_db,
+        **levels._asdict(),
+    )
+
+    def finding(topic: str, text: str) -> Finding:
+        return Finding(topic=topic, text=f"Channel {channel} {text}")
+
+    if not levels.rms:
+        yield finding("constant", "never changes: the radio gave no samples, or --format is wrong.")
+        return
+    if (levels.clipped_share or 0) > _MUCH_CLIPPING:
+        yield finding(
+            "clipping", f"clips {levels.clipped_share:.1%} of its values: lower the gain."
+        )
+    if (dc := math.hypot(*levels.dc) / levels.rms) > _MUCH_DC:
+        yield finding("dc", f"has DC of {dc:.2f} times its rms; replay removes it where it harms.")
+    if spectrum:
+        lines = [
+            LineReport(
+                channel=channel,
+                frequency_hz=line.frequency_hz,
+                strength_dbhz=10
+                * math.log10(line.power / (spectrum.floor_at(line.frequency_hz) + 1e-20)),
+                harmful=is_harmful(line, spectrum, plan.tunings),
+            )
+            for line in spectrum.lines()[:_MAX_LINES]
+        ]
+        yield from lines
+        if count := sum(line.harmful for line in lines):
+            yield finding("interference", f"has {count} line(s) on a signal; replay notches them.")
+    if search and plan.if_hz and plan.seconds(len(data)) >= MIN_SEARCH_S:
+        for found in jobs.search(plan, reading.recording):
+            yield SatelliteReport(channel=channel, **asdict(found))
 
 
 def diagnose(

@@ -12,17 +12,16 @@ from dsp.arrays import Floats
 from dsp.calibration.matching import at_ten_metres, means_over
 from dsp.orbital.wind_function import MIN_CASES, fit_wind_function, held_out_errors_m_s
 from receiver.core.errors import InputError
-from receiver.core.text import decode_text, read_bytes
+from receiver.core.files import decode_text, read_bytes
 from receiver.station.config.loading import validated
 from receiver.station.config.reference import Reference
 from receiver.station.reference import read_reference
-from receiver.station.reference.faults import Faults, setting
-from receiver.station.reference.measurements import speeds_m_s
-from receiver.station.reference.names import is_speed
+from receiver.station.reference.bad_rows import Faults, setting
+from receiver.station.reference.columns import is_speed
+from receiver.station.reference.measurements import chosen_unit, speeds_m_s, unit_in
 from receiver.station.reference.table import Table
-from receiver.station.reference.units import chosen_unit, unit_in
-from receiver.tasks.maps.file import read_maps
 from receiver.tasks.maps.map import MapFlag
+from receiver.tasks.maps.map_file import read_maps
 from receiver.tasks.maps.products import ProductSettings, products
 from receiver.tasks.maps.wind_model import Observable, WindModel
 

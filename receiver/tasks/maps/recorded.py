@@ -18,7 +18,7 @@ from receiver.runtime.inline import run_inline
 from receiver.runtime.job import Job
 from receiver.runtime.supervisor import supervise
 from receiver.sources.recordings.recording import Recording
-from receiver.sources.simulation.simulated import is_simulation
+from receiver.sources.simulation.sources import is_simulation
 from receiver.stages import STAGE_NAMES
 from receiver.station.config import Station, load_station
 from receiver.station.plan import Plan, no_signal_in_band

@@ -10,12 +10,12 @@ import numpy as np
 from dsp.arrays import Floats
 from dsp.orbital.peak import least_snr
 from dsp.retracking.features import Features, Method, retrack
-from dsp.retracking.yardstick import Yardstick, rise_m
+from dsp.retracking.model_echoes import Yardstick, rise_m
 from receiver.core.errors import InputError
 from receiver.core.results import Report
 from receiver.tasks.maps.map import MEANINGS as MAP_MEANINGS
 from receiver.tasks.maps.map import MapFlag, in_order
-from receiver.tasks.retracking.record import Record
+from receiver.tasks.retracking.records import Record
 from receiver.tasks.retracking.wind_model import WaveformWindModel, quantities
 
 _LOW_SNR_DB = 0.0

@@ -7,13 +7,13 @@ from typing import get_args
 import numpy as np
 
 from dsp.retracking.features import Method, retrack
+from dsp.retracking.model_echoes import TYPICAL_WIND_M_S
 from dsp.retracking.network import train_and_score
-from dsp.retracking.yardstick import TYPICAL_WIND_M_S
 from dsp.sea.map_noise import MapNoise
 from dsp.sea.maps import MapAxes
 from receiver.core.errors import InputError
 from receiver.tasks.retracking.products import has_echo
-from receiver.tasks.retracking.record import Record
+from receiver.tasks.retracking.records import Record
 from receiver.tasks.retracking.wind_model import Input, Quantities, WaveformWindModel, quantities
 
 CASES, WIND_RANGE_M_S = 1000, (1.0, 20.0)

@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from dsp.retracking.features import Method
+from dsp.retracking.model_echoes import Yardstick
 from dsp.retracking.network import Network
-from dsp.retracking.yardstick import Yardstick
 from receiver.station.config.values import Count, Number, Section
-from receiver.tasks.retracking.record import Record
+from receiver.tasks.retracking.records import Record
 
 VERSION = 1
 

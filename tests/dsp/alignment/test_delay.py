@@ -6,9 +6,7 @@ import numpy as np
 import pytest
 from scipy.io import netcdf_file
 
-from dsp.alignment import delay
-from dsp.alignment.delay import DelayCheck
-from dsp.alignment.limits import Limits
+from dsp.alignment.slips import DelayCheck, Limits
 from dsp.retrieval.rows import Rows, wipe
 from dsp.simulation.waveforms import WaveformSimulator
 from receiver.sources.simulation.scene import transmitters_of
@@ -68,7 +66,7 @@ def test_a_step_is_measured_and_stands_until_it_is_undone(lags):
 
 
 def test_a_small_step_is_adopted_in_the_end_and_a_large_one_never(monkeypatch):
-    monkeypatch.setattr(delay, "_ADOPTION_LOOKS", 10)
+    monkeypatch.setattr("dsp.alignment.slips._ADOPTION_LOOKS", 10)
     sound = looks(40)
     for lags, stands in ((2, False), (14, True)):
         found = slips(sound[:10] + [moved(each, lags) for each in sound[10:]])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsp.calibration.samples import SAMPLE
+from dsp.calibration.matching import SAMPLE
 
 START_S = 1_709_510_400.0  # 2024-03-04 00:00 UTC
 

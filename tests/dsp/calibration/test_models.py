@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from dsp.calibration.curves import fit_curve
-from dsp.calibration.models import fit_models, predict, predict_held_out, score
-from dsp.calibration.samples import OBSERVABLES
+from dsp.calibration.matching import OBSERVABLES
+from dsp.calibration.models import fit_curve, fit_models, predict, predict_held_out, score
 from tests.dsp.calibration.made_up import made_up, rms
 
 

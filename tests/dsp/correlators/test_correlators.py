@@ -5,8 +5,7 @@ from hypothesis import strategies as st
 
 from dsp.arrays import power
 from dsp.correlators import doppler_parallel, serial
-from dsp.correlators.interface import DopplerGrid, LagGrid, Replica, steady_epochs
-from dsp.correlators.registry import CORRELATORS
+from dsp.correlators.interface import CORRELATORS, DopplerGrid, LagGrid, Replica, steady_epochs
 from dsp.samples import Samples
 from dsp.signals import SATELLITES, SIGNALS
 from dsp.signals.tuning import Tuning

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dsp.correlators.wipe import CARRIER_AMPLITUDE, extend, make_running_sum, make_wipe
+from dsp.correlators.carrier_wipeoff import CARRIER_AMPLITUDE, extend, make_running_sum, make_wipe
 from dsp.signals import SIGNALS
 from dsp.signals.tuning import Tuning
 

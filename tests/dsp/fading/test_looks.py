@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dsp.arrays import power
-from dsp.fading.looks import effective_looks, relative_deviation, share_below, summed_echo
+from dsp.sea.speckle import effective_looks, relative_deviation, share_below, summed_echo
 from dsp.simulation.fading import EpochFading
 from tools.papers.fit_accuracy import brown_waveform, fit_errors, predicted_deviations
 

@@ -2,9 +2,7 @@ import numpy as np
 import pytest
 
 from dsp.geometry.ephemeris import Ephemeris
-from dsp.geometry.orbits import MAX_ADDED, OrbitBook
-from dsp.geometry.precise import PreciseOrbit
-from dsp.geometry.tle import TleOrbit
+from dsp.geometry.orbits import MAX_ADDED, OrbitBook, PreciseOrbit, TleOrbit
 from tests.receiver.station.orbits.files import NOON_GPS_S, tle
 
 DAY_S = 86_400

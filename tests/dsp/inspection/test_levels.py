@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from dsp.inspection.levels import measure_levels
-from dsp.inspection.plausibility import ByteStatistics
+from dsp.inspection.levels import ByteStatistics, measure_levels
 
 NOISE = np.random.default_rng(0).normal(size=(50_000, 2))
 TYPES = ["i1", "u1", *(end + kind for kind in ("i2", "u2", "i4", "f4", "f8") for end in "<>")]

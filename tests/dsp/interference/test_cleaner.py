@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from dsp.arrays import power
-from dsp.interference.cleaner import Cleaner, cleaned
+from dsp.interference.canceller import Cleaner, cleaned
 from dsp.interference.spectrum import Spectrum
 from dsp.samples import Samples
 from dsp.signals import SIGNALS, satellites_of

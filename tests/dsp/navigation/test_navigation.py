@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 
 from dsp.geometry.ephemeris import Ephemeris
 from dsp.navigation import Decoder, TimeMark, broadcast_symbols
-from dsp.navigation.fields import ephemeris_of
-from dsp.navigation.messages import MESSAGES, unpack
+from dsp.navigation.messages import MESSAGES, ephemeris_of, unpack
 from dsp.navigation.words import BCH, PARITY, inverted
 from dsp.signals import SATELLITES
 from dsp.timescales import WEEK_S

@@ -5,10 +5,14 @@ import pytest
 
 from dsp.geometry.coastal import Antenna, Geometry
 from dsp.geometry.sky import SeaView
-from dsp.planning.footprint import POWER_SHARE, footprint
-from dsp.planning.pointing import BLIND_SIGMA_M_S, PointingMerit
-from dsp.planning.precision import Instrument, WindPrecision, typical_gain_dbi
-from dsp.planning.tracks import SkyTrack, runs
+from dsp.planning.coverage import POWER_SHARE, SkyTrack, footprint, runs
+from dsp.planning.precision import (
+    BLIND_SIGMA_M_S,
+    Instrument,
+    PointingMerit,
+    WindPrecision,
+    typical_gain_dbi,
+)
 from dsp.sea.slopes import katzberg_variances
 from dsp.signals import SATELLITES, SIGNALS
 

@@ -4,10 +4,9 @@ import pytest
 
 from dsp.geometry.coastal import Antenna
 from dsp.orbital.examples import example, level_flight
-from dsp.sea.fresnel import cross_polar_coefficient
 from dsp.sea.map_noise import MapNoise, speckle_looks
 from dsp.sea.maps import MapAxes, MapModel, SeaSurface, band_limited_response, triangle_squared
-from dsp.sea.scattering import SeaScattering
+from dsp.sea.scattering import SeaScattering, cross_polar_coefficient
 from dsp.sea.slope_models import variances_of
 from dsp.sea.slopes import SlopeVariances
 from dsp.signals import SIGNALS

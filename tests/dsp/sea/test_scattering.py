@@ -3,8 +3,7 @@ import pytest
 
 from dsp.geometry.coastal import Antenna, Geometry
 from dsp.retrieval.observables import waveform_shape
-from dsp.sea.fresnel import cross_polar_coefficient
-from dsp.sea.scattering import SeaScattering
+from dsp.sea.scattering import SeaScattering, cross_polar_coefficient
 from dsp.sea.slopes import SlopeVariances, effective_wind, katzberg_variances, wind_from_effective
 from tests.dsp.scenes import B1I_CHIP_M, YANGJIANG
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from dsp.retrieval.averaging import Averager
 from dsp.simulation.waveforms import WaveformSimulator
-from dsp.simulation.wind import Wind
+from dsp.simulation.weather import Wind
 from tests.dsp.scenes import B1I_CHIP_M, REFERENCE, YANGJIANG
 
 EXCESS_CHIPS = YANGJIANG.excess_path_m / B1I_CHIP_M

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dsp.sea_state.fading import Fading
+from dsp.sea_state.doppler import Fading
 from dsp.simulation.scene import Wind
 from dsp.simulation.waveforms import WaveformSimulator
 from tests.dsp.scenes import REFERENCE

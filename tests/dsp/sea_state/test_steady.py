@@ -1,6 +1,6 @@
 import pytest
 
-from dsp.sea_state.steady import leak_delay_chips, steady_parts
+from dsp.sea_state.coherent import leak_delay_chips, steady_parts
 from tests.dsp.scenes import REFERENCE
 from tests.dsp.sea_state.seas import EXCESS_CHIPS, assert_scatters_about, sea_windows, with_cable
 

@@ -2,8 +2,8 @@ import math
 
 import pytest
 
-from dsp.sea_state.measured import Measured
-from dsp.sea_state.waves import wave_height_m
+from dsp.measured import Measured
+from dsp.sea_state.doppler import wave_height_m
 
 YANGJIANG_LAW = 0.192, 31, 0.167, 0.388
 

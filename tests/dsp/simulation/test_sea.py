@@ -5,13 +5,11 @@ import numpy as np
 import pytest
 
 from dsp.arrays import power
-from dsp.simulation.anemometer import Anemometer
 from dsp.simulation.course import FixedCourse
 from dsp.simulation.fading import MeanFading
-from dsp.simulation.sea import Sea
-from dsp.simulation.swell import Swell
+from dsp.simulation.sea import Sea, Swell
 from dsp.simulation.waveforms import WaveformSimulator
-from dsp.simulation.wind import GustyWind, Wind
+from dsp.simulation.weather import Anemometer, GustyWind, Wind
 from tests.dsp.scenes import REFERENCE
 
 WAVELENGTH_M, SINE = 299_792_458 / 1561.098e6, math.sin(math.radians(31))

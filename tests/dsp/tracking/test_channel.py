@@ -4,9 +4,9 @@ import pytest
 from dsp.correlators.interface import LagGrid
 from dsp.signals import SATELLITES
 from dsp.signals.tuning import Tuning
+from dsp.tracking.acquisition import Acquisition
 from dsp.tracking.channel import Channel, advance
 from dsp.tracking.lock import Loss
-from dsp.tracking.refinement import Acquisition
 from tests.dsp.scenes import in_noise, plain_signal
 
 RATE_HZ = 4.1e6

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 import pytest
 
 from receiver.cli.options import make_request
-from receiver.cli.window_table import Table
+from receiver.cli.result_tables import Table
 from receiver.core.results import StationResult
 from receiver.tasks.jobs import Request
 from tests.support import cli

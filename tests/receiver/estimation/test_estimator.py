@@ -3,7 +3,7 @@
 import pytest
 
 from receiver.estimation.calibration.files import StateFile, read_file
-from receiver.estimation.calibration.following import STATE_FILE
+from receiver.estimation.calibration.online import STATE_FILE
 from receiver.estimation.calibration.samples import read_samples
 from tools.scenes import at_yangjiang, received
 

@@ -5,13 +5,13 @@ import math
 import numpy as np
 import pytest
 
-from dsp.retrieval.looks import independent_looks
+from dsp.retrieval.observables import independent_looks
 from receiver.core.messages import End, Window
-from receiver.estimation.estimates import estimate_window
 from receiver.estimation.quality import assess
+from receiver.estimation.window import estimate_window
 from receiver.sources.simulation.scene import SceneSettings
-from receiver.sources.simulation.simulated_waveforms import SimulatedWaveforms
-from receiver.stages.satellite_sums import SatelliteSums
+from receiver.sources.simulation.sources import SimulatedWaveforms
+from receiver.stages.windows import SatelliteSums
 from receiver.station.config import load_station
 from receiver.station.plan import make_plan
 

@@ -7,10 +7,10 @@ import pytest
 
 import seaglint
 from receiver.core.messages import End, SatelliteWindow, Window
-from receiver.estimation.estimates import estimate_window
+from receiver.estimation.window import estimate_window
 from receiver.sources.simulation.scene import SceneSettings
-from receiver.sources.simulation.simulated_waveforms import SimulatedWaveforms
-from receiver.stages.satellite_sums import SatelliteSums
+from receiver.sources.simulation.sources import SimulatedWaveforms
+from receiver.stages.windows import SatelliteSums
 from receiver.station.config import load_station
 from receiver.station.plan import make_plan
 from tests.dsp.scenes import B1I_CHIP_M, YANGJIANG

@@ -15,7 +15,7 @@ import psutil
 import pytest
 
 import seaglint
-from receiver.runtime.sockets import QUEUE_MESSAGES
+from receiver.runtime.transport import QUEUE_MESSAGES
 from receiver.stages import STAGE_NAMES
 from receiver.store import read_windows
 from tests.support import SMALL_STATION, windows

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dsp.samples import Samples
-from receiver.runtime.shelves import Shelf, new_shelf
+from receiver.runtime.shared_memory import Shelf, new_shelf
 
 
 @contextmanager

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import seaglint
-from dsp.correlators.registry import CORRELATORS
+from dsp.correlators.interface import CORRELATORS
 from receiver.core.errors import InputError
 from receiver.tasks.jobs import Request
 from receiver.tasks.maps.products import products

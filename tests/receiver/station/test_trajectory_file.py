@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from receiver.core.errors import InputError
-from receiver.station.trajectory_file import read_trajectory
+from receiver.station.trajectory import read_trajectory
 
 GPS_S = 2304 * 604_800 + 86_400 + 18  # 2024-03-04T00:00:00Z
 PLAIN = "time,x,y,z\n2024-03-04T00:00:00.5Z,6381137,0,0\n2024-03-04T00:00:01.5Z,6381137,100,0\n"

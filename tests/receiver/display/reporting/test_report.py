@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import pytest
 
-from receiver.display.reporting.wording import beaufort
+from receiver.display.reporting.phrases import beaufort
 from tests.dsp.calibration.made_up import made_up
 from tests.receiver.display.web.stores import START, write_run
 from tests.receiver.estimation.calibration.station import utc, write_log, write_store

@@ -13,7 +13,7 @@ from receiver.core.results import StationResult, WindowResult
 from receiver.core.stream import Stream
 from receiver.display.web.app import make_app
 from receiver.display.web.launching import LOOPBACK, listen, url_of
-from receiver.display.web.watching import Watcher
+from receiver.display.web.run_state import Watcher
 from receiver.station.config import load_station
 from receiver.station.plan import make_plan
 from receiver.store import StoreWriter

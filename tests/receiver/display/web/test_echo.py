@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from receiver.display.web.panels import echo_panels
-from receiver.display.web.watching import Watcher
+from receiver.display.web.run_state import Watcher
 from tests.support import windows
 from tools.scenes import at_yangjiang, received
 

@@ -8,7 +8,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from receiver.core.status import StageStatus, Status, write_status
-from receiver.display.web.watching import Watcher
+from receiver.display.web.run_state import Watcher
 from receiver.store import STORE_FILE
 from tests.receiver.display.web.stores import get, served, write_run
 

@@ -3,7 +3,7 @@
 from contextlib import closing
 from datetime import UTC, datetime
 
-from dsp.calibration.samples import OBSERVABLES
+from dsp.calibration.matching import OBSERVABLES
 from receiver.core.results import StationResult, WindowResult
 from receiver.core.stream import Stream
 from receiver.station.config import load_station

@@ -3,7 +3,7 @@ import pytest
 
 from receiver.estimation.calibration.samples import matched_samples
 from receiver.sources.simulation.scene import SceneSettings
-from receiver.sources.simulation.simulated_waveforms import SimulatedWaveforms
+from receiver.sources.simulation.sources import SimulatedWaveforms
 from receiver.station.config import load_station
 from receiver.station.plan import make_plan
 from receiver.station.reference import WindLog

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from receiver.core.errors import InputError
-from receiver.estimation.calibration.following import STATE_FILE
-from receiver.estimation.calibration.live import Calibrator, check
+from receiver.estimation.calibration.calibrator import Calibrator, check
+from receiver.estimation.calibration.online import STATE_FILE
 from receiver.tasks.calibration.study import make_study
 from tests.dsp.calibration.made_up import START_S, made_up, rms
 from tests.receiver.estimation.calibration.station import (

@@ -2,7 +2,7 @@ import pytest
 
 from receiver.core.errors import InputError
 from receiver.sources.radios import LiveSource, RadioError
-from receiver.sources.radios.binding import find_binding
+from receiver.sources.radios.soapy import find_binding
 from receiver.station.config import load_station
 from receiver.station.plan import make_plan
 

@@ -12,9 +12,8 @@ import pytest
 from receiver.core.errors import InputError
 from receiver.core.stream import UNKNOWN_LENGTH
 from receiver.sources.radios import LiveSource, RadioError, reception
-from receiver.sources.radios.binding import load_soapy, open_device
 from receiver.sources.radios.feed import Tuned
-from receiver.sources.radios.soapy import SoapyFeed
+from receiver.sources.radios.soapy import SoapyFeed, load_soapy, open_device
 from receiver.station.config import load_station
 
 RATE_HZ, BLOCK = 1_000_000, 10_000
@@ -276,7 +275,7 @@ def test_clipping_is_judged_against_the_radios_own_full_scale(radio, full_scale,
 
 TRANSMITTER = """
 import sys, numpy as np
-from receiver.sources.radios.binding import open_device
+from receiver.sources.radios.soapy import open_device
 print({"numba", "SoapySDR"} & set(sys.modules))
 device = open_device("seaglint_mock", {"loop": sys.argv[1], "noise": "0"})
 stream = device.setupStream(0, "CS16", [0, 1])

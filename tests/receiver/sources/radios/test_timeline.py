@@ -3,7 +3,7 @@
 import pytest
 
 from receiver.sources.radios.feed import Read
-from receiver.sources.radios.timeline import Timeline
+from receiver.sources.radios.reception import Timeline
 
 RATE_HZ, COUNT = 1e6, 100_000
 

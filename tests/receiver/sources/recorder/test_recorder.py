@@ -14,7 +14,7 @@ from dsp.timescales import gps_from_utc
 from receiver.core.errors import InputError
 from receiver.core.messages import Anchor
 from receiver.core.stream import UNKNOWN_LENGTH, Stream
-from receiver.sources.block import Block
+from receiver.sources.blocks import Block
 from receiver.sources.recorder import Recorder, recorder, spool
 from receiver.sources.recorder.writer import RecordWriter
 from receiver.station.config import load_station

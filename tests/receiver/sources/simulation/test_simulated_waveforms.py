@@ -59,7 +59,7 @@ def test_the_anemometers_log(tmp_path):
 
 def test_a_recording_gets_the_log_beside_it(tmp_path, monkeypatch):
     monkeypatch.setattr(SimulatedSource, "_as_recorded", lambda _: iter(()))
-    monkeypatch.setattr("receiver.sources.simulation.simulated._make_room", lambda *_: None)
+    monkeypatch.setattr("receiver.sources.simulation.sources._make_room", lambda *_: None)
     scene = {"duration_s": 300, "anemometer": True, "start_time": START}
     jobs.Request("yangjiang", SMALL_STATION).simulation(scene).write(tmp_path / "a")
     assert (tmp_path / "a.anemometer.csv").read_text().endswith("T00:02:30Z,8.00,128\n")
@@ -67,7 +67,7 @@ def test_a_recording_gets_the_log_beside_it(tmp_path, monkeypatch):
 
 def test_only_a_simulated_log_is_replaced(tmp_path, monkeypatch):
     monkeypatch.setattr(SimulatedSource, "_as_recorded", lambda _: iter(()))
-    monkeypatch.setattr("receiver.sources.simulation.simulated._make_room", lambda *_: None)
+    monkeypatch.setattr("receiver.sources.simulation.sources._make_room", lambda *_: None)
     scene = {"duration_s": 300, "anemometer": True, "start_time": START}
     source = jobs.Request("yangjiang", SMALL_STATION).simulation(scene)
     (log := tmp_path / "a.anemometer.csv").write_text("a real mast's")

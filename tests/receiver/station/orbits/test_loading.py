@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from dsp.geometry.ephemeris import Ephemeris
 from receiver.core.errors import InputError
-from receiver.station.orbits import document, load_orbits
+from receiver.station.orbits import load_orbits, orbit_file
 from tests.receiver.station.orbits.files import (
     NOON_GPS_S,
     circle_m,
@@ -212,7 +212,7 @@ def test_refusals_name_the_cause(load, content, complaint):
 
 
 def test_the_size_limit_holds_after_unpacking(load, monkeypatch):
-    monkeypatch.setattr(document, "MAX_BYTES", 2**20)
+    monkeypatch.setattr(orbit_file, "MAX_BYTES", 2**20)
     with pytest.raises(InputError, match="over the limit of 1 MiB"):
         load(gzip.compress(RINEX.encode() + b" " * 2**21))
 

@@ -9,7 +9,7 @@ from receiver.core.errors import InputError
 from receiver.core.stream import UNKNOWN_LENGTH, Stream
 from receiver.stages.sky import Sky
 from receiver.station.config import load_station
-from receiver.station.orbits import OrbitFiles, loading, watching
+from receiver.station.orbits import OrbitFiles, loading
 from receiver.station.plan import make_plan
 from tests.receiver.station.orbits.files import NOON_GPS_S, rinex_header, rinex_record, tle
 
@@ -20,7 +20,7 @@ LATER = tle(epoch="23048.50000000")
 
 @pytest.fixture(autouse=True)
 def eager(monkeypatch):
-    monkeypatch.setattr(watching, "LOOK_INTERVAL_S", 0)
+    monkeypatch.setattr(loading, "LOOK_INTERVAL_S", 0)
 
 
 @pytest.fixture
@@ -143,7 +143,7 @@ def test_the_last_good_labels_name_a_new_tle(path, labels, satellite):
 
 def test_a_slow_disk_does_not_hold_the_caller(path, monkeypatch):
     files, is_free, files_at = OrbitFiles([path]), threading.Event(), loading.files_at
-    monkeypatch.setattr(watching, "files_at", lambda each: is_free.wait(60) and files_at(each))
+    monkeypatch.setattr(loading, "files_at", lambda each: is_free.wait(60) and files_at(each))
     for _ in range(3):
         files.refresh()
     assert [each.name for each in threading.enumerate()].count("orbits") == 1

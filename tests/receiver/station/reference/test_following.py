@@ -6,7 +6,7 @@ import pytest
 
 from receiver.core.errors import InputError
 from receiver.station.config.reference import Reference
-from receiver.station.reference import ReferenceFollower, following
+from receiver.station.reference import ReferenceFollower, reading
 from tests.receiver.station.reference.logs import rows
 
 HEADER = "time,speed (m/s)\n"
@@ -83,7 +83,7 @@ def test_through_the_repeated_hour(path):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le"])
 def test_only_the_end_of_a_long_log_is_read_again(path, monkeypatch, encoding):
     for name, size in (("HEAD_BYTES", 256), ("CONTEXT_BYTES", 256), ("REMEMBERED_ROWS", 8)):
-        monkeypatch.setattr(following, name, size)
+        monkeypatch.setattr(reading, name, size)
     times = (datetime(2024, 1, 2) + timedelta(hours=n) for n in range(800))
     text = HEADER + "".join(f"{time:%d/%m/%Y %H:%M},5\n" for time in times)
     append(path, text.encode(encoding))
@@ -93,5 +93,5 @@ def test_only_the_end_of_a_long_log_is_read_again(path, monkeypatch, encoding):
     log = follower.poll()
     assert rows(log) == [("2024-02-05 10:00", 7, None)]
     assert int(log.description.split()[0]) < 30
-    monkeypatch.delattr(following, "parse_log")
+    monkeypatch.delattr(reading, "parse_log")
     assert speeds(follower) == []

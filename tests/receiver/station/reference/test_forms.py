@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from receiver.cli.reference_options import REFERENCE_OPTIONS
+from receiver.cli.options import REFERENCE_OPTIONS
 from receiver.core.errors import InputError
 from receiver.station.config.reference import Reference
 from tests.receiver.station.reference.logs import read, rows

@@ -6,9 +6,8 @@ from xml.etree import ElementTree
 import pytest
 
 from receiver.core.results import GapResult, LockResult, StationResult
-from receiver.tasks.bench.benching import judge
-from receiver.tasks.bench.loop import Heard
-from receiver.tasks.bench.playing import Transmission
+from receiver.tasks.bench.playback import Transmission
+from receiver.tasks.bench.run import Heard, judge
 from receiver.tasks.bench.verdict import Verdict
 from tests.receiver.tasks.bench.scenarios import scenario, small_station
 

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 import psutil
 import pytest
 
-from receiver.tasks.bench import loop
+from receiver.tasks.bench import run as loop
 from tests.support import cli
 
 SCENARIO = """

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from receiver.core.errors import InputError
-from receiver.tasks.bench.programme import LEVEL, read_spool, write_spool
+from receiver.tasks.bench.playback import LEVEL, read_spool, write_spool
 from receiver.tasks.bench.rendering import render
 from tests.receiver.tasks.bench.scenarios import RATE_HZ, scenario, small_station
 

@@ -11,10 +11,9 @@ from receiver.core.errors import InputError
 from receiver.sources.radios import LiveSource, RadioError
 from receiver.sources.radios.feed import Tuned
 from receiver.station.config import load_station
-from receiver.tasks.bench import radio_output
-from receiver.tasks.bench.outlet import choose_outlet
-from receiver.tasks.bench.playing import MAX_LATE_S, Player
-from receiver.tasks.bench.programme import LEVEL, silence
+from receiver.tasks.bench import outputs
+from receiver.tasks.bench.outputs import choose_outlet
+from receiver.tasks.bench.playback import LEVEL, MAX_LATE_S, Player, silence
 from receiver.tasks.bench.transmitting import prepare
 from receiver.tasks.jobs import Request
 from tests.receiver.tasks.bench.scenarios import RATE_HZ, SETTINGS, typed
@@ -33,8 +32,8 @@ def opened(monkeypatch):
         drivers.append(driver)
         raise RadioError("there is none")
 
-    monkeypatch.setattr(radio_output, "load_soapy", lambda: None)
-    monkeypatch.setattr(radio_output, "open_device", open_device)
+    monkeypatch.setattr(outputs, "load_soapy", lambda: None)
+    monkeypatch.setattr(outputs, "open_device", open_device)
     return drivers
 
 

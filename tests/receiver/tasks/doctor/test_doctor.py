@@ -6,12 +6,16 @@ import pytest
 import seaglint
 from receiver.core.messages import Flagged
 from receiver.core.results import AcquisitionResult
-from receiver.sources.block import Block
+from receiver.sources.blocks import Block
 from receiver.station.config import load_station
-from receiver.tasks.doctor import listening
-from receiver.tasks.doctor.host import check_clock, check_disk
-from receiver.tasks.doctor.listening import Heard, check_throughput
-from receiver.tasks.doctor.signals import check_levels, check_oscillator
+from receiver.tasks.doctor import radio_checks
+from receiver.tasks.doctor.host_checks import check_clock, check_disk
+from receiver.tasks.doctor.radio_checks import (
+    Heard,
+    check_levels,
+    check_oscillator,
+    check_throughput,
+)
 from tests.support import SMALL_STATION, cli
 
 QUICK = SMALL_STATION | {
@@ -33,7 +37,7 @@ def scene(tmp_path_factory):
 @pytest.fixture
 def doctor(mock_radio, tmp_path, monkeypatch):
     """The status of each check. Throughput depends on the machine's load, and is left out."""
-    monkeypatch.setattr(listening, "LISTEN_S", 1.5)
+    monkeypatch.setattr(radio_checks, "LISTEN_S", 1.5)
 
     def run(samples=None, settings=None):
         keys = QUICK | {"radio.driver": "seaglint_mock", "radio.args.buffer_s": 60}

@@ -26,19 +26,18 @@ from receiver.core.messages import (
 from receiver.core.results import StationResult, WindowResult
 from receiver.core.status import Status
 from receiver.core.stream import UNKNOWN_LENGTH, Stream
-from receiver.runtime import watching
+from receiver.runtime import monitoring
 from receiver.stages.averager import AveragerStage
-from receiver.stages.grid import Grid
-from receiver.stages.intake import HostClock
+from receiver.stages.live_source import HostClock
 from receiver.stages.reflector import ReflectorStage
-from receiver.stages.shedding import Shedder
 from receiver.stages.sinks import SinksStage
-from receiver.stages.tracker import TrackerStage
+from receiver.stages.tracker import Shedder, TrackerStage
+from receiver.stages.windows import Grid
 from receiver.station.config import Station, load_station
-from receiver.station.config.live import Live
+from receiver.station.config.operation import Live
 from receiver.station.plan import make_plan
 from receiver.store import open_store, read_windows
-from receiver.store.keeper import StoreKeeper
+from receiver.store.live_writer import StoreKeeper
 from receiver.tasks import jobs
 from tests.support import SMALL_STATION
 
@@ -177,10 +176,10 @@ def test_commands_and_addresses_stay_out_of_the_store(tmp_path):
 
 def test_the_alarm_sounds_once_for_each_outage(tmp_path, monkeypatch):
     now_s, log = [0], tmp_path / "a log"
-    monkeypatch.setattr(watching, "time", type("Time", (), {"monotonic": lambda: now_s[0]}))
+    monkeypatch.setattr(monitoring, "time", type("Time", (), {"monotonic": lambda: now_s[0]}))
     program = "import os, sys; print(os.environ['SEAGLINT_FLAGS'], file=open(sys.argv[1], 'a'))"
     command = (sys.executable, "-c", program, str(log))
-    alarm = watching.Alarm(Station(live=Live(alarm_command=command, alarm_after_s=100)), None)
+    alarm = monitoring.Alarm(Station(live=Live(alarm_command=command, alarm_after_s=100)), None)
     status = Status(time=datetime.now(UTC), is_live=True, is_running=True)
     empty = {"time": None, "start_s": 0, "duration_s": 0, "wind_sigma_m_s": None, "satellites": []}
     silent = StationResult(wind_m_s=None, flags=["no_echo", "$(x)"], **empty)

@@ -15,11 +15,9 @@ from receiver.core.messages import Anchor, Picked, Progress, Tracks
 from receiver.runtime import wire
 from receiver.runtime.job import Job
 from receiver.runtime.security import check_access, read_keys, write_keys
-from receiver.runtime.sockets import Sockets
-from receiver.runtime.tap import Tap
-from receiver.runtime.transport import Mailbox
+from receiver.runtime.transport import Mailbox, Sockets, Tap
 from receiver.station.config import load_station
-from receiver.station.config.network import Network
+from receiver.station.config.operation import Network
 from tests.receiver.tasks.live.test_keeping import live_plan
 from tests.receiver.tasks.live.test_run import free_address
 

@@ -16,7 +16,7 @@ import zmq
 import seaglint
 from receiver.core.status import read_status
 from receiver.stages import STAGE_NAMES
-from receiver.stages.intake import MAX_BACKLOG_S
+from receiver.stages.live_source import MAX_BACKLOG_S
 from receiver.store import read_windows
 from tests.receiver.station.orbits.files import tle
 from tests.support import cli, windows

@@ -9,8 +9,8 @@ import xarray
 from dsp.orbital.examples import example
 from dsp.orbital.wind_function import TDS1
 from receiver.core.errors import InputError
-from receiver.tasks.maps.file import read_maps, writing_maps
 from receiver.tasks.maps.land import read_land_mask
+from receiver.tasks.maps.map_file import read_maps, writing_maps
 from receiver.tasks.maps.modelled import MapScene, maps_from_model, regular_axes
 from tests.support import cli
 

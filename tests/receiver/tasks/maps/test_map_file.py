@@ -8,8 +8,8 @@ import xarray
 
 from dsp.orbital.examples import example
 from receiver.core.errors import InputError
-from receiver.tasks.maps.file import read_maps, writing_maps
 from receiver.tasks.maps.map import MEANINGS, DelayDopplerMap, MapFlag
+from receiver.tasks.maps.map_file import read_maps, writing_maps
 from receiver.tasks.maps.modelled import MapScene, maps_from_model, regular_axes
 from receiver.tasks.maps.products import with_products
 

@@ -7,8 +7,8 @@ from scipy import fft, signal
 from dsp.orbital.cross_section import footprint_m
 from dsp.orbital.examples import example, level_flight
 from dsp.orbital.land import LandMask
-from dsp.sea.fresnel import cross_polar_coefficient
 from dsp.sea.maps import MapAxes, SeaSurface
+from dsp.sea.scattering import cross_polar_coefficient
 from dsp.sea.slope_models import SLOPE_MODELS, variances_of, without_direction
 from dsp.signals import SATELLITES, SIGNALS
 from receiver.tasks.maps.modelled import MapScene, maps_from_model, regular_axes

@@ -10,7 +10,7 @@ import seaglint
 from receiver.station.plan import Plan
 from receiver.store import STORE_FILE
 from receiver.store.reader import read_runs, read_windows_by_start
-from receiver.tasks.reprocessing.stored_windows import as_window
+from receiver.tasks.reprocessing.refit import as_window
 from tests.support import cli
 from tools.scenes import at_yangjiang, received
 

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 from scipy.io import netcdf_file
 
-from receiver.tasks.retracking.aircraft import read_columns
-from receiver.tasks.retracking.reading import read_records
+from receiver.tasks.retracking.records import read_columns, read_records
 from tests.support import cli
 
 

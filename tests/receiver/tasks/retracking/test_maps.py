@@ -13,11 +13,11 @@ from dsp.orbital.examples import example
 from dsp.sea.map_noise import MapNoise
 from dsp.sea.maps import MapAxes
 from dsp.signals import SIGNALS
-from receiver.tasks.maps.file import writing_maps
-from receiver.tasks.maps.model_file import save_model
+from receiver.tasks.maps.map_file import writing_maps
 from receiver.tasks.maps.modelled import MapScene, maps_from_model
+from receiver.tasks.maps.wind_model import save_model
 from receiver.tasks.retracking.products import retrack_record
-from receiver.tasks.retracking.record import Record
+from receiver.tasks.retracking.records import Record
 from receiver.tasks.retracking.training import train_wind_model
 from tests.support import cli
 

@@ -1,1 +1,0 @@
-"""Speckle: how a power scatters, and how averaging calms it."""

@@ -1,0 +1,217 @@
+"""A run's results on a terminal or in a journal, as a table that grows a row at a time."""
+
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from datetime import timedelta
+from pathlib import Path
+
+from receiver.cli.terminal import SCRATCH_PREFIX, console, print_json, progress_bar, say
+from receiver.core.flags import MEANINGS, Flag
+from receiver.core.results import GapResult, LockResult, Result, StationResult, WindowResult
+from receiver.core.stream import UNKNOWN_LENGTH
+from receiver.sources.kinds import Source
+from receiver.stages import SINKS
+from receiver.station.plan import Plan
+from receiver.store import STORE_FILE
+from receiver.tasks import jobs
+from receiver.tasks.folders import Records, is_worth_processes
+from receiver.tasks.jobs import Request
+from receiver.tasks.live import run_station
+
+TrueWind = Callable[[float, float], float]
+"""The mean wind of a simulation between two times."""
+
+_HALF_SECOND = timedelta(seconds=0.5)
+_OBSERVABLES = (  # heading, field, width, decimals
+    ("C/N0", "cn0_dbhz", 5, 1),
+    ("SNR", "snr_db", 5, 1),
+    ("EMR", "emr", 6, 3),
+    ("EDR", "edr", 6, 3),
+    ("RA", "ra", 7, 4),
+    ("coh. s", "coherence_time_s", 7, 3),
+)
+
+
+def show_run(
+    plan: Plan, source: Source, processes: bool, as_json: bool, true_wind: TrueWind | None = None
+) -> None:
+    table = Table(plan, true_wind)
+    started, is_known = time.monotonic(), plan.stream.sample_count != UNKNOWN_LENGTH
+    with (
+        progress_bar(
+            plan.stream.name, plan.stream.duration_s if is_known else None, as_json
+        ) as move_bar,
+        closing(jobs.run(plan, source, processes, move_bar)) as results,
+    ):
+        for result in results:
+            if not as_json:
+                table.add(result)
+            elif true_wind and isinstance(result, WindowResult | StationResult):
+                print_json(result, true_wind_m_s=table.truth(result))
+            else:
+                print_json(result)
+    if not as_json:
+        table.finish(time.monotonic() - started)
+
+
+def show_folder(
+    request: jobs.Request, folder: Path, out: Path | None, processes: bool, as_json: bool
+) -> None:
+    records = Records(request, folder)
+    for path in records:
+        with records.noting_failure(path):
+            plan, source = request.open_for_replay([path], out)
+            say(plan.stream.name, "bold", stderr=as_json)
+            show_run(plan, source, processes and is_worth_processes(plan), as_json)
+
+
+class Table:
+    def __init__(self, plan: Plan, true_wind: TrueWind | None = None) -> None:
+        self._plan, self._true_wind = plan, true_wind
+        self._heading = ""
+        self._is_kept = plan.out and not plan.out.name.startswith(SCRATCH_PREFIX)
+        self._flags: dict[str, None] = {}
+        self._unsummed: list[WindowResult] = []
+        self._station: StationResult | None = None
+        self._updates = self._windows = self._winds = 0
+
+    def truth(self, result: WindowResult | StationResult) -> float:
+        assert self._true_wind
+        is_window = isinstance(result, WindowResult)
+        length_s = self._plan.station.processing.window_s if is_window else self._plan.update_s
+        stop_s = min(result.start_s + length_s, self._plan.stream.duration_s)
+        return self._true_wind(result.start_s, stop_s)
+
+    def add(self, result: Result) -> None:
+        if isinstance(result, LockResult):
+            if result.locked and self._plan.stream.is_live:
+                say(f"{result.satellite} locked at {result.start_s:.3f} s", "green")
+            elif not result.locked and result.cause != "unused":
+                say(f"{result.satellite} lost at {result.start_s:.3f} s: {result.cause}", "yellow")
+        elif isinstance(result, GapResult):
+            lost = f", and {result.missing_s:.3f} s are lost" * result.declared
+            say(f"the samples break at {result.start_s:.3f} s{lost}", "yellow")
+        elif isinstance(result, WindowResult):
+            self._row(result, result.satellite)
+            self._unsummed.append(result)
+        else:
+            self._station, self._updates = result, self._updates + 1
+            if self._unsummed or self._updates >= self._plan.updates_per_window:
+                self._end_window()
+            elif self._plan.stream.is_live:
+                self._row(result, "all")
+
+    def _end_window(self) -> None:
+        """Of the station's many updates, show the one with which the window ends."""
+        if self._station and (len(self._unsummed) != 1 or self._plan.updates_per_window > 1):
+            self._row(self._station, "all")
+        self._windows += 1
+        self._winds += any(each.wind_m_s is not None for each in self._unsummed)
+        self._unsummed, self._updates = [], 0
+
+    def _row(self, result: WindowResult | StationResult, name: str) -> None:
+        wind = "–"
+        if result.wind_m_s is not None:
+            wind = f"{result.wind_m_s:.1f} ± {result.wind_sigma_m_s:.1f}"
+        cells = [
+            ("start UTC", f"{result.time + _HALF_SECOND:%m-%d %H:%M:%S}", 14)
+            if result.time
+            else ("start s", f"{result.start_s:.10g}", 7),
+            ("sat", name, 4),
+            ("wind m/s", wind, 11),
+        ]
+        if self._true_wind:
+            cells.append(("true", f"{self.truth(result):.1f}", 5))
+        for heading, field, width, decimals in _OBSERVABLES:
+            value = getattr(result, field, None)
+            cells.append((heading, "–" if value is None else f"{value:.{decimals}f}", width))
+
+        heading = " ".join(heading.rjust(width) for heading, _, width in cells)
+        if heading != self._heading:  # it changes once a satellite has told the time
+            console().print(f"{heading}  flags", style="bold", soft_wrap=True)
+            self._heading = heading
+        row = " ".join(text.rjust(width) for _, text, width in cells)
+        console().print(f"{row}  {' '.join(result.flags)}".rstrip(), soft_wrap=True)
+        if self._plan.stream.is_live:  # its end is too far off to wait for
+            _explain(flag for flag in result.flags if flag not in self._flags)
+        self._flags.update(dict.fromkeys(result.flags))
+
+    def finish(self, elapsed_s: float) -> None:
+        if self._unsummed or self._updates:
+            self._end_window()
+        say()
+        if self._station and (candidates := self._station.wind_direction_candidates_deg)[1:]:
+            listed = ", ".join(f"{angle:.0f}°" for angle in candidates)
+            sigma_deg = self._station.wind_direction_sigma_deg
+            say(f"The wind ends up blowing from one of {listed}, give or take {sigma_deg:.0f}°.")
+        out, stream = self._plan.out, self._plan.stream
+        _explain(() if stream.is_live else self._flags)
+        is_known = stream.sample_count != UNKNOWN_LENGTH
+        signal = f"{stream.duration_s:.4g} s of signal" if is_known else "the stream"
+        say(
+            f"Wind in {self._winds} of {self._windows} window{'s' * (self._windows != 1)}; "
+            f"{signal} took {elapsed_s:.0f} s. "
+            + (
+                f"Stored in {out / STORE_FILE}"
+                if out and self._is_kept
+                else "To keep results, give --out DIR."
+            )
+        )
+
+
+def _explain(flags: Iterable[str]) -> None:
+    for flag in flags:
+        say(f"{flag}: {MEANINGS[Flag(flag)]}", "yellow")
+
+
+def show_station(
+    request: Request,
+    out: Path | None,
+    as_json: bool,
+    stages: Sequence[str] | None = None,
+    recording: Sequence[Path] = (),
+) -> None:
+    table, started_s, stop = None, time.monotonic(), threading.Event()
+    with (
+        _stopped_by_signals(stop),
+        closing(run_station(request, out, stop, stages, recording)) as news,
+    ):
+        for each in news:
+            if isinstance(each, Plan):
+                table = Table(each)
+                say(_introduction(each), stderr=as_json)
+            elif as_json:
+                print_json(each)
+            elif table:
+                table.add(each)
+    if table and not as_json and SINKS in (stages or [SINKS]):
+        table.finish(time.monotonic() - started_s)
+
+
+def _introduction(plan: Plan) -> str:
+    stream, window_s = plan.stream, plan.station.processing.window_s
+    return (
+        f"Receiving {' and '.join(plan.if_hz)} from {stream.name} at "
+        f"{stream.sample_rate_hz / 1e6:g} MS/s: a wind every {plan.update_s:g} s, a window every "
+        f"{window_s:g} s."
+    )
+
+
+@contextmanager
+def _stopped_by_signals(stop: threading.Event) -> Iterator[None]:
+    """The first Ctrl-C or SIGTERM asks for an orderly end, and a second one insists."""
+
+    def ask(number: int, frame: object) -> None:
+        if stop.is_set():
+            raise KeyboardInterrupt
+        stop.set()
+
+    earlier = {number: signal.signal(number, ask) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)

@@ -1,0 +1,215 @@
+"""A run's folder as it stands, and whether the receiver is at work, finished or silent."""
+
+import threading
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from receiver.core.errors import InputError
+from receiver.core.status import Status, read_status
+from receiver.display.figures.history import reference_of
+from receiver.display.reporting.phrases import span, station_name
+from receiver.station.reference import ReferenceFollower, WindLog
+from receiver.store.schema import STORE_FILE, unchanging
+from receiver.store.timeline import Row, Run, Timeline, read_spans, run_settings
+
+SILENCE_S = 15.0
+"""A running receiver writes its status every second."""
+MIN_PATIENCE_S = 60.0
+
+FRESH_S = 0.5
+_REFERENCE_PERIOD_S = 2.0
+_MOST_REFERENCE_ROWS = 1_000_000
+_STAMP = "SELECT " + ", ".join(
+    f"(SELECT max(rowid) FROM {table})" for table in ("runs", "windows", "station_winds")
+)
+
+
+class State(StrEnum):
+    WAITING = "waiting"
+    LIVE = "live"
+    REPLAYING = "replaying"
+    FINISHED = "finished"
+    STOPPED = "stopped"
+    QUIET = "quiet"
+    STAGE_DOWN = "stage_down"
+    UNREADABLE = "unreadable"
+
+
+class Condition(NamedTuple):
+    state: State
+    message: str
+
+    @property
+    def is_healthy(self) -> bool:
+        return self.state in (State.LIVE, State.REPLAYING, State.FINISHED)
+
+
+def current(status: Status | None, written_s: float | None, is_live: bool) -> Status | None:
+    """A status that the store has long outlived is another run's.
+
+    But a live run always writes one. A store that seems newer than that has only been copied.
+    """
+    if not (status and written_s) or (is_live and status.is_live):
+        return status
+    return None if written_s > status.time.timestamp() + SILENCE_S else status
+
+
+def judge(
+    status: Status | None, settings: dict[str, Any], written_s: float | None, now_s: float
+) -> Condition:
+    """From the status, the newest run's settings, and when the store was last written to."""
+    idle_s = now_s - (written_s or now_s)
+    update_s = settings["station"]["processing"]["update_s"] if settings else 0
+    is_idle = idle_s > max(MIN_PATIENCE_S, 3 * update_s)
+    if status:
+        silent_s = now_s - status.time.timestamp()
+        if not status.is_running:
+            stopped = Condition(State.STOPPED, f"The receiver was stopped {span(silent_s)} ago.")
+            return stopped if status.is_live else _FINISHED
+        if silent_s > SILENCE_S:
+            who = (
+                "receiver has gone quiet" if status.is_live else "replay fell silent before its end"
+            )
+            return Condition(State.QUIET, f"The {who}: no word for {span(silent_s)}.")
+        if down := [stage.name for stage in status.stages if not stage.is_alive]:
+            return Condition(State.STAGE_DOWN, f"Not running: {', '.join(down)}.")
+    elif not settings:
+        return Condition(State.WAITING, "Nothing is stored yet. Results will appear as they come.")
+    if not (status.is_live if status else settings["stream"]["is_live"]):
+        is_running = status or idle_s <= SILENCE_S
+        return Condition(State.REPLAYING, "Results are coming in.") if is_running else _FINISHED
+    if is_idle:
+        return Condition(State.QUIET, f"The receiver has gone quiet: no result for {span(idle_s)}.")
+    return Condition(State.LIVE, "The receiver is running.")
+
+
+_FINISHED = Condition(State.FINISHED, "These are stored results; nothing is running.")
+
+
+@dataclass(frozen=True)
+class Stored:
+    """The end of the store, as of one change to it."""
+
+    stamp: tuple[Any, ...] = ()
+    settings: dict[str, Any] = field(default_factory=dict)
+    """Of the newest run."""
+    is_dated: bool = False
+    runs: Sequence[Run] = ()
+    first_s: float = 0.0
+    stop_s: float = 0.0
+    left_out: int = 0
+    wind: Row | None = None
+    windows: list[Row] = field(default_factory=list)
+    """The last of each satellite, by name; those with no echo come after the others."""
+
+    @property
+    def is_empty(self) -> bool:
+        return self.first_s == self.stop_s
+
+    @property
+    def is_live(self) -> bool:
+        return bool(self.settings and self.settings["stream"]["is_live"])
+
+
+@dataclass(frozen=True)
+class Present:
+    name: str
+    condition: Condition
+    status: Status | None
+    stored: Stored
+    age_s: float | None
+    """Of a live station's last wind."""
+
+
+class Watcher:
+    def __init__(self, folder: Path, reference_keys: Mapping[str, Any]) -> None:
+        self.folder, self._reference_keys = folder, reference_keys
+        self.reference, self.reference_fault = WindLog.empty(), ""
+        self._lock, self._looked_s = threading.Lock(), time.monotonic()
+        self._stored = Stored()
+        self._present = self._look()
+
+    def present(self) -> Present:
+        with self._lock:
+            if time.monotonic() - self._looked_s > FRESH_S:
+                self._present, self._looked_s = self._look(), time.monotonic()
+            return self._present
+
+    def follow_reference(self) -> None:
+        """In a thread, since a long log takes seconds to read and the page need not wait."""
+        threading.Thread(target=self._follow_reference, daemon=True).start()
+
+    def _look(self) -> Present:
+        now_s, written_s = time.time(), self._written_s()
+        told = read_status(self.folder)
+        status = current(told, written_s, self._stored.is_live)
+        try:
+            is_running = bool(status and status.is_running)
+            self._stored = self._read(is_running) if written_s else Stored()
+            status = current(told, written_s, self._stored.is_live)
+            condition = judge(status, self._stored.settings, written_s, now_s)
+        except InputError as error:
+            self._stored, condition = Stored(), Condition(State.UNREADABLE, str(error))
+        stored, age_s = self._stored, None
+        if stored.wind and written_s and stored.is_live:
+            end_s = stored.wind["at_s"] + stored.wind["duration_s"]
+            age_s = max(0.0, now_s - (end_s if stored.is_dated else written_s))
+        name = station_name(stored.settings) or self.folder.absolute().name
+        return Present(name, condition, status, stored, age_s)
+
+    def _written_s(self) -> float | None:
+        """None if there is no store yet. A reader leaves an empty log, which does not count."""
+        times_s = []
+        for ending in ("", "-wal"):
+            with suppress(OSError):
+                file = (self.folder / (STORE_FILE + ending)).stat()
+                times_s += [file.st_mtime] * (file.st_size > 0)
+        return max(times_s, default=None)
+
+    def _read(self, is_running: bool) -> Stored:
+        # No connection is kept: it would stop a run that ends from folding its log into the store.
+        with unchanging(self.folder) as connection:
+            started = connection.execute("SELECT started FROM runs WHERE id = 1").fetchone()
+            stamp = (*connection.execute(_STAMP).fetchone(), *(started or ()), is_running)
+            if stamp == self._stored.stamp:
+                return self._stored
+            runs = read_spans(connection)
+            timeline = Timeline(connection, runs)
+            stored = Stored(stamp, run_settings(connection), timeline.is_dated, runs)
+            if not timeline.runs:
+                return stored
+            # A replay of last month is followed where it is, not at the store's end.
+            stop_s = timeline.runs[-1].stop_s if is_running else timeline.stop_s
+            return replace(
+                stored,
+                first_s=timeline.first_s,
+                stop_s=stop_s,
+                left_out=timeline.left_out,
+                wind=next(iter(timeline.last(timeline.updates, stop_s)), None),
+                windows=sorted(timeline.last(timeline.windows, stop_s), key=_silent_last),
+            )
+
+    def _follow_reference(self) -> None:
+        named, follower = None, None
+        while True:
+            try:
+                settings = reference_of(self.present().stored.settings, self._reference_keys)
+                if settings != named:
+                    named, self.reference, self.reference_fault = settings, WindLog.empty(), ""
+                    follower = ReferenceFollower(settings) if settings.file else None
+                if follower and len(rows := follower.poll()):
+                    whole = self.reference.joined(rows.at_ten_metres(settings.height_m))
+                    self.reference = whole.where(slice(-_MOST_REFERENCE_ROWS, None))
+                    self.reference_fault = ""
+            except InputError as error:
+                self.reference_fault = f"The reference cannot be read: {error}"
+            time.sleep(_REFERENCE_PERIOD_S)
+
+
+def _silent_last(window: Row) -> tuple[bool, str]:
+    return window["snr_db"] is None, window["satellite"]

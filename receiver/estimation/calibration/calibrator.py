@@ -1,0 +1,147 @@
+"""Calibrating the station's wind as it is reported."""
+
+import logging
+import math
+from collections import deque
+from dataclasses import replace
+
+import numpy as np
+
+from dsp.arrays import Records
+from dsp.calibration.fusion import Fusion
+from dsp.calibration.matching import SAMPLE, along_beam
+from receiver.core.errors import InputError, blaming
+from receiver.core.flags import Flag
+from receiver.core.results import StationResult, WindowResult
+from receiver.estimation.calibration.files import CalibrationFile, read_file
+from receiver.estimation.calibration.online import (
+    STATE_FILE,
+    OnlineCalibration,
+    read_state,
+    why_stale,
+)
+from receiver.estimation.calibration.samples import samples_of
+from receiver.estimation.calibration.setup import differences, setup_of
+from receiver.station.plan import Plan
+from receiver.station.reference import ReferenceFollower
+
+log = logging.getLogger("seaglint")
+
+_STALE_WINDOWS = 3
+
+
+def check(plan: Plan) -> None:
+    """Refuse files that cannot be used, and warn of those that may mislead."""
+    station, start, file = plan.station, plan.stream.start_time, _read_calibration(plan)
+    if file and (changed := differences(file.setup, setup_of(station))):
+        log.warning(f"{station.calibration.file} was made for another site or settings: {changed}")
+    if file and start and file.start_time <= start < file.stop_time:
+        log.warning(
+            f"{station.calibration.file} was fitted to this very time, so agreement with its "
+            "anemometer proves nothing"
+        )
+    if not (path := station.reference.file):
+        return
+    if start is None and not plan.stream.is_live:
+        raise InputError(
+            f"{plan.stream.name} has no time, so {path} cannot be matched to it; give --start-time"
+        )
+    with blaming(f"cannot read {path}"):
+        if not path.exists():
+            log.warning(f"there is no {path} yet; calibration will start when there is")
+    ReferenceFollower(station.reference).poll()
+    if plan.out is None:
+        log.warning("without --out DIR, what is learnt from the reference ends with this run")
+    elif (state := read_state(plan)) and (reason := why_stale(state, plan, file)):
+        log.warning(f"starting {plan.out / STATE_FILE} afresh: {reason}")
+
+
+def _read_calibration(plan: Plan) -> CalibrationFile | None:
+    path = plan.station.calibration.file
+    return read_file(CalibrationFile, path) if path else None
+
+
+def _open_calibration(plan: Plan) -> tuple[CalibrationFile | None, OnlineCalibration | None]:
+    try:
+        file = _read_calibration(plan)
+        return file, OnlineCalibration(plan, file) if plan.station.reference.file else None
+    except InputError as error:
+        if not plan.is_restart:
+            raise
+        log.warning(f"the wind is not calibrated until seaglint is started again: {error}")
+        return None, None  # learning from nothing would overwrite what has been learnt
+
+
+class Calibrator:
+    """The present physical wind goes through the model; the last window's observables adjust it.
+
+    So a front shows at once, though observables come only once a window.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        station, (file, self._online) = plan.station, _open_calibration(plan)
+        self._fusion = file.fusion.restored() if file else Fusion()
+        self._is_on = bool(file or self._online)
+        self._scatter = station.calibration.reference_scatter
+        if self._scatter is None and file and file.reference_scatter_percent is not None:
+            self._scatter = file.reference_scatter_percent / 100
+        self._azimuth_deg = station.antenna.azimuth_deg if station.antenna else 0.0
+        self._window_s = station.processing.window_s
+        updates = math.ceil(self._window_s / station.processing.update_s)
+        self._recent: deque[StationResult] = deque(maxlen=2 * updates + 2)
+        self._window: Records | None = None
+        self._stale_s = -math.inf
+        self._adjusted_by: Fusion | None = None
+        self._adjustment = math.nan
+
+    def see_windows(self, results: list[WindowResult], latest: StationResult | None = None) -> None:
+        """The results of a window that has closed. `latest` is an update yet to be applied."""
+        if not self._is_on or not len(window := samples_of(results)):
+            return
+        start_s = results[0].start_s - 1e-3
+        updates = list(self._recent)
+        if latest and latest.physical_wind_m_s is not None:
+            updates.append(latest)
+        winds = [
+            self._sample(each)
+            for each in updates
+            if start_s <= each.start_s < start_s + window["duration_s"].max()
+        ]
+        if not winds:
+            return
+        for name in ("physical_m_s", "physical_sigma_m_s"):
+            window[name] = np.concatenate(winds)[name].mean()
+        window["along_beam"] = winds[-1]["along_beam"]
+        self._window, self._adjusted_by = window, None
+        self._stale_s = start_s + _STALE_WINDOWS * self._window_s
+        if self._online and results[0].time:
+            self._online.add(window)
+
+    def apply(self, result: StationResult) -> StationResult:
+        if self._online and result.time:
+            self._fusion = self._online.fusion_at(result.time.timestamp())
+        wind_m_s, sigma_m_s = result.physical_wind_m_s, result.physical_wind_sigma_m_s
+        if not self._is_on or wind_m_s is None or sigma_m_s is None:
+            return result
+        self._recent.append(result)
+        if not self._fusion.regressions:
+            return result
+        if self._window is not None and self._adjusted_by is not self._fusion:
+            self._adjustment = self._fusion.adjustments(self._window)[0]
+            self._adjusted_by = self._fusion
+        adjustment = self._adjustment if result.start_s < self._stale_s else math.nan
+        fused = self._fusion.predict(self._sample(result), np.array([adjustment]), self._scatter)
+        return replace(
+            result,
+            wind_m_s=float(fused.wind_m_s[0]),
+            wind_sigma_m_s=float(fused.sigma_m_s[0]),
+            flags=[*result.flags, Flag.EXTRAPOLATED] if fused.extrapolated[0] else result.flags,
+        )
+
+    def _sample(self, result: StationResult) -> Records:
+        sample = np.zeros(1, SAMPLE)
+        sample["physical_m_s"] = result.physical_wind_m_s
+        sample["physical_sigma_m_s"] = result.physical_wind_sigma_m_s
+        direction = result.wind_direction_candidates_deg, result.wind_direction_sigma_deg
+        sample["along_beam"] = along_beam(*direction, self._azimuth_deg)
+        return sample

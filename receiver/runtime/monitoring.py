@@ -1,0 +1,180 @@
+"""What is done beside the stages: a run's results and status go to each of `SINKS`."""
+
+import logging
+import os
+import subprocess
+import time
+from collections.abc import Callable, Generator, Iterable
+from contextlib import ExitStack, closing, suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Protocol
+
+from pydantic import ValidationError
+
+from receiver.core.control import Announcement, Health
+from receiver.core.messages import Backlog, End, Levels, Progress, Shed
+from receiver.core.results import GapResult, Result, StationResult
+from receiver.core.status import STATUS_PERIOD_S, ChannelStatus, StageStatus, Status, write_status
+from receiver.core.stream import Stream
+from receiver.runtime.transport import Tap
+from receiver.stages import STAGE_NAMES
+from receiver.station.config import Station
+from receiver.station.plan import Plan
+
+log = logging.getLogger("seaglint")
+
+_SILENT_AFTER_S = 10.0
+
+
+class Sink(Protocol):
+    def see(self, news: Result | Status) -> None:
+        """Each result once it is stored, and the status each second. The run waits meanwhile."""
+
+    def close(self) -> None: ...
+
+
+def watched(
+    messages: Iterable[object], station: Station, out: Path | None, plan: Plan | None
+) -> Generator[object, None, None]:
+    """The same messages, once they have been seen to."""
+    with ExitStack() as cleanup:
+        sinks = [cleanup.enter_context(closing(make(station, out))) for make in SINKS]
+        monitor = cleanup.enter_context(closing(Monitor(sinks, plan.stream if plan else None)))
+        for message in messages:
+            monitor.see(message)
+            yield message
+
+
+class Monitor:
+    def __init__(self, sinks: list[Sink], stream: Stream | None) -> None:
+        self._sinks, self._stream = sinks, stream
+        is_live = stream is None or stream.is_live
+        self.status = Status(time=datetime.now(UTC), is_live=is_live, is_running=True)
+        self._stages: dict[str, tuple[StageStatus, float]] = {}
+        self._told_s = 0.0
+
+    def see(self, message: object) -> None:
+        with suppress(ValidationError):  # it may be from another host
+            self._note(message)
+        if isinstance(message, Result):
+            self._tell(message)
+        if time.monotonic() >= self._told_s + 0.9 * STATUS_PERIOD_S:
+            self._tell_status()
+
+    def close(self) -> None:
+        self.status.is_running = False
+        self._tell_status()
+
+    def _note(self, message: object) -> None:
+        status = self.status
+        match message:
+            case Announcement():
+                self._stream = Stream.model_validate_json(message.stream)
+                status.is_live = self._stream.is_live
+            case Progress(sample) | End(sample) if self._stream:
+                status.processed_s = sample / self._stream.sample_rate_hz
+            case GapResult():
+                status.dropped_s += message.missing_s
+            case Backlog():
+                status.backlog_s = round(message.waited_s, 3)
+            case Shed():
+                status.shed_satellites = message.satellites
+            case Levels():
+                status.channels = list(map(ChannelStatus.model_validate_json, message.channels))
+            case Health():
+                for stage in map(StageStatus.model_validate_json, message.stages):
+                    self._stages[stage.name] = stage, time.monotonic()
+
+    def _tell_status(self) -> None:
+        self._told_s, self.status.time = time.monotonic(), datetime.now(UTC)
+        known = [self._stages[name] for name in STAGE_NAMES if name in self._stages]
+        for stage, heard_s in known:
+            stage.is_alive &= self._told_s - heard_s < _SILENT_AFTER_S
+        self.status.stages = [stage for stage, _ in known]
+        self._tell(self.status)
+
+    def _tell(self, news: Result | Status) -> None:
+        for sink in self._sinks:
+            sink.see(news)
+
+
+class StatusFile:
+    def __init__(self, station: Station, out: Path | None) -> None:
+        self._out = out
+
+    def see(self, news: Result | Status) -> None:
+        if self._out and isinstance(news, Status):
+            write_status(self._out, news)
+
+    def close(self) -> None:
+        pass
+
+
+class Publisher:
+    def __init__(self, station: Station, out: Path | None) -> None:
+        address = station.network.tap
+        self._tap = Tap(station.network, address) if address else None
+
+    def see(self, news: Result | Status) -> None:
+        if self._tap and isinstance(news, Status):
+            self._tap.publish({"kind": "status"} | news.model_dump(mode="json"))
+        elif self._tap and isinstance(news, Result):
+            self._tap.publish(news.to_dict())
+
+    def close(self) -> None:
+        if self._tap:
+            self._tap.close()
+
+
+class Alarm:
+    """Sounds once when there has been no wind for too long, and again only after there has been."""
+
+    def __init__(self, station: Station, out: Path | None) -> None:
+        self._settings, self._flags = station.live, ""
+        self._last_wind_s, self._has_sounded = time.monotonic(), False
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def see(self, news: Result | Status) -> None:
+        if isinstance(news, StationResult):
+            self._flags = " ".join(news.flags)
+            if news.wind_m_s is not None:
+                self._last_wind_s, self._has_sounded = time.monotonic(), False
+        elif isinstance(news, Status) and news.is_live and news.is_running:
+            self._look()
+
+    def close(self) -> None:
+        """A command that has been started is left to finish."""
+
+    def _look(self) -> None:
+        if self._process and (status := self._process.poll()) is not None:
+            self._process = None
+            if status:
+                log.warning(f"live.alarm_command ended with status {status}")
+        silent_s = time.monotonic() - self._last_wind_s
+        if silent_s > self._settings.alarm_after_s and not self._has_sounded:
+            self._has_sounded = True
+            log.warning(
+                f"no wind for {silent_s:.0f} s; the last flags were: {self._flags or 'none'}"
+            )
+            self._sound(silent_s)
+
+    def _sound(self, silent_s: float) -> None:
+        if not self._settings.alarm_command:
+            return
+        if self._process:
+            self._process.kill()
+        facts = {"SEAGLINT_SILENT_S": f"{silent_s:.0f}", "SEAGLINT_FLAGS": self._flags}
+        try:
+            self._process = subprocess.Popen(
+                self._settings.alarm_command,
+                stdin=subprocess.DEVNULL,
+                stdout=2,  # standard output is for results
+                env=os.environ | facts,
+            )
+        except (OSError, ValueError) as error:
+            log.warning(f"cannot run live.alarm_command: {error}")
+
+
+SINKS: list[Callable[[Station, Path | None], Sink]] = [StatusFile, Publisher, Alarm]
+"""Each is made for every run, and does nothing unless the station asks for it."""

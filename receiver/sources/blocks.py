@@ -1,0 +1,107 @@
+"""What every source delivers: blocks of 8- or 16-bit samples, and their levels."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsp.arrays import Integers
+from dsp.inspection.levels import measure_levels
+from dsp.interference.spectrum import Spectrum, fft_size
+from receiver.core.flags import Flag
+from receiver.core.messages import Flagged, Levels
+from receiver.core.status import ChannelStatus
+
+_TARGET_RMS = 512
+"""36 dB below full scale, and 65 dB above the rounding."""
+_FULL_SCALE = 32767
+
+_FFTS, _POINTS = 8, 256
+
+
+class Block(NamedTuple):
+    """The same stretch of both channels, in the form that `Samples` asks for."""
+
+    first_sample: int
+    direct: Integers
+    reflected: Integers
+    flagged: Sequence[Flagged] = ()
+
+
+def is_narrow(values: NDArray[Any]) -> bool:
+    return values.dtype in (np.int8, np.int16)
+
+
+def choose_shift(probes: Iterable[NDArray[Any]]) -> int:
+    """The power of two that brings the loudest of some stretches of a channel near the target.
+
+    Samples that are narrow already are left as they are.
+    """
+    levels = []
+    for values in probes:
+        if is_narrow(values):
+            return 0
+        magnitudes = np.abs(values[np.isfinite(values) & (values != 0)], dtype=float)
+        if len(magnitudes):
+            # A spike cannot move a median, and logarithms cannot overflow.
+            levels.append(np.median(np.log2(magnitudes)) - math.log2(0.6745))
+    if not levels:
+        return 0
+    return round(math.log2(_TARGET_RMS) - max(levels))
+
+
+def narrow(
+    values: NDArray[Any], shift: int, conjugate: bool, first_sample: int
+) -> tuple[Integers, list[Flagged]]:
+    """The values as I + jQ in int8 or int16, and what had to be replaced or limited."""
+    flagged = []
+    if not is_narrow(values):
+        with np.errstate(over="ignore", invalid="ignore"):
+            # The gain itself may be beyond a float's range. Multiplying is the quicker.
+            scaled = np.rint(values * 2.0**shift if abs(shift) < 127 else np.ldexp(values, shift))
+            if not np.abs(scaled).max() <= _FULL_SCALE:  # so NaN comes this way too
+                invalid = ~np.isfinite(values)
+                scaled[invalid] = 0
+                flagged += _stretch(Flag.INVALID_SAMPLES, invalid, first_sample)
+                flagged += _stretch(Flag.CLIPPED, np.abs(scaled) > _FULL_SCALE, first_sample)
+                np.clip(scaled, -_FULL_SCALE, _FULL_SCALE, out=scaled)
+        values = scaled.astype(np.int16)
+    if conjugate and values.shape[1] == 2:
+        quadrature = values[:, 1]
+        # The most negative value has no opposite, and would stay as it is.
+        np.negative(np.maximum(quadrature, -np.iinfo(values.dtype).max), out=quadrature)
+    return values, flagged
+
+
+def _stretch(flag: Flag, is_bad: NDArray[np.bool_], first_sample: int) -> list[Flagged]:
+    """Runs of bad samples. Those within a thousand samples of each other are joined."""
+    bad = first_sample + np.flatnonzero(is_bad.any(axis=1))
+    runs = np.split(bad, np.flatnonzero(np.diff(bad) > 1000) + 1) if len(bad) else []
+    return [Flagged(flag, int(run[0]), int(run[-1]) + 1) for run in runs]
+
+
+def levels_of(block: Block, sample_rate_hz: float) -> Levels | None:
+    size = fft_size(sample_rate_hz)
+    if len(block.direct) < size:
+        return None
+    return Levels(
+        [
+            _channel("direct", block.direct[: _FFTS * size], sample_rate_hz),
+            _channel("reflected", block.reflected[: _FFTS * size], sample_rate_hz),
+        ]
+    )
+
+
+def _channel(name: Literal["direct", "reflected"], data: Integers, sample_rate_hz: float) -> str:
+    levels, spectrum = measure_levels(data), Spectrum.of(data, sample_rate_hz)
+    order = np.argsort(spectrum.frequencies_hz).reshape(min(_POINTS, len(spectrum.density)), -1)
+    density = np.maximum(spectrum.density[order].mean(axis=1), 1e-20)
+    return ChannelStatus(
+        name=name,
+        rms=levels.rms,
+        clipped_share=levels.clipped_share,
+        frequency_hz=spectrum.frequencies_hz[order].mean(axis=1).round().tolist(),
+        density_db=(10 * np.log10(density, dtype=float)).round(2).tolist(),
+    ).model_dump_json()

@@ -1,0 +1,257 @@
+"""A station that moves: its table of times and positions, and the echoes that it can use."""
+
+import re
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+import pymap3d
+
+from dsp.arrays import Booleans, Floats, Integers
+from dsp.geometry.bistatic import Bistatic, local_axes
+from dsp.geometry.coastal import Antenna
+from dsp.geometry.curved import specular_gain
+from dsp.geometry.orbits import Orbit
+from dsp.geometry.trajectory import MAX_STEP_S, Trajectory, sighting
+from dsp.signals import SIGNALS
+from dsp.timescales import WEEK_S, gps_from_calendar, gps_from_utc, utc_from_gps
+from receiver.core.errors import InputError
+from receiver.core.files import read_text
+from receiver.core.stream import Stream
+from receiver.station.config import Station
+from receiver.station.config.station import MAX_DOPPLER_HZ
+from receiver.station.reference.bad_rows import Faults
+from receiver.station.reference.columns import time_part
+from receiver.station.reference.table import Table
+from receiver.station.reference.times import joined, read_times
+
+MAX_BYTES = 32 * 2**20
+_HEIGHTS_M, _MAX_SPEED_M_S = (-500.0, 5e6), 12e3
+_VELOCITY = "(v|vel|velocity)"
+_COLUMNS = {
+    **{axis: f"(pos|position|r)?{axis}(pos|position)?" for axis in "xyz"},
+    **{f"v{axis}": f"{_VELOCITY}{axis}|{axis}({_VELOCITY}|dot)" for axis in "xyz"},
+    **{
+        f"v{way[0]}": f"{_VELOCITY}({way[0]}|{way})|{way}{_VELOCITY}"
+        for way in ("east", "north", "up", "down")
+    },
+    "lat": "lat|latitude|纬度",
+    "lon": "lon|lng|long|longitude|经度",
+    "height": "(ellipsoid|ellipsoidal)?(h|height|alt|altitude)|hae|高度",
+    "week": "(gps)?week",
+    "tow": "(gps)?(tow|sow|secondsofweek)",
+    "gps": "gps(t|time|seconds)?|timegpst?",
+}
+_NO_PART_OF_A_NAME = re.compile(r"ecef|itrf|wgs|rx|sc|k?m(ps|s)?|s|sec|ft|deg|degrees|rad")
+_UNITS = {
+    "km|kms|kmps|kilomet(er|re)s?": 1e3,
+    "cm|centimet(er|re)s?": 1e-2,
+    "mm|millimet(er|re)s?": 1e-3,
+    "ft|feet|foot": 0.3048,
+    "rad|radians?": 180 / np.pi,
+}
+_HEADER_MARKS = ("x", "y", "z", "x_m", "y_m", "z_m", "lat", "lon", "latitude", "longitude")
+
+
+def read_trajectory(path: Path) -> Trajectory:
+    text = read_text(path, MAX_BYTES)
+    try:
+        return _trajectory(_Columns(text))
+    except InputError as error:
+        raise InputError(f"the trajectory {path}: {error}") from None
+
+
+class _Columns:
+    def __init__(self, text: str) -> None:
+        if re.search(r"^#[a-d][PV]\d{4}|^1 \d{5}[A-Z ] .{59}", text[:1000], re.MULTILINE):
+            raise InputError("SP3 and TLE are not read here; give a table of times and positions")
+        self._table = Table.find(text, _HEADER_MARKS)
+        self._rows = dict(self._table.rows(Faults()))
+        self.lines = list(self._rows)
+        self._index: dict[str, int] = {}
+        for index, name in enumerate(self._table.names):
+            if (role := _role(name)) and self._index.setdefault(role, index) != index:
+                first = self._table.names[self._index[role]]
+                raise InputError(f"the columns {first!r} and {name!r} mean the same; keep one")
+
+    def has(self, *roles: str) -> bool:
+        return all(role in self._index for role in roles)
+
+    def lacking(self, what: str) -> InputError:
+        return InputError(f"it needs {what}; its columns are {', '.join(self._table.names)[:200]}")
+
+    def texts(self, role: str) -> list[str]:
+        return [cells[self._index[role]] for cells in self._rows.values()]
+
+    def numbers(self, *roles: str) -> Floats:
+        """A row for each role, in metres, seconds and degrees."""
+        return np.array([self._numbers(role) for role in roles])
+
+    def _numbers(self, role: str) -> Floats:
+        label, values = self._table.labels[self._index[role]], []
+        for line, text in zip(self.lines, self.texts(role), strict=True):
+            plain = re.sub(r"[\s'°]", "", text).replace("−", "-")
+            plain = plain if self._table.separator == "," else plain.replace(",", ".")
+            if role in ("lat", "lon"):
+                plain = re.sub(r"^([\d.]+)[SW]$", r"-\1", plain).rstrip("NE")
+            if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?", plain):
+                raise InputError(f"line {line}: {label} is {text[:40]!r}, which is not a number")
+            values.append(float(plain))
+        return np.array(values) * _scale(label)
+
+
+def _scale(label: str) -> float:
+    """From the unit that a column's label names, to metres or degrees."""
+    for word in _words(label):
+        for spellings, scale in _UNITS.items():
+            if re.fullmatch(spellings, word):
+                return scale
+    return 1.0
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+", name.lower())
+
+
+def _role(name: str) -> str | None:
+    words = _words(re.sub(r"(?i)[(\[](?!gps).*", "", name))
+    bare = "".join(each for each in words if not _NO_PART_OF_A_NAME.fullmatch(each))
+    found = (role for role, pattern in _COLUMNS.items() if re.fullmatch(pattern, bare))
+    return next(found, None) or time_part(name)
+
+
+def _trajectory(columns: _Columns) -> Trajectory:
+    position_m, velocity_m_s = _positions_m(columns), None
+    gps_s, lines = _gps_s(columns), np.array(columns.lines)
+    if columns.has("vx", "vy", "vz"):
+        velocity_m_s = columns.numbers("vx", "vy", "vz")
+    elif columns.has("ve", "vn") and (columns.has("vu") or columns.has("vd")):
+        up = columns.numbers("vu") if columns.has("vu") else -columns.numbers("vd")
+        local = np.concatenate((columns.numbers("ve", "vn"), up))
+        velocity_m_s = np.einsum("it,ijt->jt", local, local_axes(position_m))
+
+    gps_s, kept, alike = np.unique(gps_s, return_index=True, return_inverse=True)
+    differs = np.any(position_m != position_m[:, kept[alike]], axis=0)
+    _refuse(lines, differs, "an earlier row has this time and another position; are seconds lost?")
+    if len(kept) < 2 or np.diff(gps_s).min() > MAX_STEP_S:
+        raise InputError(f"it needs at least two rows, at most {MAX_STEP_S:g} s apart")
+    position_m, lines = position_m[:, kept], lines[kept]
+    mean_m_s = np.diff(position_m) / np.diff(gps_s)
+    speed_m_s = np.linalg.norm(mean_m_s, axis=0)
+    _refuse(lines[1:], speed_m_s > _MAX_SPEED_M_S, "the position jumps faster than any orbit")
+    if velocity_m_s is not None:
+        velocity_m_s = velocity_m_s[:, kept]
+        off_m_s = np.linalg.norm(
+            (velocity_m_s[:, 1:] + velocity_m_s[:, :-1]) / 2 - mean_m_s, axis=0
+        )
+        if np.median(off_m_s - 0.01 * speed_m_s) > 5:
+            raise InputError(
+                f"its velocities are {np.median(off_m_s):.0f} m/s from what its positions show. "
+                "They must be Earth-fixed, and in m/s unless their names say km"
+            )
+    return Trajectory(gps_s, position_m, velocity_m_s)
+
+
+def _positions_m(columns: _Columns) -> Floats:
+    lines = np.array(columns.lines)
+    if columns.has("x", "y", "z"):
+        position_m = columns.numbers("x", "y", "z")
+        is_buried = np.linalg.norm(position_m, axis=0) < 6.35e6
+        _refuse(lines, is_buried, "inside the Earth; for kilometres, name the columns as x_km")
+        height_m = pymap3d.ecef2geodetic(*position_m)[2]
+    elif columns.has("lat", "lon", "height"):
+        latitude_deg, longitude_deg, height_m = columns.numbers("lat", "lon", "height")
+        is_nowhere = (np.abs(latitude_deg) > 90) | (np.abs(longitude_deg) > 360)
+        _refuse(lines, is_nowhere, "latitude or longitude is out of range; give decimal degrees")
+        position_m = np.array(pymap3d.geodetic2ecef(latitude_deg, longitude_deg, height_m))
+    else:
+        raise columns.lacking("a header with x, y and z, or with latitude, longitude and height")
+    low_m, high_m = _HEIGHTS_M
+    is_beyond = (height_m < low_m) | (height_m > high_m)
+    _refuse(lines, is_beyond, f"the height is outside {low_m:g} m to {high_m / 1e3:g} km")
+    return position_m
+
+
+def _gps_s(columns: _Columns) -> Floats:
+    if columns.has("week", "tow"):
+        return _plausible([WEEK_S, 1] @ columns.numbers("week", "tow"), columns)
+    if columns.has("gps") and re.fullmatch(r"[\d.,]+", columns.texts("gps")[0]):
+        return _plausible(columns.numbers("gps")[0], columns)
+    choices = ("year month day hour minute second", "date time", "time", "gps", "date")
+    roles = next((each.split() for each in choices if columns.has(*each.split())), None)
+    if roles is None:
+        raise columns.lacking("a column named time, or gps_week and tow")
+    texts, advice = joined({role: columns.texts(role) for role in roles}), "2024-03-04T05:06:07.5Z"
+    try:
+        times, _ = read_times(texts, columns.lines, None, Faults(strict=False))
+    except InputError:
+        raise InputError(f"the time {texts[0][:40]!r} is unclear; write it as {advice}") from None
+    found = []
+    for line, text, time in zip(columns.lines, texts, times, strict=True):
+        if time is None:
+            raise InputError(f"line {line}: {text[:40]!r} is no date and time, such as {advice}")
+        time = time.replace(tzinfo=time.tzinfo or UTC)
+        found.append(gps_from_calendar(time, "GPS") if roles == ["gps"] else gps_from_utc(time))
+    return np.array(found)
+
+
+def _plausible(gps_s: Floats, columns: _Columns) -> Floats:
+    is_wrong = (gps_s < WEEK_S) | (gps_s > 6e9)
+    _refuse(np.array(columns.lines), is_wrong, "GPS time must count from 1980, weeks included")
+    return gps_s
+
+
+def _refuse(lines: Integers, is_wrong: Booleans, reason: str) -> None:
+    if is_wrong.any():
+        raise InputError(f"line {lines[is_wrong.argmax()]}: {reason}")
+
+
+class Flight:
+    def __init__(self, station: Station, path: Path, antenna: Antenna | None) -> None:
+        self._station, self._path, self.antenna = station, path, antenna
+        if fixed := [each.id for each in station.satellites if each.elevation_deg]:
+            raise InputError(f"with a trajectory, {fixed[0]} needs an orbit and no fixed angles")
+        self.trajectory = read_trajectory(path)
+
+    @property
+    def start_time(self) -> datetime:
+        return utc_from_gps(float(self.trajectory.gps_s[0]))
+
+    @property
+    def span(self) -> str:
+        """In words."""
+        first, last = self.start_time, utc_from_gps(float(self.trajectory.gps_s[-1]))
+        return (
+            f"{self._path.name} runs from {first:%Y-%m-%d %H:%M:%S} to {last:%Y-%m-%d %H:%M:%S} UTC"
+        )
+
+    @property
+    def max_doppler_hz(self) -> float:
+        """As set; or else what a receiver at rest needs, and what this one's speed adds."""
+        station, wavelength_m = self._station, min(each.wavelength_m for each in SIGNALS.values())
+        needed_hz = station.max_doppler_hz + self.trajectory.top_speed_m_s / wavelength_m
+        return station.acquisition.max_doppler_hz or min(needed_hz, MAX_DOPPLER_HZ)
+
+    def require_overlap(self, stream: Stream) -> None:
+        if stream.start_time is None:
+            return
+        first, last = self.trajectory.gps_s[[0, -1]] - gps_from_utc(stream.start_time)
+        if last < 0 or first > stream.duration_s:
+            raise InputError(
+                f"{self.span}, but {stream.name} starts at "
+                f"{utc_from_gps(gps_from_utc(stream.start_time)):%Y-%m-%d %H:%M:%S}"
+            )
+
+    def sighting(self, orbit: Orbit, gps_s: Floats | float) -> Bistatic:
+        return sighting(orbit, self.trajectory, gps_s, self._station.platform.sea_height_m)
+
+    def sees(self, orbit: Orbit, gps_s: float) -> bool:
+        """Whether the satellite's specular point is in the beam."""
+        if orbit.position_m(gps_s) @ self.trajectory.state(gps_s).position_m < 0:
+            return False  # it is beyond the Earth's limb, or nearly so
+        geometry, sky = self.sighting(orbit, gps_s), self._station.sky
+        return bool(
+            geometry.is_visible
+            and sky.min_elevation_deg <= 90 - geometry.incidence_deg <= sky.max_elevation_deg
+            and specular_gain(geometry, self.antenna) >= 10 ** (-sky.beam_edge_db / 10)
+        )

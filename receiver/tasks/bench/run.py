@@ -1,0 +1,216 @@
+"""From a scenario and a station to a verdict, through a transmitter and a live station."""
+
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, ExitStack, closing
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from receiver.core.errors import InputError
+from receiver.core.results import Result, WindowResult
+from receiver.core.status import read_status
+from receiver.sources.simulation.sources import SimulatedSource
+from receiver.station.config import Station, load_station
+from receiver.station.plan import Plan, make_plan
+from receiver.tasks.bench.outputs import ANY_LOOPBACK_PORT, MOCK_DRIVER, Outlet, choose_outlet
+from receiver.tasks.bench.playback import Transmission, write_spool
+from receiver.tasks.bench.rendering import render
+from receiver.tasks.bench.scenario import Scenario
+from receiver.tasks.bench.time_alignment import PRELUDE_S, find_start_s, lined_up, prelude
+from receiver.tasks.bench.transmitter import Transmitter
+from receiver.tasks.bench.transmitting import with_scenario
+from receiver.tasks.bench.verdict import Finding, Judge, Verdict, at_most
+from receiver.tasks.jobs import OnProgress, Request
+from receiver.tasks.live import run_station
+
+_START_UP_S = 300.0
+"""For the receiver's first samples. It may have kernels to compile, and an FPGA to load."""
+_LATENCY_S = 10.0
+"""Allowed for the loop and the receiver's queues together."""
+_POLL_S = 0.1
+
+Progress = Callable[[str, float], AbstractContextManager[OnProgress]]
+"""From a label and a total in seconds."""
+
+_OFF_DUTY: dict[str, Any] = dict.fromkeys(
+    ("calibration.file", "reference.file", "record.folder", "network.tap", "live.alarm_command")
+)
+"""A simulated sea must not reach a real station's calibration, records, tap or alarm."""
+
+
+class Heard(NamedTuple):
+    results: list[Result]
+    transmission: Transmission | None
+    """None if it was cut short."""
+
+
+def go_round(
+    request: Request,
+    store: Path,
+    transmitter: Transmitter,
+    waits_for_listener: bool,
+    played_s: float,
+    on_progress: OnProgress,
+) -> Heard:
+    """Run the station until it has heard the scenario out, or plainly will not."""
+    conductor = _Conductor(store, played_s, on_progress)
+    with ExitStack() as cleanup:
+        threads = cleanup.enter_context(ThreadPoolExecutor(2))
+        cleanup.callback(transmitter.close)  # which frees the thread that waits for its answer
+        cleanup.callback(conductor.stop.set)
+        conducted = threads.submit(
+            conductor.conduct, lambda: threads.submit(transmitter.play), waits_for_listener
+        )
+        for each in cleanup.enter_context(closing(run_station(request, store, conductor.stop))):
+            if not isinstance(each, Plan | WindowResult):
+                conductor.results.append(each)
+        conductor.stop.set()
+        return Heard(conductor.results, conducted.result())
+
+
+class _Conductor:
+    """Starts the transmitter and stops the receiver, while the caller is busy with results."""
+
+    def __init__(self, store: Path, played_s: float, on_progress: OnProgress) -> None:
+        self.results: list[Result] = []
+        self.stop = threading.Event()
+        self._store, self._played_s, self._on_progress = store, played_s, on_progress
+        self._playing: Future[Transmission] = Future()
+
+    def conduct(
+        self, play: Callable[[], Future[Transmission]], waits_for_listener: bool
+    ) -> Transmission | None:
+        try:
+            if waits_for_listener:
+                self._playing = play()
+            if not self._wait(self._is_receiving, _START_UP_S):
+                return None
+            if not waits_for_listener:
+                self._playing = play()
+            if self._wait(self._has_heard_marker, PRELUDE_S + _LATENCY_S):
+                self._wait(self._has_heard_all, self._played_s + _LATENCY_S)
+            return self._playing.result() if self._playing.done() else None
+        finally:
+            self.stop.set()
+
+    def _wait(self, is_so: Callable[[], bool], patience_s: float) -> bool:
+        deadline_s = time.monotonic() + patience_s
+        while not is_so():
+            if self._playing.done():
+                self._playing.result()  # raises what the transmitter failed of
+            if self.stop.wait(_POLL_S) or time.monotonic() > deadline_s:
+                return False
+        return True
+
+    def _processed_s(self) -> float:
+        status = read_status(self._store)
+        return status.processed_s if status else 0.0
+
+    def _is_receiving(self) -> bool:
+        return self._processed_s() > 0
+
+    def _has_heard_marker(self) -> bool:
+        return find_start_s(self.results) is not None
+
+    def _has_heard_all(self) -> bool:
+        heard_s = self._processed_s() - (find_start_s(self.results) or 0.0)
+        self._on_progress(max(0.0, heard_s))
+        return heard_s >= self._played_s
+
+
+def run_bench(
+    name: str,
+    scenario: Scenario,
+    request: Request,
+    to: str | None,
+    gain_db: float | None,
+    is_cabled: bool,
+    out: Path | None,
+    progress: Progress,
+) -> Verdict:
+    request, started_s = with_scenario(request, scenario), time.monotonic()
+    settings = _OFF_DUTY | dict(request.settings)
+    station = load_station(request.station, settings)
+    outlet = choose_outlet(station, to, gain_db, is_cabled)
+    update_s = _checked_update_s(station, scenario)
+    programme = render(station, scenario, outlet.is_complex, prelude(scenario))
+    store = out and out / f"store-{datetime.now(UTC):%Y%m%dT%H%M%S}"
+    with ExitStack() as cleanup:
+        folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="seaglint-bench-")))
+        outlet, loop_settings = _close_loop(station, outlet, bool(to), folder)
+        spool = cleanup.enter_context(tempfile.TemporaryFile())
+        transmitter = cleanup.enter_context(closing(Transmitter()))
+        loop = transmitter.open(outlet, programme.tuned, spool)
+        if not (station.radio.driver or station.radio.address):
+            loop_settings["radio.address"] = loop
+        with progress("rendering", programme.duration_s) as on_progress:
+            write_spool(programme, spool, on_progress)
+        with progress("playing", scenario.played_s) as on_progress:
+            heard = go_round(
+                replace(request, settings=settings | loop_settings),
+                store or folder / "store",
+                transmitter,
+                waits_for_listener=bool(outlet.address and not station.radio.driver),
+                played_s=scenario.played_s,
+                on_progress=on_progress,
+            )
+    findings = judge(scenario, station, update_s, heard)
+    elapsed_s = time.monotonic() - started_s
+    return Verdict(name, loop, findings, elapsed_s, find_start_s(heard.results), store)
+
+
+def judge(scenario: Scenario, station: Station, update_s: float, heard: Heard) -> list[Finding]:
+    """First whether the bench itself worked, and then the receiver."""
+    start_s, sent = find_start_s(heard.results), heard.transmission
+    if start_s is None:
+        found = "no marker (check cables, gains and channels)"
+        return [Finding(name="loop", passed=False, found=found, wanted="heard")]
+    found = f"marker ends at {start_s:.3f} s"
+    findings = [Finding(name="loop", passed=True, found=found, wanted="heard", value=start_s)]
+    if sent:
+        limit = scenario.limits.max_underflows
+        findings.append(at_most("underflows", sent.underflows, limit, ""))
+    else:
+        findings.append(Finding(name="underflows", passed=False, found="no report", wanted="none"))
+    results = lined_up(heard.results, start_s, scenario)
+    return [*findings, *Judge(scenario, station, update_s, results).findings()]
+
+
+def _checked_update_s(station: Station, scenario: Scenario) -> float:
+    if not station.satellites:
+        raise InputError("a bench needs a station that lists its [[satellites]]")
+    stream = SimulatedSource(station=station, settings=scenario.scene).stream()
+    update_s = make_plan(station, stream).update_s
+    if scenario.played_s < 2 * update_s:
+        raise InputError(
+            f"the scenario plays for {scenario.played_s:g} s, which is under two updates of "
+            f"{update_s:g} s; lengthen it, or shorten processing.update_s"
+        )
+    return update_s
+
+
+def _close_loop(
+    station: Station, outlet: Outlet, is_typed: bool, folder: Path
+) -> tuple[Outlet, dict[str, Any]]:
+    """The outlet, and the settings by which the receiver hears it."""
+    radio, change, settings = station.radio, dict[str, Any](), dict[str, Any]()
+    if is_typed:
+        if outlet.driver and not (radio.driver or radio.address):
+            raise InputError("--to names a transmitter, and the station names no radio to hear it")
+    elif radio.driver == MOCK_DRIVER:
+        settings["radio.args.loop"] = loop = radio.args.get("loop") or str(folder / "loop")
+        change = {"args": radio.args | {"loop": loop}}
+    elif radio.driver:
+        raise InputError(
+            "a radio serves one process, so the bench needs a second one to transmit; name it, "
+            "as in --to driver=uhd,serial=31A2B3C"
+        )
+    elif not radio.address:
+        change = {"address": ANY_LOOPBACK_PORT, "socket": "push"}
+        settings["radio.socket"] = "push"
+    return outlet.model_copy(update=change), settings

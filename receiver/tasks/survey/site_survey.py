@@ -1,0 +1,275 @@
+"""From a station and its orbits to a survey of its sky."""
+
+import logging
+import math
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from statistics import median_low
+
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.geometry.coastal import Antenna, Geometry
+from dsp.geometry.orbits import OrbitBook
+from dsp.geometry.sky import SeaView
+from dsp.planning.coverage import SkyTrack, footprint, runs, sky_track
+from dsp.planning.precision import Instrument, PointingMerit, WindPrecision, typical_gain_dbi
+from dsp.signals import SATELLITES, SIGNALS
+from dsp.timescales import gps_from_utc, utc_from_gps
+from receiver.core.errors import InputError
+from receiver.station.config import Station
+from receiver.station.orbits import load_orbits
+from receiver.station.siting import place_of, view_of
+from receiver.tasks.survey.reports import (
+    TYPICAL_WIND_M_S,
+    WINDS_M_S,
+    PassReport,
+    PointingReport,
+    SiteReport,
+    Survey,
+)
+
+STEP_S = 60
+MAX_HOURS = 240
+
+_MIN_HEIGHT_M = 0.5
+_USUAL_BANDWIDTH_HZ = 4e6
+
+log = logging.getLogger("seaglint")
+
+
+@dataclass(frozen=True)
+class Period:
+    start_gps_s: float
+    steps: int
+    reason: str
+
+    @property
+    def times_gps_s(self) -> Floats:
+        return self.start_gps_s + STEP_S * np.arange(self.steps, dtype=float)
+
+    @property
+    def hours(self) -> float:
+        return self.steps * STEP_S / 3600
+
+    def time(self, step: int) -> datetime:
+        return utc_from_gps(self.start_gps_s + step * STEP_S)
+
+
+def choose_period(book: OrbitBook, start: datetime | None, hours: float, now: datetime) -> Period:
+    """From the start given; or now, if the orbits cover it; or else from the orbits' own day."""
+    if not STEP_S / 3600 <= hours <= MAX_HOURS:
+        raise InputError(f"--hours must be from a minute to {MAX_HOURS} hours, not {hours:g}")
+    steps = round(hours * 3600 / STEP_S)
+    if start:
+        return Period(gps_from_utc(start), steps, "given")
+    now_gps_s = gps_from_utc(now.replace(second=0, microsecond=0))
+    if not book.satellites or any(book.orbit(name, now_gps_s) for name in book.satellites):
+        return Period(now_gps_s, steps, "now")
+    middle_gps_s, reach_s = median_low(each[1:] for each in book.validities())
+    midnight = utc_from_gps(middle_gps_s).replace(hour=0, minute=0, second=0, microsecond=0)
+    too_early_s = max(0.0, middle_gps_s - reach_s - gps_from_utc(midnight))
+    return Period(
+        gps_from_utc(midnight) + STEP_S * math.ceil(too_early_s / STEP_S), steps, "orbits"
+    )
+
+
+def reach_of(book: OrbitBook) -> str:
+    validities = book.validities()
+    first = utc_from_gps(min(each.middle_gps_s - each.reach_s for each in validities))
+    last = utc_from_gps(max(each.middle_gps_s + each.reach_s for each in validities))
+    return f"they reach from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} UTC"
+
+
+def survey(
+    station: Station, start: datetime | None = None, hours: float = 24, now: datetime | None = None
+) -> Survey:
+    view, height_m = view_of(station), station.site.height_above_sea_m
+    if view is None:
+        raise InputError(
+            "a plan needs antenna.azimuth_deg, antenna.tilt_deg and antenna.beamwidth_deg; "
+            "give them in a --station file or with --set"
+        )
+    if height_m is None or height_m < _MIN_HEIGHT_M:
+        raise InputError(f"a plan needs site.height_above_sea_m, of {_MIN_HEIGHT_M:g} m or more")
+    book, signals = load_orbits(station.sky.orbits), _signals(station)
+    period = choose_period(book, start, hours, now or datetime.now(UTC))
+    tracks = _tracks(station, book, signals, period)
+    is_fixed = all(track.is_fixed for track in tracks)
+    site = SiteReport(
+        start_time=None if is_fixed else period.time(0),
+        start_reason="fixed" if is_fixed else period.reason,
+        hours=None if is_fixed else period.hours,
+        signals=sorted({track.satellite.signal.name for track in tracks}),
+        height_above_sea_m=height_m,
+        window_s=station.processing.window_s,
+        wind_direction_deg=station.wind.direction_deg,
+    )
+    instrument = _instrument(station, view.antenna)
+    surveyor = _Surveyor(site, view, instrument, period)
+    passes = [report for track in tracks for report in surveyor.passes(track)]
+    passes.sort(key=lambda each: (each.start_time or period.time(0), each.satellite))
+
+    merit = PointingMerit(tracks, view, height_m, instrument, TYPICAL_WIND_M_S)
+    present = _pointing("present", view, tracks, merit)
+    antenna = merit.best()
+    best = _pointing("best", replace(view, antenna=antenna), tracks, merit) if antenna else None
+    return Survey(site, passes, present, best, view, tracks)
+
+
+def _signals(station: Station) -> list[str]:
+    """Those named; or else those that the front end's band holds, or that are listed."""
+    if station.acquisition.signals:
+        return list(station.acquisition.signals)
+    center_hz, rate_hz = station.frontend.center_hz, station.frontend.sample_rate_hz
+    if center_hz is None or rate_hz is None:
+        return list(SIGNALS)
+    listed = {SATELLITES[each.id].signal.name for each in station.satellites}
+    held = [
+        name
+        for name, signal in SIGNALS.items()
+        if name in listed or abs(signal.carrier_hz - center_hz) < rate_hz / 2
+    ]
+    if not held:
+        raise InputError(
+            "no signal is in the band about frontend.center_hz; name one with --signal"
+        )
+    return held
+
+
+def _instrument(station: Station, antenna: Antenna) -> Instrument:
+    gain_dbi = station.antenna.gain_dbi if station.antenna else None
+    frontend, processing = station.frontend, station.processing
+    return Instrument(
+        gain_dbi=typical_gain_dbi(antenna.beamwidth_deg) if gain_dbi is None else gain_dbi,
+        bandwidth_hz=min(
+            frontend.bandwidth_hz or _USUAL_BANDWIDTH_HZ, frontend.sample_rate_hz or math.inf
+        ),
+        coherent_s=processing.coherent_ms / 1000,
+        window_s=processing.window_s,
+        fresnel=station.wind.fresnel,
+    )
+
+
+def _tracks(
+    station: Station, book: OrbitBook, signals: list[str], period: Period
+) -> list[SkyTrack]:
+    """Of every satellite that has an orbit, and of those listed with fixed angles that do not."""
+    tracks = {each.satellite.name: each for each in _orbit_tracks(station, book, signals, period)}
+    unplaced = []
+    for listed in station.satellites:
+        satellite = SATELLITES[listed.id]
+        if listed.id in tracks or satellite.signal.name not in signals:
+            continue
+        if listed.azimuth_deg is None or listed.elevation_deg is None:
+            unplaced.append(listed.id)
+        else:
+            azimuth_deg = np.full(period.steps, listed.azimuth_deg % 360)
+            elevation_deg = np.full(period.steps, listed.elevation_deg)
+            tracks[listed.id] = SkyTrack(satellite, azimuth_deg, elevation_deg, is_fixed=True)
+    if not tracks:
+        raise InputError(
+            f"nothing says where any {' or '.join(signals)} satellite is; give --orbits FILE, "
+            "or [[satellites]] with elevation_deg and azimuth_deg"
+        )
+    if unplaced:
+        log.warning(f"left out {', '.join(unplaced)}: listed, but with no orbit and no angles")
+    return list(tracks.values())
+
+
+def _orbit_tracks(
+    station: Station, book: OrbitBook, signals: list[str], period: Period
+) -> list[SkyTrack]:
+    if not book.satellites:
+        return []
+    if (place := place_of(station)) is None:
+        raise InputError("orbits are of use only with site.latitude_deg and site.longitude_deg")
+    names = [name for name in book.satellites if SATELLITES[name].signal.name in signals]
+    if not names:
+        wanted = " or ".join(signals)
+        raise InputError(f"the orbits hold no {wanted} satellite; choose another --signal")
+    tracks = [sky_track(book, name, place, period.times_gps_s) for name in names]
+    share = np.any([track.is_known for track in tracks], axis=0).mean()
+    asked = f"the {period.hours:g} h from {period.time(0):%Y-%m-%d %H:%M} UTC"
+    if share == 0:
+        raise InputError(f"the orbits do not cover {asked}: {reach_of(book)}")
+    if share < 1:
+        log.warning(
+            f"the orbits cover only {share * period.hours:.1f} of {asked}: {reach_of(book)}"
+        )
+    return [track for track in tracks if track.is_known.any()]
+
+
+@dataclass(frozen=True)
+class _Surveyor:
+    site: SiteReport
+    view: SeaView
+    instrument: Instrument
+    period: Period
+
+    def passes(self, track: SkyTrack) -> list[PassReport]:
+        is_usable = self.view.is_usable(track.azimuth_deg, track.elevation_deg)
+        if track.is_fixed:
+            return [self._at(track, 0, bool(is_usable[0]))]
+        gain = self.view.antenna.specular_gain(track.azimuth_deg, track.elevation_deg)
+        reports = []
+        for run in runs(is_usable):
+            best = run.start + int(gain[run].argmax())
+            start, end, middle = map(self.period.time, (run.start, run.stop, best))
+            report = self._at(track, best, is_usable=True)
+            reports.append(replace(report, start_time=start, stop_time=end, best_time=middle))
+        return reports
+
+    def _at(self, track: SkyTrack, step: int, is_usable: bool) -> PassReport:
+        elevation_deg, azimuth_deg = (
+            float(track.elevation_deg[step]),
+            float(track.azimuth_deg[step]),
+        )
+        geometry = Geometry(
+            self.site.height_above_sea_m, elevation_deg, azimuth_deg, self.view.antenna
+        )
+        signal, patch = track.satellite.signal, footprint(geometry, TYPICAL_WIND_M_S)
+        report = PassReport(
+            satellite=track.satellite.name,
+            start_time=None,
+            stop_time=None,
+            best_time=None,
+            usable=is_usable,
+            azimuth_deg=azimuth_deg,
+            elevation_deg=elevation_deg,
+            beam_loss_db=abs(10 * math.log10(max(geometry.specular_gain, 1e-9))),
+            excess_path_m=geometry.excess_path_m,
+            excess_delay_chips=geometry.excess_path_m / signal.chip_length_m,
+            specular_distance_m=patch.specular_m,
+        )
+        if not is_usable:
+            return report
+        precision = WindPrecision(geometry, signal, self.instrument)
+        direction_deg = self.site.wind_direction_deg
+        given, free = np.array(
+            [precision.typical_bound(each, direction_deg) for each in WINDS_M_S]
+        ).T
+        return replace(
+            report,
+            footprint_near_m=patch.near_m,
+            footprint_far_m=patch.far_m,
+            footprint_width_m=patch.width_m,
+            wind_m_s=np.array(WINDS_M_S),
+            modelled_sigma_direction_given_m_s=given,
+            modelled_sigma_direction_free_m_s=free,
+        )
+
+
+def _pointing(
+    which: str, view: SeaView, tracks: list[SkyTrack], merit: PointingMerit
+) -> PointingReport:
+    counts = np.sum([view.is_usable(each.azimuth_deg, each.elevation_deg) for each in tracks], 0)
+    counts = counts[np.any([track.is_known for track in tracks], axis=0)]
+    return PointingReport(
+        which=which,
+        azimuth_deg=view.antenna.azimuth_deg % 360,
+        tilt_deg=view.antenna.tilt_deg,
+        covered_share=float(np.mean(counts > 0)),
+        mean_satellites=float(counts.mean()),
+        modelled_error_m_s=merit.error_m_s(view.antenna),
+    )
