@@ -49,3 +49,14 @@ def test_the_examples_use_real_commands_and_options():
     for name, words in examples:
         known = {word for each in commands[name].params for word in each.opts + each.secondary_opts}
         assert set(re.findall(r"--[\w-]+", words)) <= known, f"seaglint {name}{words}"
+
+
+def test_the_readme_quotes_its_figures_from_the_pages_that_it_names():
+    section = prose(ROOT / "README.md").split("## Figures\n")[1].split("\n## ")[0]
+    claims = section.split("\n- ")[1:]
+    assert claims
+    for claim in claims:
+        page = ROOT / re.search(r"\]\(([^)#]+)", claim)[1]
+        quoted, measured = (set(re.findall(r"\d+\.\d+", text)) for text in (claim, prose(page)))
+        assert quoted
+        assert quoted <= measured, page.name
