@@ -31,23 +31,29 @@ _MAX_GAIN_CHANGE, _MAX_RESIDUAL = 2.5, 3.0
 
 
 class SeaLikelihood:
+    """One satellite's likelihood on the grid of `SPEEDS_M_S` and `directions_deg`."""
+
     def __init__(self, satellite: Satellite, directions_deg: Floats, fresnel: Fresnel) -> None:
         self._satellite, self._directions_deg, self._fresnel = satellite, directions_deg, fresnel
         self._table: _RingTable | None = None
-        self._comparison: _Comparison | None = None
+        self._least_squares: _LeastSquares | None = None
         self._recent: WindowStatistics | None = None
         self._updates = 0
         self.misfit = 0.0
 
     def costs(self, statistics: WindowStatistics, geometry: Geometry, guess_deg: float) -> Floats:
-        """Minus the log-likelihood, by speed and direction. The guess only tunes the weights."""
+        """Minus the log-likelihood, least at zero. Returns (speeds, directions).
+
+        It is (n − 1)/2 · min |y − g·m|² over the echo's power g ≥ 0, where y and m are the whitened
+        measured and modelled covariances of n sums. `guess_deg` only tunes the whitening.
+        """
         costs = None
-        if self._recent and self._table and self._comparison:
+        if self._recent and self._table and self._least_squares:
             is_due = self._updates in (2, 3) or self._updates % _MEMORY_UPDATES == 0
             if is_due or not self._table.serves(geometry):
                 self._prepare(self._recent, geometry, guess_deg)
-            costs, is_familiar = self._comparison.costs(statistics)
-            if not is_familiar:
+            costs, is_consistent = self._least_squares.costs(statistics)
+            if not is_consistent:
                 costs = self._recent = None
         self._remember(statistics)
         if costs is None:
@@ -66,21 +72,21 @@ class SeaLikelihood:
 
     def _prepare(
         self, statistics: WindowStatistics, geometry: Geometry, guess_deg: float
-    ) -> "_Comparison":
+    ) -> "_LeastSquares":
         model = CovarianceModel(statistics, geometry, self._satellite, self._fresnel)
         if not (self._table and self._table.serves(geometry)):
             self._table = _RingTable(model, geometry, self._directions_deg)
         fitter = Fitter(model, statistics)
-        if self._comparison and self._updates > 1:
-            start = self._comparison.parameters
+        if self._least_squares and self._updates > 1:
+            start = self._least_squares.parameters
         else:
             start = fitter.first_guess(guess_deg)
         solution = fitter.solve(start, guess_deg)
         self.misfit = solution.misfit
-        self._comparison = _Comparison(
+        self._least_squares = _LeastSquares(
             model, solution, guess_deg, fitter.echo_redundancy, self._table
         )
-        return self._comparison
+        return self._least_squares
 
 
 class _RingTable:
@@ -106,7 +112,7 @@ class _RingTable:
         return is_as_high and geometry.angle_to_deg(self._geometry) < _ANGLE_TOLERANCE_DEG
 
 
-class _Comparison:
+class _LeastSquares:
     """Weighs a covariance so that its entries are independent and equally sure, and then leaves
     out whatever the echo's delay, the noise and the leak could explain."""
 
@@ -141,8 +147,8 @@ class _Comparison:
         costs = (seen @ seen - products**2 / self._squares) * (statistics.looks - 1) / 2
         best = np.unravel_index(costs.argmin(), costs.shape)
         gain = products[best] / self._squares[best]
-        is_familiar = 1 / _MAX_GAIN_CHANGE < gain < _MAX_GAIN_CHANGE
-        return costs - costs[best], is_familiar and 2 * costs[best] < _MAX_RESIDUAL * len(seen)
+        is_consistent = 1 / _MAX_GAIN_CHANGE < gain < _MAX_GAIN_CHANGE
+        return costs - costs[best], is_consistent and 2 * costs[best] < _MAX_RESIDUAL * len(seen)
 
     def _weighted(self, matrices: Complexes) -> Floats:
         """Of a Hermitian matrix, real plus imaginary part keeps every length and angle."""

@@ -29,10 +29,12 @@ _MAX_DIRECTION_SIGMA_DEG = 25.0
 
 
 def directions_deg(known_deg: float | None) -> Floats:
+    """The grid's directions, (directions,): half a circle, or the known one alone."""
     return _HALF_CIRCLE_DEG if known_deg is None else np.array([known_deg])
 
 
 def axis_difference_deg(one_deg: Floats, two_deg: Floats | float) -> Floats:
+    """The angle between two axes, from −90° to 90°, elementwise."""
     return (one_deg - two_deg + 90) % 180 - 90
 
 
@@ -48,6 +50,8 @@ class WindEstimate(NamedTuple):
 
 
 class WindFilter:
+    """Holds the posterior, (speeds, directions). `direction_weights` is a prior, (directions,)."""
+
     def __init__(
         self, known_direction_deg: float | None, direction_weights: Floats | None = None
     ) -> None:
@@ -55,29 +59,37 @@ class WindFilter:
         weights = (
             np.ones(len(self.directions_deg)) if direction_weights is None else direction_weights
         )
-        self._belief = np.outer(np.ones(len(SPEEDS_M_S)), weights / weights.sum() / len(SPEEDS_M_S))
+        self._posterior = np.outer(
+            np.ones(len(SPEEDS_M_S)), weights / weights.sum() / len(SPEEDS_M_S)
+        )
 
     @property
     def direction_weights(self) -> Floats:
-        return self._belief.sum(axis=0)
+        """The posterior summed over speed. Returns (directions,)."""
+        return self._posterior.sum(axis=0)
 
     @property
     def likeliest_direction_deg(self) -> float:
         return float(self.directions_deg[self.direction_weights.argmax()])
 
-    def wait(self, elapsed_s: float) -> None:
+    def predict(self, elapsed_s: float) -> None:
+        """Spread the posterior by the wind's random walks, squalls and fronts."""
         steady, jump, turn, front = _transitions(round(elapsed_s, 1), len(self.directions_deg))
-        after_front = jump @ self._belief.mean(axis=1)
-        self._belief = (1 - front) * (steady @ self._belief @ turn) + front * after_front[:, None]
-        self._belief += _FLOOR
+        after_front = jump @ self._posterior.mean(axis=1)
+        without_front = steady @ self._posterior @ turn
+        self._posterior = (1 - front) * without_front + front * after_front[:, None]
+        self._posterior += _FLOOR
 
-    def learn(self, costs: Floats) -> None:
-        """From minus the log-likelihood of samples that it has not seen before."""
-        self._belief *= np.exp(np.maximum(costs.min() - costs, -60))
-        self._belief /= self._belief.sum()
+    def update(self, costs: Floats) -> None:
+        """Bayes's rule, p ← p·exp(−costs), normalised.
+
+        `costs` is (speeds, directions): minus the log-likelihood of samples not seen before.
+        """
+        self._posterior *= np.exp(np.maximum(costs.min() - costs, -60))
+        self._posterior /= self._posterior.sum()
 
     def estimate(self) -> WindEstimate:
-        weights = self._belief.sum(axis=1)
+        weights = self._posterior.sum(axis=1)
         speed_m_s, peak = float(weights @ SPEEDS_M_S), int(weights.argmax())
         sigma_m_s = float(np.sqrt(weights @ (SPEEDS_M_S - speed_m_s) ** 2))
         edge = int(peak == len(weights) - 1) - int(peak == 0)

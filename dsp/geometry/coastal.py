@@ -13,7 +13,7 @@ from dsp.arrays import Floats
 
 
 def specular_excess_m(height_m: float, elevation_deg: Any) -> Any:
-    """How much further the specular echo travels than the direct signal; also for arrays."""
+    """2·h·sin(el): the specular echo's path less the direct one's. Elementwise for arrays."""
     return 2 * height_m * np.sin(np.radians(elevation_deg))
 
 
@@ -26,26 +26,28 @@ class Antenna:
     """Full width at half power of a Gaussian beam."""
 
     def gain(self, cos_off_axis: Floats) -> Floats:
-        """The power gain, relative to its peak."""
+        """The power gain over its peak, elementwise: 2^−(2θ/beamwidth)² at θ off the axis."""
         off_axis = np.arccos(np.clip(cos_off_axis, -1, 1))
         return 0.5 ** ((2 * off_axis / math.radians(self.beamwidth_deg)) ** 2)
 
     def specular_gain(self, azimuth_deg: Floats | float, elevation_deg: Floats | float) -> Floats:
-        """Towards the specular points of satellites at these angles."""
+        """`gain` towards the specular points of satellites at these angles, elementwise."""
         tilt, dip = np.radians(self.tilt_deg), np.radians(elevation_deg)
         aside = np.cos(np.radians(azimuth_deg - self.azimuth_deg))
         return self.gain(np.sin(tilt) * np.sin(dip) + np.cos(tilt) * np.cos(dip) * aside)
 
 
 class SeaCells(NamedTuple):
-    """The sea divided into rings of equal delay (rows), and sectors of those (columns)."""
+    """The sea divided into rings of equal delay, and sectors of those."""
 
     delay_m: Floats
-    """Of each ring, after the specular path."""
+    """(rings,), after the specular path."""
     area_m2: Floats
+    """(rings, sectors)."""
     range_m: Floats
+    """(rings, sectors), to the antenna."""
     to_antenna: Floats
-    """Unit vectors, with x, y and z along the first axis."""
+    """(3, rings, sectors), unit vectors."""
 
 
 def ring_cells(
@@ -56,6 +58,8 @@ def ring_cells(
     With L = h·sin(el) + that delay, its half-width is b = √(L²/sin²(el) − h²), its half-length
     b/sin(el), and its centre lies L·cos(el)/sin²(el) from the antenna. Per unit of delay and of
     angle round it, the area is range/sin(el).
+
+    `to_satellite` is a unit vector, (3,). `delay_m` and `thickness_m` are (rings,), in path.
     """
     cosine, _, sine = to_satellite
     angle = 2 * np.pi * (np.arange(sectors) + 0.5) / sectors
@@ -82,6 +86,7 @@ class Geometry:
 
     @property
     def to_satellite(self) -> Floats:
+        """A unit vector, (3,)."""
         return self._direction(self.azimuth_deg, self.elevation_deg)
 
     @property
@@ -95,7 +100,7 @@ class Geometry:
         return math.hypot(turn_deg, self.elevation_deg - other.elevation_deg)
 
     def gain(self, direction: Floats) -> Floats:
-        """The antenna's power gain along unit vectors, relative to its peak."""
+        """The power gain over its peak along unit vectors. `direction` is (3, …). Returns (…)."""
         boresight = self._direction(self.antenna.azimuth_deg, -self.antenna.tilt_deg)
         return self.antenna.gain(np.tensordot(boresight, direction, 1))
 

@@ -10,7 +10,7 @@ from dsp.arrays import Booleans, Floats
 from dsp.geometry.coastal import Antenna
 
 
-class Look(NamedTuple):
+class LookAngles(NamedTuple):
     azimuth_deg: Floats
     elevation_deg: Floats
     range_m: Floats
@@ -23,15 +23,18 @@ class Place:
     height_m: float
     """Above the sea will do: the geoid moves no angle by a thousandth of a degree."""
 
-    def look_at(self, position_m: Floats) -> Look:
-        """Towards Earth-fixed points, with x, y and z along the first axis."""
+    def look_at(self, position_m: Floats) -> LookAngles:
+        """Towards Earth-fixed points. `position_m` is (3, …). Each array returned is (…)."""
         place = self.latitude_deg, self.longitude_deg, self.height_m
-        return Look(*pymap3d.ecef2aer(*position_m, *place))
+        return LookAngles(*pymap3d.ecef2aer(*position_m, *place))
 
 
 @dataclass(frozen=True)
 class SeaView:
-    """A specular point lies at the satellite's azimuth, as far below the horizon as it is above."""
+    """Which satellites' specular points are on water and in the beam. Methods are elementwise.
+
+    A specular point lies at the satellite's azimuth, as far below the horizon as it is above.
+    """
 
     antenna: Antenna
     beam_edge_db: float

@@ -32,6 +32,9 @@ class Averager:
     The leak is removed on the direct signal's carrier, where its phase stands still. It is the mean
     over the window, or over `leak_mean_s` about each sum. As the lags follow a moving satellite's
     echo, the leak slides through them, and a polynomial in that delay takes the mean's place.
+
+    With z a coherent sum and ℓ its leak, the covariance is Σ (z − ℓ)(z − ℓ)ᴴ over the degrees of
+    freedom left. `delay_chips` is (lags,) and `direct_delay_chips` is (direct lags,).
     """
 
     def __init__(

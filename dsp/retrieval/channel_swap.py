@@ -12,7 +12,10 @@ _MARGIN = 4.0
 
 
 class SwapDetector:
-    """It looks at power alone, since wiping with a fading signal's phase makes anything turn."""
+    """Compares how much of each channel's power fades, lag by lag.
+
+    It looks at power alone, since wiping with a fading signal's phase makes anything turn.
+    """
 
     def __init__(self) -> None:
         self._upward, self._seaward = _PowerMoments(), _PowerMoments()

@@ -44,6 +44,9 @@ class CovarianceModel:
 
     The wᵢ are the powers that the scattering model gives delays τᵢ, and r is the measured
     correlation of the direct signal, with its code sidelobes and its front-end filter.
+
+    `parameters` is (7,), indexed by `Parameter`. Matrices are complex (lags, lags) on
+    `delay_chips`, a subset of the window's lags, in units of the measured waveform's peak power.
     """
 
     def __init__(
@@ -80,16 +83,21 @@ class CovarianceModel:
         return statistics.covariance[self._used] / self._peak + _MODEL_ERROR * self._white
 
     def echo(self, parameters: Floats, direction_deg: float) -> Complexes:
+        """The first term of C alone. Returns (lags, lags)."""
         powers = self.ring_powers(parameters[Parameter.ROUGHNESS], direction_deg)
         return self.echoes(parameters, powers)
 
     def echoes(self, parameters: Floats, ring_powers: Floats) -> Complexes:
-        """For any spread of the echo's power in delay, or for each row of several."""
+        """The first term of C for any wᵢ. `ring_powers` is (…, rings). Returns (…, lags, lags)."""
         response = self._ring_responses(parameters)
         weighted = response * ring_powers[..., None, :] * np.exp(parameters[Parameter.ECHO])
         return weighted @ response.conj().T
 
     def covariance(self, parameters: Floats, direction_deg: float) -> Complexes:
+        """C = echo + noise + σφ²·m mᴴ + στ²·m′ m′ᴴ + white noise. Returns (lags, lags).
+
+        m is the window's mean, m′ its slope in delay, and σφ², στ² the variances of the loops.
+        """
         return (
             self.echo(parameters, direction_deg)
             + np.exp(parameters[Parameter.NOISE]) * self._noise
@@ -99,7 +107,7 @@ class CovarianceModel:
         )
 
     def derivatives(self, parameters: Floats, direction_deg: float) -> Complexes:
-        """Of `covariance` by each parameter, along the first axis."""
+        """∂C/∂θ for each parameter θ. Returns (7, lags, lags)."""
         roughness, step = parameters[Parameter.ROUGHNESS], 1e-4
         scale = np.exp(parameters[Parameter.ECHO])
         weights = scale * self.ring_powers(roughness, direction_deg)
@@ -135,6 +143,7 @@ class CovarianceModel:
         return float(np.average(self.delay_chips, weights=weights))
 
     def ring_powers(self, roughness: float, direction_deg: float) -> Floats:
+        """The wᵢ at an effective wind of exp(`roughness`) m/s. Returns (rings,), summing to 1."""
         powers = self._sea.ring_powers(katzberg_variances(np.exp(roughness)), direction_deg)
         return powers / powers.sum()
 

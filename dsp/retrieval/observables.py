@@ -42,7 +42,7 @@ def has_echo(statistics: WindowStatistics) -> bool:
 
 
 def snr_db(statistics: WindowStatistics) -> float:
-    """The echo's peak over the noise floor, after one coherent sum."""
+    """10·log₁₀(peak/floor − 1): the echo over the noise, after one coherent sum."""
     return 10 * math.log10(statistics.echo_power.max() / statistics.noise_floor - 1)
 
 
@@ -66,7 +66,11 @@ def window_shape(
 def waveform_shape(
     delay_chips: Floats, waveform: Floats, threshold1: float = 0.01, threshold2: float = 0.3
 ) -> WaveformShape:
-    """Of a power waveform with its floor taken off. What the lags do not reach is None."""
+    """EMR, EDR and RA of a power waveform with its floor taken off. Both arrays are (lags,).
+
+    With the peak scaled to 1, the high-energy zone runs from the peak down to `threshold2`, and the
+    low-energy zone from there down to `threshold1`. What the lags do not reach is None.
+    """
     delay = np.linspace(delay_chips[0], delay_chips[-1], _INTERPOLATED_POINTS)
     fine = scipy.interpolate.CubicSpline(delay_chips, waveform)(delay)
     peak = int(fine.argmax())
@@ -86,7 +90,10 @@ def first_clean_lag(step_s: float) -> int:
 
 
 def coherence_time_s(autocorrelation: Complexes, step_s: float) -> float | None:
-    """Where the magnitude first falls to 1/e, less the blur of sums that are a step long."""
+    """Where the magnitude first falls to 1/e, less the blur of sums that are a step long.
+
+    `autocorrelation` is complex (steps,). With t the crossing, τ = √(t² − step²/3).
+    """
     magnitude = np.abs(autocorrelation).astype(float)
     if len(magnitude) < 3 or not magnitude.all():
         return None

@@ -12,10 +12,13 @@ _CORE_CHIPS = 1.5
 def point_response(
     delay_chips: Floats, direct_mean: Complexes, code: Integers, reach_chips: float
 ) -> "scipy.interpolate.CubicSpline":
-    """By delay out to ±`reach_chips`, with a peak of 1.
+    """A complex spline in delay, in chips, out to ±`reach_chips`, with a peak of 1.
+
+    `delay_chips` and the complex `direct_mean` are (direct lags,). `code` is (chips,), of ±1.
 
     A late echo puts its code sidelobes on the earliest lags, further from its peak than the direct
-    signal was measured. There they are built from the code and the measured main lobe.
+    signal was measured. There r(τ) = Σₖ R(k)·lobe(τ − k), with R the code's autocorrelation and
+    lobe the measured main lobe.
     """
     measured = direct_mean / np.abs(direct_mean).max()
     step = delay_chips[1] - delay_chips[0]

@@ -10,19 +10,26 @@ from dsp.arrays import Complexes, Floats, Integers
 
 
 def wipe(waveforms: Complexes, direct_prompt: Complexes) -> Complexes:
-    """Take the direct signal's phase, data included, off each epoch's row."""
+    """Take the direct signal's phase, data included, off each epoch: z·exp(−j·arg prompt).
+
+    `waveforms` is complex (epochs, lags) and `direct_prompt` is complex (epochs,).
+    """
     return waveforms * np.exp(-1j * np.angle(direct_prompt)).astype(np.complex64)[:, None]
 
 
 @dataclass(frozen=True)
 class Rows:
-    """Consecutive waveforms of one satellite. Every array has a row for each."""
+    """Consecutive waveforms of one satellite, each the mean of `epochs_each` code periods.
+
+    Arrays are (rows,) unless said otherwise. Waveforms are in the units of the samples.
+    """
 
     epochs_each: int
     first_sample: Integers
     reflected: Complexes
-    """By lag. Its code and carrier were steered along `excess_path_m`."""
+    """Complex (rows, lags). Its code and carrier were steered along `excess_path_m`."""
     direct: Complexes
+    """Complex (rows, direct lags)."""
     excess_path_m: Floats
     doppler_hz: Floats
     prompt_power: Floats
@@ -49,7 +56,7 @@ class Rows:
         return bool(sample < self.first_sample[-1] + (self.epochs_each + 0.5) * epoch_samples)
 
     def noise_rows(self) -> tuple[Complexes, int]:
-        """Waveforms of noise alone, and the number of epochs whose mean is as noisy as each."""
+        """Noise alone, complex (n, lags), and the number of epochs whose mean is as noisy."""
         if self.noise is not None:
             return self.noise, self.epochs_each
         return (self.reflected[1::2] - self.reflected[:-1:2]) / 2, 2  # the sea barely moves

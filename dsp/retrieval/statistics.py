@@ -11,30 +11,36 @@ _SERIES_CHIPS = (-0.5, 0.125, 0.75)
 
 
 def series_lags(delay_chips: Floats) -> list[int]:
-    """The peak is not known until the window ends, so the time series is kept at these lags."""
+    """Three indices into `delay_chips`, (lags,), at which the time series is kept.
+
+    The peak is not known until the window ends.
+    """
     return [int(np.abs(delay_chips - lag).argmin()) for lag in _SERIES_CHIPS]
 
 
 @dataclass(frozen=True)
 class WindowStatistics:
-    """In squared units of the samples, where not said otherwise."""
+    """Means are in the units of the samples, and second moments in their square."""
 
     delay_chips: Floats
+    """(lags,), after the predicted specular delay."""
     coherent_s: float
     looks: int
     """The number of coherent sums."""
     mean: Complexes
-    """Of the sums: the direct signal's leak, and any echo that stands still."""
+    """Complex (lags,). Of the sums: the direct signal's leak, and any echo that stands still."""
     covariance: Complexes
-    """Of the sums about their mean, lag by lag. Its diagonal is Eq. 10 of Wang and others."""
+    """Complex (lags, lags). Of the sums about their mean: the diagonal is Eq. 10 of Wang and others
+    (2019)."""
     noise_covariance: Complexes
-    """What receiver noise adds to `covariance`, from differences of neighbouring epochs."""
+    """Complex (lags, lags). What noise adds to `covariance`, from differences of epochs."""
     autocorrelation: Complexes
-    """In time, of the mean-removed waveform near its peak, less the noise at zero lag."""
+    """Complex (steps,). In time, of the mean-removed `peak_lag`, less the noise at step 0."""
     autocorrelation_step_s: float
     direct_delay_chips: Floats
+    """(direct lags,), after the direct signal's prompt."""
     direct_mean: Complexes
-    """The direct signal's correlation: the response of the whole instrument to a point."""
+    """Complex (direct lags,). The direct correlation: the whole instrument's point response."""
 
     @property
     def duration_s(self) -> float:
@@ -42,11 +48,12 @@ class WindowStatistics:
 
     @property
     def echo_power(self) -> Floats:
-        """The power waveform after cross-talk removal."""
+        """The power waveform after cross-talk removal, noise included. Returns (lags,)."""
         return self.covariance.diagonal().real.astype(float)
 
     @property
     def total_power(self) -> Floats:
+        """⟨|z|²⟩, the power waveform before cross-talk removal. Returns (lags,)."""
         return self.echo_power * (1 - 1 / self.looks) + power(self.mean)
 
     @property
@@ -57,7 +64,7 @@ class WindowStatistics:
 
     @property
     def floor_lags(self) -> Booleans:
-        """Those in `FLOOR_CHIPS`; or the first half chip, if the lags start later than that."""
+        """A mask, (lags,), of `FLOOR_CHIPS`; or of the first half chip, if lags start later."""
         low, high = FLOOR_CHIPS
         high = max(high, self.delay_chips[0] + high - low)
         return (self.delay_chips >= low - 0.01) & (self.delay_chips <= high + 0.01)

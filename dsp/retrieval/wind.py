@@ -29,6 +29,8 @@ _DIRECTIONS_TRIED = 12
 
 
 class Solution(NamedTuple):
+    """`parameters` and their standard deviations `sigmas` are (7,), indexed by `Parameter`."""
+
     parameters: Floats
     cost: float
     """Minus the logarithm of the posterior density."""
@@ -37,7 +39,11 @@ class Solution(NamedTuple):
 
 
 class Fitter:
-    """Fisher scoring on the complex Wishart likelihood, n·(log det C + trace C⁻¹Ĉ)."""
+    """Fisher scoring on the complex Wishart likelihood, n·(log det C + trace C⁻¹Ĉ).
+
+    C is the model's covariance, Ĉ the measured one, and n the number of sums less one. `parameters`
+    is (7,), indexed by `Parameter`.
+    """
 
     def __init__(self, model: CovarianceModel, statistics: WindowStatistics) -> None:
         self._model, self._looks = model, statistics.looks - 1
@@ -49,6 +55,7 @@ class Fitter:
         return min(guesses, key=lambda guess: self.cost(guess, direction_deg))
 
     def cost(self, parameters: Floats, direction_deg: float) -> float:
+        """Minus the log-likelihood, plus the prior's Σ (θ/σ)²/2."""
         try:
             whitener = _whitener(self._model.covariance(parameters, direction_deg))
         except np.linalg.LinAlgError:
@@ -59,6 +66,7 @@ class Fitter:
         return float(self._looks * (log_determinant + spread) + prior)
 
     def solve(self, parameters: Floats, direction_deg: float) -> Solution:
+        """Iterate θ ← θ + F⁻¹·score from `parameters`, where F is the Fisher information."""
         cost = self.cost(parameters, direction_deg)
         if cost == math.inf:
             parameters = np.where(np.arange(len(Parameter)) < Parameter.NOISE, parameters, 0)

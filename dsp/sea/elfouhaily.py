@@ -14,7 +14,7 @@ _LOG_STEP = 0.03
 
 
 def friction_velocity_m_s(wind_m_s: Floats | float) -> Floats:
-    """From Wu's drag law, which levels off in a storm."""
+    """u* = U·√C, with Wu's drag C = (0.8 + 0.065·U)/1000, held to 0.0025 in a storm."""
     return wind_m_s * np.sqrt(np.minimum(0.8 + 0.065 * wind_m_s, 2.5) * 1e-3)
 
 
@@ -30,33 +30,35 @@ def l_band_cutoff_rad_m(wavelength_m: float, elevation_deg: float) -> float:
 
 
 def slope_variances(wind_m_s: float, fetch_m: float, cutoff_rad_m: float) -> SlopeVariances:
+    """½·∫ B·(1 ± Δ/2) d(ln k) up to the cut-off, where B = k³·S is the curvature spectrum."""
     _, curvature, contrast = _spectrum(wind_m_s, fetch_m, cutoff_rad_m)
     half, excess = curvature.sum() * _LOG_STEP / 2, curvature @ contrast * _LOG_STEP / 4
     return SlopeVariances(float(half + excess), float(half - excess))
 
 
 def significant_height_m(wind_m_s: float, fetch_m: float) -> float:
+    """4·√(∫ S dk)."""
     wavenumbers, curvature, _ = _spectrum(wind_m_s, fetch_m, 10 * _SLOWEST_RAD_M)
     return 4 * math.sqrt(curvature @ wavenumbers**-2 * _LOG_STEP)
 
 
 def _spectrum(wind_m_s: float, fetch_m: float, top_rad_m: float) -> tuple[Floats, Floats, Floats]:
     """Wavenumbers even in their logarithm, the curvature k³·S, and the upwind-crosswind ratio Δ."""
-    youth = inverse_wave_age(wind_m_s, fetch_m)
-    peak_rad_m, peak_m_s = GRAVITY_M_S2 * (youth / wind_m_s) ** 2, wind_m_s / youth
+    inverse_age = inverse_wave_age(wind_m_s, fetch_m)
+    peak_rad_m, peak_m_s = GRAVITY_M_S2 * (inverse_age / wind_m_s) ** 2, wind_m_s / inverse_age
     k = top_rad_m * np.exp(
         -np.arange(_LOG_STEP / 2, math.log(5 * top_rad_m / peak_rad_m), _LOG_STEP)
     )
     speed_m_s = np.sqrt(GRAVITY_M_S2 / k * (1 + (k / _SLOWEST_RAD_M) ** 2))
 
     from_peak = np.sqrt(k / peak_rad_m) - 1
-    overshoot, width = 1.7 + 6 * math.log10(max(youth, 1)), 0.08 * (1 + 4 / youth**3)
+    overshoot, width = 1.7 + 6 * math.log10(max(inverse_age, 1)), 0.08 * (1 + 4 / inverse_age**3)
     jonswap = np.exp(-1.25 * (peak_rad_m / k) ** 2) * overshoot ** np.exp(
         -((from_peak / width) ** 2) / 2
     )
     stress = float(friction_velocity_m_s(wind_m_s)) / _SLOWEST_M_S
     ripple_level = 0.01 * max(0, 1 + (3 if stress > 1 else 1) * math.log(stress))
-    long = 0.006 * youth**0.55 * peak_m_s * np.exp(-youth / math.sqrt(10) * from_peak)
+    long = 0.006 * inverse_age**0.55 * peak_m_s * np.exp(-inverse_age / math.sqrt(10) * from_peak)
     short = ripple_level * _SLOWEST_M_S * np.exp(-((k / _SLOWEST_RAD_M - 1) ** 2) / 4)
     contrast = np.tanh(
         math.log(2) / 4

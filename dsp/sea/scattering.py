@@ -19,7 +19,10 @@ Fresnel = Literal["specular", "local"]
 def cross_polar_coefficient(
     cos_incidence: Floats, permittivity: complex = SEA_WATER_PERMITTIVITY
 ) -> Complexes:
-    """The amplitude with which a right-hand circular wave comes back left-handed."""
+    """The amplitude with which a right-hand circular wave comes back left-handed.
+
+    ℜ = (ℜᵥ − ℜₕ)/2, of Fresnel's two linear coefficients. Returns the shape of `cos_incidence`.
+    """
     root = np.sqrt(permittivity - 1 + cos_incidence**2 + 0j)
     vertical = (permittivity * cos_incidence - root) / (permittivity * cos_incidence + root)
     horizontal = (cos_incidence - root) / (cos_incidence + root)
@@ -33,7 +36,10 @@ class Facets:
     """
 
     def __init__(self, bisector: Floats, cos_incidence: Floats | None = None) -> None:
-        """`cos_incidence` sets one reflection coefficient for all, in place of each one's own."""
+        """`bisector` is q, (3, …): the sum of the two unit vectors.
+
+        `cos_incidence` sets one reflection coefficient for all, in place of each one's own.
+        """
         length = np.linalg.norm(bisector, axis=0)
         self._slope_x, self._slope_y = -bisector[:2] / bisector[2]
         coefficient = cross_polar_coefficient(
@@ -42,7 +48,7 @@ class Facets:
         self.sigma0_per_density = np.pi * power(coefficient) * (length / bisector[2]) ** 4
 
     def density(self, variances: SlopeVariances, wind_angle_deg: float) -> Floats:
-        """P, for a wind along an axis turned from x towards y."""
+        """P, for a wind along an axis turned from x towards y. Returns one for each facet."""
         return slope_density(self._slope_x, self._slope_y, variances, math.radians(wind_angle_deg))
 
 
@@ -73,6 +79,9 @@ class SeaScattering:
         self._weights = gain * self._facets.sigma0_per_density * spreading
 
     def ring_powers(self, variances: SlopeVariances, wind_direction_deg: float) -> Floats:
-        """The power at each of `delay_m`, relative to the direct signal on the antenna's axis."""
+        """Σ G·σ⁰·dA / (4π R²) round each ring of `delay_m`.
+
+        Returns (rings,), relative to the power of the direct signal on the antenna's axis.
+        """
         density = self._facets.density(variances, wind_direction_deg - self._azimuth_deg)
         return np.einsum("ij,ij->i", self._weights, density)

@@ -17,7 +17,10 @@ class SlopeVariances(NamedTuple):
 
 
 def effective_wind(wind_m_s: float) -> float:
-    """Katzberg's f(U), in which both variances are linear."""
+    """Katzberg's f(U), in m/s, in which both variances are linear.
+
+    It is U up to 3.49 m/s, 6·ln U − 4 up to 46 m/s, and 0.411·U above.
+    """
     if wind_m_s <= _LIGHT_M_S:
         return wind_m_s
     return 6 * math.log(wind_m_s) - 4 if wind_m_s <= _EXTREME_M_S else _EXTREME_FACTOR * wind_m_s
@@ -37,13 +40,18 @@ def cox_munk_variances(wind_m_s: float, share: float = 1.0) -> SlopeVariances:
 
 
 def katzberg_variances(effective: float) -> SlopeVariances:
+    """0.45 of Cox and Munk's, at the effective wind f(U) in m/s."""
     return cox_munk_variances(effective, share=0.45)
 
 
 def slope_density(
     slope_x: Floats, slope_y: Floats, variances: SlopeVariances, wind_angle_rad: float
 ) -> Floats:
-    """The Gaussian density of slopes, for a wind along an axis turned from x towards y."""
+    """The Gaussian density of slopes, for a wind along an axis turned from x towards y.
+
+    P = exp(−(su²/σu² + sc²/σc²)/2) / (2π·σu·σc), of the upwind and crosswind slopes. The slopes are
+    tangents, of any one shape, which is returned.
+    """
     cosine, sine = math.cos(wind_angle_rad), math.sin(wind_angle_rad)
     upwind, crosswind = slope_x * cosine + slope_y * sine, slope_y * cosine - slope_x * sine
     exponent = upwind**2 / variances.upwind + crosswind**2 / variances.crosswind

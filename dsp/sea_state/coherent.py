@@ -50,7 +50,7 @@ def steady_parts(statistics: WindowStatistics, excess_chips: float) -> SteadyPar
 
     def fit(delays: Floats) -> tuple[Complexes, Floats]:
         late = np.stack((delays - excess_chips, delays), axis=1)
-        shapes = quick_response(statistics, lags - late[..., None])
+        shapes = interpolated_response(statistics, lags - late[..., None])
         normal = shapes.conj() @ shapes.transpose(0, 2, 1) + 1e-6 * np.eye(2)
         projections = shapes.conj() @ mean
         amplitudes = np.linalg.solve(normal, projections[..., None])[..., 0]
@@ -65,8 +65,11 @@ def steady_parts(statistics: WindowStatistics, excess_chips: float) -> SteadyPar
     return SteadyParts(leak_power, echo_power, float(delay))
 
 
-def quick_response(statistics: WindowStatistics, delay_chips: Floats) -> Complexes:
-    """The point response, with a peak of 1, on straight lines between the measured lags."""
+def interpolated_response(statistics: WindowStatistics, delay_chips: Floats) -> Complexes:
+    """The point response, with a peak of 1, on straight lines between the measured lags.
+
+    Returns the shape of `delay_chips`.
+    """
     response = statistics.direct_mean / np.abs(statistics.direct_mean).max()
     return np.interp(delay_chips, statistics.direct_delay_chips, response, left=0, right=0)
 
@@ -129,7 +132,10 @@ def _whitener(statistics: WindowStatistics, used: Booleans) -> Callable[[Complex
 def sea_level_m(
     echo_m: Measured, direct_m: Measured, excess_path_m: float, elevation_deg: float
 ) -> Measured:
-    """Above the level that gives `excess_path_m`. The two arrivals may share any offset."""
+    """(excess path − (echo − direct)) / (2·sin el): above the level that gives that path.
+
+    The two arrivals may share any offset.
+    """
     path_per_m = float(specular_excess_m(1.0, elevation_deg))
     shortening_m = excess_path_m - (echo_m.value - direct_m.value)
     sigma_m = math.hypot(echo_m.sigma, direct_m.sigma)

@@ -32,7 +32,7 @@ class Line(NamedTuple):
 
 
 def strongest_line(statistics: WindowStatistics) -> Line | None:
-    """In the autocorrelation's tail. None if the window is too short to have one."""
+    """The highest spectral line of the autocorrelation past `TAIL_S`; None with too little tail."""
     step_s = statistics.autocorrelation_step_s
     tail = statistics.autocorrelation[math.ceil(TAIL_S / step_s) :]
     if len(tail) < 2 or len(tail) * step_s < TAIL_S / 2:
@@ -45,7 +45,10 @@ def strongest_line(statistics: WindowStatistics) -> Line | None:
 
 
 class Fading:
-    """The sigmas are Bartlett's: a statistic ∫G·Ŝ df of T seconds has variance ∫G²·S² df / T."""
+    """Coherence time, coherent power and Doppler, from the autocorrelation R(t) of the peak.
+
+    The sigmas are Bartlett's: a statistic ∫G·Ŝ df of T seconds has variance ∫G²·S² df / T.
+    """
 
     def __init__(self, statistics: WindowStatistics) -> None:
         self._total = statistics.autocorrelation.astype(complex)
@@ -103,7 +106,11 @@ class Fading:
         return Measured(max(ratio, 0.0), math.sqrt(variance) / diffuse)
 
     def doppler_hz(self) -> tuple[Measured, Measured] | None:
-        """The centroid and the RMS width of all that fades or turns, by the pulse-pair method."""
+        """The centroid and the RMS width of all that fades or turns, by the pulse-pair method.
+
+        At one lag t they are arg R(t) / (2π·t) and √(ln|R(0)/R(t)| / 2) / (π·t), the second
+        corrected for the length of the sums.
+        """
         if (pair := self._pair(self._total)) is None:
             return None
         lag, centroid_hz = pair

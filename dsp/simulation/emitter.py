@@ -40,8 +40,9 @@ class Emitter:
         self._sea_pulses = leak[:0]
 
     def add_to(self, block: Floats, first_sample: int) -> None:
+        """Add in place. `block` is (2 channels, samples, 1 or 2 components)."""
         modulator = self._modulator
-        arrival = modulator.arrival(self._transmitter.course.lead_s, first_sample, block.shape[1])
+        arrival = modulator.arrival(self._transmitter.motion.lead_s, first_sample, block.shape[1])
         self._cover_epochs(arrival.first_epoch, arrival.epochs, arrival.lead_s)
         chips = modulator.chips(arrival, self._symbols)
         for channel, pulses in enumerate((self._direct_pulse, self._sea_pulses)):
@@ -51,7 +52,7 @@ class Emitter:
         return self._sea.geometry(time_s).excess_path_m / self._signal.chip_length_m
 
     def _symbols(self, first: int, count: int) -> Integers:
-        symbols = self._transmitter.course.symbols(first, count)
+        symbols = self._transmitter.motion.symbols(first, count)
         if symbols is None:
             kept = self._drawn_symbols[first - self._first_symbol :]
             fresh = self._data_rng.choice([-1, 1], max(0, count - len(kept)))

@@ -35,6 +35,7 @@ class EpochFading:
         self._position = float(_KNOT_REACH)
 
     def draw(self, count: int, coherence_s: float) -> tuple[Complexes, Floats]:
+        """Returns white noise, complex (knots, taps), and its smoothing, (count, knots)."""
         positions = self._position + EPOCH_S / coherence_s / _KNOT_SPACING * np.arange(count + 1)
         missing = math.ceil(positions[-1]) + _KNOT_REACH - len(self._knots)
         fresh = complex_noise(self._rng, (max(0, missing), self._knots.shape[1]))
@@ -62,6 +63,7 @@ class MeanFading:
         self._passed = np.sinc(self._cycles_per_row) ** 2
 
     def draw(self, count: int, coherence_s: float) -> tuple[Complexes, Floats]:
+        """Returns white noise, complex (n, taps), and its smoothing, (count, n)."""
         fresh = complex_noise(self._rng, (count, self._white.shape[1]))
         white = np.concatenate((self._white, fresh))
         self._white = white[count:]
@@ -101,7 +103,11 @@ class FadingSea:
         return self._transmitter.geometry(time_s, float(self._sea.tide_m(time_s)))
 
     def next_rows(self, count: int, responses: Complexes) -> Complexes:
-        """Σ tap × its row of `responses` for the next rows, with the sea as at their middle."""
+        """Σ tap × its row of `responses` for the next rows, with the sea as at their middle.
+
+        `responses` is complex (taps, n), for the taps at `delay_chips`. Returns (count, n), in
+        amplitude against a noise density of 1 per hertz.
+        """
         middle_s = self._time_s + count * self._row_s / 2
         self._time_s += count * self._row_s
         geometry = self.geometry(middle_s)

@@ -18,7 +18,7 @@ from dsp.signals import EPOCH_S, SATELLITES, SPEED_OF_LIGHT_M_S, Satellite
 _KNOT_S = 0.5
 
 
-class FlightCourse:
+class FlightMotion:
     """Each path's travel time is solved for on its own, not as the receiver's steering does it."""
 
     def __init__(
@@ -49,7 +49,7 @@ class FlightCourse:
         return sighting(self._orbit, self._trajectory, gps_s, self._surface_height_m)
 
     def lead_s(self, time_s: float) -> float:
-        """As `Course.lead_s`, for the direct signal."""
+        """As `SatelliteMotion.lead_s`, for the direct signal."""
         return float(self._direct_s(time_s))
 
     def echo_lead_s(self, time_s: float) -> float:
@@ -57,7 +57,7 @@ class FlightCourse:
         return float(self._echo_s(time_s))
 
     def symbols(self, first: int, count: int) -> Integers:
-        """The same whenever they are asked for, since the echo repeats them later."""
+        """Returns (count,), of ±1: the same at every call, since the echo repeats them later."""
         if self._ephemeris:
             per_s = round(1 / (EPOCH_S * len(self._satellite.overlay)))
             return broadcast_symbols(self._ephemeris, first + self._origin_gps_s * per_s, count)
@@ -78,7 +78,7 @@ class FlightTransmitter:
     """Each level is C/N0 before filter and quantiser; None turns that path off."""
 
     satellite: Satellite
-    course: FlightCourse
+    motion: FlightMotion
     antenna: Antenna | None
     direct_dbhz: float | None
     reference_dbhz: float | None

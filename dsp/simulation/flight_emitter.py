@@ -31,7 +31,7 @@ class FlightEmitter:
         self._modulator = Modulator(
             transmitter.satellite, scene.front_end, transmitter.cable_delay_m
         )
-        self._sea = _SweptSea(transmitter, scene.sea, rng)
+        self._sea = _DopplerSpreadSea(transmitter, scene.sea, rng)
         pulse = scale * np.exp(2j * np.pi * rng.random()) * self._modulator.pulses(np.zeros(1), 0)
         levels = transmitter.direct_dbhz, transmitter.leak_dbhz
         self._plain = {
@@ -41,19 +41,20 @@ class FlightEmitter:
         self._tap_pulses = np.float32(scale * amplitude(transmitter.reference_dbhz)) * taps.T
 
     def add_to(self, block: Floats, first_sample: int) -> None:
-        modulator, course, count = self._modulator, self._transmitter.course, block.shape[1]
-        direct = modulator.arrival(course.lead_s, first_sample, count)
-        chips = modulator.chips(direct, course.symbols)
+        """Add in place. `block` is (2 channels, samples, 1 or 2 components)."""
+        modulator, motion, count = self._modulator, self._transmitter.motion, block.shape[1]
+        direct = modulator.arrival(motion.lead_s, first_sample, count)
+        chips = modulator.chips(direct, motion.symbols)
         for channel, pulse in self._plain.items():
             modulator.add(block, channel, direct, chips, pulse)
         if self._transmitter.reference_dbhz is not None:
-            echo = modulator.arrival(course.echo_lead_s, first_sample, count)
+            echo = modulator.arrival(motion.echo_lead_s, first_sample, count)
             taps = self._sea.taps(echo.first_epoch, echo.epochs, first_sample / modulator.rate_hz)
             pulses = (self._tap_pulses @ taps.view(np.float32)).view(np.complex64)
-            modulator.add(block, 1, echo, modulator.chips(echo, course.symbols), pulses.T.copy())
+            modulator.add(block, 1, echo, modulator.chips(echo, motion.symbols), pulses.T.copy())
 
 
-class _SweptSea:
+class _DopplerSpreadSea:
     """Taps in delay. Each is Gaussian, with the Dopplers and powers of the cells at its delay.
 
     Stretches of two hops are drawn as spectra, and blended so that the power stays level. The
@@ -67,15 +68,15 @@ class _SweptSea:
         )
         self._size = 2 * _HOP_EPOCHS * _STEPS
         self._blend = np.sin(np.pi * (np.arange(self._size) + 0.5) / self._size, dtype=np.float32)
-        self._surveyed_s = -math.inf
+        self._spectra_s = -math.inf
         self._ready = np.zeros((len(self.delay_chips), 0), np.complex64)
         self._first_epoch: int | None = None
 
     def taps(self, first_epoch: int, epochs: int, time_s: float) -> Complexes:
-        """By tap and step. Epochs before the first are forgotten."""
-        if time_s >= self._surveyed_s + _SURFACE_S:
-            self._surveyed_s = time_s
-            self._survey(time_s + _SURFACE_S / 2)
+        """Returns complex (taps, epochs × steps). Epochs before the first are forgotten."""
+        if time_s >= self._spectra_s + _SURFACE_S:
+            self._spectra_s = time_s
+            self._update_spectra(time_s + _SURFACE_S / 2)
         if self._first_epoch is None:
             self._first_epoch, self._fading_out = first_epoch, self._stretch()[1]
         self._ready = self._ready[:, (first_epoch - self._first_epoch) * _STEPS :]
@@ -93,9 +94,9 @@ class _SweptSea:
             scipy.fft.ifft(spectra, norm="forward", overwrite_x=True) * self._blend, 2, axis=1
         )
 
-    def _survey(self, time_s: float) -> None:
+    def _update_spectra(self, time_s: float) -> None:
         transmitter, signal = self._transmitter, self._transmitter.satellite.signal
-        geometry = transmitter.course.geometry(time_s)
+        geometry = transmitter.motion.geometry(time_s)
         # Not the model's number of sectors, lest the two share their rounding.
         surface = SeaSurface(
             geometry, signal, transmitter.reach_chips, transmitter.antenna, sectors=150

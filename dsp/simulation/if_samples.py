@@ -18,7 +18,7 @@ _OPTIMAL_STEPS = {1: 2.0, 2: 0.996, 3: 0.586, 4: 0.335}
 
 
 def simulate_samples(scene: Scene) -> Iterator[Floats]:
-    """Blocks of [channel, sample, I or Q]; the direct channel first.
+    """Yields (2 channels, samples, components): direct first; I and Q, or one real value.
 
     Quantised samples are odd integers. Unquantised ones have noise of unit variance.
     """

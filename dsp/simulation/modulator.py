@@ -30,6 +30,7 @@ class Arrival(NamedTuple):
     """At the block's first sample, counted from `first_epoch`."""
     chips_per_sample: float
     carrier: Complexes
+    """Complex (samples,), of unit magnitude."""
 
 
 class Modulator:
@@ -49,14 +50,17 @@ class Modulator:
         self._pulse_chips = np.arange(len(self._pulse)) / points_per_chip - chips / 2
 
     def pulses(self, delay_chips: Floats, span_chips: float) -> Complexes:
-        """A chip as it leaves the front end's filter: a row per delay, up to `span_chips`."""
+        """A chip as it leaves the front end's filter, at each delay up to `span_chips`.
+
+        `delay_chips` is (delays,). Returns (delays, points), at 32 points a chip.
+        """
         chips = _PULSE_LEAD_CHIPS + math.ceil(span_chips) + _RINGING_CHIPS
         time = (np.arange(chips * _PULSE_PHASES) + 0.5) / _PULSE_PHASES - _PULSE_LEAD_CHIPS
         values = np.interp(time - delay_chips[:, None], self._pulse_chips, self._pulse, 0, 0)
         return values.astype(np.complex64)
 
     def arrival(self, lead_at: Callable[[float], float], first_sample: int, count: int) -> Arrival:
-        """`lead_at` is a course's `lead_s`."""
+        """`lead_at` is a motion's `lead_s`."""
         signal, length = self._signal, self._signal.code_length
         start_s, span_s = first_sample / self.rate_hz, count / self.rate_hz
         lead_s = lead_at(start_s)
@@ -74,7 +78,10 @@ class Modulator:
         return Arrival(lead_s, first_epoch, epochs, first_chip, chips_per_sample, carrier)
 
     def chips(self, arrival: Arrival, symbols_of: Callable[[int, int], Integers]) -> Integers:
-        """With data and overlay on. `symbols_of` takes the first symbol's number, and a count."""
+        """Returns (epochs × code length,), of ±1, with data and overlay on.
+
+        `symbols_of` takes the first symbol's number, and a count.
+        """
         overlay = np.array(self._satellite.overlay)
         numbers, places = np.divmod(arrival.first_epoch + np.arange(arrival.epochs), len(overlay))
         first = int(numbers[0])
@@ -84,7 +91,11 @@ class Modulator:
     def add(
         self, block: Floats, channel: int, arrival: Arrival, chips: Integers, pulses: Complexes
     ) -> None:
-        """The rows of `pulses` take equal shares of the chips, in turn."""
+        """Add carrier(t)·Σₖ chipₖ·pulse(t − tₖ) to one channel of `block`.
+
+        `block` is (channels, samples, components) and `chips` is (chips,). `pulses` is complex
+        (n, points), and its rows take equal shares of the chips, in turn.
+        """
         chips_per_pulse = len(chips) // len(pulses)
         _add_pulses(
             block[channel],

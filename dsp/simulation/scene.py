@@ -7,8 +7,8 @@ import numpy as np
 from dsp.arrays import Complexes, Floats
 from dsp.geometry.coastal import Antenna, Geometry
 from dsp.signals import Satellite
-from dsp.simulation.course import Course
 from dsp.simulation.flight import FlightTransmitter
+from dsp.simulation.motion import SatelliteMotion
 from dsp.simulation.sea import Sea
 from dsp.simulation.weather import Wind as Wind
 
@@ -18,7 +18,7 @@ class Transmitter:
     """One satellite. Each level is C/N0 before filter and quantiser; None turns that path off."""
 
     satellite: Satellite
-    course: Course
+    motion: SatelliteMotion
     height_m: float
     antenna: Antenna
     direct_dbhz: float | None = 44.0
@@ -29,7 +29,7 @@ class Transmitter:
     """How much longer the sea channel's path is than the direct channel's."""
 
     def geometry(self, time_s: float, tide_m: float = 0.0) -> Geometry:
-        azimuth_deg, elevation_deg = self.course.angles_deg(time_s)
+        azimuth_deg, elevation_deg = self.motion.angles_deg(time_s)
         return Geometry(self.height_m - tide_m, elevation_deg, azimuth_deg, self.antenna)
 
 
@@ -64,7 +64,11 @@ def amplitude(cn0_dbhz: float | None) -> float:
 
 
 def filter_response(offset_hz: Floats, bandwidth_hz: float) -> Complexes:
-    """The front end: a fifth-order Butterworth, less its delay at the centre."""
+    """The front end: a fifth-order Butterworth, less its delay at the centre.
+
+    `offset_hz` is from the carrier, and `bandwidth_hz` two-sided. Returns the complex amplitude
+    gain at each offset.
+    """
     poles = np.exp(1j * np.pi * (2 * np.arange(5) + 6) / 10)
     s = 2j * np.asarray(offset_hz) / bandwidth_hz
     delay = -np.sum(1 / poles).real

@@ -30,22 +30,23 @@ class Swell:
     direction_deg: float
     variation: float = 0.0
     """The standard deviation of the height's logarithm."""
-    wander: Series | None = None
+    anomaly: Series | None = None
+    """Of unit variance: the height is the median times exp(variation × anomaly)."""
 
     def height_m(self, time_s: ArrayLike) -> Any:
         """Significant height."""
-        wander = self.wander or Series(0)
-        return self.median_height_m * np.exp(self.variation * wander(time_s))
+        anomaly = self.anomaly or Series(0)
+        return self.median_height_m * np.exp(self.variation * anomaly(time_s))
 
     def slope_variance(self, time_s: float) -> float:
-        """All of it along the swell's direction. The water is deep."""
+        """(k·H/4)², all of it along the swell's direction. The water is deep: k = ω²/g."""
         wavenumber_rad_m = (2 * math.pi / self.period_s) ** 2 / GRAVITY_M_S2
         return float(wavenumber_rad_m * self.height_m(time_s) / 4) ** 2
 
 
 @dataclass(frozen=True)
 class Sea:
-    """With a wind alone, it is the sea of the reference scene."""
+    """With a wind alone, it is the sea of the reference scene. Arrays of times go elementwise."""
 
     wind: Wind
     tide_amplitude_m: float = 0.0
@@ -80,7 +81,7 @@ class Sea:
         return math.sqrt(2) * surface_s / self._roughness_rad(time_s, wavelength_m, elevation_deg)
 
     def coherent_share(self, time_s: float, wavelength_m: float, elevation_deg: float) -> float:
-        """Of the echo's power, that which comes back as from a mirror."""
+        """The share of the echo's power that is mirrored: exp(−(π·H·sin(el)/λ)²)."""
         if not self.has_coherent_part:
             return 0.0
         return math.exp(-(self._roughness_rad(time_s, wavelength_m, elevation_deg) ** 2))

@@ -26,6 +26,9 @@ class WaveformSimulator:
 
     Each row is the mean of `row_epochs` epochs. The lags are steered by the transmitter's height,
     which leaves out the tide.
+
+    Amplitudes are against a noise density of 1 per hertz. `delay_chips` is (49,) and
+    `direct_delay_chips` is (53,), both in eighths of a chip.
     """
 
     def __init__(

@@ -34,7 +34,7 @@ class Series:
         return np.interp(np.asarray(time_s, float), self._times_s, self._values)
 
 
-def wander(memory_s: float, duration_s: float, rng: np.random.Generator) -> Series:
+def gauss_markov(memory_s: float, duration_s: float, rng: np.random.Generator) -> Series:
     """Gaussian, of unit variance and autocorrelation exp(−t/memory). A longer one starts alike."""
     steps = math.ceil(duration_s / memory_s * _STEPS_PER_MEMORY)
     kept, kicks = math.exp(-1 / _STEPS_PER_MEMORY), rng.standard_normal(steps + 1)
@@ -43,12 +43,16 @@ def wander(memory_s: float, duration_s: float, rng: np.random.Generator) -> Seri
 
 
 def relaxed(targets: Floats, kept: float) -> Floats:
-    """Starts on the first target, and at each step keeps this share of its distance to the next."""
+    """A first-order lag: yₙ = xₙ + kept·(yₙ₋₁ − xₙ), from y₀ = x₀. Both are (steps,)."""
     return np.array(list(accumulate(targets.tolist(), lambda now, to: to + kept * (now - to))))
 
 
 class Wind:
-    """At 10 m. From one direction to the next it turns the short way round."""
+    """At 10 m. From one direction to the next it turns the short way round.
+
+    Speeds and directions are each one number, or (n,) spread evenly over the duration. Arrays of
+    times go elementwise.
+    """
 
     def __init__(self, speeds_m_s: ArrayLike, directions_deg: ArrayLike, duration_s: float) -> None:
         self.duration_s, self._speed_m_s = duration_s, Series(speeds_m_s, duration_s)
@@ -76,7 +80,7 @@ class GustyWind(Wind):
     def __init__(self, mean: Wind, share: float, rng: np.random.Generator) -> None:
         self.duration_s, self._mean, self._share = mean.duration_s, mean, share
         self._along, self._across = (
-            wander(_GUST_MEMORY_S, mean.duration_s, each) for each in rng.spawn(2)
+            gauss_markov(_GUST_MEMORY_S, mean.duration_s, each) for each in rng.spawn(2)
         )
 
     def speed_m_s(self, time_s: ArrayLike) -> Any:
@@ -90,6 +94,8 @@ class GustyWind(Wind):
 
 
 class Readings(NamedTuple):
+    """Each array is (means,)."""
+
     time_s: Floats
     """The middle of each mean."""
     speed_m_s: Floats
@@ -105,7 +111,7 @@ class Anemometer:
     height_m: float = 10.0
 
     def read(self, wind: Wind, rng: np.random.Generator) -> Readings:
-        """Every whole mean of the scene."""
+        """Every whole mean of the scene, at the instrument's height z: U + (u*/κ)·ln(z / 10 m)."""
         count = int(wind.duration_s // MEAN_S)
         shares = (np.arange(_SAMPLES_PER_MEAN) + 0.5) / _SAMPLES_PER_MEAN
         times_s = MEAN_S * (np.arange(count)[:, None] + shares) - self.lag_s

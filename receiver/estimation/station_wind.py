@@ -87,8 +87,8 @@ class StationWind:
         return costs, likelihood.misfit > MAX_MISFIT
 
     def _with_wind(self, result: StationResult, costs: Floats) -> StationResult:
-        self.filter.wait(self._waited_s)
-        self.filter.learn(costs)
+        self.filter.predict(self._waited_s)
+        self.filter.update(costs)
         self._waited_s, wind = 0.0, self.filter.estimate()
         if wind.edge:
             flag = Flag.CALM if wind.edge < 0 else Flag.OUT_OF_RANGE

@@ -13,7 +13,12 @@ from dsp.retrieval import observables
 from dsp.retrieval.observables import has_echo
 from dsp.retrieval.statistics import WindowStatistics
 from dsp.retrieval.wind import MAX_MISFIT, WIND_RANGE_M_S, WindFit, fit_wind
-from dsp.sea_state.coherent import leak_delay_chips, quick_response, sea_level_m, steady_parts
+from dsp.sea_state.coherent import (
+    interpolated_response,
+    leak_delay_chips,
+    sea_level_m,
+    steady_parts,
+)
 from dsp.sea_state.doppler import Fading, wave_height_m
 from dsp.signals import SATELLITES
 from receiver.core.flags import SPOILING_FLAGS, Flag, SeaFlag
@@ -79,7 +84,9 @@ def _coherent_ratio(part: SatelliteWindow, statistics: WindowStatistics, fading:
     steady_power, flags = 0.0, list[str]()
     if parts := steady_parts(statistics, excess_chips(part)):
         from_peak_chips = statistics.delay_chips[[statistics.peak_lag]] - parts.echo_chips
-        steady_power = parts.echo_power * power(quick_response(statistics, from_peak_chips)).item()
+        steady_power = (
+            parts.echo_power * power(interpolated_response(statistics, from_peak_chips)).item()
+        )
     elif power(statistics.mean).max() > _NEGLIGIBLE_MEAN * statistics.echo_power.max():
         flags = [SeaFlag.LEAK_OVERLAPS]
     ratio = fading.coherent_ratio(steady_power)

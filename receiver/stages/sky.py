@@ -13,7 +13,7 @@ from dsp.arrays import Integers
 from dsp.geometry.coastal import specular_excess_m
 from dsp.geometry.ephemeris import Ephemeris
 from dsp.geometry.orbits import Orbit, validity
-from dsp.geometry.sky import Look
+from dsp.geometry.sky import LookAngles
 from dsp.navigation import Decoder, TimeMark
 from dsp.signals import SATELLITES, SPEED_OF_LIGHT_M_S
 from dsp.timescales import WEEK_S, gps_from_utc, utc_from_gps
@@ -43,7 +43,7 @@ class _Stretch(NamedTuple):
     """Between two knots."""
 
     number: int
-    look: Look
+    look: LookAngles
 
 
 class Sky:
@@ -175,7 +175,7 @@ class Sky:
     def _range_m(self, orbit: Orbit, gps_s: float) -> float | None:
         return float(self._place.look_at(orbit.position_m(gps_s)).range_m) if self._place else None
 
-    def _look(self, satellite: str, knot: int) -> Look | None:
+    def _look(self, satellite: str, knot: int) -> LookAngles | None:
         """At a knot and the next."""
         stretch = self._stretches.get(satellite)
         if stretch and stretch.number == knot:

@@ -5,11 +5,11 @@ import numpy as np
 from dsp.geometry.coastal import Antenna, Geometry
 from dsp.samples import Samples
 from dsp.signals import SATELLITES
-from dsp.simulation.course import FixedCourse
+from dsp.simulation.motion import FixedMotion
 from dsp.simulation.scene import Transmitter
 
 YANGJIANG = Geometry(120, 31, 108, Antenna(108, 31, 38))
-REFERENCE = Transmitter(SATELLITES["C04"], FixedCourse(108, 31), 120, YANGJIANG.antenna)
+REFERENCE = Transmitter(SATELLITES["C04"], FixedMotion(108, 31), 120, YANGJIANG.antenna)
 B1I_CHIP_M = 299_792_458 / 2.046e6
 
 

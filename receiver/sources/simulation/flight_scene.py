@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dsp.signals import SATELLITES
-from dsp.simulation.flight import FlightCourse, FlightTransmitter
+from dsp.simulation.flight import FlightMotion, FlightTransmitter
 from dsp.timescales import gps_from_utc
 from receiver.core.errors import InputError
 from receiver.sources.simulation.scene import SceneSettings, sendable, signals_in_band
@@ -60,7 +60,7 @@ def flight_transmitters(
             raise InputError(f"the orbits do not hold {name} at the time of the scene")
         if not np.all(flight.sighting(orbits[name], start_gps_s + times_s).incidence_deg < 85):
             raise InputError(f"{name} is not 5° above the sea's horizon for the whole of the scene")
-        course = FlightCourse(
+        motion = FlightMotion(
             orbits[name],
             sendable(book.ephemeris(name, middle_gps_s)),
             flight.trajectory,
@@ -71,7 +71,7 @@ def flight_transmitters(
         transmitters.append(
             FlightTransmitter(
                 SATELLITES[name],
-                course,
+                motion,
                 flight.antenna,
                 scene.direct_dbhz,
                 scene.echo_dbhz and _reference_dbhz(station, scene),

@@ -13,10 +13,10 @@ from dsp.geometry.ephemeris import Ephemeris
 from dsp.geometry.orbits import OrbitBook
 from dsp.navigation import broadcast_symbols
 from dsp.signals import SATELLITES, SIGNALS, Satellite
-from dsp.simulation.course import Course, FixedCourse, OrbitalCourse
+from dsp.simulation.motion import FixedMotion, OrbitalMotion, SatelliteMotion
 from dsp.simulation.scene import Transmitter
 from dsp.simulation.sea import SWELL_MEMORY_S, Sea, Swell
-from dsp.simulation.weather import Anemometer, GustyWind, Readings, Wind, wander
+from dsp.simulation.weather import Anemometer, GustyWind, Readings, Wind, gauss_markov
 from dsp.timescales import gps_from_utc
 from receiver.core.errors import InputError
 from receiver.station.config import Station
@@ -108,7 +108,7 @@ def sea_of(station: Station, scene: SceneSettings) -> Sea:
             scene.swell_period_s,
             scene.swell_direction_deg,
             scene.swell_variation,
-            wander(SWELL_MEMORY_S, scene.duration_s, _rng(scene, "swell")),
+            gauss_markov(SWELL_MEMORY_S, scene.duration_s, _rng(scene, "swell")),
         )
     return Sea(
         _wind(station, scene, "sea"),
@@ -169,7 +169,7 @@ def transmitters_of(station: Station, scene: SceneSettings) -> tuple[Transmitter
     transmitters = tuple(
         Transmitter(
             SATELLITES[name],
-            _course(station, scene, book, SATELLITES[name], index),
+            _motion(station, scene, book, SATELLITES[name], index),
             height_m,
             antenna,
             scene.direct_dbhz,
@@ -224,15 +224,15 @@ def _usable(station: Station, scene: SceneSettings, book: OrbitBook) -> list[str
     return names
 
 
-def _course(
+def _motion(
     station: Station, scene: SceneSettings, book: OrbitBook, satellite: Satellite, index: int
-) -> Course:
+) -> SatelliteMotion:
     name, place = satellite.name, place_of(station)
     listed = next((each for each in station.satellites if each.id == name), None)
     if listed and listed.elevation_deg:
         # The others are spread over ±3 kHz and the code period, as in a real sky.
         doppler_hz = scene.doppler_hz + (1370 * index + 3000) % 6000 - 3000
-        return FixedCourse(
+        return FixedMotion(
             listed.azimuth_deg or 0.0,
             listed.elevation_deg,
             doppler_hz / satellite.signal.carrier_hz,
@@ -247,7 +247,7 @@ def _course(
             f"to simulate {name}, give its elevation_deg and azimuth_deg; or else the site's "
             "position, --scene start_time=... and --orbits that hold it then"
         )
-    course = OrbitalCourse(orbit, sendable(ephemeris), place, start_gps_s, scene.duration_s)
-    if course.lowest_elevation_deg < 1:
+    motion = OrbitalMotion(orbit, sendable(ephemeris), place, start_gps_s, scene.duration_s)
+    if motion.lowest_elevation_deg < 1:
         raise InputError(f"{name} is not above the horizon for the whole of the scene")
-    return course
+    return motion

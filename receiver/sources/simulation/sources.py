@@ -14,7 +14,7 @@ from pydantic import ValidationInfo, field_validator
 
 from dsp.arrays import Floats
 from dsp.signals import EPOCH_S
-from dsp.simulation.course import FixedCourse
+from dsp.simulation.motion import FixedMotion
 from dsp.simulation.scene import FrontEnd, Scene, Transmitter
 from dsp.simulation.sea import Sea
 from dsp.simulation.weather import MEAN_S, Wind
@@ -260,7 +260,7 @@ class SimulatedWaveforms(Simulation):
             for transmitter, simulator in zip(transmitters, simulators, strict=True):
                 rows = simulator.next_rows(count)
                 samples = np.rint(rows.first_sample * epoch_samples).astype(np.int64)
-                angles_deg = transmitter.course.angles_deg(middle_s)
+                angles_deg = transmitter.motion.angles_deg(middle_s)
                 reflections.append(
                     Reflection.of(
                         transmitter.satellite.name,
@@ -275,4 +275,4 @@ class SimulatedWaveforms(Simulation):
 
 
 def _basis(transmitter: Transmitter) -> Basis:
-    return Basis.FIXED if isinstance(transmitter.course, FixedCourse) else Basis.ORBIT
+    return Basis.FIXED if isinstance(transmitter.motion, FixedMotion) else Basis.ORBIT

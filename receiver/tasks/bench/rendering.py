@@ -12,7 +12,7 @@ from typing import TypeVar
 import numpy as np
 
 from dsp.arrays import Floats, Integers, tone
-from dsp.simulation.course import Course
+from dsp.simulation.motion import SatelliteMotion
 from dsp.simulation.scene import Scene, Transmitter, amplitude
 from receiver.core.errors import InputError
 from receiver.sources.radios.feed import Tuned
@@ -53,7 +53,7 @@ def _scene(station: Station, scenario: Scenario, is_complex: bool) -> Scene:
     scene = SimulatedSource(station=station, settings=scenario.stepped_scene()).scene()
     transmitters = _satellites(scene)
     if steps := scenario.clock_steps:
-        transmitters = [replace(t, course=_Mistimed(t.course, steps)) for t in transmitters]
+        transmitters = [replace(t, motion=_Mistimed(t.motion, steps)) for t in transmitters]
     front_end = replace(scene.front_end, is_complex=is_complex, bits=None)
     return replace(scene, transmitters=tuple(transmitters), front_end=front_end)
 
@@ -66,14 +66,14 @@ def _satellites(scene: Scene) -> list[Transmitter]:
 class _Mistimed:
     """What an oscillator gains, every signal seems to lose: in code and carrier alike."""
 
-    course: Course
+    motion: SatelliteMotion
     steps: Sequence[ClockStep]
 
     def angles_deg(self, time_s: float) -> tuple[float, float]:
-        return self.course.angles_deg(time_s)
+        return self.motion.angles_deg(time_s)
 
     def symbols(self, first: int, count: int) -> Integers | None:
-        return self.course.symbols(first, count)
+        return self.motion.symbols(first, count)
 
     def lead_s(self, time_s: float) -> float:
         gained_s = 0.0
@@ -81,7 +81,7 @@ class _Mistimed:
             ramp_s = min(max(time_s - step.at_s, 0), step.duration_s)
             in_full_s = max(time_s - step.end_s, 0) + ramp_s**2 / (2 * step.duration_s or 1)
             gained_s += 1e-6 * step.change_ppm * in_full_s
-        return self.course.lead_s(time_s) - gained_s
+        return self.motion.lead_s(time_s) - gained_s
 
 
 def _blocks(scene: Scene, scenario: Scenario, gain: float) -> Iterator[Floats]:

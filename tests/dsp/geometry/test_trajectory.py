@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dsp.geometry.trajectory import Trajectory, echo_lag_m, sighting
-from dsp.simulation.flight import FlightCourse
+from dsp.simulation.flight import FlightMotion
 
 C_M_S, EQUATOR_M, POLE_M = 299_792_458, 6_378_137, 6_356_752.314
 
@@ -56,8 +56,8 @@ def test_the_earths_turning_shortens_a_path_that_runs_westward_as_sagnac_says():
 def test_the_steering_meets_the_simulators_own_solution_for_each_path():
     rows_s, sender = 1e9 + 10 * np.arange(-3.0, 5), Still((20e6, 15e6, 8e6))
     path = Trajectory(rows_s, circle(rows_s - 1e9), None)
-    course = FlightCourse(sender, None, path, 0, 1e9, 2)
+    motion = FlightMotion(sender, None, path, 0, 1e9, 2)
     lag_s = echo_lag_m(sighting(sender, path, 1e9 + 1, 0)) / C_M_S
-    sent_apart_s = course.lead_s(1) - (lag_s + course.echo_lead_s(1 + lag_s))
+    sent_apart_s = motion.lead_s(1) - (lag_s + motion.echo_lead_s(1 + lag_s))
     assert lag_s > 2e-3
     assert abs(sent_apart_s) * C_M_S < 0.1

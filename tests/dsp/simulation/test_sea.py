@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from dsp.arrays import power
-from dsp.simulation.course import FixedCourse
 from dsp.simulation.fading import MeanFading
+from dsp.simulation.motion import FixedMotion
 from dsp.simulation.sea import Sea, Swell
 from dsp.simulation.waveforms import WaveformSimulator
 from dsp.simulation.weather import Anemometer, GustyWind, Wind
@@ -44,11 +44,11 @@ def test_long_rows_are_like_sums_of_short_ones():
 
 
 def test_a_moving_satellites_leak_stands_still_on_the_direct_signal():
-    class Rising(FixedCourse):
+    class Rising(FixedMotion):
         def angles_deg(self, time_s):
             return 108, 31 + 0.007 * time_s
 
-    rising = replace(REFERENCE, course=Rising(108, 31), echo_dbhz=None)
+    rising = replace(REFERENCE, motion=Rising(108, 31), echo_dbhz=None)
     simulator = WaveformSimulator(rising, Wind.steady(8, 0), row_epochs=50)
     path_m = 240 * np.sin(np.radians(31 + 0.007 * 0.05 * (np.arange(200) + 0.5)))
     assert simulator.next_rows(200).excess_path_m == pytest.approx(path_m, abs=1e-4)

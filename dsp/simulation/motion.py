@@ -17,7 +17,7 @@ from dsp.signals import EPOCH_S, SATELLITES, SPEED_OF_LIGHT_M_S
 _KNOT_S = 10.0
 
 
-class Course(Protocol):
+class SatelliteMotion(Protocol):
     def angles_deg(self, time_s: float) -> tuple[float, float]:
         """Azimuth and elevation."""
 
@@ -25,11 +25,11 @@ class Course(Protocol):
         """The signal then arriving left this much more than `time_s` after its epoch 0 began."""
 
     def symbols(self, first: int, count: int) -> Integers | None:
-        """Symbol 0 begins with epoch 0. None if they may as well be random."""
+        """Returns (count,), of ±1, or None if they may be random. Symbol 0 begins with epoch 0."""
 
 
 @dataclass(frozen=True)
-class FixedCourse:
+class FixedMotion:
     azimuth_deg: float
     elevation_deg: float
     doppler_ratio: float = 0.0
@@ -47,7 +47,7 @@ class FixedCourse:
         return None
 
 
-class OrbitalCourse:
+class OrbitalMotion:
     """With an ephemeris, the satellite has that clock and sends that message."""
 
     def __init__(
