@@ -1,6 +1,7 @@
-"""A reader can follow every link, and type every option, that the manual gives."""
+"""A reader can follow every link and path, and type every option, that the manual gives."""
 
 import re
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -11,6 +12,9 @@ from receiver.cli import app
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")])
 CODE = re.compile(r"^```.*?^```", re.MULTILINE | re.DOTALL)
+SOURCE_PATH = re.compile(
+    r"(?<![\w/.-])(?:(?:dsp|receiver|seaglint|hw_configs|tools|tests|\.ci)/[\w./-]*\w|\w+\.py\b)"
+)
 
 
 def prose(page):
@@ -33,6 +37,38 @@ def test_links_lead_somewhere(page):
     for target, anchor in links(page):
         assert target.exists()
         assert not anchor or anchor in anchors(target), f"{target.name}#{anchor}"
+
+
+def test_the_sources_that_are_named_exist():
+    named = {
+        (page.name, path)
+        for page in [*PAGES, *(ROOT / "docs/images").glob("*.svg")]
+        for path in SOURCE_PATH.findall(page.read_text("utf-8"))
+    }
+    assert ("CONTRIBUTING.md", "dsp/jit.py") in named
+    assert not {(page, path) for page, path in named if not (ROOT / path).exists()}
+
+
+def test_the_modules_that_are_run_exist():
+    text = "\n".join(page.read_text("utf-8") for page in PAGES)
+    modules = set(re.findall(r"python -m ([a-z_.]+[a-z])\b(?!\.NAME)", text))
+    assert "tools.benchmark" in modules
+    paths = [ROOT / module.replace(".", "/") for module in modules]
+    assert not [path for path in paths if not (path.is_dir() or path.with_suffix(".py").exists())]
+
+
+def test_the_examples_import_what_exists():
+    code = "\n".join(block for page in PAGES for block in CODE.findall(page.read_text("utf-8")))
+    imports = re.findall(r"^from (?:dsp|receiver|seaglint)\b.* import .*", code, re.MULTILINE)
+    assert imports
+    exec("\n".join(imports), {})
+
+
+def test_the_picture_of_the_layers_is_the_import_contract():
+    contracts = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["importlinter"]
+    (layers,) = (each["layers"] for each in contracts["contracts"] if "containers" in each)
+    picture = (ROOT / "docs/images/layers.svg").read_text("utf-8")
+    assert re.findall(r'class="package".*?>(\w+)<', picture) == re.findall(r"\w+", " ".join(layers))
 
 
 def test_the_contents_list_every_page():
