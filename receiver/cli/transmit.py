@@ -64,19 +64,19 @@ def transmit(
     scene = {key: value for key, value in typed.items() if value is not None}
     scene |= parse_overrides(scene_keys or [])
     paths = [each for each in (recording, reflected) if each]
-    outlet, programme, is_simulated = prepare(request, paths, scene, to, gain_db, is_cabled)
-    rate_hz, center_hz = programme.tuned
-    blocks, total_s = programme.blocks, programme.duration_s
+    output, playback, is_simulated = prepare(request, paths, scene, to, gain_db, is_cabled)
+    rate_hz, center_hz = playback.tuned
+    blocks, total_s = playback.blocks, playback.duration_s
     with ExitStack() as cleanup:
-        player = cleanup.enter_context(closing(Player(outlet, programme.tuned)))
+        player = cleanup.enter_context(closing(Player(output, playback.tuned)))
         if is_simulated and not is_on_the_fly:
             spool = cleanup.enter_context(tempfile.TemporaryFile())
             with progress_bar("rendering", total_s, as_json) as move_bar:
-                write_spool(programme, spool, move_bar)
-            blocks = read_spool(spool, programme.is_complex)
+                write_spool(playback, spool, move_bar)
+            blocks = read_spool(spool, playback.is_complex)
         how = (
-            f"as {outlet.socket_format.name}, once a receiver connects to"
-            if outlet.address
+            f"as {output.socket_format.name}, once a receiver connects to"
+            if output.address
             else "to"
         )
         say(

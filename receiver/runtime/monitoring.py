@@ -28,13 +28,13 @@ _SILENT_AFTER_S = 10.0
 
 
 class Sink(Protocol):
-    def see(self, news: Result | Status) -> None:
+    def see(self, event: Result | Status) -> None:
         """Each result once it is stored, and the status each second. The run waits meanwhile."""
 
     def close(self) -> None: ...
 
 
-def watched(
+def monitored(
     messages: Iterable[object], station: Station, out: Path | None, plan: Plan | None
 ) -> Generator[object, None, None]:
     """The same messages, once they have been seen to."""
@@ -52,19 +52,19 @@ class Monitor:
         is_live = stream is None or stream.is_live
         self.status = Status(time=datetime.now(UTC), is_live=is_live, is_running=True)
         self._stages: dict[str, tuple[StageStatus, float]] = {}
-        self._told_s = 0.0
+        self._published_s = 0.0
 
     def see(self, message: object) -> None:
         with suppress(ValidationError):  # it may be from another host
             self._note(message)
         if isinstance(message, Result):
-            self._tell(message)
-        if time.monotonic() >= self._told_s + 0.9 * STATUS_PERIOD_S:
-            self._tell_status()
+            self._publish(message)
+        if time.monotonic() >= self._published_s + 0.9 * STATUS_PERIOD_S:
+            self._publish_status()
 
     def close(self) -> None:
         self.status.is_running = False
-        self._tell_status()
+        self._publish_status()
 
     def _note(self, message: object) -> None:
         status = self.status
@@ -86,26 +86,26 @@ class Monitor:
                 for stage in map(StageStatus.model_validate_json, message.stages):
                     self._stages[stage.name] = stage, time.monotonic()
 
-    def _tell_status(self) -> None:
-        self._told_s, self.status.time = time.monotonic(), datetime.now(UTC)
+    def _publish_status(self) -> None:
+        self._published_s, self.status.time = time.monotonic(), datetime.now(UTC)
         known = [self._stages[name] for name in STAGE_NAMES if name in self._stages]
         for stage, heard_s in known:
-            stage.is_alive &= self._told_s - heard_s < _SILENT_AFTER_S
+            stage.is_alive &= self._published_s - heard_s < _SILENT_AFTER_S
         self.status.stages = [stage for stage, _ in known]
-        self._tell(self.status)
+        self._publish(self.status)
 
-    def _tell(self, news: Result | Status) -> None:
+    def _publish(self, event: Result | Status) -> None:
         for sink in self._sinks:
-            sink.see(news)
+            sink.see(event)
 
 
 class StatusFile:
     def __init__(self, station: Station, out: Path | None) -> None:
         self._out = out
 
-    def see(self, news: Result | Status) -> None:
-        if self._out and isinstance(news, Status):
-            write_status(self._out, news)
+    def see(self, event: Result | Status) -> None:
+        if self._out and isinstance(event, Status):
+            write_status(self._out, event)
 
     def close(self) -> None:
         pass
@@ -116,11 +116,11 @@ class Publisher:
         address = station.network.tap
         self._tap = Tap(station.network, address) if address else None
 
-    def see(self, news: Result | Status) -> None:
-        if self._tap and isinstance(news, Status):
-            self._tap.publish({"kind": "status"} | news.model_dump(mode="json"))
-        elif self._tap and isinstance(news, Result):
-            self._tap.publish(news.to_dict())
+    def see(self, event: Result | Status) -> None:
+        if self._tap and isinstance(event, Status):
+            self._tap.publish({"kind": "status"} | event.model_dump(mode="json"))
+        elif self._tap and isinstance(event, Result):
+            self._tap.publish(event.to_dict())
 
     def close(self) -> None:
         if self._tap:
@@ -135,12 +135,12 @@ class Alarm:
         self._last_wind_s, self._has_sounded = time.monotonic(), False
         self._process: subprocess.Popen[bytes] | None = None
 
-    def see(self, news: Result | Status) -> None:
-        if isinstance(news, StationResult):
-            self._flags = " ".join(news.flags)
-            if news.wind_m_s is not None:
+    def see(self, event: Result | Status) -> None:
+        if isinstance(event, StationResult):
+            self._flags = " ".join(event.flags)
+            if event.wind_m_s is not None:
                 self._last_wind_s, self._has_sounded = time.monotonic(), False
-        elif isinstance(news, Status) and news.is_live and news.is_running:
+        elif isinstance(event, Status) and event.is_live and event.is_running:
             self._look()
 
     def close(self) -> None:

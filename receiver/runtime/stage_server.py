@@ -25,30 +25,30 @@ from receiver.core.errors import InputError, SeaglintError
 from receiver.core.logs import PlainHandler
 from receiver.runtime import wire
 from receiver.runtime.job import Job, is_announced
-from receiver.runtime.shared_memory import Shelf
+from receiver.runtime.shared_memory import SharedBuffer
 from receiver.runtime.transport import Mailbox, Socket, Sockets
-from receiver.runtime.worker_config import Orders
+from receiver.runtime.worker_config import WorkerConfig
 from receiver.stages import AVERAGER, CALLER, REFLECTOR, SINKS, SOURCE, TRACKER, Stage, make_stage
 from receiver.stages.warm_up import ready_for_a_radio
 from receiver.station.plan import Plan
 
-_PULSE_S = 0.25
+_HEARTBEAT_S = 0.25
 
 _POLL_S, _ANNOUNCE_S = 0.05, 0.5
-_RETIRED_S = 30.0
+_SUPERSEDED_S = 30.0
 """Not for ever, since a stage that has just started may take the old stream for the newer."""
 
 
-class Vitals:
+class Heartbeat:
     def __init__(self, stage: str, supervisor_address: str) -> None:
         self._stage, self._address = stage, supervisor_address
         self.is_ready = False
         self.busy_since_s: float | None = None
         self._blocked_by: str | None = None
 
-    def beat(self, rejected_messages: Callable[[], int]) -> None:
+    def start(self, rejected_messages: Callable[[], int]) -> None:
         """From now until the process ends."""
-        threading.Thread(target=self._beat, args=(rejected_messages,), daemon=True).start()
+        threading.Thread(target=self._send_forever, args=(rejected_messages,), daemon=True).start()
 
     @contextmanager
     def waiting_for(self, destination: str) -> Iterator[None]:
@@ -59,13 +59,13 @@ class Vitals:
         self._blocked_by, self.busy_since_s = None, was_busy and time.monotonic()
 
     @contextmanager
-    def telling(self, failure: Failure) -> Iterator[None]:
+    def reporting(self, failure: Failure) -> Iterator[None]:
         """Keeps the socket open meanwhile, since closing it could lose the message."""
         with self._socket() as socket:
             socket.send_multipart(wire.encode(failure))
             yield
 
-    def _beat(self, rejected_messages: Callable[[], int]) -> None:
+    def _send_forever(self, rejected_messages: Callable[[], int]) -> None:
         with self._socket() as socket:
             while True:
                 blocked_by, since_s = self._blocked_by, self.busy_since_s
@@ -73,7 +73,7 @@ class Vitals:
                 pulse = Pulse(self._stage, self.is_ready, stuck_s, blocked_by, rejected_messages())
                 with suppress(zmq.Again):
                     socket.send_multipart(wire.encode(pulse), zmq.NOBLOCK)
-                time.sleep(_PULSE_S)
+                time.sleep(_HEARTBEAT_S)
 
     @contextmanager
     def _socket(self) -> Iterator[Socket]:
@@ -83,36 +83,38 @@ class Vitals:
             yield socket
 
 
-class Server:
-    def __init__(self, name: str, orders: Orders, stopping: threading.Event) -> None:
+class StageServer:
+    def __init__(self, name: str, config: WorkerConfig, stopping: threading.Event) -> None:
         logging.getLogger("seaglint").addHandler(PlainHandler())
-        self._name, self._orders, self._stopping = name, orders, stopping
-        self._job = Job.model_validate_json(orders.job)
-        self._endpoints = self._job.endpoints(orders.socket_folder)
-        self._vitals = Vitals(name, self._endpoints[CALLER])
+        self._name, self._config, self._stopping = name, config, stopping
+        self._job = Job.model_validate_json(config.job)
+        self._endpoints = self._job.endpoints(config.socket_folder)
+        self._heartbeat = Heartbeat(name, self._endpoints[CALLER])
         self._plan: Plan | None = None
         self._stage: Stage | None = None
         self._announced_s = 0.0
-        self._retired_until_s: dict[str, float] = {}
+        self._superseded_until_s: dict[str, float] = {}
         self._mailbox: Mailbox | None = None
-        self._shelves = {stage: Shelf(each) for stage, each in orders.shelves.items()}
-        for shelf in self._shelves.values() if orders.is_restart else ():
-            shelf.recover(is_taker=name != SOURCE)
+        self._buffers = {stage: SharedBuffer(each) for stage, each in config.buffers.items()}
+        for buffer in self._buffers.values() if config.is_restart else ():
+            buffer.recover(is_reader=name != SOURCE)
 
     def serve(self) -> None:
         job, name = self._job, self._name
         if job.is_networked or (job.plan and job.plan.stream.is_live):
-            self._vitals.beat(lambda: self._mailbox.rejected_messages if self._mailbox else 0)
+            self._heartbeat.start(lambda: self._mailbox.rejected_messages if self._mailbox else 0)
         try:
             self._mailbox = Mailbox(name, self._endpoints, job.public_address(name), job.keys())
             if job.plan:
-                self._begin(job.plan, self._orders.is_restart)
-            self._vitals.is_ready = True
+                self._begin(job.plan, self._config.is_restart)
+            self._heartbeat.is_ready = True
             while (message := self._mailbox.receive(_POLL_S)) is not None or self._is_wanted():
                 if message is not None:
                     self._take(message)
         except SeaglintError as error:
-            with self._vitals.telling(Failure(name, str(error), isinstance(error, InputError))):
+            with self._heartbeat.reporting(
+                Failure(name, str(error), isinstance(error, InputError))
+            ):
                 self._stopping.wait()
         finally:
             if self._mailbox:
@@ -123,7 +125,7 @@ class Server:
 
     def _begin(self, plan: Plan, is_restart: bool) -> None:
         plan = plan.model_copy(update={"is_restart": is_restart})
-        source = _source(self._orders.source, plan) if self._orders.source else None
+        source = _source(self._config.source, plan) if self._config.source else None
         self._plan, self._stage = plan, make_stage(self._name, plan, source)
         if plan.stream.is_live:
             self._stage = ready_for_a_radio(self._name, self._stage, plan.stream)
@@ -133,45 +135,45 @@ class Server:
     def _take(self, message: object) -> None:
         if isinstance(message, OfStream):
             is_current = self._plan and self._plan.stream.fingerprint == message.fingerprint
-            is_retired = time.monotonic() < self._retired_until_s.get(message.fingerprint, 0)
-            if is_current or (isinstance(message.message, Announcement) and not is_retired):
+            is_superseded = time.monotonic() < self._superseded_until_s.get(message.fingerprint, 0)
+            if is_current or (isinstance(message.message, Announcement) and not is_superseded):
                 self._take(message.message)
         elif isinstance(message, Shelved):
-            if (shelf := self._shelves.get(self._name)) and (samples := shelf.take(message)):
+            if (buffer := self._buffers.get(self._name)) and (samples := buffer.take(message)):
                 self._handle(samples)
         elif isinstance(message, Finished):
             self._send(CALLER, message)
         elif isinstance(message, Announcement):
-            self._hear(message)
+            self._follow_announcement(message)
         else:
             self._handle(message)
 
-    def _hear(self, announcement: Announcement) -> None:
+    def _follow_announcement(self, announcement: Announcement) -> None:
         if not is_announced(self._plan, announcement):
             if self._plan:
-                self._retire(self._plan)
-            self._vitals.is_ready = False
+                self._supersede(self._plan)
+            self._heartbeat.is_ready = False
             plan = self._job.plan_from(announcement)
             if not (plan.stream.is_live or announcement.is_first):
                 raise SeaglintError("the recording had begun before this stage; start all afresh")
             self._send(CALLER, announcement)
             self._begin(plan, is_restart=not announcement.is_first)
-            self._vitals.is_ready = True
+            self._heartbeat.is_ready = True
         if onward := {REFLECTOR: AVERAGER, AVERAGER: SINKS}.get(self._name):
             self._send(onward, announcement)
 
-    def _retire(self, plan: Plan) -> None:
+    def _supersede(self, plan: Plan) -> None:
         """The source has begun anew. What is still on its way of the old stream is dropped."""
         if self._name == AVERAGER:
             self._handle(Stop())
         now_s = time.monotonic()
-        kept = {name: each for name, each in self._retired_until_s.items() if each > now_s}
-        self._retired_until_s = kept | {plan.stream.fingerprint: now_s + _RETIRED_S}
+        kept = {name: each for name, each in self._superseded_until_s.items() if each > now_s}
+        self._superseded_until_s = kept | {plan.stream.fingerprint: now_s + _SUPERSEDED_S}
 
     def _handle(self, message: object) -> None:
         if self._stage is None or self._mailbox is None or self._plan is None:
             return
-        self._vitals.busy_since_s = time.monotonic()
+        self._heartbeat.busy_since_s = time.monotonic()
         for destination, onward in self._stage.handle(message):
             if self._name == SOURCE and self._job.remote_stages:
                 self._announce(self._plan)
@@ -179,12 +181,12 @@ class Server:
             is_endless = isinstance(message, Start) and self._plan.stream.is_live
             if is_endless and (news := self._mailbox.receive(0)) is not None:
                 self._take(news)
-            self._vitals.busy_since_s = time.monotonic()
-        self._vitals.busy_since_s = None
+            self._heartbeat.busy_since_s = time.monotonic()
+        self._heartbeat.busy_since_s = None
 
     def _announce(self, plan: Plan) -> None:
         if (now_s := time.monotonic()) > self._announced_s + _ANNOUNCE_S:
-            is_first = not (self._announced_s or self._orders.is_restart)
+            is_first = not (self._announced_s or self._config.is_restart)
             announcement = self._job.announcement(plan, is_first)
             for destination in (REFLECTOR, TRACKER):
                 self._send(destination, announcement)
@@ -195,10 +197,10 @@ class Server:
         if destination == SOURCE:  # against the flow, so waiting could deadlock
             self._mailbox.offer(destination, message)
             return
-        with self._vitals.waiting_for(destination):
-            is_shelved = self._name == SOURCE and destination in self._shelves
-            if is_shelved and isinstance(message, Samples):
-                message = self._shelves[destination].put(message)
+        with self._heartbeat.waiting_for(destination):
+            is_shared = self._name == SOURCE and destination in self._buffers
+            if is_shared and isinstance(message, Samples):
+                message = self._buffers[destination].put(message)
             if self._plan and destination != CALLER and self._job.remote_stages:
                 message = OfStream(self._plan.stream.fingerprint, message)
             self._mailbox.send(destination, message)

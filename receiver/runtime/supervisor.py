@@ -23,9 +23,9 @@ from receiver.core.messages import End
 from receiver.core.status import STATUS_PERIOD_S
 from receiver.core.stream import Stream
 from receiver.runtime.job import Job
-from receiver.runtime.shared_memory import new_shelf
+from receiver.runtime.shared_memory import new_shared_buffer
 from receiver.runtime.transport import Mailbox
-from receiver.runtime.worker_config import GRACE_S, Orders
+from receiver.runtime.worker_config import GRACE_S, WorkerConfig
 from receiver.runtime.worker_process import Worker
 from receiver.sources.kinds import Source
 from receiver.sources.radios import LiveSource
@@ -35,7 +35,7 @@ from receiver.store.reader import read_ephemerides
 
 log = logging.getLogger("seaglint")
 
-_POLL_S, _DRAIN_S, _FAREWELL_S, _LONG_WAIT_S = 0.05, 3.0, 2.0, 10.0
+_POLL_S, _DRAIN_S, _SEND_FINISHED_S, _LONG_WAIT_S = 0.05, 3.0, 2.0, 10.0
 _MAX_SOCKET_FOLDER_LENGTH = 60
 """A Unix socket's whole path must fit in about 100 bytes."""
 
@@ -52,46 +52,48 @@ def supervise(
         mailbox = cleanup.enter_context(
             closing(Mailbox(CALLER, job.endpoints(folder), keys=job.keys()))
         )
-        crew = cleanup.enter_context(closing(_Crew(job, mailbox)))
-        shelves = _shelves(job, cleanup)
+        supervisor = cleanup.enter_context(closing(_Supervisor(job, mailbox)))
+        buffers = _buffers(job, cleanup)
         for name in job.stages:
-            own = {taker: each for taker, each in shelves.items() if name in (SOURCE, taker)}
-            orders = Orders(job.model_dump_json(), folder, own, is_last=name == job.stages[-1])
+            own = {reader: each for reader, each in buffers.items() if name in (SOURCE, reader)}
+            config = WorkerConfig(
+                job.model_dump_json(), folder, own, is_last=name == job.stages[-1]
+            )
             needed: set[int] = set()
             if name == SOURCE and source:
-                orders = orders._replace(source=source.model_dump_json())
+                config = config._replace(source=source.model_dump_json())
                 needed = source.descriptors if isinstance(source, Recording) else needed
             if 0 in needed:  # a worker's own standard input is for control
-                orders = orders._replace(stdin=(stdin := os.dup(0)))
+                config = config._replace(stdin=(stdin := os.dup(0)))
                 cleanup.callback(os.close, stdin)
                 needed = needed - {0} | {stdin}
-            crew.workers[name] = Worker(name, orders, needed | set(own.values()))
+            supervisor.workers[name] = Worker(name, config, needed | set(own.values()))
         try:
-            yield from crew.relay(stop or threading.Event())
+            yield from supervisor.relay(stop or threading.Event())
         except (SeaglintError, KeyboardInterrupt):
-            yield from crew.last_results()
+            yield from supervisor.last_results()
             raise
-        yield from crew.last_results()
+        yield from supervisor.last_results()
 
 
-def _shelves(job: Job, cleanup: ExitStack) -> dict[str, int]:
-    """For each stage here that takes samples from a source here."""
-    shelves: dict[str, int] = {}
+def _buffers(job: Job, cleanup: ExitStack) -> dict[str, int]:
+    """A shared buffer for each stage here that takes samples from a source here."""
+    buffers: dict[str, int] = {}
     for name in {TRACKER, REFLECTOR} & set(job.stages) if SOURCE in job.stages else ():
-        if (descriptor := new_shelf()) is not None:
-            cleanup.callback(os.close, shelves.setdefault(name, descriptor))
-    return shelves
+        if (descriptor := new_shared_buffer()) is not None:
+            cleanup.callback(os.close, buffers.setdefault(name, descriptor))
+    return buffers
 
 
-class _Crew:
+class _Supervisor:
     def __init__(self, job: Job, mailbox: Mailbox) -> None:
         self.workers: dict[str, Worker] = {}
         self._job, self._mailbox = job, mailbox
         self._is_live = job.plan is None or job.plan.stream.is_live
         self._has_begun, self._is_source_going = False, SOURCE not in job.stages
         self._reached: Reached | None = None
-        self._looked_s = self._reported_s = time.monotonic()
-        self._complaints: set[str] = set()
+        self._checked_s = self._reported_s = time.monotonic()
+        self._warned_of: set[str] = set()
         self._deadline_s: float | None = None
 
     def relay(self, stop: threading.Event) -> Iterator[object]:
@@ -100,15 +102,15 @@ class _Crew:
             message = self._mailbox.receive(_POLL_S)
             yield from self._take(message)
             if isinstance(message, End | Finished):
-                self._say_farewell()
+                self._send_finished()
                 if SOURCE in self.workers or not self._is_live:  # a far radio may well come back
                     return
-            if message is None or time.monotonic() > self._looked_s + _POLL_S:
-                yield from self._look()
+            if message is None or time.monotonic() > self._checked_s + _POLL_S:
+                yield from self._check_workers()
         yield from self._drain()
 
-    def _say_farewell(self) -> None:
-        waiting, deadline_s = self._job.remote_stages, time.monotonic() + _FAREWELL_S
+    def _send_finished(self) -> None:
+        waiting, deadline_s = self._job.remote_stages, time.monotonic() + _SEND_FINISHED_S
         while SINKS in self.workers and waiting and time.monotonic() < deadline_s:
             waiting = [name for name in waiting if not self._mailbox.offer(name, Finished())]
             time.sleep(4 * _POLL_S)
@@ -116,13 +118,13 @@ class _Crew:
     def _take(self, message: object) -> Iterator[object]:
         match message:
             case Pulse():
-                self.workers[message.stage].hear(message)
+                self.workers[message.stage].note_heartbeat(message)
             case Reached():
                 self._reached = message
             case Failure() if not (self._is_live and self._has_begun):
                 raise (InputError if message.is_bad_input else SeaglintError)(message.reason)
             case Failure():
-                self._retire(self.workers[message.stage], f"failed ({message.reason})")
+                self._schedule_restart(self.workers[message.stage], f"failed ({message.reason})")
             case Announcement():
                 self._is_live = Stream.model_validate_json(message.stream).is_live
                 self._has_begun = True
@@ -139,29 +141,29 @@ class _Crew:
             self._is_source_going = self._mailbox.offer(SOURCE, Start(self._reached))
             self._has_begun = True
 
-    def _look(self) -> Iterator[Health]:
+    def _check_workers(self) -> Iterator[Health]:
         now_s, hung_s = time.monotonic(), self._job.station.live.hung_s
-        lapse_s, self._looked_s = now_s - self._looked_s, now_s
+        lapse_s, self._checked_s = now_s - self._checked_s, now_s
         for worker in self.workers.values():
-            worker.heard_s += lapse_s if lapse_s > 1 else 0  # nobody was listening
-            if worker.due_s is None and (
-                trouble := worker.trouble(hung_s if self._is_live else None)
+            worker.heartbeat_s += lapse_s if lapse_s > 1 else 0  # nobody was listening
+            if worker.restart_at_s is None and (
+                fault := worker.fault(hung_s if self._is_live else None)
             ):
-                if not (self._is_live and (self._has_begun or worker.pulse)):
-                    raise SeaglintError(f"the {worker.name} stage {trouble}")
-                self._retire(worker, trouble)
-            if worker.due_s is not None and now_s >= worker.due_s:
+                if not (self._is_live and (self._has_begun or worker.heartbeat)):
+                    raise SeaglintError(f"the {worker.name} stage {fault}")
+                self._schedule_restart(worker, fault)
+            if worker.restart_at_s is not None and now_s >= worker.restart_at_s:
                 worker.restart(self._refreshed_job().model_dump_json())
-            self._mind_waiting(worker)
+            self._warn_if_blocked(worker)
         if now_s >= self._reported_s + STATUS_PERIOD_S:
             self._reported_s = now_s
             yield (health := Health([w.status().model_dump_json() for w in self.workers.values()]))
             if SINKS not in self.workers:
                 self._mailbox.offer(SINKS, health)
 
-    def _retire(self, worker: Worker, trouble: str) -> None:
-        log.warning(f"the {worker.name} stage {trouble}; starting it again")
-        worker.retire()
+    def _schedule_restart(self, worker: Worker, fault: str) -> None:
+        log.warning(f"the {worker.name} stage {fault}; starting it again")
+        worker.kill_for_restart()
         self._is_source_going &= worker.name != SOURCE
 
     def _refreshed_job(self) -> Job:
@@ -173,17 +175,19 @@ class _Crew:
                 return job.model_copy(update={"plan": plan})
         return job
 
-    def _mind_waiting(self, worker: Worker) -> None:
-        pulse = worker.pulse
+    def _warn_if_blocked(self, worker: Worker) -> None:
+        heartbeat = worker.heartbeat
         if not (
-            pulse and pulse.blocked_by in self._job.remote_stages and pulse.stuck_s > _LONG_WAIT_S
+            heartbeat
+            and heartbeat.blocked_by in self._job.remote_stages
+            and heartbeat.stuck_s > _LONG_WAIT_S
         ):
-            self._complaints.discard(worker.name)
-        elif worker.name not in self._complaints:
-            self._complaints.add(worker.name)
-            address = getattr(self._job.station.network, str(pulse.blocked_by))
+            self._warned_of.discard(worker.name)
+        elif worker.name not in self._warned_of:
+            self._warned_of.add(worker.name)
+            address = getattr(self._job.station.network, str(heartbeat.blocked_by))
             log.warning(
-                f"the {pulse.blocked_by} stage at {address} takes nothing; is it running, and "
+                f"the {heartbeat.blocked_by} stage at {address} takes nothing; is it running, and "
                 "has it the same network.key_file?"
             )
 
@@ -192,10 +196,11 @@ class _Crew:
         if not (self._is_live and SOURCE in self.workers and self._reached):
             return
         self._mailbox.offer(SOURCE, Stop())
-        is_well = all(
-            each.is_ready and each.heard_s > time.monotonic() - 1 for each in self.workers.values()
+        is_healthy = all(
+            each.is_ready and each.heartbeat_s > time.monotonic() - 1
+            for each in self.workers.values()
         )
-        deadline_s = time.monotonic() + (_DRAIN_S if is_well else 0.3)
+        deadline_s = time.monotonic() + (_DRAIN_S if is_healthy else 0.3)
         while time.monotonic() < deadline_s and self.workers[SOURCE].is_alive:
             message = self._mailbox.receive(_POLL_S)
             if not isinstance(message, Failure):
@@ -216,7 +221,7 @@ class _Crew:
         """End the sample path at once, and give the sinks time to store what they were sent."""
         self._deadline_s = self._deadline_s or time.monotonic() + GRACE_S
         for name, worker in self.workers.items():
-            worker.dismiss() if name == SINKS else worker.kill()
+            worker.request_stop() if name == SINKS else worker.kill()
 
     def _is_stopping(self) -> bool:
         is_alive = any(worker.is_alive for worker in self.workers.values())

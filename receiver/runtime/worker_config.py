@@ -6,12 +6,14 @@ GRACE_S = 1.0
 """How long the last stage may take to deal with what it has already been sent."""
 
 
-class Orders(NamedTuple):
+class WorkerConfig(NamedTuple):
+    """All that a worker is given. It travels as JSON."""
+
     job: str
     """As JSON, like the source."""
     socket_folder: str
-    shelves: dict[str, int]
-    """A descriptor for each stage that takes samples from one."""
+    buffers: dict[str, int]
+    """The descriptor of each `SharedBuffer`, by the stage that reads it."""
     is_last: bool
     source: str | None = None
     stdin: int | None = None

@@ -111,13 +111,13 @@ def _results(
     plan: Plan, source: Source, processes: bool, on_progress: OnProgress | None
 ) -> Generator[Result, None, None]:
     from receiver.runtime.inline import run_inline
-    from receiver.runtime.monitoring import watched
+    from receiver.runtime.monitoring import monitored
     from receiver.runtime.supervisor import supervise
 
     job = Job(station=plan.station, out=plan.out, stages=stages_for(source), plan=plan)
     with (
-        closing(supervise(job, source) if processes else run_inline(plan, source)) as unseen,
-        closing(watched(unseen, plan.station, plan.out, plan)) as messages,
+        closing(supervise(job, source) if processes else run_inline(plan, source)) as unmonitored,
+        closing(monitored(unmonitored, plan.station, plan.out, plan)) as messages,
     ):
         for message in messages:
             if isinstance(message, Result):

@@ -9,7 +9,7 @@ from receiver.core.control import Announcement
 from receiver.core.errors import InputError, suggestion
 from receiver.core.results import Result
 from receiver.runtime.job import Job, is_announced, plan_run
-from receiver.runtime.monitoring import watched
+from receiver.runtime.monitoring import monitored
 from receiver.runtime.security import check_access
 from receiver.runtime.supervisor import supervise
 from receiver.sources.kinds import Source
@@ -56,7 +56,7 @@ def run_station(
         job = Job(station=station, out=out, stages=here, plan=plan, is_networked=bool(stages))
         messages = cleanup.enter_context(closing(supervise(job, source, stop)))
         if SINKS in here:
-            messages = cleanup.enter_context(closing(watched(messages, station, out, plan)))
+            messages = cleanup.enter_context(closing(monitored(messages, station, out, plan)))
         for message in messages:
             if isinstance(message, Result):
                 yield message

@@ -1,14 +1,12 @@
 """The dashboard's socket, and its process beside a run. This imports nothing heavy."""
 
 import errno
-import os
 import socket
-import subprocess
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from receiver.core.child_process import start_child
 from receiver.core.errors import InputError
 
 LOOPBACK, DEFAULT_PORT = "127.0.0.1", 8050
@@ -37,16 +35,10 @@ def url_of(listener: socket.socket) -> str:
 @contextmanager
 def dashboard_beside(folder: Path, port: int | None) -> Iterator[str]:
     """Gives the address at once: a browser that comes early waits in the socket's queue."""
-    paths = [str(Path(__file__).parents[3]), os.environ.get("PYTHONPATH", "")]
     with listen(LOOPBACK, port) as listener:
         url, descriptor = url_of(listener), listener.fileno()
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "receiver.display.web", str(descriptor), str(folder)],
-            stdin=subprocess.PIPE,  # it ends when this closes, as it does if we are killed
-            stdout=subprocess.DEVNULL,
-            pass_fds=[descriptor],
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, paths))},
-            process_group=0,  # Ctrl-C is for the run
+        process = start_child(
+            "receiver.display.web", str(descriptor), str(folder), descriptors=[descriptor]
         )
     with process:
         try:

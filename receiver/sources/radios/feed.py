@@ -57,7 +57,7 @@ class Feed(Protocol):
     def close(self) -> None: ...
 
 
-class Warner:
+class RateLimitedLog:
     """Says each kind of thing once a minute at most, with a count of what it held back."""
 
     def __init__(self) -> None:

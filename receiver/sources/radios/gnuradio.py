@@ -8,7 +8,7 @@ import zmq
 from dsp.arrays import Integers
 from receiver.core.errors import InputError
 from receiver.sources import blocks
-from receiver.sources.radios.feed import READ_TIMEOUT_S, RadioError, Read, Tuned, Warner
+from receiver.sources.radios.feed import READ_TIMEOUT_S, RadioError, RateLimitedLog, Read, Tuned
 from receiver.sources.recordings.formats import SampleFormat
 from receiver.station.config import Station
 
@@ -61,9 +61,11 @@ class Decoder:
 class SocketFeed:
     reconnects_itself = True
 
-    def __init__(self, station: Station, tuned: Tuned, decoder: Decoder, warner: Warner) -> None:
+    def __init__(
+        self, station: Station, tuned: Tuned, decoder: Decoder, warnings: RateLimitedLog
+    ) -> None:
         self.tuned, self.full_scale = tuned, decoder.full_scale
-        self._radio, self._decoder, self._warner = station.radio, decoder, warner
+        self._radio, self._decoder, self._warnings = station.radio, decoder, warnings
         self._spare, self._is_first = b"", True
         self._held: list[Integers] = []
         self._flags: set[str] = set()
@@ -92,7 +94,7 @@ class SocketFeed:
             if message is None:
                 return Read()
             if len(message) > MAX_MESSAGE_BYTES:
-                self._warner.warn("size", f"dropped a message of over {MAX_MESSAGE_BYTES} bytes")
+                self._warnings.warn("size", f"dropped a message of over {MAX_MESSAGE_BYTES} bytes")
                 # Zeros stand in for the start of the frame that the next message completes.
                 self._spare = bytes((len(self._spare) + len(message)) % self._decoder.frame_bytes)
                 return Read(is_cut=True)
@@ -133,7 +135,7 @@ class SocketFeed:
         whole = len(raw) - len(raw) % self._decoder.frame_bytes
         self._spare = raw[whole:].tobytes()
         if self._spare and self._radio.socket == "pub":
-            self._warner.warn(
+            self._warnings.warn(
                 "frames",
                 f"{self._radio.address} splits samples between messages, so a missed message can "
                 "exchange the channels; make the sink's vector length the number of channels",

@@ -13,7 +13,7 @@ from pydantic import BaseModel, ConfigDict
 from receiver.core.errors import InputError
 from receiver.core.stream import UNKNOWN_LENGTH, Stream
 from receiver.sources.blocks import Block
-from receiver.sources.radios.feed import Feed, Tuned, Warner
+from receiver.sources.radios.feed import Feed, RateLimitedLog, Tuned
 from receiver.sources.radios.reception import Assembler, Reception, opened_channels
 from receiver.sources.radios.soapy import SoapyFeed, wanted_gain_db
 from receiver.station.config import Station
@@ -57,7 +57,7 @@ class LiveSource(BaseModel):
 
         The first sample to arrive is number 0, however long it takes.
         """
-        station, wanted, warner = self.station, self._wanted(), Warner()
+        station, wanted, warnings = self.station, self._wanted(), RateLimitedLog()
         channels = opened_channels(station.frontend)
         open_feed: Callable[[], Feed]
         if station.radio.address:
@@ -65,12 +65,12 @@ class LiveSource(BaseModel):
 
             decoder = Decoder(station, channels)
             blank = np.empty((0, decoder.components), decoder.dtype)
-            open_feed = partial(SocketFeed, station, wanted, decoder, warner)
+            open_feed = partial(SocketFeed, station, wanted, decoder, warnings)
         else:
             blank = np.empty((0, 2), np.int8 if station.radio.wire_format == "CS8" else np.int16)
             open_feed = partial(SoapyFeed, station, wanted, channels)
         assembler = Assembler(station.frontend, blank, block_samples)
-        return Reception(open_feed, assembler, warner).blocks()
+        return Reception(open_feed, assembler, warnings).blocks()
 
     def _wanted(self) -> Tuned:
         radio, frontend = self.station.radio, self.station.frontend

@@ -14,7 +14,14 @@ from receiver.core.errors import InputError
 from receiver.core.flags import Flag
 from receiver.core.messages import Flagged
 from receiver.sources.blocks import Block, narrow
-from receiver.sources.radios.feed import READ_TIMEOUT_S, Feed, RadioError, Read, Tuned, Warner
+from receiver.sources.radios.feed import (
+    READ_TIMEOUT_S,
+    Feed,
+    RadioError,
+    RateLimitedLog,
+    Read,
+    Tuned,
+)
 from receiver.station.config.station import FrontEnd
 
 _MAX_CLOCK_ERROR = 200e-6
@@ -170,8 +177,10 @@ class Assembler:
 
 
 class Reception:
-    def __init__(self, open_feed: Callable[[], Feed], assembler: Assembler, warner: Warner) -> None:
-        self._open_feed, self._assembler, self._warner = open_feed, assembler, warner
+    def __init__(
+        self, open_feed: Callable[[], Feed], assembler: Assembler, warnings: RateLimitedLog
+    ) -> None:
+        self._open_feed, self._assembler, self._warnings = open_feed, assembler, warnings
         self._tuned: Tuned | None = None
         self._gains_db: list[float] = []
         self._has_delivered = False
@@ -191,7 +200,7 @@ class Reception:
                 if not backs_off or (started_s and time.monotonic() - started_s > _HEALTHY_S):
                     wait_s = BACK_OFF_S[0]
                 kind = "open" if started_s is None else "read"
-                self._warner.warn(kind, f"{error}; trying again in {wait_s:g} s")
+                self._warnings.warn(kind, f"{error}; trying again in {wait_s:g} s")
             yield from self._wait(wait_s)
             wait_s = min(2 * wait_s, BACK_OFF_S[1])
 
@@ -219,10 +228,10 @@ class Reception:
             now_s, trusted_timestamps = time.monotonic(), timeline.trusts_timestamps
             if lost := timeline.place(read, now_s):
                 lost_s = lost / feed.tuned.sample_rate_hz
-                self._warner.warn("gap", f"{lost} samples ({lost_s:.3g} s) were lost")
+                self._warnings.warn("gap", f"{lost} samples ({lost_s:.3g} s) were lost")
                 if trusted_timestamps and not timeline.trusts_timestamps:
                     advice = "set radio.trust_timestamps = false"
-                    self._warner.warn("time", f"the radio's timestamps are wrong; {advice}")
+                    self._warnings.warn("time", f"the radio's timestamps are wrong; {advice}")
             self._has_delivered |= read.samples > 0
             for block in assembler.add(read, lost):
                 yielded_s = now_s
@@ -247,7 +256,7 @@ class Reception:
             problem = f"no samples came for {SILENCE_S:g} s"
         if not feed.reconnects_itself:
             raise RadioError(problem)
-        self._warner.warn("overdue", f"{problem}; check the flow graph")
+        self._warnings.warn("overdue", f"{problem}; check the flow graph")
         self._timeline.interrupt()
 
     def _check_gains(self, feed: Feed) -> None:
@@ -255,7 +264,9 @@ class Reception:
         for before, after in zip(self._gains_db, gains_db, strict=False):
             if abs(after - before) > _GAIN_TOLERANCE_DB:
                 self._assembler.flags.add(Flag.GAIN_CHANGED)
-                self._warner.warn("gain", f"the radio's gain went from {before:g} to {after:g} dB")
+                self._warnings.warn(
+                    "gain", f"the radio's gain went from {before:g} to {after:g} dB"
+                )
         self._gains_db = gains_db
 
     def _wait(self, wait_s: float) -> Iterator[Block]:

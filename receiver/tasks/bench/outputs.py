@@ -33,7 +33,7 @@ _MESSAGE_VALUES = 1 << 18
 _QUEUE_S = 2.0
 
 
-class Outlet(Section):
+class OutputConfig(Section):
     driver: str | None
     args: dict[str, str]
     antenna: str | None
@@ -60,9 +60,9 @@ class Outlet(Section):
         return dict(sorted(roles.items()))
 
 
-def choose_outlet(
+def choose_output(
     station: Station, to: str | None, gain_db: float | None, is_cabled: bool
-) -> Outlet:
+) -> OutputConfig:
     """What was typed; or else the station's own radio or socket; or else a socket on loopback."""
     radio = station.radio
     if to:
@@ -77,7 +77,7 @@ def choose_outlet(
     check_cabled(radio.driver, is_cabled)
     if gain_db is not None and not (radio.driver and -100 <= gain_db <= 150):
         raise InputError("--gain is for a radio, from -100 to 150 dB")
-    return Outlet(
+    return OutputConfig(
         **radio.model_dump(include={"driver", "args", "address", "socket"}),
         antenna=radio.antenna if to else None,  # the station's is a receiving one
         frontend=station.frontend,
@@ -116,14 +116,14 @@ class RadioOutput:
     keeps_pace = True
     untaken_samples = 0
 
-    def __init__(self, outlet: Outlet, tuned: Tuned) -> None:
-        check_cabled(outlet.driver, outlet.is_cabled)
-        self.name, self.underflows = f"the {outlet.driver} radio", 0
-        self._soapy, self._channels = load_soapy(), outlet.channels
+    def __init__(self, output: OutputConfig, tuned: Tuned) -> None:
+        check_cabled(output.driver, output.is_cabled)
+        self.name, self.underflows = f"the {output.driver} radio", 0
+        self._soapy, self._channels = load_soapy(), output.channels
         with ExitStack() as cleanup, driver_errors(f"cannot set up {self.name} to transmit"):
-            self._device = device = open_device(outlet.driver or "", outlet.args)
+            self._device = device = open_device(output.driver or "", output.args)
             cleanup.callback(device.close)
-            self._configure(outlet, tuned)
+            self._configure(output, tuned)
             # Floats have the same full scale in every driver.
             self._stream = device.setupStream(self._soapy.SOAPY_SDR_TX, "CF32", [*self._channels])
             cleanup.callback(device.closeStream, self._stream)
@@ -160,7 +160,7 @@ class RadioOutput:
         with suppress(RuntimeError):
             self._cleanup.close()
 
-    def _configure(self, outlet: Outlet, tuned: Tuned) -> None:
+    def _configure(self, output: OutputConfig, tuned: Tuned) -> None:
         device, tx = self._device, self._soapy.SOAPY_SDR_TX
         if max(self._channels) >= (count := device.getNumChannels(tx)):
             raise InputError(
@@ -169,9 +169,9 @@ class RadioOutput:
             )
         for channel in self._channels:
             least_db = device.getGainRange(tx, channel).minimum()
-            device.setGain(tx, channel, least_db if outlet.gain_db is None else outlet.gain_db)
-            if outlet.antenna:
-                device.setAntenna(tx, channel, outlet.antenna)
+            device.setGain(tx, channel, least_db if output.gain_db is None else output.gain_db)
+            if output.antenna:
+                device.setAntenna(tx, channel, output.antenna)
             device.setSampleRate(tx, channel, tuned.sample_rate_hz)
             device.setFrequency(tx, channel, tuned.center_hz)
             device.setBandwidth(tx, channel, tuned.sample_rate_hz)
@@ -192,21 +192,21 @@ class SocketOutput:
     keeps_pace = False
     underflows = 0
 
-    def __init__(self, outlet: Outlet, tuned: Tuned) -> None:
-        self._format, self._channels = outlet.socket_format, outlet.channels
-        self._interleaved = outlet.frontend.channels or 2
-        self._is_conjugate = outlet.frontend.conjugate and self._format.is_complex
+    def __init__(self, output: OutputConfig, tuned: Tuned) -> None:
+        self._format, self._channels = output.socket_format, output.channels
+        self._interleaved = output.frontend.channels or 2
+        self._is_conjugate = output.frontend.conjugate and self._format.is_complex
         if self._format.layout != Layout():
             raise InputError("packed samples cannot be sent; set frontend.format to ci8 or wider")
         if max(self._channels) >= self._interleaved:
             raise InputError(f"frontend.channels must be over {max(self._channels)}")
-        address = str(outlet.address)
+        address = str(output.address)
         address = bindable(address) if address.startswith("tcp://") else address
         if address.startswith("ipc://") and Path(address[6:]).is_file():  # binding would delete it
             raise InputError(f"cannot serve samples at {address}: that is a file")
         self.untaken_samples = 0
         self._message_samples = _MESSAGE_VALUES // (self._interleaved * self._format.components)
-        self._context, self._is_pub = zmq.Context(), outlet.socket == "pub"
+        self._context, self._is_pub = zmq.Context(), output.socket == "pub"
         # XPUB is a PUB that hears of its subscribers, and can tell when one falls behind.
         self._socket = socket = self._context.socket(zmq.XPUB if self._is_pub else zmq.PUSH)
         if self._is_pub:

@@ -17,7 +17,7 @@ from receiver.core.results import Report
 from receiver.sources.radios.feed import Tuned
 from receiver.sources.recordings.recording import Recording
 from receiver.station.plan import Plan, no_signal_in_band
-from receiver.tasks.bench.outputs import Outlet, RadioOutput, SocketOutput
+from receiver.tasks.bench.outputs import OutputConfig, RadioOutput, SocketOutput
 
 LEVEL = 1 / 8
 """Of I or of Q, rms, as a share of full scale: −18 dB."""
@@ -29,7 +29,7 @@ MAX_LATE_S = 0.5
 """Past this, a receiver may take the wait for a gap."""
 
 
-class Programme(NamedTuple):
+class Playback(NamedTuple):
     tuned: Tuned
     is_complex: bool
     duration_s: float
@@ -37,14 +37,14 @@ class Programme(NamedTuple):
     """Of [direct or reflected, sample, I or Q], where 1 is full scale."""
 
 
-def from_recording(plan: Plan, recording: Recording) -> Programme:
+def from_recording(plan: Plan, recording: Recording) -> Playback:
     """Centred so that its signals go out on their true carriers, even if it holds aliases."""
     stream = plan.stream
     if not plan.if_hz:
         raise InputError(no_signal_in_band(stream))
     signal, if_hz = next(iter(plan.if_hz.items()))
     tuned = Tuned(stream.sample_rate_hz, SIGNALS[signal].carrier_hz - if_hz)
-    return Programme(tuned, stream.is_complex, stream.duration_s, _levelled(recording))
+    return Playback(tuned, stream.is_complex, stream.duration_s, _levelled(recording))
 
 
 def _levelled(recording: Recording) -> Iterator[Floats]:
@@ -66,20 +66,18 @@ def silence(is_complex: bool) -> Iterator[Floats]:
     return repeat(np.zeros((2, _BLOCK_SAMPLES, 1 + is_complex), np.float32))
 
 
-def write_spool(
-    programme: Programme, file: IO[bytes], on_progress: Callable[[float], None]
-) -> None:
+def write_spool(playback: Playback, file: IO[bytes], on_progress: Callable[[float], None]) -> None:
     """Into a temporary file. Progress is in seconds."""
-    bytes_per_s = 2 * (1 + programme.is_complex) * programme.tuned.sample_rate_hz
+    bytes_per_s = 2 * (1 + playback.is_complex) * playback.tuned.sample_rate_hz
     folder = tempfile.gettempdir()
-    needed, free = programme.duration_s * bytes_per_s, shutil.disk_usage(folder).free
+    needed, free = playback.duration_s * bytes_per_s, shutil.disk_usage(folder).free
     if needed > 0.9 * free:
         raise InputError(
             f"rendering ahead needs {needed / 1e9:.1f} GB, and {folder} has {free / 1e9:.1f} free; "
             "shorten the scene, or set TMPDIR"
         )
     try:
-        for block in programme.blocks:
+        for block in playback.blocks:
             counts = np.rint(np.clip(block, -1, 1) * _SPOOL_SCALE).astype(np.int8, order="C")
             file.write(block.shape[1].to_bytes(4) + counts.data)
             on_progress(file.tell() / bytes_per_s)
@@ -106,10 +104,10 @@ class Transmission(Report):
 
 
 class Player:
-    def __init__(self, outlet: Outlet, tuned: Tuned) -> None:
-        self._output = (RadioOutput if outlet.driver else SocketOutput)(outlet, tuned)
+    def __init__(self, output: OutputConfig, tuned: Tuned) -> None:
+        self._output = (RadioOutput if output.driver else SocketOutput)(output, tuned)
         self.name = self._output.name
-        self._rate_hz, self._is_complex = tuned.sample_rate_hz, outlet.is_complex
+        self._rate_hz, self._is_complex = tuned.sample_rate_hz, output.is_complex
         self._started_s: float | None = None
         self._samples = self._lapses = 0
         self._worst_late_s, self._is_late = 0.0, False

@@ -18,7 +18,7 @@ from receiver.core.errors import InputError
 from receiver.sources.radios.feed import Tuned
 from receiver.sources.simulation.sources import SimulatedSource
 from receiver.station.config import Station
-from receiver.tasks.bench.playback import LEVEL, Programme
+from receiver.tasks.bench.playback import LEVEL, Playback
 from receiver.tasks.bench.scenario import ClockStep, Event, Fade, Jammer, Scenario
 
 _NOISE_PEAK, _ECHO_PEAK = 6.0, 3.0
@@ -28,7 +28,7 @@ AnyEvent = TypeVar("AnyEvent", bound=Event)
 
 def render(
     station: Station, scenario: Scenario, is_complex: bool, prelude: Sequence[Scenario] = ()
-) -> Programme:
+) -> Playback:
     """The prelude comes first, with noise at the same level."""
     if station.platform.trajectory:
         raise InputError("for a receiver that moves, simulate a recording and transmit that")
@@ -41,7 +41,7 @@ def render(
     gain = min(
         LEVEL, 1 / (_NOISE_PEAK + _signal_peak(scenes[-1]) + _jamming_peak(scenario.jammers))
     )
-    return Programme(
+    return Playback(
         Tuned(front_end.sample_rate_hz, front_end.center_hz),
         is_complex,
         sum(each.played_s for each in parts),

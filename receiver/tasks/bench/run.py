@@ -17,11 +17,11 @@ from receiver.core.status import read_status
 from receiver.sources.simulation.sources import SimulatedSource
 from receiver.station.config import Station, load_station
 from receiver.station.plan import Plan, make_plan
-from receiver.tasks.bench.outputs import ANY_LOOPBACK_PORT, MOCK_DRIVER, Outlet, choose_outlet
+from receiver.tasks.bench.outputs import ANY_LOOPBACK_PORT, MOCK_DRIVER, OutputConfig, choose_output
 from receiver.tasks.bench.playback import Transmission, write_spool
 from receiver.tasks.bench.rendering import render
 from receiver.tasks.bench.scenario import Scenario
-from receiver.tasks.bench.time_alignment import PRELUDE_S, find_start_s, lined_up, prelude
+from receiver.tasks.bench.time_alignment import PRELUDE_S, find_start_s, in_scenario_time, prelude
 from receiver.tasks.bench.transmitter import Transmitter
 from receiver.tasks.bench.transmitting import with_scenario
 from receiver.tasks.bench.verdict import Finding, Judge, Verdict, at_most
@@ -37,43 +37,43 @@ _POLL_S = 0.1
 Progress = Callable[[str, float], AbstractContextManager[OnProgress]]
 """From a label and a total in seconds."""
 
-_OFF_DUTY: dict[str, Any] = dict.fromkeys(
+_DISABLED_SETTINGS: dict[str, Any] = dict.fromkeys(
     ("calibration.file", "reference.file", "record.folder", "network.tap", "live.alarm_command")
 )
 """A simulated sea must not reach a real station's calibration, records, tap or alarm."""
 
 
-class Heard(NamedTuple):
+class LoopOutcome(NamedTuple):
     results: list[Result]
     transmission: Transmission | None
     """None if it was cut short."""
 
 
-def go_round(
+def run_loop(
     request: Request,
     store: Path,
     transmitter: Transmitter,
     waits_for_listener: bool,
     played_s: float,
     on_progress: OnProgress,
-) -> Heard:
+) -> LoopOutcome:
     """Run the station until it has heard the scenario out, or plainly will not."""
-    conductor = _Conductor(store, played_s, on_progress)
+    sequencer = _Sequencer(store, played_s, on_progress)
     with ExitStack() as cleanup:
         threads = cleanup.enter_context(ThreadPoolExecutor(2))
         cleanup.callback(transmitter.close)  # which frees the thread that waits for its answer
-        cleanup.callback(conductor.stop.set)
-        conducted = threads.submit(
-            conductor.conduct, lambda: threads.submit(transmitter.play), waits_for_listener
+        cleanup.callback(sequencer.stop.set)
+        sequenced = threads.submit(
+            sequencer.run, lambda: threads.submit(transmitter.play), waits_for_listener
         )
-        for each in cleanup.enter_context(closing(run_station(request, store, conductor.stop))):
+        for each in cleanup.enter_context(closing(run_station(request, store, sequencer.stop))):
             if not isinstance(each, Plan | WindowResult):
-                conductor.results.append(each)
-        conductor.stop.set()
-        return Heard(conductor.results, conducted.result())
+                sequencer.results.append(each)
+        sequencer.stop.set()
+        return LoopOutcome(sequencer.results, sequenced.result())
 
 
-class _Conductor:
+class _Sequencer:
     """Starts the transmitter and stops the receiver, while the caller is busy with results."""
 
     def __init__(self, store: Path, played_s: float, on_progress: OnProgress) -> None:
@@ -82,7 +82,7 @@ class _Conductor:
         self._store, self._played_s, self._on_progress = store, played_s, on_progress
         self._playing: Future[Transmission] = Future()
 
-    def conduct(
+    def run(
         self, play: Callable[[], Future[Transmission]], waits_for_listener: bool
     ) -> Transmission | None:
         try:
@@ -92,15 +92,15 @@ class _Conductor:
                 return None
             if not waits_for_listener:
                 self._playing = play()
-            if self._wait(self._has_heard_marker, PRELUDE_S + _LATENCY_S):
-                self._wait(self._has_heard_all, self._played_s + _LATENCY_S)
+            if self._wait(self._has_received_marker, PRELUDE_S + _LATENCY_S):
+                self._wait(self._has_received_all, self._played_s + _LATENCY_S)
             return self._playing.result() if self._playing.done() else None
         finally:
             self.stop.set()
 
-    def _wait(self, is_so: Callable[[], bool], patience_s: float) -> bool:
-        deadline_s = time.monotonic() + patience_s
-        while not is_so():
+    def _wait(self, condition: Callable[[], bool], timeout_s: float) -> bool:
+        deadline_s = time.monotonic() + timeout_s
+        while not condition():
             if self._playing.done():
                 self._playing.result()  # raises what the transmitter failed of
             if self.stop.wait(_POLL_S) or time.monotonic() > deadline_s:
@@ -114,13 +114,13 @@ class _Conductor:
     def _is_receiving(self) -> bool:
         return self._processed_s() > 0
 
-    def _has_heard_marker(self) -> bool:
+    def _has_received_marker(self) -> bool:
         return find_start_s(self.results) is not None
 
-    def _has_heard_all(self) -> bool:
-        heard_s = self._processed_s() - (find_start_s(self.results) or 0.0)
-        self._on_progress(max(0.0, heard_s))
-        return heard_s >= self._played_s
+    def _has_received_all(self) -> bool:
+        received_s = self._processed_s() - (find_start_s(self.results) or 0.0)
+        self._on_progress(max(0.0, received_s))
+        return received_s >= self._played_s
 
 
 def run_bench(
@@ -134,39 +134,41 @@ def run_bench(
     progress: Progress,
 ) -> Verdict:
     request, started_s = with_scenario(request, scenario), time.monotonic()
-    settings = _OFF_DUTY | dict(request.settings)
+    settings = _DISABLED_SETTINGS | dict(request.settings)
     station = load_station(request.station, settings)
-    outlet = choose_outlet(station, to, gain_db, is_cabled)
+    output = choose_output(station, to, gain_db, is_cabled)
     update_s = _checked_update_s(station, scenario)
-    programme = render(station, scenario, outlet.is_complex, prelude(scenario))
+    playback = render(station, scenario, output.is_complex, prelude(scenario))
     store = out and out / f"store-{datetime.now(UTC):%Y%m%dT%H%M%S}"
     with ExitStack() as cleanup:
         folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="seaglint-bench-")))
-        outlet, loop_settings = _close_loop(station, outlet, bool(to), folder)
+        output, loop_settings = _close_loop(station, output, bool(to), folder)
         spool = cleanup.enter_context(tempfile.TemporaryFile())
         transmitter = cleanup.enter_context(closing(Transmitter()))
-        loop = transmitter.open(outlet, programme.tuned, spool)
+        loop = transmitter.open(output, playback.tuned, spool)
         if not (station.radio.driver or station.radio.address):
             loop_settings["radio.address"] = loop
-        with progress("rendering", programme.duration_s) as on_progress:
-            write_spool(programme, spool, on_progress)
+        with progress("rendering", playback.duration_s) as on_progress:
+            write_spool(playback, spool, on_progress)
         with progress("playing", scenario.played_s) as on_progress:
-            heard = go_round(
+            outcome = run_loop(
                 replace(request, settings=settings | loop_settings),
                 store or folder / "store",
                 transmitter,
-                waits_for_listener=bool(outlet.address and not station.radio.driver),
+                waits_for_listener=bool(output.address and not station.radio.driver),
                 played_s=scenario.played_s,
                 on_progress=on_progress,
             )
-    findings = judge(scenario, station, update_s, heard)
+    findings = judge(scenario, station, update_s, outcome)
     elapsed_s = time.monotonic() - started_s
-    return Verdict(name, loop, findings, elapsed_s, find_start_s(heard.results), store)
+    return Verdict(name, loop, findings, elapsed_s, find_start_s(outcome.results), store)
 
 
-def judge(scenario: Scenario, station: Station, update_s: float, heard: Heard) -> list[Finding]:
+def judge(
+    scenario: Scenario, station: Station, update_s: float, outcome: LoopOutcome
+) -> list[Finding]:
     """First whether the bench itself worked, and then the receiver."""
-    start_s, sent = find_start_s(heard.results), heard.transmission
+    start_s, sent = find_start_s(outcome.results), outcome.transmission
     if start_s is None:
         found = "no marker (check cables, gains and channels)"
         return [Finding(name="loop", passed=False, found=found, wanted="heard")]
@@ -177,7 +179,7 @@ def judge(scenario: Scenario, station: Station, update_s: float, heard: Heard) -
         findings.append(at_most("underflows", sent.underflows, limit, ""))
     else:
         findings.append(Finding(name="underflows", passed=False, found="no report", wanted="none"))
-    results = lined_up(heard.results, start_s, scenario)
+    results = in_scenario_time(outcome.results, start_s, scenario)
     return [*findings, *Judge(scenario, station, update_s, results).findings()]
 
 
@@ -195,12 +197,12 @@ def _checked_update_s(station: Station, scenario: Scenario) -> float:
 
 
 def _close_loop(
-    station: Station, outlet: Outlet, is_typed: bool, folder: Path
-) -> tuple[Outlet, dict[str, Any]]:
-    """The outlet, and the settings by which the receiver hears it."""
+    station: Station, output: OutputConfig, is_typed: bool, folder: Path
+) -> tuple[OutputConfig, dict[str, Any]]:
+    """The output, and the settings by which the receiver hears it."""
     radio, change, settings = station.radio, dict[str, Any](), dict[str, Any]()
     if is_typed:
-        if outlet.driver and not (radio.driver or radio.address):
+        if output.driver and not (radio.driver or radio.address):
             raise InputError("--to names a transmitter, and the station names no radio to hear it")
     elif radio.driver == MOCK_DRIVER:
         settings["radio.args.loop"] = loop = radio.args.get("loop") or str(folder / "loop")
@@ -213,4 +215,4 @@ def _close_loop(
     elif not radio.address:
         change = {"address": ANY_LOOPBACK_PORT, "socket": "push"}
         settings["radio.socket"] = "push"
-    return outlet.model_copy(update=change), settings
+    return output.model_copy(update=change), settings

@@ -45,7 +45,7 @@ def find_start_s(results: Iterable[Result]) -> float | None:
     return None
 
 
-def lined_up(results: Iterable[Result], start_s: float, scenario: Scenario) -> list[Result]:
+def in_scenario_time(results: Iterable[Result], start_s: float, scenario: Scenario) -> list[Result]:
     """The same results, with `start_s` in the scenario's time."""
     return [
         replace(each, start_s=after_playing(0.0, each.start_s - start_s, scenario))

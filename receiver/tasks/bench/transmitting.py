@@ -1,4 +1,4 @@
-"""From what a user asks to transmit to an outlet and a programme. No device is opened here."""
+"""From what a user asks to transmit to an output and a playback. No device is opened here."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -8,8 +8,8 @@ from typing import Any
 from receiver.core.errors import InputError
 from receiver.station.config import load_station
 from receiver.station.config.loading import validated
-from receiver.tasks.bench.outputs import Outlet, choose_outlet
-from receiver.tasks.bench.playback import Programme, from_recording
+from receiver.tasks.bench.outputs import OutputConfig, choose_output
+from receiver.tasks.bench.playback import Playback, from_recording
 from receiver.tasks.bench.rendering import render
 from receiver.tasks.bench.scenario import (
     DEFAULT_STATION,
@@ -34,21 +34,21 @@ def prepare(
     to: str | None,
     gain_db: float | None,
     is_cabled: bool,
-) -> tuple[Outlet, Programme, bool]:
-    """The outlet, the programme, and whether the programme is simulated."""
+) -> tuple[OutputConfig, Playback, bool]:
+    """The output, the playback, and whether the playback is simulated."""
     scenario = _scenario(request, paths, scene)
     request = with_scenario(request, scenario) if scenario else request
     station = load_station(request.station, request.settings)
-    outlet = choose_outlet(station, to, gain_db, is_cabled)
+    output = choose_output(station, to, gain_db, is_cabled)
     if scenario:
-        return outlet, render(station, scenario, outlet.is_complex), True
-    programme = from_recording(*request.open(paths))
-    if programme.is_complex and not outlet.is_complex:
+        return output, render(station, scenario, output.is_complex), True
+    playback = from_recording(*request.open(paths))
+    if playback.is_complex and not output.is_complex:
         raise InputError(
-            f"{paths[0]} is complex, and the station's socket carries {outlet.socket_format.name}, "
+            f"{paths[0]} is complex, and the station's socket carries {output.socket_format.name}, "
             "which is real; use a station with a complex frontend.format"
         )
-    return outlet, programme, False
+    return output, playback, False
 
 
 def _scenario(request: Request, paths: Sequence[Path], scene: Mapping[str, Any]) -> Scenario | None:

@@ -19,7 +19,7 @@ from receiver.tasks.doctor.host_checks import (
     sentence,
 )
 from receiver.tasks.doctor.radio_checks import (
-    Heard,
+    Snapshot,
     check_antennas,
     check_levels,
     check_throughput,
@@ -84,22 +84,22 @@ def _examine_radio(station: Station) -> Iterator[Check]:
 
     started = datetime.now(UTC)
     try:
-        heard = listen(source, stream.sample_rate_hz)
+        snapshot = listen(source, stream.sample_rate_hz)
     except InputError as error:
         yield _misconfigured("throughput", error)
         return
-    yield check_throughput(heard, bool(station.radio.address))
-    if heard.samples < _SHORTEST_S * stream.sample_rate_hz:
+    yield check_throughput(snapshot, bool(station.radio.address))
+    if snapshot.samples < _SHORTEST_S * stream.sample_rate_hz:
         return
-    yield check_levels(heard, station)
-    yield from _examine_signals(plan, heard, started)
+    yield check_levels(snapshot, station)
+    yield from _examine_signals(plan, snapshot, started)
 
 
-def _examine_signals(plan: Plan, heard: Heard, started: datetime) -> Iterator[Check]:
-    """Replay what was heard, from the start of its longest unbroken stretch."""
+def _examine_signals(plan: Plan, snapshot: Snapshot, started: datetime) -> Iterator[Check]:
+    """Replay the snapshot from the start of its longest unbroken stretch."""
     with tempfile.TemporaryDirectory(prefix="seaglint-doctor-") as folder:
-        recording = heard.saved(Path(folder))
-        heard.kept.clear()
+        recording = snapshot.saved(Path(folder))
+        snapshot.kept.clear()
         extents = recording.direct_file.extents
         longest = max(extents, key=lambda each: each.stop_sample - each.first_sample)
         if plan.seconds(longest.stop_sample - longest.first_sample) < _SHORTEST_S:

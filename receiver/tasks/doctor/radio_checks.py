@@ -23,7 +23,7 @@ from receiver.tasks import jobs
 from receiver.tasks.doctor.host_checks import Check, check
 
 LISTEN_S = 3.0
-PATIENCE_S = 5.0
+FIRST_SAMPLES_TIMEOUT_S = 5.0
 """For the first samples, once the radio is open."""
 _BLOCK_S = 0.05
 _MAX_KEPT_SAMPLES = 1 << 26
@@ -38,7 +38,7 @@ _NO_VERDICT = {Flag.NO_LOCK, Flag.TOO_SHORT}
 
 
 @dataclass
-class Heard:
+class Snapshot:
     rate_hz: float
     kept: list[Block] = field(default_factory=list)
     samples: int = 0
@@ -100,33 +100,33 @@ class Heard:
         return tuple(extents)
 
 
-def listen(source: LiveSource, rate_hz: float) -> Heard:
-    heard, until_s = Heard(rate_hz), None
+def listen(source: LiveSource, rate_hz: float) -> Snapshot:
+    snapshot, until_s = Snapshot(rate_hz), None
     with closing(source.blocks(round(_BLOCK_S * rate_hz))) as blocks:
         for block in blocks:
             now_s = time.monotonic()
-            until_s = until_s or now_s + PATIENCE_S
+            until_s = until_s or now_s + FIRST_SAMPLES_TIMEOUT_S
             if len(block.direct):
-                until_s = until_s if heard.samples else now_s + LISTEN_S + 1
-                heard.add(block, now_s)
-            if now_s > until_s or heard.samples >= LISTEN_S * rate_hz:
-                heard.has_stopped = not len(block.direct)
+                until_s = until_s if snapshot.samples else now_s + LISTEN_S + 1
+                snapshot.add(block, now_s)
+            if now_s > until_s or snapshot.samples >= LISTEN_S * rate_hz:
+                snapshot.has_stopped = not len(block.direct)
                 break
-    return heard
+    return snapshot
 
 
-def check_throughput(heard: Heard, is_socket: bool) -> Check:
-    if not heard.samples or heard.has_stopped:
-        found = "The samples stopped coming." if heard.samples else "No samples came."
+def check_throughput(snapshot: Snapshot, is_socket: bool) -> Check:
+    if not snapshot.samples or snapshot.has_stopped:
+        found = "The samples stopped coming." if snapshot.samples else "No samples came."
         advice = (
             "Start the flow graph, and check radio.address and radio.socket against its sink."
             if is_socket
             else "Check the radio's cable and power, and the version of its driver."
         )
         return check("throughput", "failed", found, advice)
-    share, lost = heard.delivered_hz / heard.rate_hz, heard.stop_sample - heard.samples
-    found = f"{heard.delivered_hz / 1e6:.2f} of {heard.rate_hz / 1e6:g} MS/s arrived"
-    found += f", with {lost} samples lost in {heard.gaps} gap(s)." if lost else ", with no gap."
+    share, lost = snapshot.delivered_hz / snapshot.rate_hz, snapshot.stop_sample - snapshot.samples
+    found = f"{snapshot.delivered_hz / 1e6:.2f} of {snapshot.rate_hz / 1e6:g} MS/s arrived"
+    found += f", with {lost} samples lost in {snapshot.gaps} gap(s)." if lost else ", with no gap."
     if share > 1 + _PACE_TOLERANCE:
         advice = "Check frontend.sample_rate_hz and, for a socket, its format and channels."
         return check("throughput", "failed", found, advice)
@@ -141,8 +141,8 @@ def check_throughput(heard: Heard, is_socket: bool) -> Check:
     return check("throughput", "ok", found)
 
 
-def check_levels(heard: Heard, station: Station) -> Check:
-    block, frontend = max(heard.kept, key=lambda each: len(each.direct)), station.frontend
+def check_levels(snapshot: Snapshot, station: Station) -> Check:
+    block, frontend = max(snapshot.kept, key=lambda each: len(each.direct)), station.frontend
     channels: dict[str, Integers] = {"direct": block.direct}
     if frontend.direct_channel != frontend.reflected_channel:
         channels["reflected"] = block.reflected
@@ -152,11 +152,11 @@ def check_levels(heard: Heard, station: Station) -> Check:
     if dead := [role for role, each in levels.items() if not each.rms]:
         advice = f"The {dead[0]} channel never changes. Check its number, and the radio's driver."
         return check("levels", "failed", found, advice)
-    if Flag.INVALID_SAMPLES in heard.flags:
+    if Flag.INVALID_SAMPLES in snapshot.flags:
         return check("levels", "failed", f"{found} Some are NaN.", "Check frontend.format.")
-    if Flag.CLIPPED in heard.flags:
+    if Flag.CLIPPED in snapshot.flags:
         return check("levels", "failed", f"{found} Samples clip.", "Lower the gain: radio.gain_db.")
-    if Flag.GAIN_CHANGED in heard.flags:
+    if Flag.GAIN_CHANGED in snapshot.flags:
         return check("levels", "failed", found, MEANINGS[Flag.GAIN_CHANGED])
     is_coarse = (frontend.bits or 16) <= 4
     if not is_coarse and any(each.distinct_values < _FEWEST_LEVELS for each in levels.values()):

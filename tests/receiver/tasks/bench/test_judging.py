@@ -7,7 +7,7 @@ import pytest
 
 from receiver.core.results import GapResult, LockResult, StationResult
 from receiver.tasks.bench.playback import Transmission
-from receiver.tasks.bench.run import Heard, judge
+from receiver.tasks.bench.run import LoopOutcome, judge
 from receiver.tasks.bench.verdict import Verdict
 from tests.receiver.tasks.bench.scenarios import scenario, small_station
 
@@ -60,7 +60,7 @@ LOCKS = [lock(0.2, True), lock(6, False), lock(10.1, True), lock(30, False), loc
 def findings(changes=None, locks=MARKER + LOCKS, times_s=TIMES_S, more=(), sent=SENT):
     updates = [update(each, **(changes or {}).get(each, {})) for each in times_s]
     results = [*locks, lock(40, False), gap(6, False), *updates, *more]
-    return judge(SCENARIO, small_station(), 2, Heard(results, sent))
+    return judge(SCENARIO, small_station(), 2, LoopOutcome(results, sent))
 
 
 def test_a_good_receiver_passes_whatever_the_delay():
@@ -115,7 +115,9 @@ def test_each_fault_fails_its_own_check(fault, failed):
 def test_no_results_pass_no_check_that_needs_them():
     passed = {each.name for each in findings(times_s=[], locks=MARKER) if each.passed}
     assert passed == {"loop", "underflows", "samples dropped"}
-    assert [each.passed for each in judge(SCENARIO, small_station(), 2, Heard([], SENT))] == [False]
+    assert [each.passed for each in judge(SCENARIO, small_station(), 2, LoopOutcome([], SENT))] == [
+        False
+    ]
 
 
 def test_junit_counts_failures_and_holds_any_name():

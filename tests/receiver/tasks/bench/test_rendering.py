@@ -16,9 +16,9 @@ FIRST, STOP = round(0.025 * RATE_HZ), round(0.075 * RATE_HZ)
 
 
 def samples(scene=LOUD, is_complex=True, **events):
-    programme = render(small_station(), scenario(0.1, scene, **events), is_complex)
-    values = np.concatenate(list(programme.blocks), axis=1)
-    assert values.shape[1] == round(programme.duration_s * RATE_HZ)
+    playback = render(small_station(), scenario(0.1, scene, **events), is_complex)
+    values = np.concatenate(list(playback.blocks), axis=1)
+    assert values.shape[1] == round(playback.duration_s * RATE_HZ)
     return values[..., 0] + 1j * values[..., 1] if is_complex else values[..., 0]
 
 
@@ -75,6 +75,6 @@ def test_rendering_ahead_changes_only_the_rounding(plain):
 
 
 def test_a_scene_too_long_for_the_disk_is_refused_before_it_is_rendered():
-    programme = render(small_station(sample_rate_hz=250e6), scenario(864_000), True)
+    playback = render(small_station(sample_rate_hz=250e6), scenario(864_000), True)
     with tempfile.TemporaryFile() as file, pytest.raises(InputError, match=r"needs 864000\.0 GB"):
-        write_spool(programme, file, pytest.fail)
+        write_spool(playback, file, pytest.fail)

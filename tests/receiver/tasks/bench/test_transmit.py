@@ -12,7 +12,7 @@ from receiver.sources.radios import LiveSource, RadioError
 from receiver.sources.radios.feed import Tuned
 from receiver.station.config import load_station
 from receiver.tasks.bench import outputs
-from receiver.tasks.bench.outputs import choose_outlet
+from receiver.tasks.bench.outputs import choose_output
 from receiver.tasks.bench.playback import LEVEL, MAX_LATE_S, Player, silence
 from receiver.tasks.bench.transmitting import prepare
 from receiver.tasks.jobs import Request
@@ -64,9 +64,9 @@ def test_only_the_flag_confirms_cables(opened, tmp_path):
 
 
 def test_a_station_file_cannot_open_a_socket_to_the_network():
-    assert choose_outlet(load_station(None), None, None, False).address == "tcp://127.0.0.1:5555"
+    assert choose_output(load_station(None), None, None, False).address == "tcp://127.0.0.1:5555"
     with pytest.raises(InputError, match="not on loopback"):
-        choose_outlet(
+        choose_output(
             load_station(None, {"radio.address": "tcp://0.0.0.0:5555"}), None, None, False
         )
 
@@ -116,8 +116,8 @@ def test_a_real_recording_reaches_the_mock_on_its_true_carrier(mock_radio, tmp_p
     values.tofile(path := tmp_path / "aliased.bin")
     settings = MOCK | {"frontend.center_hz": 1560.598e6 - 100 * RATE_HZ}
     settings |= {"radio.args.loop": str(tmp_path / "loop"), "radio.args.noise": 0}
-    programme = prepare(Request("yangjiang", settings), [path], {}, None, None, False)[1]
-    assert programme.tuned == pytest.approx((RATE_HZ, 1560.598e6), abs=1e-3)
+    playback = prepare(Request("yangjiang", settings), [path], {}, None, None, False)[1]
+    assert playback.tuned == pytest.approx((RATE_HZ, 1560.598e6), abs=1e-3)
     assert cli("transmit", path, "--station", "yangjiang", *typed(settings)).status == 0
     ring = np.fromfile(tmp_path / "loop", np.int16, offset=8).reshape(-1, 2, 2)
     ring = np.roll(ring, -np.flatnonzero(ring[:, 0, 0] == 0)[0], axis=0)
@@ -138,8 +138,8 @@ def test_samples_that_come_late_are_counted(mock_radio):
         time.sleep(MAX_LATE_S + 0.2)
         yield from islice(silence(True), 2)
 
-    outlet = choose_outlet(load_station(None, MOCK), None, None, False)
-    with closing(Player(outlet, TUNED)) as player:
+    output = choose_output(load_station(None, MOCK), None, None, False)
+    with closing(Player(output, TUNED)) as player:
         player.play(stumbling())
     assert player.report().underflows >= 1
     assert player.report().late_s > MAX_LATE_S
@@ -149,7 +149,7 @@ def test_a_socket_is_never_ahead_of_the_clock(tmp_path_factory):
     settings = SETTINGS | {"radio.address": f"ipc://{tmp_path_factory.mktemp('s')}/s"}
     station, leads_s = load_station(None, settings), []
     with (
-        closing(Player(choose_outlet(station, None, None, False), TUNED)) as player,
+        closing(Player(choose_output(station, None, None, False), TUNED)) as player,
         zmq.Context() as context,
         context.socket(zmq.SUB) as listener,
     ):

@@ -11,7 +11,7 @@ from receiver.station.config import load_station
 from receiver.tasks.doctor import radio_checks
 from receiver.tasks.doctor.host_checks import check_clock, check_disk
 from receiver.tasks.doctor.radio_checks import (
-    Heard,
+    Snapshot,
     check_levels,
     check_oscillator,
     check_throughput,
@@ -87,11 +87,11 @@ def test_with_no_station_the_computer_is_checked(mock_radio, tmp_path):
 
 
 def heard_of(values, share=1.0, lost=0, flags=()):
-    heard = Heard(1e4)
+    snapshot = Snapshot(1e4)
     for n in range(30):
         flagged = [Flagged(flag, 0, 1) for flag in flags]
-        heard.add(Block(1000 * n + lost * (n > 9), values, values, flagged), 0.1 * n / share)
-    return heard
+        snapshot.add(Block(1000 * n + lost * (n > 9), values, values, flagged), 0.1 * n / share)
+    return snapshot
 
 
 NOISE = np.random.default_rng(0).integers(-50, 50, (1000, 2), np.int16)
@@ -104,11 +104,11 @@ NOISE = np.random.default_rng(0).integers(-50, 50, (1000, 2), np.int16)
         (heard_of(NOISE, share=0.7), "failed", "no gap"),
         (heard_of(NOISE, share=2), "failed", "0.02 of 0.01 MS/s"),
         (heard_of(NOISE, lost=7), "failed", "7 samples lost in 1 gap"),
-        (Heard(1e4), "failed", "No samples"),
+        (Snapshot(1e4), "failed", "No samples"),
     ],
 )
-def test_throughput(heard, status, words):
-    result = check_throughput(heard, is_socket=False)
+def test_throughput(snapshot, status, words):
+    result = check_throughput(snapshot, is_socket=False)
     assert (result.status, words in result.found) == (status, True)
 
 
@@ -121,8 +121,8 @@ def test_throughput(heard, status, words):
         (heard_of(NOISE, flags=["gain_changed"]), "failed", "automatic gain"),
     ],
 )
-def test_levels(heard, status, words):
-    result = check_levels(heard, load_station(None))
+def test_levels(snapshot, status, words):
+    result = check_levels(snapshot, load_station(None))
     assert (result.status, words in result.advice) == (status, True)
 
 

@@ -8,20 +8,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dsp.samples import Samples
-from receiver.runtime.shared_memory import Shelf, new_shelf
+from receiver.runtime.shared_memory import SharedBuffer, new_shared_buffer
 
 
 @contextmanager
-def ends_of_a_shelf():
-    if (descriptor := new_shelf()) is None:
+def ends_of_a_buffer():
+    if (descriptor := new_shared_buffer()) is None:
         pytest.skip("this system has no memfd_create")
-    yield Shelf(descriptor), Shelf(descriptor)
+    yield SharedBuffer(descriptor), SharedBuffer(descriptor)
     os.close(descriptor)
 
 
 @pytest.fixture
 def ends():
-    with ends_of_a_shelf() as both:
+    with ends_of_a_buffer() as both:
         yield both
 
 
@@ -39,7 +39,7 @@ def test_a_place_is_not_reused_while_any_view_of_it_lives(ends):
     assert source.put(block(4)).place == 0
 
 
-def test_a_full_shelf_leaves_samples_to_the_socket(ends):
+def test_a_full_buffer_leaves_samples_to_the_socket(ends):
     source, stage = ends
     held = []
     while not isinstance(sent := source.put(block(len(held))), Samples):
@@ -50,7 +50,7 @@ def test_a_full_shelf_leaves_samples_to_the_socket(ends):
 def test_after_a_restart_a_stale_place_is_never_read_as_samples(ends):
     source, stage = ends
     stale = source.put(block(1))
-    stage.recover(is_taker=True)
+    stage.recover(is_reader=True)
     fresh = source.put(block(2))
     assert (fresh.place, stage.take(stale)) == (stale.place, None)
     assert stage.take(fresh).data[0, 0] == 2
@@ -58,13 +58,13 @@ def test_after_a_restart_a_stale_place_is_never_read_as_samples(ends):
 
 @given(st.lists(st.tuples(st.integers(1, 6), st.integers(0, 9)), min_size=30, max_size=120))
 def test_held_blocks_are_never_overwritten_and_room_is_used_again(turns):
-    with ends_of_a_shelf() as (source, stage):
+    with ends_of_a_buffer() as (source, stage):
         held, first_sample = deque(), 0
         for number, (size, kept) in enumerate(turns):
             data = np.full((size << 14, 2), number, np.int16)
-            shelved = source.put(Samples(first_sample, data))
-            assert shelved.offset_bytes < 30 * (6 << 16)
-            held.append((number, stage.take(shelved)))
+            reference = source.put(Samples(first_sample, data))
+            assert reference.offset_bytes < 30 * (6 << 16)
+            held.append((number, stage.take(reference)))
             assert all((samples.data == each).all() for each, samples in held)
             first_sample += len(data)
             while len(held) > kept:
