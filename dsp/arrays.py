@@ -1,4 +1,7 @@
-"""The kinds of array that pass between modules, and small operations on them."""
+"""The kinds of array that pass between modules, and small operations on them.
+
+Docstrings give shapes as (rows, lags), with … for any axes. A name's ending is its unit.
+"""
 
 from typing import Any
 
@@ -22,7 +25,10 @@ def power(values: Complexes) -> Floats:
 
 
 def tone(cycles_per_sample: float, count: int, start_cycles: float = 0.0) -> Complexes:
-    """In complex64, as the product of a slow and a fast one: that saves nearly all exponentials."""
+    """exp(2πj·(start + n·cycles per sample)). Returns complex64 (count,).
+
+    It is the product of a slow and a fast tone, which saves nearly all exponentials.
+    """
     slow = np.exp(2j * np.pi * (start_cycles + cycles_per_sample * np.arange(0, count, _TONE_ROW)))
     fast = np.exp(2j * np.pi * cycles_per_sample * np.arange(_TONE_ROW))
     return np.outer(slow.astype(np.complex64), fast.astype(np.complex64)).ravel()[:count]

@@ -14,7 +14,7 @@ from dsp.arrays import Complexes, Integers, copy_rows
 class Samples:
     """Consecutive samples, the first of which has index `first_sample` in the stream.
 
-    `data` is int8 or int16, with one column for real samples and two for I + jQ. It may be a
+    `data` is int8 or int16 counts: (samples, 1) if real, and (samples, 2) for I + jQ. It may be a
     view of interleaved channels, so kernels take their samples from a `SampleBuffer`.
     """
 
@@ -33,6 +33,7 @@ class Samples:
         return Samples(first_sample, self.data[rows])
 
     def as_complex(self) -> Complexes:
+        """Returns complex64 (samples,), in counts."""
         values = np.zeros((len(self.data), 2), np.float32)
         values[:, : self.data.shape[1]] = self.data
         return values.view(np.complex64)[:, 0]

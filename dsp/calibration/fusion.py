@@ -3,6 +3,9 @@
 One regression on the physical wind alone, in speed and direction, serves any satellite. Others add
 the observables, which depend on geometry and so belong to one satellite. What they add is averaged
 over the satellites.
+
+`samples` is always (samples,) of `SAMPLE`, and arrays returned have a value for each. The logarithm
+of a wind U is ln((U + 1 m/s) / 10 m/s).
 """
 
 from collections.abc import Iterator, Mapping
@@ -14,15 +17,6 @@ import numpy as np
 
 from dsp.arrays import Booleans, Floats, Records
 from dsp.calibration.matching import OBSERVABLES, blocks, window_means, window_shares_s
-
-_PRIOR_SCATTER = 0.15
-"""Of the target about the fit. It counts as one observation."""
-
-_LEAST_OWN_SHARE = 0.1
-"""Of the variance. A difference of two estimates cannot show that ours is smaller still."""
-_UNSEEN_WEIGHT = 6.0
-"""A short record has not met every sea: with this many observations its variance is doubled."""
-_PRIOR_VARIANCE = 0.2**2
 
 GROUPS = (OBSERVABLES, ("ra", "coherence_time_s"), ("emr", "edr", "ra"), ("coherence_time_s",))
 """The first whose observables are all known is used."""
@@ -43,6 +37,15 @@ _RANGE_MARGIN = 0.05
 _EXTRAPOLATION_SIGMA = 0.3
 """Per unit of logarithm beyond the range."""
 _LEAST_OUTLIER_SCALE, _FIRST_OUTLIER_SCALE = 0.02, 0.1
+_PRIOR_SCATTER = 0.15
+"""Of the target about the fit. It counts as one observation."""
+
+# The error budget.
+_LEAST_OWN_SHARE = 0.1
+"""Of the variance. A difference of two estimates cannot show that ours is smaller still."""
+_UNSEEN_WEIGHT = 6.0
+"""A short record has not met every sea: with this many observations its variance is doubled."""
+_PRIOR_VARIANCE = 0.2**2
 
 Key = tuple[str, tuple[str, ...]]
 """A satellite, and a group of observables."""
@@ -51,13 +54,18 @@ WIND_ALONE: Key = ("", ())
 
 @dataclass(frozen=True, eq=False)
 class Regression:
+    """Ridge regression from running sums: β = (XᵀWX + diag(s²/prior²))⁻¹·XᵀW·y.
+
+    X is 1 and the centred features, y the target, W the weights, and s its scatter about the fit.
+    """
+
     prior_sigmas: Floats
-    """Of the intercept, at the data's centre, and of each slope. All are expected to be zero."""
+    """(1 + features,). Of the intercept, at the data's centre, and of each slope, about zero."""
     sums: Floats
-    """Σ w·v·vᵀ, where v is 1, the features, and the target."""
+    """(2 + features, 2 + features). Σ w·v·vᵀ, where v is 1, the features, and the target."""
     low: Floats
     high: Floats
-    """The range of each feature that was seen."""
+    """(features,), like `low`. The range of each feature that was seen."""
 
     @classmethod
     def empty(cls, prior_sigmas: Floats) -> Self:
@@ -71,6 +79,7 @@ class Regression:
         return float(self.sums[0, 0])
 
     def plus(self, features: Floats, target: Floats, weights: Floats) -> Self:
+        """With more data. `features` is (n, features). `target` and `weights` are (n,)."""
         rows = np.column_stack([np.ones(len(target)), features, target])
         return replace(
             self,
@@ -83,7 +92,7 @@ class Regression:
         return replace(self, sums=kept * self.sums)
 
     def predict(self, features: Floats) -> Floats:
-        """Beyond the range that was seen, the value at its edge."""
+        """`features` is (n, features), and is held to the range that was seen. Returns (n,)."""
         centred = np.clip(features, self.low, self.high) - self._centre
         return np.asarray(self.coefficients[0] + centred @ self.coefficients[1:])
 
@@ -93,6 +102,7 @@ class Regression:
 
     @cached_property
     def coefficients(self) -> Floats:
+        """β: the intercept, then the slopes. Returns (1 + features,)."""
         shift = np.eye(len(self.sums))
         shift[1:-1, 0] = -self._centre
         sums = shift @ self.sums @ shift.T
@@ -105,7 +115,7 @@ class Regression:
 
 
 @dataclass(frozen=True)
-class Budget:
+class ErrorBudget:
     """Weighted sums, in the logarithm of wind."""
 
     weight: float = 0.0
@@ -119,11 +129,11 @@ class Budget:
     A jump of the reference that we did not share is its own; ours do not enter the product.
     """
 
-    def __add__(self, other: "Budget") -> "Budget":
-        return Budget(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+    def __add__(self, other: "ErrorBudget") -> "ErrorBudget":
+        return ErrorBudget(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
 
-    def faded(self, kept: float) -> "Budget":
-        return Budget(*(kept * each for each in astuple(self)))
+    def faded(self, kept: float) -> "ErrorBudget":
+        return ErrorBudget(*(kept * each for each in astuple(self)))
 
     @property
     def total_variance(self) -> float:
@@ -135,7 +145,10 @@ class Budget:
         return (max(self.step_products, 0) / self.step_weight) ** 0.5 if self.step_weight else 0.0
 
     def own_variance(self, physical_variance: Floats, reference_scatter: float | None) -> Floats:
-        """Of our estimate about the true wind. With few data, that of the physical wind."""
+        """Of our estimate about the true wind: the total less the reference's own.
+
+        With few data it is that of the physical wind. Returns the shape of `physical_variance`.
+        """
         if not self.weight:
             return physical_variance
         scatter = self.reference_scatter if reference_scatter is None else reference_scatter
@@ -156,9 +169,9 @@ class Fused(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Fusion:
     regressions: Mapping[Key, Regression] = field(default_factory=dict)
-    bare: Budget = field(default_factory=Budget)
+    bare: ErrorBudget = field(default_factory=ErrorBudget)
     """Errors without the observables."""
-    full: Budget = field(default_factory=Budget)
+    full: ErrorBudget = field(default_factory=ErrorBudget)
 
     def plus(self, samples: Records) -> "Fusion":
         """After learning from samples that have a physical and a reference wind."""
@@ -199,7 +212,10 @@ class Fusion:
         adjustments: Floats,
         reference_scatter: float | None = None,
     ) -> Fused:
-        """`reference_scatter` is the anemometer's own, as a share of the wind; else estimated."""
+        """The physical wind's logarithm, plus its correction and `adjustments`, as a wind.
+
+        `reference_scatter` is the anemometer's own, as a share of the wind; else it is estimated.
+        """
         physical_m_s, physical_sigma_m_s = samples["physical_m_s"], samples["physical_sigma_m_s"]
         level = _level(physical_m_s) + self._correction(samples) + np.nan_to_num(adjustments)
         wind_m_s = np.maximum(10 * np.exp(level) - _FLOOR_M_S, 0)
@@ -221,7 +237,7 @@ class Fusion:
         bare = _target(samples) - self._correction(samples)
         return bare - np.nan_to_num(self.adjustments(samples)) if with_observables else bare
 
-    def errors_on(self, samples: Records, is_counted: Booleans) -> tuple[Budget, Budget]:
+    def errors_on(self, samples: Records, is_counted: Booleans) -> tuple[ErrorBudget, ErrorBudget]:
         """Bare and full. Samples that are not counted only serve as neighbours."""
         bare, full = (
             _budget(samples, self.residuals(samples, each), is_counted) for each in (False, True)
@@ -247,7 +263,7 @@ def fit_fusion(samples: Records) -> tuple[Fusion, Booleans]:
         return Fusion(), is_outlier
     is_outlier[usable] = _outliers(samples[usable])
     kept = samples[usable & ~is_outlier]
-    bare = full = Budget()
+    bare = full = ErrorBudget()
     for block in blocks(kept):
         errors = Fusion().plus(kept[~block]).errors_on(kept[block], block[block])
         bare, full = bare + errors[0], full + errors[1]
@@ -255,6 +271,7 @@ def fit_fusion(samples: Records) -> tuple[Fusion, Booleans]:
 
 
 def prior_sigmas(observables: tuple[str, ...]) -> Floats:
+    """`Regression.prior_sigmas` for the wind's three features and these observables."""
     return np.array([*_WIND_PRIORS, *(_PRIORS[name] for name in observables)])
 
 
@@ -272,14 +289,14 @@ def _outliers(samples: Records) -> Booleans:
     return is_outlier
 
 
-def _budget(samples: Records, residuals: Floats, is_counted: Booleans) -> Budget:
+def _budget(samples: Records, residuals: Floats, is_counted: Booleans) -> ErrorBudget:
     _, first = np.unique(samples["time_s"], return_index=True)
     windows, residuals = samples[first], residuals[first]
     weights = is_counted[first] * windows["duration_s"] / _INDEPENDENT_S
     physical_variance = _level_variance(windows["physical_m_s"], windows["physical_sigma_m_s"])
     step_weights = weights[1:] * (np.diff(windows["time_s"]) < _NEIGHBOURS_S)
     products = np.diff(residuals) * np.diff(_level(windows["reference_m_s"])) / 2
-    return Budget(
+    return ErrorBudget(
         float(weights.sum()),
         float(weights @ residuals**2),
         float(weights @ physical_variance),

@@ -1,17 +1,13 @@
-"""Windows beside an anemometer's log: at 10 m, at the same times, and in blocks."""
+"""The samples that calibration learns from: windows, matched with an anemometer's log at 10 m.
+
+`samples` is (samples,) of `SAMPLE`. A log is `time_s`, rising, and `speed_m_s`, both (readings,).
+"""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from dsp.arrays import Booleans, Floats, Records
-
-_KARMAN, _CHARNOCK, _GRAVITY_M_S2 = 0.4, 0.011, 9.81
-_ROUGHNESS_RANGE_M = (3e-5, 3e-3)
-"""Smooth flow below; above, the sea's drag stops growing in storms."""
-LONGEST_GAP_S = 3 * 3600.0
-_OFFSETS_S = 900.0 * np.arange(-56, 57)
-_MIN_OFFSET_SAMPLES, _MAX_OFFSET_SAMPLES = 36, 4000
 
 OBSERVABLES = ("emr", "edr", "ra", "coherence_time_s")
 SAMPLE = np.dtype(
@@ -29,9 +25,19 @@ SAMPLE = np.dtype(
 """What is not known is NaN."""
 BLOCKS = 5
 
+_KARMAN, _CHARNOCK, _GRAVITY_M_S2 = 0.4, 0.011, 9.81
+_ROUGHNESS_RANGE_M = (3e-5, 3e-3)
+"""Smooth flow below; above, the sea's drag stops growing in storms."""
+LONGEST_GAP_S = 3 * 3600.0
+_OFFSETS_S = 900.0 * np.arange(-56, 57)
+_MIN_OFFSET_SAMPLES, _MAX_OFFSET_SAMPLES = 36, 4000
+
 
 def at_ten_metres(speed_m_s: Floats, height_m: float) -> Floats:
-    """By the neutral logarithmic profile, with Charnock's roughness of the sea."""
+    """U·ln(10 m/z₀) / ln(z/z₀): the neutral profile, with Charnock's z₀ = 0.011·u*²/g.
+
+    `speed_m_s` is (readings,), as is the result.
+    """
     roughness_m = np.full(len(speed_m_s), 2e-4)
     for _ in range(8):
         friction_m_s = _KARMAN * speed_m_s / np.log(height_m / roughness_m)
@@ -44,7 +50,10 @@ def usual_step_s(time_s: Floats) -> float:
 
 
 def means_over(time_s: Floats, speed_m_s: Floats, start_s: Floats, duration_s: Floats) -> Floats:
-    """The mean of the log, joined by straight lines, over each span. NaN beyond it or in a hole."""
+    """The mean of the log, joined by straight lines, over each span. NaN beyond it or in a hole.
+
+    `start_s` and `duration_s` are (spans,). Returns (spans,), in m/s.
+    """
     if len(time_s) < 2:
         return np.full(len(start_s), np.nan)
     steps_s, stop_s = np.diff(time_s), start_s + duration_s
@@ -107,20 +116,26 @@ def along_beam(
 
 
 def blocks(samples: Records) -> Iterator[Booleans]:
-    """Stretches of time with equally many windows. Neighbours are too alike to test each other."""
+    """Masks, (samples,), of stretches of time with equally many windows.
+
+    They are for cross-validation, in which neighbours are too alike to test each other.
+    """
     times, index = np.unique(samples["time_s"], return_inverse=True)
     block = index * BLOCKS // max(len(times), 1)
     return (block == each for each in np.unique(block))
 
 
 def window_means(samples: Records, values: Floats) -> Floats:
-    """For each sample, the mean over the satellites of its window of the values that are known."""
+    """The mean of the known `values` over each window's satellites. Both are (samples,)."""
     index, known = np.unique(samples["time_s"], return_inverse=True)[1], np.isfinite(values)
     totals, counts = np.bincount(index, np.where(known, values, 0)), np.bincount(index, known)
     return (totals / np.where(counts, counts, np.nan))[index]
 
 
 def window_shares_s(samples: Records) -> Floats:
-    """A window's duration, shared among its satellites so that its reference counts once."""
+    """A window's duration, shared among its satellites so that its reference counts once.
+
+    Returns (samples,).
+    """
     _, index, counts = np.unique(samples["time_s"], return_inverse=True, return_counts=True)
     return np.asarray(samples["duration_s"] / counts[index])

@@ -1,4 +1,7 @@
-"""Fitting every model to samples, predicting with them, and scoring them."""
+"""Fitting, predicting and scoring: a curve for each observable, and the fused model.
+
+`samples` is (samples,) of `SAMPLE`. Every other array has a value for each.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,10 +13,9 @@ from dsp.arrays import Booleans, Floats, Records
 from dsp.calibration.fusion import Fusion, fit_fusion
 from dsp.calibration.matching import OBSERVABLES, blocks, window_means
 
+MODELS = (*OBSERVABLES, "physical", "fused")
 _MIN_POINTS = 4
 _COHERENCE_EXPONENTS = [n / 4 for n in range(-12, 9) if n]
-
-MODELS = (*OBSERVABLES, "physical", "fused")
 
 
 @dataclass(frozen=True)
@@ -26,23 +28,6 @@ class Curve:
 
     def wind_m_s(self, values: Floats) -> Floats:
         return self.slope * values**self.exponent + self.intercept_m_s
-
-
-def fit_curve(observable: str, values: Floats, wind_m_s: Floats) -> Curve | None:
-    """By least squares: a line (Eq. 11–14), or a power law for the coherence time."""
-    known = np.isfinite(values)
-    values, wind_m_s = values[known], wind_m_s[known]
-    if len(values) < _MIN_POINTS or not np.ptp(values):
-        return None
-    exponents = _COHERENCE_EXPONENTS if observable == "coherence_time_s" else [1.0]
-    curves = (_line(values, wind_m_s, exponent) for exponent in exponents)
-    return min(curves, key=lambda curve: float(np.sum((curve.wind_m_s(values) - wind_m_s) ** 2)))
-
-
-def _line(values: Floats, wind_m_s: Floats, exponent: float) -> Curve:
-    powers = values**exponent
-    slope = np.mean((powers - powers.mean()) * wind_m_s) / powers.var()
-    return Curve(float(slope), float(wind_m_s.mean() - slope * powers.mean()), exponent)
 
 
 Curves = Mapping[tuple[str, str], Curve]
@@ -110,6 +95,26 @@ def score(samples: Records, wind_m_s: Floats) -> Score:
     reference_m_s = samples["reference_m_s"][first]
     squared, spread = float(np.mean((wind_m_s[first] - reference_m_s) ** 2)), reference_m_s.var()
     return Score(len(first), float(1 - squared / spread) if spread > 1e-9 else None, squared**0.5)
+
+
+def fit_curve(observable: str, values: Floats, wind_m_s: Floats) -> Curve | None:
+    """A line (Eq. 11–14 of Wang and others, 2019), or a power law for the coherence time.
+
+    The fit is by least squares, to the `values` that are not NaN.
+    """
+    known = np.isfinite(values)
+    values, wind_m_s = values[known], wind_m_s[known]
+    if len(values) < _MIN_POINTS or not np.ptp(values):
+        return None
+    exponents = _COHERENCE_EXPONENTS if observable == "coherence_time_s" else [1.0]
+    curves = (_line(values, wind_m_s, exponent) for exponent in exponents)
+    return min(curves, key=lambda curve: float(np.sum((curve.wind_m_s(values) - wind_m_s) ** 2)))
+
+
+def _line(values: Floats, wind_m_s: Floats, exponent: float) -> Curve:
+    powers = values**exponent
+    slope = np.mean((powers - powers.mean()) * wind_m_s) / powers.var()
+    return Curve(float(slope), float(wind_m_s.mean() - slope * powers.mean()), exponent)
 
 
 def _fit_curves(samples: Records) -> Curves:

@@ -21,7 +21,10 @@ class Learner:
     """The window that was learnt last."""
 
     def after(self, window: Records, memory_s: float, patience_s: float) -> "Learner":
-        """`window` holds one sample for each satellite. Only time that is learnt from ages it."""
+        """`window` is (satellites,) of `SAMPLE`. The past fades by exp(−duration / `memory_s`).
+
+        Only time that is learnt from ages it.
+        """
         if window["reference_m_s"][0] < STALLED_M_S:  # however long it lasts
             return self
         fusion, duration_s = self.fusion, float(window["duration_s"].max())

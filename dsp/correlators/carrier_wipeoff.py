@@ -38,7 +38,7 @@ class Wipe(NamedTuple):
     cycles: int
     length: int
     for_i: Integers
-    """What a sample's I gives to the wiped I and Q, in turn."""
+    """(2 × length,). What a sample's I gives to the wiped I and Q, in turn."""
     for_q: Integers
     gain: complex
     """Of the rounded tables, at their own frequency."""
@@ -59,6 +59,7 @@ def wipe_cycles(tuning: Tuning, cycles_per_sample: float) -> int:
 
 @lru_cache(maxsize=64)
 def make_wipe(tuning: Tuning, cycles: int) -> Wipe:
+    """Tables of 31·exp(−2πj·cycles·n/length), rounded to integers."""
     length = _table_length(tuning)
     exact = np.exp(-2j * np.pi * (cycles * np.arange(length) % length) / length)
     rounded = np.round(CARRIER_AMPLITUDE * exact)
@@ -82,7 +83,10 @@ def make_running_sum(kept_samples: float, read_together: int) -> RunningSum:
 def extend(
     sums: RunningSum, wipe: Wipe, data: Integers, data_first_sample: int, first: int, stop: int
 ) -> None:
-    """Make the ring valid from sample `first` up to `stop`, reading whole groups."""
+    """Make the ring valid from sample `first` up to `stop`: S[n] = S[n − 1] + data[n]·wipe[n].
+
+    `data` is contiguous (samples, 1 or 2), and is read in whole groups.
+    """
     values, ring, mask = data.reshape(-1), sums.ring, sums.mask
     sample = max(sums.next_sample[0], first - first % GROUP)
     total = _all_as_last(_load(ring, 2 * ((sample - GROUP) & mask)))

@@ -34,6 +34,7 @@ def correlate(
     lags: LagGrid,
     dopplers: DopplerGrid,
 ) -> list[Complexes]:
+    """A `Correlator`: `correlate_blocks` of each epoch with its code."""
     maps = []
     for replica in replicas:
         require_coverage(samples, replica, lags)
@@ -54,10 +55,10 @@ def correlate_blocks(
     lags: LagGrid,
     dopplers: DopplerGrid,
 ) -> Complexes:
-    """One epoch's map against `reference`, which has a row for each phase within a sample.
+    """One epoch's map against `reference`, (phases, samples). Returns (Dopplers, lags).
 
-    Each block of the reference is padded with zeros, and meets two blocks of samples. So a block
-    is as long as the window of lags, unless the Doppler window needs it shorter.
+    Each block of the reference is padded with zeros, and meets two blocks of samples. So a block is
+    as long as the window of lags, unless the Doppler window needs it shorter.
     """
     whole, phase = whole_lags(lags)
     reach = int(whole[-1] - whole[0])

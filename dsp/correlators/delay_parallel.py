@@ -19,7 +19,7 @@ def correlate(
     lags: LagGrid,
     dopplers: DopplerGrid,
 ) -> list[Complexes]:
-    """Y(:, f) = IFFT(FFT(u · exp(−2πj (f₀ + f) t)) · FFT(code)*).
+    """A `Correlator`: Y(:, f) = IFFT(FFT(u · exp(−2πj (f₀ + f) t)) · FFT(code)*).
 
     The code is padded with zeros, so no lag wraps round into the next epoch and its data symbol.
     """

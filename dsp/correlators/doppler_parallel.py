@@ -38,6 +38,10 @@ def correlate(
     lags: LagGrid,
     dopplers: DopplerGrid,
 ) -> list[Complexes]:
+    """A `Correlator`: Y(τ, f) = Σₖ yₖ(τ) · exp(−2πj f tₖ).
+
+    yₖ is the correlation over part k of an epoch, and tₖ that part's middle, from the epoch's.
+    """
     sharing: dict[int, list[int]] = defaultdict(list)
     for index, replica in enumerate(replicas):
         require_coverage(samples, replica, lags)

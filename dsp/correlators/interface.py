@@ -1,4 +1,4 @@
-"""What every correlator is given and returns, and their names. This loads no kernel."""
+"""What every correlator is given and returns, and the table of them. This loads no kernel."""
 
 import math
 from collections.abc import Sequence
@@ -34,9 +34,10 @@ _SLIGHT_DROOP = 0.99
 class Replica:
     satellite: Satellite
     epochs: Records
+    """(epochs,) of `EPOCH`."""
 
     def delayed(self, code_samples: Floats | float, carrier_cycles: Floats) -> "Replica":
-        """With each epoch's code later and its carrier behind, by the given amounts."""
+        """With each epoch's code later and its carrier behind. The amounts are (epochs,)."""
         epochs = self.epochs.copy()
         whole, epochs["fraction"] = np.divmod(epochs["fraction"] + code_samples, 1.0)
         epochs["first_sample"] += whole.astype(np.int64)
@@ -44,7 +45,7 @@ class Replica:
         return Replica(self.satellite, epochs)
 
     def shifted(self, tuning: Tuning, doppler_hz: Floats) -> "Replica":
-        """With this much more Doppler on the carrier and the code of each epoch."""
+        """With `doppler_hz`, (epochs,), more Doppler on the carrier and the code."""
         epochs = self.epochs.copy()
         epochs["cycles_per_sample"] += doppler_hz / tuning.sample_rate_hz
         epochs["length"] /= 1 + doppler_hz / tuning.signal.carrier_hz
@@ -52,7 +53,10 @@ class Replica:
 
 
 def steady_epochs(tuning: Tuning, code_start: float, doppler_hz: float, count: int) -> Records:
-    """Epochs at a constant Doppler from sample `code_start`, carrier phase zero at sample 0."""
+    """Returns (count,) of `EPOCH`, at a constant Doppler from sample `code_start`.
+
+    The carrier's phase is zero at sample 0.
+    """
     epochs = np.zeros(count, EPOCH)
     epochs["length"] = tuning.epoch_samples(doppler_hz)
     whole, epochs["fraction"] = np.divmod(code_start + np.arange(count) * epochs["length"], 1.0)
@@ -127,41 +131,11 @@ class Correlator(Protocol):
         lags: LagGrid,
         dopplers: DopplerGrid,
     ) -> list[Complexes]:
-        """For each replica, the mean of samples × replica* as [epoch, Doppler bin, lag].
+        """For each replica, the mean of samples × replica* over each epoch.
 
-        A Doppler offset has zero phase at the middle of its epoch.
+        Each map is complex (epochs, Dopplers, lags), in the units of the samples. A Doppler offset
+        has zero phase at the middle of its epoch.
         """
-
-
-def require_coverage(samples: Samples, replica: Replica, lags: LagGrid) -> None:
-    """Kernels do not check their indices, so this does it for them."""
-    first, stop = needed_range(replica, lags)
-    if first < samples.first_sample or stop > samples.stop_sample:
-        raise ValueError(
-            f"{replica.satellite.name} needs samples {first} to {stop}, "
-            f"but has {samples.first_sample} to {samples.stop_sample}"
-        )
-
-
-def needed_range(replica: Replica, lags: LagGrid) -> tuple[int, int]:
-    """The first and stop sample that correlating with this replica reads."""
-    first, last = replica.epochs[0], replica.epochs[-1]
-    return (
-        int(first["first_sample"]) - lags.reach_samples,
-        int(last["first_sample"]) + int(last["length"]) + lags.reach_samples,
-    )
-
-
-def doppler_transform(dopplers: DopplerGrid, parts: int, part_epochs: float) -> Complexes:
-    """The Fourier transform as a matrix [bin, part], with zero phase at mid-epoch.
-
-    A map keeps so few of a padded FFT's bins that working out only those is several times faster.
-    """
-    cycles_per_epoch = dopplers.offsets_hz[:, None] * EPOCH_S
-    from_middle = (np.arange(parts) + 0.5) * part_epochs - 0.5
-    turns = np.exp(-2j * np.pi * cycles_per_epoch * from_middle)
-    droop = np.sinc(cycles_per_epoch * part_epochs)
-    return (turns / droop if droop.min() > _SLIGHT_DROOP else turns).astype(np.complex64)
 
 
 def _in_module(name: str) -> Correlator:
@@ -179,3 +153,34 @@ CORRELATORS = {
 }
 INTERFEROMETRIC = "interferometric"
 """The one that takes the direct channel in place of a replica."""
+
+
+def needed_range(replica: Replica, lags: LagGrid) -> tuple[int, int]:
+    """The first and stop sample that correlating with this replica reads."""
+    first, last = replica.epochs[0], replica.epochs[-1]
+    return (
+        int(first["first_sample"]) - lags.reach_samples,
+        int(last["first_sample"]) + int(last["length"]) + lags.reach_samples,
+    )
+
+
+def require_coverage(samples: Samples, replica: Replica, lags: LagGrid) -> None:
+    """Kernels do not check their indices, so this does it for them."""
+    first, stop = needed_range(replica, lags)
+    if first < samples.first_sample or stop > samples.stop_sample:
+        raise ValueError(
+            f"{replica.satellite.name} needs samples {first} to {stop}, "
+            f"but has {samples.first_sample} to {samples.stop_sample}"
+        )
+
+
+def doppler_transform(dopplers: DopplerGrid, parts: int, part_epochs: float) -> Complexes:
+    """exp(−2πj f tₖ), with tₖ from mid-epoch to the middle of part k. Returns (Dopplers, parts).
+
+    A map keeps so few of a padded FFT's bins that working out only those is several times faster.
+    """
+    cycles_per_epoch = dopplers.offsets_hz[:, None] * EPOCH_S
+    from_middle = (np.arange(parts) + 0.5) * part_epochs - 0.5
+    turns = np.exp(-2j * np.pi * cycles_per_epoch * from_middle)
+    droop = np.sinc(cycles_per_epoch * part_epochs)
+    return (turns / droop if droop.min() > _SLIGHT_DROOP else turns).astype(np.complex64)

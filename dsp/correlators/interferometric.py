@@ -24,7 +24,7 @@ def correlate(
     lags: LagGrid,
     dopplers: DopplerGrid,
 ) -> Complexes:
-    """The mean of reflected × direct* as [epoch, Doppler bin, lag].
+    """The mean of reflected × direct*. Returns complex (epochs, Dopplers, lags), in counts².
 
     The two replicas only say how far the echo's delay and carrier are from the direct signal's.
     """

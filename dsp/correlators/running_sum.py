@@ -64,7 +64,10 @@ def make_workspace(tuning: Tuning, lags: LagGrid, sample_type: np.dtype) -> Work
 
 @lru_cache(maxsize=256)
 def code_runs(*satellites: Satellite) -> Floats:
-    """For each, the start and stop of every run of +1 as fractions of the period; then padding."""
+    """The start and stop of every run of +1, as fractions of the period; then padding.
+
+    Returns (satellites, edges).
+    """
     steps = [np.flatnonzero(np.diff(each.code > 0, prepend=0, append=0)) for each in satellites]
     runs = np.full((len(steps), max(map(len, steps)) + 2), _AFTER_THE_END)
     for row, satellite, each in zip(runs, satellites, steps, strict=True):
@@ -83,9 +86,10 @@ def correlate_epoch(
     lags: LagGrid,
     out: Complexes,
 ) -> None:
-    """Fill `out[part, lag]` with the correlation over equal parts of one epoch.
+    """Fill `out`, complex (parts, lags), with the correlation over equal parts of one epoch.
 
-    Epochs that share a workspace must come in order of their first sample.
+    The parts add up to the mean of samples × replica*. `data` is (samples, 1 or 2), and `runs` a
+    row of `code_runs`. Epochs that share a workspace must come in order of their first sample.
     """
     origin, length = epoch["first_sample"], epoch["length"]
     first_lag = lags.first * lags.stride // lags.phases

@@ -17,7 +17,7 @@ def correlate(
     lags: LagGrid,
     dopplers: DopplerGrid,
 ) -> list[Complexes]:
-    """Y(τ, f) = mean of u(t) · code(t − τ) · exp(−2πj (f₀ + f) t), for each τ and f in turn."""
+    """A `Correlator`: Y(τ, f) = mean of u(t) · code(t − τ) · exp(−2πj (f₀ + f) t), in turn."""
     offsets = dopplers.offsets_hz / tuning.sample_rate_hz
     maps: list[Complexes] = []
     for replica in replicas:

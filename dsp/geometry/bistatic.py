@@ -1,7 +1,7 @@
 """A transmitter and a receiver that move over the WGS84 ellipsoid, and their specular point.
 
-Vectors are Earth-fixed, with x, y and z along the first axis; any further axes are kept, so a whole
-trajectory is solved at once. The transmitter's state is the one at which the signal left it.
+Vectors are Earth-fixed, (3, …). Any further axes are kept, so a whole trajectory is solved at once.
+The transmitter's state is the one at which the signal left it.
 """
 
 from collections.abc import Sequence
@@ -134,7 +134,7 @@ def reflect(transmitter: State, receiver: State, surface_height_m: Any = 0.0) ->
 
 
 def local_axes(position_m: Floats) -> Floats:
-    """Unit vectors east, north and up at a point."""
+    """Unit vectors east, north and up. `position_m` is (3, …). Returns (3 vectors, 3, …)."""
     latitude, longitude, _ = pymap3d.ecef2geodetic(*position_m, deg=False)
     level = np.cos(latitude)
     up = np.array([level * np.cos(longitude), level * np.sin(longitude), np.sin(latitude)])

@@ -18,17 +18,20 @@ _TOLERANCE, _MAX_STEPS = 1e-4, 20
 
 
 class CurvedCells(NamedTuple):
-    """Rings of equal delay (rows), and sectors of those (columns)."""
+    """Rings of equal delay, and sectors of those. Arrays are (rings, sectors) unless said."""
 
     delay_m: Floats
-    """Of each ring, after the specular path."""
+    """(rings,), after the specular path."""
     path_rate_m_s: Floats
     """How much faster than the specular path each cell's grows."""
     area_m2: Floats
     coupling: Floats
-    """The power received from a σ⁰ of 1, relative to the direct signal on the antenna's axis."""
+    """The power from a σ⁰ of 1, over the direct signal's on the antenna's axis.
+
+    It is G·dA·(R/(Rt·Rr))²/4π, with R the direct range, and Rt and Rr those to both ends.
+    """
     bisector: Floats
-    """The sum of the unit vectors to both ends, in the frame of the sea at each cell."""
+    """(3, rings, sectors). The sum of the unit vectors to both ends, in each cell's frame."""
 
 
 def specular_coupling_per_m2(geometry: Bistatic, antenna: Antenna | None) -> float:
@@ -48,7 +51,10 @@ def specular_gain(geometry: Bistatic, antenna: Antenna | None) -> float:
 def curved_cells(
     geometry: Bistatic, antenna: Antenna | None, edges_m: Floats, sectors: int
 ) -> CurvedCells:
-    """Between these delays, at one instant. An antenna's angles are from the receiver's horizon."""
+    """At one instant, between the delays `edges_m`, (rings + 1,).
+
+    An antenna's angles are from the receiver's horizon.
+    """
     frame, curvature = _frame_and_curvature(geometry)
     ends = geometry.transmitter, geometry.receiver
     ends_m = [frame @ (end.position_m - geometry.specular_m) for end in ends]

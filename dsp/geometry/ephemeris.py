@@ -47,7 +47,7 @@ class Ephemeris:
         return self.af0 + elapsed_s * (self.af1 + elapsed_s * self.af2)
 
     def position_m(self, gps_s: Floats | float) -> Floats:
-        """Earth-fixed, with x, y and z along the first axis."""
+        """Earth-fixed. `gps_s` is (…). Returns (3, …)."""
         satellite = SATELLITES[self.satellite]
         system, elapsed_s = satellite.signal.system, np.asarray(gps_s) - self.toe_gps_s
         motion = math.sqrt(system.gravity_m3_s2) / self.sqrt_a**3 + self.delta_n

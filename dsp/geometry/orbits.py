@@ -1,4 +1,4 @@
-"""Precise orbits and two-line elements, and which known orbit to trust at a given time."""
+"""Orbits of every kind, and which of those known to trust at a given time."""
 
 import math
 from bisect import bisect_left
@@ -17,15 +17,6 @@ from dsp.arrays import Floats
 from dsp.geometry.ephemeris import Ephemeris
 from dsp.timescales import gps_from_utc
 
-NODES = 10
-"""A polynomial through this many positions 15 minutes apart is good to millimetres."""
-
-_OTHERS = np.array([np.delete(np.arange(NODES), node) for node in range(NODES)])
-_DENOMINATORS = np.prod(np.arange(NODES)[:, None] - _OTHERS, axis=1)
-
-_J2000, _J2000_JULIAN_DAY = datetime(2000, 1, 1, 12, tzinfo=UTC), 2_451_545.0
-_SIDEREAL_RAD_S = 7.2921158553e-5
-
 BROADCAST_REACH_S = 3 * 86_400.0
 TLE_REACH_S = 30 * 86_400.0
 MAX_ADDED = 200
@@ -34,6 +25,22 @@ MAX_ADDED = 200
 Kind = Literal["precise", "broadcast", "TLE"]
 _BEST_FIRST: tuple[Kind, ...] = ("precise", "broadcast", "TLE")
 
+NODES = 10
+"""A polynomial through this many positions 15 minutes apart is good to millimetres."""
+_OTHERS = np.array([np.delete(np.arange(NODES), node) for node in range(NODES)])
+_DENOMINATORS = np.prod(np.arange(NODES)[:, None] - _OTHERS, axis=1)
+
+_J2000, _J2000_JULIAN_DAY = datetime(2000, 1, 1, 12, tzinfo=UTC), 2_451_545.0
+_SIDEREAL_RAD_S = 7.2921158553e-5
+
+
+class Orbit(Protocol):
+    @property
+    def satellite(self) -> str: ...
+
+    def position_m(self, gps_s: Floats | float) -> Floats:
+        """Earth-fixed. `gps_s` is (…). Returns (3, …)."""
+
 
 @dataclass(frozen=True, eq=False)
 class PreciseOrbit:
@@ -41,7 +48,7 @@ class PreciseOrbit:
     first_gps_s: float
     step_s: float
     positions_m: Floats
-    """Earth-fixed: three rows, and at least `NODES` evenly spaced columns."""
+    """Earth-fixed, (3, times), at `NODES` or more evenly spaced times."""
 
     @property
     def span_gps_s(self) -> tuple[float, float]:
@@ -49,6 +56,7 @@ class PreciseOrbit:
         return self.first_gps_s - 1, self.first_gps_s + self.positions_m.shape[1] * self.step_s
 
     def position_m(self, gps_s: Floats | float) -> Floats:
+        """By Lagrange's polynomial through the nearest `NODES` positions."""
         steps = (np.asarray(gps_s)[..., None] - self.first_gps_s) / self.step_s
         last_start = self.positions_m.shape[1] - NODES
         start = np.clip(np.floor(steps).astype(int) - (NODES // 2 - 1), 0, last_start)
@@ -68,7 +76,7 @@ class TleOrbit:
         return gps_from_utc(_J2000 + timedelta(days=days))
 
     def position_m(self, gps_s: Floats | float) -> Floats:
-        """Earth-fixed, taking UT1 for UTC and leaving out polar motion: under 3 km together."""
+        """By SGP4, taking UT1 for UTC and leaving out polar motion: under 3 km together."""
         model, elapsed_s = _model(self.lines), np.ravel(gps_s) - self.epoch_gps_s
         day = np.full(len(elapsed_s), model.jdsatepoch)
         errors, inertial_km, _ = model.sgp4_array(day, model.jdsatepochF + elapsed_s / 86_400)
@@ -83,14 +91,6 @@ class TleOrbit:
 @lru_cache(maxsize=256)  # apart from the orbit, which can then be pickled
 def _model(lines: tuple[str, str]) -> Satrec:
     return Satrec.twoline2rv(*lines)
-
-
-class Orbit(Protocol):
-    @property
-    def satellite(self) -> str: ...
-
-    def position_m(self, gps_s: Floats | float) -> Floats:
-        """Earth-fixed, with x, y and z along the first axis."""
 
 
 class Validity(NamedTuple):
@@ -112,7 +112,7 @@ def validity(orbit: Orbit) -> Validity:
     return Validity("precise", 0.0, math.inf)
 
 
-class _Shelf:
+class _OrbitSeries:
     """One satellite's orbits of one kind, in order of time."""
 
     def __init__(self) -> None:
@@ -157,7 +157,7 @@ class OrbitBook:
     """The orbits that it starts with stay for good. Of those added later, the latest do."""
 
     def __init__(self, orbits: Iterable[Orbit] = ()) -> None:
-        self._shelves: dict[str, dict[Kind, _Shelf]] = {}
+        self._series: dict[str, dict[Kind, _OrbitSeries]] = {}
         for orbit in orbits:
             self._put(orbit, is_permanent=True)
 
@@ -166,7 +166,7 @@ class OrbitBook:
 
     @property
     def satellites(self) -> list[str]:
-        return sorted(self._shelves)
+        return sorted(self._series)
 
     def orbit(self, satellite: str, gps_s: float) -> Orbit | None:
         """The best that is valid then: precise, or the nearest broadcast, or the nearest TLE."""
@@ -181,16 +181,16 @@ class OrbitBook:
     def validities(self) -> list[Validity]:
         return [
             Validity(kind, *span)
-            for shelves in self._shelves.values()
-            for kind, shelf in shelves.items()
-            for span in shelf.spans
+            for by_kind in self._series.values()
+            for kind, series in by_kind.items()
+            for span in series.spans
         ]
 
     def _put(self, orbit: Orbit, is_permanent: bool) -> None:
         kind, middle_gps_s, reach_s = validity(orbit)
-        shelves = self._shelves.setdefault(orbit.satellite, defaultdict(_Shelf))
-        shelves[kind].put(orbit, (middle_gps_s, reach_s), is_permanent)
+        by_kind = self._series.setdefault(orbit.satellite, defaultdict(_OrbitSeries))
+        by_kind[kind].put(orbit, (middle_gps_s, reach_s), is_permanent)
 
     def _nearest(self, satellite: str, kind: Kind, gps_s: float) -> Orbit | None:
-        shelf = self._shelves.get(satellite, {}).get(kind)
-        return shelf.nearest(gps_s) if shelf else None
+        series = self._series.get(satellite, {}).get(kind)
+        return series.nearest(gps_s) if series else None

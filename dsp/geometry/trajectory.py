@@ -17,7 +17,7 @@ _OVERHANG_S = 1.0
 
 
 class Trajectory:
-    """Earth-fixed positions at rising times, with x, y and z along the first axis."""
+    """A spline through Earth-fixed states. `gps_s` is (times,), rising; the rest (3, times)."""
 
     def __init__(self, gps_s: Floats, position_m: Floats, velocity_m_s: Floats | None) -> None:
         self.gps_s, elapsed_s = gps_s, gps_s - gps_s[0]
@@ -30,6 +30,7 @@ class Trajectory:
         )
 
     def state(self, gps_s: Floats | float) -> State:
+        """`gps_s` is (…). Returns vectors of (3, …)."""
         elapsed_s = np.asarray(gps_s) - self.gps_s[0]
         return State(self._spline(elapsed_s), self._spline(elapsed_s, 1))
 
@@ -45,7 +46,10 @@ class Trajectory:
 
 
 def sent_from(orbit: Orbit, gps_s: Floats | float, travel_s: Any) -> Floats:
-    """Where a signal that arrives at `gps_s` set out, in the Earth-fixed frame of its arrival."""
+    """Where a signal that arrives at `gps_s` set out, in the Earth-fixed frame of its arrival.
+
+    `gps_s` and `travel_s` are (…). Returns (3, …).
+    """
     x, y, z = orbit.position_m(gps_s - travel_s)
     level = (x + 1j * y) * np.exp(-1j * EARTH_ROTATION_RAD_S * travel_s)
     return np.array([level.real, level.imag, z])
@@ -66,7 +70,8 @@ def sighting(
 def echo_lag_m(geometry: Bistatic) -> Any:
     """How long after the direct signal the echo of the same chip arrives, as a distance.
 
-    The receiver moves on meanwhile, which from orbit changes the excess path by up to 15 m.
+    It is excess path / (1 − v/c), with v the receiver's inertial speed away from the specular
+    point. From orbit that changes the excess path by up to 15 m.
     """
     position_m, velocity_m_s = geometry.receiver
     spin_m_s = np.cross([0, 0, EARTH_ROTATION_RAD_S], position_m, axis=0)

@@ -7,7 +7,6 @@ import numpy as np
 from dsp.arrays import Floats, Integers
 
 _COARSE_LEVELS, _MAX_BARS = 16, 64
-
 _LANES = 8
 
 
@@ -20,10 +19,12 @@ class Levels(NamedTuple):
     clipped_share: float | None
     """At the lowest or highest value. None for 4 bits or fewer, where that is by design."""
     histogram_values: Floats
+    """(bars,), in counts, with the share of the values in each in `histogram_shares`."""
     histogram_shares: Floats
 
 
 def measure_levels(data: Integers) -> Levels:
+    """`data` is one channel, (samples, 1 or 2), in counts."""
     lowest = int(data.min())
     counts = np.bincount(data.ravel().astype(np.intp) - lowest)
     used = np.flatnonzero(counts)
@@ -43,8 +44,21 @@ def measure_levels(data: Integers) -> Levels:
     )
 
 
+def looks_like_noise(data: Integers) -> bool:
+    """Whether a channel, (samples, 1 or 2), is alike in I and Q and from sample to sample."""
+    values = data[: min(len(data), 1 << 15) // 4 * 4].astype(np.float32)
+    if not len(values):
+        return False
+    spreads = values.reshape(-1, 4 * data.shape[1]).std(axis=0)
+    sizes = np.abs(values)
+    is_two_bit = sizes.max() == 3 and sizes.min() == 1
+    if is_two_bit and np.mean(sizes == 3) > 0.47:  # a third, with the gain set right
+        return False
+    return bool(0 < spreads.max() < (1.3 if is_two_bit else 2) * spreads.min())
+
+
 class ByteStatistics:
-    """Of some bytes that start a multiple of eight into a file."""
+    """Which sample types a file may hold. `raw` is (bytes,), from a multiple of eight into it."""
 
     def __init__(self, raw: Integers) -> None:
         self._raw = raw[: len(raw) // _LANES * _LANES]
@@ -83,16 +97,3 @@ class ByteStatistics:
         """The root mean square, as a share of full scale."""
         values = self._raw.view(element) / 2.0 ** (8 * element.itemsize - 1)
         return float(np.sqrt(np.mean((values - (element.kind == "u")) ** 2)))
-
-
-def looks_like_noise(data: Integers) -> bool:
-    """Whether one channel, as [sample, I or Q], is alike in I and Q and from sample to sample."""
-    values = data[: min(len(data), 1 << 15) // 4 * 4].astype(np.float32)
-    if not len(values):
-        return False
-    spreads = values.reshape(-1, 4 * data.shape[1]).std(axis=0)
-    sizes = np.abs(values)
-    is_two_bit = sizes.max() == 3 and sizes.min() == 1
-    if is_two_bit and np.mean(sizes == 3) > 0.47:  # a third, with the gain set right
-        return False
-    return bool(0 < spreads.max() < (1.3 if is_two_bit else 2) * spreads.min())

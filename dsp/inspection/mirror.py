@@ -36,7 +36,10 @@ class Drift(NamedTuple):
 def measure_drift(
     stretches: Iterable[Samples], tuning: Tuning, dopplers_hz: Mapping[Satellite, float]
 ) -> Drift | None:
-    """From short stretches of one channel. None if too few of them hold the satellites."""
+    """The least-squares ratio of each code's drift to −Doppler × chip rate / carrier.
+
+    It takes short stretches of one channel. None if too few of them hold the satellites.
+    """
     times_s, rows = [], []
     for stretch in stretches:
         times_s.append(stretch.first_sample / tuning.sample_rate_hz)

@@ -13,14 +13,14 @@ from dsp.interference.spectrum import Line, Spectrum, fft_size
 from dsp.samples import Samples
 from dsp.signals.tuning import Tuning
 
-_DC_GAIN = 1 / 16
-"""A segment, which makes the notch at 0 Hz about 20 Hz wide."""
-_FREQUENCY_GAIN, _DRIFT_GAIN = 0.5, 0.05
-
 MAX_LINES = 8
 HARMFUL_DBHZ = 40.0
 """Despreading takes 20 to 35 dB off a line, which leaves one like this in the noise."""
 _SEGMENT_FFTS, _PROBE_FFTS, _FRAME_FFTS = 4, 16, 2048
+
+_DC_GAIN = 1 / 16
+"""A segment, which makes the notch at 0 Hz about 20 Hz wide."""
+_FREQUENCY_GAIN, _DRIFT_GAIN = 0.5, 0.05
 
 
 class Canceller:
@@ -39,7 +39,10 @@ class Canceller:
         self._random = np.random.PCG64(seed)
 
     def clean(self, data: Integers) -> Integers:
-        """In the same type and on the same scale. Only the last call may end in mid-segment."""
+        """`data` is (samples, 1 or 2). Returns the same shape, type and scale.
+
+        Each line goes as (a + b·t)·exp(2πj f t). Only the last call may end in mid-segment.
+        """
         data, cleaned, limits = contiguous(data), np.empty_like(data), np.iinfo(data.dtype)
         for first in range(0, len(data), self._segment):
             part = data[first : first + self._segment]
@@ -81,12 +84,12 @@ def _ramp(count: int) -> Complexes:
     return ((np.arange(count) - (count - 1) / 2) * math.sqrt(12) / count).astype(np.complex64)
 
 
-class Piece(NamedTuple):
+class CleanedBlock(NamedTuple):
     """The same stretch of every channel."""
 
     channels: list[Samples]
     jammed_until_sample: int | None
-    """Set on the first piece of a frame that has a line."""
+    """Set on the first block of a frame that has a line."""
 
 
 class Cleaner:
@@ -107,19 +110,19 @@ class Cleaner:
         self._held: list[Integers] = []
         self._cancellers: list[Canceller | None] = []
 
-    def push(self, channels: Sequence[Integers]) -> Iterator[Piece]:
-        """A few milliseconds may be held back until the next block."""
+    def push(self, channels: Sequence[Integers]) -> Iterator[CleanedBlock]:
+        """Each channel is (samples, 1 or 2). A few milliseconds may be held for the next call."""
         if self._held:
             channels = [
                 np.concatenate((held, contiguous(fresh)))
                 for held, fresh in zip(self._held, channels, strict=True)
             ]
-        return self._pieces(channels, is_last=False)
+        return self._blocks(channels, is_last=False)
 
-    def flush(self) -> Iterator[Piece]:
-        return self._pieces(self._held, is_last=True)
+    def flush(self) -> Iterator[CleanedBlock]:
+        return self._blocks(self._held, is_last=True)
 
-    def _pieces(self, channels: Sequence[Integers], is_last: bool) -> Iterator[Piece]:
+    def _blocks(self, channels: Sequence[Integers], is_last: bool) -> Iterator[CleanedBlock]:
         probe = _PROBE_FFTS * self._fft_size
         while available := len(channels[0]) if channels else 0:
             first, jammed_until = self._next_sample, None
@@ -127,7 +130,7 @@ class Cleaner:
                 if available < probe and not is_last:
                     break
                 self._frame_stop += _FRAME_FFTS * self._fft_size
-                self._cancellers = [self._survey(c[:probe], n) for n, c in enumerate(channels)]
+                self._cancellers = [self._detect(c[:probe], n) for n, c in enumerate(channels)]
                 if any(each and each.cycles_per_sample for each in self._cancellers):
                     jammed_until = self._frame_stop
             count = min(available, self._frame_stop - first)
@@ -141,10 +144,10 @@ class Cleaner:
             ]
             self._next_sample += count
             channels = [data[count:] for data in channels]
-            yield Piece(cleaned, jammed_until)
+            yield CleanedBlock(cleaned, jammed_until)
         self._held = [data.copy() for data in channels] if available else []
 
-    def _survey(self, probe: Integers, channel: int) -> Canceller | None:
+    def _detect(self, probe: Integers, channel: int) -> Canceller | None:
         if len(probe) < self._fft_size or not (self._remove_dc or self._notch):
             return None
         spectrum = Spectrum.of(probe, self._rate_hz)
@@ -176,8 +179,8 @@ def is_harmful(line: Line, spectrum: Spectrum, tunings: Sequence[Tuning]) -> boo
 def cleaned(samples: Samples, tuning: Tuning) -> Samples:
     """One stretch of one channel, with neither DC nor lines."""
     cleaner = Cleaner([tuning], samples.first_sample, remove_dc=True, notch=True)
-    pieces = [*cleaner.push([samples.data]), *cleaner.flush()]
-    parts = [piece.channels[0].data for piece in pieces]
+    blocks = [*cleaner.push([samples.data]), *cleaner.flush()]
+    parts = [block.channels[0].data for block in blocks]
     if len(parts) < 2:
-        return pieces[0].channels[0] if pieces else samples
+        return blocks[0].channels[0] if blocks else samples
     return Samples(samples.first_sample, np.concatenate(parts))

@@ -29,12 +29,12 @@ class Spectrum:
     is_complex: bool
     dc: complex
     density: Floats
-    """Squared counts per hertz, in the order of the FFT."""
+    """(bins,), in squared counts per hertz, in the order of the FFT."""
     averages: int
 
     @classmethod
     def of(cls, data: Integers, sample_rate_hz: float) -> "Spectrum":
-        """Of at least `fft_size` samples, as [sample, I or Q]."""
+        """`data` is (samples, 1 or 2), in counts, with at least `fft_size` samples."""
         size, is_complex = fft_size(sample_rate_hz), data.shape[1] == 2
         values = contiguous(data[: len(data) // size * size]).astype(np.float32)
         rows = (values.view(np.complex64) if is_complex else values).reshape(-1, size)

@@ -1,4 +1,7 @@
-"""Time and ephemerides from one satellite's data symbols, which may be damaged."""
+"""Time and ephemerides from one satellite's data symbols, which may be damaged.
+
+`Decoder` has `FrameSync` cut the symbols into subframes, and `EphemerisAssembler` join their pages.
+"""
 
 import re
 from collections import Counter, deque
@@ -23,29 +26,26 @@ from dsp.navigation.words import SUBFRAME_BITS, inverted
 from dsp.signals import Satellite
 from dsp.timescales import WEEK_S
 
-T = TypeVar("T", bound=Hashable)
-
 TIME_LEAD = 4
 """With 5% of symbols wrong, four readings of a time share one mistake once in 10⁷ tries."""
 PAGE_LEAD = 3
 """Fewer will do for a page, whose copies must agree in all of their many codewords."""
-
 _HEADERS_KEPT = 12
-
 _CYCLES_KEPT = 12
-
-_Content = tuple[tuple[str, int], ...]
-
 _WEEKS_KEPT = 12
 _CARRY_TOLERANCE_S = 10.0
 """The week is carried on while the headers agree this well with the count of samples."""
 
+T = TypeVar("T", bound=Hashable)
+_Content = tuple[tuple[str, int], ...]
 
-def winner(votes: Iterable[T], lead: int) -> T | None:
-    """The value that has `lead` more votes than any other, if there is one."""
-    ranking = Counter(votes).most_common(2)
-    rival_votes = ranking[1][1] if len(ranking) > 1 else 0
-    return ranking[0][0] if ranking and ranking[0][1] - rival_votes >= lead else None
+
+@dataclass(frozen=True)
+class TimeMark:
+    """The symbol that arrived at `sample` left the satellite at `gps_s`, by its clock."""
+
+    sample: int
+    gps_s: float
 
 
 @dataclass(frozen=True)
@@ -63,8 +63,75 @@ class Subframe:
     """The first sample of the run of faultless subframes that it is in, if it is in one."""
 
 
-class Framer:
-    """Gives only subframes whose headers the others bear out."""
+class Decoder:
+    """Believes a run of subframes without a single error, or else what wins a vote.
+
+    `near_gps_s` picks the era of the week number: for GPS it must be right to nine years.
+    """
+
+    def __init__(self, satellite: Satellite, near_gps_s: float) -> None:
+        self._message = MESSAGES[satellite.message]
+        self._epoch_gps_s = satellite.signal.system.epoch_gps_s
+        self._near_week = (near_gps_s - self._epoch_gps_s) / WEEK_S
+        self._frame_sync = FrameSync(self._message)
+        self._assembler = EphemerisAssembler(satellite)
+        self._origins: deque[int] = deque(maxlen=_WEEKS_KEPT)
+        self._mark: TimeMark | None = None
+
+    def feed(self, symbols: Integers, first_samples: Integers) -> list[TimeMark | Ephemeris]:
+        """Take the next ±1 symbols, of either polarity, and the sample at which each starts.
+
+        Both are (symbols,).
+        """
+        if len(symbols) != len(first_samples):
+            raise ValueError(f"{len(symbols)} symbols came with {len(first_samples)} samples")
+        found: list[TimeMark | Ephemeris] = []
+        for subframe in self._frame_sync.feed(symbols, first_samples):
+            week = self._carried_week(subframe)
+            if week is None and self._mark:  # after a jump in time, nothing held has a known age
+                self._mark = None
+                self._assembler.forget_pages()
+            if "week" in subframe.fields:
+                week = self._read_week(subframe, week)
+            if week is not None:
+                week_gps_s = self._epoch_gps_s + week * WEEK_S
+                gps_s = week_gps_s + self._message.seconds(subframe.count)
+                self._mark = TimeMark(subframe.sample, gps_s)
+                found.append(self._mark)
+            if ephemeris := self._assembler.add(subframe, self._mark.gps_s if self._mark else None):
+                found.append(ephemeris)
+        return found
+
+    def interrupt(self) -> None:
+        """Symbols were missed, or their polarity may have flipped."""
+        self._frame_sync = FrameSync(self._message)
+        self._origins.clear()
+
+    def _carried_week(self, subframe: Subframe) -> int | None:
+        if self._mark is None:
+            return None
+        subframes = (subframe.sample - self._mark.sample) / subframe.length_samples
+        expected_gps_s = self._mark.gps_s + subframes * self._message.seconds(1)
+        week_start_s = expected_gps_s - self._epoch_gps_s - self._message.seconds(subframe.count)
+        week = round(week_start_s / WEEK_S)
+        return week if abs(week_start_s - week * WEEK_S) < _CARRY_TOLERANCE_S else None
+
+    def _read_week(self, subframe: Subframe, carried: int | None) -> int | None:
+        era_weeks = 1 << self._message.widths["week"]
+        week = nearest(subframe.fields["week"], era_weeks, self._near_week)
+        week += era_weeks if week < 0 else 0
+        # The vote is on when the symbols began, which stays the same as the week changes.
+        number = week * self._message.week_subframes + subframe.count
+        origin = number * SUBFRAME_BITS - subframe.symbol
+        self._origins.append(origin)
+        is_first_and_faultless = carried is None and subframe.run is not None
+        if is_first_and_faultless or majority_vote(self._origins, TIME_LEAD) == origin:
+            return week
+        return carried
+
+
+class FrameSync:
+    """Finds subframes, and gives only those whose headers the others bear out."""
 
     def __init__(self, message: Message) -> None:
         self._message = message
@@ -128,7 +195,7 @@ class Framer:
         week_symbols = self._message.week_subframes * SUBFRAME_BITS
         phase = (subframe.count * SUBFRAME_BITS - subframe.symbol) % week_symbols
         self._phases.append(phase)
-        is_voted_for = winner(self._phases, TIME_LEAD) == phase
+        is_voted_for = majority_vote(self._phases, TIME_LEAD) == phase
         if subframe.run is None:
             return [subframe] if is_voted_for else []
         self._faultless, withheld, self._withheld = subframe, self._withheld, []
@@ -148,7 +215,9 @@ class _Copy:
     content: _Content
 
 
-class Collector:
+class EphemerisAssembler:
+    """Keeps copies of each page, until a faultless run or a vote gives a whole ephemeris."""
+
     def __init__(self, satellite: Satellite) -> None:
         self._satellite = satellite
         self._message = MESSAGES[satellite.message]
@@ -209,12 +278,12 @@ class Collector:
         return [value for content in contents.values() for name, value in content if name in names]
 
     def _voted(self) -> dict[int, _Content] | None:
-        winners = {}
+        voted = {}
         for page, copies in self._by_page().items():
-            if (content := winner(copies, PAGE_LEAD)) is None:
+            if (content := majority_vote(copies, PAGE_LEAD)) is None:
                 return None
-            winners[page] = content
-        return winners
+            voted[page] = content
+        return voted
 
     def _is_one_issue(self, contents: dict[int, _Content]) -> bool:
         """Most BeiDou pages are undated, and must have come between two that are dated."""
@@ -223,73 +292,8 @@ class Collector:
         return set(pages[dated[0] : dated[-1] + 1]) == contents.keys()
 
 
-@dataclass(frozen=True)
-class TimeMark:
-    """The symbol that arrived at `sample` left the satellite at `gps_s`, by its clock."""
-
-    sample: int
-    gps_s: float
-
-
-class Decoder:
-    """Believes a run of subframes without a single error, or else what wins a vote.
-
-    `near_gps_s` picks the era of the week number: for GPS it must be right to nine years.
-    """
-
-    def __init__(self, satellite: Satellite, near_gps_s: float) -> None:
-        self._message = MESSAGES[satellite.message]
-        self._epoch_gps_s = satellite.signal.system.epoch_gps_s
-        self._near_week = (near_gps_s - self._epoch_gps_s) / WEEK_S
-        self._framer = Framer(self._message)
-        self._collector = Collector(satellite)
-        self._origins: deque[int] = deque(maxlen=_WEEKS_KEPT)
-        self._mark: TimeMark | None = None
-
-    def feed(self, symbols: Integers, first_samples: Integers) -> list[TimeMark | Ephemeris]:
-        """Take the next ±1 symbols, of either polarity, and the sample at which each starts."""
-        if len(symbols) != len(first_samples):
-            raise ValueError(f"{len(symbols)} symbols came with {len(first_samples)} samples")
-        found: list[TimeMark | Ephemeris] = []
-        for subframe in self._framer.feed(symbols, first_samples):
-            week = self._carried_week(subframe)
-            if week is None and self._mark:  # after a jump in time, nothing held has a known age
-                self._mark = None
-                self._collector.forget_pages()
-            if "week" in subframe.fields:
-                week = self._read_week(subframe, week)
-            if week is not None:
-                week_gps_s = self._epoch_gps_s + week * WEEK_S
-                gps_s = week_gps_s + self._message.seconds(subframe.count)
-                self._mark = TimeMark(subframe.sample, gps_s)
-                found.append(self._mark)
-            if ephemeris := self._collector.add(subframe, self._mark.gps_s if self._mark else None):
-                found.append(ephemeris)
-        return found
-
-    def interrupt(self) -> None:
-        """Symbols were missed, or their polarity may have flipped."""
-        self._framer = Framer(self._message)
-        self._origins.clear()
-
-    def _carried_week(self, subframe: Subframe) -> int | None:
-        if self._mark is None:
-            return None
-        subframes = (subframe.sample - self._mark.sample) / subframe.length_samples
-        expected_gps_s = self._mark.gps_s + subframes * self._message.seconds(1)
-        week_start_s = expected_gps_s - self._epoch_gps_s - self._message.seconds(subframe.count)
-        week = round(week_start_s / WEEK_S)
-        return week if abs(week_start_s - week * WEEK_S) < _CARRY_TOLERANCE_S else None
-
-    def _read_week(self, subframe: Subframe, carried: int | None) -> int | None:
-        era_weeks = 1 << self._message.widths["week"]
-        week = nearest(subframe.fields["week"], era_weeks, self._near_week)
-        week += era_weeks if week < 0 else 0
-        # The vote is on when the symbols began, which stays the same as the week changes.
-        number = week * self._message.week_subframes + subframe.count
-        origin = number * SUBFRAME_BITS - subframe.symbol
-        self._origins.append(origin)
-        is_first_and_faultless = carried is None and subframe.run is not None
-        if is_first_and_faultless or winner(self._origins, TIME_LEAD) == origin:
-            return week
-        return carried
+def majority_vote(votes: Iterable[T], lead: int) -> T | None:
+    """The value that has `lead` more votes than any other, if there is one."""
+    ranking = Counter(votes).most_common(2)
+    rival_votes = ranking[1][1] if len(ranking) > 1 else 0
+    return ranking[0][0] if ranking and ranking[0][1] - rival_votes >= lead else None

@@ -20,7 +20,7 @@ from dsp.signals import SATELLITES
 
 
 def broadcast_symbols(ephemeris: Ephemeris, first_symbol: int, count: int) -> Integers:
-    """Data symbols, +1 for logic 0, without the overlay. Symbol 0 starts at GPS time 0.
+    """Returns (count,): +1 for logic 0, without the overlay. Symbol 0 starts at GPS time 0.
 
     Raises ValueError for an ephemeris that the satellite's message cannot carry.
     """

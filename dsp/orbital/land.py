@@ -8,7 +8,7 @@ from dsp.geometry.bistatic import MEAN_RADIUS_M
 
 
 class LandMask:
-    """A grid with a row for each latitude, in any order, and a column for each longitude."""
+    """`is_land` is (latitudes, longitudes), on those two axes. Latitudes may rise or fall."""
 
     def __init__(self, latitudes_deg: Floats, longitudes_deg: Floats, is_land: Booleans) -> None:
         self._axes_deg, self._is_land = (latitudes_deg, longitudes_deg), is_land

@@ -1,4 +1,7 @@
-"""The noise floor of a map, and the box of bins round its peak."""
+"""The noise floor of a map, and the box of bins round its peak.
+
+`power` is a map, (Dopplers, delays) on `axes`, in any linear unit. Results are in the same unit.
+"""
 
 from typing import NamedTuple
 
@@ -37,6 +40,7 @@ def box_reach(axes: MapAxes) -> tuple[int, int]:
 
 
 def brightest_box(power: Floats, axes: MapAxes, reach: tuple[int, int] | None = None) -> Box:
+    """The box with the highest mean, of `reach` bins each way; by default `box_reach`."""
     up, along = reach or box_reach(axes)
     means = scipy.ndimage.uniform_filter(power, (2 * up + 1, 2 * along + 1))
     means = means[up : len(means) - up, along : means.shape[1] - along]

@@ -13,6 +13,8 @@ _FOLDS, _BLOCKS = 5, 20
 
 
 class WindFunction(NamedTuple):
+    """A, B and C. Methods are elementwise."""
+
     a_m_s: float
     b_per_db: float
     c_m_s: float
@@ -41,7 +43,10 @@ TDS1 = WindFunction(9042.24, -0.62, 0.99)
 
 
 def fit_wind_function(sigma0_db: Floats, wind_m_s: Floats) -> WindFunction:
-    """Least squares in wind. For each B the best A and C are linear, so only B is searched."""
+    """Least squares in wind. For each B the best A and C are linear, so only B is searched.
+
+    Both arrays are (cases,).
+    """
     least_db = sigma0_db.min()
 
     def solve(b_per_db: float) -> tuple[Floats, float]:
@@ -62,7 +67,10 @@ def fit_wind_function(sigma0_db: Floats, wind_m_s: Floats) -> WindFunction:
 
 
 def held_out_errors_m_s(sigma0_db: Floats, wind_m_s: Floats) -> Floats:
-    """Each case by a fit that never saw it. Neighbours are alike, so they are held out together."""
+    """Each case by a fit that never saw it. Neighbours are alike, so they are held out together.
+
+    Both arrays are (cases,), in order of time, as is the result.
+    """
     count = len(wind_m_s)
     folds = np.arange(count) * min(_BLOCKS, count) // count % _FOLDS
     errors_m_s = np.empty(count)

@@ -21,7 +21,7 @@ _RINGS, _SECTORS = 256, 96
 
 @dataclass(frozen=True, eq=False)
 class SkyTrack:
-    """Angles at evenly spaced times; NaN where no orbit is valid."""
+    """Angles at evenly spaced times, (times,); NaN where no orbit is valid."""
 
     satellite: Satellite
     azimuth_deg: Floats
@@ -45,6 +45,7 @@ def sky_track(book: OrbitBook, satellite: str, place: Place, times_gps_s: Floats
 
 
 def runs(is_true: Booleans) -> list[slice]:
+    """The unbroken stretches of True in a mask of (times,)."""
     edges = np.flatnonzero(np.diff(is_true, prepend=False, append=False)).tolist()
     return [slice(first, stop) for first, stop in zip(edges[::2], edges[1::2], strict=True)]
 

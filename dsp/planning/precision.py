@@ -29,9 +29,9 @@ _DIRECTIONS_DEG = np.arange(7.5, 180, 15)
 _WHITE_SHARE = 1e-3
 """Of the noise. Lags are closer than the bandwidth resolves, so without it C has no inverse."""
 
+# The search for the best pointing.
 BLIND_SIGMA_M_S = 3.0
 """What is known of the wind with no satellite: about its spread at a typical coast."""
-
 _ELEVATIONS_DEG = (1, 5, 10, 15, 22, 30, 40, 50, 60, 70, 80, 90)
 _MAX_TIMES = 288
 _COARSE_DEG = 5
@@ -90,6 +90,7 @@ class WindPrecision:
         return 10 * math.log10(max(self._powers_hz(wind_m_s, direction_deg).sum(), 1e-30))
 
     def bound(self, wind_m_s: float, direction_deg: float) -> Bound:
+        """At one wind: the variance is 1/information, widened for sums that repeat the echo."""
         powers, step = self._powers_hz(wind_m_s, direction_deg), 1e-3
         by_speed = (self._powers_hz(wind_m_s + step, direction_deg) - powers) / step
         by_direction = (self._powers_hz(wind_m_s, direction_deg + step) - powers) / step

@@ -1,4 +1,7 @@
-"""From a smeared waveform to the pure one, and the paper's four features of that."""
+"""From a smeared waveform to the pure one, and the paper's four features of that.
+
+`power` is a waveform, (delays,), at `delay_chips`. That of a `PointSpread` gives its delays.
+"""
 
 from typing import Literal, NamedTuple, get_args
 
@@ -29,7 +32,7 @@ class Features(NamedTuple):
 
     @property
     def levels_db(self) -> Floats:
-        """The sizes of the last four."""
+        """The sizes of the last four. Returns (4,)."""
         return 10 * np.log10(np.maximum(np.abs(self[1:]), 1e-30))
 
 
@@ -40,7 +43,7 @@ class Retracked(NamedTuple):
 
 
 def bin_deviation(power: Floats, looks: int) -> float:
-    """Of a typical bin."""
+    """(1 + mean SNR)/√looks: the standard deviation of a typical bin, where noise reads 1."""
     return float(relative_deviation(looks)) * (1 + max(float(power.mean()), 0))
 
 

@@ -44,7 +44,7 @@ class ModelEcho:
     def power(
         self, wind_m_s: float, direction_deg: float | None = None, slopes: SlopeModel = "katzberg"
     ) -> Floats:
-        """Relative to the direct signal's peak on the antenna's axis."""
+        """Returns (delays,), relative to the direct signal's peak on the antenna's axis."""
         variances = variances_of(slopes, wind_m_s, *self._seen_by)
         if direction_deg is None:
             variances = without_direction(variances)
@@ -57,8 +57,8 @@ class ModelEcho:
 
 
 @dataclass(frozen=True, eq=False)
-class Yardstick:
-    """For the features that were `found` by `retrack` with these arguments."""
+class ModelComparison:
+    """Features that were `found` by `retrack` with these arguments, beside the model's."""
 
     found: Features
     echo: ModelEcho
@@ -76,7 +76,10 @@ class Yardstick:
 
     @property
     def contrasts_db(self) -> Floats:
-        """Of peak, slopes and width, over a typical sea's under a direct signal of unit power."""
+        """Of peak, slopes and width, over a typical sea's under a direct signal of unit power.
+
+        Returns (4,).
+        """
         return self.found.levels_db - self._typical.levels_db
 
     @cached_property

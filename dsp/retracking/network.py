@@ -16,18 +16,21 @@ _DECAY = 0.05
 
 class Network(NamedTuple):
     hidden: Floats
-    """A row for each neuron: a weight for each input, then a bias."""
+    """(neurons, inputs + 1): a weight for each input, then a bias."""
     output: Floats
-    """A weight for each neuron, then a bias."""
+    """(neurons + 1,): a weight for each neuron, then a bias."""
 
     def __call__(self, inputs: Floats) -> Floats:
-        """The inputs of one case lie along the last axis."""
+        """v·sigmoid(W·x + b) + c. `inputs` is (…, inputs). Returns (…)."""
         neurons = scipy.special.expit(inputs @ self.hidden[:, :-1].T + self.hidden[:, -1])
         return neurons @ self.output[:-1] + self.output[-1]
 
 
 def train(inputs: Floats, targets: Floats, rng: np.random.Generator) -> Network:
-    """Levenberg-Marquardt from a few random starts. `inputs` has a row for each case."""
+    """Levenberg-Marquardt from a few random starts, with weight decay.
+
+    `inputs` is (cases, inputs) and `targets` is (cases,).
+    """
     centre, scale = inputs.mean(axis=0), np.maximum(inputs.std(axis=0), 0.01)
     scaled, spread = (inputs - centre) / scale, float(targets.std())
     with_bias = np.column_stack([scaled, np.ones(len(scaled))])

@@ -26,13 +26,17 @@ class SixParameters(NamedTuple):
         return self.middle_chips - self.rise_chips / 2
 
     def power(self, delay_chips: Floats) -> Floats:
+        """(β1·exp(β4·x) + β5·exp(β6·x))·Φ((τ − β2)/β3) at each delay τ.
+
+        x is the delay past the knee, or 0 before it. Φ is the normal distribution function.
+        """
         past = np.maximum(delay_chips - self.knee_chips, 0)
         decay = self.fast_power * np.exp(self.fast_rate_per_chip * past)
         decay += self.slow_power * np.exp(self.slow_rate_per_chip * past)
         return decay * scipy.special.ndtr((delay_chips - self.middle_chips) / self.rise_chips)
 
     def derivatives(self, delay_chips: Floats) -> Floats:
-        """Of `power`, with a row for each parameter."""
+        """Of `power` by each parameter. `delay_chips` is (delays,). Returns (6, delays)."""
         fast_power, middle, rise, fast_rate, slow_power, slow_rate = self
         past, z = np.maximum(delay_chips - self.knee_chips, 0), (delay_chips - middle) / rise
         edge, fast, slow = scipy.special.ndtr(z), np.exp(fast_rate * past), np.exp(slow_rate * past)
@@ -57,7 +61,10 @@ _TOLERANCE, _MAX_EVALUATIONS = 1e-5, 100
 
 
 def fit_six_parameters(power: Floats, spread: PointSpread, noise: float) -> SixParameters:
-    """`power` has its floor taken off, and `noise` is the deviation of one of its bins."""
+    """Least squares between the smeared model and `power`, (delays,), with its floor off.
+
+    `noise` is the standard deviation of one of its bins.
+    """
     origin_chips, scale = _first_guess(power, spread)
     fine_chips, target = spread.fine_chips - origin_chips, power / scale
     middle, reach = (_HIGHEST + _LOWEST) / 2, (_HIGHEST - _LOWEST) / 2

@@ -1,8 +1,4 @@
-"""How an echo slides along delays that are steered only now and then, and undoing that.
-
-The waveform is continued into a period. The smear is then a circulant matrix, whose singular
-vectors are the Fourier basis, so each method only says how much of each frequency to restore.
-"""
+"""How an echo slides along delays that are steered only now and then, and undoing that."""
 
 import math
 from typing import Literal
@@ -14,11 +10,11 @@ from dsp.arrays import Floats
 from dsp.sea.maps import triangle_squared
 from dsp.signals import EPOCH_S, Signal
 
+Baseline = Literal["cls", "tsvd"]
+
 _FINE_STEP_CHIPS = 1 / 16
 _MAX_EPOCHS = 20_011
 """More are sampled. A prime does not keep step with a refresh period."""
-
-Baseline = Literal["cls", "tsvd"]
 _CANDIDATES = 40
 
 
@@ -27,8 +23,11 @@ def delay_rate_chips_s(excess_doppler_hz: float, signal: Signal) -> float:
     return -excess_doppler_hz * signal.wavelength_m / signal.chip_length_m
 
 
-def held_s(duration_s: float, refresh_s: float, start_s: float = 0.0) -> Floats:
-    """How old the steering is at each epoch, if it is renewed at each multiple of `refresh_s`."""
+def steering_ages_s(duration_s: float, refresh_s: float, start_s: float = 0.0) -> Floats:
+    """How old the steering is at each epoch, if it is renewed at each multiple of `refresh_s`.
+
+    Returns (epochs,), or an even sample of them if there are very many.
+    """
     epochs = max(round(duration_s / EPOCH_S), 1)
     numbers = np.linspace(0, epochs - 1, min(epochs, _MAX_EPOCHS)).round()
     half_s = EPOCH_S / 2  # keeps rounding away from the moment of a refresh
@@ -38,8 +37,8 @@ def held_s(duration_s: float, refresh_s: float, start_s: float = 0.0) -> Floats:
 class PointSpread:
     """The paper's Eq. 18: the mean of copies of a waveform, each late by one of `offsets_chips`.
 
-    `matrix` takes the pure waveform at `fine_chips` to the smeared one at `delay_chips`, which
-    rise evenly.
+    `delay_chips` is (delays,), rising evenly, and `offsets_chips` is (looks,). `matrix`,
+    (delays, fine), takes the pure waveform at `fine_chips` to the smeared one at `delay_chips`.
     """
 
     def __init__(self, delay_chips: Floats, offsets_chips: Floats | None = None) -> None:
@@ -55,7 +54,7 @@ class PointSpread:
         self.matrix = np.ascontiguousarray(rows[::-stride])
 
     def kernel(self, step_chips: float) -> tuple[int, Floats]:
-        """The share of the looks at each multiple of a step, and which multiple comes first."""
+        """The first multiple of a step, and the share of the looks at it and each later one."""
         positions = self.offsets_chips / step_chips
         below = np.floor(positions).astype(int)
         first, later = int(below.min()), positions - below
@@ -64,13 +63,24 @@ class PointSpread:
         return first, weights / len(positions)
 
     def smeared(self, delay_chips: Floats, pure: Floats) -> Floats:
+        """`pure` is a waveform at any rising `delay_chips`, both (n,). Returns (delays,)."""
         return self.matrix @ np.interp(self.fine_chips, delay_chips, pure, left=0.0)
+
+
+def deconvolve(power: Floats, spread: PointSpread, method: Baseline, noise: float) -> Floats:
+    """The one of `candidates` that has the least risk. `power` is (delays,), as is the result."""
+    waveforms, risks = candidates(power, spread, method, noise)
+    return waveforms[risks.argmin()]
 
 
 def candidates(
     power: Floats, spread: PointSpread, method: Baseline, noise: float
 ) -> tuple[Floats, Floats]:
-    """The pure waveform at many strengths of smoothing (rows), and the risk of each.
+    """The pure waveform at many strengths of smoothing, (strengths, delays), and each one's risk.
+
+    The waveform is continued into a period. The smear H is then a circulant matrix, whose singular
+    vectors are the Fourier basis, so each method only says how much of each frequency to restore:
+    "cls" takes |H|²/(|H|² + γ·|D|²), with D the second derivative, and "tsvd" all or none.
 
     The risk is Mallows's: an unbiased estimate, but for a constant, of the squared error once
     smeared again. `noise` is a bin's deviation; neighbours are correlated as the code says.
@@ -94,9 +104,3 @@ def candidates(
     risks = (1 - restored) ** 2 @ np.abs(spectrum) ** 2 + 2 * restored @ noise_spectrum
     waveforms = scipy.fft.irfft(restored * spectrum * response.conj() / gain, length)
     return waveforms[:, : len(power)], risks
-
-
-def deconvolve(power: Floats, spread: PointSpread, method: Baseline, noise: float) -> Floats:
-    """At the waveform's own delays, with the smoothing that the data favour."""
-    waveforms, risks = candidates(power, spread, method, noise)
-    return waveforms[risks.argmin()]

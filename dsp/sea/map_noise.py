@@ -25,10 +25,11 @@ class MapNoise:
     def draw(
         self, snr: Floats, looks: int, rng: np.random.Generator, speckle_looks: float | None = None
     ) -> Floats:
-        """A map in which noise alone reads 1, from the echo's mean power on that scale.
+        """A map in which noise alone reads 1, from the echo's mean power `snr` on that scale.
 
-        `speckle_looks` is how many of the looks are independent, if the sea fades more slowly than
-        they come. From orbit nearly all are.
+        Both are (Dopplers, delays). A bin has mean snr + 1 and variance snr²/`speckle_looks` +
+        (2·snr + 1)/looks. `speckle_looks` is how many of the looks are independent, if the sea
+        fades more slowly than they come. From orbit nearly all are.
         """
         mean = snr + 1
         independent = speckle_looks or looks
@@ -46,13 +47,16 @@ class MapNoise:
 
 
 def bin_correlations(axes: MapAxes) -> tuple[Floats, Floats]:
-    """Of the power of thermal noise: between delays, and between Dopplers."""
+    """Of thermal noise's power: Λ², (delays, delays), and sinc², (Dopplers, Dopplers)."""
     delays, cycles = axes.delay_chips, axes.doppler_hz * axes.coherent_s
     return triangle_squared(delays[:, None] - delays), np.sinc(cycles[:, None] - cycles) ** 2
 
 
 def speckle_looks(surface: SeaSurface, powers: Floats, looks: int, coherent_s: float) -> float:
-    """How many looks at the peak are independent, taking its Doppler spectrum to be Gaussian."""
+    """How many looks at the peak are independent, taking its Doppler spectrum to be Gaussian.
+
+    `powers` is (rings, sectors). A spread of σ hertz has a coherence time of 1/(√2·π·σ).
+    """
     weights = powers * triangle_squared(surface.delay_chips[:, None]) + 1e-300
     spread_hz2 = np.cov(surface.doppler_hz.ravel(), aweights=weights.ravel(), ddof=0)
     coherence_s = 1 / (np.pi * np.sqrt(2 * (spread_hz2 + _SEA_SPREAD_HZ**2)))

@@ -29,7 +29,7 @@ DelayResponse = Callable[[Floats], Floats]
 
 @dataclass(frozen=True, eq=False)
 class MapAxes:
-    """Both are measured from the specular point's. A map has a row for each Doppler."""
+    """A map is (Dopplers, delays). Both axes are measured from the specular point's."""
 
     delay_chips: Floats
     """Rising, and evenly spaced."""
@@ -49,7 +49,7 @@ class MapAxes:
 
 
 def triangle_squared(delay_chips: Floats) -> Floats:
-    """The power response of an ideal code through an unlimited band."""
+    """Λ² = max(1 − |delay|, 0)²: an ideal code's power response in an unlimited band."""
     return np.maximum(1 - np.abs(delay_chips), 0) ** 2
 
 
@@ -74,7 +74,7 @@ def band_limited_response(
 
 
 class SeaSurface:
-    """The sea's cells at one instant, in rings of equal delay (rows) and sectors (columns).
+    """The sea's cells at one instant. Arrays of cells are (rings of equal delay, sectors).
 
     With no antenna, gain is 1 everywhere. By default there are sectors enough for `coherent_s`.
     """
@@ -106,11 +106,12 @@ class SeaSurface:
         self._azimuth_deg = float(geometry.azimuth_deg)
 
     def sigma0(self, variances: SlopeVariances, wind_direction_deg: float = 0.0) -> Floats:
+        """σ⁰ of each cell, as a ratio, by the equation of `Facets`."""
         density = self._facets.density(variances, wind_direction_deg - self._azimuth_deg)
         return self._facets.sigma0_per_density * density
 
     def powers(self, variances: SlopeVariances, wind_direction_deg: float = 0.0) -> Floats:
-        """Of each cell, relative to the direct signal on the antenna's axis."""
+        """Coupling × σ⁰ of each cell, relative to the direct signal on the antenna's axis."""
         return self.coupling * self.sigma0(variances, wind_direction_deg)
 
 
@@ -156,11 +157,14 @@ class MapModel:
         self._spectrum = scipy.fft.rfft(delay_response(lags * step) * (np.abs(lags) <= margin))
 
     def power(self, variances: SlopeVariances, wind_direction_deg: float = 0.0) -> Floats:
-        """Doppler by delay, relative to the direct signal's peak on the antenna's axis."""
+        """Returns (Dopplers, delays), relative to the direct peak on the antenna's axis."""
         return self.convolve(self.surface.powers(variances, wind_direction_deg))
 
     def convolve(self, cell_values: Floats) -> Floats:
-        """The map of any quantity that the cells hold: of `surface.area_m2`, the effective area."""
+        """Σ value·Λ²·sinc² over the cells: of `surface.area_m2`, the effective area.
+
+        `cell_values` is (rings, sectors). Returns (Dopplers, delays), in the same unit.
+        """
         by_ring = (self._by_doppler @ cell_values.ravel()).reshape(-1, self._width)
         fine = (self._by_delay @ (by_ring @ self._doppler_response)).T
         spread = scipy.fft.irfft(scipy.fft.rfft(fine, self._length) * self._spectrum, self._length)

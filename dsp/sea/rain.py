@@ -97,6 +97,10 @@ class RainPaths(NamedTuple):
 def rain_paths(
     height_m: Any, elevation_deg: Any, freezing_height_m: float = FREEZING_HEIGHT_M
 ) -> RainPaths:
-    """At any height. From orbit the echo crosses the rain twice, and the direct signal never."""
+    """At any height. From orbit the echo crosses the rain twice, and the direct signal never.
+
+    With F the freezing height and h the receiver's, at most F, they are (F ± h)/sin(el),
+    elementwise.
+    """
     below_m, sine = np.minimum(height_m, freezing_height_m), np.sin(np.radians(elevation_deg))
     return RainPaths((freezing_height_m + below_m) / sine, (freezing_height_m - below_m) / sine)

@@ -32,14 +32,17 @@ def effective_looks(looks: int, redundancy: float) -> float:
 
 
 def share_below(power: Any, looks: float = 1) -> Any:
-    """The distribution of an average whose mean is 1: gamma, and for one look exponential."""
+    """P(looks, looks·power), elementwise: the gamma distribution of an average of mean 1.
+
+    For one look it is exponential.
+    """
     return scipy.special.gammainc(looks, looks * np.asarray(power))
 
 
 def relative_deviation(looks: Any, snr: Any = math.inf, floor_looks: Any = math.inf) -> Any:
-    """Of the echo's power, over its mean. `snr` is echo over noise, in one look.
+    """Of the echo's power, over its mean: √((1 + 1/snr)²/looks + 1/(snr²·floor looks)).
 
-    With no noise this is their Eq. 3, and with a known floor Eq. 4. With a floor that is measured
-    from as many looks as the echo it is Eq. 5.
+    `snr` is echo over noise, in one look. With no noise this is their Eq. 3, and with a known floor
+    Eq. 4. With a floor that is measured from as many looks as the echo it is Eq. 5.
     """
     return np.sqrt((1 + 1 / snr) ** 2 / looks + (1 / snr) ** 2 / floor_looks)

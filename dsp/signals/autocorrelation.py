@@ -13,7 +13,10 @@ _SECOND_DIFFERENCE = np.array([1, -2, 1])
 
 
 def band_limited_triangle(delay_chips: Floats, band_per_chip: float) -> Floats:
-    """Its peak is the share of the code's power that the band holds."""
+    """The second difference of (x·Si x + cos x)/(π²·band), at x = π·band·delay, elementwise.
+
+    Its peak is the share of the code's power that the band holds.
+    """
     phase = _phase(delay_chips, band_per_chip)
     filtered = phase * scipy.special.sici(phase)[0] + np.cos(phase)
     return filtered @ _SECOND_DIFFERENCE / (np.pi**2 * band_per_chip)

@@ -42,7 +42,10 @@ def l1ca_code(prn: int) -> Integers:
 
 
 def code_harmonics(code: Integers, harmonics: Integers) -> Complexes:
-    """Fourier coefficients of the repeating code with square chips; harmonic k is at k kHz."""
+    """Fourier coefficients of the repeating code with square chips; harmonic k is at k kHz.
+
+    cₖ = DFT(code)ₖ/N · sinc(k/N) · exp(−πj k/N). `code` is (N,). Returns the shape of `harmonics`.
+    """
     cycles_per_chip = harmonics / len(code)
     chip_shape = np.sinc(cycles_per_chip) * np.exp(-1j * np.pi * cycles_per_chip)
     return np.fft.fft(code, norm="forward")[harmonics % len(code)] * chip_shape

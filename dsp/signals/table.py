@@ -60,6 +60,7 @@ class Satellite:
 
     @property
     def code(self) -> Integers:
+        """(code length,), of ±1."""
         return self.signal.code_of_prn(self.prn)
 
 

@@ -22,8 +22,6 @@ from dsp.signals.codes import code_harmonics
 from dsp.signals.tuning import Tuning
 from dsp.tracking.track import decibel_hertz
 
-_MIN_EPOCHS_FOR_PHASE = 4
-
 MIN_SEARCH_S = 0.5e-3
 DOPPLER_STEP_HZ = 1 / (2 * EPOCH_S)
 MIN_PEAK_RATIO = 1.5
@@ -31,24 +29,7 @@ MIN_PEAK_RATIO = 1.5
 _THREADS, _WORTH_THREADS = 2, 16
 _BATCH_SUMS = 4
 """Transformed in one call, while they fit in the cache."""
-
-
-def planned_fft(shape: tuple[int, ...], inverse: bool = False) -> Any:
-    """An unscaled complex64 transform of the last axis: fill `input_array`, then `execute()`."""
-    return _plan(shape, inverse, threading.get_ident())  # a plan owns its arrays
-
-
-@lru_cache(maxsize=16)
-def _plan(shape: tuple[int, ...], inverse: bool, _thread: int) -> Any:
-    import pyfftw  # slow to import, and a coastal reflector never needs it
-
-    return pyfftw.FFTW(
-        pyfftw.empty_aligned(shape, np.complex64),
-        pyfftw.empty_aligned(shape, np.complex64),
-        direction="FFTW_BACKWARD" if inverse else "FFTW_FORWARD",
-        # A measured plan differs from run to run, and so would the last bits of its results.
-        flags=("FFTW_ESTIMATE",),
-    )
+_MIN_EPOCHS_FOR_PHASE = 4
 
 
 @dataclass(frozen=True)
@@ -64,8 +45,40 @@ class Acquisition:
     """Of the whole carrier at `first_sample`, give or take the half cycle of a data bit."""
 
 
+def search_samples(tuning: Tuning, integration_ms: int) -> int:
+    """How many samples a search of that many epochs takes."""
+    return round((integration_ms + 1) * tuning.epoch_samples())
+
+
+def acquire(
+    samples: Samples,
+    tuning: Tuning,
+    satellites: Sequence[Satellite],
+    max_doppler_hz: float = 15e3,
+    false_alarm_rate: float = 1e-4,
+) -> Iterator[Acquisition | None]:
+    """Search all of `samples` for each satellite in turn, giving None for one that is absent.
+
+    The powers of 1 ms correlations are added up. In Gaussian noise each cell is then gamma
+    distributed, and the threshold is such that a satellite that is absent is reported with
+    probability `false_alarm_rate` at most. DC and carrier-wave lines are removed first.
+    """
+    samples = cleaned(samples, tuning)
+    search = _Search(samples, tuning, max_doppler_hz)
+
+    def find(satellite: Satellite) -> Acquisition | None:
+        coarse = search.detect(satellite, false_alarm_rate)
+        return refine(samples, tuning, coarse) if coarse and search.whole_epochs else coarse
+
+    if len(satellites) < _WORTH_THREADS:
+        yield from map(find, satellites)
+        return
+    with ThreadPoolExecutor(_THREADS) as pool:
+        yield from pool.map(find, satellites)
+
+
 def refine(samples: Samples, tuning: Tuning, coarse: Acquisition) -> Acquisition:
-    """Measure a detection again on the original samples."""
+    """Measure a detection again on the original samples: delay, Doppler, phase and C/N0."""
     buffer = SampleBuffer()
     buffer.append(Samples(0, samples.data))
     drift_samples = len(samples.data) * (abs(coarse.doppler_hz) + 1e3) / tuning.signal.carrier_hz
@@ -105,38 +118,6 @@ def refine(samples: Samples, tuning: Tuning, coarse: Acquisition) -> Acquisition
         cn0_dbhz=decibel_hertz(float(power(prompts).mean() / noise) - 1),
         phase_cycles=float(np.angle(tones[best]) / (4 * np.pi)),
     )
-
-
-def search_samples(tuning: Tuning, integration_ms: int) -> int:
-    """How many samples a search of that many epochs takes."""
-    return round((integration_ms + 1) * tuning.epoch_samples())
-
-
-def acquire(
-    samples: Samples,
-    tuning: Tuning,
-    satellites: Sequence[Satellite],
-    max_doppler_hz: float = 15e3,
-    false_alarm_rate: float = 1e-4,
-) -> Iterator[Acquisition | None]:
-    """Search all of `samples` for each satellite in turn, giving None for one that is absent.
-
-    The powers of 1 ms correlations are added up. In Gaussian noise each cell is then gamma
-    distributed, and the threshold is such that a satellite that is absent is reported with
-    probability `false_alarm_rate` at most. DC and carrier-wave lines are removed first.
-    """
-    samples = cleaned(samples, tuning)
-    search = _Search(samples, tuning, max_doppler_hz)
-
-    def find(satellite: Satellite) -> Acquisition | None:
-        coarse = search.detect(satellite, false_alarm_rate)
-        return refine(samples, tuning, coarse) if coarse and search.whole_epochs else coarse
-
-    if len(satellites) < _WORTH_THREADS:
-        yield from map(find, satellites)
-        return
-    with ThreadPoolExecutor(_THREADS) as pool:
-        yield from pool.map(find, satellites)
 
 
 class _Search:
@@ -200,7 +181,7 @@ class _Search:
         the even and of the odd bins, which fit in the nearest cache.
         """
         code_spectrum = _code_spectrum(satellite, self.period, 1 if self.whole_epochs else 2)
-        inverse = planned_fft((min(self.sums, _BATCH_SUMS), 2, self.period), inverse=True)
+        inverse = _planned_fft((min(self.sums, _BATCH_SUMS), 2, self.period), inverse=True)
         products, halves = inverse.input_array, inverse.output_array
         surface = np.zeros((len(self.bins), self.period), np.float32)
         for row, doppler_bin in zip(surface, self.bins.tolist(), strict=True):
@@ -239,6 +220,24 @@ def _code_spectrum(satellite: Satellite, period: int, repeats: int) -> Complexes
 def _by_parity(spectra: Complexes) -> Complexes:
     """The last axis as two: the even bins, then the odd."""
     return np.stack((spectra[..., ::2], spectra[..., 1::2]), axis=-2).astype(np.complex64)
+
+
+def _planned_fft(shape: tuple[int, ...], inverse: bool = False) -> Any:
+    """An unscaled complex64 transform of the last axis: fill `input_array`, then `execute()`."""
+    return _plan(shape, inverse, threading.get_ident())  # a plan owns its arrays
+
+
+@lru_cache(maxsize=16)
+def _plan(shape: tuple[int, ...], inverse: bool, _thread: int) -> Any:
+    import pyfftw  # slow to import, and a coastal reflector never needs it
+
+    return pyfftw.FFTW(
+        pyfftw.empty_aligned(shape, np.complex64),
+        pyfftw.empty_aligned(shape, np.complex64),
+        direction="FFTW_BACKWARD" if inverse else "FFTW_FORWARD",
+        # A measured plan differs from run to run, and so would the last bits of its results.
+        flags=("FFTW_ESTIMATE",),
+    )
 
 
 @kernel

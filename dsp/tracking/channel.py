@@ -39,11 +39,15 @@ class Channel:
         self._held: Sequence[Records] | None = None
 
     def accept(self, epochs: Records, direct: Complexes, halves: Complexes) -> Track | None:
-        """Judge fresh epochs, and release those that are locked and whose symbol is complete."""
-        verdict = self._monitor.judge(halves)
-        self.loss = verdict.loss
-        self.loop["doppler_hz"] += verdict.frequency_error_hz
-        good = verdict.good_epochs
+        """Test fresh epochs, and release those that are locked and whose symbol is complete.
+
+        `epochs` is (epochs,) of `EPOCH`. `direct` is complex (epochs, lags), and `halves` the
+        prompt over each half of an epoch, complex (epochs, 2).
+        """
+        status = self._monitor.update(halves)
+        self.loss = status.loss
+        self.loop["doppler_hz"] += status.frequency_error_hz
+        good = status.good_epochs
         if good > 1:
             self.last_good_epoch = epochs[good - 1].copy()
             self.symbols.observe(self._epoch_count, direct[:good, self._prompt_lag].real)

@@ -29,7 +29,7 @@ class Loss(StrEnum):
 
 
 @dataclass(frozen=True)
-class Verdict:
+class LockStatus:
     good_epochs: int
     """How many, from the first, are fit for use."""
     loss: Loss | None = None
@@ -38,13 +38,16 @@ class Verdict:
 
 
 def epoch_powers(prompt_halves: Complexes) -> tuple[Floats, Floats]:
-    """The prompt's power, and its noise alone: the signal cancels between an epoch's halves."""
+    """|a + b|² and |a − b|²: the prompt's power, and its noise alone, each (epochs,).
+
+    `prompt_halves` is complex (epochs, 2): a and b, between which the signal cancels.
+    """
     first, second = prompt_halves.T
     return power(first + second), power(first - second)
 
 
 class LockMonitor:
-    """Judges one channel, a batch of epochs at a time."""
+    """Tests one channel's power, phase and frequency, a batch of epochs at a time."""
 
     def __init__(self, cn0_dbhz: float) -> None:
         self._snr = 10 ** (cn0_dbhz / 10) * EPOCH_S
@@ -52,7 +55,8 @@ class LockMonitor:
         self._shortfall = 0.0
         self._unlocked_epochs = 0
 
-    def judge(self, prompt_halves: Complexes) -> Verdict:
+    def update(self, prompt_halves: Complexes) -> LockStatus:
+        """`prompt_halves` is complex (epochs, 2). Phase lock is Σ(I² − Q²) > 0.4·Σ signal power."""
         count = len(prompt_halves)
         if error_hz := _frequency_error_hz(prompt_halves):
             return self._unlocked(count, error_hz)
@@ -60,7 +64,7 @@ class LockMonitor:
         weight = min(1.0, count / 300) if self._noise else 1.0
         self._noise += weight * (float(noise.mean()) - self._noise)
         if self._noise == 0:
-            return Verdict(0, Loss.FADED)
+            return LockStatus(0, Loss.FADED)
         snr = total / self._noise - 1
 
         faded_at = self._find_fade(snr)
@@ -68,12 +72,12 @@ class LockMonitor:
         in_phase_excess = np.sum(prompt_halves[kept].sum(axis=1) ** 2).real / self._noise
         phase_locked = in_phase_excess > 0.4 * snr[kept].sum()
         if faded_at is not None:
-            return Verdict(faded_at if phase_locked else 0, Loss.FADED)
+            return LockStatus(faded_at if phase_locked else 0, Loss.FADED)
         self._snr += weight * (float(snr.mean()) - self._snr)
         if not phase_locked:
             return self._unlocked(count)
         self._unlocked_epochs = 0
-        return Verdict(count)
+        return LockStatus(count)
 
     def _find_fade(self, snr: Floats) -> int | None:
         """Where the power fell to a tenth or less, by a cumulative-sum test."""
@@ -86,10 +90,10 @@ class LockMonitor:
         declared = int(np.argmax(shortfall >= _FADE_EVIDENCE))
         return max(0, int(surplus[:declared].argmax()) - 1)
 
-    def _unlocked(self, count: int, frequency_error_hz: float = 0.0) -> Verdict:
+    def _unlocked(self, count: int, frequency_error_hz: float = 0.0) -> LockStatus:
         self._unlocked_epochs += count
         loss = Loss.PHASE if self._unlocked_epochs >= _MAX_UNLOCKED_EPOCHS else None
-        return Verdict(0, loss, frequency_error_hz)
+        return LockStatus(0, loss, frequency_error_hz)
 
 
 def _frequency_error_hz(prompt_halves: Complexes) -> float:

@@ -84,7 +84,9 @@ def run_loops(
 ) -> Integers:
     """Advance the `loops` that share a wipe through every epoch that starts by `last_start`.
 
-    Fills a row of each of the last three arrays per loop, and returns how far.
+    `data` is (samples, 1 or 2), `loops` is (loops,) of `LOOP`, and `runs` is (loops, edges). It
+    fills `epochs`, (loops, room), `waveforms`, (loops, room, lags), and `prompt_halves`,
+    (loops, room, 2). Returns (loops,): how many epochs of each.
     """
     counts = np.zeros(len(loops), np.int64)
     halves = np.empty((2, lags.size), np.complex64)

@@ -25,6 +25,7 @@ class SymbolSync:
         self._changed, self._kept = np.zeros(length), np.zeros(length)
 
     def observe(self, first_epoch: int, in_phase: Floats) -> None:
+        """`in_phase` is (epochs,): the real part of the prompt, from epoch `first_epoch` on."""
         length = len(self._overlay)
         position = (first_epoch + 1 + np.arange(len(in_phase) - 1)) % length
         changed = np.signbit(in_phase[1:]) != np.signbit(in_phase[:-1])
@@ -47,7 +48,7 @@ class SymbolSync:
         return None if self.start is None else (self.start - epoch) % len(self._overlay)
 
     def signs(self, first_epoch: int, in_phase: Floats) -> Integers:
-        """±1 for each epoch: decided by whole symbols once in sync, and one by one before."""
+        """Returns (epochs,), of ±1: decided by whole symbols once in sync, and singly before."""
         if self.start is None:
             return np.where(in_phase < 0, -1, 1).astype(np.int8)
         number = (first_epoch - self.start) % len(self._overlay) + np.arange(len(in_phase))

@@ -9,14 +9,17 @@ from dsp.signals import EPOCH_S
 
 @dataclass(frozen=True)
 class Track:
-    """Consecutive phase-locked epochs of one satellite. Every array has a row per epoch."""
+    """Consecutive phase-locked epochs of one satellite.
+
+    Arrays are (epochs,) unless said otherwise, in the units of the samples or their square.
+    """
 
     satellite: str
     epochs: Records
     signs: Integers
     """What data and overlay code multiply each epoch by."""
     direct: Complexes
-    """The direct signal's correlation by lag, with the signs still on."""
+    """Complex (epochs, lags). The direct signal's correlation, with the signs still on."""
     prompt_power: Floats
     noise_power: Floats
     symbol_start: int | None

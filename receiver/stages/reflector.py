@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsp.alignment.evidence import Witness
-from dsp.alignment.slips import Limits
+from dsp.alignment.monitor import AlignmentMonitor
+from dsp.alignment.slips import DelayLimits
 from dsp.arrays import Complexes, Integers, power
 from dsp.correlators import interferometric
 from dsp.correlators.interface import CORRELATORS, Replica, needed_range, steady_epochs
@@ -48,7 +48,7 @@ _QUIET_S = 600.0
 class AlignmentWatch:
     def __init__(self, plan: Plan) -> None:
         self._station, self._rate_hz = plan.station, plan.stream.sample_rate_hz
-        self._witnesses: dict[str, tuple[Reflection, Witness]] = {}
+        self._monitors: dict[str, tuple[Reflection, AlignmentMonitor]] = {}
         self._flagged_until_sample = self._quiet_until_sample = 0
 
     def check(self, samples: Samples, track: Track, reflection: Reflection) -> Iterator[Flagged]:
@@ -56,18 +56,20 @@ class AlignmentWatch:
         if self._station.platform.trajectory:
             return
         satellite = SATELLITES[track.satellite]
-        first, witness = self._witnesses.get(track.satellite, (None, None))
-        if not (first and witness and first.is_steered_like(reflection)):
-            witness = Witness(satellite, reflection.delay_chips, self._rate_hz)
-            self._witnesses[track.satellite] = reflection, witness
+        first, monitor = self._monitors.get(track.satellite, (None, None))
+        if not (first and monitor and first.is_steered_like(reflection)):
+            monitor = AlignmentMonitor(satellite, reflection.delay_chips, self._rate_hz)
+            self._monitors[track.satellite] = reflection, monitor
 
         chip_m, path_m = satellite.signal.chip_length_m, float(reflection.rows.excess_path_m[0])
         steered_chips = (path_m + self._station.frontend.cable_delay_m) / chip_m
         limits = self._limits(reflection.basis, path_m, chip_m)
         # The channels are the same for all, so one satellite that is found saves the search.
-        may_search = not any(each.settles(track) for _, each in self._witnesses.values())
-        witness.hear(samples if may_search else None, track, reflection.rows, steered_chips, limits)
-        if fault := witness.fault:
+        may_search = not any(each.was_found_during(track) for _, each in self._monitors.values())
+        monitor.observe(
+            samples if may_search else None, track, reflection.rows, steered_chips, limits
+        )
+        if fault := monitor.fault:
             stop_sample = int(track.epochs["first_sample"][-1]) + 1
             if stop_sample > self._flagged_until_sample:
                 first_sample = max(fault.since_sample, self._flagged_until_sample)
@@ -77,14 +79,14 @@ class AlignmentWatch:
                 self._quiet_until_sample = stop_sample + round(_QUIET_S * self._rate_hz)
                 log.warning(f"the channels are out of step: in the sea channel, {fault.symptom}")
 
-    def _limits(self, basis: str, path_m: float, chip_m: float) -> Limits:
+    def _limits(self, basis: str, path_m: float, chip_m: float) -> DelayLimits:
         height_m = self._station.site.height_above_sea_m
         slack = max(_SLACK_M / chip_m, _MIN_SLACK_CHIPS)
         earliest = -path_m / chip_m - slack
         if height_m is not None and basis != Basis.AXIS:
-            return Limits(earliest, -slack, slack)
+            return DelayLimits(earliest, -slack, slack)
         longest_m = 2 * (_HIGHEST_M if height_m is None else height_m)
-        return Limits(earliest, earliest, (longest_m - path_m) / chip_m + slack)
+        return DelayLimits(earliest, earliest, (longest_m - path_m) / chip_m + slack)
 
 
 class _Unfinished(NamedTuple):

@@ -4,7 +4,7 @@ its own channel.
 
 from collections.abc import Iterable
 
-from dsp.interference.canceller import Cleaner, Piece
+from dsp.interference.canceller import CleanedBlock, Cleaner
 from receiver.core.flags import Flag
 from receiver.core.messages import DirectSamples, EndOfSamples, Flagged
 from receiver.sources.blocks import Block, levels_of
@@ -66,8 +66,8 @@ class Feed:
         settings = self._plan.station.interference
         return Cleaner(self._plan.tunings, first_sample, settings.remove_dc, settings.notch)
 
-    def _sent(self, pieces: Iterable[Piece]) -> Sent:
-        for (direct, reflected), jammed_until_sample in pieces:
+    def _sent(self, cleaned: Iterable[CleanedBlock]) -> Sent:
+        for (direct, reflected), jammed_until_sample in cleaned:
             if jammed_until_sample is not None:
                 yield TRACKER, Flagged(Flag.INTERFERENCE, direct.first_sample, jammed_until_sample)
             if self._plan.station.processing.is_interferometric:

@@ -11,7 +11,7 @@ from dsp.geometry.bistatic import Bistatic, State, local_axes, reflect
 from dsp.geometry.coastal import Antenna
 from dsp.orbital.peak import noise_floor
 from dsp.retracking.model_echoes import ModelEcho
-from dsp.retracking.smear import PointSpread, delay_rate_chips_s, held_s
+from dsp.retracking.smear import PointSpread, delay_rate_chips_s, steering_ages_s
 from dsp.sea.map_noise import MapNoise
 from dsp.sea.maps import MapAxes
 from dsp.signals import EPOCH_S, SIGNALS
@@ -65,7 +65,7 @@ class Case:
         rate_error_chips_s: float = 0.0,
     ) -> Measured:
         """The echo slides as the orbits say, not at a steady rate. The window starts before it."""
-        ages_s, times_s = held_s(LOOKS * EPOCH_S, refresh_s), np.arange(LOOKS) * EPOCH_S
+        ages_s, times_s = steering_ages_s(LOOKS * EPOCH_S, refresh_s), np.arange(LOOKS) * EPOCH_S
         slid_chips = self._excess_chips(times_s) - self._excess_chips(times_s - ages_s)
         earliest_chips = min(self.rate_chips_s * refresh_s, 0)
         axes = MapAxes(_WINDOW_CHIPS + round(8 * earliest_chips) / 8, np.zeros(1))

@@ -8,7 +8,7 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.retracking.features import Features, Method, retrack, sampled_features
-from dsp.retracking.model_echoes import Yardstick, rise_m
+from dsp.retracking.model_echoes import ModelComparison, rise_m
 from dsp.retracking.network import train_and_score
 from tools.papers.orbit_cases import LOOKS, SIGNAL, Case, Measured
 
@@ -40,16 +40,16 @@ class Trial:
 
     def corrected_heights_m(self) -> Floats:
         """This and the next are the way of `seaglint retrack`."""
-        return self._heights_m([each.specular_delay_chips for each in self._yardsticks])
+        return self._heights_m([each.specular_delay_chips for each in self._comparisons])
 
     def corrected_wind_rmse_m_s(self) -> float:
-        return self._score([each.contrasts_db for each in self._yardsticks], range(4))
+        return self._score([each.contrasts_db for each in self._comparisons], range(4))
 
     @cached_property
-    def _yardsticks(self) -> list[Yardstick]:
+    def _comparisons(self) -> list[ModelComparison]:
         assert self.method
         return [
-            Yardstick(features, case.echo, each.spread, self.method, LOOKS)
+            ModelComparison(features, case.echo, each.spread, self.method, LOOKS)
             for case, each, features in zip(self._cases, self._measured, self.features, strict=True)
         ]
 

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from dsp.arrays import Records
-from dsp.calibration.fusion import GROUPS, WIND_ALONE, Budget, Fusion, Regression, prior_sigmas
+from dsp.calibration.fusion import GROUPS, WIND_ALONE, ErrorBudget, Fusion, Regression, prior_sigmas
 from dsp.calibration.matching import SAMPLE
 from receiver.core.errors import blaming
 from receiver.core.files import read_versioned, whole_file
@@ -86,7 +86,7 @@ class SavedFusion(Section):
             )
             for each in self.regressions
         }
-        return Fusion(regressions, Budget(**dict(self.bare)), Budget(**dict(self.full)))
+        return Fusion(regressions, ErrorBudget(**dict(self.bare)), ErrorBudget(**dict(self.full)))
 
 
 class SavedSample(Section):

@@ -10,7 +10,7 @@ import numpy as np
 from dsp.arrays import Floats
 from dsp.orbital.peak import least_snr
 from dsp.retracking.features import Features, Method, retrack
-from dsp.retracking.model_echoes import Yardstick, rise_m
+from dsp.retracking.model_echoes import ModelComparison, rise_m
 from receiver.core.errors import InputError
 from receiver.core.results import Report
 from receiver.tasks.maps.map import MEANINGS as MAP_MEANINGS
@@ -97,10 +97,10 @@ def retrack_record(
         elif geometry and not record.is_in_beam:
             flags.add(MapFlag.OUT_OF_RANGE)
         elif geometry:
-            yardstick = record.yardstick(features, method)
-            found |= _height(record, yardstick.specular_delay_chips)
+            comparison = record.compare_with_model(features, method)
+            found |= _height(record, comparison.specular_delay_chips)
             if wind_model and not record.is_co_polar:
-                found |= _wind(record, yardstick, wind_model, flags)
+                found |= _wind(record, comparison, wind_model, flags)
     return RetrackResult(
         satellite=each.satellite,
         time=each.time,
@@ -138,9 +138,9 @@ def _height(record: Record, delay_chips: float) -> dict[str, float]:
 
 
 def _wind(
-    record: Record, yardstick: Yardstick, model: WaveformWindModel, flags: set[MapFlag]
+    record: Record, comparison: ModelComparison, model: WaveformWindModel, flags: set[MapFlag]
 ) -> dict[str, float]:
-    found = quantities(record, yardstick)
+    found = quantities(record, comparison)
     if (wind_m_s := model.wind_m_s(found)) is None:
         flags.add(MapFlag.NO_REFERENCE)
         return {}

@@ -14,8 +14,8 @@ from dsp.geometry.bistatic import Bistatic, State, reflect
 from dsp.geometry.curved import specular_gain
 from dsp.orbital import peak
 from dsp.retracking.features import Features, Method
-from dsp.retracking.model_echoes import ModelEcho, Yardstick
-from dsp.retracking.smear import PointSpread, delay_rate_chips_s, held_s
+from dsp.retracking.model_echoes import ModelComparison, ModelEcho
+from dsp.retracking.smear import PointSpread, delay_rate_chips_s, steering_ages_s
 from dsp.sea.maps import MapAxes
 from dsp.signals import SATELLITES, SIGNALS
 from dsp.timescales import WEEK_S, utc_from_gps
@@ -75,7 +75,7 @@ class Record:
     @cached_property
     def offsets_chips(self) -> Floats:
         """How far the echo had slid, at each epoch."""
-        ages_s = held_s(self.map.duration_s, self.refresh_s, self.map.start_s)
+        ages_s = steering_ages_s(self.map.duration_s, self.refresh_s, self.map.start_s)
         offsets_chips = (self.rate_chips_s or 0.0) * ages_s
         if (most := np.abs(offsets_chips).max()) > MAX_SMEAR_CHIPS:
             raise InputError(
@@ -111,8 +111,8 @@ class Record:
     def is_in_beam(self) -> bool:
         return bool(self.geometry and specular_gain(self.geometry, self.map.antenna) > _LEAST_GAIN)
 
-    def yardstick(self, found: Features, method: Method) -> Yardstick:
-        return Yardstick(found, self.model_echo, self.spread, method, self.map.looks)
+    def compare_with_model(self, found: Features, method: Method) -> ModelComparison:
+        return ModelComparison(found, self.model_echo, self.spread, method, self.map.looks)
 
     @cached_property
     def model_echo(self) -> ModelEcho:

@@ -85,4 +85,4 @@ def _simulate(
         mean *= record.reference_snr or record.power.max() / mean.max()
         power = noise.draw(mean[None], looks, rng, independent)[0] - 1
         found = retrack(power, spread, method, looks).features
-        yield quantities(record, record.yardstick(found, method))
+        yield quantities(record, record.compare_with_model(found, method))

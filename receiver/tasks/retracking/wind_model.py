@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from dsp.retracking.features import Method
-from dsp.retracking.model_echoes import Yardstick
+from dsp.retracking.model_echoes import ModelComparison
 from dsp.retracking.network import Network
 from receiver.station.config.values import Count, Number, Section
 from receiver.tasks.retracking.records import Record
@@ -20,10 +20,10 @@ Quantities = dict[Input | Condition, float]
 Weights = list[Annotated[Number, Field(ge=-1e9, le=1e9)]]
 
 
-def quantities(record: Record, yardstick: Yardstick) -> Quantities:
+def quantities(record: Record, comparison: ModelComparison) -> Quantities:
     """Inputs are against a typical sea's. Slopes are over the peak, so need no reference."""
     assert record.geometry
-    peak_db, leading_db, trailing_db, width_db = yardstick.contrasts_db.tolist()
+    peak_db, leading_db, trailing_db, width_db = comparison.contrasts_db.tolist()
     found: Quantities = {
         "leading_slope_db": leading_db - peak_db,
         "trailing_slope_db": trailing_db - peak_db,

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from scipy.io import netcdf_file
 
-from dsp.alignment.slips import DelayCheck, Limits
+from dsp.alignment.slips import DelayCheck, DelayLimits
 from dsp.retrieval.rows import Rows, wipe
 from dsp.simulation.waveforms import WaveformSimulator
 from receiver.sources.simulation.scene import transmitters_of
 from receiver.tasks.jobs import Request
 
-LIMITS = Limits(-1.52, -0.68, 0.68)
+LIMITS = DelayLimits(-1.52, -0.68, 0.68)
 LAGS = np.arange(-16, 33) / 8
 
 
@@ -82,6 +82,6 @@ def test_a_real_echo_off_calm_water_is_flagged_only_when_out_of_place(data):
     rows = Rows(1, np.arange(len(sea)), sea, direct, zeros, zeros, zeros, zeros)
     for error_m, is_flagged in ((0, False), (400, True)):
         check = DelayCheck(((np.arange(64) - 32) * 15 + error_m) / 293)
-        limits = Limits(-163 / 293 - 0.5, -0.5, 0.5)
+        limits = DelayLimits(-163 / 293 - 0.5, -0.5, 0.5)
         found = [check.add(rows[n : n + 400], noise_power, limits) for n in range(0, 4800, 400)]
         assert any(found) == is_flagged

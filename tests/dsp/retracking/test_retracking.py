@@ -11,7 +11,7 @@ from dsp.orbital.examples import example
 from dsp.retracking.features import METHODS, retrack, sampled_features
 from dsp.retracking.network import train_and_score
 from dsp.retracking.six_parameters import SixParameters, fit_six_parameters
-from dsp.retracking.smear import PointSpread, delay_rate_chips_s, held_s
+from dsp.retracking.smear import PointSpread, delay_rate_chips_s, steering_ages_s
 from dsp.signals import SIGNALS
 
 DELAYS = np.arange(-64, 96) / 8
@@ -19,7 +19,7 @@ ECHO = SixParameters(2.0, 0.4, 0.27, -1.3, 0.7, -0.06)
 
 
 def sliding(rate_chips_s, refresh_s=1.0):
-    return PointSpread(DELAYS, rate_chips_s * held_s(3.0, refresh_s))
+    return PointSpread(DELAYS, rate_chips_s * steering_ages_s(3.0, refresh_s))
 
 
 def bell(delay_chips):
@@ -40,9 +40,9 @@ def test_the_rate_from_doppler_is_that_of_the_excess_path(name, signal):
 
 
 def test_steering_ages_until_each_refresh():
-    assert 1000 * held_s(0.005, 0.003, start_s=0.002) == pytest.approx([2, 0, 1, 2, 0])
-    assert held_s(1.0, 0.0, start_s=7.0) == pytest.approx(np.zeros(1000), abs=1e-9)
-    assert held_s(1e6, 1.0).mean() == pytest.approx(0.5, abs=0.01)
+    assert 1000 * steering_ages_s(0.005, 0.003, start_s=0.002) == pytest.approx([2, 0, 1, 2, 0])
+    assert steering_ages_s(1.0, 0.0, start_s=7.0) == pytest.approx(np.zeros(1000), abs=1e-9)
+    assert steering_ages_s(1e6, 1.0).mean() == pytest.approx(0.5, abs=0.01)
 
 
 @pytest.mark.parametrize("rate", [2.7, -4.0])
