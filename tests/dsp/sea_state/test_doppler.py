@@ -4,7 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dsp.sea_state.doppler import Fading
+from dsp.measured import Measured
+from dsp.sea_state.doppler import Fading, wave_height_m
 from dsp.simulation.scene import Wind
 from dsp.simulation.waveforms import WaveformSimulator
 from tests.dsp.scenes import REFERENCE
@@ -12,6 +13,7 @@ from tests.dsp.sea_state.seas import assert_scatters_about, sea_windows
 
 COHERENCE_S = 0.150 - 0.1 * 6 / 35
 """Of the reference scene at 8 m/s."""
+YANGJIANG_LAW = 0.192, 31, 0.167, 0.388
 
 
 def test_a_turned_echo_gives_its_turn_width_and_coherence_time():
@@ -54,3 +56,20 @@ def test_rows_that_outlast_the_fading_tell_nothing_of_it():
     every_fourth = statistics.autocorrelation[::4]
     fading = Fading(replace(statistics, autocorrelation=every_fourth, autocorrelation_step_s=0.2))
     assert (fading.coherence_time_s(), fading.doppler_hz()) == (None, None)
+
+
+def coherence_by_law_s(height_m):
+    gaussian_s = 0.192 * (0.167 + 0.388 * height_m) / (math.pi * math.sin(0.541052) * height_m)
+    return math.sqrt(2) * gaussian_s
+
+
+@pytest.mark.parametrize("height_m", [0.1, 0.33, 1, 3])
+def test_height_inverts_the_law_and_its_sigma_follows_the_slope(height_m):
+    step_s = coherence_by_law_s(height_m) - coherence_by_law_s(1.001 * height_m)
+    found = wave_height_m(Measured(coherence_by_law_s(height_m), step_s), *YANGJIANG_LAW)
+    assert found == pytest.approx((height_m, 0.001 * height_m), rel=2e-3)
+
+
+@pytest.mark.parametrize("time_s", [0.050, 0.065, 0.068])
+def test_there_is_no_height_near_or_below_the_limit(time_s):
+    assert wave_height_m(Measured(time_s, 0.001), *YANGJIANG_LAW) is None
