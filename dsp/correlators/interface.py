@@ -92,10 +92,12 @@ class LagGrid(NamedTuple):
 
     @property
     def delay_samples(self) -> Floats:
+        """Returns (lags,)."""
         return (self.first + np.arange(self.size)) * self.stride / self.phases
 
     @property
     def delay_chips(self) -> Floats:
+        """Returns (lags,)."""
         return self.delay_samples / self.samples_per_chip
 
     @property
@@ -114,11 +116,13 @@ class DopplerGrid:
 
     @property
     def steps(self) -> Integers:
+        """Each bin's offset in steps. Returns (Dopplers,)."""
         each_side = math.ceil(self.span_hz / self.step_hz)
         return np.arange(-each_side, each_side + 1)
 
     @property
     def offsets_hz(self) -> Floats:
+        """Returns (Dopplers,)."""
         return self.steps * self.step_hz
 
 

@@ -52,6 +52,7 @@ class Spectrum:
 
     @property
     def frequencies_hz(self) -> Floats:
+        """Of each bin of `density`. Returns (bins,)."""
         size = fft_size(self.sample_rate_hz)
         return np.fft.fftfreq(size, 1 / self.sample_rate_hz)[: len(self.density)]
 

@@ -146,6 +146,7 @@ class FrameSync:
         self._withheld: list[Subframe] = []
 
     def feed(self, symbols: Integers, first_samples: Integers) -> list[Subframe]:
+        """Takes what `Decoder.feed` does."""
         self._bits += np.where(symbols < 0, b"1", b"0").tobytes().decode()
         self._samples += first_samples.tolist()
         starts = len(self._bits) - self._span + 1

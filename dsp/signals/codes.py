@@ -28,6 +28,7 @@ _L1CA_G2_DELAYS = dict(enumerate((
 
 @cache
 def b1i_code(prn: int) -> Integers:
+    """Returns (2046,): G1's last stage plus this PRN's stages of G2, modulo 2."""
     g1 = _shift_register("01010101010", feedback=(1, 7, 8, 9, 10, 11), length=2046)
     g2 = _shift_register("01010101010", feedback=(1, 2, 3, 4, 5, 8, 9, 11), length=2046)
     stages = np.array(_B1I_G2_STAGES[prn - 1]) - 1
@@ -36,6 +37,7 @@ def b1i_code(prn: int) -> Integers:
 
 @cache
 def l1ca_code(prn: int) -> Integers:
+    """Returns (1023,): G1 plus G2 at this PRN's delay, modulo 2."""
     g1 = _shift_register("1111111111", feedback=(3, 10), length=1023)
     g2 = _shift_register("1111111111", feedback=(2, 3, 6, 8, 9, 10), length=1023)
     return _as_chips(g1[:, -1] + np.roll(g2[:, -1], _L1CA_G2_DELAYS[prn]))
