@@ -63,12 +63,13 @@ class LiveRun:
         return [line for line in self.lines if line["kind"] == kind]
 
     def stages(self) -> dict[str, psutil.Process]:
-        found = {}
+        """By name, including those whose launcher has died."""
         with suppress(psutil.NoSuchProcess):
-            for child in self.process.children():
-                self._seen.add(child)
-                with suppress(psutil.Error, IndexError):
-                    found[child.cmdline()[-1]] = child
+            self._seen.update(self.process.children(recursive=True))
+        found = {}
+        for process in self.survivors():
+            with suppress(psutil.Error):
+                found[process.name()] = process
         return {name: found[name] for name in STAGE_NAMES if name in found}
 
     def wait_for(self, is_wanted: Callable[[Line], object], timeout_s: float = 90) -> Line:
@@ -86,7 +87,7 @@ class LiveRun:
         return int(status)
 
     def survivors(self) -> list[psutil.Process]:
-        """Of the stages that `stages` has seen."""
+        """Of the processes that `stages` has seen."""
         alive = []
         for process in self._seen:
             with suppress(psutil.NoSuchProcess):

@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 import psutil
 
+from receiver.stages import STAGE_NAMES
+
 _POLL_S = 0.1
 
 
@@ -90,10 +92,14 @@ def _watch(
 ) -> None:
     searches_until_s = time.monotonic() + 10  # each reads the whole process table
     while not done.wait(_POLL_S):
-        with suppress(psutil.Error, IndexError):
+        with suppress(psutil.Error):
             if time.monotonic() < searches_until_s:
-                children = processes["parent"].children()
-                processes.update({each.cmdline()[-1]: each for each in children})
+                children = processes["parent"].children(recursive=True)
+                processes.update(
+                    {each.name(): each for each in children if each.name() in STAGE_NAMES}
+                )
+                if direct := [each for each in children if each.ppid() == processes["parent"].pid]:
+                    processes["launcher"] = direct[0]
             resident_bytes = sum(each.memory_info().rss for each in set(processes.values()))
             usage.peak_bytes = max(usage.peak_bytes, resident_bytes)
             if source := processes.get("source"):

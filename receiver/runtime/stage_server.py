@@ -84,12 +84,12 @@ class Heartbeat:
 
 
 class StageServer:
-    def __init__(self, name: str, config: WorkerConfig, stopping: threading.Event) -> None:
+    def __init__(self, config: WorkerConfig, stopping: threading.Event) -> None:
         logging.getLogger("seaglint").addHandler(PlainHandler())
-        self._name, self._config, self._stopping = name, config, stopping
+        self._name, self._config, self._stopping = config.name, config, stopping
         self._job = Job.model_validate_json(config.job)
         self._endpoints = self._job.endpoints(config.socket_folder)
-        self._heartbeat = Heartbeat(name, self._endpoints[CALLER])
+        self._heartbeat = Heartbeat(config.name, self._endpoints[CALLER])
         self._plan: Plan | None = None
         self._stage: Stage | None = None
         self._announced_s = 0.0
@@ -97,7 +97,7 @@ class StageServer:
         self._mailbox: Mailbox | None = None
         self._buffers = {stage: SharedBuffer(each) for stage, each in config.buffers.items()}
         for buffer in self._buffers.values() if config.is_restart else ():
-            buffer.recover(is_reader=name != SOURCE)
+            buffer.recover(is_reader=config.name != SOURCE)
 
     def serve(self) -> None:
         job, name = self._job, self._name

@@ -26,7 +26,7 @@ from receiver.runtime.job import Job
 from receiver.runtime.shared_memory import new_shared_buffer
 from receiver.runtime.transport import Mailbox
 from receiver.runtime.worker_config import GRACE_S, WorkerConfig
-from receiver.runtime.worker_process import Worker
+from receiver.runtime.worker_process import Worker, start_workers
 from receiver.sources.kinds import Source
 from receiver.sources.radios import LiveSource
 from receiver.sources.recordings.recording import Recording
@@ -53,27 +53,32 @@ def supervise(
             closing(Mailbox(CALLER, job.endpoints(folder), keys=job.keys()))
         )
         supervisor = cleanup.enter_context(closing(_Supervisor(job, mailbox)))
-        buffers = _buffers(job, cleanup)
-        for name in job.stages:
-            own = {reader: each for reader, each in buffers.items() if name in (SOURCE, reader)}
-            config = WorkerConfig(
-                job.model_dump_json(), folder, own, is_last=name == job.stages[-1]
-            )
-            needed: set[int] = set()
-            if name == SOURCE and source:
-                config = config._replace(source=source.model_dump_json())
-                needed = source.descriptors if isinstance(source, Recording) else needed
-            if 0 in needed:  # a worker's own standard input is for control
-                config = config._replace(stdin=(stdin := os.dup(0)))
-                cleanup.callback(os.close, stdin)
-                needed = needed - {0} | {stdin}
-            supervisor.workers[name] = Worker(name, config, needed | set(own.values()))
+        supervisor.workers = start_workers(list(_configs(job, source, folder, cleanup)))
         try:
             yield from supervisor.relay(stop or threading.Event())
         except (SeaglintError, KeyboardInterrupt):
             yield from supervisor.last_results()
             raise
         yield from supervisor.last_results()
+
+
+def _configs(
+    job: Job, source: Source | LiveSource | None, socket_folder: str, cleanup: ExitStack
+) -> Iterator[WorkerConfig]:
+    buffers, job_json = _buffers(job, cleanup), job.model_dump_json()
+    for name in job.stages:
+        own = {reader: each for reader, each in buffers.items() if name in (SOURCE, reader)}
+        source_json, stdin, pipes = None, None, set[int]()
+        if name == SOURCE and source:
+            source_json = source.model_dump_json()
+            pipes = source.descriptors if isinstance(source, Recording) else pipes
+        if 0 in pipes:  # the launcher's own standard input brings these configurations
+            cleanup.callback(os.close, stdin := os.dup(0))
+            pipes = pipes - {0} | {stdin}
+        descriptors, is_last = [*pipes, *own.values()], name == job.stages[-1]
+        yield WorkerConfig(
+            name, job_json, socket_folder, own, descriptors, is_last, source_json, stdin
+        )
 
 
 def _buffers(job: Job, cleanup: ExitStack) -> dict[str, int]:

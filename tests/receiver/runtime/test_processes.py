@@ -59,6 +59,7 @@ def endless(sea, tmp_path_factory):
 class Run:
     def __init__(self, recording, out, temporary):
         self.out, self.temporary, self.lines, self.stages = out, temporary, [], {}
+        self.seen = {}
         command = [sys.executable, "-m", "seaglint", "replay", recording, "--station=yangjiang"]
         command += ["--json", f"--out={out}", *(f"--set={k}={v}" for k, v in SETTINGS.items())]
         self.process = psutil.Popen(
@@ -75,8 +76,9 @@ class Run:
     def wait_for_stages(self):
         while set(self.stages) != set(STAGE_NAMES):
             assert self.process.poll() is None, self.process.stderr.read()
-            named = {(each.cmdline() or [""])[-1]: each for each in self.process.children()}
-            self.stages = {name: named[name] for name in STAGE_NAMES if name in named}
+            with suppress(psutil.NoSuchProcess):
+                self.seen |= {each.name(): each for each in self.process.children(recursive=True)}
+            self.stages = {name: self.seen[name] for name in STAGE_NAMES if name in self.seen}
             time.sleep(0.005)
 
     def wait_for_window(self):
@@ -95,12 +97,12 @@ class Run:
         self.lines += map(json.loads, self.process.stdout)
         self.errors = self.process.stderr.read()
         self.status = self.process.wait()
-        while any(map(is_alive, self.stages.values())) and time.monotonic() < started + 10:
+        while any(map(is_alive, self.seen.values())) and time.monotonic() < started + 10:
             time.sleep(0.005)
         return time.monotonic() - started
 
     def assert_left_nothing(self):
-        assert [name for name, stage in self.stages.items() if is_alive(stage)] == []
+        assert [name for name, stage in self.seen.items() if is_alive(stage)] == []
         assert list(self.temporary.iterdir()) == []
 
     def assert_kept_what_it_reported(self):
@@ -110,7 +112,7 @@ class Run:
 
     def kill(self):
         self._watchdog.cancel()
-        for process in (self.process, *self.stages.values()):
+        for process in (self.process, *self.seen.values()):
             with suppress(psutil.NoSuchProcess):
                 process.kill()
 
@@ -169,6 +171,26 @@ def test_a_killed_stage_ends_the_run_and_is_named(start, endless, name):
     run.assert_kept_what_it_reported()
 
 
+def test_the_stages_outlast_their_launcher_and_a_death_is_still_noticed(start, endless):
+    run = start(endless)
+    run.wait_for_window()
+    (launcher,) = run.process.children()
+    assert launcher.num_threads() == 1  # or forking it was not safe
+    with_numba = {name for name, each in run.stages.items() if has_loaded(each, "llvmlite")}
+    assert with_numba == {"tracker", "reflector"}
+    launcher.kill()
+    run.lines += [json.loads(run.process.stdout.readline()) for _ in range(4)]
+    run.stages["averager"].kill()
+    assert run.finish() < STOP_WITHIN_S
+    assert (run.status, run.errors) == (1, "error: the averager stage died\n")
+    run.assert_left_nothing()
+    run.assert_kept_what_it_reported()
+
+
+def has_loaded(process, library):
+    return any(library in each.path for each in process.memory_maps())
+
+
 def test_a_killed_supervisor_leaves_no_orphan(start, endless):
     run = start(endless)
     run.wait_for_window()
@@ -225,10 +247,10 @@ def test_a_50_ms_file_gives_all_its_results(start, tmp_path):
 
 
 def test_a_caller_that_stops_listening_leaves_no_orphan(endless):
-    before = set(psutil.Process().children())
+    before = set(psutil.Process().children(recursive=True))
     results = seaglint.replay(endless, station="yangjiang", settings=SETTINGS, processes=True)
     assert windows([next(results), next(results)])
-    stages = set(psutil.Process().children()) - before
-    assert len(stages) == len(STAGE_NAMES)
+    stages = set(psutil.Process().children(recursive=True)) - before
+    assert len(stages) == len(STAGE_NAMES) + 1  # and their launcher
     results.close()
     assert not any(stage.is_running() for stage in stages)

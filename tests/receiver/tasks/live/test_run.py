@@ -46,6 +46,8 @@ def test_each_killed_stage_is_restarted_and_its_window_flagged(station, tmp_path
         orbits.unlink()  # as a failed download may
         for name in STAGE_NAMES:
             before = run.stages()
+            if name == "reflector":  # the rest must be noticed and come back without it
+                before[name].parent().kill()
             before.pop(name).kill()
             run.wait_for(is_restarted)
             run.wait_for(is_good)
