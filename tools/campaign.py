@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.arrays import Floats, Records
-from dsp.calibration.matching import OBSERVABLES
+from dsp.calibration.matching import OBSERVABLES, averaged_spans_s
 from dsp.calibration.models import MODELS, fit_models, predict
 from dsp.simulation.sea import Sea
 from receiver.estimation.calibration.samples import matched_samples, read_samples
@@ -66,8 +66,9 @@ class Campaign(NamedTuple):
         """Its windows, with the true wind for their reference."""
         samples, start = read_samples(self.folder).samples, self.source.settings.start_time
         assert start
-        starts_s = samples["time_s"] - start.timestamp()
-        samples["reference_m_s"] = _true_means(self.source.truth, starts_s, samples["duration_s"])
+        times_s, lengths_s = averaged_spans_s(samples)
+        starts_s = times_s - start.timestamp()
+        samples["reference_m_s"] = _true_means(self.source.truth, starts_s, lengths_s)
         return samples
 
     def with_anemometer(self) -> Records:

@@ -40,7 +40,9 @@ def repeat_rows(folder: Path, period_s: int, count: int) -> None:
     shift = f"(n * {period_s})"
     is_recent = f"({count} - n) * {period_s} <= {_WITH_STATISTICS_S}"
     changed = {
-        "start_s": f"start_s + {shift}",
+        **{
+            name: f"{name} + {shift}" for name in ("start_s", "averaged_start_s", "averaged_stop_s")
+        },
         "time": f"strftime('%Y-%m-%dT%H:%M:%S', substr(time, 1, 19), {shift} || ' seconds') "
         "|| substr(time, 20)",
         "statistics": f"CASE WHEN {is_recent} THEN statistics END",

@@ -13,7 +13,9 @@ OBSERVABLES = ("emr", "edr", "ra", "coherence_time_s")
 SAMPLE = np.dtype(
     [
         ("time_s", float),  # the window's start, in Unix seconds
-        ("duration_s", float),
+        ("duration_s", float),  # the time that was averaged
+        ("lead_s", float),  # from the window's start to the first sample that was averaged
+        ("skipped_s", float),  # the time from that to the last one, less `duration_s`
         ("satellite", "U3"),
         ("physical_m_s", float),  # the station's uncalibrated wind, averaged over the window
         ("physical_sigma_m_s", float),
@@ -74,12 +76,18 @@ def means_over(time_s: Floats, speed_m_s: Floats, start_s: Floats, duration_s: F
     return (area(stop_s) - area(start_s)) / np.where(is_covered, duration_s, np.nan)
 
 
+def averaged_spans_s(samples: Records) -> tuple[Floats, Floats]:
+    """The Unix time when each sample's averaging began, and the seconds until it ended."""
+    return samples["time_s"] + samples["lead_s"], samples["duration_s"] + samples["skipped_s"]
+
+
 def clock_offset_s(samples: Records, time_s: Floats, speed_m_s: Floats) -> float | None:
     """How far the log's clock seems to be ahead, if a shift fits far better than none."""
     samples = samples[np.isfinite(samples["physical_m_s"])]
     samples = samples[:: len(samples) // _MAX_OFFSET_SAMPLES + 1]
-    starts_s = (samples["time_s"] + _OFFSETS_S[:, None]).ravel()
-    durations_s = np.tile(samples["duration_s"], len(_OFFSETS_S))
+    start_s, length_s = averaged_spans_s(samples)
+    starts_s = (start_s + _OFFSETS_S[:, None]).ravel()
+    durations_s = np.tile(length_s, len(_OFFSETS_S))
     shifted = means_over(time_s, speed_m_s, starts_s, durations_s).reshape(len(_OFFSETS_S), -1)
     unshifted, ours = shifted[len(_OFFSETS_S) // 2], samples["physical_m_s"]
     known = np.isfinite(shifted)

@@ -89,10 +89,13 @@ def predict_held_out(samples: Records, reference_scatter: float | None = None) -
 def score(samples: Records, wind_m_s: Floats) -> Score:
     """Against the samples' reference, outliers too, counting each window once."""
     first = np.unique(samples["time_s"], return_index=True)[1]
+    # Satellites that were heard for different parts of a window have different references.
+    references_m_s = np.where(np.isfinite(wind_m_s), samples["reference_m_s"], np.nan)
+    wind_m_s = window_means(samples, wind_m_s)
     first = first[np.isfinite(wind_m_s[first])]
     if not len(first):
         return Score(0, None, None)
-    reference_m_s = samples["reference_m_s"][first]
+    reference_m_s = window_means(samples, references_m_s)[first]
     squared, spread = float(np.mean((wind_m_s[first] - reference_m_s) ** 2)), reference_m_s.var()
     return Score(len(first), float(1 - squared / spread) if spread > 1e-9 else None, squared**0.5)
 

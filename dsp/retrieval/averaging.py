@@ -113,6 +113,8 @@ class Averager:
             autocorrelation_step_s=step_epochs * EPOCH_S,
             direct_delay_chips=self._direct_delay_chips,
             direct_mean=(self._direct_sum / self.looks).astype(np.complex64),
+            leak_terms=None if self._leak_mean_s else round(self.looks - freedom),
+            leak_mean_s=self._leak_mean_s or None,
         )
 
     def _to_direct_carrier(self, path_m: Floats) -> Complexes:

@@ -59,7 +59,7 @@ class CovarianceModel:
         lags, chip_m = statistics.delay_chips, satellite.signal.chip_length_m
         inside = np.flatnonzero((lags >= _LAG_RANGE_CHIPS[0]) & (lags <= _LAG_RANGE_CHIPS[1]))
         used = inside[:: max(1, round(_LAG_STEP_CHIPS / (lags[1] - lags[0])))]
-        self.delay_chips = lags[used]
+        self.delay_chips, self._lag_count = lags[used], len(lags)
         self._sea = SeaScattering(geometry, (self.delay_chips[-1] + 3) * chip_m, fresnel)
         self._ring_chips = self._sea.delay_m / chip_m
 
@@ -105,6 +105,13 @@ class CovarianceModel:
             + parameters[Parameter.LEAK_DELAY] * self._leak_terms[1]
             + (parameters[Parameter.SAMPLING] + _MODEL_ERROR) * self._white
         )
+
+    def waveform(self, parameters: Floats, direction_deg: float) -> Floats:
+        """The model of `WindowStatistics.echo_power`, shape (lags,); NaN at lags not used here."""
+        modelled = self.covariance(parameters, direction_deg).diagonal().real - _MODEL_ERROR
+        waveform = np.full(self._lag_count, np.nan)
+        waveform[self._used[0].ravel()] = self._peak * modelled
+        return waveform
 
     def derivatives(self, parameters: Floats, direction_deg: float) -> Complexes:
         """∂C/∂θ for each parameter θ. Returns (7, lags, lags)."""

@@ -41,6 +41,10 @@ class WindowStatistics:
     """(direct lags,), after the direct signal's prompt."""
     direct_mean: Complexes
     """Complex (direct lags,). The direct correlation: the whole instrument's point response."""
+    leak_terms: int | None = None
+    """Of the polynomial in the excess path that was taken off as the leak: 1 is the mean."""
+    leak_mean_s: float | None = None
+    """The length of the running mean, if that was taken off instead."""
 
     @property
     def duration_s(self) -> float:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -144,6 +144,8 @@ class WindFit:
     delay_sigma_chips: float
     misfit: float
     """The share of the covariance that the model misses, beyond what chance explains."""
+    waveform: Floats | None = field(default=None, compare=False)
+    """`CovarianceModel.waveform` at the likeliest direction."""
 
     @property
     def sigma_m_s(self) -> float:
@@ -172,7 +174,9 @@ def fit_wind(
     for direction in directions:
         solutions.append(fitter.solve(parameters, direction))
         parameters = solutions[-1].parameters
-    return _combine(solutions, fitter.echo_redundancy)
+    best = int(np.argmin([solution.cost for solution in solutions]))
+    waveform = model.waveform(solutions[best].parameters, directions[best])
+    return replace(_combine(solutions, fitter.echo_redundancy), waveform=waveform)
 
 
 def _combine(solutions: Sequence[Solution], echo_redundancy: float) -> WindFit:

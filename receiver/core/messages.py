@@ -180,6 +180,10 @@ class SatelliteWindow:
     """The mean of what the lags were steered by, without the cable's delay."""
     statistics: WindowStatistics | None = None
     map_power: Floats | None = None
+    excess_path_rate_m_s: float | None = None
+    averaged_first_sample: int | None = None
+    averaged_stop_sample: int | None = None
+    """The span that `statistics` come from, cut to the window."""
 
 
 @dataclass(frozen=True)

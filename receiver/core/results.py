@@ -12,6 +12,8 @@ from dsp.arrays import Floats
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Report:
+    """Anything that a command prints as one line of JSON."""
+
     kind: ClassVar[str]
 
     def to_dict(self) -> dict[str, Any]:
@@ -65,10 +67,15 @@ class WindowResult(Report):
     doppler_width_sigma_hz: float | None = None
     sea_flags: list[str] = field(default_factory=list)
     """What qualifies the sea state alone, and says nothing against the wind."""
+    averaged_start_s: float | None = None
+    averaged_stop_s: float | None = None
+    """From the first to the last sample that was averaged, counted like `start_s`."""
     delay_chips: Floats | None = None
     power: Floats | None = None
     total_power: Floats | None = None
     mean_power: Floats | None = None
+    fitted_power: Floats | None = None
+    """The model of `power` that gave the wind. NaN at the lags that the fit does not use."""
     map_doppler_hz: Floats | None = None
     map_power: Floats | None = None
 
@@ -92,6 +99,9 @@ class StationResult(Report):
     physical_wind_m_s: float | None = None
     """Before any calibration."""
     physical_wind_sigma_m_s: float | None = None
+    averaged_start_s: float | None = None
+    averaged_stop_s: float | None = None
+    """From the first to the last sample that was averaged, counted like `start_s`."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -121,6 +131,7 @@ Result = WindowResult | StationResult | LockResult | GapResult
 
 
 def iso_time(time: datetime) -> str:
+    """In UTC and always to the microsecond, so that such texts sort as their times do."""
     return time.astimezone(UTC).isoformat(timespec="microseconds").replace("+00:00", "Z")
 
 

@@ -1,6 +1,6 @@
 """Whether a satellite's window is fit to give a wind, and if not, why."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from dsp.geometry.coastal import Geometry
 from dsp.retrieval.observables import has_echo, independent_looks
@@ -29,13 +29,19 @@ def excess_chips(part: SatelliteWindow) -> float:
     return part.excess_path_m / SATELLITES[part.satellite].signal.chip_length_m
 
 
+def is_short(averaged_s: Any, full_s: float) -> Any:
+    """Whether under nine tenths of a window was averaged; also for arrays."""
+    return averaged_s < 0.9 * full_s - 1e-6
+
+
 def assess(station: Station, window: Window, part: SatelliteWindow, full_s: float) -> Quality:
+    """One satellite's flags before any fit. `full_s` is the length of a whole window or update."""
     flags, statistics = list(part.flags), part.statistics
     if Flag.NO_LOCK in flags:
         return Quality(flags)
     if statistics is None:
         return Quality([*flags, Flag.SHORT, Flag.TOO_SHORT])
-    if statistics.duration_s < 0.9 * full_s - 1e-6:
+    if is_short(statistics.duration_s, full_s):
         flags.append(Flag.SHORT)
     if Flag.SWAPPED not in flags and is_calm(statistics, excess_chips(part)):
         flags.append(Flag.CALM)

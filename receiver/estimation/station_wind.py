@@ -16,6 +16,7 @@ from receiver.core.messages import SatelliteWindow, Window
 from receiver.core.results import StationResult
 from receiver.estimation.quality import assess
 from receiver.estimation.tide import Tide
+from receiver.estimation.window import averaged_span
 from receiver.station.plan import Plan
 
 
@@ -29,15 +30,17 @@ class StationWind:
         self._likelihoods: dict[str, SeaLikelihood] = {}
 
     def update(self, update: Window, time: datetime | None) -> StationResult:
+        """The uncalibrated wind after one more update, which starts at `time`."""
         since_sample = self._stop_sample or update.first_sample
         self._waited_s += self._plan.seconds(update.stop_sample - since_sample)
         self._stop_sample = update.stop_sample
 
-        flags, costs = self._judged(update)
+        flags, costs = self._flags_and_costs(update)
         # Echoes that depart from the model are used only if there is no other.
         used = [name for name in costs if Flag.MISFIT not in flags[name]] or list(costs)
-        told = [flag for name in used or flags for flag in flags[name]]
+        raised = [flag for name in used or flags for flag in flags[name]]
         durations_s = [part.statistics.duration_s for part in update.satellites if part.statistics]
+        parts = [part for part in update.satellites if part.satellite in (used or flags)]
         result = StationResult(
             time=time,
             start_s=self._plan.start_s(update.first_sample),
@@ -45,13 +48,14 @@ class StationWind:
             wind_m_s=None,
             wind_sigma_m_s=None,
             satellites=used,
-            flags=list(dict.fromkeys(told)) if flags else [*update.flags, Flag.NO_LOCK],
+            flags=list(dict.fromkeys(raised)) if flags else [*update.flags, Flag.NO_LOCK],
+            **averaged_span(self._plan, parts),
         )
         if not used:
             return result
         return self._with_wind(result, np.sum([costs[name] for name in used], axis=0))
 
-    def _judged(self, update: Window) -> tuple[dict[str, list[str]], dict[str, Floats]]:
+    def _flags_and_costs(self, update: Window) -> tuple[dict[str, list[str]], dict[str, Floats]]:
         """Every satellite's flags, and the costs of those that could be fitted."""
         plan, flags, costs = self._plan, {}, {}
         for part in update.satellites:

@@ -1,5 +1,6 @@
 """From a window's statistics to its wind, waves and sea level, and the flags that qualify them."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime
 from typing import Any
@@ -116,6 +117,7 @@ def estimate_window(
     part: SatelliteWindow,
     tide: Tide | None = None,
 ) -> WindowResult:
+    """One satellite's result. `time` is the window's start, and `tide` corrects the height."""
     statistics = part.statistics
     flags, geometry = assess(plan.station, window, part, plan.station.processing.window_s)
     result = WindowResult(
@@ -127,6 +129,7 @@ def estimate_window(
         doppler_hz=part.doppler_hz,
         azimuth_deg=part.azimuth_deg,
         elevation_deg=part.elevation_deg,
+        **averaged_span(plan, [part]),
     )
     if statistics is None:
         return replace(result, flags=flags)
@@ -144,8 +147,23 @@ def estimate_window(
             wind_sigma_m_s=fit.sigma_m_s,
             echo_delay_chips=fit.delay_chips,
         )
+        if fit.waveform is not None and result.power is not None:
+            result = replace(result, fitted_power=fit.waveform / statistics.noise_floor)
     result = replace(result, flags=flags + fit_flags)
     return with_sea_state(result, plan.station.sea, part, fit)
+
+
+def averaged_span(plan: Plan, parts: Iterable[SatelliteWindow]) -> dict[str, Any]:
+    """A result's fields for the time from the first to the last sample that any part averaged."""
+    ends = [
+        sample
+        for part in parts
+        for sample in (part.averaged_first_sample, part.averaged_stop_sample)
+        if part.statistics and sample is not None
+    ]
+    if not ends:
+        return {}
+    return {"averaged_start_s": plan.start_s(min(ends)), "averaged_stop_s": plan.start_s(max(ends))}
 
 
 def _with_waveforms(

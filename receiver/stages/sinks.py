@@ -12,14 +12,15 @@ from receiver.estimation.estimator import Estimator
 from receiver.stages import CALLER, SOURCE, Sent
 from receiver.station.plan import Plan
 from receiver.store import StoreWriter
-from receiver.store.live_writer import StoreKeeper
+from receiver.store.live_writer import LiveStoreWriter
+from receiver.store.rows import FitInput
 from receiver.store.writer import Row
 
 
 class SinksStage:
     def __init__(self, plan: Plan) -> None:
         self._plan, self._clock = plan, Clock(plan.stream)
-        store_class = StoreKeeper if plan.stream.is_live else StoreWriter
+        store_class = LiveStoreWriter if plan.stream.is_live else StoreWriter
         self._store = store_class(plan.out, plan) if plan.out else None
         self._estimator = Estimator(plan, self._store)
         self._restart_unflagged: set[bool] = set()
@@ -53,15 +54,15 @@ class SinksStage:
     def _report(self, rows: list[Row], window: Window | None = None) -> Sent:
         if window and window.is_update in self._restart_unflagged:
             self._restart_unflagged.remove(window.is_update)
-            rows = [(_flagged(result, Flag.RESTARTED), statistics) for result, statistics in rows]
+            rows = [(_flagged(result, Flag.RESTARTED), fit_input) for result, fit_input in rows]
         is_stored = self._store.add(rows) if self._store else True
         for result, _ in rows:
             yield CALLER, result if is_stored else _flagged(result, Flag.UNSTORED)
 
     def _report_window(self, window: Window) -> Sent:
         results = self._estimator.window_results(window, self._clock.utc(window.first_sample))
-        statistics = (part.statistics for part in window.satellites)
-        yield from self._report(list(zip(results, statistics, strict=True)), window)
+        fit_inputs = (FitInput.of(window, part) for part in window.satellites)
+        yield from self._report(list(zip(results, fit_inputs, strict=True)), window)
 
     def _report_update(self, update: Window) -> Sent:
         start, stop = self._clock.utc(update.first_sample), self._clock.utc(update.stop_sample)

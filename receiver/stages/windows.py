@@ -22,7 +22,7 @@ from receiver.estimation.quality import MIN_WIND_LOOKS, MIN_WIND_S
 from receiver.station.config.station import Processing
 from receiver.station.plan import Plan
 
-_MAX_STRETCH, _MAX_STRETCH_S = 0.1, 2.0
+_MAX_EXTENSION, _MAX_EXTENSION_S = 0.1, 2.0
 """A window grows by this much at most, rather than leave a sliver before the next multiple."""
 
 _OUTAGE_S = 600.0
@@ -63,7 +63,7 @@ class Grid:
 
     def _open_window(self) -> None:
         first, parts, whole = self._starts[-1], self.updates_per_window, self._window_samples
-        stop = self._next_edge(first, min(_MAX_STRETCH * self._window_s, _MAX_STRETCH_S))
+        stop = self._next_edge(first, min(_MAX_EXTENSION * self._window_s, _MAX_EXTENSION_S))
         self._starts += [max(first, stop - n * whole // parts) for n in reversed(range(parts))]
 
     def _next_edge(self, sample: int, at_least_s: float) -> int:
@@ -75,8 +75,14 @@ class Grid:
 
 
 class SatelliteSums:
-    def __init__(self, processing: Processing, first: Reflection) -> None:
-        self.first = first
+    """One satellite's running totals over one window or update."""
+
+    def __init__(self, processing: Processing, rate_hz: float, first: Reflection) -> None:
+        self.first, self._rate_hz = first, rate_hz
+        self._first_row: tuple[int, float] | None = None
+        self._last_row = (0, 0.0)
+        """Each by its first sample and its excess path."""
+        self._row_samples = 0
         self._averager = Averager(
             SATELLITES[first.satellite].signal,
             first.delay_chips,
@@ -103,6 +109,12 @@ class SatelliteSums:
             self._angle_rows += count
 
     def add(self, first_epoch: int, rows: Rows) -> None:
+        """Take rows that make whole sums, later than any before."""
+        first, self._last_row = (
+            (int(rows.first_sample[end]), float(rows.excess_path_m[end])) for end in (0, -1)
+        )
+        self._first_row = self._first_row or first
+        self._row_samples = round(rows.epochs_each * EPOCH_S * self._rate_hz)
         self._averager.add(first_epoch, rows)
         self._swaps.add(rows)
         self._rows += len(rows)
@@ -111,9 +123,13 @@ class SatelliteSums:
         self._doppler_hz += float(rows.doppler_hz.sum())
         self._path_m += float(rows.excess_path_m.sum())
 
-    def finish(self, flags: list[str]) -> SatelliteWindow:
-        if not self._rows:
+    def finish(self, flags: list[str], first_sample: int, stop_sample: int) -> SatelliteWindow:
+        """For the window between these samples. Its last sum may run a little beyond it."""
+        if self._first_row is None:
             return SatelliteWindow(self.first.satellite, flags)
+        (first, first_m), (last, last_m) = self._first_row, self._last_row
+        rate_m_s = (last_m - first_m) / (last - first) * self._rate_hz if last > first else None
+        span = np.clip([first, last + self._row_samples], first_sample, stop_sample).tolist()
         azimuth_deg, elevation_deg = self.first.azimuth_deg, self.first.elevation_deg
         if self._angle_rows:
             turn_deg, elevation_deg = (self._angles_deg / self._angle_rows).tolist()
@@ -129,6 +145,9 @@ class SatelliteSums:
             excess_path_m=self._path_m / self._rows,
             statistics=self._averager.statistics(),
             map_power=self._map_power / self._map_epochs if self._map_epochs else None,
+            excess_path_rate_m_s=rate_m_s,
+            averaged_first_sample=span[0],
+            averaged_stop_sample=span[1],
         )
 
 
@@ -147,10 +166,12 @@ class _OpenWindow:
 
 
 class Windows:
+    """Cuts every satellite's waveforms on the grid: into updates, or into whole windows."""
+
     def __init__(self, plan: Plan, grid: Grid, is_update: bool, first_sample: int) -> None:
         self._grid, self._is_update = grid, is_update
         self._updates_each = 1 if is_update else grid.updates_per_window
-        self._processing = plan.station.processing
+        self._processing, self._rate_hz = plan.station.processing, plan.stream.sample_rate_hz
         self._epoch_samples = plan.stream.sample_rate_hz * EPOCH_S
         self._outage_samples = round(_OUTAGE_S * plan.stream.sample_rate_hz)
         self._expected = {each.name: 0 for t in plan.tunings for each in plan.listed(t.signal)}
@@ -170,6 +191,7 @@ class Windows:
         return self._start(self._next_window)
 
     def note(self, message: object) -> None:
+        """Heed flags, losses of lock and the choice of satellites. Others are passed over."""
         match message:
             case Flagged():
                 self._flagged.append(message)
@@ -196,6 +218,7 @@ class Windows:
             self._average(satellite, keep_remainder=True)
 
     def close_before(self, settled_sample: int) -> Iterator[Window]:
+        """The windows that are complete, given that no more rows start before this sample."""
         while (stop_sample := self._start(self._next_window + 1)) <= settled_sample:
             for satellite, pending in list(self._pending.items()):
                 self._average(satellite, self._may_continue(pending, settled_sample))
@@ -207,6 +230,7 @@ class Windows:
                 self._next_window += 1
 
     def finish(self, stop_sample: int) -> Iterator[Window]:
+        """All that is open at the stream's end, less a tail too short to say anything."""
         for satellite in list(self._pending):
             self._average(satellite, keep_remainder=False)
         yield from self.close_before(stop_sample)
@@ -254,7 +278,7 @@ class Windows:
         """Sums that were steered some other way cannot be joined, and are given up."""
         sums, satellite = self._open[number].sums, reflection.satellite
         if satellite not in sums or not sums[satellite].first.is_steered_like(reflection):
-            sums[satellite] = SatelliteSums(self._processing, reflection)
+            sums[satellite] = SatelliteSums(self._processing, self._rate_hz, reflection)
         return sums[satellite]
 
     def _forget_unwanted(self, satellite: str) -> None:
@@ -280,9 +304,9 @@ class Windows:
         satellites = []
         for name in sorted(expected | set(window.sums)):
             flags = shared_flags + sorted({f.flag for f in touching if f.satellite == name})
-            satellites.append(
-                window.sums[name].finish(flags + [Flag.LOCK_LOST] * (name in window.lost))
-                if name in window.sums
-                else SatelliteWindow(name, [*flags, Flag.NO_LOCK])
-            )
+            if name in window.sums:
+                flags += [Flag.LOCK_LOST] * (name in window.lost)
+                satellites.append(window.sums[name].finish(flags, first_sample, stop_sample))
+            else:
+                satellites.append(SatelliteWindow(name, [*flags, Flag.NO_LOCK]))
         return Window(first_sample, stop_sample, missing, shared_flags, satellites, self._is_update)

@@ -13,12 +13,14 @@ class DamagedBlobError(sqlite3.DatabaseError):
 
 
 def pack(arrays: Mapping[str, Any]) -> bytes:
+    """Those that are None are left out."""
     buffer = io.BytesIO()
-    np.savez(buffer, **arrays)
+    np.savez(buffer, **{name: each for name, each in arrays.items() if each is not None})
     return buffer.getvalue()
 
 
 def unpack(blob: bytes) -> dict[str, Any]:
+    """Arrays with no dimension come back as numbers."""
     try:
         with np.load(io.BytesIO(blob), allow_pickle=False) as archive:
             return {name: array if array.ndim else array.item() for name, array in archive.items()}

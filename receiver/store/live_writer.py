@@ -30,7 +30,7 @@ MAX_HELD_ROWS = 2000
 LOCK_FILE = "run.lock"
 
 
-class StoreKeeper:
+class LiveStoreWriter:
     """Like a `StoreWriter`, but what cannot be written is held, and tried again with the next."""
 
     def __init__(self, folder: Path, plan: "Plan") -> None:

@@ -14,8 +14,9 @@ from dsp.geometry.ephemeris import Ephemeris
 from dsp.retrieval.statistics import WindowStatistics
 from dsp.timescales import gps_from_utc
 from receiver.core.errors import InputError
-from receiver.core.results import WindowResult, iso_time
-from receiver.store import arrays
+from receiver.core.results import StationResult, WindowResult, iso_time
+from receiver.store import rows
+from receiver.store.arrays import DamagedBlobError
 from receiver.store.schema import STORE_FILE, reading
 
 Period = tuple[datetime, datetime]
@@ -34,12 +35,12 @@ def read_windows(folder: str | PathLike[str]) -> Iterator[WindowResult]:
     """Every window in the store in `folder`, in order of run, start and satellite."""
     with reading(Path(folder)) as connection:
         query = "SELECT * FROM windows ORDER BY run, start_s, satellite"
-        yield from map(_window, connection.execute(query))
+        yield from map(rows.decode_window, connection.execute(query))
 
 
 def read_windows_by_start(
     folder: Path, run: int
-) -> Iterator[list[tuple[WindowResult, WindowStatistics | None]]]:
+) -> Iterator[list[tuple[WindowResult, rows.FitInput]]]:
     """A run's windows, those of one start together.
 
     Each is a query of its own: a long read would make a writer's log grow until it ended.
@@ -49,11 +50,11 @@ def read_windows_by_start(
         "(SELECT min(start_s) FROM windows WHERE run = ? AND start_s > ?) ORDER BY satellite"
     )
     after_s = -math.inf
-    while rows := list(_rows(folder, query, run, run, after_s)):
-        after_s = rows[0]["start_s"]
+    while found := list(_rows(folder, query, run, run, after_s)):
+        after_s = found[0]["start_s"]
         try:
-            windows = [(_window(row), _statistics(row)) for row in rows]
-        except (arrays.DamagedBlobError, ValueError, TypeError) as error:
+            windows = [(rows.decode_window(row), rows.decode_fit_input(row)) for row in found]
+        except (DamagedBlobError, ValueError, TypeError) as error:
             raise InputError(f"run {run} in {folder} is damaged at {after_s} s: {error}") from None
         yield windows
 
@@ -74,32 +75,39 @@ def read_run_settings(
         yield row["id"], json.loads(row["settings"])["station"]
 
 
-def read_window_scalars(folder: Path, period: Period | None = None) -> Iterator[sqlite3.Row]:
+def read_window_scalars(folder: Path, period: Period | None = None) -> Iterator[dict[str, Any]]:
     """Windows by time and satellite, newer runs first.
 
-    Each has the mean physical wind of the station's updates within it, and the direction of the
-    last of those: SQLite takes such bare columns from the row that gave the `max`.
+    Each has the mean physical wind of the station's updates that overlap its averaged span, and the
+    direction of the last of those.
     """
+    updates = """
+        FROM station_winds s WHERE s.run = w.run AND s.start_s >= w.start_s - 1e-3
+        AND s.start_s < coalesce(w.averaged_stop_s, w.start_s + w.duration_s) - 1e-3
+        AND coalesce(s.averaged_stop_s > w.averaged_start_s + 1e-3, TRUE)
+    """
+    last = f"{updates} ORDER BY s.start_s DESC LIMIT 1"
     query = f"""
-        SELECT w.rowid AS id, w.run, w.time, w.duration_s, w.satellite, w.flags, w.emr, w.edr, w.ra,
-            w.coherence_time_s, avg(s.physical_wind_m_s) AS physical_m_s,
-            avg(s.physical_wind_sigma_m_s) AS physical_sigma_m_s,
-            max(s.start_s), s.wind_direction_candidates_deg, s.wind_direction_sigma_deg
-        FROM windows w LEFT JOIN station_winds s ON s.run = w.run
-            AND s.start_s >= w.start_s - 1e-3 AND s.start_s < w.start_s + w.duration_s - 1e-3
-        {"WHERE w.time >= ? AND w.time < ?" if period else ""}
-        GROUP BY w.rowid ORDER BY w.time, w.satellite, w.run DESC
+        SELECT rowid AS id, run, {", ".join(rows.columns_of(WindowResult))},
+            (SELECT avg(physical_wind_m_s) {updates}) AS physical_m_s,
+            (SELECT avg(physical_wind_sigma_m_s) {updates}) AS physical_sigma_m_s,
+            (SELECT wind_direction_candidates_deg {last}) AS wind_direction_candidates_deg,
+            (SELECT wind_direction_sigma_deg {last}) AS wind_direction_sigma_deg
+        FROM windows w {"WHERE time >= ? AND time < ?" if period else ""}
+        ORDER BY time, satellite, run DESC
     """
-    return _rows(folder, query, *map(iso_time, period or ()))
+    for row in _rows(folder, query, *map(iso_time, period or ())):
+        yield rows.decode_values(row, WindowResult, StationResult)
 
 
 def read_statistics_of(folder: Path, ids: Sequence[int]) -> Iterator[tuple[int, WindowStatistics]]:
     """For those of the windows, numbered as by `read_window_scalars`, that have any."""
-    query = "SELECT rowid, statistics FROM windows WHERE rowid IN (SELECT value FROM json_each(?))"
+    chosen = "rowid IN (SELECT value FROM json_each(?))"
+    query = f"SELECT rowid AS id, statistics FROM windows WHERE {chosen}"
     with reading(folder) as connection:
         for row in connection.execute(query, (json.dumps(ids),)):
-            if statistics := _statistics(row):
-                yield row["rowid"], statistics
+            if statistics := rows.decode_statistics(row["statistics"]):
+                yield row["id"], statistics
 
 
 def read_ephemerides(
@@ -115,19 +123,6 @@ def read_ephemerides(
         [*stored, *unstored], key=lambda e: (e.satellite, -abs(e.toe_gps_s - gps_s))
     )
     return tuple({each.satellite: each for each in nearest_last}.values())
-
-
-def _window(row: sqlite3.Row) -> WindowResult:
-    values = dict(row)
-    waveforms = values.pop("waveforms")
-    del values["run"], values["statistics"]
-    values["flags"] = json.loads(values["flags"])
-    values["time"] = values["time"] and datetime.fromisoformat(values["time"])
-    return WindowResult(**values, **(arrays.unpack(waveforms) if waveforms else {}))
-
-
-def _statistics(row: sqlite3.Row) -> WindowStatistics | None:
-    return WindowStatistics(**arrays.unpack(row["statistics"])) if row["statistics"] else None
 
 
 def _rows(folder: Path, query: str, *values: object) -> Iterator[sqlite3.Row]:

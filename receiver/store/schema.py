@@ -1,17 +1,16 @@
 """The store's tables, and opening a store at the present version."""
 
-import json
 import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from functools import cache
 from pathlib import Path
 
 from receiver.core.errors import InputError
 
 STORE_FILE = "seaglint.sqlite"
 _APPLICATION_ID = int.from_bytes(b"SGLT", "big")
-sqlite3.register_converter("JSON_TEXT", json.loads)  # such columns are read back as values
 
 # Entry n takes a store from version n to version n + 1. Released entries never change.
 _MIGRATIONS = (
@@ -110,6 +109,17 @@ _MIGRATIONS = (
         UNIQUE (satellite, toe_gps_s)
     )
     """,
+    """
+    ALTER TABLE windows ADD averaged_start_s REAL;
+    ALTER TABLE windows ADD averaged_stop_s REAL;
+    ALTER TABLE windows ADD basis TEXT;
+    ALTER TABLE windows ADD excess_path_m REAL;
+    ALTER TABLE windows ADD excess_path_rate_m_s REAL;
+    ALTER TABLE windows ADD window_samples INTEGER;
+    ALTER TABLE windows ADD missing_samples INTEGER;
+    ALTER TABLE station_winds ADD averaged_start_s REAL;
+    ALTER TABLE station_winds ADD averaged_stop_s REAL;
+    """,
 )
 STORE_VERSION = len(_MIGRATIONS)
 _FULL_DISK_CODES = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR)
@@ -120,7 +130,10 @@ class FullDiskError(InputError):
 
 
 def open_store(folder: Path, writable: bool = False, wait_s: float = 30) -> sqlite3.Connection:
-    """A writable store is created, or brought up to date, as needed."""
+    """Either way it has the present tables and columns.
+
+    A writable store is created or migrated. An old one that is only read is seen through views.
+    """
     path = folder / STORE_FILE
     if not writable and not path.is_file():
         hint = f"; give the folder that holds {STORE_FILE}" if folder.is_file() else ""
@@ -128,9 +141,7 @@ def open_store(folder: Path, writable: bool = False, wait_s: float = 30) -> sqli
     try:
         if writable:
             folder.mkdir(parents=True, exist_ok=True)
-        connection = sqlite3.connect(
-            _address(path, writable), uri=True, timeout=wait_s, detect_types=sqlite3.PARSE_DECLTYPES
-        )
+        connection = sqlite3.connect(_address(path, writable), uri=True, timeout=wait_s)
         try:
             _check_and_migrate(connection, path, writable)
         except BaseException:
@@ -198,6 +209,43 @@ def _check_and_migrate(connection: sqlite3.Connection, path: Path, writable: boo
                 connection.execute(statement)
             connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
             connection.execute(f"PRAGMA user_version = {STORE_VERSION}")
+        elif version < STORE_VERSION:
+            for statement in _views_as_migrated(version):
+                connection.execute(statement)
     if writable:
         connection.execute("PRAGMA journal_mode = WAL")
         connection.execute("PRAGMA synchronous = FULL")
+
+
+@cache
+def _views_as_migrated(version: int) -> list[str]:
+    """Temporary views, which stand in for the tables that migrations since then add or widen.
+
+    A new column reads as its default, and a new table as empty.
+    """
+    old, statements = _column_defaults(version), []
+    for table, columns in _column_defaults(STORE_VERSION).items():
+        stored = old.get(table, {})
+        if columns.keys() == stored.keys():
+            continue
+        listed = ", ".join(
+            f'"{name}"' if name in stored else f'{default} AS "{name}"'
+            for name, default in columns.items()
+        )
+        rest = f"rowid AS rowid FROM main.{table}" if stored else "NULL AS rowid WHERE 0"
+        statements.append(f"CREATE TEMP VIEW {table} AS SELECT {listed}, {rest}")
+    return statements
+
+
+def _column_defaults(version: int) -> dict[str, dict[str, str]]:
+    """By table and column, as SQL."""
+    query = (
+        "SELECT t.name, c.name, coalesce(c.dflt_value, 'NULL') "
+        "FROM sqlite_master t, pragma_table_info(t.name) c WHERE t.type = 'table'"
+    )
+    tables: dict[str, dict[str, str]] = {}
+    with closing(sqlite3.connect(":memory:")) as blank:
+        blank.executescript(";".join(_MIGRATIONS[:version]))
+        for table, column, default in blank.execute(query):
+            tables.setdefault(table, {})[column] = default
+    return tables

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from receiver.core.errors import InputError
-from receiver.core.results import iso_time
-from receiver.store import arrays
+from receiver.core.results import StationResult, WindowResult, iso_time
+from receiver.store.rows import TABLES, decode_waveforms
 from receiver.store.schema import unchanging
 
-_TABLES = {"windows": "windows", "station": "station_winds"}
+_TABLES = {"windows": TABLES[WindowResult], "station": TABLES[StationResult]}
 _ORDER = {"runs": "run", "windows": "run, start_s, satellite", "station": "run, start_s"}
 _RUNS = """
     SELECT *, id AS run, json_extract(settings, '$.station.site.name') AS site_name,
@@ -51,12 +51,13 @@ class Snapshot:
         self, part: str, columns: Sequence[str], rows: int
     ) -> Iterator[dict[str, Sequence[Any]]]:
         """Each is by column, as stored: times and lists are text."""
-        listed = ", ".join(f"+{name}" for name in columns)  # an expression escapes any converter
+        listed = ", ".join(columns)
         cursor = self._select(f"{listed} FROM {self._sources[part]} ORDER BY {_ORDER[part]}")
         while batch := cursor.fetchmany(rows):
             yield dict(zip(columns, zip(*batch, strict=True), strict=True))
 
     def longest_list(self, part: str, column: str) -> int:
+        """The most items that any row has in a column of lists."""
         query = f"max(json_array_length({column})) FROM {self._sources[part]}"
         return int(self._select(query).fetchone()[0] or 0)
 
@@ -66,14 +67,10 @@ class Snapshot:
             f"SELECT min(rowid) FROM {self._sources['windows']} GROUP BY run, length(waveforms)"
         )
         for (blob,) in self._select(f"waveforms FROM windows WHERE rowid IN ({examples})"):
-            yield waveforms_in(blob)
+            yield decode_waveforms(blob)
 
     def _select(self, query: str) -> sqlite3.Cursor:
         return self._connection.execute(f"SELECT {query}", self._values)
-
-
-def waveforms_in(blob: bytes | None) -> dict[str, Any]:
-    return arrays.unpack(blob) if blob else {}
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""A store's runs as one history. Where runs overlap, the newest has that stretch to itself.
+"""A store's runs as one history. Where runs overlap, the newest has that time to itself.
 
 An instant is Unix time; or, on an undated timeline, seconds into the recording.
 """
@@ -14,18 +14,25 @@ from datetime import UTC, datetime
 from itertools import groupby, islice, pairwise, takewhile
 from typing import Any, NamedTuple
 
-from receiver.core.results import iso_time
-from receiver.store import arrays
+from receiver.core.results import StationResult, WindowResult, iso_time
+from receiver.store.arrays import DamagedBlobError
+from receiver.store.rows import (
+    TABLES,
+    columns_of,
+    decode_values,
+    decode_waveforms,
+)
 
 Row = dict[str, Any]
-"""A table's scalar columns, with its `id` and the instant `at_s` when it starts."""
+"""A result's fields less its arrays, its `id` and `run`, and the instant `at_s` when it starts."""
 Reader = Callable[[float, float], Iterator[Row]]
 
-_BLOBS = ("waveforms", "statistics")
 _ROUNDING_S = 1e-5
 
 
 class Run(NamedTuple):
+    """A run, and the instants between which it has results."""
+
     id: int
     source: str
     first_s: float
@@ -35,7 +42,9 @@ class Run(NamedTuple):
     starts_undated: bool
 
 
-class Stretch(NamedTuple):
+class Segment(NamedTuple):
+    """A time in which one run is the newest."""
+
     first_s: float
     stop_s: float
     run: Run
@@ -68,7 +77,8 @@ def _run(ends: list[sqlite3.Row]) -> Run:
     return Run(ends[0]["run"], ends[0]["source"], *span_s, zero_s, starts_undated)
 
 
-def newest_stretches(runs: list[Run]) -> Iterator[Stretch]:
+def newest_segments(runs: list[Run]) -> Iterator[Segment]:
+    """The time that the runs cover, in order, cut wherever one starts or stops."""
     waiting = sorted(runs, key=lambda run: run.first_s, reverse=True)
     begun: list[tuple[int, Run]] = []
     for first_s, stop_s in pairwise(sorted({s for run in runs for s in (run.first_s, run.stop_s)})):
@@ -77,7 +87,7 @@ def newest_stretches(runs: list[Run]) -> Iterator[Stretch]:
         while begun and begun[0][1].stop_s <= first_s:
             heapq.heappop(begun)
         if begun:
-            yield Stretch(first_s, stop_s, begun[0][1])
+            yield Segment(first_s, stop_s, begun[0][1])
 
 
 class Timeline:
@@ -97,27 +107,28 @@ class Timeline:
         undated = (run for run in runs if run.zero_s is None and run.source == runs[-1].source)
         self.runs = dated if self.is_dated else list(undated)
         self.left_out = len(runs) - len(self.runs)
-        self._stretches = list(newest_stretches(self.runs))
+        self._segments = list(newest_segments(self.runs))
         self.first_s = min((run.first_s for run in self.runs), default=0.0)
         self.stop_s = max((run.stop_s for run in self.runs), default=0.0)
-        self._columns = {table: self._scalars(table) for table in ("windows", "station_winds")}
 
     def windows(self, first_s: float, stop_s: float) -> Iterator[Row]:
         """Those that start in the period, in order of time."""
-        for stretch in self.stretches(first_s, stop_s):
-            yield from self._rows("windows", stretch)
+        for segment in self.segments(first_s, stop_s):
+            yield from self._rows(WindowResult, segment)
 
     def updates(self, first_s: float, stop_s: float) -> Iterator[Row]:
-        for stretch in self.stretches(first_s, stop_s):
-            yield from self._rows("station_winds", stretch)
+        """The station's winds that start in the period, in order of time."""
+        for segment in self.segments(first_s, stop_s):
+            yield from self._rows(StationResult, segment)
 
-    def stretches(self, first_s: float, stop_s: float) -> Iterator[Stretch]:
-        start = bisect_right(self._stretches, first_s, key=lambda each: each.stop_s)
-        for place in range(start, len(self._stretches)):
-            each = self._stretches[place]
+    def segments(self, first_s: float, stop_s: float) -> Iterator[Segment]:
+        """Those in the period, cut to it."""
+        start = bisect_right(self._segments, first_s, key=lambda each: each.stop_s)
+        for place in range(start, len(self._segments)):
+            each = self._segments[place]
             if each.first_s >= stop_s:
                 return
-            yield Stretch(max(each.first_s, first_s), min(each.stop_s, stop_s), each.run)
+            yield Segment(max(each.first_s, first_s), min(each.stop_s, stop_s), each.run)
 
     def last(self, read: Reader, stop_s: float) -> list[Row]:
         """The rows of the last instant before `stop_s`, looking back a day at most."""
@@ -126,35 +137,41 @@ class Timeline:
                 return found[-1]
         return []
 
-    def blob(self, window: Row, name: str) -> dict[str, Any] | None:
-        query = f"SELECT {name} FROM windows WHERE rowid = ?"
+    def waveforms(self, window: Row) -> dict[str, Any]:
+        """The window's arrays by name. If damaged, none: one window need not spoil a picture."""
+        query = "SELECT waveforms FROM windows WHERE rowid = ?"
         row = self._connection.execute(query, (window["id"],)).fetchone()
         try:
-            return arrays.unpack(row[0]) if row and row[0] else None
-        except arrays.DamagedBlobError:  # one damaged window need not spoil a picture
-            return None
+            return decode_waveforms(row and row[0])
+        except DamagedBlobError:
+            return {}
 
-    def _scalars(self, table: str) -> str:
-        columns = self._connection.execute(f"PRAGMA table_info({table})")
-        return ", ".join(f'"{each["name"]}"' for each in columns if each["name"] not in _BLOBS)
-
-    def _rows(self, table: str, stretch: Stretch) -> Iterator[Row]:
-        select, run = f"SELECT rowid AS id, {self._columns[table]} FROM {table}", stretch.run
+    def _rows(self, kind: type, segment: Segment) -> Iterator[Row]:
+        select = f"SELECT rowid AS id, run, {', '.join(columns_of(kind))} FROM {TABLES[kind]}"
+        run, edges_s = segment.run, [edge_s - _ROUNDING_S for edge_s in segment[:2]]
         if run.starts_undated:
             zero_s = run.zero_s or 0.0
             rows = self._connection.execute(
                 f"{select} WHERE run = ? AND start_s >= ? AND start_s < ? ORDER BY start_s",
-                (run.id, *(edge_s - zero_s - _ROUNDING_S for edge_s in stretch[:2])),
+                (run.id, *(edge_s - zero_s for edge_s in edges_s)),
             )
             for row in takewhile(lambda row: row["time"] is None, rows):
-                yield dict(row, at_s=zero_s + row["start_s"])
+                yield decode_values(row, kind) | {"at_s": zero_s + row["start_s"]}
         if run.zero_s is not None:
             rows = self._connection.execute(  # the + keeps SQLite on the index by time
                 f"{select} WHERE +run = ? AND time >= ? AND time < ? ORDER BY time",
-                (run.id, *(iso_time(utc(edge_s - _ROUNDING_S)) for edge_s in stretch[:2])),
+                (run.id, *(iso_time(utc(edge_s)) for edge_s in edges_s)),
             )
             for row in rows:
-                yield dict(row, at_s=unix_s(row["time"]))
+                yield decode_values(row, kind) | {"at_s": unix_s(row["time"])}
+
+
+def averaged_span_s(row: Row) -> tuple[float, float]:
+    """The instants between which a row was averaged. One of version 1 is taken to start on time."""
+    if row["averaged_start_s"] is None:
+        return row["at_s"], row["at_s"] + row["duration_s"]
+    zero_s = row["at_s"] - row["start_s"]
+    return zero_s + row["averaged_start_s"], zero_s + row["averaged_stop_s"]
 
 
 def run_settings(connection: sqlite3.Connection, run: int | None = None) -> dict[str, Any]:
@@ -165,6 +182,7 @@ def run_settings(connection: sqlite3.Connection, run: int | None = None) -> dict
 
 
 def by_instant(rows: Iterator[Row]) -> Iterator[list[Row]]:
+    """Groups of consecutive rows that start together."""
     return (list(together) for _, together in groupby(rows, lambda row: row["at_s"]))
 
 

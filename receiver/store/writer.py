@@ -14,23 +14,21 @@ import numpy as np
 from dsp.arrays import Floats
 from dsp.geometry.ephemeris import Ephemeris
 from dsp.geometry.orbits import BROADCAST_REACH_S
-from dsp.retrieval.statistics import WindowStatistics
 from dsp.timescales import gps_from_utc
 from receiver import __version__
 from receiver.core.errors import SeaglintError
 from receiver.core.results import Result, iso_time
 from receiver.station.config.station import PRIVATE_SECTIONS
-from receiver.store import arrays
+from receiver.store.rows import TABLES, FitInput, encode
 from receiver.store.schema import open_store
 
 if TYPE_CHECKING:
     from receiver.station.plan import Plan
 
-_TABLES = {"window": "windows", "station": "station_winds", "lock": "lock_changes", "gap": "gaps"}
-_DATED_TABLES = (*_TABLES.values(), "direction_beliefs")
+_DATED_TABLES = (*TABLES.values(), "direction_beliefs")
 _PRUNED_ROWS = 5000
 """Of each table at a time, so that a new limit on an old store does not stall the run."""
-_OLDEST_STRETCH = """
+_END_OF_OLDEST_ROWS = """
     SELECT min(time) FROM (
         SELECT max(time) AS time FROM (SELECT time FROM windows WHERE time > '' ORDER BY 1 LIMIT 20)
         UNION ALL
@@ -38,7 +36,7 @@ _OLDEST_STRETCH = """
     )
 """
 
-Row = tuple[Result, WindowStatistics | None]
+Row = tuple[Result, FitInput | None]
 
 
 def identity_of(plan: "Plan", *incidental: str) -> str:
@@ -70,10 +68,10 @@ class StoreWriter:
     def add(self, results: Iterable[Row]) -> bool:
         """Commit the results together, or none of them. Says that they are stored, or raises."""
         with self._transaction():
-            for result, statistics in results:
-                row = {"run": self.run} | _row(result, statistics)
+            for result, fit_input in results:
+                row = {"run": self.run} | encode(result, fit_input)
                 self._connection.execute(
-                    f"INSERT OR REPLACE INTO {_TABLES[result.kind]} ({', '.join(row)}) "
+                    f"INSERT OR REPLACE INTO {TABLES[type(result)]} ({', '.join(row)}) "
                     f"VALUES ({', '.join('?' * len(row))})",
                     tuple(row.values()),
                 )
@@ -87,9 +85,12 @@ class StoreWriter:
             for _ in range(10):
                 if not (max_gb and self._used_bytes() > max_gb * 1e9):
                     break
-                self._delete_until(self._connection.execute(_OLDEST_STRETCH).fetchone()[0] or "")
+                self._delete_until(
+                    self._connection.execute(_END_OF_OLDEST_ROWS).fetchone()[0] or ""
+                )
 
     def newest_time(self) -> datetime | None:
+        """When the latest dated update of any run starts."""
         with self._refusals():
             text = self._connection.execute("SELECT max(time) FROM station_winds").fetchone()[0]
         return datetime.fromisoformat(text) if text else None
@@ -151,22 +152,3 @@ class StoreWriter:
 
     def close(self) -> None:
         self._connection.close()
-
-
-def _row(result: Result, statistics: WindowStatistics | None) -> dict[str, Any]:
-    row: dict[str, Any] = {}
-    waveforms = {}
-    for name, value in vars(result).items():
-        if isinstance(value, np.ndarray):
-            waveforms[name] = value
-        elif isinstance(value, np.generic):
-            row[name] = value.item()  # SQLite would keep a float32 as four raw bytes
-        elif isinstance(value, list):
-            row[name] = json.dumps(value)
-        elif value is not None:
-            row[name] = iso_time(value) if isinstance(value, datetime) else value
-    if waveforms:
-        row["waveforms"] = arrays.pack(waveforms)
-    if statistics:
-        row["statistics"] = arrays.pack(vars(statistics))
-    return row

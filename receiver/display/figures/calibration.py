@@ -7,7 +7,7 @@ from plotly.colors import qualitative
 from plotly.graph_objects import Figure
 from plotly.subplots import make_subplots
 
-from dsp.calibration.matching import OBSERVABLES
+from dsp.calibration.matching import OBSERVABLES, averaged_spans_s
 from dsp.calibration.models import MODELS
 from receiver.display.figures.page import Part, write_page
 from receiver.tasks.calibration import tables
@@ -32,7 +32,8 @@ def study_parts(study: Study, with_series: bool = True) -> list[Part]:
 
 def _series(study: Study, shown: slice) -> Figure:
     samples, figure = study.samples[shown], Figure()
-    times = (samples["time_s"] + samples["duration_s"] / 2).astype("datetime64[s]")
+    start_s, length_s = averaged_spans_s(samples)
+    times = (start_s + length_s / 2).astype("datetime64[s]")
     for name, wind_m_s, colour in (
         ("anemometer at 10 m", samples["reference_m_s"], "#999"),
         (tables.LABELS["physical"], samples["physical_m_s"], _COLOURS[1]),

@@ -7,16 +7,10 @@ import numpy as np
 import scipy
 
 from dsp.arrays import Floats
-from dsp.retrieval.covariance_model import CovarianceModel
-from dsp.retrieval.statistics import WindowStatistics
-from dsp.retrieval.wind import Fitter
-from dsp.signals import SATELLITES
 from receiver.core.status import ChannelStatus
 from receiver.display.figures import traces
 from receiver.display.figures.history import History, after_pauses, column
 from receiver.display.figures.traces import Chart, Trace, axis, chart, decibels, numbers
-from receiver.station.config import Station
-from receiver.station.siting import geometry_at
 from receiver.store.timeline import Row, Timeline
 
 _MOST_COLUMNS = 200
@@ -29,25 +23,27 @@ _TAIL_STOPS = (0, 0.13, 0.27, 0.42, 0.62, 1)
 _COLOURS = {"direct": traces.ORANGE, "reflected": traces.BLUE}
 
 
-def waveform(window: Row, statistics: WindowStatistics, station: Station) -> Chart | None:
-    if not (floor := statistics.noise_floor) > 0:
+def waveform(window: Row, waveforms: dict[str, Any], threshold2: float) -> Chart | None:
+    """A window's power by delay, with the model that the receiver fitted if that was stored."""
+    if "power" not in waveforms:
         return None
 
     def curve(name: str, lags: Floats, power: Floats, colour: str, **style: Any) -> Trace:
-        x, y = numbers(lags, 3), numbers(decibels(power / floor))
+        x, y = numbers(lags, 3), numbers(decibels(power))
         return traces.line(name, x, y, colour, line=style, hovertemplate="%{y:.1f} dB")
 
-    lags = statistics.delay_chips
+    lags = waveforms["delay_chips"]
     data = [
-        curve("with cross-talk", lags, statistics.total_power, traces.GREY, width=1.5),
-        curve("cross-talk removed", lags, statistics.echo_power, traces.BLUE, width=2.5),
+        curve("with cross-talk", lags, waveforms["total_power"], traces.GREY, width=1.5),
+        curve("cross-talk removed", lags, waveforms["power"], traces.BLUE, width=2.5),
     ]
-    if model := _fitted(window, statistics, station):
+    if (fitted := waveforms.get("fitted_power")) is not None:
+        model = lags[np.isfinite(fitted)], fitted[np.isfinite(fitted)]
         data.append(curve("fitted model", *model, traces.RED, dash="dot", shape="spline"))
     zones = []
     if window["emr"] is not None:
         styles = ("high-energy zone", traces.ORANGE), ("low-energy zone", traces.GREEN)
-        edges = _zones(window, statistics, station.wind.threshold2)
+        edges = _zones(window, lags, waveforms["power"], threshold2)
         for (name, colour), (x, power) in zip(styles, edges, strict=True):
             outline = numbers(np.r_[x[0], x, x[-1]], 3), numbers(np.r_[0, decibels(power), 0])
             zones.append(traces.area(name, *outline, colour, legendrank=2000))
@@ -67,7 +63,7 @@ def waterfall(timeline: Timeline, history: History, satellite: str) -> Chart | N
     """Each waveform relative to its own peak, so that a rough sea shows as a longer tail."""
     rows = history.windows.get(satellite, [])
     stride = math.ceil(len(rows) / _MOST_COLUMNS) or 1
-    found = [(row, blob) for row in rows[::stride] if (blob := timeline.blob(row, "waveforms"))]
+    found = [(row, blob) for row in rows[::stride] if (blob := timeline.waveforms(row))]
     if not found:
         return None
     rows, lags = [row for row, _ in found], found[-1][1]["delay_chips"]
@@ -85,34 +81,12 @@ def waterfall(timeline: Timeline, history: History, satellite: str) -> Chart | N
     return chart([trace], xaxis=history.time_axis, yaxis=axis(_DELAY), margin=_NO_LEGEND)
 
 
-def _fitted(
-    window: Row, statistics: WindowStatistics, station: Station
-) -> tuple[Floats, Floats] | None:
-    """The model's lags and power. An unknown direction changes the wind, but hardly this curve."""
-    geometry = geometry_at(station, window["azimuth_deg"], window["elevation_deg"])
-    if geometry is None or window["wind_m_s"] is None:
-        return None
-    direction_deg = station.wind.direction_deg
-    direction_deg = geometry.azimuth_deg + 45 if direction_deg is None else direction_deg
-    satellite = SATELLITES[window["satellite"]]
-    model = CovarianceModel(statistics, geometry, satellite, station.wind.fresnel)
-    fitter = Fitter(model, statistics)
-    try:
-        solution = fitter.solve(fitter.first_guess(direction_deg), direction_deg)
-    except np.linalg.LinAlgError:
-        return None
-    peak = np.interp(model.delay_chips, statistics.delay_chips, statistics.echo_power).max()
-    relative = model.covariance(solution.parameters, direction_deg).diagonal().real
-    return model.delay_chips, peak * relative
-
-
 def _zones(
-    window: Row, statistics: WindowStatistics, threshold2: float
+    window: Row, lags: Floats, power: Floats, threshold2: float
 ) -> list[tuple[Floats, Floats]]:
     """The delays and the power over noise in the high-energy and the low-energy zone."""
-    lags, floor = statistics.delay_chips, statistics.noise_floor
     delay = np.linspace(lags[0], lags[-1], _ZONE_POINTS)
-    echo = scipy.interpolate.CubicSpline(lags, statistics.echo_power / floor - 1)(delay)
+    echo = scipy.interpolate.CubicSpline(lags, power - 1)(delay)
     peak = int(echo.argmax())
     middle = peak + int(np.argmax(echo[peak:] < threshold2 * echo[peak]))
     # EDR is a ratio of areas and EMR of means, so together they give that of the zones' widths.

@@ -11,7 +11,7 @@ from receiver.display.figures.traces import SATELLITE_COLOURS, axis
 from receiver.station.config import load_station
 from receiver.station.config.reference import Reference
 from receiver.station.reference.reading import stored_keys
-from receiver.store.timeline import Row, Timeline, thinned, utc
+from receiver.store.timeline import Row, Timeline, averaged_span_s, thinned, utc
 
 MOST_WINDS, MOST_WINDOWS = 1500, 400
 _TICKS = [  # by the milliseconds between ticks
@@ -67,7 +67,8 @@ def column(rows: list[Row], name: str) -> Floats:
 
 
 def middles_s(rows: list[Row]) -> Floats:
-    return column(rows, "at_s") + column(rows, "duration_s") / 2
+    """The instant at the middle of what each row averaged."""
+    return np.array([sum(averaged_span_s(row)) / 2 for row in rows], float)
 
 
 def after_pauses(instants_s: Floats, step_s: float) -> Any:

@@ -37,7 +37,7 @@ def wind(history: History, reference: WindLog) -> Chart | None:
     for trace in _by_satellite(history, "wind_m_s", "m/s", mode="markers", opacity=0.65):
         data.append(trace | {"name": f"{trace['name']} windows"})
     data.append(station)
-    if flagged := [row for row in rows if row["flags"] != "[]" and row["wind_m_s"]]:
+    if flagged := [row for row in rows if row["flags"] and row["wind_m_s"]]:
         x, y = history.x(middles_s(flagged)), numbers(column(flagged, "wind_m_s"))
         style = {"mode": "markers", "marker": {"symbol": "circle-open", "size": 7}}
         data.append(traces.line("flagged", x, y, traces.RED, hoverinfo="name", **style))
@@ -136,7 +136,7 @@ def _by_satellite(
 
 
 def _band(history: History, at_s: Floats, middle: Floats, sigma: Floats) -> Trace:
-    """One outline for each unbroken stretch: out along the top, and back along the bottom."""
+    """One outline for each unbroken part: out along the top, and back along the bottom."""
     known = np.flatnonzero(np.isfinite(middle + sigma))
     parts = np.split(known, np.flatnonzero(np.diff(known) > 1) + 1)
     x = np.concatenate([np.r_[at_s[part], at_s[part][::-1], np.nan] for part in parts])

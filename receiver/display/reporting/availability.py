@@ -1,6 +1,5 @@
 """How a period went: when there was a wind, and how it compares with the reference."""
 
-import json
 import math
 from bisect import bisect_right
 from collections import defaultdict
@@ -16,8 +15,9 @@ from dsp.calibration.matching import means_over
 from receiver.display.figures import traces
 from receiver.display.figures.history import History
 from receiver.display.figures.traces import Chart, axis, chart, numbers
+from receiver.estimation.calibration.samples import is_span_known
 from receiver.station.reference import WindLog
-from receiver.store.timeline import Row
+from receiver.store.timeline import Row, averaged_span_s
 
 OUTCOMES = ("wind", "wind, flagged", "no wind")
 _CLEAN, _FLAGGED, _NO_WIND = range(len(OUTCOMES))
@@ -38,7 +38,9 @@ class _Span:
     """The sum of wind times seconds."""
 
 
-class Tally:
+class PeriodTotals:
+    """Totals over every update of a period: availability, flags, and the mean and highest wind."""
+
     def __init__(
         self, rows: Iterable[Row], first_s: float, stop_s: float, processing: Mapping[str, Any]
     ) -> None:
@@ -51,23 +53,21 @@ class Tally:
         self.edges_s: Floats = np.clip(bar_s * steps, first_s, stop_s)
         self.flags_s: dict[str, float] = defaultdict(float)
         self.highest: Row | None = None
+        self._wind_s = self._wind_run_m = 0.0
         self._spans: dict[float, _Span] = {}
         self._bars_s: dict[tuple[int, int], float] = defaultdict(float)
         self._edges_s = self.edges_s.tolist()
 
-        by_flags_s: dict[str, float] = defaultdict(float)
         for row, next_s in _with_next(rows, stop_s):
             at_s, has_wind = row["at_s"], row["wind_m_s"] is not None
             # An update with no wind may have averaged nothing, yet it stands for its time.
             seconds = min(max(row["duration_s"], 0 if has_wind else update_s), next_s - at_s)
-            by_flags_s[row["flags"]] += seconds
-            outcome = _NO_WIND if not has_wind else _CLEAN if row["flags"] == "[]" else _FLAGGED
+            for flag in row["flags"]:
+                self.flags_s[flag] += seconds
+            outcome = _NO_WIND if not has_wind else _FLAGGED if row["flags"] else _CLEAN
             self._share_out(outcome, at_s, at_s + seconds)
             if has_wind and seconds > 0:
                 self._add_wind((at_s - first_s + 0.01) // mean_s, row, seconds)
-        for flags, seconds in by_flags_s.items():
-            for flag in json.loads(flags):
-                self.flags_s[flag] += seconds
 
     @property
     def outcomes_s(self) -> Floats:
@@ -79,10 +79,9 @@ class Tally:
 
     @property
     def mean_m_s(self) -> float:
-        spans = self._spans.values()
-        return sum(each.wind_run_m for each in spans) / sum(each.seconds for each in spans)
+        return self._wind_run_m / self._wind_s
 
-    def beside(self, reference: WindLog) -> tuple[Floats, Floats]:
+    def paired_with(self, reference: WindLog) -> tuple[Floats, Floats]:
         """The reference's mean and the station's, over each span that both cover."""
         spans = [(e.first_s, e.stop_s, e.seconds, e.wind_run_m) for e in self._spans.values()]
         first_s, stop_s, seconds, wind_runs_m = np.reshape(spans, (-1, 4)).T
@@ -90,12 +89,17 @@ class Tally:
         return theirs[np.isfinite(theirs)], (wind_runs_m / seconds)[np.isfinite(theirs)]
 
     def _add_wind(self, place: float, row: Row, seconds: float) -> None:
-        span = self._spans.setdefault(place, _Span(row["at_s"]))
-        span.stop_s = row["at_s"] + seconds
-        span.seconds += seconds
-        span.wind_run_m += seconds * row["wind_m_s"]
+        self._wind_s += seconds
+        self._wind_run_m += seconds * row["wind_m_s"]
         if self.highest is None or row["wind_m_s"] > self.highest["wind_m_s"]:
             self.highest = row
+        if not is_span_known(row):
+            return
+        first_s, stop_s = averaged_span_s(row)
+        span = self._spans.setdefault(place, _Span(first_s))
+        span.stop_s = stop_s
+        span.seconds += seconds
+        span.wind_run_m += seconds * row["wind_m_s"]
 
     def _share_out(self, outcome: int, first_s: float, stop_s: float) -> None:
         """Among the bars that the time touches."""
@@ -112,11 +116,11 @@ def _with_next(rows: Iterable[Row], stop_s: float) -> Iterator[tuple[Row, float]
         yield row, following["at_s"]
 
 
-def availability(history: History, tally: Tally) -> Chart:
-    widths_s = np.diff(tally.edges_s)
+def availability(history: History, totals: PeriodTotals) -> Chart:
+    widths_s = np.diff(totals.edges_s)
     bars = {
         "type": "bar",
-        "x": history.x(tally.edges_s[:-1] + widths_s / 2),
+        "x": history.x(totals.edges_s[:-1] + widths_s / 2),
         "width": numbers(0.9 * widths_s * (1000 if history.is_dated else 1)),
         "hovertemplate": "%{y}%",
     }
@@ -124,7 +128,7 @@ def availability(history: History, tally: Tally) -> Chart:
     data = [
         bars
         | {"name": name, "y": numbers(100 * seconds / widths_s, 1), "marker": {"color": colour}}
-        for name, seconds, colour in zip(OUTCOMES, tally.outcomes_s, colours, strict=True)
+        for name, seconds, colour in zip(OUTCOMES, totals.outcomes_s, colours, strict=True)
     ]
     yaxis = axis("% of the time", range=[0, 100])
     return chart(data, xaxis=history.time_axis, yaxis=yaxis, barmode="stack")

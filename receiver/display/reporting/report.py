@@ -15,7 +15,7 @@ from receiver.display.figures.history import History, reference_of
 from receiver.display.figures.page import Heading, Part, write_page
 from receiver.display.figures.traces import Chart
 from receiver.display.reporting import availability, phrases
-from receiver.display.reporting.availability import Tally
+from receiver.display.reporting.availability import PeriodTotals
 from receiver.station.config.reference import Reference
 from receiver.station.reference import WindLog, read_reference
 from receiver.store.schema import unchanging
@@ -34,22 +34,22 @@ def write_report(
     with unchanging(folder) as connection:
         timeline = Timeline(connection, prefer_dated=True)
         first_s, stop_s = _period_s(folder, timeline, typed_period)
-        runs = {each.run.id for each in timeline.stretches(first_s, stop_s)}
+        runs = {each.run.id for each in timeline.segments(first_s, stop_s)}
         settings = run_settings(connection, max(runs))
         reference = reference_of(settings, reference_keys)
         wind_log = _wind_log(reference, is_typed=bool(reference_keys))
         history = History.read(timeline, first_s, stop_s)
         processing = settings["station"]["processing"]
-        tally = Tally(timeline.updates(first_s, stop_s), first_s, stop_s, processing)
+        totals = PeriodTotals(timeline.updates(first_s, stop_s), first_s, stop_s, processing)
         busiest = max(history.windows, key=lambda name: len(history.windows[name]), default="")
         waterfall = echo.waterfall(timeline, history, busiest)
     parts = [
-        *_summary(history, tally),
+        *_summary(history, totals),
         *_section("Wind", series.wind(history, wind_log), phrases.thinning(history.wind_step_s)),
-        *_availability(history, tally),
-        *_flags(tally, stop_s - first_s),
+        *_availability(history, totals),
+        *_flags(totals, stop_s - first_s),
         Heading("Against the reference"),
-        *_comparison(history, tally, wind_log, processing["window_s"]),
+        *_comparison(history, totals, wind_log, processing["window_s"]),
         *_section("Wave height", series.wave_height(history)),
         *_section("Sea level", series.sea_level(history)),
         *_section("C/N₀ of the direct signals", series.cn0(history)),
@@ -68,7 +68,7 @@ def _period_s(folder: Path, timeline: Timeline, typed: Mapping[str, str]) -> tup
         raise InputError(f"the store in {folder} holds no result")
     ends_s = {"--from": timeline.first_s, "--to": timeline.stop_s}
     first_s, stop_s = phrases.read_period(typed, timeline.is_dated, ends_s)
-    if first_s >= stop_s or not any(timeline.stretches(first_s, stop_s)):
+    if first_s >= stop_s or not any(timeline.segments(first_s, stop_s)):
         first, stop = (phrases.moment(end_s, timeline.is_dated) for end_s in ends_s.values())
         raise InputError(
             f"nothing is stored for that period; the store runs from {first} to {stop}"
@@ -95,46 +95,48 @@ def _section(title: str, chart: Chart | None, note: str = "") -> list[Part]:
     return [Heading(title), _sized(chart), *filter(None, [note])] if chart else []
 
 
-def _summary(history: History, tally: Tally) -> Iterator[Part]:
+def _summary(history: History, totals: PeriodTotals) -> Iterator[Part]:
     ends_s = history.first_s, history.stop_s
     first, stop = (phrases.moment(end_s, history.is_dated) for end_s in ends_s)
     yield f"From {first} to {stop}: {phrases.span(history.stop_s - history.first_s)}."
-    if (highest := tally.highest) is None:
+    if (highest := totals.highest) is None:
         yield "No wind was measured. The flags below say why."
         return
     yield (
-        f"The mean wind at 10 m was {tally.mean_m_s:.1f} m/s. The highest was "
+        f"The mean wind at 10 m was {totals.mean_m_s:.1f} m/s. The highest was "
         f"{highest['wind_m_s']:.1f} m/s ({phrases.beaufort(highest['wind_m_s']).lower()}), at "
         f"{phrases.moment(highest['at_s'], history.is_dated)}."
     )
 
 
-def _availability(history: History, tally: Tally) -> Iterator[Part]:
-    clean, flagged, failed = tally.outcomes_s.sum(axis=1) / (history.stop_s - history.first_s)
+def _availability(history: History, totals: PeriodTotals) -> Iterator[Part]:
+    clean, flagged, failed = totals.outcomes_s.sum(axis=1) / (history.stop_s - history.first_s)
     yield Heading("Availability")
     yield (
         f"There was a wind for {clean + flagged:.1%} of the period, and one with no flag for "
         f"{clean:.1%}. For {failed:.1%} the receiver ran but gave none, and for "
         f"{max(0, 1 - clean - flagged - failed):.1%} nothing is stored."
     )
-    yield _sized(availability.availability(history, tally))
+    yield _sized(availability.availability(history, totals))
 
 
-def _flags(tally: Tally, period_s: float) -> Iterator[Part]:
+def _flags(totals: PeriodTotals, period_s: float) -> Iterator[Part]:
     yield Heading("Flags")
     rows = [
         [flag, phrases.span(seconds), f"{seconds / period_s:.1%}", phrases.meaning(flag)]
-        for flag, seconds in sorted(tally.flags_s.items(), key=lambda each: -each[1])
+        for flag, seconds in sorted(totals.flags_s.items(), key=lambda each: -each[1])
     ]
     yield [["flag", "time", "share", "meaning"], *rows] if rows else "No flag was raised."
 
 
-def _comparison(history: History, tally: Tally, wind_log: WindLog, mean_s: float) -> list[Part]:
+def _comparison(
+    history: History, totals: PeriodTotals, wind_log: WindLog, mean_s: float
+) -> list[Part]:
     if not len(wind_log):
         return ["There is no anemometer's log to compare with. Give one with --reference."]
     if not history.is_dated:
         return ["These results have no time to match the log by. Replay with --start-time."]
-    theirs, ours = tally.beside(wind_log)
+    theirs, ours = totals.paired_with(wind_log)
     if not len(ours):
         first, last = (phrases.moment(at_s, True) for at_s in wind_log.time_s[[0, -1]])
         return [f"The log, from {first} to {last}, covers no wind of this period."]

@@ -1,6 +1,5 @@
 """The JSON that other programs ask for. Observations have the fields of `--json` lines."""
 
-import json
 import math
 from collections.abc import Mapping
 from pathlib import Path
@@ -19,7 +18,6 @@ API_VERSION = 1
 DEFAULT_LIMIT, MAX_LIMIT = 1000, 10_000
 ALL_TIME_S = {"from": -math.inf, "to": math.inf}
 _PARAMETERS = ("kind", "from", "to", "satellite", "limit")
-_LISTS = ("flags", "satellites", "wind_direction_candidates_deg")
 
 
 def health(present: Present) -> dict[str, Any]:
@@ -81,5 +79,5 @@ def _observation(row: Row) -> dict[str, Any]:
     for name, value in row.items():
         if name not in ("id", "at_s"):
             is_infinite = isinstance(value, float) and not math.isfinite(value)
-            values[name] = json.loads(value) if name in _LISTS else None if is_infinite else value
+            values[name] = None if is_infinite else value
     return values

@@ -1,6 +1,5 @@
 """What the page asks for every second: the words and numbers, and whether to fetch figures."""
 
-import json
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from receiver.display.reporting import phrases
 from receiver.display.web.run_state import Present, Stored
 from receiver.station.reference import WindLog
 from receiver.station.reference.measurements import M_S_PER_UNIT
-from receiver.store.timeline import Row
+from receiver.store.timeline import Row, averaged_span_s
 
 
 def headline(present: Present, reference: WindLog, reference_fault: str) -> dict[str, Any]:
@@ -37,11 +36,10 @@ def headline(present: Present, reference: WindLog, reference_fault: str) -> dict
 
 def _wind(present: Present, row: Row) -> dict[str, Any]:
     speed_m_s, age_s = row["wind_m_s"], present.age_s
-    when = phrases.moment(row["at_s"] + row["duration_s"], present.stored.is_dated)
-    flags = json.loads(row["flags"])
+    when = phrases.moment(averaged_span_s(row)[1], present.stored.is_dated)
     wind = {
         "when": when if age_s is None else f"{phrases.span(round(age_s))} ago · {when}",
-        "flags": [[flag.replace("_", " "), phrases.meaning(flag)] for flag in flags],
+        "flags": [[flag.replace("_", " "), phrases.meaning(flag)] for flag in row["flags"]],
     }
     if speed_m_s is None:
         return wind
@@ -55,12 +53,13 @@ def _wind(present: Present, row: Row) -> dict[str, Any]:
 def _facts(stored: Stored, reference: WindLog) -> list[tuple[str, str]]:
     facts = []
     if wind := stored.wind:
-        if directions_deg := json.loads(wind["wind_direction_candidates_deg"]):
+        if directions_deg := wind["wind_direction_candidates_deg"]:
             is_told = stored.settings["station"]["wind"]["direction_deg"] is not None
             listed = ", ".join(f"{each % 360:.0f}°" for each in directions_deg)
             choices = " or ".join(listed.rsplit(", ", 1))
             facts.append(("From, as set" if is_told else "From", choices))
-        span_s = np.array([wind["at_s"]]), np.array([max(wind["duration_s"], 1)])
+        first_s, stop_s = averaged_span_s(wind)
+        span_s = np.array([first_s]), np.array([max(stop_s - first_s, 1)])
         speed_m_s = means_over(reference.time_s, reference.speed_m_s, *span_s)[0]
         if stored.is_dated and np.isfinite(speed_m_s):
             facts.append(("Reference", f"{speed_m_s:.1f} m/s"))

@@ -1,6 +1,5 @@
 """The present, in Prometheus's text format. What is not known has no sample."""
 
-import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -60,8 +59,7 @@ class _Collector(Collector):
         yield _family("wind_age_seconds", "Of a live station's wind.", None, {"": present.age_s})
         if wind:
             yield from _families(_WIND, None, {"": wind})
-            raised = json.loads(wind["flags"])
-            flags = {flag.value: flag in raised for flag in Flag}
+            flags = {flag.value: flag in wind["flags"] for flag in Flag}
             yield _family("flag", "1 for each flag of the station's wind.", "flag", flags)
         windows = {row["satellite"]: row for row in present.stored.windows}
         yield from _families(_WINDOWS, "satellite", windows)

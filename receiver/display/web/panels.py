@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-from dsp.retrieval.statistics import WindowStatistics
 from receiver.core.flags import SEA_MEANINGS, SeaFlag
 from receiver.core.status import Status
 from receiver.display.figures import echo, series
@@ -12,7 +11,6 @@ from receiver.display.figures.history import History
 from receiver.display.figures.traces import Chart
 from receiver.display.reporting import phrases
 from receiver.display.web.run_state import Stored
-from receiver.station.config import load_station
 from receiver.station.reference import WindLog
 from receiver.store.schema import unchanging
 from receiver.store.timeline import Row, Timeline, run_settings
@@ -57,16 +55,13 @@ def echo_panels(folder: Path, stored: Stored, satellite: str) -> Panels:
     with unchanging(folder) as connection:
         timeline = Timeline(connection, stored.runs)
         settings = run_settings(connection, window["run"])
-        arrays, waveforms = (timeline.blob(window, name) for name in ("statistics", "waveforms"))
-    # Only what the model needs, since the other keys may name files that are not here.
-    table = {key: settings["station"][key] for key in ("site", "antenna", "wind")}
-    station = load_station(None, {}, table)
-    waveform = echo.waveform(window, WindowStatistics(**arrays), station) if arrays else None
+        waveforms = timeline.waveforms(window)
+    waveform = echo.waveform(window, waveforms, settings["station"]["wind"]["threshold2"])
     nothing = f"The last window of {window['satellite']} has no waveform."
     how = "The map is off. To turn it on, set processing.doppler_span_hz, say to 2000."
     return {
         "waveform": _panel(waveform, nothing, _caption(window, stored.is_dated)),
-        "map": _panel(echo.delay_doppler_map(waveforms or {}), how if waveforms else nothing),
+        "map": _panel(echo.delay_doppler_map(waveforms), how if waveforms else nothing),
     }
 
 

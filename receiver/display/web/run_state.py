@@ -15,7 +15,7 @@ from receiver.display.figures.history import reference_of
 from receiver.display.reporting.phrases import span, station_name
 from receiver.station.reference import ReferenceFollower, WindLog
 from receiver.store.schema import STORE_FILE, unchanging
-from receiver.store.timeline import Row, Run, Timeline, read_spans, run_settings
+from receiver.store.timeline import Row, Run, Timeline, averaged_span_s, read_spans, run_settings
 
 SILENCE_S = 15.0
 """A running receiver writes its status every second."""
@@ -157,7 +157,7 @@ class Watcher:
             self._stored, condition = Stored(), Condition(State.UNREADABLE, str(error))
         stored, age_s = self._stored, None
         if stored.wind and written_s and stored.is_live:
-            end_s = stored.wind["at_s"] + stored.wind["duration_s"]
+            end_s = averaged_span_s(stored.wind)[1]
             age_s = max(0.0, now_s - (end_s if stored.is_dated else written_s))
         name = station_name(stored.settings) or self.folder.absolute().name
         return Present(name, condition, status, stored, age_s)

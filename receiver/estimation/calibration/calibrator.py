@@ -9,7 +9,7 @@ import numpy as np
 
 from dsp.arrays import Records
 from dsp.calibration.fusion import Fusion
-from dsp.calibration.matching import SAMPLE, along_beam
+from dsp.calibration.matching import SAMPLE, along_beam, averaged_spans_s
 from receiver.core.errors import InputError, blaming
 from receiver.core.flags import Flag
 from receiver.core.results import StationResult, WindowResult
@@ -102,22 +102,25 @@ class Calibrator:
         updates = list(self._recent)
         if latest and latest.physical_wind_m_s is not None:
             updates.append(latest)
-        winds = [
-            self._sample(each)
-            for each in updates
-            if start_s <= each.start_s < start_s + window["duration_s"].max()
-        ]
-        if not winds:
+        winds = np.concatenate([np.empty(0, SAMPLE), *map(self._sample, updates)])
+        firsts_s = np.array([each.start_s for each in updates])
+        stops_s = np.array([each.averaged_stop_s or math.inf for each in updates])
+        for sample, length_s in zip(window, averaged_spans_s(window)[1], strict=True):
+            first_s = results[0].start_s + sample["lead_s"]
+            overlaps = (firsts_s < first_s + length_s - 1e-3) & (stops_s > first_s + 1e-3)
+            if len(during := winds[overlaps & (firsts_s >= start_s)]):
+                for name in ("physical_m_s", "physical_sigma_m_s"):
+                    sample[name] = during[name].mean()
+                sample["along_beam"] = during["along_beam"][-1]
+        if not len(window := window[np.isfinite(window["physical_m_s"])]):
             return
-        for name in ("physical_m_s", "physical_sigma_m_s"):
-            window[name] = np.concatenate(winds)[name].mean()
-        window["along_beam"] = winds[-1]["along_beam"]
         self._window, self._adjusted_by = window, None
         self._stale_s = start_s + _STALE_WINDOWS * self._window_s
         if self._online and results[0].time:
             self._online.add(window)
 
     def apply(self, result: StationResult) -> StationResult:
+        """The update with its wind calibrated, or as it is while nothing has been learnt."""
         if self._online and result.time:
             self._fusion = self._online.fusion_at(result.time.timestamp())
         wind_m_s, sigma_m_s = result.physical_wind_m_s, result.physical_wind_sigma_m_s

@@ -17,7 +17,6 @@ from receiver.estimation.calibration.setup import Setup
 from receiver.station.config.loading import validated
 from receiver.station.config.values import Number, Section, Time
 
-VERSION = 1
 _MAX_BYTES = 32 << 20
 
 _Sum = Annotated[Number, Field(ge=-1e12, le=1e12)]
@@ -92,6 +91,8 @@ class SavedFusion(Section):
 class SavedSample(Section):
     time_s: Number
     duration_s: Number = Field(gt=0)
+    lead_s: Number = 0.0
+    skipped_s: Number = 0.0
     satellite: str
     physical_m_s: _Size
     physical_sigma_m_s: _Size
@@ -114,7 +115,7 @@ def restored_samples(saved: list[SavedSample]) -> Records:
 
 
 class _File(Section):
-    version: int = Field(VERSION, ge=1)
+    version: int = Field(1, ge=1)
     setup: Setup
     fusion: SavedFusion
 
@@ -129,6 +130,7 @@ class CalibrationFile(_File):
 
 class StateFile(_File):
     format: Literal["seaglint calibration state"] = "seaglint calibration state"
+    version: int = Field(2, ge=1)
     origin: str
     """Stands for the calibration file that it started from; empty if there was none."""
     clock_s: Number
@@ -143,9 +145,9 @@ File = TypeVar("File", CalibrationFile, StateFile)
 
 
 def read_file(kind: type[File], path: Path) -> File:
-    name = kind.model_fields["format"].default
+    name, newest = (kind.model_fields[key].default for key in ("format", "version"))
     table = read_versioned(
-        path, _MAX_BYTES, name=name, own_format=name, newest=VERSION, needs_format=True
+        path, _MAX_BYTES, name=name, own_format=name, newest=newest, needs_format=True
     )
     return validated(kind, table, f"{path} is damaged")
 

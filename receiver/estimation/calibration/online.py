@@ -8,12 +8,19 @@ import numpy as np
 
 from dsp.arrays import Records
 from dsp.calibration.fusion import Fusion
-from dsp.calibration.matching import LONGEST_GAP_S, SAMPLE, means_over, usual_step_s
+from dsp.calibration.matching import (
+    LONGEST_GAP_S,
+    SAMPLE,
+    averaged_spans_s,
+    means_over,
+    usual_step_s,
+)
 from dsp.calibration.online import Learner
 from receiver.core.errors import InputError
 from receiver.estimation.calibration import files
 from receiver.estimation.calibration.files import CalibrationFile, SavedFusion, StateFile
 from receiver.estimation.calibration.setup import differences, setup_of
+from receiver.estimation.quality import is_short
 from receiver.station.plan import Plan
 from receiver.station.reference import ReferenceFollower, WindLog
 
@@ -25,6 +32,7 @@ _CLOCK_SLACK_S = 0.5
 
 
 def read_state(plan: Plan) -> StateFile | None:
+    """What online calibration saved in the plan's output folder, if anything."""
     path = plan.out and plan.out / STATE_FILE
     try:
         return files.read_file(StateFile, path) if path and path.exists() else None
@@ -53,7 +61,7 @@ class OnlineCalibration:
         self._learner = Learner(file.fusion.restored() if file else Fusion())
         self._waiting = np.empty(0, SAMPLE)
         self._clock_s = self._resumed_s = -math.inf
-        self._complaints: set[str] = set()
+        self._warned: set[str] = set()
         state = read_state(plan)
         # Until the stream reaches it, a saved state knows the future. It is then neither used nor
         # replaced, and what is learnt meanwhile serves this run only.
@@ -72,7 +80,7 @@ class OnlineCalibration:
     def add(self, window: Records) -> None:
         """A window that has closed: one sample for each satellite."""
         start_s = float(window["time_s"][0])
-        self._clock_s = max(self._clock_s, start_s + float(window["duration_s"].max()))
+        self._clock_s = max(self._clock_s, float(np.add(*averaged_spans_s(window)).max()))
         file = self._file
         is_in_file = (
             file
@@ -87,13 +95,16 @@ class OnlineCalibration:
         previous = files.restored_samples(state.previous) if state.previous else None
         self._learner = Learner(state.fusion.restored(), state.refused_s, previous)
         self._waiting = files.restored_samples(state.waiting)
+        if state.version == 1:  # it did not keep which part of a short window was averaged
+            full_s = self._plan.station.processing.window_s
+            self._waiting = self._waiting[~is_short(self._waiting["duration_s"], full_s)]
         self._origin, self._resumed_s, self._saved = state.origin, state.clock_s, None
 
     def _poll(self) -> None:
         try:
             rows = self._follower.poll()
         except InputError as error:  # a station outlives a logger's bad day
-            self._complain(f"online calibration is waiting: {error}")
+            self._warn_once(f"online calibration is waiting: {error}")
             return
         oldest_s = min(self._waiting["time_s"].min(initial=math.inf), self._clock_s)
         if self._saved:
@@ -109,12 +120,12 @@ class OnlineCalibration:
         if count < 2:
             return False
         time_s, speed_m_s, waiting = past[:count], self._wind_log.speed_m_s[:count], self._waiting
-        unreached_s = waiting["time_s"][waiting["time_s"] + waiting["duration_s"] > time_s[-1]]
+        unreached_s = waiting["time_s"][np.add(*averaged_spans_s(waiting)) > time_s[-1]]
         is_ready = waiting["time_s"] < unreached_s.min(initial=math.inf)
         if not is_ready.any():
             return False
         ready, self._waiting = waiting[is_ready], waiting[~is_ready]
-        means = means_over(time_s, speed_m_s, ready["time_s"], ready["duration_s"])
+        means = means_over(time_s, speed_m_s, *averaged_spans_s(ready))
         ready["reference_m_s"] = means
         ready, settings = ready[np.isfinite(means)], self._plan.station.calibration
         for start_s in np.unique(ready["time_s"]):
@@ -141,9 +152,9 @@ class OnlineCalibration:
         try:
             files.write_file(self._plan.out / STATE_FILE, state)
         except InputError as error:
-            self._complain(f"online calibration will not outlast this run: {error}")
+            self._warn_once(f"online calibration will not outlast this run: {error}")
 
-    def _complain(self, text: str) -> None:
-        if text not in self._complaints and len(self._complaints) < 100:
-            self._complaints.add(text)
+    def _warn_once(self, text: str) -> None:
+        if text not in self._warned and len(self._warned) < 100:
+            self._warned.add(text)
             log.warning(text)

@@ -1,6 +1,5 @@
 """Samples from a store or from results, and their reference wind."""
 
-import json
 import logging
 import math
 from collections.abc import Iterable, Iterator, Mapping
@@ -11,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dsp.arrays import Integers, Records
-from dsp.calibration.matching import SAMPLE, along_beam, means_over
+from dsp.calibration.matching import SAMPLE, along_beam, averaged_spans_s, means_over
 from receiver.core.flags import SPOILING_FLAGS, Flag
 from receiver.core.results import WindowResult
 from receiver.estimation.calibration.setup import differences, setup_of
@@ -42,7 +41,7 @@ def with_reference(
 ) -> tuple[Records, Integers]:
     """The samples that the log covers, and which they were."""
     speed_m_s = wind_log.at_ten_metres(height_m).speed_m_s
-    means = means_over(wind_log.time_s, speed_m_s, samples["time_s"], samples["duration_s"])
+    means = means_over(wind_log.time_s, speed_m_s, *averaged_spans_s(samples))
     covered = np.flatnonzero(np.isfinite(means))
     matched = samples[covered]
     matched["reference_m_s"] = np.maximum(means[covered], 0)
@@ -51,45 +50,68 @@ def with_reference(
 
 def read_samples(folder: Path, period: Period | None = None) -> StoredSamples:
     """From the runs that were set up like the newest. A window that was run twice counts once."""
-    runs, undated = _comparable_runs(folder, period), 0
+    runs, undated, unplaced = _comparable_runs(folder, period), 0, 0
 
     def rows() -> Iterator[tuple[int, tuple[Any, ...]]]:
-        nonlocal undated
+        nonlocal undated, unplaced
         last = None
         for row in read_window_scalars(folder, period):
-            if row["run"] not in runs or not _is_fit(row["duration_s"], json.loads(row["flags"])):
+            if row["run"] not in runs or not _is_fit(row):
                 continue
             if row["time"] is None:
                 undated += 1
-            elif (row["time"], row["satellite"]) != last:
+            elif (row["time"], row["satellite"]) == last:
+                continue
+            elif not is_span_known(row):
+                unplaced += 1
+            else:
                 last = row["time"], row["satellite"]
-                time_s = datetime.fromisoformat(row["time"]).timestamp()
-                candidates_deg = json.loads(row["wind_direction_candidates_deg"] or "[]")
-                along = along_beam(
-                    candidates_deg, row["wind_direction_sigma_deg"], runs[row["run"]]
-                )
-                yield row["id"], sample_values(dict(row) | {"time_s": time_s, "along_beam": along})
+                direction = row["wind_direction_candidates_deg"], row["wind_direction_sigma_deg"]
+                row["along_beam"] = along_beam(*direction, runs[row["run"]])
+                yield row["id"], _sample(row, datetime.fromisoformat(row["time"]).timestamp())
 
     table = np.fromiter(rows(), [("id", np.int64), ("sample", SAMPLE)])
+    if unplaced:
+        log.warning(
+            f"leaving out {unplaced} short window(s), stored by a seaglint that did not keep which "
+            "part of them was averaged; to use them, replay their recordings"
+        )
     return StoredSamples(table["sample"], table["id"], undated)
 
 
 def samples_of(results: Iterable[WindowResult]) -> Records:
     """With no physical or reference wind yet. An undated window has its `start_s` for a time."""
     rows = (
-        vars(each) | {"time_s": each.time.timestamp() if each.time else each.start_s}
+        _sample(vars(each), each.time.timestamp() if each.time else each.start_s)
         for each in results
-        if _is_fit(each.duration_s, each.flags)
+        if _is_fit(vars(each)) and is_span_known(vars(each))
     )
-    return np.fromiter(map(sample_values, rows), SAMPLE)
+    return np.fromiter(rows, SAMPLE)
 
 
 def sample_values(row: Mapping[str, Any]) -> tuple[Any, ...]:
+    """In the order of `SAMPLE`, with NaN for what the row lacks."""
     return tuple(math.nan if row.get(name) is None else row[name] for name in _NAMES)
 
 
-def _is_fit(duration_s: float, flags: Iterable[str]) -> bool:
-    return duration_s > 0 and _UNFIT_FLAGS.isdisjoint(flags)
+def is_span_known(row: Mapping[str, Any]) -> bool:
+    """Whether a window or update can be paired with a reference.
+
+    A store of version 1 has no spans, so its short rows may have been averaged anywhere in theirs.
+    """
+    return row["averaged_start_s"] is not None or Flag.SHORT not in row["flags"]
+
+
+def _sample(row: Mapping[str, Any], time_s: float) -> tuple[Any, ...]:
+    lead_s = skipped_s = 0.0
+    if (first_s := row["averaged_start_s"]) is not None:
+        lead_s = round(first_s - row["start_s"], 6)
+        skipped_s = round(row["averaged_stop_s"] - first_s - row["duration_s"], 6)
+    return sample_values({**row, "time_s": time_s, "lead_s": lead_s, "skipped_s": skipped_s})
+
+
+def _is_fit(row: Mapping[str, Any]) -> bool:
+    return row["duration_s"] > 0 and _UNFIT_FLAGS.isdisjoint(row["flags"])
 
 
 def _comparable_runs(folder: Path, period: Period | None) -> dict[int, float]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from dsp.arrays import Records
 from dsp.calibration.fusion import STALLED_M_S
-from dsp.calibration.matching import clock_offset_s
+from dsp.calibration.matching import averaged_spans_s, clock_offset_s
 from dsp.calibration.models import MODELS, Models, Prediction, fit_models, predict, predict_held_out
 from receiver.core.errors import InputError
 from receiver.core.results import Report
@@ -93,7 +93,7 @@ def make_study(
         reference=wind_log.description,
         anemometer_height_m=station.reference.height_m,
         start_time=utc(samples["time_s"][0]),
-        stop_time=utc((samples["time_s"] + samples["duration_s"]).max()),
+        stop_time=utc(np.add(*averaged_spans_s(samples)).max()),
         windows=_windows(samples),
         unmatched_windows=_windows(stored.samples) - _windows(samples),
         outliers=models.outliers,
@@ -138,7 +138,7 @@ def _check_overlap(
         raise InputError(
             f"the {undated} windows in {folder} have no time to match a log by; {advice}"
             if undated
-            else f"the store in {folder} has no window with an echo"
+            else f"the store in {folder} has no usable window with an echo"
         )
     if undated:
         log.warning(f"leaving out {undated} windows that have no time; {advice}")

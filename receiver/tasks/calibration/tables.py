@@ -72,13 +72,13 @@ def _verdict(study: Study) -> str:
         if fused < 0.98 * physical
         else "does no better than the uncalibrated wind here"
     )
-    doubt, r2 = "", next(each.held_out_r2 for each in study.scores if each.model == "fused")
+    caveat, r2 = "", next(each.held_out_r2 for each in study.scores if each.model == "fused")
     if r2 is not None and r2 < _POOR_R2:
-        doubt = " But it follows little of the wind's change: do not rely on it."
+        caveat = " But it follows little of the wind's change: do not rely on it."
     return (
         f"The fused model, which is the one that is saved, {change}. Less the anemometer's own "
         f"scatter of {match.reference_scatter_percent:.1f}%, its sigma is typically "
-        f"{match.median_sigma_m_s:.2f} m/s.{doubt}"
+        f"{match.median_sigma_m_s:.2f} m/s.{caveat}"
     )
 
 

@@ -44,6 +44,10 @@ _PERIOD = (
     Field("start_s", "start, from the recording's first sample", "s"),
     Field("duration_s", "time really averaged", "s"),
 )
+_SPAN = (
+    Field("averaged_start_s", "start of what was averaged, from the recording's first sample", "s"),
+    Field("averaged_stop_s", "end of what was averaged, from the recording's first sample", "s"),
+)
 _WIND = _measured("wind_m_s", "wind_sigma_m_s", "wind speed at 10 m", "m s-1", "wind_speed")
 _FLAGS = Field("flags", "why the wind is missing or less sure", kind="flags", flags=Flag)
 
@@ -82,10 +86,12 @@ WINDOW_FIELDS = (
         "doppler_width_hz", "doppler_width_sigma_hz", "RMS width of the echo's spectrum", "Hz"
     ),
     Field("sea_flags", "why the sea state is missing or less sure", kind="flags", flags=SeaFlag),
+    *_SPAN,
     _waveform("delay_chips", "delay after the predicted specular one, in chips"),
     _waveform("power", "power over noise, after cross-talk removal"),
     _waveform("total_power", "power over noise, before cross-talk removal"),
     _waveform("mean_power", "power of the complex mean over noise"),
+    _waveform("fitted_power", "fitted model of the power over noise, after cross-talk removal"),
     Field("map_doppler_hz", "Doppler after the predicted one", "Hz", kind="array", axes=("bin",)),
     _waveform("map_power", "delay-Doppler map of 1 ms power over noise", "bin"),
 )
@@ -112,6 +118,7 @@ STATION_FIELDS = (
         "m s-1",
         "wind_speed",
     ),
+    *_SPAN,
 )
 
 RUN_FIELDS = (

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 from dsp.arrays import Floats
 from dsp.geometry.coastal import specular_excess_m
-from dsp.retrieval.statistics import WindowStatistics
 from receiver.core.errors import InputError
 from receiver.core.flags import Flag, SeaFlag
 from receiver.core.messages import Basis, SatelliteWindow, Window
@@ -23,11 +22,12 @@ from receiver.station.config.station import PRIVATE_SECTIONS
 from receiver.station.plan import Plan
 from receiver.store import StoreWriter
 from receiver.store.reader import read_runs, read_windows_by_start
+from receiver.store.rows import FitInput
 from receiver.tasks.jobs import Request
 from receiver.tasks.reprocessing.reports import Reprocessed, held_warnings
 
 _FITTED_FLAGS = {Flag.MISFIT, Flag.OUT_OF_RANGE}
-_JUDGED_FLAGS = _FITTED_FLAGS | {
+_DERIVED_FLAGS = _FITTED_FLAGS | {
     Flag.SHORT,
     Flag.TOO_SHORT,
     Flag.FEW_LOOKS,
@@ -46,20 +46,49 @@ _MARK = "statistics of "
 """Starts the fingerprint of a refitted run, so that it can never replace one from samples."""
 
 
-def as_window(plan: Plan, rows: list[tuple[WindowResult, WindowStatistics | None]]) -> Window:
-    """`plan` is the one that the rows were made with, and they share a start."""
-    results, stream = [result for result, _ in rows], plan.stream
-    first_sample = round((results[0].start_s - stream.start_s) * stream.sample_rate_hz)
-    samples = round(plan.station.processing.window_s * stream.sample_rate_hz)
-    samples = min(samples, stream.sample_count - first_sample)
-    parts = [_as_part(plan.station, *row) for row in rows]
-    missing = _missing_samples(plan, results, samples)
+def as_window(plan: Plan, rows: list[tuple[WindowResult, FitInput]]) -> Window:
+    """The averager's message again. `plan` made the rows, and they share a start."""
+    results, stored = [result for result, _ in rows], rows[0][1]
+    first_sample = _sample_at(plan, results[0].start_s)
+    samples, missing = stored.window_samples, stored.missing_samples
+    if samples is None or missing is None:  # rows of version 1
+        samples = round(plan.station.processing.window_s * plan.stream.sample_rate_hz)
+        samples = min(samples, plan.stream.sample_count - first_sample)
+        missing = _guess_missing_samples(plan, results, samples)
+    parts = [_as_part(plan, *row) for row in rows]
     return Window(first_sample, first_sample + samples, missing, [], parts)
 
 
-def _as_part(
-    station: Station, result: WindowResult, statistics: WindowStatistics | None
-) -> SatelliteWindow:
+def _sample_at(plan: Plan, start_s: float) -> int:
+    return round((start_s - plan.stream.start_s) * plan.stream.sample_rate_hz)
+
+
+def _as_part(plan: Plan, result: WindowResult, stored: FitInput) -> SatelliteWindow:
+    basis, path_m = stored.basis, stored.excess_path_m
+    if basis is None or path_m is None:  # a row of version 1
+        basis, path_m = _guess_steering(plan.station, result)
+    first_sample, stop_sample = (
+        None if end_s is None else _sample_at(plan, end_s)
+        for end_s in (result.averaged_start_s, result.averaged_stop_s)
+    )
+    return SatelliteWindow(
+        result.satellite,
+        [flag for flag in result.flags if flag not in _DERIVED_FLAGS],
+        cn0_dbhz=result.cn0_dbhz,
+        doppler_hz=result.doppler_hz,
+        basis=basis,
+        azimuth_deg=result.azimuth_deg,
+        elevation_deg=result.elevation_deg,
+        excess_path_m=path_m,
+        statistics=stored.statistics,
+        excess_path_rate_m_s=stored.excess_path_rate_m_s,
+        averaged_first_sample=first_sample,
+        averaged_stop_sample=stop_sample,
+    )
+
+
+def _guess_steering(station: Station, result: WindowResult) -> tuple[str, float]:
+    """The basis, from the settings and flags, and the excess path at the mean elevation."""
     is_fixed = any(s.id == result.satellite and s.elevation_deg for s in station.satellites)
     elevation_deg = result.elevation_deg
     basis = Basis.FIXED if is_fixed or SeaFlag.NO_ORBIT in result.sea_flags else Basis.ORBIT
@@ -67,20 +96,10 @@ def _as_part(
         basis = Basis.ORBIT
     if elevation_deg is None:
         basis, elevation_deg = Basis.AXIS, station.antenna.tilt_deg if station.antenna else 0.0
-    return SatelliteWindow(
-        result.satellite,
-        [flag for flag in result.flags if flag not in _JUDGED_FLAGS],
-        cn0_dbhz=result.cn0_dbhz,
-        doppler_hz=result.doppler_hz,
-        basis=basis,
-        azimuth_deg=result.azimuth_deg,
-        elevation_deg=result.elevation_deg,
-        excess_path_m=float(specular_excess_m(station.site.height_above_sea_m or 0, elevation_deg)),
-        statistics=statistics,
-    )
+    return basis, float(specular_excess_m(station.site.height_above_sea_m or 0, elevation_deg))
 
 
-def _missing_samples(plan: Plan, results: list[WindowResult], samples: int) -> int:
+def _guess_missing_samples(plan: Plan, results: list[WindowResult], samples: int) -> int:
     """Only whether it is over half matters. If any fit was tried, it was not."""
     was_fitted = any(each.wind_m_s or _FITTED_FLAGS & set(each.flags) for each in results)
     if was_fitted or not any(Flag.GAP in each.flags for each in results):
@@ -141,6 +160,7 @@ class Refit:
         return sum(run.windows for run in self._runs)
 
     def results(self) -> Generator[Result | Reprocessed, None, None]:
+        """Run by run, in order of time. Each result is in the store before it is given."""
         for run in self._runs:
             name = f"run {run.number} ({run.before.stream.name})"
             if run.windows:
@@ -162,8 +182,8 @@ class Refit:
                 replace(result, map_doppler_hz=stored.map_doppler_hz, map_power=stored.map_power)
                 for result, (stored, _) in zip(fitted, rows, strict=True)
             ]
-            statistics = [part.statistics for part in window.satellites]
-            store.add([*zip(results, statistics, strict=True), (station, None)])
+            fit_inputs = [fit_input for _, fit_input in rows]  # so no guess is stored as a fact
+            store.add([*zip(results, fit_inputs, strict=True), (station, None)])
             yield from results
             yield station
 

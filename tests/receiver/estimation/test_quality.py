@@ -24,11 +24,13 @@ def window_of(duration_s, seed=0):
     for message in source.messages():
         if not isinstance(message, End):
             (reflection,) = message.reflections
-            sums = sums or SatelliteSums(station.processing, reflection)
+            sums = sums or SatelliteSums(
+                station.processing, source.stream().sample_rate_hz, reflection
+            )
             sums.note(reflection)
             sums.add(epoch, reflection.rows)
             epoch += len(reflection.rows) * reflection.rows.epochs_each
-    part = sums.finish([])
+    part = sums.finish([], 0, source.stream().sample_count)
     return make_plan(station, source.stream()), Window(0, 1, 0, [], [part]), part
 
 

@@ -39,12 +39,14 @@ def parts(source):
         if isinstance(message, End):
             return
         (reflection,) = message.reflections
-        sums = sums or SatelliteSums(source.station.processing, reflection)
+        sums = sums or SatelliteSums(
+            source.station.processing, source.stream().sample_rate_hz, reflection
+        )
         sums.note(reflection)
         sums.add(epoch, reflection.rows)
         epoch = (epoch + len(reflection.rows) * reflection.rows.epochs_each) % 250_000
         if not epoch:
-            yield sums.finish([])
+            yield sums.finish([], 0, source.stream().sample_count)
             sums = None
 
 

@@ -13,6 +13,7 @@ from receiver.station.config import load_station
 from receiver.station.plan import Plan, Stream, make_plan
 from receiver.store import STORE_FILE, StoreWriter, open_store, read_windows
 from receiver.store.reader import read_statistics_of
+from receiver.store.rows import FitInput
 from tests.receiver.sources.recordings.files import write_sigmf
 from tests.support import cli
 
@@ -31,7 +32,7 @@ def window(start_s=0.0, **values):
 
 def write(folder, *results, plan=None, statistics=None):
     with closing(StoreWriter(folder, plan or plan_of())) as writer:
-        writer.add((result, statistics) for result in results)
+        writer.add((result, FitInput(statistics)) for result in results)
 
 
 def query(folder, statement):

@@ -1,10 +1,14 @@
 """The waveform's picture, against the numbers that the receiver stored."""
 
+from contextlib import closing
+
 import numpy as np
 import pytest
 
 from receiver.display.web.panels import echo_panels
 from receiver.display.web.run_state import Watcher
+from receiver.store import open_store
+from receiver.store.arrays import pack
 from tests.support import windows
 from tools.scenes import at_yangjiang, received
 
@@ -37,3 +41,18 @@ def test_the_zones_give_the_stored_ratios_and_the_model_follows_the_echo(tmp_pat
     measured_db = np.interp(lags, window.delay_chips, 10 * np.log10(window.power))
     assert 0.01 < np.abs(model_db - measured_db).max() < 1
     assert "processing.doppler_span_hz" in panels["map"]["instead"]
+
+
+def test_the_model_is_the_stored_fit_and_is_not_drawn_without_one(tmp_path):
+    def curves():
+        panels = echo_panels(tmp_path, Watcher(tmp_path, {}).present().stored, "C04")
+        return {trace["name"]: trace["y"] for trace in panels["waveform"]["chart"]["data"]}
+
+    (window,) = windows(received(at_yangjiang({}, {"duration_s": 20}), tmp_path))
+    fitted = window.fitted_power[np.isfinite(window.fitted_power)]
+    assert curves()["fitted model"] == pytest.approx(10 * np.log10(fitted), abs=0.01)
+
+    arrays = {name: getattr(window, name) for name in ("delay_chips", "power", "total_power")}
+    with closing(open_store(tmp_path, writable=True)) as connection, connection:
+        connection.execute("UPDATE windows SET waveforms = ?", (pack(arrays),))
+    assert {"cross-talk removed", "fitted model"} & curves().keys() == {"cross-talk removed"}

@@ -37,7 +37,7 @@ from receiver.station.config import Station, load_station
 from receiver.station.config.operation import Live
 from receiver.station.plan import make_plan
 from receiver.store import open_store, read_windows
-from receiver.store.live_writer import StoreKeeper
+from receiver.store.live_writer import LiveStoreWriter
 from receiver.tasks import jobs
 from tests.support import SMALL_STATION
 
@@ -152,24 +152,26 @@ def test_a_full_disk_is_outlived_and_what_was_held_is_stored(tmp_path, caplog):
 
 
 def test_results_are_kept_by_age(tmp_path):
-    with closing(StoreKeeper(tmp_path, live_plan({"live.keep_days": 1}))) as keeper:
+    with closing(LiveStoreWriter(tmp_path, live_plan({"live.keep_days": 1}))) as writer:
         for hours in range(60):
-            keeper.add([window_row(hours)])
+            writer.add([window_row(hours)])
     assert [each.start_s / 3600 for each in read_windows(tmp_path)] == list(range(36, 60))
 
 
 def test_a_store_stops_growing_at_its_limit(tmp_path):
-    with closing(StoreKeeper(tmp_path, live_plan({"live.max_store_gb": 0.001}))) as keeper:
+    with closing(LiveStoreWriter(tmp_path, live_plan({"live.max_store_gb": 0.001}))) as writer:
         for hours in range(200):
-            keeper.add([window_row(hours)])
+            writer.add([window_row(hours)])
     kept = [each.start_s / 3600 for each in read_windows(tmp_path)]
     assert (len(kept) > 30, kept) == (True, list(range(200 - len(kept), 200)))
     assert (tmp_path / "seaglint.sqlite").stat().st_size < 1.05e6
 
 
 def test_commands_and_addresses_stay_out_of_the_store(tmp_path):
-    with closing(StoreKeeper(tmp_path, live_plan({"live.alarm_command": "page secret"}))) as keeper:
-        keeper.add([window_row(0)])
+    with closing(
+        LiveStoreWriter(tmp_path, live_plan({"live.alarm_command": "page secret"}))
+    ) as writer:
+        writer.add([window_row(0)])
     with closing(open_store(tmp_path)) as connection:
         assert "secret" not in connection.execute("SELECT settings FROM runs").fetchone()[0]
 
@@ -192,9 +194,9 @@ def test_the_alarm_sounds_once_for_each_outage(tmp_path, monkeypatch):
 
 
 def test_a_clock_that_leaps_ahead_does_not_empty_the_store(tmp_path):
-    with closing(StoreKeeper(tmp_path, live_plan({"live.keep_days": 1}))) as keeper:
-        keeper.add([window_row(0)])
-        keeper.add([(replace(window_row(9000)[0], start_s=250.0), None)])
+    with closing(LiveStoreWriter(tmp_path, live_plan({"live.keep_days": 1}))) as writer:
+        writer.add([window_row(0)])
+        writer.add([(replace(window_row(9000)[0], start_s=250.0), None)])
     assert len(list(read_windows(tmp_path))) == 2
 
 

@@ -1,3 +1,4 @@
+import math
 import shutil
 import sqlite3
 from contextlib import closing
@@ -10,6 +11,7 @@ import seaglint
 from receiver.station.plan import Plan
 from receiver.store import STORE_FILE
 from receiver.store.reader import read_runs, read_windows_by_start
+from receiver.store.rows import FitInput
 from receiver.tasks.reprocessing.refit import as_window
 from tests.support import cli
 from tools.scenes import at_yangjiang, received
@@ -29,19 +31,10 @@ def windows_in(lines):
     return [line for line in lines if line["kind"] == "window"]
 
 
-def assert_same(found, expected, rel=1e-12):
-    """To rounding: the echo's excess path is not stored, but worked out again."""
-    for ours, theirs in zip(found, expected, strict=True):
-        assert ours == {
-            name: pytest.approx(value, rel=rel) if isinstance(value, float) else value
-            for name, value in theirs.items()
-        }
-
-
 def test_unchanged_settings_give_the_stored_windows_again_as_new_runs(store, replayed):
     before = rows(store)
     outcome = cli("reprocess", store, "--json")
-    assert_same(outcome.lines("window"), windows_in(replayed[1]))
+    assert outcome.lines("window") == windows_in(replayed[1])
     assert rows(store) > before
     assert [run.windows for run in read_runs(store)] == [2] * 8
 
@@ -57,7 +50,7 @@ def test_a_new_direction_gives_the_wind_that_a_replay_would(store, archive, repl
     before, options = rows(store), ("--set", "wind.direction_deg=18", "--json")
     found = cli("reprocess", store, *options, "--run", 1, "--out", tmp_path / "new").lines("window")
     expected = seaglint.replay(archive / "c.waveforms", settings={"wind.direction_deg": 18})
-    assert_same(found, windows_in(each.to_dict() for each in expected))
+    assert found == windows_in(each.to_dict() for each in expected)
     assert found[0]["wind_m_s"] != pytest.approx(windows_in(replayed[1])[0]["wind_m_s"], rel=0.05)
     assert rows(store) == before
     assert [each.to_dict() for each in seaglint.read_windows(tmp_path / "new")] == found
@@ -77,26 +70,22 @@ def test_satellites_on_orbits_keep_their_wind_and_sea_level(data, tmp_path):
     scene |= {"start_time": datetime(2023, 1, 8, 10, tzinfo=UTC)}
     stored = [each.to_dict() for each in received(at_yangjiang(settings, scene), tmp_path)]
     outcome = cli("reprocess", tmp_path, "--json")
-    for ours, theirs in zip(outcome.lines("window"), windows_in(stored), strict=True):
-        assert theirs["sea_level_m"] is not None
-        assert ours["sea_level_m"] == pytest.approx(theirs["sea_level_m"], abs=0.01)
-        assert (ours["wind_m_s"], ours["flags"]) == (theirs["wind_m_s"], theirs["flags"])
-    # The excess path is now that of the mean elevation. It reaches the wind through the tide.
-    updates = [line for line in stored if line["kind"] == "station"]
-    assert_same(outcome.lines("station"), updates, rel=1e-5)
+    assert None not in [line["sea_level_m"] for line in windows_in(stored)]
+    assert outcome.lines("window") == windows_in(stored)
+    assert outcome.lines("station") == [line for line in stored if line["kind"] == "station"]
 
 
 @pytest.mark.parametrize(
     ("duration_s", "wind_m_s", "is_mostly_missing"),
     [(3.0, None, True), (3.0, 8.0, False), (9.0, None, False)],
 )
-def test_a_window_that_was_mostly_a_gap_is_known_again(
+def test_a_window_of_version_1_that_was_mostly_a_gap_is_known_again(
     store, duration_s, wind_m_s, is_mostly_missing
 ):
     plan = Plan.model_validate(next(read_runs(store)).settings)
-    ((result, statistics),) = next(read_windows_by_start(store, 1))
+    ((result, stored),) = next(read_windows_by_start(store, 1))
     result = replace(result, flags=["gap", "short"], duration_s=duration_s, wind_m_s=wind_m_s)
-    window = as_window(plan, [(result, statistics)])
+    window = as_window(plan, [(result, FitInput(stored.statistics))])
     assert (plan.seconds(window.missing_samples) > 5) == is_mostly_missing
     assert window.satellites[0].flags == ["gap"]
 
@@ -120,3 +109,25 @@ def test_what_cannot_be_done_is_refused_before_anything_is_written(store, option
     outcome = cli("reprocess", store, *options)
     assert (outcome.status, words in outcome.stderr) == (2, True)
     assert rows(store) == before
+
+
+@pytest.mark.parametrize("leak_mean_s", [None, 2.0])
+def test_the_store_says_how_a_window_was_steered_and_its_leak_removed(data, tmp_path, leak_mean_s):
+    orbits = data / "orbits" / "BRDM00DLR_S_20230081000_01D_MN.rnx"
+    settings = {"sky.orbits": orbits, "satellites": None, "processing.leak_mean_s": leak_mean_s}
+    settings |= {"processing.window_s": 120, "processing.update_s": 120}
+    scene = {"duration_s": 240, "satellites": ["C23"]}
+    scene |= {"start_time": datetime(2023, 1, 8, 10, tzinfo=UTC)}
+    received(at_yangjiang(settings, scene), tmp_path)
+    results, stored = zip(*(row for (row,) in read_windows_by_start(tmp_path, 1)), strict=True)
+    paths_m = [2 * 120 * math.sin(math.radians(each.elevation_deg)) for each in results]
+    assert [each.excess_path_m for each in stored] == pytest.approx(paths_m, abs=0.05)
+    rate_m_s = (stored[0].excess_path_rate_m_s + stored[1].excess_path_rate_m_s) / 2
+    assert rate_m_s == pytest.approx((paths_m[1] - paths_m[0]) / 120, rel=0.01)
+    assert 0.002 < abs(rate_m_s) * 120 / 146.5 < 0.03  # chips of travel, which call for a line
+    assert (stored[0].basis, stored[0].missing_samples) == ("orbit", 0)
+    statistics = stored[0].statistics
+    assert (statistics.leak_terms, statistics.leak_mean_s) == (
+        None if leak_mean_s else 2,
+        leak_mean_s,
+    )
