@@ -21,6 +21,8 @@ _SHARED_SECTIONS = ("site", "antenna", "satellites", "acquisition", "processing"
 
 
 class Job(BaseModel):
+    """A station, its plan, and the stages of it that this host runs."""
+
     model_config = ConfigDict(frozen=True)
 
     station: Station
@@ -36,10 +38,12 @@ class Job(BaseModel):
         return [name for name in STAGE_NAMES if self.is_networked and name not in self.stages]
 
     def endpoints(self, socket_folder: str) -> dict[str, str]:
+        """The ZeroMQ address of each stage's inbox, and of the caller's."""
         local = {name: f"ipc://{socket_folder}/{name}" for name in (*self.stages, CALLER)}
         return local | {name: getattr(self.station.network, name) for name in self.remote_stages}
 
     def public_address(self, stage: str) -> str | None:
+        """Where other hosts reach a stage. None if all stages run here."""
         return getattr(self.station.network, stage) if self.remote_stages else None
 
     def keys(self) -> Keys | None:
@@ -47,9 +51,11 @@ class Job(BaseModel):
         return read_keys(path) if path and self.remote_stages else None
 
     def announcement(self, plan: Plan, is_first: bool) -> Announcement:
+        """What the source tells other hosts: its stream, and digests of the shared settings."""
         return Announcement(plan.stream.model_dump_json(), self._digests(), is_first)
 
     def plan_from(self, announcement: Announcement) -> Plan:
+        """The plan for an announced stream. A source with other settings is refused."""
         different = sorted(set(self._digests()) - set(announcement.settings))
         if different:
             names = ", ".join(f"[{each.partition('=')[0]}]" for each in different)

@@ -28,6 +28,8 @@ _SILENT_AFTER_S = 10.0
 
 
 class Sink(Protocol):
+    """Something in the caller's process that is shown a run's results and status."""
+
     def see(self, event: Result | Status) -> None:
         """Each result once it is stored, and the status each second. The run waits meanwhile."""
 
@@ -47,6 +49,8 @@ def monitored(
 
 
 class Monitor:
+    """Keeps a run's `Status` up to date from its messages, and feeds the sinks."""
+
     def __init__(self, sinks: list[Sink], stream: Stream | None) -> None:
         self._sinks, self._stream = sinks, stream
         is_live = stream is None or stream.is_live
@@ -100,6 +104,8 @@ class Monitor:
 
 
 class StatusFile:
+    """Keeps `status.json` in the output folder."""
+
     def __init__(self, station: Station, out: Path | None) -> None:
         self._out = out
 
@@ -112,6 +118,8 @@ class StatusFile:
 
 
 class Publisher:
+    """Publishes results and status on `network.tap`."""
+
     def __init__(self, station: Station, out: Path | None) -> None:
         address = station.network.tap
         self._tap = Tap(station.network, address) if address else None

@@ -31,6 +31,7 @@ class Keys(NamedTuple):
 
 
 def write_keys(path: Path) -> None:
+    """Make a new key file that only its owner can read. An existing one is refused."""
     public, secret = (key.decode() for key in zmq.curve_keypair())
     with blaming(f"cannot write {path}"):
         descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)

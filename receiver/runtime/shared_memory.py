@@ -37,6 +37,8 @@ def new_shared_buffer() -> int | None:
 
 
 class SharedBuffer:
+    """One process's view of the memory that the source writes and one stage reads."""
+
     def __init__(self, descriptor: int) -> None:
         self._memory = mmap.mmap(descriptor, 0)
         header = np.frombuffer(self._memory, np.int64, 3 * _PLACES)

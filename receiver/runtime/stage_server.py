@@ -40,6 +40,8 @@ _SUPERSEDED_S = 30.0
 
 
 class Heartbeat:
+    """Tells the supervisor, from a thread, whether a stage is ready and making progress."""
+
     def __init__(self, stage: str, supervisor_address: str) -> None:
         self._stage, self._address = stage, supervisor_address
         self.is_ready = False
@@ -84,6 +86,8 @@ class Heartbeat:
 
 
 class StageServer:
+    """Hands a stage the messages in its inbox, and sends on what it gives."""
+
     def __init__(self, config: WorkerConfig, stopping: threading.Event) -> None:
         logging.getLogger("seaglint").addHandler(PlainHandler())
         self._name, self._config, self._stopping = config.name, config, stopping
@@ -100,6 +104,7 @@ class StageServer:
             buffer.recover(is_reader=config.name != SOURCE)
 
     def serve(self) -> None:
+        """Until the supervisor says stop. An error that has words is reported to it."""
         job, name = self._job, self._name
         if job.is_networked or (job.plan and job.plan.stream.is_live):
             self._heartbeat.start(lambda: self._mailbox.rejected_messages if self._mailbox else 0)

@@ -34,6 +34,8 @@ _QUEUE_MESSAGES, _MAX_SUBSCRIPTION_BYTES = 200, 1024
 
 
 class Sockets:
+    """A ZeroMQ context whose sockets have our limits, and CURVE on TCP if there are keys."""
+
     def __init__(self, keys: Keys | None = None) -> None:
         self._context, self._keys = zmq.Context(), keys
         self._authenticator: ThreadAuthenticator | None = None
@@ -115,6 +117,7 @@ class Mailbox:
             self._sockets.bind(self._inbox, public_address)
 
     def send(self, destination: str, message: object) -> None:
+        """Waits while the destination's queue is full."""
         self._outbox(destination).send_multipart(wire.encode(message), copy=False)
 
     def offer(self, destination: str, message: object) -> bool:
@@ -125,6 +128,7 @@ class Mailbox:
         return False
 
     def receive(self, timeout_s: float) -> object | None:
+        """None if nothing came in time, or what came was malformed."""
         while self._inbox.rcvmore:  # what is left of a message that Ctrl-C cut short
             self._inbox.recv()
         if not self._inbox.poll(round(timeout_s * 1000)):
@@ -150,6 +154,8 @@ class Mailbox:
 
 
 class Tap:
+    """A PUB socket for other programs. A slow subscriber loses messages and delays nothing."""
+
     def __init__(self, network: Network, address: str) -> None:
         check_access(network, ["tap"])
         self._sockets = Sockets(read_keys(network.key_file) if network.key_file else None)

@@ -31,6 +31,7 @@ class Block(NamedTuple):
 
 
 def is_narrow(values: NDArray[Any]) -> bool:
+    """Whether they are 8- or 16-bit integers, as the stages take them."""
     return values.dtype in (np.int8, np.int16)
 
 
@@ -83,6 +84,7 @@ def _stretch(flag: Flag, is_bad: NDArray[np.bool_], first_sample: int) -> list[F
 
 
 def levels_of(block: Block, sample_rate_hz: float) -> Levels | None:
+    """Each channel's level and spectrum. None if the block is shorter than one FFT."""
     size = fft_size(sample_rate_hz)
     if len(block.direct) < size:
         return None

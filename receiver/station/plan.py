@@ -21,6 +21,8 @@ _MIN_UPDATE_LOOKS = 20
 
 
 class Plan(BaseModel):
+    """A station's settings, together with the stream that they are applied to."""
+
     model_config = ConfigDict(frozen=True)
 
     station: Station
@@ -133,6 +135,7 @@ def make_plan(
 
 
 def no_signal_in_band(stream: Stream) -> str:
+    """The message for a stream whose band holds none of our signals."""
     carriers = ", ".join(f"{s.name} at {s.carrier_hz / 1e6:.3f}" for s in SIGNALS.values())
     center_hz = stream.center_hz or 0
     unit = ", which is in Hz, as in 1575.42e6" if 0 < center_hz < 1e7 else ""

@@ -207,6 +207,8 @@ def _refuse(lines: Integers, is_wrong: Booleans, reason: str) -> None:
 
 
 class Flight:
+    """A moving receiver's trajectory and antenna, and the reflections that they see."""
+
     def __init__(self, station: Station, path: Path, antenna: Antenna | None) -> None:
         self._station, self._path, self.antenna = station, path, antenna
         if fixed := [each.id for each in station.satellites if each.elevation_deg]:

@@ -32,6 +32,8 @@ class Tuned(NamedTuple):
 
 
 class Read(NamedTuple):
+    """What one read of a feed gave."""
+
     samples: int = 0
     time_ns: int | None = None
     """Of the first sample, where that can be trusted."""
@@ -41,6 +43,8 @@ class Read(NamedTuple):
 
 
 class Feed(Protocol):
+    """An open radio or socket."""
+
     tuned: Tuned
     full_scale: int | None
     """None if reaching it is no sign of clipping."""

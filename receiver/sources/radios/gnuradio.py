@@ -59,6 +59,8 @@ class Decoder:
 
 
 class SocketFeed:
+    """A `Feed` from a flow graph's socket."""
+
     reconnects_itself = True
 
     def __init__(

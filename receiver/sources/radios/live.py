@@ -22,6 +22,8 @@ log = logging.getLogger("seaglint")
 
 
 class LiveSource(BaseModel):
+    """The radio or socket that a station's `[radio]` names."""
+
     model_config = ConfigDict(frozen=True)
 
     kind: Literal["live"] = "live"

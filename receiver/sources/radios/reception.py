@@ -113,6 +113,7 @@ class Timeline:
 
 
 def opened_channels(frontend: FrontEnd) -> list[int]:
+    """The radio's channels that are in use, each once and in rising order."""
     return sorted({frontend.direct_channel, frontend.reflected_channel})
 
 
@@ -177,6 +178,8 @@ class Assembler:
 
 
 class Reception:
+    """Reads a feed into blocks, and opens it again when it fails."""
+
     def __init__(
         self, open_feed: Callable[[], Feed], assembler: Assembler, warnings: RateLimitedLog
     ) -> None:

@@ -100,6 +100,8 @@ def driver_errors(action: str) -> Iterator[None]:
 
 
 class SoapyFeed:
+    """A `Feed` from a SoapySDR device."""
+
     reconnects_itself = False
 
     def __init__(self, station: Station, wanted: Tuned, channels: Sequence[int]) -> None:
@@ -223,6 +225,7 @@ class SoapyFeed:
 
 
 def wanted_gain_db(station: Station, channel: int) -> float | None:
+    """The gain that the station asks for on one of the radio's channels, if any."""
     radio, is_direct = station.radio, channel == station.frontend.direct_channel
     is_shared = is_direct or radio.reflected_gain_db is None
     return radio.gain_db if is_shared else radio.reflected_gain_db

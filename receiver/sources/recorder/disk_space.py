@@ -16,10 +16,12 @@ _NAME = re.compile(r"\d{8}T\d{6}\.\d{3}Z(-\d+)?")
 
 
 def name_at(time: datetime) -> str:
+    """A record's name, which sorts by time: 20240517T060000.000Z."""
     return f"{time.astimezone(UTC):%Y%m%dT%H%M%S.%f}"[:-3] + "Z"
 
 
 def require_free(folder: Path, needed_bytes: float, min_free_gb: float) -> None:
+    """Raises as a full disk would, if writing so much would leave too little."""
     if shutil.disk_usage(folder).free - needed_bytes < min_free_gb * 1e9:
         reason = f"less than {min_free_gb:g} GB would be left (record.min_free_gb)"
         raise OSError(errno.ENOSPC, reason)

@@ -29,6 +29,8 @@ _RESUME_MARGIN = 1.1
 
 
 class Schedule:
+    """Which stretches of a stream `[record]` asks to have kept."""
+
     def __init__(self, plan: Plan) -> None:
         self.clock = Clock(plan.stream)
         self._settings, self._rate_hz = plan.station.record, plan.stream.sample_rate_hz

@@ -73,6 +73,7 @@ def _alone(packing: Packing, slot: Slot) -> Packing:
 
 
 def pair_of(stem: Path) -> tuple[Path, Path]:
+    """The paths of a SigMF recording's metadata and data."""
     return Path(f"{stem}{sigmf.META}"), Path(f"{stem}{sigmf.DATA}")
 
 

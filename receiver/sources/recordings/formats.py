@@ -45,6 +45,8 @@ def format_name(text: str) -> str:
 
 @dataclass(frozen=True)
 class SampleFormat:
+    """How a file's bytes stand for samples: the element, real or complex, and the layout."""
+
     name: str
     element: np.dtype[Any]
     components: int
@@ -137,6 +139,8 @@ class SampleFormat:
 
 @dataclass(frozen=True)
 class PackedFormat(SampleFormat):
+    """A format whose values do not each fill whole bytes."""
+
     @property
     def bits(self) -> int:
         return self.layout.bits

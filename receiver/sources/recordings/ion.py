@@ -55,6 +55,7 @@ def parse(text: str) -> Element:
 
 
 def child(parent: Element, tag: str) -> Element:
+    """The one child with that tag. None, or several, is an error."""
     if len(found := parent.findall(tag)) != 1:
         raise InputError(f"<{parent.tag}> needs one <{tag}>, and has {len(found)}")
     return found[0]
@@ -72,10 +73,12 @@ def referred(root: Element, parent: Element, tag: str) -> Element:
 
 
 def word_of(parent: Element, tag: str) -> str:
+    """A child's text in lower case; empty if there is no such child."""
     return parent.findtext(tag, "").strip().lower()
 
 
 def count(parent: Element, tag: str, lowest: int = 1) -> int:
+    """A child's whole number, which is 0 if it is absent."""
     text = word_of(parent, tag) or "0"
     if not re.fullmatch(r"[0-9]{1,9}", text) or int(text) < lowest:
         raise InputError(f"<{tag}> should be a whole number from {lowest}, not {text[:20]!r}")
@@ -83,6 +86,7 @@ def count(parent: Element, tag: str, lowest: int = 1) -> int:
 
 
 def hertz(parent: Element, tag: str) -> float:
+    """A child's frequency, from whichever unit it names."""
     if (unit := child(parent, tag).get("format", "Hz").strip().lower()) not in _UNITS_HZ:
         raise InputError(f"<{tag}> has the unknown unit {unit[:20]!r}")
     return quantity(word_of(parent, tag), f"<{tag}>") * _UNITS_HZ[unit]

@@ -90,6 +90,7 @@ def texts_beside(
 
 
 def quantity(text: str, what: str) -> float:
+    """A finite number. `what` names it in the error."""
     with suppress(ValueError):
         if re.fullmatch(r"[-+0-9.eE]{1,40}", text.strip()) and math.isfinite(float(text)):
             return float(text)

@@ -116,6 +116,8 @@ def _tables(packing: Packing, channel: int) -> list[tuple[int, _Table]]:
 
 
 class Preset(NamedTuple):
+    """A known front end's packing."""
+
     layout: Layout
     defaults: dict[str, Any] = {}  # noqa: RUF012
     """Keys of `[frontend]`, for a file and a station that do not say."""

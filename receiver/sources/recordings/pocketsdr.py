@@ -18,6 +18,7 @@ _FORMATS = {"INT8": "ri8", "INT8X2": "ci8", "CS8": "ci8", "CS16": "ci16_le"} | {
 
 
 def find(path: Path) -> list[Metadata]:
+    """What the tag beside a data file says, or the tag itself. Empty if there is none."""
     tag = path if path.suffix == TAG else Path(f"{path}{TAG}")
     return read(tag) if tag.is_file() else []
 

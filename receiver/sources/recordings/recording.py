@@ -41,6 +41,8 @@ class Extent(NamedTuple):
 
 
 class SampleFile(BaseModel):
+    """One file or pipe of samples, with all that is needed to decode it."""
+
     model_config = ConfigDict(frozen=True)
 
     path: Path
@@ -69,6 +71,8 @@ class SampleFile(BaseModel):
 
 
 class Recording(BaseModel):
+    """A source that reads the direct and reflected channels from one file or two."""
+
     model_config = ConfigDict(frozen=True)
 
     kind: Literal["recording"] = "recording"

@@ -89,6 +89,8 @@ def _lost_between(capture: Capture, following: Capture, rate_hz: float, path: Pa
 
 
 class OpenedFile(NamedTuple):
+    """A file with its tuning and start, as settled."""
+
     file: SampleFile
     sample_rate_hz: float
     center_hz: float | None

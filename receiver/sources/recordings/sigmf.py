@@ -185,6 +185,7 @@ def describe(
 
 
 def describe_capture(stream: Stream, capture: Capture) -> dict[str, Any]:
+    """One entry of `captures`."""
     fields = {
         "core:sample_start": capture.file_sample,
         "core:global_index": capture.counter,
@@ -195,6 +196,7 @@ def describe_capture(stream: Stream, capture: Capture) -> dict[str, Any]:
 
 
 def document(whole: dict[str, Any], captures: list[dict[str, Any]]) -> dict[str, Any]:
+    """A whole metadata file, from its `global` object and its captures."""
     return {"global": whole, "captures": captures, "annotations": []}
 
 

@@ -15,6 +15,8 @@ _PROBE_BYTES = 1 << 20
 
 
 class WaveformFile(BaseModel):
+    """A source that reads complex waveforms: our own file, or one of GOLD-RTR."""
+
     model_config = ConfigDict(frozen=True)
 
     kind: Literal["waveforms"] = "waveforms"

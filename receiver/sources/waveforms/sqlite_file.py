@@ -46,10 +46,13 @@ _ENTRIES_PER_COMMIT = 20
 
 
 def is_own(header: bytes) -> bool:
+    """Whether a file that starts with these bytes is one of our waveform files."""
     return header.startswith(b"SQLite format 3\0") and header[68:72] == _APPLICATION_ID
 
 
 class WaveformWriter:
+    """Writes a new waveform file, in place of any that is there."""
+
     def __init__(self, path: Path, plan: Plan, row_ms: int) -> None:
         self._path, self._entries = path, 0
         with self._writing():
@@ -160,6 +163,8 @@ def _reading(path: Path) -> Iterator[sqlite3.Connection]:
 
 
 class WaveformSaver:
+    """Saves a run's waveforms under `waveforms/` in its folder, in rows of `row_ms`."""
+
     def __init__(self, plan: Plan, folder: Path, row_ms: int) -> None:
         stem = re.sub(r"[^\w.-]+", "_", Path(plan.stream.name).stem)[:100].lstrip(".")
         path = folder / "waveforms" / f"{stem}-{plan.stream.fingerprint[:8]}{SUFFIX}"

@@ -153,6 +153,7 @@ def _inherit(table: dict[str, Any], preset: dict[str, Any], overrides: Mapping[s
 
 
 def read_table(name_or_path: str | PathLike[str]) -> dict[str, Any]:
+    """The TOML of a preset or a station file, before any key is checked."""
     path = _located(name_or_path)
     text = read_text(path, MAX_STATION_BYTES)
     if not text.strip():  # valid TOML, but far more likely a failed copy

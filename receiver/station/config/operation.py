@@ -11,6 +11,8 @@ from receiver.station.config.values import Count, Number, Section
 
 
 class Live(Section):
+    """`[live]`: when a stage counts as hung, how much the store keeps, and the alarm."""
+
     hung_s: Number = Field(15.0, ge=2, le=3600)
     keep_days: Number | None = Field(None, gt=0, le=100_000)
     max_store_gb: Number | None = Field(None, ge=0.001, le=100_000)
@@ -39,6 +41,8 @@ Address = Annotated[str, AfterValidator(_tcp_address)]
 
 
 class Network(Section):
+    """`[network]`: the addresses of the tap and of stages on other hosts, and their key."""
+
     tap: Address | None = None
     source: Address = "tcp://127.0.0.1:5561"
     tracker: Address = "tcp://127.0.0.1:5562"
@@ -60,6 +64,8 @@ Gain = Annotated[Number, Field(ge=-100, le=150)]
 
 
 class Radio(Section):
+    """`[radio]`: the SoapySDR device or GNU Radio socket that gives the samples."""
+
     driver: str | None = Field(None, pattern=r"^[\w-]+$")
     args: Arguments = Field(default_factory=dict)
     stream_args: Arguments = Field(default_factory=dict)
@@ -102,6 +108,8 @@ class Radio(Section):
 
 
 class Record(Section):
+    """`[record]`: when a live run also keeps its raw samples, and how many."""
+
     folder: Path | None = None
     length_s: Number = Field(250.0, ge=0.1, le=86_400)
     every_s: Number | None = Field(None, ge=0.2, le=7 * 86_400)

@@ -18,6 +18,8 @@ _Texts = Annotated[tuple[_Text, ...], BeforeValidator(one_or_many)]
 
 
 class Reference(Section):
+    """`[reference]`: an anemometer's log, and how to read it."""
+
     file: Path | None = None
     time_columns: _Texts = ()
     speed_column: _Text | None = None
@@ -31,6 +33,8 @@ class Reference(Section):
 
 
 class Calibration(Section):
+    """`[calibration]`: the fitted model to start from, and how it follows the reference."""
+
     file: Path | None = None
     memory_days: Number = Field(14.0, ge=0.05, le=3650)
     patience_hours: Number = Field(2.0, ge=0, le=720)

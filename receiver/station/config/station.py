@@ -30,6 +30,8 @@ PRIVATE_SECTIONS = {"live", "network"}
 
 
 class Platform(Section):
+    """`[platform]`: a receiver that moves."""
+
     trajectory: Path | None = None
     refresh_ms: Count = Field(1, ge=1, le=10_000)
     sea_height_m: Number = Field(0.0, ge=-500, le=9000)
@@ -38,12 +40,15 @@ class Platform(Section):
 
 
 class Sea(Section):
+    """`[sea]`: how the surface's correlation time depends on wave height."""
+
     correlation_offset_s: Number = Field(0.167, gt=0, le=10)
     correlation_slope_s_m: Number = Field(0.388, ge=0, le=10)
     """The surface's own correlation time is the offset, plus this for each metre of wave height."""
 
 
 def signal_name(text: str) -> str:
+    """A signal's name as we spell it, whatever its case and separators."""
     name = re.sub(r"[\s/_-]", "", text).upper()
     if name not in SIGNALS:
         raise ValueError(f"{text!r} is not a signal; {suggestion(name, SIGNALS)}")
@@ -51,6 +56,7 @@ def signal_name(text: str) -> str:
 
 
 def satellite_name(text: str) -> str:
+    """A satellite's RINEX name, such as C04 from `c4`."""
     match = re.fullmatch(r"([A-Z]) ?(\d{1,2})", text.strip().upper())
     name = f"{match[1]}{int(match[2]):02}" if match else text
     if name not in SATELLITES:
@@ -72,6 +78,8 @@ ByteCount = Annotated[Count, Field(ge=0, le=1 << 30)]
 
 
 class Site(Section):
+    """`[site]`: where the station stands."""
+
     name: str | None = Field(None, max_length=200)
     latitude_deg: Number | None = Field(None, ge=-90, le=90)
     longitude_deg: Number | None = Field(None, ge=-180, le=360)
@@ -79,6 +87,8 @@ class Site(Section):
 
 
 class Antenna(Section):
+    """`[antenna]`: the one that looks at the sea. Its tilt is below the horizon."""
+
     azimuth_deg: Azimuth
     tilt_deg: Number = Field(ge=0, le=90)
     beamwidth_deg: Number = Field(ge=1, le=360)
@@ -151,6 +161,8 @@ class Layout(Section):
 
 
 class FrontEnd(Section):
+    """`[frontend]`: the samples' rate, tuning, format and channels."""
+
     sample_rate_hz: Number | None = Field(
         None, ge=SAMPLE_RATE_RANGE_HZ[0], le=SAMPLE_RATE_RANGE_HZ[1]
     )
@@ -168,6 +180,8 @@ class FrontEnd(Section):
 
 
 class ListedSatellite(Section):
+    """One of `[[satellites]]`. Without angles, it follows its orbit."""
+
     id: Annotated[str, AfterValidator(satellite_name)]
     elevation_deg: Number | None = Field(None, ge=1, le=90)
     azimuth_deg: Azimuth | None = None
@@ -180,6 +194,8 @@ class ListedSatellite(Section):
 
 
 class Sky(Section):
+    """`[sky]`: the orbit files, and which specular points may be used."""
+
     orbits: tuple[Path, ...] = ()
     water_azimuth_deg: tuple[tuple[Azimuth, Azimuth], ...] = ()
     min_elevation_deg: Number = Field(10.0, ge=1, le=90)
@@ -200,11 +216,15 @@ class Sky(Section):
 
 
 class Interference(Section):
+    """`[interference]`: what is removed from the samples before correlation."""
+
     remove_dc: bool = True
     notch: bool = True
 
 
 class Acquisition(Section):
+    """`[acquisition]`: the search for direct signals."""
+
     signals: tuple[Annotated[str, AfterValidator(signal_name)], ...] = ()
     max_doppler_hz: Number | None = Field(None, gt=0, le=MAX_DOPPLER_HZ)
     integration_ms: Count = Field(20, ge=1, le=1000)
@@ -217,6 +237,8 @@ class Acquisition(Section):
 
 
 class Processing(Section):
+    """`[processing]`: the correlator, its lags, and the lengths of sums and windows."""
+
     correlator: Annotated[str, AfterValidator(_correlator_name)] = "doppler"
     coherent_ms: Count = Field(50, ge=1, le=1000)
     window_s: Number = Field(250.0, ge=0.01, le=3600)
@@ -248,6 +270,8 @@ class Processing(Section):
 
 
 class Wind(Section):
+    """`[wind]`: what the retrieval assumes."""
+
     direction_deg: Azimuth | None = None
     fresnel: Literal["specular", "local"] = "specular"
     threshold1: Annotated[Number, Field(gt=0, lt=1)] | Literal["noise"] = 0.01
@@ -261,6 +285,8 @@ class Wind(Section):
 
 
 class Station(Section):
+    """A whole station file, with a field for each table."""
+
     version: Count = Field(STATION_VERSION, ge=1)
     site: Site = Site()
     antenna: Antenna | None = None

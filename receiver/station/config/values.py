@@ -27,6 +27,7 @@ def _plausible_time(time: datetime) -> datetime:
 
 
 def one_or_many(value: object) -> object:
+    """Lets a lone value stand for a list of one."""
     return [value] if isinstance(value, str | int | float) else value
 
 
@@ -38,4 +39,6 @@ Azimuth = Annotated[Number, Field(ge=-360, le=360)]
 
 
 class Section(BaseModel):
+    """A table of settings. It is immutable, and refuses unknown keys, NaN and infinity."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)

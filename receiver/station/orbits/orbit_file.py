@@ -67,6 +67,7 @@ class Document:
 
 
 def read_document(path: Path) -> Document:
+    """From a plain or gzipped file."""
     with blaming(f"cannot read {path}"), path.open("rb") as file:
         start = file.peek(4)
         for magic, packing in _OTHER_PACKINGS.items():

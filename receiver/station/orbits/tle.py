@@ -44,6 +44,7 @@ def satellite_in_title(title: str) -> str | None:
 
 
 def catalogue_number(text: str) -> str:
+    """In five characters, so that numbers compare however they were padded."""
     return text.strip().upper().zfill(5)
 
 

@@ -11,12 +11,15 @@ class NoRowsError(InputError):
 
 
 def setting(key: str) -> str:
+    """How a message names a key of `[reference]`: by its option as well."""
     option = key.replace("_", "-").replace("columns", "column")
     return f"--{option} (reference.{key})"
 
 
 @dataclass
 class Faults:
+    """The rows of a log that were passed over, and why."""
+
     strict: bool = True
     """Stop at an unreadable row. A running station has nobody to mend one, and passes over it."""
     counts: Counter[str] = field(default_factory=Counter)

@@ -51,6 +51,7 @@ def _words(name: str) -> list[str]:
 
 
 def time_part(name: str) -> str | None:
+    """Which part of a date or time a column's name stands for, if any."""
     bare = re.sub(r"[(\[].*|北京时间?|世界时", "", name)
     word = "".join(each for each in _words(bare) if each not in _ZONE_WORDS and each.isalpha())
     if not word and re.search("(?i)utc|gmt|北京时|世界时", name):
@@ -77,6 +78,8 @@ def _is_mean(name: str, pattern: re.Pattern[str], abbreviations: set[str]) -> bo
 
 @dataclass(frozen=True)
 class Columns:
+    """Where a log's time, speed and direction are, by their columns' indices."""
+
     time: dict[str, int]
     """By the part of the time that each holds."""
     speed: int

@@ -50,11 +50,13 @@ def unit_in(label: str) -> str | None:
 
 
 def unit_named(name: str) -> str | None:
+    """Our name for a unit of speed, however it is spelt. None if it is not one."""
     spelt = name.strip().lower()
     return next((unit for unit, each in _SPELLINGS.items() if re.fullmatch(each, spelt)), None)
 
 
 def chosen_unit(name: str) -> str:
+    """The unit that the user named. An unknown one is an error."""
     if unit := unit_named(name):
         return unit
     raise InputError(f"{setting('unit')}: {name!r} is not one of {', '.join(M_S_PER_UNIT)}")

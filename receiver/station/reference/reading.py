@@ -33,6 +33,8 @@ REMEMBERED_ROWS = 4096
 
 @dataclass(frozen=True, eq=False)
 class WindLog:
+    """An anemometer's readings, as arrays of one length."""
+
     time_s: NDArray[np.float64]
     """Unix time, ascending, with no duplicates."""
     speed_m_s: NDArray[np.float64]

@@ -28,6 +28,7 @@ _SPREADSHEET_DAYS = (25569, 55000)  # 1970 to 2050; later ones would be modified
 
 
 def fixed_zone(name: str) -> tzinfo | None:
+    """UTC or an offset from it. None for any other name."""
     name = name.strip().lower().replace("−", "-")
     if name in ("z", "utc", "gmt"):
         return UTC
@@ -38,6 +39,7 @@ def fixed_zone(name: str) -> tzinfo | None:
 
 
 def chosen_zone(name: str) -> tzinfo:
+    """The zone that the user named: an offset, or a name such as Asia/Shanghai."""
     if zone := fixed_zone(name):
         return zone
     # Abbreviations are left out: CST is China's, Cuba's and Chicago's.

@@ -34,6 +34,8 @@ _QUEUE_S = 2.0
 
 
 class OutputConfig(Section):
+    """The radio or socket to transmit on, as it is sent to the transmitter's process."""
+
     driver: str | None
     args: dict[str, str]
     antenna: str | None
@@ -87,6 +89,7 @@ def choose_output(
 
 
 def check_cabled(driver: str | None, is_cabled: bool) -> None:
+    """Refuses to transmit through a real radio unless the user says that it is cabled."""
     if driver not in (None, MOCK_DRIVER) and not is_cabled:
         raise InputError(
             f"refusing to transmit through the {driver} radio: radiating in the satellite "

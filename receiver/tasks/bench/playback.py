@@ -30,6 +30,8 @@ MAX_LATE_S = 0.5
 
 
 class Playback(NamedTuple):
+    """Samples that are ready to be transmitted, with their tuning."""
+
     tuned: Tuned
     is_complex: bool
     duration_s: float
@@ -87,6 +89,7 @@ def write_spool(playback: Playback, file: IO[bytes], on_progress: Callable[[floa
 
 
 def read_spool(file: IO[bytes], is_complex: bool) -> Iterator[Floats]:
+    """The blocks that `write_spool` wrote."""
     while count := int.from_bytes(file.read(4)):
         counts = np.frombuffer(file.read(2 * (1 + is_complex) * count), np.int8)
         yield counts.reshape(2, count, -1) * np.float32(1 / _SPOOL_SCALE)
@@ -94,6 +97,8 @@ def read_spool(file: IO[bytes], is_complex: bool) -> Iterator[Floats]:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Transmission(Report):
+    """How well a transmitter kept its pace."""
+
     kind = "transmission"
     to: str
     duration_s: float
@@ -104,6 +109,8 @@ class Transmission(Report):
 
 
 class Player:
+    """Sends blocks to an output at their sample rate, and counts how often it falls behind."""
+
     def __init__(self, output: OutputConfig, tuned: Tuned) -> None:
         self._output = (RadioOutput if output.driver else SocketOutput)(output, tuned)
         self.name = self._output.name

@@ -44,6 +44,8 @@ _DISABLED_SETTINGS: dict[str, Any] = dict.fromkeys(
 
 
 class LoopOutcome(NamedTuple):
+    """What the receiver and the transmitter each reported."""
+
     results: list[Result]
     transmission: Transmission | None
     """None if it was cut short."""
@@ -133,6 +135,7 @@ def run_bench(
     out: Path | None,
     progress: Progress,
 ) -> Verdict:
+    """Render a scenario, play it to the station, and judge what the station reports."""
     request, started_s = with_scenario(request, scenario), time.monotonic()
     settings = _DISABLED_SETTINGS | dict(request.settings)
     station = load_station(request.station, settings)

@@ -36,6 +36,8 @@ Depth = Annotated[Number, Field(ge=0, le=200)]
 
 
 class Event(Section):
+    """Something that happens during a scenario, and the flags that it must or must not raise."""
+
     noun: ClassVar[str]
     at_s: Seconds
     duration_s: Seconds = 0.0
@@ -86,6 +88,8 @@ class Jammer(Event):
 
 
 class Limits(Section):
+    """`[limits]`: what the receiver must achieve to pass."""
+
     max_wind_error_m_s: Number | None = Field(None, gt=0)
     min_availability: Number | None = Field(None, gt=0, le=1)
     max_reacquire_s: Number | None = Field(None, gt=0)
@@ -112,6 +116,8 @@ class StationKeys(Section):
 
 
 class Scenario(Section):
+    """A whole scenario file."""
+
     version: Count = Field(ge=1)
     station: StationKeys = StationKeys()
     scene: SceneSettings = SceneSettings()

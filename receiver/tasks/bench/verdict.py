@@ -23,6 +23,8 @@ VERDICT_VERSION = 1
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Finding(Report):
+    """One limit, and whether it was kept."""
+
     kind = "limit"
     name: str
     passed: bool
@@ -32,6 +34,7 @@ class Finding(Report):
 
 
 def at_most(name: str, value: float, limit: float, unit: str, remark: str = "") -> Finding:
+    """A finding that passes if the value is within the limit."""
     found, wanted = f"{value:.3g}{unit}{remark}", f"at most {limit:g}{unit}"
     return Finding(name=name, passed=value <= limit, found=found, wanted=wanted, value=value)
 
@@ -44,6 +47,8 @@ class _Update(NamedTuple):
 
 
 class Judge:
+    """Compares a receiver's results with a scenario's truth and limits."""
+
     def __init__(
         self, scenario: Scenario, station: Station, update_s: float, results: Sequence[Result]
     ) -> None:
@@ -179,6 +184,8 @@ def _flag_finding(flag: str, where: str, updates: Sequence[_Update], is_wanted: 
 
 @dataclass(frozen=True)
 class Verdict:
+    """All the findings of one run of the bench, as text, JSON or JUnit XML."""
+
     scenario: str
     loop: str
     findings: list[Finding]
@@ -242,6 +249,7 @@ def clear(path: Path) -> None:
 
 
 def write_whole(path: Path, text: str) -> None:
+    """A reader sees the whole file or none of it."""
     with blaming(f"cannot write {path}"), whole_file(path) as draft:
         draft.write_text(text + "\n", "utf-8", errors="replace")
 

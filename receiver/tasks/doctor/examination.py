@@ -40,6 +40,7 @@ _SHORTEST_S = 0.05
 
 
 def examine(station: Station | None, out: Path) -> Iterator[Check]:
+    """Check the computer, and then the station's radio and signals if there is a station."""
     yield (binding := check_binding((station or Station()).radio))
     yield check_clock(datetime.now(UTC), clock_is_synchronised())
     yield check_disk("disk", out, _STORE_GB)

@@ -24,6 +24,8 @@ _LEAST_FREE_GB = 0.1
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Check(Report):
+    """One line of the doctor's report: what was found, and what to do about it."""
+
     kind = "check"
     name: str
     status: Status
@@ -36,6 +38,7 @@ def check(name: str, status: Status, found: str, advice: str | None = None) -> C
 
 
 def check_binding(radio: Radio) -> Check:
+    """Whether SoapySDR's Python binding can be loaded."""
     if radio.address:
         return check("binding", "skipped", "A GNU Radio socket does not need SoapySDR.")
     status: Status = "failed" if radio.driver else "warning"

@@ -39,6 +39,8 @@ _NO_VERDICT = {Flag.NO_LOCK, Flag.TOO_SHORT}
 
 @dataclass
 class Snapshot:
+    """A few seconds of a live source's samples, with when they arrived and what was lost."""
+
     rate_hz: float
     kept: list[Block] = field(default_factory=list)
     samples: int = 0
@@ -101,6 +103,7 @@ class Snapshot:
 
 
 def listen(source: LiveSource, rate_hz: float) -> Snapshot:
+    """Take `LISTEN_S` of samples, or as many as come in time."""
     snapshot, until_s = Snapshot(rate_hz), None
     with closing(source.blocks(round(_BLOCK_S * rate_hz))) as blocks:
         for block in blocks:
@@ -116,6 +119,7 @@ def listen(source: LiveSource, rate_hz: float) -> Snapshot:
 
 
 def check_throughput(snapshot: Snapshot, is_socket: bool) -> Check:
+    """Whether the samples arrive at their rate, without gaps."""
     if not snapshot.samples or snapshot.has_stopped:
         found = "The samples stopped coming." if snapshot.samples else "No samples came."
         advice = (
@@ -166,6 +170,7 @@ def check_levels(snapshot: Snapshot, station: Station) -> Check:
 
 
 def check_antennas(plan: Plan, recording: Recording) -> Iterator[Check]:
+    """Search for satellites, to check each antenna and the oscillator."""
     frontend = plan.station.frontend
     upward = list(jobs.search(plan, recording))
     if upward:

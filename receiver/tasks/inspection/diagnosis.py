@@ -56,6 +56,7 @@ OnStep = Callable[[], None]
 
 
 def describe_channel(reading: Reading, search: bool) -> Iterator[Report]:
+    """One channel's levels and spectrum and, with `search`, its satellites."""
     plan, channel, data = reading.plan, reading.channel, reading.start(_MEASURED_SAMPLES).data
     rate_hz, levels = plan.stream.sample_rate_hz, measure_levels(data)
     has_spectrum = levels.rms > 0 and len(data) >= fft_size(rate_hz)

@@ -55,6 +55,7 @@ def byte_statistics(path: Path) -> ByteStatistics:
 
 
 def plausible_types(statistics: ByteStatistics) -> list[str]:
+    """The SigMF types that the bytes' statistics allow."""
     return [name for name in SIGMF_NAMES if statistics.may_hold(SampleFormat.named(name).element)]
 
 
@@ -123,6 +124,8 @@ def _layouts(statistics: ByteStatistics) -> Iterator[dict[str, Any]]:
 
 @dataclass(frozen=True)
 class Trial:
+    """One way to read the file, and the satellites that were found so."""
+
     reading: Reading
     satellites: list[str]
     cn0_dbhz: float

@@ -67,6 +67,8 @@ def changed(request: Request, settings: Mapping[str, Any]) -> Request:
 
 @dataclass(frozen=True, eq=False)
 class Reading:
+    """A file, opened with one guess at its format and tuning."""
+
     path: Path
     request: Request
     plan: Plan

@@ -44,6 +44,8 @@ class LayoutReport(Report):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class MirrorReport(Report):
+    """Whether the spectrum is inverted, by the code's drift against the Doppler."""
+
     kind = "mirror"
     mirrored: bool | None
     """Of the reading in the `recording` report. None if the file does not show it."""
@@ -53,6 +55,8 @@ class MirrorReport(Report):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ChannelReport(Report):
+    """One channel's levels, histogram and spectrum."""
+
     kind = "channel"
     channel: int
     measured_s: float
@@ -68,6 +72,8 @@ class ChannelReport(Report):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class LineReport(Report):
+    """A narrow line in a channel's spectrum."""
+
     kind = "line"
     channel: int
     frequency_hz: float

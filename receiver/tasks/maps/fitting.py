@@ -33,6 +33,8 @@ _SIGMA0_RANGE_DB = (-40.0, 80.0)
 
 @dataclass(frozen=True)
 class Cases:
+    """Pairs of σ⁰ and reference wind, to fit a model to."""
+
     sigma0_db: Floats
     wind_m_s: Floats
     """At 10 m. A case with NaN in either is left out."""

@@ -43,6 +43,7 @@ class MapFlag(StrEnum):
 
 
 def in_order(flags: set[MapFlag]) -> list[str]:
+    """The flags' names, in the order in which they are declared."""
     return [flag.value for flag in MapFlag if flag in flags]
 
 

@@ -82,6 +82,7 @@ _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
 def to_row(each: DelayDopplerMap) -> dict[str, Any]:
+    """A map as the values of the file's variables."""
     row: dict[str, Any] = dict.fromkeys(NUMBERS) | dict.fromkeys(VECTORS, np.full(3, np.nan))
     row |= {
         name: getattr(each, name) for name in ("power", "satellite", "looks", "simulated", *_OWN)

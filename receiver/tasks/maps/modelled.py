@@ -36,6 +36,8 @@ def regular_axes(
 
 @dataclass(frozen=True)
 class MapScene:
+    """All that a modelled map depends on, except the wind's speed."""
+
     geometry: Bistatic
     satellite: str = "G01"
     axes: MapAxes = field(default_factory=regular_axes)

@@ -41,6 +41,7 @@ class ProductSettings:
 def with_products(
     each: DelayDopplerMap, settings: ProductSettings | None = None
 ) -> DelayDopplerMap:
+    """The same map, carrying its products."""
     return replace(each, products=products(each, settings))
 
 

@@ -22,6 +22,7 @@ Observable = Literal["sigma0_db", "sigma0_short_db"]
 
 
 def read_model(kind: type[Model], path: Path) -> Model:
+    """A model of that kind. A file of another format, or a newer version, is refused."""
     name = str(kind.model_config["title"])
     own_format, newest = (kind.model_fields[key].default for key in ("format", "version"))
     table = read_versioned(
@@ -71,6 +72,7 @@ NAMED = {"tds1": WindModel.model_validate(TDS1._asdict())}
 
 
 def load_wind_model(name_or_path: str | Path) -> WindModel:
+    """From a file if there is one, and else by name."""
     if (path := Path(name_or_path)).exists():
         return read_model(WindModel, path)
     if named := NAMED.get(str(name_or_path).lower().replace("-", "")):

@@ -71,6 +71,7 @@ class RetrackResult(Report):
 
 
 def has_echo(record: Record) -> bool:
+    """Whether the waveform's peak is higher than noise would plausibly reach."""
     power = record.power
     return power is not None and power.max() > least_snr(record.map.looks, len(power))
 

@@ -48,6 +48,8 @@ MAX_REFRESH_S = 3600.0
 
 @dataclass(frozen=True, eq=False)
 class Record:
+    """One waveform to retrack, with the map that it is cut from."""
+
     map: DelayDopplerMap
     link: int | None = None
     """The antenna's input, in an aircraft file."""
@@ -155,6 +157,7 @@ class Record:
 
 
 def read_columns(path: Path) -> dict[str, Any]:
+    """Every variable of a GOLD-RTR file, by name."""
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path} is over the limit of {MAX_BYTES >> 20} MiB for such a file")
     try:

@@ -22,20 +22,24 @@ UNITS = ["", *(unit for _, unit, _ in _COLUMNS.values()), ""]
 
 
 def label(result: RetrackResult) -> str:
+    """The satellite, and the antenna's link if there is one."""
     return result.satellite + ("" if result.link is None else f"/{result.link}")
 
 
 def cells(result: RetrackResult) -> list[str]:
+    """A result's row of the table."""
     numbers = ((getattr(result, name), form) for name, (_, _, form) in _COLUMNS.items())
     shown = ("-" if value is None else format(value, f"z{form}") for value, form in numbers)
     return [label(result), *shown, " ".join(result.flags)]
 
 
 def line(row: list[str]) -> str:
+    """A row, padded for a terminal."""
     return f"{row[0]:<5}{''.join(f' {cell:>6}' for cell in row[1:-1])}  {row[-1]}".rstrip()
 
 
 def notes(first: RetrackResult, flags: Iterable[str], model: WaveformWindModel | None) -> list[str]:
+    """The sentences that explain the table."""
     told = ["Peak and slopes are echo over noise. Height is above the WGS84 ellipsoid."]
     if first.link is not None:
         told.append(
@@ -49,6 +53,7 @@ def notes(first: RetrackResult, flags: Iterable[str], model: WaveformWindModel |
 
 
 def score(model: WaveformWindModel) -> str:
+    """A sentence on what the model learnt from, and its error on cases held out."""
     return (
         f"The wind model learnt from {'simulated' if model.simulated else 'measured'} seas"
         f"{'' if 'peak_db' in model.inputs else ', by shape alone'}. Its error on "

@@ -40,6 +40,8 @@ def quantities(record: Record, comparison: ModelComparison) -> Quantities:
 
 
 class WaveformWindModel(Section, title="wind model of `seaglint retrack --train`"):
+    """The weights of a small network from a waveform's features to wind."""
+
     format: Literal["seaglint waveform wind model"] = "seaglint waveform wind model"
     version: Count = Field(VERSION, ge=1)
     method: Method

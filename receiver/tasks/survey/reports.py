@@ -27,6 +27,8 @@ _USELESS_M_S = 30
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SiteReport(Report):
+    """What a survey assumed."""
+
     kind = "site"
     start_time: datetime | None
     """None, like `hours`, with only fixed angles."""
@@ -67,6 +69,8 @@ class PassReport(Report):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class PointingReport(Report):
+    """How well one pointing of the antenna would do."""
+
     kind = "pointing"
     which: str
     """Either present or best."""
@@ -80,6 +84,8 @@ class PointingReport(Report):
 
 @dataclass(frozen=True, eq=False)
 class Survey:
+    """A site's usable passes, and its present and best pointings."""
+
     site: SiteReport
     passes: list[PassReport]
     present: PointingReport
@@ -93,6 +99,7 @@ class Survey:
 
 
 def setting(survey: Survey) -> list[Part]:
+    """The paragraphs on what was surveyed."""
     site, view = survey.site, survey.view
     when = "With no orbits, only the satellites with fixed angles are planned."
     if site.start_time:
@@ -115,6 +122,7 @@ def setting(survey: Survey) -> list[Part]:
 
 
 def passes(survey: Survey) -> list[Part]:
+    """The table of usable passes."""
     if not survey.passes:
         return ["No satellite is usable with the antenna as it points."]
     headings = [
@@ -151,6 +159,7 @@ def passes(survey: Survey) -> list[Part]:
 
 
 def precision(survey: Survey, limit: int | None = None) -> list[Part]:
+    """The modelled error of the wind, for each pass."""
     ranked, typical = [], WINDS_M_S.index(TYPICAL_WIND_M_S)
     for each in survey.passes:
         given, free = (
@@ -175,6 +184,7 @@ def precision(survey: Survey, limit: int | None = None) -> list[Part]:
 
 
 def pointing(survey: Survey) -> list[Part]:
+    """The present pointing beside the best."""
     headings = ["pointing", "azimuth°", "tilt°", "time covered", "satellites", "mean error m/s"]
     rows = [
         [

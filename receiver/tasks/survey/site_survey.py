@@ -40,6 +40,8 @@ log = logging.getLogger("seaglint")
 
 @dataclass(frozen=True)
 class Period:
+    """The time that is surveyed, in steps of `STEP_S`, and why it starts when it does."""
+
     start_gps_s: float
     steps: int
     reason: str
@@ -75,6 +77,7 @@ def choose_period(book: OrbitBook, start: datetime | None, hours: float, now: da
 
 
 def reach_of(book: OrbitBook) -> str:
+    """A clause that says which times the orbits cover."""
     validities = book.validities()
     first = utc_from_gps(min(each.middle_gps_s - each.reach_s for each in validities))
     last = utc_from_gps(max(each.middle_gps_s + each.reach_s for each in validities))
@@ -84,6 +87,7 @@ def reach_of(book: OrbitBook) -> str:
 def survey(
     station: Station, start: datetime | None = None, hours: float = 24, now: datetime | None = None
 ) -> Survey:
+    """Which satellites a station could use, how well, and where best to point."""
     view, height_m = view_of(station), station.site.height_above_sea_m
     if view is None:
         raise InputError(
