@@ -1,7 +1,6 @@
 """The stages of the pipeline: plain objects that take a message and give messages."""
 
 from collections.abc import Iterator
-from importlib import import_module
 from typing import TYPE_CHECKING, Protocol
 
 if TYPE_CHECKING:
@@ -17,12 +16,6 @@ CALLER = "caller"
 Sent = Iterator[tuple[str, object]]
 """Messages, each with the name of its destination."""
 
-_SOURCE_MODULES = {
-    "live": "live_source",
-    "waveforms": "waveform_source",
-    "simulated_waveforms": "waveform_source",
-}
-
 
 class Stage(Protocol):
     def handle(self, message: object) -> Sent:
@@ -30,14 +23,50 @@ class Stage(Protocol):
 
 
 def stages_for(source: "Source") -> tuple[str, ...]:
-    has_waveforms = _SOURCE_MODULES.get(source.kind) == "waveform_source"
+    """The stages that a run needs, in order. Waveforms are correlated already."""
+    has_waveforms = source.kind in ("waveforms", "simulated_waveforms")
     return (SOURCE, AVERAGER, SINKS) if has_waveforms else STAGE_NAMES
 
 
 def make_stage(name: str, plan: "Plan", source: "Source | LiveSource | None") -> Stage:
     """Imports only the stage that is asked for, so that each process stays small."""
-    module = _SOURCE_MODULES.get(source.kind, name) if name == SOURCE and source else name
-    module = "map_averager" if name == AVERAGER and plan.makes_maps else module
-    class_name = f"{module.title().replace('_', '')}Stage"
-    stage_class = getattr(import_module(f"receiver.stages.{module}"), class_name)
-    return stage_class(plan, source) if name == SOURCE else stage_class(plan)
+    match name:
+        case "source" if source:
+            return _make_source_stage(plan, source)
+        case "tracker":
+            from receiver.stages.tracker import TrackerStage
+
+            return TrackerStage(plan)
+        case "reflector":
+            from receiver.stages.reflector import ReflectorStage
+
+            return ReflectorStage(plan)
+        case "averager" if plan.makes_maps:
+            from receiver.stages.map_averager import MapAveragerStage
+
+            return MapAveragerStage(plan)
+        case "averager":
+            from receiver.stages.averager import AveragerStage
+
+            return AveragerStage(plan)
+        case "sinks":
+            from receiver.stages.sinks import SinksStage
+
+            return SinksStage(plan)
+    raise ValueError(f"{name!r} is not a stage, or is the source and was given none")
+
+
+def _make_source_stage(plan: "Plan", source: "Source | LiveSource") -> Stage:
+    match source.kind:
+        case "live":
+            from receiver.stages.live_source import LiveSourceStage
+
+            return LiveSourceStage(plan, source)
+        case "waveforms" | "simulated_waveforms":
+            from receiver.stages.waveform_source import WaveformSourceStage
+
+            return WaveformSourceStage(plan, source)
+        case "recording" | "simulated":
+            from receiver.stages.source import SourceStage
+
+            return SourceStage(plan, source)
