@@ -8,15 +8,18 @@ from receiver.stages import CALLER, SOURCE, make_stage, stages_for
 from receiver.station.plan import Plan
 
 
-def run_inline(plan: Plan, source: Source) -> Generator[object, None, None]:
-    """The messages that reach the caller. Samples are read only as these are asked for."""
-    stages = {name: make_stage(name, plan, source) for name in stages_for(source)}
+def run_inline(plan: Plan, source: Source, until: str = CALLER) -> Generator[object, None, None]:
+    """The messages that reach `until`: the caller, or a stage that is then not run.
+
+    Samples are read only as messages are asked for.
+    """
+    stages = {name: make_stage(name, plan, source) for name in stages_for(source) if name != until}
 
     def deliver(destination: str, message: object) -> Iterator[object]:
-        if destination == CALLER:
+        if destination == until:
             yield message
-            return
-        for onward in stages[destination].handle(message):
-            yield from deliver(*onward)
+        elif destination != CALLER:
+            for onward in stages[destination].handle(message):
+                yield from deliver(*onward)
 
     yield from deliver(SOURCE, Start())

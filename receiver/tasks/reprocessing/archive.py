@@ -43,15 +43,15 @@ instead, which holds none."""
 def find_records(request: Request, archive: Path, out: Path) -> list[Path]:
     """From all its folders, less hidden ones and `out`. One that cannot be read is listed too."""
     paths: list[Path] = []
-    complaint = None
+    first_error = None
     for folder in _folders(archive, seen={out.resolve()}):
         try:
             paths += in_time_order(request, folder)
         except InputError as error:  # most often it holds only other folders
-            complaint = complaint or error
+            first_error = first_error or error
             paths += [] if os.access(folder, os.R_OK | os.X_OK) else [folder]
     if not paths:
-        raise InputError(f"{complaint}; nor does a folder in it, and it is not a store")
+        raise InputError(f"{first_error}; nor does a folder in it, and it is not a store")
     return sorted(paths, key=lambda path: _start(request, path))
 
 
@@ -89,6 +89,8 @@ class _Record:
 
 
 class Archive:
+    """The records under `folder`, to be stored in `out`; with `again`, the finished ones too."""
+
     def __init__(self, request: jobs.Request, folder: Path, out: Path, again: bool = False) -> None:
         if load_station(request.station, request.settings).processing.save_waveforms_ms:
             raise InputError(
@@ -171,7 +173,7 @@ class Archive:
                 unnamed = warning.removeprefix(f"{record.plan.stream.name}: ")
                 log.warning(f"{record.name}: {unnamed}")
             if record.future:
-                yield from _sunk(record.plan, averaged.messages)
+                yield from _through_sinks(record.plan, averaged.messages)
             else:
                 yield from jobs.run(record.plan, record.source, processes=False)
         except InputError as error:
@@ -185,7 +187,7 @@ class Archive:
             )
 
 
-def _sunk(plan: Plan, messages: list[object]) -> Iterator[Result]:
+def _through_sinks(plan: Plan, messages: list[object]) -> Iterator[Result]:
     sinks = make_stage(SINKS, plan, None)
     # Orbits go last: a record that is interrupted must not know its own when it starts again.
     for message in sorted(messages, key=lambda m: (isinstance(m, End), isinstance(m, Ephemeris))):

@@ -2,7 +2,7 @@
 
 import logging
 import signal
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from multiprocessing import resource_tracker
@@ -13,7 +13,7 @@ from receiver.core.errors import InputError, SeaglintError
 from receiver.sources.kinds import Source
 from receiver.station.config.station import PRIVATE_SECTIONS
 from receiver.station.plan import Plan
-from receiver.tasks.reprocessing.task import Averaged, average_record
+from receiver.tasks.reprocessing.task import Averaged
 
 log = logging.getLogger("seaglint")
 
@@ -50,9 +50,7 @@ class Cluster:
         withheld: Any = {"out": True, "station": PRIVATE_SECTIONS}
         texts = plan.model_dump_json(exclude=withheld), source.model_dump_json()
         with self._explaining():
-            return self._client.submit(
-                average_record, __version__, *texts, pure=False, priority=-place
-            )
+            return self._client.submit(_task_for(__version__), *texts, pure=False, priority=-place)
 
     def result(self, future: Any) -> Averaged:
         """Dask gives a dead worker's record to another, a few times."""
@@ -109,8 +107,33 @@ class Cluster:
         except Exception as error:  # dask hands on whatever a scheduler or worker raised
             raise SeaglintError(
                 f"the cluster cannot do the work: {error}\nIts scheduler and workers need "
-                f"seaglint {__version__}. The same command will resume."
+                f"the same seaglint as this command, {__version__}. The same command will resume."
             ) from None
+
+
+def _task_for(version: str) -> Callable[[str, str], list[bytes]]:
+    """`average_record`, behind a check that any worker can run.
+
+    Dask sends a module's function as its path, which another seaglint may lack, but a local one
+    whole. So this one uses no name from outside it but `version`, and raises a built-in error.
+    """
+
+    def average(plan_json: str, source_json: str) -> list[bytes]:
+        try:
+            from receiver import __version__ as theirs
+        except ImportError:
+            raise RuntimeError("a worker has no seaglint") from None
+        if theirs != version:
+            raise RuntimeError(f"a worker has seaglint {theirs}, not {version}")
+        try:
+            from receiver.tasks.reprocessing.task import average_record
+        except ImportError as error:
+            raise RuntimeError(
+                f"a worker has another build of seaglint {version} than this one ({error})"
+            ) from None
+        return average_record(plan_json, source_json)
+
+    return average
 
 
 @contextmanager

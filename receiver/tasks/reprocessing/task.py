@@ -1,20 +1,20 @@
 """A worker's job: one record through every stage but the sinks. It writes nothing."""
 
-from collections.abc import Iterator
 from typing import NamedTuple, cast
 
-from receiver import __version__
-from receiver.core.control import Start
 from receiver.core.errors import InputError, SeaglintError
 from receiver.core.messages import Progress
 from receiver.runtime import wire
-from receiver.sources.kinds import Source, source_from_json
-from receiver.stages import CALLER, SINKS, SOURCE, make_stage, stages_for
+from receiver.runtime.inline import run_inline
+from receiver.sources.kinds import source_from_json
+from receiver.stages import SINKS
 from receiver.station.plan import Plan
 from receiver.tasks.reprocessing.reports import held_warnings
 
 
 class Averaged(NamedTuple):
+    """What a worker made of one record."""
+
     messages: list[object]
     """For the sinks."""
     warnings: list[str]
@@ -27,16 +27,14 @@ class Averaged(NamedTuple):
         return cls(*cast(list, wire.decode(frames)))
 
 
-def average_record(version: str, plan_json: str, source_json: str) -> list[bytes]:
+def average_record(plan_json: str, source_json: str) -> list[bytes]:
     """An `Averaged`, in frames. It raises only for what is wrong with the worker itself."""
-    if version != __version__:
-        raise SeaglintError(f"a worker has seaglint {__version__}, not {version}")
     plan, source = Plan.model_validate_json(plan_json), source_from_json(source_json)
     messages: list[object] = []
     failure, is_bad_input = None, False
     with held_warnings() as warnings:
         try:
-            for message in _for_the_sinks(plan, source):
+            for message in run_inline(plan, source, until=SINKS):
                 if not isinstance(message, Progress):
                     messages.append(message)
         except SeaglintError as error:
@@ -45,16 +43,3 @@ def average_record(version: str, plan_json: str, source_json: str) -> list[bytes
             failure = f"{type(error).__name__}: {error}"
     averaged = Averaged(messages, warnings, failure, is_bad_input)
     return [bytes(frame) for frame in wire.encode(averaged)]
-
-
-def _for_the_sinks(plan: Plan, source: Source) -> Iterator[object]:
-    stages = {name: make_stage(name, plan, source) for name in stages_for(source) if name != SINKS}
-
-    def deliver(destination: str, message: object) -> Iterator[object]:
-        if destination == SINKS:
-            yield message
-        elif destination != CALLER:
-            for onward in stages[destination].handle(message):
-                yield from deliver(*onward)
-
-    return deliver(SOURCE, Start())

@@ -1,6 +1,7 @@
 import json
 import shutil
 import sqlite3
+import subprocess
 import sys
 from contextlib import closing
 from dataclasses import replace
@@ -28,7 +29,7 @@ class Here:
 
     def submit(self, plan, source, place):
         texts = plan.model_copy(update={"out": None}).model_dump_json(), source.model_dump_json()
-        return Averaged.from_frames(average_record(seaglint.__version__, *texts))
+        return Averaged.from_frames(average_record(*texts))
 
     def result(self, future):
         return future
@@ -150,9 +151,32 @@ def test_each_record_is_told_the_orbits_that_earlier_ones_heard(archive, tmp_pat
     assert passes == [0, 1, 2, 3, 1, 2, 3]
 
 
-def test_a_worker_of_another_version_refuses():
-    with pytest.raises(seaglint.SeaglintError, match="a worker has seaglint"):
-        average_record("0.0.0", "", "")
+OTHER_CLUSTER = """
+import asyncio, sys
+from distributed import Scheduler, Worker
+
+async def main():
+    local = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    async with Scheduler(port=0, **local) as scheduler, Worker(scheduler.address, **local):
+        print(scheduler.address, flush=True)
+        await asyncio.to_thread(sys.stdin.read)
+
+asyncio.run(main())
+"""
+
+
+@pytest.mark.parametrize(
+    ("version", "words"),
+    [("0.0.1", "has seaglint 0.0.1, not"), (seaglint.__version__, "has another build of seaglint")],
+)
+def test_a_cluster_with_another_seaglint_says_so(archive, tmp_path, version, words):
+    """Its `receiver` has a version and none of our modules."""
+    (tmp_path / "receiver.py").write_text(f"__version__ = {version!r}")
+    command, pipe = [sys.executable, "-c", OTHER_CLUSTER], subprocess.PIPE
+    with subprocess.Popen(command, cwd=tmp_path, stdin=pipe, stdout=pipe, text=True) as cluster:
+        address = cluster.stdout.readline().strip()
+        outcome = cli("reprocess", archive, "--out", tmp_path / "out", "--scheduler", address)
+    assert (outcome.status, f"a worker {words}" in outcome.stderr) == (1, True)
 
 
 def test_without_dask_it_says_how_to_install_it(archive, tmp_path, monkeypatch):
