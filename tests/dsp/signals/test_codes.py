@@ -1,7 +1,23 @@
+import hashlib
+
 import numpy as np
 import pytest
 
 from dsp.signals import SATELLITES, SIGNALS, satellites_of
+
+# The codes that BDS-SIS-ICD-B1I-3.0 defines, for PRN 1 to 63. It gives registers and taps but no
+# chips, so these are the chips on which PocketSDR and GNSS-DSP-tools agree.
+B1I_FIRST_24_CHIPS_OCTAL = """
+    31333315 44461070 32304102 45076577 45375256 32442011 45315532 32472363 55352066 50514004
+    26271176 51103503 51200222 26537065 51260546 26507317 53523213 24651666 24552147 53265300
+    24532623 53255072 52134714 52237035 25500272 52257751 25530100 25145440 52672607 25125324
+    52642575 52571126 25226405 52541254 52511642 25276013 52521530 67733254 62175236 63562731
+    63661010 63601774 14166125 61142021 61604132 60555526 60656207 60636563 17151332 60213435
+    60110314 60170470 17617221 73646220 70671037 70137124 75037055 75771146 74420552 74723273
+    74743517 03024346 74366441
+"""
+B1I_SHA256 = "dc0d467a6a738d938ada32d4ea48ec1e0bf675e5a43ffaace652f3f0e02ed949"
+"""Of the codes' own SHA-256 digests in a row, with a byte of 0 or 1 for each chip."""
 
 
 @pytest.mark.parametrize(
@@ -17,6 +33,21 @@ def test_ca_codes_have_the_three_correlation_values_of_gold_codes():
     spectra = np.fft.fft([each.code for each in satellites_of(SIGNALS["L1CA"])])
     values = np.fft.ifft(spectra[1:] * spectra[0].conj()).real.round()
     assert set(values.ravel()) == {-65, -1, 63}
+
+
+def test_every_chip_of_every_b1i_code_is_as_specified():
+    codes = [(SATELLITES[f"C{prn:02}"].code < 0).astype(np.uint8) for prn in range(1, 64)]
+    starts = [f"{int(''.join(map(str, code[:24])), 2):08o}" for code in codes]
+    assert starts == B1I_FIRST_24_CHIPS_OCTAL.split()
+    digests = b"".join(hashlib.sha256(code.tobytes()).digest() for code in codes)
+    assert hashlib.sha256(digests).hexdigest() == B1I_SHA256
+
+
+def test_the_other_beidou_satellites_have_the_specified_neumann_hoffman_code():
+    overlays = {SATELLITES[f"C{prn:02}"].overlay for prn in range(6, 59)}
+    assert ["".join("01"[chip < 0] for chip in each) for each in overlays] == [
+        "00000100110101001110"
+    ]
 
 
 def test_all_63_b1i_codes_are_balanced_and_unlike_each_other():
