@@ -6,8 +6,6 @@ import tarfile
 from datetime import UTC, datetime
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from receiver.core.errors import InputError
 from tests.receiver.sources.recordings.files import CENTER_HZ, channels, opened, write_sigmf
@@ -67,41 +65,59 @@ def meta_path(tmp_path_factory):
     return write_sigmf(tmp_path_factory.mktemp("damaged") / "a", range(8))
 
 
-# Nothing here is a believable value for any field, so the reading may lose a fact but not change.
-NONSENSE = st.sampled_from(
-    [None, True, False, -1, -0.5, 0.5, 10**400, 1e300, float("nan"), "", "x", "\0", "\ud800", ".."]
+NONSENSE = [None, True, False, -1, -0.5, 0.5, 10**400, 1e300, float("nan")]
+NONSENSE += ["", "x", "\0", "\ud800", "..", [], [-1], {"x": -1}]
+UNUSED_KEYS = {"core:extensions", "annotations"}
+BELIEVED = {
+    ("global", "core:offset"): [10**400],  # it only numbers the samples
+    ("global", "core:dataset"): [None, ""],
+    ("captures", 0, "core:frequency"): [-1, -0.5, 0.5],
+    ("captures", 0, "core:datetime"): [None],
+    ("captures", 1, "core:global_index"): [None],
+}
+SAMPLES = [[0], [2], [4], [6]], [[1], [3], [5], [7]]
+
+
+@pytest.mark.parametrize("place", list(places(SIGMF)), ids=str)
+def test_nonsense_is_refused_in_each_sigmf_field_that_matters_and_no_other(meta_path, place):
+    accepted = []
+    for value in NONSENSE:
+        if "core:header_bytes" in place and value == 10**400:
+            continue  # a file may end within a header, which is tested below
+        node = document = copy.deepcopy(SIGMF)
+        for key in place[:-1]:
+            node = node[key]
+        node[place[-1]] = value
+        if reading := read_or_refused(meta_path, json.dumps(document)):
+            accepted.append(value)
+            stream, samples = reading
+            assert (samples, stream.sample_rate_hz, stream.sample_count) == (SAMPLES, 4e6, 4)
+            assert stream.center_hz == (value if "core:frequency" in place else CENTER_HZ)
+            assert stream.start_time == (None if "core:datetime" in place else START)
+    assert accepted == (NONSENSE if UNUSED_KEYS & set(place) else BELIEVED.get(place, []))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "rate_hz", "direct"),
+    [
+        ("4000000.0", "4000000.0e1", 4e7, [0, 2, 4, 6]),
+        ('bytes": 0, "core:dataset', 'bytes": 2, "core:dataset', 4e6, [0, 2, 4]),
+        ('header_bytes": 0', 'header_bytes": 2', 4e6, [0, 2, 6]),
+        ('header_bytes": 0', 'header_bytes": 1000', 4e6, [0, 2]),
+        ("core:offset", "core:of-set", 4e6, [0, 2, 4, 6]),
+    ],
 )
+def test_damage_that_leaves_sound_sigmf_is_read_as_it_stands(meta_path, old, new, rate_hz, direct):
+    stream, samples = read_or_refused(meta_path, json.dumps(SIGMF).replace(old, new))
+    assert stream.sample_rate_hz == rate_hz
+    assert samples == ([[each] for each in direct], [[each + 1] for each in direct])
 
 
-@settings(max_examples=200)
-@given(
-    st.sampled_from(list(places(SIGMF))),
-    st.recursive(NONSENSE, lambda inner: st.lists(inner) | st.fixed_dictionaries({"x": inner})),
-)
-def test_nonsense_in_any_sigmf_field_is_refused_or_changes_nothing(meta_path, place, value):
-    node = document = copy.deepcopy(SIGMF)
-    for key in place[:-1]:
-        node = node[key]
-    node[place[-1]] = value
-    if reading := read_or_refused(meta_path, json.dumps(document)):
-        stream, samples = reading
-        assert samples == ([[0], [2], [4], [6]], [[1], [3], [5], [7]])
-        assert (stream.sample_rate_hz, stream.sample_count) == (4e6, 4)
-        assert stream.center_hz == CENTER_HZ or abs(stream.center_hz) <= 1  # no signal is there
-        assert stream.start_time in (START, None)
-
-
-@settings(max_examples=150)
-@given(st.floats(0, 1), st.integers(0, 9), st.text('0123456789-.e,:"{}[] ', max_size=5))
-def test_damaged_sigmf_text_is_refused_or_read_as_it_now_stands(meta_path, share, cut, inserted):
+def test_sigmf_that_is_cut_anywhere_or_loses_any_bracket_or_quote_is_refused(meta_path):
     text = json.dumps(SIGMF)
-    at = int(share * len(text))
-    text = text[:at] + inserted + text[at + cut :]
-    if reading := read_or_refused(meta_path, text):
-        stream, (direct, reflected) = reading
-        assert stream.sample_rate_hz == float(json.loads(text)["global"]["core:sample_rate"])
-        assert direct == sorted(direct)
-        assert reflected == [[value + 1] for (value,) in direct]
+    damaged = [text[:at] for at in range(len(text))]
+    damaged += [text[:at] + text[at + 1 :] for at, mark in enumerate(text) if mark in '{}[]",']
+    assert [each for each in damaged if read_or_refused(meta_path, each)] == []
 
 
 @pytest.mark.parametrize("time", [20240304, "20240304", 12.5])

@@ -157,16 +157,25 @@ def test_a_cut_file_is_used_as_far_as_it_goes(load, text, caplog):
         assert "cut short" in caplog.text
 
 
-@KINDS
-@reusing_the_folder
-@given(share=st.floats(0, 1))
-def test_no_cut_changes_a_position(load, text, share):
-    whole = positions(load(text))
-    try:
-        part = positions(load(text[: round(share * len(text))]))
-    except InputError:
-        return
-    assert all(part[name] == whole[name] for name in part)
+@pytest.mark.parametrize(
+    ("text", "needs"),
+    [
+        (RINEX, {"G05": (10, 6), "C06": (18, 6), "J02": (26, 6)}),  # into its unused last line
+        (sp3(), {"G05": (25, 1)}),  # ten epochs to interpolate in, and a sign that they are whole
+        (TLE, {"C04": (2, 69), "G13": (5, 69), "J03": (8, 69)}),  # up to its checksum
+    ],
+    ids=["rinex", "sp3", "tle"],
+)
+def test_a_cut_file_gives_just_the_orbits_that_are_whole_and_unchanged(load, text, needs):
+    """`needs` has the line and column that the file must reach for each satellite."""
+    whole, lines = positions(load(text)), text.splitlines(keepends=True)
+    ends = {name: len("".join(lines[:line])) + column for name, (line, column) in needs.items()}
+    for cut in {*range(0, len(text), 23), *ends.values(), *(end - 1 for end in ends.values())}:
+        try:
+            part = positions(load(text[:cut]))
+        except InputError:
+            part = {}
+        assert part == {name: whole[name] for name, end in ends.items() if end <= cut}, cut
 
 
 @KINDS
