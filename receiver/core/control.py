@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+from receiver.core.status import StageStatus
+from receiver.core.stream import Stream
+
 
 @dataclass(frozen=True)
 class Reached:
@@ -33,6 +36,9 @@ class Announcement:
     settings: list[str]
     """`section=digest` for each section of the station on which all hosts must agree."""
     is_first: bool
+
+    def parsed_stream(self) -> Stream:
+        return Stream.model_validate_json(self.stream)
 
 
 @dataclass(frozen=True)
@@ -82,6 +88,9 @@ class Pulse:
 class Health:
     stages: list[str]
     """Each a `StageStatus` as JSON."""
+
+    def parsed_stages(self) -> list[StageStatus]:
+        return [StageStatus.model_validate_json(each) for each in self.stages]
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from dsp.retrieval.rows import Rows
 from dsp.retrieval.statistics import WindowStatistics
 from dsp.samples import Samples
 from dsp.tracking.track import Track
+from receiver.core.status import ChannelStatus
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,9 @@ class Shed:
 class Levels:
     channels: list[str]
     """Each a `ChannelStatus` as JSON."""
+
+    def parsed_channels(self) -> list[ChannelStatus]:
+        return [ChannelStatus.model_validate_json(each) for each in self.channels]
 
 
 @dataclass(frozen=True)

@@ -60,7 +60,7 @@ class Job(BaseModel):
         if different:
             names = ", ".join(f"[{each.partition('=')[0]}]" for each in different)
             raise InputError(f"the source's station differs from this one in {names}")
-        return plan_run(self.station, Stream.model_validate_json(announcement.stream), self.out)
+        return plan_run(self.station, announcement.parsed_stream(), self.out)
 
     def _digests(self) -> list[str]:
         texts = {name: self.station.model_dump_json(include={name}) for name in _SHARED_SECTIONS}
@@ -79,4 +79,4 @@ def plan_run(station: Station, stream: Stream, out: Path | None) -> Plan:
 
 def is_announced(plan: Plan | None, announcement: Announcement) -> bool:
     """Whether a plan is for the stream that is announced."""
-    return plan is not None and plan.stream.model_dump_json() == announcement.stream
+    return plan is not None and plan.stream == announcement.parsed_stream()

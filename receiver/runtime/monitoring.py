@@ -15,7 +15,7 @@ from pydantic import ValidationError
 from receiver.core.control import Announcement, Health
 from receiver.core.messages import Backlog, End, Levels, Progress, Shed
 from receiver.core.results import GapResult, Result, StationResult
-from receiver.core.status import STATUS_PERIOD_S, ChannelStatus, StageStatus, Status, write_status
+from receiver.core.status import STATUS_PERIOD_S, StageStatus, Status, write_status
 from receiver.core.stream import Stream
 from receiver.runtime.transport import Tap
 from receiver.stages import STAGE_NAMES
@@ -74,7 +74,7 @@ class Monitor:
         status = self.status
         match message:
             case Announcement():
-                self._stream = Stream.model_validate_json(message.stream)
+                self._stream = message.parsed_stream()
                 status.is_live = self._stream.is_live
             case Progress(sample) | End(sample) if self._stream:
                 status.processed_s = sample / self._stream.sample_rate_hz
@@ -85,9 +85,9 @@ class Monitor:
             case Shed():
                 status.shed_satellites = message.satellites
             case Levels():
-                status.channels = list(map(ChannelStatus.model_validate_json, message.channels))
+                status.channels = message.parsed_channels()
             case Health():
-                for stage in map(StageStatus.model_validate_json, message.stages):
+                for stage in message.parsed_stages():
                     self._stages[stage.name] = stage, time.monotonic()
 
     def _publish_status(self) -> None:

@@ -21,7 +21,6 @@ from receiver.core.control import (
 from receiver.core.errors import InputError, SeaglintError
 from receiver.core.messages import End
 from receiver.core.status import STATUS_PERIOD_S
-from receiver.core.stream import Stream
 from receiver.runtime.job import Job
 from receiver.runtime.shared_memory import new_shared_buffer
 from receiver.runtime.transport import Mailbox
@@ -131,7 +130,7 @@ class _Supervisor:
             case Failure():
                 self._schedule_restart(self.workers[message.stage], f"failed ({message.reason})")
             case Announcement():
-                self._is_live = Stream.model_validate_json(message.stream).is_live
+                self._is_live = message.parsed_stream().is_live
                 self._has_begun = True
                 yield message
             case _ if message is not None:

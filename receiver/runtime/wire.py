@@ -18,7 +18,6 @@ from dsp.samples import Samples
 from dsp.signals import SATELLITES
 from dsp.tracking.track import Track
 from receiver.core import control, messages, results
-from receiver.core.messages import Tracks
 
 _MAX_SAMPLE = 1 << 62
 _hints: Callable[[Any], dict[str, Any]] = cache(get_type_hints)
@@ -30,20 +29,25 @@ _INLINE_BYTES = 1 << 14
 _TEXT_ERRORS = "surrogateescape"
 """A file's name need not be UTF-8."""
 
-_KINDS = {
-    kind.__name__: kind
-    for kind in (
-        Samples,
-        Track,
-        Rows,
-        Ephemeris,
-        WindowStatistics,
-        *vars(control).values(),
-        *vars(messages).values(),
-        *vars(results).values(),
-    )
-    if isinstance(kind, type) and dataclasses.is_dataclass(kind)
-}
+# All that a peer can have us build. The names of these classes and their fields are the format.
+_TYPES: tuple[type, ...] = (
+    Samples, Track, Rows, Ephemeris, WindowStatistics,
+
+    control.Reached, control.Start, control.Stop, control.Announcement, control.OfStream,
+    control.Restart, control.Shelved, control.Finished, control.Pulse, control.Health,
+    control.Failure,
+
+    messages.Resumed, messages.Backlog, messages.Shed, messages.Levels, messages.Flagged,
+    messages.DirectSamples, messages.EndOfSamples, messages.Gap, messages.Anchor, messages.Picked,
+    messages.Pointing, messages.Tracks, messages.LockChange, messages.Reflection,
+    messages.Reflections, messages.SatelliteWindow, messages.Window, messages.MapSum,
+    messages.MapSums, messages.MapWindow, messages.Progress, messages.End,
+
+    results.Report, results.AcquisitionResult, results.WindowResult, results.StationResult,
+    results.LockResult, results.GapResult,
+)  # fmt: skip
+_KINDS = {kind.__name__: kind for kind in _TYPES}
+_FIELDS = {kind: {each.name for each in dataclasses.fields(kind)} for kind in _TYPES}
 _DTYPES = {"epoch": EPOCH} | {
     name: np.dtype(name).newbyteorder("<")
     for name in ("int8", "int16", "int64", "float32", "float64", "complex64", "complex128")
@@ -92,9 +96,15 @@ def _fits_together(message: object) -> bool:
             lengths = {each.shape[:1] for each in arrays}
             has_epochs = isinstance(message, Rows) or message.epochs.dtype == EPOCH
             return has_epochs and len(lengths) == 1 and lengths.isdisjoint([(), (0,)])
-        case Tracks():
+        case messages.Tracks():
             paths = [each.excess_path_m.shape for each in message.pointings]
             return paths == [each.epochs.shape for each in message.tracks]
+        case control.Announcement():  # JSON that does not parse raises a ValueError
+            message.parsed_stream()
+        case control.Health():
+            message.parsed_stages()
+        case messages.Levels():
+            message.parsed_channels()
     return True
 
 
@@ -125,6 +135,8 @@ def encode(message: object) -> list[Any]:
 def decode(frames: Sequence[Any], check: bool = False) -> object:
     """Builds nothing but the message types and plain arrays, whatever the frames hold.
 
+    Fields that a later release has added are passed over.
+
     `check` is for what comes from another host: its size, and the type of every field.
     """
     if check and sum(map(len, frames)) > MAX_MESSAGE_BYTES:
@@ -139,18 +151,22 @@ def decode(frames: Sequence[Any], check: bool = False) -> object:
 
 
 def _decode(frames: Sequence[Any]) -> object:
-    def from_map(fields: dict[str, Any]) -> Any:
-        if "array" in fields:
-            content = fields["content"]
+    def built(value: Any) -> Any:
+        if isinstance(value, list):
+            return [built(each) for each in value]
+        if not isinstance(value, dict):
+            return value
+        if "type" not in value:
+            content = value["content"]
             content = frames[content] if isinstance(content, int) else content
-            return np.frombuffer(content, _DTYPES[fields["array"]]).reshape(fields["shape"])
-        return _KINDS[fields.pop("type")](**fields)
+            return np.frombuffer(content, _DTYPES[value["array"]]).reshape(value["shape"])
+        # From the outside in, so that an unknown field may hold types that are unknown too.
+        kind = _KINDS[value["type"]]
+        return kind(**{name: built(each) for name, each in value.items() if name in _FIELDS[kind]})
 
     # The version comes first, since another one's messages may not fit these types. The header
     # opens a list in one byte, and msgpack writes a number below 128 as itself.
     if (version := frames[0][1]) != WIRE_VERSION:
         raise ValueError(f"a message has wire version {version}, not {WIRE_VERSION}")
-    _, message = msgpack.unpackb(
-        frames[0], object_hook=from_map, timestamp=3, unicode_errors=_TEXT_ERRORS
-    )
-    return message
+    _, message = msgpack.unpackb(frames[0], timestamp=3, unicode_errors=_TEXT_ERRORS)
+    return built(message)

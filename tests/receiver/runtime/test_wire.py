@@ -1,11 +1,13 @@
 import dataclasses
 from datetime import UTC, datetime
+from typing import get_args, get_type_hints
 
 import msgpack
 import numpy as np
 import pytest
 
 from dsp.correlators.interface import EPOCH
+from dsp.geometry.ephemeris import Ephemeris
 from dsp.retrieval.statistics import WindowStatistics
 from dsp.samples import Samples
 from dsp.simulation.scene import Wind
@@ -85,6 +87,43 @@ def assert_same(received, sent):
 @pytest.mark.parametrize("message", MESSAGES, ids=lambda message: type(message).__name__)
 def test_a_message_arrives_as_it_was_sent(message):
     assert_same(wire.decode([bytes(frame) for frame in wire.encode(message)]), message)
+
+
+def test_every_message_and_every_part_of_one_is_listed():
+    def classes_in(kind):
+        parts = get_type_hints(kind).values() if dataclasses.is_dataclass(kind) else get_args(kind)
+        inner = set().union(*map(classes_in, parts))
+        return inner | {kind} if dataclasses.is_dataclass(kind) else inner
+
+    defined = [each for module in (control, m, results) for each in vars(module).values()]
+    wanted = set().union(*(classes_in(each) for each in defined if isinstance(each, type)))
+    assert wanted | {Ephemeris} == set(wire._KINDS.values())
+
+
+def decoded(content):
+    return wire.decode([msgpack.packb([wire.WIRE_VERSION, content])], check=True)
+
+
+@pytest.mark.parametrize("new", [1.5, {"type": "Buoy"}, [{"array": "float16"}], {"a": 1}])
+@pytest.mark.parametrize("name", ["new", "array"])
+def test_an_unknown_field_is_passed_over_whatever_it_holds(name, new):
+    end = {"type": "End", "stop_sample": 6, name: new}
+    wrapped = {"type": "OfStream", name: new, "fingerprint": "f", "message": end}
+    assert decoded(wrapped) == control.OfStream("f", m.End(6))
+
+
+@pytest.mark.parametrize(
+    ("content", "complaint"),
+    [
+        ({"type": "End", "stop": 6}, "stop_sample"),
+        ({"type": "Health", "stages": ["{}"]}, "StageStatus"),
+        ({"type": "Levels", "channels": ["["]}, "ChannelStatus"),
+        ({"type": "Announcement", "stream": "", "settings": [], "is_first": True}, "Stream"),
+    ],
+)
+def test_a_missing_field_or_bad_json_is_refused(content, complaint):
+    with pytest.raises(wire.MalformedError, match=complaint):
+        decoded(content)
 
 
 def test_samples_are_not_copied_on_either_side():
