@@ -1,4 +1,6 @@
-"""How the files in v1/ were made: `python -m tests.formats.make_v1 NEW_FOLDER`.
+"""How the first files in v1/ were made: `python -m tests.formats.make_v1 NEW_FOLDER`.
+
+It imports the modules of commit e696601, and runs only there. freeze_v1.py made the other files.
 
 Released files are never regenerated or edited: they stand for what users have on their disks. A
 format that changes gets a new folder, made by a script like this one. Everything here is simulated
@@ -23,17 +25,12 @@ from receiver.messages import Anchor, End, Gap, LockChange
 from receiver.recorder.spool import Piece
 from receiver.recorder.writer import RecordWriter
 from receiver.sources.metadata import Origin
+from tests.receiver.calibration.station import plan_of, results_of, write_log, write_store
 
 import seaglint
 from dsp.samples import Samples
 from receiver import wire
 from tests.dsp.calibration.made_up import made_up
-from tests.receiver.estimation.calibration.station import (
-    plan_of,
-    results_of,
-    write_log,
-    write_store,
-)
 from tests.support import cli
 from tools.scenes import at_yangjiang, received
 

@@ -9,16 +9,16 @@ from pathlib import Path
 
 import seaglint
 from tests.formats.names import present_names
+from tests.formats.runs import released_names
 
 ROOT = Path(__file__).parents[2]
 
 
 def test_no_released_name_has_gone():
     """Add to released.txt at each release. Never take a name out of it."""
-    present, lines = present_names(), Path(__file__).with_name("released.txt").read_text()
-    released = [line.split(":") for line in lines.splitlines()]
-    gone = {group: set(names.split()) - present.get(group, set()) for group, names in released}
-    assert "kind window" in gone
+    present = present_names()
+    gone = {group: names - present.get(group, set()) for group, names in released_names().items()}
+    assert {"kind window", "route /health", "metrics gauge", "export csv station"} <= set(gone)
     assert {group: names for group, names in gone.items() if names} == {}
 
 

@@ -1,9 +1,7 @@
 """What version 1 of each format stored still opens, and means what it meant. See make_v1.py."""
 
-import gzip
 import json
 import re
-import shutil
 import sqlite3
 from contextlib import closing
 from datetime import UTC, datetime
@@ -27,6 +25,7 @@ from receiver.tasks.jobs import Request
 from receiver.tasks.maps.map_file import read_maps
 from receiver.tasks.maps.wind_model import load_wind_model
 from tests.dsp.calibration.made_up import made_up, rms
+from tests.formats.runs import copy_v1_to
 from tests.receiver.estimation.calibration.station import plan_of, results_of, write_log
 from tests.support import cli, windows
 
@@ -35,9 +34,7 @@ START, START_GPS_S = datetime(2024, 3, 4, tzinfo=UTC), 1_393_545_618
 
 @pytest.fixture(autouse=True)
 def _in_a_copy(tmp_path, monkeypatch):
-    shutil.copytree(Path(__file__).with_name("v1"), tmp_path, dirs_exist_ok=True)
-    for packed in list(tmp_path.rglob("*.gz")):
-        packed.with_suffix("").write_bytes(gzip.decompress(packed.read_bytes()))
+    copy_v1_to(tmp_path)
     monkeypatch.chdir(tmp_path)
 
 
