@@ -98,7 +98,7 @@ NOISE = np.random.default_rng(0).integers(-50, 50, (1000, 2), np.int16)
 
 
 @pytest.mark.parametrize(
-    ("heard", "status", "words"),
+    ("snapshot", "status", "words"),
     [
         (heard_of(NOISE), "ok", "no gap"),
         (heard_of(NOISE, share=0.7), "failed", "no gap"),
@@ -113,7 +113,7 @@ def test_throughput(snapshot, status, words):
 
 
 @pytest.mark.parametrize(
-    ("heard", "status", "words"),
+    ("snapshot", "status", "words"),
     [
         (heard_of(0 * NOISE), "failed", "never changes"),
         (heard_of(NOISE // 25), "warning", "Raise"),
