@@ -19,6 +19,8 @@ _NO_WIND_FLAGS = SPOILING_FLAGS | {Flag.CALM, Flag.OUTSIDE_BEAM}
 
 
 class Quality(NamedTuple):
+    """A window's flags, and the geometry to fit it with."""
+
     flags: list[str]
     geometry: Geometry | None = None
     """None unless the model may be fitted."""

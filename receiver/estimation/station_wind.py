@@ -21,6 +21,8 @@ from receiver.station.plan import Plan
 
 
 class StationWind:
+    """Feeds each update's likelihoods to the filter of wind speed and direction."""
+
     def __init__(self, plan: Plan, tide: Tide, earlier: tuple[Floats, float] | None) -> None:
         """`earlier` is what another run believed of the direction, and how many seconds ago."""
         self._plan, self._tide = plan, tide

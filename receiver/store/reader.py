@@ -24,6 +24,8 @@ Period = tuple[datetime, datetime]
 
 
 class StoredRun(NamedTuple):
+    """A row of `runs`, and how many windows it has."""
+
     number: int
     identity: str
     settings: dict[str, Any]

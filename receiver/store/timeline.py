@@ -51,6 +51,7 @@ class Segment(NamedTuple):
 
 
 def unix_s(time: str) -> float:
+    """Of a time as the store writes it."""
     return datetime.fromisoformat(time).timestamp()
 
 

@@ -22,6 +22,7 @@ def write_study(page: Path, title: str, study: Study) -> None:
 
 
 def study_parts(study: Study, with_series: bool = True) -> list[Part]:
+    """A calibration's tables and figures, for a page."""
     shown = slice(None, None, len(study.samples) // _MAX_POINTS + 1)
     swept = dict.fromkeys(each.setting for each in study.sweeps)
     parts = [*tables.matching(study), *tables.scores(study)]

@@ -96,6 +96,7 @@ def _zones(
 
 
 def spectrum(channels: list[ChannelStatus]) -> Chart | None:
+    """Each channel's power density by frequency."""
     data = [
         traces.line(
             each.name,

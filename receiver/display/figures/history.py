@@ -24,6 +24,8 @@ _TICKS = [  # by the milliseconds between ticks
 
 @dataclass(frozen=True, eq=False)
 class History:
+    """A period's updates and windows, thinned to what a plot can show."""
+
     first_s: float
     stop_s: float
     is_dated: bool
@@ -63,6 +65,7 @@ class History:
 
 
 def column(rows: list[Row], name: str) -> Floats:
+    """One field of every row, with NaN for None."""
     return np.array([row[name] for row in rows], float)
 
 

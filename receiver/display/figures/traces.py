@@ -51,6 +51,7 @@ def heatmap(x: list[Any], y: list[Any], z_db: ArrayLike, **more: Any) -> Trace:
 
 
 def faint(colour: str, opacity: float) -> str:
+    """A `#rrggbb` colour made translucent."""
     return f"rgba({', '.join(map(str, bytes.fromhex(colour[1:])))}, {opacity})"
 
 

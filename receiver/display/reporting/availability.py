@@ -117,6 +117,7 @@ def _with_next(rows: Iterable[Row], stop_s: float) -> Iterator[tuple[Row, float]
 
 
 def availability(history: History, totals: PeriodTotals) -> Chart:
+    """Stacked bars of the share of time with a clean wind, a flagged one, and none."""
     widths_s = np.diff(totals.edges_s)
     bars = {
         "type": "bar",
@@ -135,6 +136,7 @@ def availability(history: History, totals: PeriodTotals) -> Chart:
 
 
 def scatter(reference_m_s: Floats, station_m_s: Floats) -> Chart:
+    """The station's winds against the reference's."""
     shown = slice(None, None, len(station_m_s) // _MOST_POINTS + 1)
     ends = [0, float(np.ceil(1.05 * max(reference_m_s.max(), station_m_s.max())))]
     x, y = numbers(reference_m_s[shown]), numbers(station_m_s[shown])

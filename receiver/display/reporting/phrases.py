@@ -34,6 +34,7 @@ _BEAUFORT = (
 
 
 def span(seconds: float) -> str:
+    """A length of time in a unit that suits it, such as `3.5 h`."""
     for unit, unit_s in _UNITS_S:
         if seconds >= 2 * unit_s:
             count = seconds / unit_s
@@ -42,6 +43,7 @@ def span(seconds: float) -> str:
 
 
 def moment(instant_s: float, is_dated: bool) -> str:
+    """An instant of a timeline, as UTC or as seconds into the recording."""
     if is_dated:
         return f"{utc(round(instant_s)):%Y-%m-%d %H:%M:%S} UTC"
     return f"{round(instant_s, 1):.10g} s into the recording"
@@ -80,14 +82,17 @@ def beaufort(wind_m_s: float) -> str:
 
 
 def meaning(flag: str) -> str:
+    """A flag's explanation."""
     return MEANINGS.get(Flag(flag), "") if flag in list(Flag) else "Of a newer seaglint."
 
 
 def thinning(step_s: float) -> str:
+    """A caption for a plot that keeps one value in each step; empty if it keeps all."""
     return f"Too long to draw in full: one value in every {span(step_s)}." if step_s else ""
 
 
 def left_out(runs: int) -> str:
+    """A note on the runs that a timeline does not show; empty if there are none."""
     why = "undated results cannot share a time axis with another recording's"
     return f"{runs} other run(s) in the store are not shown: {why}." if runs else ""
 

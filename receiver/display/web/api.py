@@ -9,7 +9,7 @@ from urllib.parse import urlencode
 from receiver.core.errors import InputError, suggestion
 from receiver.core.results import iso_time
 from receiver.display.reporting.phrases import read_period
-from receiver.display.web.run_state import Present
+from receiver.display.web.run_state import StationView
 from receiver.station.config.station import satellite_name
 from receiver.store.schema import unchanging
 from receiver.store.timeline import Row, Timeline, by_instant, utc
@@ -20,11 +20,13 @@ ALL_TIME_S = {"from": -math.inf, "to": math.inf}
 _PARAMETERS = ("kind", "from", "to", "satellite", "limit")
 
 
-def health(present: Present) -> dict[str, Any]:
+def health(present: StationView) -> dict[str, Any]:
+    """The answer of `/health`."""
     return {"version": API_VERSION} | present.condition._asdict()
 
 
-def latest(present: Present) -> dict[str, Any]:
+def latest(present: StationView) -> dict[str, Any]:
+    """The health, the station's last wind, and each satellite's last window."""
     wind = present.stored.wind
     return health(present) | {
         "name": present.name,
@@ -34,7 +36,7 @@ def latest(present: Present) -> dict[str, Any]:
     }
 
 
-def observations(folder: Path, present: Present, query: Mapping[str, str]) -> dict[str, Any]:
+def observations(folder: Path, present: StationView, query: Mapping[str, str]) -> dict[str, Any]:
     """A page ends between two instants, so that the next can begin with `from`."""
     kind, satellite, limit = _checked(query)
     page: dict[str, Any] = {"version": API_VERSION, "observations": [], "next": None}

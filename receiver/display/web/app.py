@@ -23,7 +23,7 @@ from receiver.display.reporting.phrases import read_period
 from receiver.display.web import api, panels
 from receiver.display.web.headline import headline
 from receiver.display.web.metrics import metrics_text
-from receiver.display.web.run_state import State, Stored, Watcher
+from receiver.display.web.run_state import LatestResults, State, StoreWatcher
 
 _LOCAL_HOST = re.compile(r"(localhost\.?|127(\.\d{1,3}){3}|\[::1\])(:\d+)?", re.IGNORECASE)
 _HEADERS = {
@@ -58,7 +58,7 @@ def guarded(app: ASGIApp, is_local: bool) -> ASGIApp:
     return guard
 
 
-def make_app(watcher: Watcher, is_local: bool) -> ASGIApp:
+def make_app(watcher: StoreWatcher, is_local: bool) -> ASGIApp:
     routes = _Routes(watcher)
     plotly = find_spec("plotly")
     assert plotly
@@ -84,7 +84,7 @@ def make_app(watcher: Watcher, is_local: bool) -> ASGIApp:
 
 
 class _Routes:
-    def __init__(self, watcher: Watcher) -> None:
+    def __init__(self, watcher: StoreWatcher) -> None:
         self._watcher, self._lock = watcher, threading.Lock()
         self._cache: dict[Hashable, str] = {}
 
@@ -137,7 +137,7 @@ class _Routes:
         return Response(text, media_type="application/json")
 
 
-def _period_s(request: Request, stored: Stored) -> tuple[float, float]:
+def _period_s(request: Request, stored: LatestResults) -> tuple[float, float]:
     """The last `last_s` seconds, or `from` and `to`; but no more than there is."""
     if stored.is_empty:
         return 0.0, 0.0

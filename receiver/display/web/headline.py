@@ -7,13 +7,14 @@ import numpy as np
 from dsp.calibration.matching import means_over
 from receiver.core.status import Status
 from receiver.display.reporting import phrases
-from receiver.display.web.run_state import Present, Stored
+from receiver.display.web.run_state import LatestResults, StationView
 from receiver.station.reference import WindLog
 from receiver.station.reference.measurements import M_S_PER_UNIT
 from receiver.store.timeline import Row, averaged_span_s
 
 
-def headline(present: Present, reference: WindLog, reference_fault: str) -> dict[str, Any]:
+def headline(present: StationView, reference: WindLog, reference_fault: str) -> dict[str, Any]:
+    """`reference_fault` says why the anemometer's log cannot be read, if it cannot."""
     stored, status, condition = present.stored, present.status, present.condition
     notes = [reference_fault, phrases.left_out(stored.left_out)]
     return {
@@ -34,7 +35,7 @@ def headline(present: Present, reference: WindLog, reference_fault: str) -> dict
     }
 
 
-def _wind(present: Present, row: Row) -> dict[str, Any]:
+def _wind(present: StationView, row: Row) -> dict[str, Any]:
     speed_m_s, age_s = row["wind_m_s"], present.age_s
     when = phrases.moment(averaged_span_s(row)[1], present.stored.is_dated)
     wind = {
@@ -50,7 +51,7 @@ def _wind(present: Present, row: Row) -> dict[str, Any]:
     }
 
 
-def _facts(stored: Stored, reference: WindLog) -> list[tuple[str, str]]:
+def _facts(stored: LatestResults, reference: WindLog) -> list[tuple[str, str]]:
     facts = []
     if wind := stored.wind:
         if directions_deg := wind["wind_direction_candidates_deg"]:

@@ -9,7 +9,7 @@ from prometheus_client.registry import Collector
 
 from receiver.core.flags import Flag
 from receiver.core.status import Status
-from receiver.display.web.run_state import Present, State
+from receiver.display.web.run_state import State, StationView
 
 # The name, the field that it is read from, and its help.
 _WIND = (
@@ -40,14 +40,14 @@ _CHANNELS = (
 )
 
 
-def metrics_text(present: Present) -> bytes:
+def metrics_text(present: StationView) -> bytes:
     registry = CollectorRegistry()
     registry.register(_Collector(present))
     return generate_latest(registry)
 
 
 class _Collector(Collector):
-    def __init__(self, present: Present) -> None:
+    def __init__(self, present: StationView) -> None:
         self._present = present
 
     def collect(self) -> Iterator[Metric]:

@@ -10,7 +10,7 @@ from receiver.display.figures.echo import spectrum
 from receiver.display.figures.history import History
 from receiver.display.figures.traces import Chart
 from receiver.display.reporting import phrases
-from receiver.display.web.run_state import Stored
+from receiver.display.web.run_state import LatestResults
 from receiver.station.reference import WindLog
 from receiver.store.schema import unchanging
 from receiver.store.timeline import Row, Timeline, run_settings
@@ -22,8 +22,13 @@ _LEVEL_FLAGS = {SeaFlag.NO_ORBIT, SeaFlag.NO_FIT}
 
 
 def series_panels(
-    folder: Path, stored: Stored, period_s: tuple[float, float], satellite: str, reference: WindLog
+    folder: Path,
+    stored: LatestResults,
+    period_s: tuple[float, float],
+    satellite: str,
+    reference: WindLog,
 ) -> Panels:
+    """The figures of a period. The waterfall is of `satellite`."""
     if stored.is_empty:
         names = ("waterfall", "sky", "cn0", "waves", "level")
         return dict.fromkeys(names, _panel(None, _NOT_YET)) | {"wind": _panel(None, "No wind yet.")}
@@ -49,7 +54,8 @@ def series_panels(
     }
 
 
-def echo_panels(folder: Path, stored: Stored, satellite: str) -> Panels:
+def echo_panels(folder: Path, stored: LatestResults, satellite: str) -> Panels:
+    """The waveform and map of a satellite's last window."""
     if (window := _chosen(stored, satellite)) is None:
         return dict.fromkeys(("waveform", "map"), _panel(None, _NOT_YET))
     with unchanging(folder) as connection:
@@ -74,7 +80,7 @@ def _panel(chart: Chart | None, instead: str, caption: str = "") -> dict[str, An
     return {"chart": chart, "caption": caption} if chart else {"instead": instead}
 
 
-def _chosen(stored: Stored, satellite: str) -> Row | None:
+def _chosen(stored: LatestResults, satellite: str) -> Row | None:
     """The last window of that satellite, or else of the first."""
     return max(stored.windows, key=lambda row: row["satellite"] == satellite, default=None)
 

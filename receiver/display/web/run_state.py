@@ -30,6 +30,8 @@ _STAMP = "SELECT " + ", ".join(
 
 
 class State(StrEnum):
+    """What the receiver that writes a store is doing."""
+
     WAITING = "waiting"
     LIVE = "live"
     REPLAYING = "replaying"
@@ -41,6 +43,8 @@ class State(StrEnum):
 
 
 class Condition(NamedTuple):
+    """A state, and a sentence that explains it."""
+
     state: State
     message: str
 
@@ -49,7 +53,7 @@ class Condition(NamedTuple):
         return self.state in (State.LIVE, State.REPLAYING, State.FINISHED)
 
 
-def current(status: Status | None, written_s: float | None, is_live: bool) -> Status | None:
+def own_status(status: Status | None, written_s: float | None, is_live: bool) -> Status | None:
     """A status that the store has long outlived is another run's.
 
     But a live run always writes one. A store that seems newer than that has only been copied.
@@ -59,7 +63,7 @@ def current(status: Status | None, written_s: float | None, is_live: bool) -> St
     return None if written_s > status.time.timestamp() + SILENCE_S else status
 
 
-def judge(
+def condition_of(
     status: Status | None, settings: dict[str, Any], written_s: float | None, now_s: float
 ) -> Condition:
     """From the status, the newest run's settings, and when the store was last written to."""
@@ -92,7 +96,7 @@ _FINISHED = Condition(State.FINISHED, "These are stored results; nothing is runn
 
 
 @dataclass(frozen=True)
-class Stored:
+class LatestResults:
     """The end of the store, as of one change to it."""
 
     stamp: tuple[Any, ...] = ()
@@ -117,24 +121,28 @@ class Stored:
 
 
 @dataclass(frozen=True)
-class Present:
+class StationView:
+    """All that the dashboard knows of a station at one moment."""
+
     name: str
     condition: Condition
     status: Status | None
-    stored: Stored
+    stored: LatestResults
     age_s: float | None
     """Of a live station's last wind."""
 
 
-class Watcher:
+class StoreWatcher:
+    """Follows a store, its status and its anemometer's log, for all requests to share."""
+
     def __init__(self, folder: Path, reference_keys: Mapping[str, Any]) -> None:
         self.folder, self._reference_keys = folder, reference_keys
         self.reference, self.reference_fault = WindLog.empty(), ""
         self._lock, self._looked_s = threading.Lock(), time.monotonic()
-        self._stored = Stored()
+        self._stored = LatestResults()
         self._present = self._look()
 
-    def present(self) -> Present:
+    def present(self) -> StationView:
         with self._lock:
             if time.monotonic() - self._looked_s > FRESH_S:
                 self._present, self._looked_s = self._look(), time.monotonic()
@@ -144,23 +152,23 @@ class Watcher:
         """In a thread, since a long log takes seconds to read and the page need not wait."""
         threading.Thread(target=self._follow_reference, daemon=True).start()
 
-    def _look(self) -> Present:
+    def _look(self) -> StationView:
         now_s, written_s = time.time(), self._written_s()
-        told = read_status(self.folder)
-        status = current(told, written_s, self._stored.is_live)
+        on_disk = read_status(self.folder)
+        status = own_status(on_disk, written_s, self._stored.is_live)
         try:
             is_running = bool(status and status.is_running)
-            self._stored = self._read(is_running) if written_s else Stored()
-            status = current(told, written_s, self._stored.is_live)
-            condition = judge(status, self._stored.settings, written_s, now_s)
+            self._stored = self._read(is_running) if written_s else LatestResults()
+            status = own_status(on_disk, written_s, self._stored.is_live)
+            condition = condition_of(status, self._stored.settings, written_s, now_s)
         except InputError as error:
-            self._stored, condition = Stored(), Condition(State.UNREADABLE, str(error))
+            self._stored, condition = LatestResults(), Condition(State.UNREADABLE, str(error))
         stored, age_s = self._stored, None
         if stored.wind and written_s and stored.is_live:
             end_s = averaged_span_s(stored.wind)[1]
             age_s = max(0.0, now_s - (end_s if stored.is_dated else written_s))
         name = station_name(stored.settings) or self.folder.absolute().name
-        return Present(name, condition, status, stored, age_s)
+        return StationView(name, condition, status, stored, age_s)
 
     def _written_s(self) -> float | None:
         """None if there is no store yet. A reader leaves an empty log, which does not count."""
@@ -171,7 +179,7 @@ class Watcher:
                 times_s += [file.st_mtime] * (file.st_size > 0)
         return max(times_s, default=None)
 
-    def _read(self, is_running: bool) -> Stored:
+    def _read(self, is_running: bool) -> LatestResults:
         # No connection is kept: it would stop a run that ends from folding its log into the store.
         with unchanging(self.folder) as connection:
             started = connection.execute("SELECT started FROM runs WHERE id = 1").fetchone()
@@ -180,7 +188,7 @@ class Watcher:
                 return self._stored
             runs = read_spans(connection)
             timeline = Timeline(connection, runs)
-            stored = Stored(stamp, run_settings(connection), timeline.is_dated, runs)
+            stored = LatestResults(stamp, run_settings(connection), timeline.is_dated, runs)
             if not timeline.runs:
                 return stored
             # A replay of last month is followed where it is, not at the store's end.

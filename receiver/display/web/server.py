@@ -17,9 +17,9 @@ def serve(folder: Path, listener: socket.socket, reference_keys: Mapping[str, An
     import uvicorn
 
     from receiver.display.web.app import make_app
-    from receiver.display.web.run_state import Watcher
+    from receiver.display.web.run_state import StoreWatcher
 
-    watcher = Watcher(folder, reference_keys)
+    watcher = StoreWatcher(folder, reference_keys)
     watcher.follow_reference()
     is_local = ipaddress.ip_address(listener.getsockname()[0]).is_loopback
     config = uvicorn.Config(

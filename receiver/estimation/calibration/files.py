@@ -56,6 +56,8 @@ class _SavedBudget(Section):
 
 
 class SavedFusion(Section):
+    """A `Fusion` as JSON, checked so that damage cannot become a wind."""
+
     regressions: list[_SavedRegression]
     bare: _SavedBudget
     full: _SavedBudget
@@ -89,6 +91,8 @@ class SavedFusion(Section):
 
 
 class SavedSample(Section):
+    """A `SAMPLE` as JSON."""
+
     time_s: Number
     duration_s: Number = Field(gt=0)
     lead_s: Number = 0.0
@@ -121,6 +125,8 @@ class _File(Section):
 
 
 class CalibrationFile(_File):
+    """What `calibrate --save` writes."""
+
     format: Literal["seaglint calibration"] = "seaglint calibration"
     start_time: Time
     stop_time: Time
@@ -129,6 +135,8 @@ class CalibrationFile(_File):
 
 
 class StateFile(_File):
+    """What online calibration goes on from after a restart."""
+
     format: Literal["seaglint calibration state"] = "seaglint calibration state"
     version: int = Field(2, ge=1)
     origin: str
@@ -145,6 +153,7 @@ File = TypeVar("File", CalibrationFile, StateFile)
 
 
 def read_file(kind: type[File], path: Path) -> File:
+    """Refuses another format, a newer version and damage, each by name."""
     name, newest = (kind.model_fields[key].default for key in ("format", "version"))
     table = read_versioned(
         path, _MAX_BYTES, name=name, own_format=name, newest=newest, needs_format=True

@@ -24,6 +24,8 @@ _NAMES = SAMPLE.names or ()
 
 
 class StoredSamples(NamedTuple):
+    """A store's usable windows, with no reference wind yet."""
+
     samples: Records
     ids: Integers
     """Of their windows in the store."""

@@ -26,6 +26,7 @@ _TOLERANCES = {
 
 
 def setup_of(station: Station | Mapping[str, Any]) -> Setup:
+    """The station's values of the keys that a calibration depends on."""
     table = station.model_dump() if isinstance(station, Station) else station
     places = (key.split(".") for key in _TOLERANCES)
     return {f"{section}.{key}": (table.get(section) or {}).get(key) for section, key in places}

@@ -12,6 +12,8 @@ from receiver.core.results import Report
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class MatchReport(Report):
+    """How much of the store the anemometer's log covers, and how far it can be trusted."""
+
     kind = "match"
     reference: str
     """How the log was read."""
@@ -33,6 +35,8 @@ class MatchReport(Report):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ScoreReport(Report):
+    """One model's errors against the anemometer."""
+
     kind = "score"
     model: str
     windows: int
@@ -56,6 +60,8 @@ class CurveReport(Report):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SweepReport(ScoreReport):
+    """The same, under another value of one setting."""
+
     kind = "sweep"
     setting: str
     value: float

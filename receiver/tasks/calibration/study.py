@@ -39,6 +39,8 @@ _ENOUGH_S = 12 * 3600
 
 @dataclass(frozen=True, eq=False)
 class Study:
+    """The matched samples, the models fitted to them, and their scores."""
+
     station: Station
     samples: Records
     models: Models

@@ -22,6 +22,7 @@ _FORMULA_START = re.compile(r'(?:^|(?<=[;\t\r\n]))(?=[\s"]*[-=+@－＝＋＠])')
 
 
 def write_csv(store: Snapshot, series: str, path: Path, on_rows: Callable[[int], None]) -> None:
+    """`on_rows` is told how many rows each batch had."""
     fields = [field for field in FIELDS[series] if field.kind != "array"]
     names = [field.name for field in fields]
     by_run: dict[str, dict[int, str]] = {name: {} for name in _OF_THE_RUN}

@@ -31,6 +31,7 @@ _FILLS = dict.fromkeys(("number", "numbers", "array"), np.nan) | {"time": np.iin
 def write_netcdf(
     store: Snapshot, series: Sequence[str], path: Path, on_rows: Callable[[int], None]
 ) -> None:
+    """`on_rows` is told how many rows each batch had."""
     with new_netcdf(path, provenance(_TITLE, "export", FORMAT_VERSION)) as file:
         height = file.create_variable(_WIND_HEIGHT, (), float, data=10.0)
         height.attrs.update(

@@ -21,6 +21,8 @@ SERIES = ("windows", "station")
 
 @dataclass(frozen=True)
 class Selection:
+    """The rows to export. What is None does not narrow them."""
+
     start: datetime | None = None
     stop: datetime | None = None
     run: int | None = None
@@ -30,6 +32,8 @@ class Selection:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Exported(Report):
+    """The file that was written, and its rows by series."""
+
     kind = "export"
     path: str
     rows: dict[str, int]

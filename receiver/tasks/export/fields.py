@@ -13,6 +13,8 @@ Kind = Literal["number", "id", "time", "text", "names", "flags", "numbers", "arr
 
 
 class Field(NamedTuple):
+    """A column of CSV or a variable of netCDF. `units` and `standard_name` are those of CF."""
+
     name: str
     meaning: str
     units: str | None = None

@@ -13,7 +13,7 @@ from receiver.core.results import StationResult, WindowResult
 from receiver.core.stream import Stream
 from receiver.display.web.app import make_app
 from receiver.display.web.launching import LOOPBACK, listen, url_of
-from receiver.display.web.run_state import Watcher
+from receiver.display.web.run_state import StoreWatcher
 from receiver.station.config import load_station
 from receiver.station.plan import make_plan
 from receiver.store import StoreWriter
@@ -52,7 +52,7 @@ def write_run(folder, winds, first_s=0, settings=None, dated_from_s=0, flags=Non
 @contextmanager
 def served(folder, is_local=True):
     config = uvicorn.Config(
-        make_app(Watcher(folder, {}), is_local), log_config=None, lifespan="off", ws="none"
+        make_app(StoreWatcher(folder, {}), is_local), log_config=None, lifespan="off", ws="none"
     )
     server, listener = uvicorn.Server(config), listen(LOOPBACK, 0)
     thread = threading.Thread(target=server.run, args=([listener],))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from receiver.display.web.panels import echo_panels
-from receiver.display.web.run_state import Watcher
+from receiver.display.web.run_state import StoreWatcher
 from receiver.store import open_store
 from receiver.store.arrays import pack
 from tests.support import windows
@@ -18,7 +18,7 @@ def test_the_zones_give_the_stored_ratios_and_the_model_follows_the_echo(tmp_pat
     settings = {"processing.window_s": 60, "wind.threshold1": threshold1, "wind.threshold2": 0.4}
     scene = {"duration_s": 60, "echo_dbhz": 40}
     (window,) = windows(received(at_yangjiang(settings, scene), tmp_path))
-    panels = echo_panels(tmp_path, Watcher(tmp_path, {}).present().stored, "C04")
+    panels = echo_panels(tmp_path, StoreWatcher(tmp_path, {}).present().stored, "C04")
     curves = {
         trace["name"]: (np.array(trace["x"]), np.array(trace["y"]))
         for trace in panels["waveform"]["chart"]["data"]
@@ -45,7 +45,7 @@ def test_the_zones_give_the_stored_ratios_and_the_model_follows_the_echo(tmp_pat
 
 def test_the_model_is_the_stored_fit_and_is_not_drawn_without_one(tmp_path):
     def curves():
-        panels = echo_panels(tmp_path, Watcher(tmp_path, {}).present().stored, "C04")
+        panels = echo_panels(tmp_path, StoreWatcher(tmp_path, {}).present().stored, "C04")
         return {trace["name"]: trace["y"] for trace in panels["waveform"]["chart"]["data"]}
 
     (window,) = windows(received(at_yangjiang({}, {"duration_s": 20}), tmp_path))

@@ -8,7 +8,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from receiver.core.status import StageStatus, Status, write_status
-from receiver.display.web.run_state import Watcher
+from receiver.display.web.run_state import StoreWatcher
 from receiver.store import STORE_FILE
 from tests.receiver.display.web.stores import get, served, write_run
 
@@ -126,7 +126,7 @@ def test_a_quiet_receiver_is_told_from_a_finished_replay(tmp_path, is_live, idle
     os.utime(tmp_path / STORE_FILE, (time.time() - idle_s,) * 2)
     if told is not None:
         write_status(tmp_path, status(**told))
-    condition = Watcher(tmp_path, {}).present().condition
+    condition = StoreWatcher(tmp_path, {}).present().condition
     assert condition.state == state
     assert condition.is_healthy == (state in ("live", "replaying", "finished"))
 
@@ -154,9 +154,9 @@ def test_a_folder_with_no_wind_is_still_served(tmp_path, prepare, state, code):
 def test_a_running_replay_of_an_earlier_period_is_followed(tmp_path):
     write_run(tmp_path, [9.0], first_s=5000)
     write_run(tmp_path, [4.0])
-    assert Watcher(tmp_path, {}).present().stored.wind["wind_m_s"] == 9
+    assert StoreWatcher(tmp_path, {}).present().stored.wind["wind_m_s"] == 9
     write_status(tmp_path, status(is_live=False))
-    assert Watcher(tmp_path, {}).present().stored.wind["wind_m_s"] == 4
+    assert StoreWatcher(tmp_path, {}).present().stored.wind["wind_m_s"] == 4
 
 
 @pytest.mark.parametrize(("is_local", "encoding"), [(True, None), (False, "gzip")])
