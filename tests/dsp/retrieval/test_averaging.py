@@ -55,6 +55,9 @@ def test_batches_give_what_one_call_gives():
     scene = simulated(3)
     whole, in_batches = average(*scene, leak_mean_s=1), average(*scene, 150, leak_mean_s=1)
     for name, value in vars(whole).items():
+        if value is None:
+            assert getattr(in_batches, name) is None
+            continue
         np.testing.assert_allclose(
             getattr(in_batches, name), value, atol=1e-5 * np.abs(value).max(), err_msg=name
         )
