@@ -1,9 +1,12 @@
 """Reading and writing files: users' text in any encoding, our versioned JSON, whole writes."""
 
 import codecs
+import gzip
+import io
 import json
 import os
 import re
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -31,6 +34,20 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
         content = file.read(max_bytes + 1)
     if len(content) > max_bytes:
         raise InputError(f"{path} is over the limit of {max_bytes / 2**20:g} MiB for such a file")
+    return content
+
+
+def read_unzipped(path: Path, max_bytes: int) -> bytes:
+    """A file that may be gzipped. The limit holds for what it unpacks to as well."""
+    content = read_bytes(path, max_bytes)
+    if not content.startswith(b"\x1f\x8b"):
+        return content
+    try:
+        content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(max_bytes + 1)
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{path} is a gzip file that is damaged or cut short") from None
+    if len(content) > max_bytes:
+        raise InputError(f"{path} unpacks to over the limit of {max_bytes / 2**20:g} MiB")
     return content
 
 

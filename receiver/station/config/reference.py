@@ -17,19 +17,41 @@ _Text = Annotated[str, BeforeValidator(_as_text)]
 _Texts = Annotated[tuple[_Text, ...], BeforeValidator(one_or_many)]
 
 
-class Reference(Section):
-    """`[reference]`: an anemometer's log, and how to read it."""
+class LogFile(Section):
+    """How to read an instrument's log."""
 
     file: Path | None = None
     time_columns: _Texts = ()
-    speed_column: _Text | None = None
-    direction_column: _Text | None = None
     unit: str | None = None
     timezone: _Text | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     encoding: str | None = None
     missing: _Texts = ()
+
+
+class Reference(LogFile):
+    """`[reference]`: an anemometer's log, and how to read it."""
+
+    speed_column: _Text | None = None
+    direction_column: _Text | None = None
     height_m: Annotated[Number, Field(ge=0.5, le=500)] = 10.0
+
+
+class WaveReference(LogFile):
+    """A wave buoy's log. `unit` is that of its heights."""
+
+    site: _Text | None = None
+    height_column: _Text | None = None
+    peak_period_column: _Text | None = None
+    mean_period_column: _Text | None = None
+    direction_column: _Text | None = None
+
+
+class LevelReference(LogFile):
+    """A tide gauge's log."""
+
+    site: _Text | None = None
+    level_column: _Text | None = None
 
 
 class Calibration(Section):

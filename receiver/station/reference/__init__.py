@@ -1,4 +1,4 @@
-"""Anemometers' logs, read as they come."""
+"""The logs of anemometers, wave buoys and tide gauges, read as they come."""
 
 from receiver.station.reference.reading import ReferenceFollower, WindLog, read_reference
 

@@ -1,9 +1,12 @@
 """Rows that cannot be used, and how a message names the setting that would help."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, field
 
 from receiver.core.errors import InputError
+
+_SETTING = r"--[a-z-]+ \(reference\.(\w+)\)"
 
 
 class NoRowsError(InputError):
@@ -14,6 +17,16 @@ def setting(key: str) -> str:
     """How a message names a key of `[reference]`: by its option as well."""
     option = key.replace("_", "-").replace("columns", "column")
     return f"--{option} (reference.{key})"
+
+
+def for_table(message: str, table: str) -> str:
+    """The message, naming the keys of another table than `[reference]`."""
+    return re.sub(_SETTING, rf"{table}.\1", message)
+
+
+def without_settings(message: str, advice: str) -> str:
+    """For a file that comes with no settings, `advice` replaces the clause that names one."""
+    return re.sub(rf"[:;] (?:(?![:;] ).)*{_SETTING}.*", lambda _: f": {advice}", message)
 
 
 @dataclass

@@ -8,7 +8,7 @@ from receiver.core.errors import InputError, suggestion
 from receiver.station.config.reference import Reference
 from receiver.station.reference.bad_rows import setting
 
-_CLUES = "风速 风向 时间 日期 东北 东南 西北 西南 北风 南风 东风 西风 風速 風向 時間"
+_CLUES = "风速 风向 波高 潮位 水位 时间 日期 东北 东南 西北 西南 北风 南风 东风 西风 風速 風向 時間"
 CHINESE_CLUES = tuple(_CLUES.split())
 
 _TIME_PARTS = {
@@ -28,7 +28,7 @@ _SPEED = re.compile(
     r"|vitesse.*vent|velocidad.*viento"
 )
 _DIRECTION = re.compile(
-    r"wind.*dir|^(avg|mean|average)?direction|^wdir|风向|風向|windrichtung|direc.*(vent|viento)"
+    r"wind.*dir|^windfrom|^(avg|mean|average)?direction|^wdir|风向|風向|windrichtung|direc.*(vent|viento)"
 )
 # Columns that stand beside the mean wind, and are named after it.
 _NOT_THE_MEAN = re.compile(
@@ -45,7 +45,7 @@ _TIME_LAYOUTS = [
 ] + [{"date"}, {"time"}]
 
 
-def _words(name: str) -> list[str]:
+def words_of(name: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
     return re.findall(r"[^\W\d_]+|\d+", spaced.lower())
 
@@ -53,7 +53,7 @@ def _words(name: str) -> list[str]:
 def time_part(name: str) -> str | None:
     """Which part of a date or time a column's name stands for, if any."""
     bare = re.sub(r"[(\[].*|北京时间?|世界时", "", name)
-    word = "".join(each for each in _words(bare) if each not in _ZONE_WORDS and each.isalpha())
+    word = "".join(each for each in words_of(bare) if each not in _ZONE_WORDS and each.isalpha())
     if not word and re.search("(?i)utc|gmt|北京时|世界时", name):
         return "time"
     return next((part for part, names in _TIME_PARTS.items() if re.fullmatch(names, word)), None)
@@ -62,7 +62,7 @@ def time_part(name: str) -> str | None:
 def is_speed(name: str) -> bool:
     if is_direction(name):
         return False
-    bare = re.sub(r"\b(m s|ms|mps|km h|kmh|knots|kts?|kn|mph)$", "", " ".join(_words(name)))
+    bare = re.sub(r"\b(m s|ms|mps|km h|kmh|knots|kts?|kn|mph)$", "", " ".join(words_of(name)))
     return bare.strip() == "wind" or _is_mean(name, _SPEED, {"ws", "ff"})
 
 
@@ -71,7 +71,7 @@ def is_direction(name: str) -> bool:
 
 
 def _is_mean(name: str, pattern: re.Pattern[str], abbreviations: set[str]) -> bool:
-    words = _words(name)
+    words = words_of(name)
     named = pattern.search("".join(words)) or abbreviations.intersection(words[:1])
     return bool(named) and not _NOT_THE_MEAN.search(" ".join(words))
 
@@ -89,35 +89,41 @@ class Columns:
 
     @classmethod
     def choose(cls, names: list[str], settings: Reference) -> "Columns":
-        speed = _one(names, settings.speed_column, is_speed, "speed_column")
+        speed = one_column(names, settings.speed_column, is_speed, "speed_column")
         if speed is None:
             raise InputError(
                 f"no column is named as a mean wind speed: give {setting('speed_column')}, "
-                f"one of {_listed(names)}{_encoding_hint(names)}"
+                f"one of {listed(names)}{_encoding_hint(names)}"
             )
         direction = None
         if (settings.direction_column or "").lower() != "none":
-            direction = _one(names, settings.direction_column, is_direction, "direction_column")
-        time = _time_columns(names, settings.time_columns)
+            direction = one_column(
+                names, settings.direction_column, is_direction, "direction_column"
+            )
+        time = time_columns(names, settings.time_columns)
         used = [*time.values(), speed, direction]
         if len(set(used)) < len(used):
             raise InputError("time, speed and direction must be different columns")
-        upper = {name.upper() for name in names}
-        is_ndbc = upper >= {"MM", "DD", "HH", "WSPD", "GST"}
-        return cls(time, speed, direction, is_ndbc)
+        return cls(time, speed, direction, is_ndbc(names))
 
 
-def _one(names: list[str], asked: str | None, test: Callable[[str], bool], key: str) -> int | None:
+def is_ndbc(names: list[str]) -> bool:
+    return {name.upper() for name in names} >= {"MM", "DD", "HH", "WSPD", "GST"}
+
+
+def one_column(
+    names: list[str], asked: str | None, test: Callable[[str], bool], key: str
+) -> int | None:
     if asked is not None:
-        return _named(names, asked, key)
+        return column_named(names, asked, key)
     found = [n for n, name in enumerate(names) if test(name)]
     if len(found) > 1:
-        choices = _listed([names[n] for n in found])
+        choices = listed([names[n] for n in found])
         raise InputError(f"several columns could be meant ({choices}): give {setting(key)}")
     return found[0] if found else None
 
 
-def _named(names: list[str], asked: str, key: str) -> int:
+def column_named(names: list[str], asked: str, key: str) -> int:
     asked = asked.strip().lstrip("#")
     found = [n for n, name in enumerate(names) if name == asked]
     found = found or [n for n, name in enumerate(names) if name.casefold() == asked.casefold()]
@@ -132,8 +138,8 @@ def _named(names: list[str], asked: str, key: str) -> int:
     raise InputError(f"{setting(key)}: there is no column {asked!r}; {hint}")
 
 
-def _time_columns(names: list[str], asked: Sequence[str]) -> dict[str, int]:
-    indices = [_named(names, name, "time_columns") for name in asked]
+def time_columns(names: list[str], asked: Sequence[str]) -> dict[str, int]:
+    indices = [column_named(names, name, "time_columns") for name in asked]
     indices = indices or [n for n, name in enumerate(names) if time_part(name)]
     parts = [time_part(names[n]) or "" for n in indices]
     spelt = [names[n] for n in indices]
@@ -148,12 +154,12 @@ def _time_columns(names: list[str], asked: Sequence[str]) -> dict[str, int]:
     if len(asked) in (4, 5, 6) and not any(parts):
         return dict(zip(_CALENDAR + _CLOCK, indices, strict=False))
     raise InputError(
-        f"cannot tell which of {_listed(names)} hold the time: give {setting('time_columns')} "
+        f"cannot tell which of {listed(names)} hold the time: give {setting('time_columns')} "
         f"for a timestamp; a date and a time; or year, month, day, hour and minute"
     )
 
 
-def _listed(names: list[str]) -> str:
+def listed(names: list[str]) -> str:
     return ", ".join(repr(name[:40]) for name in names[:30])
 
 

@@ -1,9 +1,13 @@
-"""From a log's cells to speeds and directions, in any unit. NaN stands for no measurement."""
+"""From a log's cells to numbers, in any unit. NaN stands for no measurement."""
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 
+import numpy as np
+
+from dsp.arrays import Floats
 from receiver.core.errors import InputError
 from receiver.station.reference.bad_rows import Faults, setting
 
@@ -14,6 +18,13 @@ _SPELLINGS = {
     "km/h": r"km ?[/_] ?hr?|km[ .·]?h\^?[-−]1|kmh|kph|kmph|(公里|千米)[/每]小?时",
     "mph": r"mph|mi/hr?|miles ?(/|per) ?hour",
     "ft/s": r"ft ?[/_] ?s|fps",
+}
+M_PER_UNIT = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
+_LENGTH_SPELLINGS = {
+    "m": r"m|met(er|re)s?|米",
+    "cm": r"cm|centimet(er|re)s?|厘米",
+    "mm": r"mm|millimet(er|re)s?|毫米",
+    "ft": r"ft|feet|foot",
 }
 _SCALED = re.compile(r"0[.,]0*1(?!\d)|1/10|tenths|(?<![a-z])[x×*] ?10")
 
@@ -55,6 +66,11 @@ def unit_named(name: str) -> str | None:
     return next((unit for unit, each in _SPELLINGS.items() if re.fullmatch(each, spelt)), None)
 
 
+def length_unit_named(name: str) -> str | None:
+    spelt = name.strip().lower()
+    return next((u for u, each in _LENGTH_SPELLINGS.items() if re.fullmatch(each, spelt)), None)
+
+
 def chosen_unit(name: str) -> str:
     """The unit that the user named. An unknown one is an error."""
     if unit := unit_named(name):
@@ -73,10 +89,12 @@ class _Cells:
         self.texts = [cell.lower().replace("−", "-").lstrip("'") for cell in cells]
         self._words = {code.lower() for code in missing}
         # No wind is in the thousands, so 1,234 is a fraction; but 9,999 on its own is a code.
-        self._decimal_comma = not any(re.search(r"\d\.\d", text) for text in self.texts) and any(
-            "," in text and text.strip("-9,") for text in self.texts
+        distinct = set(self.texts)
+        self._decimal_comma = not any(re.search(r"\d\.\d", text) for text in distinct) and any(
+            "," in text and text.strip("-9,") for text in distinct
         )
         self._codes = {self._parse(code)[0] for code in self._words}
+        self.number = cache(self._number)
 
     def _parse(self, text: str) -> tuple[float | None, str]:
         if not (match := _NUMBER.fullmatch(text)):
@@ -88,7 +106,7 @@ class _Cells:
         except ValueError:
             return None, text
 
-    def number(self, text: str) -> tuple[float | None, str]:
+    def _number(self, text: str) -> tuple[float | None, str]:
         """NaN if it is missing, None if it is no number; and the text that is left."""
         if text in self._words or _NO_VALUE.fullmatch(text):
             return math.nan, ""
@@ -163,6 +181,38 @@ def directions_deg(
             value = math.nan
         directions.append(value % 360)
     return directions
+
+
+def amounts(
+    what: str,
+    cells: Sequence[str],
+    lines: Sequence[int],
+    scale_of: Callable[[str], float | None],
+    missing: Sequence[str],
+    faults: Faults,
+) -> tuple[Floats, np.ndarray]:
+    """The values, and which are spelt like a code for none, such as 99.00 or 9.999.
+
+    `scale_of` gives the size of the unit that follows a number; most have none after them.
+    """
+    column = _Cells(cells, missing)
+    by_text = {}
+    for n, text in enumerate(column.texts):
+        if text in by_text:
+            continue
+        value, suffix = column.number(text)
+        if value is not None and math.isnan(value):
+            by_text[text] = (value, False)
+        elif value is None or (scale := scale_of(suffix)) is None:
+            faults.refuse(lines[n], _not_a(what, cells[n]))
+            by_text[text] = (math.nan, False)
+        elif scale < 0.1 and _THOUSANDS.fullmatch(text) and abs(value) < 9.999:
+            raise InputError(f"line {lines[n]}: the comma in {text} may mark thousands; remove it")
+        else:
+            is_code = _NINES.fullmatch(str(value)) or abs(value) in (9.99, 9.999)
+            by_text[text] = (value * scale, bool(is_code))
+    values = np.array([by_text[text][0] for text in column.texts])
+    return values, np.array([by_text[text][1] for text in column.texts])
 
 
 def _compass_point(text: str) -> str:

@@ -3,10 +3,9 @@
 import math
 import os
 import re
-import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC
 from os.path import realpath
 from typing import Any, BinaryIO
 
@@ -15,16 +14,16 @@ from numpy.typing import NDArray
 
 from dsp.calibration.matching import at_ten_metres
 from receiver.core.errors import InputError, blaming
-from receiver.core.files import decode_text, line_end, read_bytes
+from receiver.core.files import line_end, read_bytes
 from receiver.station.config.reference import Reference
 from receiver.station.reference.bad_rows import Faults, NoRowsError, setting
-from receiver.station.reference.columns import CHINESE_CLUES, Columns
+from receiver.station.reference.columns import Columns
 from receiver.station.reference.measurements import chosen_unit, directions_deg, speeds_m_s, unit_in
 from receiver.station.reference.table import Table
-from receiver.station.reference.times import chosen_zone, joined, read_times, unix_times_s, zone_in
+from receiver.station.reference.timed_rows import TimedRows, log_text, overruled, plain
+from receiver.station.reference.times import zone_in
 
 MAX_LOG_BYTES = 16 * 2**20
-_NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"CDF\x01", b"\x89HDF")
 
 HEAD_BYTES = 2**15
 CONTEXT_BYTES = 2**16  # read again before new rows: their order settles a repeated hour
@@ -80,24 +79,9 @@ def read_reference(settings: Reference) -> WindLog:
 def parse_log(content: bytes, settings: Reference, faults: Faults) -> tuple[WindLog, str | None]:
     """The log, and the order of its dates if they needed one."""
     try:
-        return _parse(_decode(content, settings.encoding), settings, faults)
+        return _parse(log_text(content, settings.encoding), settings, faults)
     except InputError as error:
         raise type(error)(f"{settings.file}: {error}") from None
-
-
-def _decode(content: bytes, encoding: str | None) -> str:
-    if content.startswith(_NOT_TEXT):
-        raise InputError("this is a workbook, an archive or NetCDF: save it as CSV text")
-    try:
-        text = decode_text(content, encoding, CHINESE_CLUES)
-    except (LookupError, ValueError):
-        raise InputError(f"{setting('encoding')}: {encoding!r} is not an encoding") from None
-    return _plain(text.replace("\0", ""))
-
-
-def _plain(text: str) -> str:
-    """Full-width brackets and digits, superscripts and odd spaces become their ASCII kin."""
-    return unicodedata.normalize("NFKC", text)
 
 
 def _parse(text: str, settings: Reference, faults: Faults) -> tuple[WindLog, str | None]:
@@ -105,12 +89,13 @@ def _parse(text: str, settings: Reference, faults: Faults) -> tuple[WindLog, str
     named = [*settings.time_columns, settings.speed_column, settings.direction_column]
     table = Table.find(text, [name for name in named if name])
     columns = Columns.choose(table.names, settings)
-    lines, cells = _cells(table, columns, faults)
-
-    texts = joined({part: cells[n] for part, n in columns.time.items()})
-    times, order = read_times(texts, lines, settings.date_order, faults)
-    zone, zone_note = _zone(table, columns, settings, times)
-    time_s = unix_times_s(times, lines, zone, faults)
+    label = " ".join(table.labels[n] for n in columns.time.values())
+    zone = zone_in(label) or (UTC if columns.is_ndbc else None)
+    measured = [n for n in (columns.speed, columns.direction) if n is not None]
+    timed = TimedRows.read(
+        table, table.rows(faults), columns.time, measured, zone, settings, faults
+    )
+    lines, cells = timed.lines, timed.cells
     unit, unit_note = _unit(table, columns, settings)
     speed_m_s = speeds_m_s(cells[columns.speed], lines, unit, settings.missing, faults)
     direction_deg, direction_note = [math.nan] * len(lines), "no direction"
@@ -120,75 +105,34 @@ def _parse(text: str, settings: Reference, faults: Faults) -> tuple[WindLog, str
         direction_deg = directions_deg(cells[columns.direction], lines, settings.missing, faults)
         direction_note = f"direction from {table.names[columns.direction]!r}"
 
-    rows = _distinct(np.array([time_s, speed_m_s, direction_deg, lines]).T, faults)
+    rows = _distinct(np.array([timed.time_s, speed_m_s, direction_deg, lines]).T, faults)
     if len(faults.refused) > len(rows):
         raise InputError(next(iter(faults.refused.values())))
     if not len(rows):
         raise NoRowsError(f"no row has a wind speed ({faults.summary()})")
-    time_names = " + ".join(repr(table.names[n]) for n in columns.time.values())
     description = (
-        f"{len(rows)} rows; time from {time_names} in {zone_note}{f', {order}' if order else ''}; "
+        f"{len(rows)} rows; {timed.description}; "
         f"speed from {table.names[columns.speed]!r} in {unit_note}; {direction_note}; "
         f"dropped: {faults.summary() or 'none'}"
     )
-    return WindLog(rows[:, 0].copy(), rows[:, 1].copy(), rows[:, 2].copy(), description), order
+    log = WindLog(rows[:, 0].copy(), rows[:, 1].copy(), rows[:, 2].copy(), description)
+    return log, timed.date_order
 
 
 def _with_plain_names(settings: Reference) -> Reference:
     return settings.model_copy(
         update={
-            "time_columns": tuple(map(_plain, settings.time_columns)),
-            "speed_column": settings.speed_column and _plain(settings.speed_column),
-            "direction_column": settings.direction_column and _plain(settings.direction_column),
+            "time_columns": tuple(map(plain, settings.time_columns)),
+            "speed_column": settings.speed_column and plain(settings.speed_column),
+            "direction_column": settings.direction_column and plain(settings.direction_column),
         }
     )
-
-
-def _cells(
-    table: Table, columns: Columns, faults: Faults
-) -> tuple[list[int], dict[int, list[str]]]:
-    """Line numbers, and the cells of only those columns that are used."""
-    used = (*columns.time.values(), columns.speed, columns.direction)
-    cells: dict[int, list[str]] = {n: [] for n in used if n is not None}
-    lines = []
-    for line, row in table.rows(faults):
-        if re.search(r"\d", "".join(row[n] for n in columns.time.values())):
-            lines.append(line)
-            for n, column in cells.items():
-                column.append(row[n])
-        elif unit_in(row[columns.speed]) and not re.match(r"\d", row[columns.speed]):
-            raise InputError(f"line {line}: the units change here; split the file")
-        else:
-            faults.count("without a time")
-    if not lines:
-        reason = next(iter(faults.refused.values()), f"check {setting('time_columns')}")
-        raise InputError(f"no row has a time: {reason}")
-    return lines, cells
-
-
-def _zone(
-    table: Table, columns: Columns, settings: Reference, times: list[datetime | None]
-) -> tuple[tzinfo | None, str]:
-    label = " ".join(table.labels[n] for n in columns.time.values())
-    stated = zone_in(label) or (UTC if columns.is_ndbc else None)
-    zone = stated if settings.timezone is None else chosen_zone(settings.timezone)
-    local = [time for time in times if time and not time.tzinfo]
-    if not local:
-        return zone, "their own zone"
-    is_standard = re.search(r"\bLST\b", label) and "LDT" not in label
-    if is_standard and any(time.replace(tzinfo=zone).dst() for time in local):
-        raise InputError(f"LST has no daylight saving: give {setting('timezone')} as an offset")
-    return zone, _overruled(zone, stated)
 
 
 def _unit(table: Table, columns: Columns, settings: Reference) -> tuple[str | None, str]:
     stated = unit_in(table.labels[columns.speed]) or ("m/s" if columns.is_ndbc else None)
     unit = stated if settings.unit is None else chosen_unit(settings.unit)
-    return unit, _overruled(unit, stated) if unit else "their own unit"
-
-
-def _overruled(used: object, stated: object) -> str:
-    return f"{used}" if stated in (None, used) else f"{used} (the file says {stated})"
+    return unit, overruled(unit, stated) if unit else "their own unit"
 
 
 def _distinct(rows: np.ndarray, faults: Faults) -> np.ndarray:

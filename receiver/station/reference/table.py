@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from itertools import islice, takewhile
 
@@ -17,6 +17,9 @@ _SEPARATORS = ("\t", ";", "|", ",", " ")
 _SUMMARY = re.compile(r"(?i)(totals?|sum|mean|average|max|min|合计|总计|平均值?):?")
 _VALUE = re.compile(r"^[-+]?[.,]?\d[\d.,]*$|^[^a-zA-Z]*\d:\d\d|^\d+[-/.年]\w+[-/.月]\d| \d+:\d\d")
 
+NameTests = tuple[Callable[[str], object], ...]
+_WIND: NameTests = (is_speed, is_direction)
+
 
 @dataclass(frozen=True)
 class Table:
@@ -26,28 +29,34 @@ class Table:
     lines: list[str]
     first_row: int
     separator: str
+    measures: NameTests
+    """Tests for the names of what is measured, by which a header is known."""
 
     @classmethod
-    def find(cls, text: str, named: Collection[str]) -> "Table":
+    def find(cls, text: str, named: Collection[str], measures: NameTests = _WIND) -> "Table":
         """`named` are columns that the user asked for, which mark the header as well."""
         lines = text.split("\n")
         if max(map(len, lines)) > MAX_LINE_CHARACTERS:
             raise InputError(f"a line is over the limit of {MAX_LINE_CHARACTERS} characters")
         wanted = {name.casefold() for name in named if not name.isdigit()}
-        found = [each for mark in _SEPARATORS if (each := _candidate(lines, mark, wanted))]
+        found = [
+            each for mark in _SEPARATORS if (each := _candidate(lines, mark, wanted, measures))
+        ]
         if not found:
             raise NoRowsError(f"no row of measurements in the first {HEADER_LINES} lines")
         return max(found, key=lambda each: each[0])[1]
 
-    def rows(self, faults: Faults) -> Iterator[tuple[int, list[str]]]:
-        """Line numbers and cells, as many as there are names."""
+    def rows(self, faults: Faults, holding: str = "") -> Iterator[tuple[int, list[str]]]:
+        """Line numbers and cells, as many as there are names, of lines `holding` a text."""
         width, previous = len(self.names), 0
         above = [_split(line, self.separator) for line in self.lines[: self.first_row]]
         for number, line in enumerate(self.lines[self.first_row :], self.first_row + 1):
+            if holding not in line:
+                continue
             cells = _split(line, self.separator)
             if not any(cells) or cells in above:  # logs that were joined repeat their header
                 continue
-            if not _has_values(cells) and _roles(cells, ()) > 1:
+            if not _has_values(cells) and _roles(cells, (), self.measures) > 1:
                 raise InputError(f"line {number}: another table starts here; split the file")
             if line.lstrip().startswith("#") and not line.lstrip().startswith("##"):
                 faults.count("commented out")
@@ -71,20 +80,20 @@ def _split(line: str, separator: str) -> list[str]:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     else:
         cells = line.split(separator)
-    return [cell.strip() for cell in cells]
+    return list(map(str.strip, cells))
 
 
 def _has_values(cells: list[str]) -> bool:
-    return any(_VALUE.search(cell) for cell in cells)
+    return any(map(_VALUE.search, cells))
 
 
-def _roles(cells: list[str], wanted: Collection[str]) -> int:
-    known = sum(any(map(test, cells)) for test in (time_part, is_speed, is_direction))
+def _roles(cells: list[str], wanted: Collection[str], measures: NameTests) -> int:
+    known = sum(any(map(test, cells)) for test in (time_part, *measures))
     return known + sum(cell.casefold() in wanted for cell in cells)
 
 
 def _candidate(
-    lines: list[str], separator: str, wanted: Collection[str]
+    lines: list[str], separator: str, wanted: Collection[str], measures: NameTests
 ) -> tuple[tuple[bool, int], Table] | None:
     """The table that this separator gives, and how convincing it is."""
     rows = {n: _split(line, separator) for n, line in enumerate(islice(lines, HEADER_LINES))}
@@ -93,7 +102,7 @@ def _candidate(
     if not data:
         return None
     headers = [n for n in rows if n not in data and sum(map(bool, rows[n])) > 1]
-    roles = {n: _roles(rows[n], wanted) for n in headers}
+    roles = {n: _roles(rows[n], wanted, measures) for n in headers}
     width = Counter(len(rows[n]) for n in data).most_common(1)[0][0]
     header = max(headers, key=lambda n: (roles[n], len(rows[n]) == width, -n), default=None)
     if header is not None and header > data[-1]:
@@ -103,7 +112,7 @@ def _candidate(
     if header is None:
         names = [str(n + 1) for n in range(width)]
         first_row = next(n for n in data if len(rows[n]) == width)
-        return (False, 0), Table(names, names, lines, first_row, separator)
+        return (False, 0), Table(names, names, lines, first_row, separator, measures)
     names = [rows[header][0].lstrip("# "), *rows[header][1:]]
     if separator == " " and not names[0]:
         names = names[1:]
@@ -113,4 +122,4 @@ def _candidate(
         " ".join([name, *(row[n] for row in below if n < len(row))]) for n, name in enumerate(names)
     ]
     fits = any(len(rows[n]) == len(names) for n in data)
-    return (fits, roles[header]), Table(names, labels, lines, data[0], separator)
+    return (fits, roles[header]), Table(names, labels, lines, data[0], separator, measures)

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from itertools import groupby, pairwise
@@ -22,6 +23,7 @@ _CLOCK = re.compile(
     r"(?::?(?P<second>\d\d?(?:[.,]\d+)?)秒?)? ?(?P<after>[ap]\.? ?m\.?)?"
     r" ?(?P<zone>z|utc|gmt|(?:utc|gmt)? ?[-+]\d\d?(?::?\d\d)?)?(?: utc)?$"
 )
+_ISO = re.compile(r"(19|20)\d\d-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?Z?")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[t _]?(\d\d)(\d\d)?(\d\d)?(z)?)?")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _SPREADSHEET_DAYS = (25569, 55000)  # 1970 to 2050; later ones would be modified Julian days
@@ -63,6 +65,12 @@ def unix_times_s(
     times: Sequence[datetime | None], lines: Sequence[int], zone: tzinfo | None, faults: Faults
 ) -> list[float]:
     """NaN for a time that cannot be placed."""
+    if isinstance(zone, timezone):  # no hour is skipped or repeated
+        epoch = datetime(1970, 1, 1) + zone.utcoffset(None)
+        return [
+            math.nan if t is None else t.timestamp() if t.tzinfo else (t - epoch).total_seconds()
+            for t in times
+        ]
     result = [math.nan] * len(times)
     early, late = {}, {}  # by row; they differ only while daylight saving starts or ends
     for n, time in enumerate(times):
@@ -166,6 +174,9 @@ def read_times(
     texts: Sequence[str], lines: Sequence[int], order: str | None, faults: Faults
 ) -> tuple[list[datetime | None], str | None]:
     """The times, with a zone where the text has one, and the order of dates that needed one."""
+    if all(map(_ISO.fullmatch, texts)):  # thirty times as fast, for decades of records
+        with suppress(ValueError):
+            return list(map(datetime.fromisoformat, texts)), None
     stamps = [_stamp(text.lower(), order) for text in texts]
     readable = [stamp for stamp in stamps if stamp]
     if readable and all(stamp.clock_s is None for stamp in readable):
