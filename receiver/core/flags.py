@@ -43,6 +43,18 @@ class SeaFlag(StrEnum):
     NO_LEAK = "no_leak"
 
 
+class WaveFlag(StrEnum):
+    """Why part of a `sea` result is missing, or should be read with care."""
+
+    SHORT = "short"
+    NO_MOTION = "no_motion"
+    NO_SPECTRUM = "no_spectrum"
+    UNRESOLVED = "unresolved"
+    PEAK_UNRESOLVED = "peak_unresolved"
+    NO_DIRECTION = "no_direction"
+    UNSTORED = "unstored"
+
+
 SPOILING_FLAGS = frozenset(
     {
         Flag.TOO_SHORT,
@@ -100,3 +112,14 @@ SEA_MEANINGS: dict[str, str] = {
     SeaFlag.NO_FIT: "Sea level needs a wind fit, and there is none.",
 }
 """Of those that explain a missing wave height or sea level."""
+WAVE_MEANINGS: dict[str, str] = {
+    WaveFlag.SHORT: "The echoes cover less than half of the period, so the sigmas are wide.",
+    WaveFlag.NO_MOTION: "No satellite had a usable echo. The windows' flags say why.",
+    WaveFlag.NO_SPECTRUM: "The echoes are too brief, or were kept too coarsely, for a spectrum.",
+    WaveFlag.UNRESOLVED: "Most of the waves are too short for the antenna's height, so there is no "
+    "wave height. A lower antenna resolves more.",
+    WaveFlag.PEAK_UNRESOLVED: "The highest waves are too short for the antenna's height, or lost "
+    "in noise, so there is no peak period or direction.",
+    WaveFlag.NO_DIRECTION: "Direction needs two satellites or more, whose echoes lie apart.",
+    WaveFlag.UNSTORED: MEANINGS[Flag.UNSTORED],
+}

@@ -70,6 +70,9 @@ class WindowResult(Report):
     averaged_start_s: float | None = None
     averaged_stop_s: float | None = None
     """From the first to the last sample that was averaged, counted like `start_s`."""
+    shape_wind_m_s: float | None = None
+    """From the echo's shape in delay alone, by Katzberg's law of slopes."""
+    shape_wind_sigma_m_s: float | None = None
     delay_chips: Floats | None = None
     power: Floats | None = None
     total_power: Floats | None = None
@@ -78,6 +81,10 @@ class WindowResult(Report):
     """The model of `power` that gave the wind. NaN at the lags that the fit does not use."""
     map_doppler_hz: Floats | None = None
     map_power: Floats | None = None
+    doppler_delay_chips: Floats | None = None
+    """The lags of the next two, which are NaN where the echo is too weak."""
+    doppler_centroid_by_delay_hz: Floats | None = None
+    doppler_width_by_delay_hz: Floats | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -102,6 +109,65 @@ class StationResult(Report):
     averaged_start_s: float | None = None
     averaged_stop_s: float | None = None
     """From the first to the last sample that was averaged, counted like `start_s`."""
+    wind_direction_deg: float | None = None
+    """Where the wind comes from, all round the compass; None while that is not known."""
+    wind_direction_compass_sigma_deg: float | None = None
+    wave_wind_m_s: float | None = None
+    """The wind that the long waves alone suggest, as buoys have measured that relation."""
+    wave_wind_sigma_m_s: float | None = None
+    vertical_velocity_m_s: float | None = None
+    """The surface's RMS. This and the next two are means over the last minutes."""
+    slope_variance: float | None = None
+    """Of both axes together."""
+    stokes_drift_m_s: float | None = None
+    """Of the waves that mirror the signal, from the Doppler centroids."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SeaResult(Report):
+    """The waves and the level from all satellites together, over some twenty minutes."""
+
+    kind = "sea"
+    time: datetime | None
+    start_s: float
+    duration_s: float
+    """From `start_s` to the end of what it covers."""
+    satellites: list[str] = field(default_factory=list)
+    flags: list[str] = field(default_factory=list)
+    wave_height_m: float | None = None
+    """Significant: 4√m₀ of `spectrum_m2_hz`."""
+    wave_height_sigma_m: float | None = None
+    peak_period_s: float | None = None
+    peak_period_sigma_s: float | None = None
+    mean_period_s: float | None = None
+    """√(m₀/m₂)."""
+    mean_period_sigma_s: float | None = None
+    wave_direction_deg: float | None = None
+    """Where the waves at the peak come from."""
+    wave_direction_sigma_deg: float | None = None
+    vertical_velocity_m_s: float | None = None
+    """The surface's RMS, short waves included."""
+    vertical_velocity_sigma_m_s: float | None = None
+    sea_level_m: float | None = None
+    """Above the level that `site.height_above_sea_m` assumes."""
+    sea_level_sigma_m: float | None = None
+    sea_level_datum_m: float | None = None
+    """The same in the owner's datum, if `site.sea_above_datum_m` is given."""
+    swell_height_m: float | None = None
+    swell_height_sigma_m: float | None = None
+    swell_period_s: float | None = None
+    swell_direction_deg: float | None = None
+    wind_sea_height_m: float | None = None
+    wind_sea_height_sigma_m: float | None = None
+    wind_sea_period_s: float | None = None
+    wind_sea_direction_deg: float | None = None
+    separation_hz: float | None = None
+    """Swell lies below this, and wind sea above. Their periods are those of their peaks."""
+    resolved_to_hz: float | None = None
+    """Above this the spectrum is a model's, holding what is left of the vertical velocity."""
+    frequency_hz: Floats | None = None
+    """The same in every result: the middles of even bands."""
+    spectrum_m2_hz: Floats | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -45,6 +45,9 @@ class Sea(Section):
     correlation_offset_s: Number = Field(0.167, gt=0, le=10)
     correlation_slope_s_m: Number = Field(0.388, ge=0, le=10)
     """The surface's own correlation time is the offset, plus this for each metre of wave height."""
+    every_s: Number = Field(600.0, ge=10, le=10_800)
+    over_s: Number = Field(1200.0, ge=20, le=10_800)
+    """The station's waves are reported every so often, over the last so long."""
 
 
 def signal_name(text: str) -> str:
@@ -84,6 +87,10 @@ class Site(Section):
     latitude_deg: Number | None = Field(None, ge=-90, le=90)
     longitude_deg: Number | None = Field(None, ge=-180, le=360)
     height_above_sea_m: Number | None = Field(None, ge=0, le=20_000)
+    water_depth_m: Number | None = Field(None, ge=0.5, le=11_000)
+    """Where the echoes come from. By default the water is deep."""
+    sea_above_datum_m: Number | None = Field(None, ge=-500, le=9000)
+    """Where the level that `height_above_sea_m` assumes lies in the owner's datum."""
 
 
 class Antenna(Section):
