@@ -9,7 +9,7 @@ demo: .venv/installed
 	$(BIN)/seaglint demo
 
 test: .venv/installed-dev
-	$(BIN)/python -m compileall -q dsp receiver seaglint
+	$(BIN)/python -m compileall -q -j 0 dsp receiver seaglint tools
 	$(BIN)/python -m tests.kernels
 	$(KEEP_PAGES) $(BIN)/pytest -n 3 --dist worksteal
 

@@ -1,6 +1,7 @@
-"""Compile the main kernels once, on two cores, so that pytest's workers do not each do it."""
+"""Compile the kernels and the mock radio once, on two cores, before pytest's workers need them."""
 
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 
 import numpy as np
 
@@ -10,7 +11,10 @@ from dsp.signals import SATELLITES
 from dsp.signals.tuning import Tuning
 from dsp.tracking.acquisition import Acquisition, acquire, refine
 from dsp.tracking.channel import Channel, advance
+from receiver.core.errors import SeaglintError
 from receiver.tasks.jobs import Request
+from tests.radio import MOCK_FOLDER
+from tools.mock_radio import build
 
 SATELLITE = SATELLITES["C04"]
 TUNING, GUESS = Tuning(SATELLITE.signal, 4.1e6, 0.0), Acquisition(SATELLITE, 0.0, 1000, 0.0, 45.0)
@@ -20,20 +24,23 @@ NOISES = [
 ]
 
 
-def searching():
-    for noise in NOISES:
-        list(acquire(noise, TUNING, [SATELLITE]))
-        refine(noise, TUNING, GUESS)
-
-
-def tracking():
-    next(Request("yangjiang").simulation({"duration_s": 0.01}).blocks(0))
+def correlating():
+    """All that calls the correlator's kernel, which takes longest and so must be compiled once."""
     lags = LagGrid.covering(TUNING, -2, 4, 0.125)
     for noise in NOISES:
         list(advance(noise, TUNING, lags, [Channel(TUNING, lags, GUESS)]))
+        refine(noise, TUNING, GUESS)
+
+
+def the_rest():
+    for noise in NOISES:
+        list(acquire(noise, TUNING, [SATELLITE]))
+    next(Request("yangjiang").simulation({"duration_s": 0.01}).blocks(0))
+    with suppress(SeaglintError):  # the tests that need it will say why there is none
+        build(MOCK_FOLDER)
 
 
 if __name__ == "__main__":
     with ProcessPoolExecutor(2) as pool:
-        for job in [pool.submit(searching), pool.submit(tracking)]:
+        for job in [pool.submit(correlating), pool.submit(the_rest)]:
             job.result()

@@ -73,7 +73,7 @@ class Finished:
 
 @dataclass(frozen=True)
 class Pulse:
-    """From a stage's process to its supervisor."""
+    """The heartbeat that a stage's process sends its supervisor."""
 
     stage: str
     is_ready: bool

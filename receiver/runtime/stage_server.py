@@ -72,9 +72,9 @@ class Heartbeat:
             while True:
                 blocked_by, since_s = self._blocked_by, self.busy_since_s
                 stuck_s = time.monotonic() - since_s if since_s else 0.0
-                pulse = Pulse(self._stage, self.is_ready, stuck_s, blocked_by, rejected_messages())
+                beat = Pulse(self._stage, self.is_ready, stuck_s, blocked_by, rejected_messages())
                 with suppress(zmq.Again):
-                    socket.send_multipart(wire.encode(pulse), zmq.NOBLOCK)
+                    socket.send_multipart(wire.encode(beat), zmq.NOBLOCK)
                 time.sleep(_HEARTBEAT_S)
 
     @contextmanager

@@ -24,7 +24,7 @@ from receiver.store.schema import unchanging
 from receiver.store.timeline import Timeline
 from tests.dsp.calibration.made_up import START_S, made_up
 from tests.receiver.estimation.calibration.station import utc
-from tests.receiver.estimation.calibration.test_live import run
+from tests.receiver.estimation.calibration.test_calibrator import run
 from tools.scenes import received
 
 SECONDS = np.arange(0.0, 61)

@@ -86,7 +86,7 @@ def test_with_no_station_the_computer_is_checked(mock_radio, tmp_path):
         assert words in outcome.stdout
 
 
-def heard_of(values, share=1.0, lost=0, flags=()):
+def snapshot_of(values, share=1.0, lost=0, flags=()):
     snapshot = Snapshot(1e4)
     for n in range(30):
         flagged = [Flagged(flag, 0, 1) for flag in flags]
@@ -100,10 +100,10 @@ NOISE = np.random.default_rng(0).integers(-50, 50, (1000, 2), np.int16)
 @pytest.mark.parametrize(
     ("snapshot", "status", "words"),
     [
-        (heard_of(NOISE), "ok", "no gap"),
-        (heard_of(NOISE, share=0.7), "failed", "no gap"),
-        (heard_of(NOISE, share=2), "failed", "0.02 of 0.01 MS/s"),
-        (heard_of(NOISE, lost=7), "failed", "7 samples lost in 1 gap"),
+        (snapshot_of(NOISE), "ok", "no gap"),
+        (snapshot_of(NOISE, share=0.7), "failed", "no gap"),
+        (snapshot_of(NOISE, share=2), "failed", "0.02 of 0.01 MS/s"),
+        (snapshot_of(NOISE, lost=7), "failed", "7 samples lost in 1 gap"),
         (Snapshot(1e4), "failed", "No samples"),
     ],
 )
@@ -115,10 +115,10 @@ def test_throughput(snapshot, status, words):
 @pytest.mark.parametrize(
     ("snapshot", "status", "words"),
     [
-        (heard_of(0 * NOISE), "failed", "never changes"),
-        (heard_of(NOISE // 25), "warning", "Raise"),
-        (heard_of(NOISE, flags=["clipped"]), "failed", "Lower"),
-        (heard_of(NOISE, flags=["gain_changed"]), "failed", "automatic gain"),
+        (snapshot_of(0 * NOISE), "failed", "never changes"),
+        (snapshot_of(NOISE // 25), "warning", "Raise"),
+        (snapshot_of(NOISE, flags=["clipped"]), "failed", "Lower"),
+        (snapshot_of(NOISE, flags=["gain_changed"]), "failed", "automatic gain"),
     ],
 )
 def test_levels(snapshot, status, words):
@@ -128,7 +128,7 @@ def test_levels(snapshot, status, words):
 
 def test_a_temporary_folder_that_takes_no_samples_is_named(tmp_path):
     with pytest.raises(seaglint.SeaglintError, match=r"samples in .*absent: .*; set TMPDIR"):
-        heard_of(NOISE).saved(tmp_path / "absent")
+        snapshot_of(NOISE).saved(tmp_path / "absent")
 
 
 def test_a_fast_oscillator_lowers_a_geos_doppler():

@@ -82,7 +82,7 @@ def test_samples_give_the_numbers_of_replay(here, tmp_path):
     seaglint.simulate(tmp_path / "in" / "a", settings=SMALL_STATION, scene={"duration_s": 1.0})
     options = tmp_path / "in", "--station", "yangjiang", "--json", "--out"
     found = results(cli("reprocess", *options, tmp_path / "one"))
-    assert found == results(cli("replay", *options, tmp_path / "two"))
+    assert found == results(cli("replay", *options, tmp_path / "two", "--single-process"))
     assert found[-1]["wind_m_s"]
 
 
