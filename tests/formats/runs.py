@@ -95,8 +95,11 @@ def frozen(name):
     return [result for run, result in lines if run == name]
 
 
-def assert_as_released(results, released, rel):
-    """Kinds, fields and flags that were added since are passed over, as readers are told to."""
+def assert_as_released(results, released, rel, power_error=None):
+    """Kinds, fields and flags that were added since are passed over, as readers are told to.
+
+    `power_error` is for waveforms: a share of their power, or of the noise's if that is more.
+    """
     kinds = {each["kind"] for each in released}
     results = [each for each in results if each["kind"] in kinds]
     assert released
@@ -106,8 +109,9 @@ def assert_as_released(results, released, rel):
             where = f"{name} of result {place}, a {ours['kind']}"
             if _holds_floats(value):
                 found, value = np.array(ours[name], float), np.array(value, float)
-                close = pytest.approx(value, rel=rel, abs=rel * 1e-2, nan_ok=True)
-                assert found == close, where
+                is_rough = power_error and name.endswith("power")
+                share, least = (power_error, power_error) if is_rough else (rel, rel * 1e-2)
+                assert found == pytest.approx(value, rel=share, abs=least, nan_ok=True), where
             elif name in ("flags", "sea_flags") and isinstance(value, list):
                 known = released_names()[name.replace("_", " ")]
                 assert [flag for flag in ours[name] if flag in known] == value, where

@@ -51,7 +51,9 @@ def test_stored_files_give_the_released_numbers(name):
 
 @pytest.mark.parametrize("name", ON_REAL_INPUT)
 def test_real_input_gives_the_released_numbers(data, name):
-    assert_as_released(results_of(ON_REAL_INPUT[name], data), frozen(name), FITTED)
+    # Tracking loops feed rounding back: without AVX and FMA, these waveforms move by up to 0.6%.
+    power_error = 0.015 if name == "PocketSDR replay" else None
+    assert_as_released(results_of(ON_REAL_INPUT[name], data), frozen(name), FITTED, power_error)
 
 
 def test_a_store_reads_as_it_did_and_is_left_alone(tmp_path):
