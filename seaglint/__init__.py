@@ -10,10 +10,11 @@ from receiver.core.results import (
     AcquisitionResult,
     GapResult,
     LockResult,
+    SeaResult,
     StationResult,
     WindowResult,
 )
-from receiver.store import read_windows
+from receiver.store import read_sea_states, read_windows
 from seaglint._api import acquire, read_dataset, replay, simulate
 
 __all__ = [
@@ -21,12 +22,14 @@ __all__ = [
     "GapResult",
     "InputError",
     "LockResult",
+    "SeaResult",
     "SeaglintError",
     "StationResult",
     "WindowResult",
     "__version__",
     "acquire",
     "read_dataset",
+    "read_sea_states",
     "read_windows",
     "replay",
     "simulate",

@@ -9,8 +9,15 @@ from datetime import timedelta
 from pathlib import Path
 
 from receiver.cli.terminal import SCRATCH_PREFIX, console, print_json, progress_bar, say
-from receiver.core.flags import MEANINGS, Flag
-from receiver.core.results import GapResult, LockResult, Result, StationResult, WindowResult
+from receiver.core.flags import MEANINGS, WAVE_MEANINGS, Flag
+from receiver.core.results import (
+    GapResult,
+    LockResult,
+    Result,
+    SeaResult,
+    StationResult,
+    WindowResult,
+)
 from receiver.core.stream import UNKNOWN_LENGTH
 from receiver.sources.kinds import Source
 from receiver.stages import SINKS
@@ -74,6 +81,7 @@ class Table:
         self._heading = ""
         self._is_kept = plan.out and not plan.out.name.startswith(SCRATCH_PREFIX)
         self._flags: dict[str, None] = {}
+        self._wave_flags: dict[str, None] = {}
         self._unsummed: list[WindowResult] = []
         self._station: StationResult | None = None
         self._updates = self._windows = self._winds = 0
@@ -94,6 +102,8 @@ class Table:
         elif isinstance(result, GapResult):
             lost = f", and {result.missing_s:.3f} s are lost" * result.declared
             say(f"the samples break at {result.start_s:.3f} s{lost}", "yellow")
+        elif isinstance(result, SeaResult):
+            self._sea_line(result)
         elif isinstance(result, WindowResult):
             self._row(result, result.satellite)
             self._unsummed.append(result)
@@ -139,6 +149,30 @@ class Table:
             _explain(flag for flag in result.flags if flag not in self._flags)
         self._flags.update(dict.fromkeys(result.flags))
 
+    def _sea_line(self, sea: SeaResult) -> None:
+        stop_s = sea.start_s + sea.duration_s
+        period = f"{sea.start_s:.10g} to {stop_s:.10g} s"
+        if sea.time:
+            start = sea.time + _HALF_SECOND
+            period = (
+                f"{start:%m-%d %H:%M:%S} to {start + timedelta(seconds=sea.duration_s):%H:%M:%S}"
+            )
+        parts = [
+            f"{name} {_with_sigma(value, sigma, decimals)}{unit}"
+            for name, value, sigma, decimals, unit in (
+                ("waves", sea.wave_height_m, sea.wave_height_sigma_m, 2, " m"),
+                ("peak", sea.peak_period_s, sea.peak_period_sigma_s, 1, " s"),
+                ("from", sea.wave_direction_deg, sea.wave_direction_sigma_deg, 0, "°"),
+                ("level", sea.sea_level_m, sea.sea_level_sigma_m, 2, " m"),
+            )
+            if value is not None
+        ]
+        line = f"sea, {period}: {', '.join(parts) or 'nothing measured'}  {' '.join(sea.flags)}"
+        console().print(line.rstrip(), style="cyan", soft_wrap=True)
+        if self._plan.stream.is_live:
+            _explain_waves(flag for flag in sea.flags if flag not in self._wave_flags)
+        self._wave_flags.update(dict.fromkeys(sea.flags))
+
     def finish(self, elapsed_s: float) -> None:
         if self._unsummed or self._updates:
             self._end_window()
@@ -148,7 +182,9 @@ class Table:
             sigma_deg = self._station.wind_direction_sigma_deg
             say(f"The wind ends up blowing from one of {listed}, give or take {sigma_deg:.0f}°.")
         out, stream = self._plan.out, self._plan.stream
-        _explain(() if stream.is_live else self._flags)
+        if not stream.is_live:
+            _explain(self._flags)
+            _explain_waves(self._wave_flags)
         is_known = stream.sample_count != UNKNOWN_LENGTH
         signal = f"{stream.duration_s:.4g} s of signal" if is_known else "the stream"
         say(
@@ -165,6 +201,15 @@ class Table:
 def _explain(flags: Iterable[str]) -> None:
     for flag in flags:
         say(f"{flag}: {MEANINGS[Flag(flag)]}", "yellow")
+
+
+def _explain_waves(flags: Iterable[str]) -> None:
+    for flag in flags:
+        say(f"sea, {flag}: {WAVE_MEANINGS[flag]}", "yellow")
+
+
+def _with_sigma(value: float, sigma: float | None, decimals: int) -> str:
+    return f"{value:.{decimals}f}" + ("" if sigma is None else f" ± {sigma:.{decimals}f}")
 
 
 def show_station(

@@ -193,7 +193,7 @@ class GapResult(Report):
     declared: bool
 
 
-Result = WindowResult | StationResult | LockResult | GapResult
+Result = WindowResult | StationResult | SeaResult | LockResult | GapResult
 
 
 def iso_time(time: datetime) -> str:

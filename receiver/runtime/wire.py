@@ -44,7 +44,7 @@ _TYPES: tuple[type, ...] = (
     messages.MapSums, messages.MapWindow, messages.Progress, messages.End,
 
     results.Report, results.AcquisitionResult, results.WindowResult, results.StationResult,
-    results.LockResult, results.GapResult,
+    results.SeaResult, results.LockResult, results.GapResult,
 )  # fmt: skip
 _KINDS = {kind.__name__: kind for kind in _TYPES}
 _FIELDS = {kind: {each.name for each in dataclasses.fields(kind)} for kind in _TYPES}

@@ -1,7 +1,7 @@
 """Results on disk: one SQLite file in the output folder."""
 
-from receiver.store.reader import read_windows
+from receiver.store.reader import read_sea_states, read_windows
 from receiver.store.schema import STORE_FILE, open_store
 from receiver.store.writer import StoreWriter
 
-__all__ = ["STORE_FILE", "StoreWriter", "open_store", "read_windows"]
+__all__ = ["STORE_FILE", "StoreWriter", "open_store", "read_sea_states", "read_windows"]

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 _ROWS_OF_RUN = """
     (SELECT count(*) FROM windows w WHERE w.run = finished.run)
     + (SELECT count(*) FROM station_winds s WHERE s.run = finished.run)
+    + (SELECT count(*) FROM sea_states s WHERE s.run = finished.run)
 """
 
 

@@ -14,7 +14,7 @@ from dsp.geometry.ephemeris import Ephemeris
 from dsp.retrieval.statistics import WindowStatistics
 from dsp.timescales import gps_from_utc
 from receiver.core.errors import InputError
-from receiver.core.results import StationResult, WindowResult, iso_time
+from receiver.core.results import SeaResult, StationResult, WindowResult, iso_time
 from receiver.store import rows
 from receiver.store.arrays import DamagedBlobError
 from receiver.store.schema import STORE_FILE, reading
@@ -37,7 +37,14 @@ def read_windows(folder: str | PathLike[str]) -> Iterator[WindowResult]:
     """Every window in the store in `folder`, in order of run, start and satellite."""
     with reading(Path(folder)) as connection:
         query = "SELECT * FROM windows ORDER BY run, start_s, satellite"
-        yield from map(rows.decode_window, connection.execute(query))
+        yield from (rows.decode_result(row, WindowResult) for row in connection.execute(query))
+
+
+def read_sea_states(folder: str | PathLike[str]) -> Iterator[SeaResult]:
+    """Every sea result in the store in `folder`, in order of run, start and end."""
+    with reading(Path(folder)) as connection:
+        query = "SELECT * FROM sea_states ORDER BY run, start_s, duration_s"
+        yield from (rows.decode_result(row, SeaResult) for row in connection.execute(query))
 
 
 def read_windows_by_start(
@@ -55,7 +62,9 @@ def read_windows_by_start(
     while found := list(_rows(folder, query, run, run, after_s)):
         after_s = found[0]["start_s"]
         try:
-            windows = [(rows.decode_window(row), rows.decode_fit_input(row)) for row in found]
+            windows = [
+                (rows.decode_result(row, WindowResult), rows.decode_fit_input(row)) for row in found
+            ]
         except (DamagedBlobError, ValueError, TypeError) as error:
             raise InputError(f"run {run} in {folder} is damaged at {after_s} s: {error}") from None
         yield windows

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from datetime import datetime
 from functools import cache
-from typing import Any, Self, get_origin, get_type_hints
+from typing import Any, Self, TypeVar, get_origin, get_type_hints
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from receiver.core.results import (
     GapResult,
     LockResult,
     Result,
+    SeaResult,
     StationResult,
     WindowResult,
     iso_time,
@@ -30,9 +31,12 @@ from receiver.store.arrays import DamagedBlobError, pack, unpack
 TABLES: dict[type[Result], str] = {
     WindowResult: "windows",
     StationResult: "station_winds",
+    SeaResult: "sea_states",
     LockResult: "lock_changes",
     GapResult: "gaps",
 }
+ARRAY_COLUMNS: dict[type, str] = {WindowResult: "waveforms", SeaResult: "spectrum"}
+_WithArrays = TypeVar("_WithArrays", WindowResult, SeaResult)
 
 
 @dataclass(frozen=True)
@@ -64,13 +68,13 @@ class FitInput:
 def encode(result: Result, fit_input: FitInput | None) -> dict[str, Any]:
     """The row's values by column, less those that are NULL."""
     row: dict[str, Any] = {}
-    waveforms = {}
+    arrays = {}
     for name, value in (vars(result) | (vars(fit_input) if fit_input else {})).items():
         match value:
             case None:
                 pass
             case np.ndarray():
-                waveforms[name] = value
+                arrays[name] = value
             case np.generic():
                 row[name] = value.item()  # SQLite would keep a float32 as four raw bytes
             case WindowStatistics():
@@ -81,8 +85,8 @@ def encode(result: Result, fit_input: FitInput | None) -> dict[str, Any]:
                 row[name] = iso_time(value)
             case _:
                 row[name] = value
-    if waveforms:
-        row["waveforms"] = pack(waveforms)
+    if arrays:
+        row[ARRAY_COLUMNS[type(result)]] = pack(arrays)
     return row
 
 
@@ -101,11 +105,11 @@ def decode_values(row: sqlite3.Row, *kinds: type) -> dict[str, Any]:
     return values
 
 
-def decode_window(row: sqlite3.Row) -> WindowResult:
-    """From a whole row of `windows`."""
-    values = decode_values(row, WindowResult) | decode_waveforms(row["waveforms"])
+def decode_result(row: sqlite3.Row, kind: type[_WithArrays]) -> _WithArrays:
+    """From a whole row of its table."""
+    values = decode_values(row, kind) | decode_arrays(row[ARRAY_COLUMNS[kind]], kind)
     values["time"] = values["time"] and datetime.fromisoformat(values["time"])
-    return WindowResult(**_known(WindowResult, values))
+    return kind(**_known(kind, values))
 
 
 def decode_fit_input(row: sqlite3.Row) -> FitInput:
@@ -114,9 +118,9 @@ def decode_fit_input(row: sqlite3.Row) -> FitInput:
     return FitInput(**_known(FitInput, values))
 
 
-def decode_waveforms(blob: bytes | None) -> dict[str, Any]:
-    """The arrays of a `WindowResult`, by name."""
-    return _known(WindowResult, unpack(blob)) if blob else {}
+def decode_arrays(blob: bytes | None, kind: type) -> dict[str, Any]:
+    """Those of that kind of result, by name."""
+    return _known(kind, unpack(blob)) if blob else {}
 
 
 def decode_statistics(blob: bytes | None) -> WindowStatistics | None:

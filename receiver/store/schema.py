@@ -117,8 +117,51 @@ _MIGRATIONS = (
     ALTER TABLE windows ADD excess_path_rate_m_s REAL;
     ALTER TABLE windows ADD window_samples INTEGER;
     ALTER TABLE windows ADD missing_samples INTEGER;
+    ALTER TABLE windows ADD shape_wind_m_s REAL;
+    ALTER TABLE windows ADD shape_wind_sigma_m_s REAL;
     ALTER TABLE station_winds ADD averaged_start_s REAL;
     ALTER TABLE station_winds ADD averaged_stop_s REAL;
+    ALTER TABLE station_winds ADD wind_direction_deg REAL;
+    ALTER TABLE station_winds ADD wind_direction_compass_sigma_deg REAL;
+    ALTER TABLE station_winds ADD wave_wind_m_s REAL;
+    ALTER TABLE station_winds ADD wave_wind_sigma_m_s REAL;
+    ALTER TABLE station_winds ADD vertical_velocity_m_s REAL;
+    ALTER TABLE station_winds ADD slope_variance REAL;
+    ALTER TABLE station_winds ADD stokes_drift_m_s REAL;
+    CREATE TABLE sea_states (
+        run INTEGER NOT NULL REFERENCES runs,
+        time TEXT,
+        start_s REAL NOT NULL,
+        duration_s REAL NOT NULL,
+        satellites TEXT NOT NULL,
+        flags TEXT NOT NULL,
+        wave_height_m REAL,
+        wave_height_sigma_m REAL,
+        peak_period_s REAL,
+        peak_period_sigma_s REAL,
+        mean_period_s REAL,
+        mean_period_sigma_s REAL,
+        wave_direction_deg REAL,
+        wave_direction_sigma_deg REAL,
+        vertical_velocity_m_s REAL,
+        vertical_velocity_sigma_m_s REAL,
+        sea_level_m REAL,
+        sea_level_sigma_m REAL,
+        sea_level_datum_m REAL,
+        swell_height_m REAL,
+        swell_height_sigma_m REAL,
+        swell_period_s REAL,
+        swell_direction_deg REAL,
+        wind_sea_height_m REAL,
+        wind_sea_height_sigma_m REAL,
+        wind_sea_period_s REAL,
+        wind_sea_direction_deg REAL,
+        separation_hz REAL,
+        resolved_to_hz REAL,
+        spectrum BLOB,
+        UNIQUE (run, start_s, duration_s)
+    );
+    CREATE INDEX sea_states_by_time ON sea_states (time);
     """,
 )
 STORE_VERSION = len(_MIGRATIONS)

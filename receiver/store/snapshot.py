@@ -9,7 +9,7 @@ from typing import Any
 
 from receiver.core.errors import InputError
 from receiver.core.results import StationResult, WindowResult, iso_time
-from receiver.store.rows import TABLES, decode_waveforms
+from receiver.store.rows import TABLES, decode_arrays
 from receiver.store.schema import unchanging
 
 _TABLES = {"windows": TABLES[WindowResult], "station": TABLES[StationResult]}
@@ -67,7 +67,7 @@ class Snapshot:
             f"SELECT min(rowid) FROM {self._sources['windows']} GROUP BY run, length(waveforms)"
         )
         for (blob,) in self._select(f"waveforms FROM windows WHERE rowid IN ({examples})"):
-            yield decode_waveforms(blob)
+            yield decode_arrays(blob, WindowResult)
 
     def _select(self, query: str) -> sqlite3.Cursor:
         return self._connection.execute(f"SELECT {query}", self._values)

@@ -19,8 +19,8 @@ from receiver.store.arrays import DamagedBlobError
 from receiver.store.rows import (
     TABLES,
     columns_of,
+    decode_arrays,
     decode_values,
-    decode_waveforms,
 )
 
 Row = dict[str, Any]
@@ -143,7 +143,7 @@ class Timeline:
         query = "SELECT waveforms FROM windows WHERE rowid = ?"
         row = self._connection.execute(query, (window["id"],)).fetchone()
         try:
-            return decode_waveforms(row and row[0])
+            return decode_arrays(row and row[0], WindowResult)
         except DamagedBlobError:
             return {}
 

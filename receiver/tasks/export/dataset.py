@@ -10,7 +10,8 @@ import h5netcdf
 import numpy as np
 from numpy.typing import NDArray
 
-from receiver.store.rows import decode_waveforms
+from receiver.core.results import WindowResult
+from receiver.store.rows import decode_arrays
 from receiver.store.snapshot import Snapshot
 from receiver.tasks.export.fields import FIELDS, FORMAT_VERSION, Field
 from receiver.tasks.export.netcdf_file import TIME_ATTRIBUTES, new_netcdf, provenance
@@ -64,7 +65,7 @@ def _write_part(file: Any, store: Snapshot, part: str, on_rows: Callable[[int], 
 
     columns = {"waveforms" if field.kind == "array" else field.name: None for field in fields}
     for number, batch in enumerate(store.batches(part, list(columns), rows)):
-        waveforms = [decode_waveforms(blob) for blob in batch.get("waveforms", ())]
+        waveforms = [decode_arrays(blob, WindowResult) for blob in batch.get("waveforms", ())]
         for field, variable in variables.items():
             stored = batch.get(field.name) or [each.get(field.name) for each in waveforms]
             values = _encoded(field, stored, shapes[field])

@@ -8,10 +8,10 @@ import pytest
 
 from dsp.retrieval.statistics import WindowStatistics
 from receiver.core.errors import InputError, SeaglintError
-from receiver.core.results import LockResult, StationResult, WindowResult
+from receiver.core.results import LockResult, SeaResult, StationResult, WindowResult
 from receiver.station.config import load_station
 from receiver.station.plan import Plan, Stream, make_plan
-from receiver.store import STORE_FILE, StoreWriter, open_store, read_windows
+from receiver.store import STORE_FILE, StoreWriter, open_store, read_sea_states, read_windows
 from receiver.store.reader import read_statistics_of
 from receiver.store.rows import FitInput
 from tests.receiver.sources.recordings.files import write_sigmf
@@ -55,6 +55,22 @@ def test_every_field_of_a_window_comes_back(tmp_path):
     write(folder, full, window())
     assert [each.to_dict() for each in read_windows(folder)] == [window().to_dict(), full.to_dict()]
     assert list(read_statistics_of(folder, [1, 2])) == []
+
+
+def test_every_field_of_a_sea_comes_back_and_seas_may_start_together(tmp_path):
+    kinds = SeaResult.__annotations__.items()
+    numbers = {name: n + 0.1 for n, (name, kind) in enumerate(kinds) if kind == float | None}
+    arrays = {"frequency_hz": np.array([0.03, 0.04]), "spectrum_m2_hz": np.array([1.5, np.nan])}
+    early = SeaResult(time=None, start_s=0.0, duration_s=600.0, flags=["no_motion"])
+    full = SeaResult(
+        time=TIME, start_s=0.0, duration_s=1200.0, satellites=["G01"], **numbers, **arrays
+    )
+    with closing(StoreWriter(tmp_path, plan_of())) as writer:
+        writer.add([(full, None), (early, None)])
+        read = [each.to_dict() for each in read_sea_states(tmp_path)]
+        assert read == [early.to_dict(), full.to_dict()]
+        writer.prune(TIME.replace(day=6), keep_days=1, max_gb=None)
+    assert [each.time for each in read_sea_states(tmp_path)] == [None]
 
 
 def test_numbers_are_stored_as_numbers_and_nan_as_null(tmp_path):
