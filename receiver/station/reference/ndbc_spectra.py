@@ -110,9 +110,10 @@ def read_spectra(files: dict[str, Path]) -> tuple[SpectralRecords, str]:
     records = SpectralRecords(
         density.time_s[kept], frequency_hz, density_m2_hz[possible], first, second, None
     )
+    dropped = len(density.time_s) - len(kept)
     return records, (
         f"{len(kept)} NDBC spectra of {frequency_hz[0]:g} to {frequency_hz[-1]:g} Hz in UTC, "
-        f"{first.any(axis=1).sum()} with directions; dropped: {len(density.time_s) - len(kept) or 'none'}"
+        f"{first.any(axis=1).sum()} with directions; dropped: {dropped or 'none'}"
     )
 
 

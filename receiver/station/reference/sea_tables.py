@@ -1,6 +1,7 @@
 """Tables of waves, wind and sea level: which columns hold what, in which unit, and their rows."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
@@ -48,7 +49,7 @@ _MAX_STEEPNESS = {"mean_period": 0.11, "peak_period": 0.08}
 # How each name starts, as lower-case words. Later patterns count only if earlier ones match none.
 _NAMES = {
     "height": (
-        r"(wave )?(hs|hm 0|hmo|hsig|h sig|h s)|swh(?! (m )?sw)|wvht|vhm 0|有效波高|有義波高"
+        r"(wave )?(hs|hm 0|hmo|hsig|h sig|h s)|swh|wvht|vhm 0|有效波高|有義波高"
         r"|(sea surface wave )?sig(nificant)? ?(wave ?)?(height|ht)",
         r"wave ?(height|ht)|h 1 3|波高",
         r"height",
@@ -71,15 +72,16 @@ _NAMES = {
         r"preliminary|tide|height|elevation|observed",
     ),
 }
+_BARE_PERIOD = r"(wave ?)?period|周期"
 # What a scene may also take, as nothing is judged against it.
-_LOOSE_NAMES = {"peak_period": (r"(wave ?)?period|周期",), "level": (r"predict(ed|ions?)",)}
+_LOOSE_NAMES = {"peak_period": (_BARE_PERIOD,), "level": (r"predict(ed|ions?)",)}
 _BARE_DIRECTION = r"(mean )?dir(ection)?"
 _ANOTHER_QUANTITY = re.compile(
     r"\b(max|maximum|min|minimum|std|sd|sigma|error|qc|flag|quality|swell|wind|spread|to|dir"
     r"|direction|residual|predicted|anomaly|pressure|sensor|anemometer)\b"
 )
 _SAYS_NOTHING = re.compile(
-    r"avg|mean|smp|from|true|t|n|north|in|above|relative|local|chart|station|datum|mllw|mlw|mhw"
+    r"avg|mean|smp|from|true|t|n|north|above|relative|local|chart|station|datum|mllw|mlw|mhw"
     r"|mhhw|msl|mtl|navd|88|igld|stnd|lat|cd|od|odn|ahd|nap"
 )
 _SECONDS = re.compile(r"s|secs?|seconds?|秒")
@@ -89,6 +91,8 @@ _QUALITY = re.compile(r"\b(qc|quality|qartod|flag|primary|agg)\b")
 _BAD = {"bad", "fail", "failed", "invalid", "void", "4", "9"}  # the numbers are QARTOD's and IOC's
 _TIME_WORDS = {"utc", "gmt", "z", "t", "iso", "of", "bjt", "ms", "s"}
 _OTHER_ZONE = re.compile(r"(?i:local|zone|\btz\b|(utc|gmt) ?[-+]|北京时)|\b[A-Z]{1,2}[SDE]T\b")
+_NOTE_COLUMN = re.compile(r"(time ?)?zone|tz|units?")
+_NOT_DEGREES = re.compile(r"(?i)(?<![a-z])(rad|tens)|10(?!.?m)")
 _OTHER_UNIT = re.compile(r"(?i)\b(units?|feet|ft|cm|knots|kts?|mph|km/h)\b")
 
 
@@ -176,11 +180,12 @@ def _after(pattern: str, name: str) -> str | None:
 
 def _is_named(pattern: str, name: str) -> bool:
     rest = _after(pattern, name)
-    return rest is not None and not _ANOTHER_QUANTITY.search(rest) and name != "SwH"  # swell
+    return rest is not None and not _ANOTHER_QUANTITY.search(rest) and name != "SwH"  # NDBC's swell
 
 
 def _is_wind(name: str) -> bool:
-    return is_speed(name) or _is_named("u 10|wind 10 m", name)
+    is_bare = re.match(r"(?i)wind ?[(\[]", name) and not re.search("(?i)deg|°|dir|from|gust", name)
+    return is_speed(name) or bool(is_bare) or _is_named("u 10|wind 10 m", name)
 
 
 class _Header:
@@ -222,8 +227,9 @@ class _Header:
         ]
         titles = self.table.lines[: self.table.first_row]
         titles = [line for line in titles if not all(name in line for name in names)]
-        unused = [name for n, name in enumerate(names) if n not in used and name.isalpha()]
-        self._remarks = " ".join([*titles, *unused, *(n for n in names if "zone" in n.lower())])
+        unused = [name for n, name in enumerate(names) if n not in used]
+        notes = [name for name in unused if _NOTE_COLUMN.fullmatch(_spaced(name))]
+        self._remarks = " ".join([*titles, *notes])
 
     def _is_known(self, name: str) -> bool:
         return any(_is_named(each, name) for tiers in self._patterns.values() for each in tiers)
@@ -247,7 +253,7 @@ class _Header:
             return UTC
         words = words_of(re.sub(r"(?i)(?<![a-z])(y{2,4}|mm|dd|hh|ss|t(?=hh))+", " ", label))
         unknown = [w for w in words if w.isalpha() and w not in _TIME_WORDS and not time_part(w)]
-        if unknown and not (label.isascii() is False and zone_in(label)):
+        if unknown and not ("时" in label and zone_in(label)):
             return None
         says_nothing = not re.search("(?i)utc|gmt", label) and not _OTHER_ZONE.search(self._remarks)
         return zone_in(label) or (UTC if self._for_scene and says_nothing else None)
@@ -266,6 +272,7 @@ class _Header:
             brackets = " ".join(re.findall(r"[(\[].*", name))
             rest = brackets or " ".join(filter(length_unit_named, last))
         words = words_of(f"{rest} {label.removeprefix(name)}")
+        words = [word for word in words[:-1] if word != "in"] + words[-1:]  # or it is inches
         return [word for word in words if not _SAYS_NOTHING.fullmatch(word)]
 
     def usable_rows(self, site: str | None, faults: Faults) -> Iterator[tuple[int, list[str]]]:
@@ -326,11 +333,13 @@ def _values(
         }
         stated = unit_in(label) or ("m/s" if header.is_ndbc else None)
         unit = stated or ("m/s" if is_bare and header.may_assume_si() else None)
-        speeds = speeds_m_s(cells, timed.lines, unit, missing, Faults())
-        return np.array(speeds), f" in {unit or 'their own unit'}{'' if stated else ' (assumed)'}"
+        own = Faults()  # a row with no wind is not dropped
+        speeds = speeds_m_s(cells, timed.lines, unit, missing, own)
+        faults.counts += Counter({"impossible winds": own.counts["impossible"]})
+        return np.array(speeds), f" in {unit or 'their own unit'}{' (assumed)' * (unit != stated)}"
     if quantity.endswith("direction"):
         words = header.unit_words(quantity, n) if quantity == "direction" else []
-        if not all(map(_DEGREES.fullmatch, words)) or re.search(r"(?i)rad|10|tens", label):
+        if not all(map(_DEGREES.fullmatch, words)) or _NOT_DEGREES.search(label):
             raise InputError(
                 f"{label!r} is not plainly in degrees from north: convert or rename it"
             )
@@ -340,8 +349,9 @@ def _values(
             raise InputError(f"{label!r} is not plainly in seconds: convert or rename it")
         scales = dict.fromkeys(("", "s", "sec", "秒"), 1.0)
         periods_s, is_code = amounts("period", cells, timed.lines, scales.get, missing, faults)
-        periods_s[periods_s == 0] = np.nan  # of a flat calm
-        return _plausible(periods_s, is_code, PERIODS_S, quantity, "s", faults), ""
+        periods_s[periods_s == 0] = np.nan  # as a flat calm's is written
+        note = " (assumed)" * _is_named(_BARE_PERIOD, label)
+        return _plausible(periods_s, is_code, PERIODS_S, quantity, "s", faults), note
     unit, note = _length_unit(header, quantity, n)
 
     def scale_of(suffix: str) -> float | None:

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from datetime import datetime, tzinfo
+from datetime import UTC, datetime, tzinfo
 
 from receiver.core.errors import InputError
 from receiver.core.files import decode_text
@@ -13,7 +13,13 @@ from receiver.station.reference.bad_rows import Faults, setting
 from receiver.station.reference.columns import CHINESE_CLUES
 from receiver.station.reference.measurements import length_unit_named, unit_in
 from receiver.station.reference.table import Table
-from receiver.station.reference.times import chosen_zone, joined, read_times, unix_times_s
+from receiver.station.reference.times import (
+    ZONE_EXAMPLES,
+    chosen_zone,
+    joined,
+    read_times,
+    unix_times_s,
+)
 
 _NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"CDF\x01", b"\x89HDF")
 _DIGIT = re.compile(r"\d")
@@ -100,11 +106,16 @@ def _is_unit(cell: str) -> bool:
 
 def _zone(
     label: str, stated: tzinfo | None, asked: str | None, times: list[datetime | None]
-) -> tuple[tzinfo | None, str]:
+) -> tuple[tzinfo, str]:
     zone = stated if asked is None else chosen_zone(asked)
     local = [time for time in times if time and not time.tzinfo]
     if not local:
-        return zone, "their own zone"
+        return UTC, "their own zone"
+    if zone is None:
+        raise InputError(
+            f"the times have no zone that {label!r} makes clear: "
+            f"give {setting('timezone')}, {ZONE_EXAMPLES}"
+        )
     is_standard = re.search(r"\bLST\b", label) and "LDT" not in label
     if is_standard and any(time.replace(tzinfo=zone).dst() for time in local):
         raise InputError(f"LST has no daylight saving: give {setting('timezone')} as an offset")

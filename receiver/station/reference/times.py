@@ -13,7 +13,7 @@ from receiver.core.errors import InputError
 from receiver.station.reference.bad_rows import Faults, setting
 
 _OFFSET = re.compile(r"(?:utc|gmt)? ?([-+]?)(\d\d?)(?::?([0-5]\d))?")
-_EXAMPLES = "such as UTC, +08:00 or America/New_York"
+ZONE_EXAMPLES = "such as UTC, +08:00 or America/New_York"
 
 _ORDERS = ("dmy", "mdy", "ymd")
 _MONTHS = "january february march april may june july august september october november december"
@@ -48,7 +48,7 @@ def chosen_zone(name: str) -> tzinfo:
     for known in available_timezones():
         if "/" in known and known.lower() == name.strip().lower().replace(" ", "_"):
             return ZoneInfo(known)
-    raise InputError(f"{setting('timezone')}: {name!r} is not a zone {_EXAMPLES}")
+    raise InputError(f"{setting('timezone')}: {name!r} is not a zone {ZONE_EXAMPLES}")
 
 
 def zone_in(label: str) -> tzinfo | None:
@@ -62,7 +62,7 @@ def zone_in(label: str) -> tzinfo | None:
 
 
 def unix_times_s(
-    times: Sequence[datetime | None], lines: Sequence[int], zone: tzinfo | None, faults: Faults
+    times: Sequence[datetime | None], lines: Sequence[int], zone: tzinfo, faults: Faults
 ) -> list[float]:
     """NaN for a time that cannot be placed."""
     if isinstance(zone, timezone):  # no hour is skipped or repeated
@@ -76,8 +76,6 @@ def unix_times_s(
     for n, time in enumerate(times):
         if time is None:
             continue
-        if not (time.tzinfo or zone):
-            raise InputError(f"the times have no zone: give {setting('timezone')}, {_EXAMPLES}")
         placed = time.replace(tzinfo=time.tzinfo or zone)
         first_s, second_s = placed.timestamp(), placed.replace(fold=1).timestamp()
         if first_s > second_s:
