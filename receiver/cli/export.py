@@ -13,9 +13,9 @@ def export(
     series: Annotated[
         str | None,
         Option(
-            metavar="windows|station",
-            help="Each satellite's windows, or the station's wind.",
-            show_default="windows in CSV, both in netCDF",
+            metavar="windows|station|sea",
+            help="Each satellite's windows, the station's wind, or its waves and level.",
+            show_default="windows in CSV, all in netCDF",
         ),
     ] = None,
     start: Annotated[
@@ -35,6 +35,6 @@ def export(
     if as_json:
         print_json(Exported(path=str(file), rows=counts))
         return
-    nouns = {"windows": "window", "station": "station update"}
+    nouns = {"windows": "window", "station": "station update", "sea": "sea state"}
     amounts = (f"{count:,} {nouns[name]}{'s' * (count != 1)}" for name, count in counts.items())
-    say(f"Wrote {' and '.join(amounts)} to {file}.")
+    say(f"Wrote {' and '.join(', '.join(amounts).rsplit(', ', 1))} to {file}.")

@@ -8,12 +8,21 @@ from pathlib import Path
 from typing import Any
 
 from receiver.core.errors import InputError
-from receiver.core.results import StationResult, WindowResult, iso_time
-from receiver.store.rows import TABLES, decode_arrays
+from receiver.core.results import Result, SeaResult, StationResult, WindowResult, iso_time
+from receiver.store.rows import ARRAY_COLUMNS, TABLES, decode_arrays
 from receiver.store.schema import unchanging
 
-_TABLES = {"windows": TABLES[WindowResult], "station": TABLES[StationResult]}
-_ORDER = {"runs": "run", "windows": "run, start_s, satellite", "station": "run, start_s"}
+_KINDS: dict[str, type[Result]] = {
+    "windows": WindowResult,
+    "station": StationResult,
+    "sea": SeaResult,
+}
+_ORDER = {
+    "runs": "run",
+    "windows": "run, start_s, satellite",
+    "station": "run, start_s",
+    "sea": "run, start_s, duration_s",
+}
 _RUNS = """
     SELECT *, id AS run, json_extract(settings, '$.station.site.name') AS site_name,
         json_extract(settings, '$.station.site.latitude_deg') AS latitude_deg,
@@ -24,7 +33,7 @@ _RUNS = """
 
 
 class Snapshot:
-    """Its parts are `windows`, `station`, and the `runs` that gave those."""
+    """Its parts are `windows`, `station`, `sea`, and the `runs` that gave those."""
 
     def __init__(
         self,
@@ -38,7 +47,7 @@ class Snapshot:
         self._values |= {"run": None if run is None else str(run)}  # text cannot overflow
         tests = {"start": "time >= :start", "stop": "time < :stop", "run": "run = :run"}
         chosen = " AND ".join(test for name, test in tests.items() if self._values[name]) or "1"
-        self._sources = {part: f"{table} WHERE {chosen}" for part, table in _TABLES.items()}
+        self._sources = {part: f"{TABLES[kind]} WHERE {chosen}" for part, kind in _KINDS.items()}
         with_rows = " UNION ".join(f"SELECT run FROM {each}" for each in self._sources.values())
         self._sources["runs"] = f"({_RUNS}) WHERE " + (
             f"run IN ({with_rows})" if start or stop else chosen
@@ -48,26 +57,36 @@ class Snapshot:
         return int(self._select(f"count(*) FROM {self._sources[part]}").fetchone()[0])
 
     def batches(
-        self, part: str, columns: Sequence[str], rows: int
+        self, part: str, columns: Sequence[str], rows: int, arrays: Sequence[str] = ()
     ) -> Iterator[dict[str, Sequence[Any]]]:
-        """Each is by column, as stored: times and lists are text."""
-        listed = ", ".join(columns)
+        """Each is by column, as stored: times and lists are text. An absent array is None."""
+        listed = ", ".join([*columns, ARRAY_COLUMNS[_KINDS[part]]] if arrays else columns)
         cursor = self._select(f"{listed} FROM {self._sources[part]} ORDER BY {_ORDER[part]}")
         while batch := cursor.fetchmany(rows):
-            yield dict(zip(columns, zip(*batch, strict=True), strict=True))
+            unpacked = [decode_arrays(row[-1], _KINDS[part]) for row in batch] if arrays else []
+            stored = dict(zip(columns, zip(*batch, strict=True), strict=False))
+            yield stored | {name: [each.get(name) for each in unpacked] for name in arrays}
 
     def longest_list(self, part: str, column: str) -> int:
         """The most items that any row has in a column of lists."""
         query = f"max(json_array_length({column})) FROM {self._sources[part]}"
         return int(self._select(query).fetchone()[0] or 0)
 
-    def waveforms_of_each_shape(self) -> Iterator[dict[str, Any]]:
+    def arrays_of_each_shape(self, part: str) -> Iterator[dict[str, Any]]:
         """Blobs are not compressed, so within a run those of one size have one shape."""
-        examples = (
-            f"SELECT min(rowid) FROM {self._sources['windows']} GROUP BY run, length(waveforms)"
-        )
-        for (blob,) in self._select(f"waveforms FROM windows WHERE rowid IN ({examples})"):
-            yield decode_arrays(blob, WindowResult)
+        kind = _KINDS[part]
+        column = ARRAY_COLUMNS[kind]
+        examples = f"SELECT min(rowid) FROM {self._sources[part]} GROUP BY run, length({column})"
+        for (blob,) in self._select(f"{column} FROM {TABLES[kind]} WHERE rowid IN ({examples})"):
+            yield decode_arrays(blob, kind)
+
+    def wave_frequencies_hz(self) -> list[float]:
+        """Those that all the wave spectra share. Empty if there is no spectrum."""
+        examples = self.arrays_of_each_shape("sea")
+        grids = {tuple(each["frequency_hz"].tolist()) for each in examples if each}
+        if len(grids) > 1:
+            raise InputError("these runs' wave spectra have different bands; choose one with --run")
+        return list(*grids)
 
     def _select(self, query: str) -> sqlite3.Cursor:
         return self._connection.execute(f"SELECT {query}", self._values)

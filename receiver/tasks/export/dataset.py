@@ -10,16 +10,14 @@ import h5netcdf
 import numpy as np
 from numpy.typing import NDArray
 
-from receiver.core.results import WindowResult
-from receiver.store.rows import decode_arrays
 from receiver.store.snapshot import Snapshot
-from receiver.tasks.export.fields import FIELDS, FORMAT_VERSION, Field
+from receiver.tasks.export.fields import FIELDS, FORMAT_VERSION, FREQUENCY, FREQUENCY_FIELD, Field
 from receiver.tasks.export.netcdf_file import TIME_ATTRIBUTES, new_netcdf, provenance
 
 _TITLE = "Sea-surface wind and sea state from the echoes of navigation satellites"
-_DIMENSIONS = {"runs": "run", "windows": "window", "station": "update"}
-_PREFIXES = {"runs": "run_", "windows": "", "station": "station_"}
-_COORDINATES = ("run", "time", "satellite", "delay_chips", "map_doppler_hz")
+_DIMENSIONS = {"runs": "run", "windows": "window", "station": "update", "sea": "sea"}
+_PREFIXES = {"runs": "run_", "windows": "", "station": "station_", "sea": "waves_"}
+_COORDINATES = ("run", "time", "satellite", "delay_chips", "map_doppler_hz", "doppler_delay_chips")
 _WIND_HEIGHT = "wind_height_m"
 _OTHER_FLAG = "other"
 """Stands for those that a later seaglint wrote into the store."""
@@ -55,6 +53,9 @@ def _write_part(file: Any, store: Snapshot, part: str, on_rows: Callable[[int], 
     sizes, count = _axis_sizes(store, part), store.count(part)
     fields = [field for field in FIELDS[part] if sizes.keys() >= set(field.axes)]
     file.dimensions.update({_DIMENSIONS[part]: count} | sizes)
+    if FREQUENCY in sizes:
+        bands = file.create_variable(FREQUENCY, (FREQUENCY,), float, store.wave_frequencies_hz())
+        bands.attrs.update(_description(FREQUENCY_FIELD))
     shapes = {field: tuple(sizes[axis] for axis in field.axes) for field in fields}
     # A batch is a chunk, so each is compressed once and none waits in a cache.
     rows = _BATCH_VALUES // max(map(math.prod, shapes.values()))
@@ -63,12 +64,11 @@ def _write_part(file: Any, store: Snapshot, part: str, on_rows: Callable[[int], 
     for field, variable in variables.items():
         variable.attrs.update(_description(field) | _links(part, field, fields))
 
-    columns = {"waveforms" if field.kind == "array" else field.name: None for field in fields}
-    for number, batch in enumerate(store.batches(part, list(columns), rows)):
-        waveforms = [decode_arrays(blob, WindowResult) for blob in batch.get("waveforms", ())]
+    columns = [field.name for field in fields if field.kind != "array"]
+    arrays = [field.name for field in fields if field.kind == "array"]
+    for number, batch in enumerate(store.batches(part, columns, rows, arrays)):
         for field, variable in variables.items():
-            stored = batch.get(field.name) or [each.get(field.name) for each in waveforms]
-            values = _encoded(field, stored, shapes[field])
+            values = _encoded(field, batch[field.name], shapes[field])
             variable[number * rows : number * rows + len(values)] = values
         file.require_written()
         on_rows(len(batch["run"]))
@@ -84,16 +84,18 @@ def _axis_sizes(store: Snapshot, part: str) -> dict[str, int]:
     if part == "windows":
         sizes["lag"] = 1  # the waveforms are there even if none was measured, unlike the maps
         axes = {field.name: field.axes for field in FIELDS[part]}
-        for example in store.waveforms_of_each_shape():
+        for example in store.arrays_of_each_shape(part):
             for name in example.keys() & axes.keys():
                 for axis, size in zip(axes[name], example[name].shape, strict=True):
                     sizes[axis] = max(size, sizes.get(axis, 0))
+    if part == "sea" and (frequencies_hz := store.wave_frequencies_hz()):
+        sizes[FREQUENCY] = len(frequencies_hz)
     return sizes
 
 
 def _name(part: str, name: str) -> str:
-    if name == "run":  # which is also a dimension
-        return {"runs": "run", "windows": "window_run", "station": "station_run"}[part]
+    if name == "run" and part in ("runs", "windows"):  # "run" is also a dimension
+        return "run" if part == "runs" else "window_run"
     return _PREFIXES[part] + name
 
 
@@ -135,7 +137,7 @@ def _links(part: str, field: Field, fields: Sequence[Field]) -> dict[str, str]:
     is_wind = (field.standard_name or "").startswith("wind_")
     links = {"coordinates": " ".join(coordinates + [_WIND_HEIGHT] * is_wind)}
     if field.sigma:
-        companions = field.sigma, "flags" if is_wind else "sea_flags"
+        companions = field.sigma, "sea_flags" if part == "windows" and not is_wind else "flags"
         links["ancillary_variables"] = " ".join(_name(part, name) for name in companions)
     return links
 

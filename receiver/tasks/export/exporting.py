@@ -16,7 +16,7 @@ from receiver.tasks.export.dataset import is_netcdf_export, write_netcdf
 
 log = logging.getLogger("seaglint")
 
-SERIES = ("windows", "station")
+SERIES = ("windows", "station", "sea")
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Selection:
     stop: datetime | None = None
     run: int | None = None
     series: str | None = None
-    """By default the windows for CSV, and both for netCDF."""
+    """By default the windows for CSV, and all for netCDF."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -3,10 +3,13 @@
 from enum import StrEnum
 from typing import Literal, NamedTuple
 
-from receiver.core.flags import Flag, SeaFlag
+from receiver.core.flags import Flag, SeaFlag, WaveFlag
 
 FORMAT_VERSION = 1
 _DECIBELS, _DECIBEL_HERTZ = "0.1 lg(re 1)", "0.1 lg(re 1 Hz)"  # as UDUNITS spells them
+_AT_PEAK = "at_variance_spectral_density_maximum"
+FREQUENCY = "waves_frequency_hz"
+"""The axis of the wave spectra, which all share it."""
 
 Kind = Literal["number", "id", "time", "text", "names", "flags", "numbers", "array"]
 """The store keeps names, flags and numbers as JSON lists, and arrays in a blob."""
@@ -36,6 +39,34 @@ def _measured(
     )
 
 
+def _wind(prefix: str, qualifier: str = "") -> tuple[Field, Field]:
+    names = f"{prefix}wind_m_s", f"{prefix}wind_sigma_m_s"
+    return _measured(*names, f"wind speed at 10 m {qualifier}".strip(), "m s-1", "wind_speed")
+
+
+def _height(prefix: str, meaning: str, waves: str) -> tuple[Field, Field]:
+    names = f"{prefix}_height_m", f"{prefix}_height_sigma_m"
+    return _measured(*names, meaning, "m", f"sea_surface_{waves}_significant_height")
+
+
+def _wave_system(prefix: str, noun: str, waves: str) -> tuple[Field, ...]:
+    cf = f"sea_surface_{waves}"
+    return (
+        *_height(prefix, f"significant height of the {noun}", waves),
+        Field(f"{prefix}_period_s", f"peak period of the {noun}", "s", f"{cf}_period_{_AT_PEAK}"),
+        Field(
+            f"{prefix}_direction_deg",
+            f"where the {noun} comes from",
+            "degree",
+            f"{cf}_from_direction",
+        ),
+    )
+
+
+def _by_delay(name: str, meaning: str, units: str) -> Field:
+    return Field(name, meaning, units, kind="array", axes=("doppler_lag",))
+
+
 def _waveform(name: str, meaning: str, *axes: str) -> Field:
     return Field(name, meaning, "1", kind="array", axes=(*axes, "lag"))
 
@@ -50,7 +81,10 @@ _SPAN = (
     Field("averaged_start_s", "start of what was averaged, from the recording's first sample", "s"),
     Field("averaged_stop_s", "end of what was averaged, from the recording's first sample", "s"),
 )
-_WIND = _measured("wind_m_s", "wind_sigma_m_s", "wind speed at 10 m", "m s-1", "wind_speed")
+_WIND = _wind("")
+_WAVE_HEIGHT = _height("wave", "significant wave height", "wave")
+_SEA_LEVEL = _measured("sea_level_m", "sea_level_sigma_m", "sea level above the assumed one", "m")
+_VELOCITY = "RMS vertical velocity of the surface"
 _FLAGS = Field("flags", "why the wind is missing or less sure", kind="flags", flags=Flag)
 
 WINDOW_FIELDS = (
@@ -69,14 +103,8 @@ WINDOW_FIELDS = (
     Field("ra", "waveform one chip behind its peak, over that peak", "1"),
     Field("coherence_time_s", "time in which the echo's autocorrelation falls to 1/e", "s"),
     Field("echo_delay_chips", "fitted specular delay after the predicted one, in chips", "1"),
-    *_measured(
-        "wave_height_m",
-        "wave_height_sigma_m",
-        "significant wave height",
-        "m",
-        "sea_surface_wave_significant_height",
-    ),
-    *_measured("sea_level_m", "sea_level_sigma_m", "sea level above the assumed one", "m"),
+    *_WAVE_HEIGHT,
+    *_SEA_LEVEL,
     *_measured("coherent_ratio", "coherent_ratio_sigma", "coherent over diffuse power", "1"),
     *_measured(
         "doppler_centroid_hz",
@@ -89,6 +117,7 @@ WINDOW_FIELDS = (
     ),
     Field("sea_flags", "why the sea state is missing or less sure", kind="flags", flags=SeaFlag),
     *_SPAN,
+    *_wind("shape_", "from the echo's shape in delay alone"),
     _waveform("delay_chips", "delay after the predicted specular one, in chips"),
     _waveform("power", "power over noise, after cross-talk removal"),
     _waveform("total_power", "power over noise, before cross-talk removal"),
@@ -96,6 +125,9 @@ WINDOW_FIELDS = (
     _waveform("fitted_power", "fitted model of the power over noise, after cross-talk removal"),
     Field("map_doppler_hz", "Doppler after the predicted one", "Hz", kind="array", axes=("bin",)),
     _waveform("map_power", "delay-Doppler map of 1 ms power over noise", "bin"),
+    _by_delay("doppler_delay_chips", "delay after the predicted specular one, in chips", "1"),
+    _by_delay("doppler_centroid_by_delay_hz", "mean Doppler, less the predicted one", "Hz"),
+    _by_delay("doppler_width_by_delay_hz", "RMS width of the echo's spectrum", "Hz"),
 )
 
 STATION_FIELDS = (
@@ -113,15 +145,71 @@ STATION_FIELDS = (
         axes=("candidate",),
     ),
     Field("wind_direction_sigma_deg", "spread of direction about the nearest candidate", "degree"),
-    *_measured(
-        "physical_wind_m_s",
-        "physical_wind_sigma_m_s",
-        "wind speed at 10 m before any calibration",
-        "m s-1",
-        "wind_speed",
-    ),
+    *_wind("physical_", "before any calibration"),
     *_SPAN,
+    *_measured(
+        "wind_direction_deg",
+        "wind_direction_compass_sigma_deg",
+        "direction that the wind comes from",
+        "degree",
+        "wind_from_direction",
+    ),
+    *_wind("wave_", "from the long waves alone"),
+    Field("vertical_velocity_m_s", _VELOCITY, "m s-1"),
+    Field("slope_variance", "variance of the slopes that mirror the signal, of both axes", "1"),
+    Field("stokes_drift_m_s", "Stokes drift of the waves that mirror the signal", "m s-1"),
 )
+
+SEA_FIELDS = (
+    _RUN,
+    *_PERIOD[:2],
+    Field("duration_s", "time from the start to the end of what is covered", "s"),
+    Field("satellites", "satellites that went into this result", kind="names"),
+    Field("flags", "why part of the result is missing or less sure", kind="flags", flags=WaveFlag),
+    *_WAVE_HEIGHT,
+    *_measured(
+        "peak_period_s",
+        "peak_period_sigma_s",
+        "peak period",
+        "s",
+        f"sea_surface_wave_period_{_AT_PEAK}",
+    ),
+    *_measured(
+        "mean_period_s",
+        "mean_period_sigma_s",
+        "mean period Tm02",
+        "s",
+        "sea_surface_wave_mean_period_from_variance_spectral_density_second_frequency_moment",
+    ),
+    *_measured(
+        "wave_direction_deg",
+        "wave_direction_sigma_deg",
+        "direction that the waves at the peak come from",
+        "degree",
+        f"sea_surface_wave_from_direction_{_AT_PEAK}",
+    ),
+    *_measured("vertical_velocity_m_s", "vertical_velocity_sigma_m_s", _VELOCITY, "m s-1"),
+    *_SEA_LEVEL,
+    Field(
+        "sea_level_datum_m",
+        "sea level above the owner's datum",
+        "m",
+        "water_surface_height_above_reference_datum",
+    ),
+    *_wave_system("swell", "swell", "swell_wave"),
+    *_wave_system("wind_sea", "wind sea", "wind_wave"),
+    Field("separation_hz", "frequency that divides swell from wind sea", "Hz"),
+    Field("resolved_to_hz", "frequency above which the spectrum is a model's", "Hz"),
+    Field(
+        "spectrum_m2_hz",
+        "variance density of the surface's height",
+        "m2 s",
+        "sea_surface_wave_variance_spectral_density",
+        kind="array",
+        axes=(FREQUENCY,),
+    ),
+)
+FREQUENCY_FIELD = Field("frequency_hz", "middle of the band", "Hz", "wave_frequency")
 
 RUN_FIELDS = (
     Field("run", "number of the run in the store", kind="id"),
@@ -136,4 +224,9 @@ RUN_FIELDS = (
     Field("settings", "every station key and the facts of the stream, as JSON", kind="text"),
 )
 
-FIELDS = {"runs": RUN_FIELDS, "windows": WINDOW_FIELDS, "station": STATION_FIELDS}
+FIELDS = {
+    "runs": RUN_FIELDS,
+    "windows": WINDOW_FIELDS,
+    "station": STATION_FIELDS,
+    "sea": SEA_FIELDS,
+}

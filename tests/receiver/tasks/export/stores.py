@@ -5,15 +5,18 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from receiver.core.results import StationResult, WindowResult
+from receiver.core.results import SeaResult, StationResult, WindowResult
 from receiver.core.stream import Stream
 from receiver.station.config import load_station
 from receiver.station.plan import make_plan
 from receiver.store import StoreWriter
+from tests.receiver.seas import no_sea, sea
 
 START = datetime(2024, 3, 4, 5, 6, 7, 891, UTC)
-_KINDS = WindowResult.__annotations__.items()
-NUMBERS = {name: -n - 1 / 3 for n, (name, kind) in enumerate(_KINDS) if kind == float | None}
+NUMBERS, SEA_NUMBERS = (
+    {name: -n - 1 / 3 for n, (name, kind) in enumerate(kinds.items()) if kind == float | None}
+    for kinds in (WindowResult.__annotations__, SeaResult.__annotations__)
+)
 
 
 def writer(folder, site="Yángjiāng", source="a"):
@@ -46,8 +49,12 @@ def fill(folder):
         update(0.0, 8.25, satellites=["C04", "G12"], flags=[]),
         update(10.0, None, satellites=[], flags=["no_lock"]),
         update(250.0, 9.0, satellites=["C04"], flags=[], wind_direction_candidates_deg=[5, 185.5]),
+        no_sea(START, 0.0, 100.0),
+        sea(START, 0.0, 2.0, 0.124, 200.0, **SEA_NUMBERS),
+        sea(START, 60.0, 0.7, 0.213, 200.0),
     ]
     a_map = {"map_doppler_hz": np.array([-500.0, 500]), "map_power": np.arange(6.0).reshape(2, 3)}
+    a_map |= {"doppler_delay_chips": np.array([0, 0.5]), "doppler_width_by_delay_hz": np.ones(2)}
     with writer(folder) as store:
         store.add((each, None) for each in first)
     with writer(folder, None, "b") as store:

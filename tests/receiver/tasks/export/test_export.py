@@ -10,9 +10,10 @@ import seaglint
 from receiver.store import STORE_FILE
 from receiver.tasks.export import csv_file
 from receiver.tasks.export.exporting import Selection, export_store
-from receiver.tasks.export.fields import STATION_FIELDS, WINDOW_FIELDS
+from receiver.tasks.export.fields import FREQUENCY_FIELD, SEA_FIELDS, STATION_FIELDS, WINDOW_FIELDS
 from receiver.tasks.export.netcdf_file import _QuietFile
-from tests.receiver.tasks.export.stores import NUMBERS, fill, window, writer
+from tests.receiver.seas import FREQUENCY_HZ, sea
+from tests.receiver.tasks.export.stores import NUMBERS, SEA_NUMBERS, START, fill, window, writer
 from tests.support import cli
 
 
@@ -29,7 +30,11 @@ def exported(store, folder, *options):
 
 @pytest.mark.parametrize(
     ("result", "table"),
-    [(seaglint.WindowResult, WINDOW_FIELDS), (seaglint.StationResult, STATION_FIELDS)],
+    [
+        (seaglint.WindowResult, WINDOW_FIELDS),
+        (seaglint.StationResult, STATION_FIELDS),
+        (seaglint.SeaResult, (*SEA_FIELDS, FREQUENCY_FIELD)),
+    ],
 )
 def test_every_field_of_a_result_is_in_the_table(result, table):
     names = [field.name for field in dataclasses.fields(result)]
@@ -56,6 +61,21 @@ def test_csv_of_the_station(store, tmp_path):
         ("", "", ""),
         ("9.0", "C04", "5 185.5"),
     ]
+
+
+def test_csv_of_the_sea_has_a_column_for_each_band(store, tmp_path):
+    empty, full, _ = exported(store, tmp_path, "--series", "sea")
+    assert {name: float(full[name]) for name in SEA_NUMBERS} == SEA_NUMBERS
+    bands = [f"spectrum_m2_hz_at_{hz:g}" for hz in FREQUENCY_HZ]
+    assert [float(full[name]) for name in bands] == sea(START, 0).spectrum_m2_hz.tolist()
+    assert ({empty[name] for name in bands}, empty["flags"]) == ({""}, "no_motion")
+
+
+def test_spectra_on_different_bands_are_not_mixed(tmp_path):
+    with writer(fill(tmp_path), source="c") as store:
+        store.add([(sea(START, 0.0, frequency_hz=2 * FREQUENCY_HZ), None)])
+    assert "different bands" in cli("export", tmp_path, tmp_path / "a.nc").stderr
+    assert seaglint.read_dataset(tmp_path, run=3).waves_frequency_hz[0] == 0.06
 
 
 @pytest.mark.parametrize(

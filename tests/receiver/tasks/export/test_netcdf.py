@@ -5,11 +5,13 @@ import pytest
 import xarray
 from compliance_checker.cf.cf import CF1_11Check
 from compliance_checker.suite import CheckSuite
+from wavespectra import SpecArray
 
 import seaglint
 from receiver.store import open_store
 from receiver.tasks.export import dataset
-from tests.receiver.tasks.export.stores import NUMBERS, fill
+from tests.receiver.seas import WIDTH_HZ
+from tests.receiver.tasks.export.stores import NUMBERS, SEA_NUMBERS, fill
 from tests.support import cli
 
 
@@ -17,7 +19,7 @@ from tests.support import cli
 def store(tmp_path_factory):
     folder = fill(tmp_path_factory.mktemp("store"))
     (line,) = cli("export", folder, folder / "a.nc", "--json").lines("export")
-    assert line["rows"] == {"windows": 4, "station": 3}
+    assert line["rows"] == {"windows": 4, "station": 3, "sea": 3}
     return folder
 
 
@@ -57,6 +59,20 @@ def test_the_dataset_holds_what_the_store_does(store, monkeypatch):
     np.testing.assert_equal(found.station_wind_m_s.values, [8.25, np.nan, 9])
     assert found.station_satellites.values.tolist() == ["C04 G12", "", "C04"]
     assert found.station_wind_direction_candidates_deg[2].values.tolist() == [5, 185.5]
+    assert found.doppler_width_by_delay_hz[3].doppler_delay_chips.values.tolist() == [0, 0.5]
+    assert {name: found[f"waves_{name}"][1].item() for name in SEA_NUMBERS} == SEA_NUMBERS
+    assert raised(found.waves_flags) == [{"no_motion"}, set(), set()]
+    assert found.waves_spectrum_m2_hz[0].isnull().all()
+
+
+def test_wavespectra_finds_the_height_and_periods_in_the_spectrum(store):
+    exported = xarray.load_dataset(store / "a.nc").waves_spectrum_m2_hz[1:]
+    spectra = SpecArray(exported.rename(waves_frequency_hz="freq"))
+    peak_hz = np.array([0.124, 0.213])
+    np.testing.assert_allclose(spectra.hs(tail=False), [2, 0.7], rtol=1e-4)
+    np.testing.assert_allclose(spectra.tm02(), 1 / np.hypot(peak_hz, WIDTH_HZ), rtol=1e-4)
+    # The nearest band alone would be 3% and 1.4% off.
+    np.testing.assert_allclose(spectra.tp(smooth=True), 1 / peak_hz, rtol=2e-3)
 
 
 def test_the_file_says_where_it_came_from(store):
