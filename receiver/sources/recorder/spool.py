@@ -62,9 +62,9 @@ class Spool:
             self._accepted_bytes += piece.values.nbytes
             self._queue.put(piece)
 
-    def close(self, patience_s: float | None = None) -> None:
+    def close(self, timeout_s: float | None = None) -> None:
         self._queue.put(None)
-        self._thread.join(patience_s)
+        self._thread.join(timeout_s)
         if self._thread.is_alive():
             self._is_abandoned = True
             log.warning("the disk is too slow, so the recording ends a little early")
