@@ -23,6 +23,7 @@ MAX_FIRST_VIEW_S = 2.0
 _SEED_S = 2500
 _SCENE = {"duration_s": _SEED_S, "wind_m_s": (5, 11, 5), "start_time": "2024-01-01T00:00:00Z"}
 _WITH_STATISTICS_S = 86400
+_TABLES = ("windows", "station_winds", "sea_states")
 _TRIALS = 3
 _SIGHTS = {"wind shown": "#flags li", "first plot": "#wind .trace", "all plots": "#waveform .trace"}
 _NO_STACK_TRACES = "delete Error.stackTraceLimit"
@@ -49,7 +50,7 @@ def repeat_rows(folder: Path, period_s: int, count: int) -> None:
     }
     with closing(open_store(folder, writable=True)) as connection:
         connection.execute("PRAGMA journal_mode = OFF")
-        for table in ("windows", "station_winds"):
+        for table in _TABLES:
             names = [row["name"] for row in connection.execute(f"PRAGMA table_info({table})")]
             with connection:
                 connection.execute(f"CREATE TEMP TABLE seed AS SELECT * FROM {table}")
@@ -104,7 +105,7 @@ def main() -> int:
         if not (folder / STORE_FILE).exists():
             build_year(folder)
         with closing(open_store(folder)) as connection:
-            for table in ("windows", "station_winds"):
+            for table in _TABLES:
                 print(table, connection.execute(f"SELECT count(*) FROM {table}").fetchone()[0])
         times_s = time_views(folder)
     for name, (seconds, cpu_s) in times_s.items():

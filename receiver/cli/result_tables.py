@@ -78,7 +78,7 @@ def show_folder(
 class Table:
     def __init__(self, plan: Plan, true_wind: TrueWind | None = None) -> None:
         self._plan, self._true_wind = plan, true_wind
-        self._heading = ""
+        self._heading, self._has_direction = "", False
         self._is_kept = plan.out and not plan.out.name.startswith(SCRATCH_PREFIX)
         self._flags: dict[str, None] = {}
         self._wave_flags: dict[str, None] = {}
@@ -135,12 +135,17 @@ class Table:
         ]
         if self._true_wind:
             cells.append(("true", f"{self.truth(result):.1f}", 5))
+        if isinstance(result, StationResult) and result.wind_direction_deg is not None:
+            self._has_direction = True
+            cells.append(("from", f"{round(result.wind_direction_deg) % 360}°", 4))
+        elif self._has_direction:
+            cells.append(("from", "–", 4))
         for heading, field, width, decimals in _OBSERVABLES:
             value = getattr(result, field, None)
             cells.append((heading, "–" if value is None else f"{value:.{decimals}f}", width))
 
         heading = " ".join(heading.rjust(width) for heading, _, width in cells)
-        if heading != self._heading:  # it changes once a satellite has told the time
+        if heading != self._heading:  # it changes once the time or the direction is known
             console().print(f"{heading}  flags", style="bold", soft_wrap=True)
             self._heading = heading
         row = " ".join(text.rjust(width) for _, text, width in cells)
@@ -177,7 +182,10 @@ class Table:
         if self._unsummed or self._updates:
             self._end_window()
         say()
-        if self._station and (candidates := self._station.wind_direction_candidates_deg)[1:]:
+        if self._station and (from_deg := self._station.wind_direction_deg) is not None:
+            sigma_deg = self._station.wind_direction_compass_sigma_deg
+            say(f"The wind ends up blowing from {_with_sigma(from_deg, sigma_deg or None, 0)}°.")
+        elif self._station and (candidates := self._station.wind_direction_candidates_deg)[1:]:
             listed = ", ".join(f"{angle:.0f}°" for angle in candidates)
             sigma_deg = self._station.wind_direction_sigma_deg
             say(f"The wind ends up blowing from one of {listed}, give or take {sigma_deg:.0f}°.")

@@ -14,9 +14,10 @@ from datetime import UTC, datetime
 from itertools import groupby, islice, pairwise, takewhile
 from typing import Any, NamedTuple
 
-from receiver.core.results import StationResult, WindowResult, iso_time
+from receiver.core.results import SeaResult, StationResult, WindowResult, iso_time
 from receiver.store.arrays import DamagedBlobError
 from receiver.store.rows import (
+    ARRAY_COLUMNS,
     TABLES,
     columns_of,
     decode_arrays,
@@ -28,6 +29,8 @@ Row = dict[str, Any]
 Reader = Callable[[float, float], Iterator[Row]]
 
 _ROUNDING_S = 1e-5
+CLOCK_SLACK_S = 1.0
+"""A run's first sea results are dated minutes later, by a clock that has been set since."""
 
 
 class Run(NamedTuple):
@@ -122,6 +125,13 @@ class Timeline:
         for segment in self.segments(first_s, stop_s):
             yield from self._rows(StationResult, segment)
 
+    def seas(self, first_s: float, stop_s: float) -> Iterator[Row]:
+        """The sea results that start in the period, in order of start and then of end."""
+        for segment in self.segments(first_s, stop_s):
+            is_first = segment.first_s == segment.run.first_s
+            from_s = max(first_s, segment.first_s - CLOCK_SLACK_S * is_first)
+            yield from self._rows(SeaResult, segment._replace(first_s=from_s))
+
     def segments(self, first_s: float, stop_s: float) -> Iterator[Segment]:
         """Those in the period, cut to it."""
         start = bisect_right(self._segments, first_s, key=lambda each: each.stop_s)
@@ -140,10 +150,17 @@ class Timeline:
 
     def waveforms(self, window: Row) -> dict[str, Any]:
         """The window's arrays by name. If damaged, none: one window need not spoil a picture."""
-        query = "SELECT waveforms FROM windows WHERE rowid = ?"
-        row = self._connection.execute(query, (window["id"],)).fetchone()
+        return self._arrays(WindowResult, window)
+
+    def spectrum(self, sea: Row) -> dict[str, Any]:
+        """The sea result's arrays, likewise."""
+        return self._arrays(SeaResult, sea)
+
+    def _arrays(self, kind: type, row: Row) -> dict[str, Any]:
+        query = f"SELECT {ARRAY_COLUMNS[kind]} FROM {TABLES[kind]} WHERE rowid = ?"
+        found = self._connection.execute(query, (row["id"],)).fetchone()
         try:
-            return decode_arrays(row and row[0], WindowResult)
+            return decode_arrays(found and found[0], kind)
         except DamagedBlobError:
             return {}
 
@@ -168,8 +185,8 @@ class Timeline:
 
 
 def averaged_span_s(row: Row) -> tuple[float, float]:
-    """The instants between which a row was averaged. One of version 1 is taken to start on time."""
-    if row["averaged_start_s"] is None:
+    """The instants between which a row was averaged. One that does not say starts on time."""
+    if row.get("averaged_start_s") is None:
         return row["at_s"], row["at_s"] + row["duration_s"]
     zero_s = row["at_s"] - row["start_s"]
     return zero_s + row["averaged_start_s"], zero_s + row["averaged_stop_s"]

@@ -11,9 +11,11 @@ from receiver.display.figures.traces import SATELLITE_COLOURS, axis
 from receiver.station.config import load_station
 from receiver.station.config.reference import Reference
 from receiver.station.reference.reading import stored_keys
-from receiver.store.timeline import Row, Timeline, averaged_span_s, thinned, utc
+from receiver.store.timeline import CLOCK_SLACK_S, Row, Timeline, averaged_span_s, thinned, utc
 
-MOST_WINDS, MOST_WINDOWS = 1500, 400
+MOST_WINDS, MOST_WINDOWS, MOST_SEAS = 1500, 400, 300
+_SEA_LEAD_S = 1800
+"""A sea result is drawn at its middle, which may lie in a period that began after it did."""
 _TICKS = [  # by the milliseconds between ticks
     {"dtickrange": [None, 59e3], "value": "%H:%M:%S"},
     {"dtickrange": [59e3, 43e6], "value": "%H:%M"},
@@ -24,7 +26,7 @@ _TICKS = [  # by the milliseconds between ticks
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """A period's updates and windows, thinned to what a plot can show."""
+    """A period's updates, windows and sea results, thinned to what a plot can show."""
 
     first_s: float
     stop_s: float
@@ -35,6 +37,8 @@ class History:
     windows: dict[str, list[Row]]
     """By satellite."""
     window_step_s: float
+    seas: list[Row]
+    sea_step_s: float
 
     @classmethod
     def read(cls, timeline: Timeline, first_s: float, stop_s: float) -> "History":
@@ -42,7 +46,11 @@ class History:
         rows, step_s = thinned(timeline.windows, first_s, stop_s, MOST_WINDOWS)
         names = sorted({row["satellite"] for row in rows})
         windows = {name: [row for row in rows if row["satellite"] == name] for name in names}
-        return cls(first_s, stop_s, timeline.is_dated, *winds, windows, step_s)
+        from_s = max(first_s - _SEA_LEAD_S, timeline.first_s - CLOCK_SLACK_S)
+        seas, sea_step_s = thinned(timeline.seas, from_s, stop_s, MOST_SEAS)
+        seas = [row for row in seas if averaged_span_s(row)[1] > first_s]
+        seas.sort(key=lambda row: sum(averaged_span_s(row)))
+        return cls(first_s, stop_s, timeline.is_dated, *winds, windows, step_s, seas, sea_step_s)
 
     def colour(self, satellite: str) -> str:
         return SATELLITE_COLOURS[list(self.windows).index(satellite) % len(SATELLITE_COLOURS)]

@@ -1,19 +1,42 @@
 """What the station measured over a period. Each figure is None if it would be empty."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dsp.arrays import Floats
 from dsp.calibration.matching import LONGEST_GAP_S, means_over
+from receiver.core.flags import WaveFlag
 from receiver.display.figures import traces
-from receiver.display.figures.history import MOST_WINDS, History, after_pauses, column, middles_s
+from receiver.display.figures.history import (
+    MOST_SEAS,
+    MOST_WINDS,
+    History,
+    after_pauses,
+    column,
+    middles_s,
+)
 from receiver.display.figures.traces import Chart, Trace, axis, chart, numbers
 from receiver.station.reference import WindLog
-from receiver.store.timeline import Row
+from receiver.store.timeline import Row, Timeline, averaged_span_s
 
 _FEW = 40
 """So few points get markers and error bars."""
+_SWELL, _WIND_SEA = traces.PURPLE, traces.GREEN
+_SPECTRUM_DECADES = 3
+_COMPASS = {"range": [0, 360], "tickvals": [0, 90, 180, 270, 360], "ticktext": list("NESWN")}
+
+
+class Pairs(NamedTuple):
+    """One quantity, as another instrument and the station measured it at the same instants."""
+
+    label: str
+    unit: str
+    at_s: Floats
+    theirs: Floats
+    ours: Floats
+    """A direction is within 180° of theirs."""
+    sigmas: Floats
 
 
 def wind(history: History, reference: WindLog) -> Chart | None:
@@ -21,26 +44,13 @@ def wind(history: History, reference: WindLog) -> Chart | None:
     rows = history.winds
     if not any(row["wind_m_s"] for row in rows):
         return None
-    at_s, speed_m_s, sigma_m_s = _broken(rows, history.wind_step_s, "wind_m_s", "wind_sigma_m_s")
-    station = traces.line(
-        "station, ±1σ",
-        history.x(at_s),
-        numbers(speed_m_s),
-        traces.BLUE,
-        **_marking(speed_m_s),
-        customdata=numbers(sigma_m_s),
-        hovertemplate="%{y:.1f} ± %{customdata:.1f} m/s",
-        legendgroup="station",
-        legendrank=1,
-    )
-    data = [_band(history, at_s, speed_m_s, sigma_m_s), *_reference(history, reference)]
+    values = _broken(rows, history.wind_step_s, "wind_m_s", "wind_sigma_m_s")
+    band, station = _with_band(history, "station", values, "m/s", decimals=1)
+    data = [band, *_reference(history, reference)]
     for trace in _by_satellite(history, "wind_m_s", "m/s", mode="markers", opacity=0.65):
         data.append(trace | {"name": f"{trace['name']} windows"})
     data.append(station)
-    if flagged := [row for row in rows if row["flags"] and row["wind_m_s"]]:
-        x, y = history.x(middles_s(flagged)), numbers(column(flagged, "wind_m_s"))
-        style = {"mode": "markers", "marker": {"symbol": "circle-open", "size": 7}}
-        data.append(traces.line("flagged", x, y, traces.RED, hoverinfo="name", **style))
+    data += _flagged(history, rows, "wind_m_s")
     return _in_time(history, data, axis("m/s at 10 m", rangemode="tozero"))
 
 
@@ -51,13 +61,112 @@ def cn0(history: History) -> Chart | None:
 
 
 def wave_height(history: History) -> Chart | None:
-    data = _by_satellite(history, "wave_height_m", "m", "wave_height_sigma_m")
+    """The station's, with its swell and wind sea; or, if it has none, each satellite's own."""
+    data = [
+        *_of_sea(history, "swell", "swell_height_m", "m", _SWELL),
+        *_of_sea(history, "wind sea", "wind_sea_height_m", "m", _WIND_SEA),
+        *_measured_sea(history, "station", "wave_height", "m"),
+        *_flagged(history, history.seas, "wave_height_m", but=WaveFlag.NO_DIRECTION),
+    ] or _by_satellite(history, "wave_height_m", "m", "wave_height_sigma_m")
     return _in_time(history, data, axis("m", rangemode="tozero"))
 
 
+def wave_period(history: History) -> Chart | None:
+    data = _of_sea(history, "mean", "mean_period_s", "s", traces.GREY)
+    data += _measured_sea(history, "peak", "peak_period", "s")
+    return _in_time(history, data, axis("s", rangemode="tozero"))
+
+
+def directions(history: History) -> Chart | None:
+    """As dots, since a line would cross the frame whenever a direction passed north."""
+    data = []
+    for label, rows, name, colour, size in (
+        (
+            "wind",
+            history.winds[:: len(history.winds) // MOST_SEAS + 1],
+            "wind_direction_deg",
+            traces.GREY,
+            3,
+        ),
+        ("swell", history.seas, "swell_direction_deg", _SWELL, 4),
+        ("wind sea", history.seas, "wind_sea_direction_deg", _WIND_SEA, 4),
+        ("peak", history.seas, "wave_direction_deg", traces.BLUE, 5),
+    ):
+        if known := [row for row in rows if row[name] is not None]:
+            x, y = history.x(middles_s(known)), numbers(column(known, name) % 360, 0)
+            style = {"mode": "markers", "marker": {"size": size}, "hovertemplate": "%{y:.0f}°"}
+            data.append(traces.line(label, x, y, colour, cliponaxis=False, **style))
+    return _in_time(history, data, axis("from", **_COMPASS))
+
+
 def sea_level(history: History) -> Chart | None:
-    data = _by_satellite(history, "sea_level_m", "m", "sea_level_sigma_m")
+    """The station's; or, if it has none, each satellite's own."""
+    data = _measured_sea(history, "station", "sea_level", "m", least=-np.inf)
+    data = data or _by_satellite(history, "sea_level_m", "m", "sea_level_sigma_m")
     return _in_time(history, data, axis("m"))
+
+
+def wave_spectrum(timeline: Timeline, history: History) -> Chart | None:
+    """The density by time and frequency, and the frequency up to which it is measured."""
+    spectra = [timeline.spectrum(row) for row in history.seas]
+    if not any(spectra):
+        return None
+    bands_hz = next(filter(None, spectra))["frequency_hz"]
+    density = np.full((len(spectra), len(bands_hz)), np.nan)
+    for row, arrays in zip(density, spectra, strict=True):
+        if arrays:
+            row[:] = np.interp(bands_hz, arrays["frequency_hz"], arrays["spectrum_m2_hz"])
+
+    # Columns meet halfway. Where the station paused, an empty one comes between.
+    at_s = middles_s(history.seas)
+    pauses = after_pauses(at_s, history.sea_step_s)
+    starts_s, stops_s = np.transpose([averaged_span_s(row) for row in history.seas])
+    edges_s = np.r_[starts_s[0], (at_s[1:] + at_s[:-1]) / 2, stops_s[-1]]
+    pause_starts_s = np.minimum(stops_s[pauses - 1], edges_s[pauses])
+    edges_s[pauses] = np.maximum(starts_s[pauses], edges_s[pauses])
+    edges_s = np.insert(edges_s, pauses, pause_starts_s)
+    z_db = np.insert(traces.decibels(density), pauses, np.nan, axis=0).T
+    top_db = 5 * np.ceil(np.max(z_db[np.isfinite(z_db)], initial=-20) / 5)
+    scale = {"zmin": top_db - 10 * _SPECTRUM_DECADES, "zmax": top_db}
+    heat = traces.heatmap(history.x(edges_s), numbers(bands_hz, 3), z_db, **scale)
+    heat["hovertemplate"] = "%{y} Hz: %{z} dB re 1 m²/Hz<extra></extra>"
+
+    resolved_hz = np.repeat(np.insert(column(history.seas, "resolved_to_hz"), pauses, np.nan), 2)
+    x = history.x(np.repeat(edges_s, 2)[1:-1])
+    limit = traces.line("resolved to", x, numbers(resolved_hz, 3), traces.ORANGE)
+    half_hz = (bands_hz[1] - bands_hz[0]) / 2
+    frame_hz = numbers([bands_hz[0] - half_hz, bands_hz[-1] + half_hz], 3)
+    return _in_time(history, [heat, limit], axis("Hz", range=frame_hz, showgrid=False))
+
+
+def compared(history: History, pairs: Pairs, instrument: str) -> Chart:
+    """Both in time, and beside that the one against the other."""
+    shown = slice(None, None, len(pairs.at_s) // MOST_WINDS + 1)
+    at_s, theirs, ours = pairs.at_s[shown], pairs.theirs[shown], pairs.ours[shown]
+    is_bearing = pairs.unit == "°"
+    dots: dict[str, Any] = {"mode": "markers", "marker": {"size": 4}}
+    pauses, data = after_pauses(at_s, 0), []
+    x = history.x(np.insert(at_s, pauses, np.nan))
+    for name, values, colour in (instrument, theirs, traces.ORANGE), ("station", ours, traces.BLUE):
+        y = np.insert(values % 360 if is_bearing else values, pauses, np.nan)
+        style = dots if is_bearing else _marking(y)
+        data.append(traces.line(name, x, numbers(y), colour, line={"width": 1.3}, **style))
+
+    ends = numbers([min(theirs.min(), ours.min()), max(theirs.max(), ours.max())])
+    beside: dict[str, Any] = {"xaxis": "x2", "yaxis": "y2", "showlegend": False}
+    data += [
+        traces.line("perfect agreement", ends, ends, traces.GREY, line={"width": 1}, **beside),
+        traces.line(
+            "pairs", numbers(theirs), numbers(ours), traces.BLUE, opacity=0.55, **dots | beside
+        ),
+    ]
+    return chart(
+        data,
+        xaxis=history.time_axis | {"domain": [0, 0.66]},
+        yaxis=axis(f"{pairs.label}, {pairs.unit}", **_COMPASS if is_bearing else {}),
+        xaxis2=axis(f"{instrument}, {pairs.unit}", domain=[0.75, 1], anchor="y2"),
+        yaxis2=axis(f"station, {pairs.unit}", anchor="x2"),
+    )
 
 
 def sky(history: History, antenna: dict[str, Any] | None) -> Chart | None:
@@ -105,8 +214,8 @@ def _in_time(history: History, data: list[Trace], yaxis: dict[str, Any]) -> Char
 
 def _broken(rows: list[Row], step_s: float, *names: str) -> list[Floats]:
     """The rows' middles and the named columns, with NaN where the station paused."""
-    pauses = after_pauses(column(rows, "at_s"), step_s)
     columns = [middles_s(rows), *(column(rows, name) for name in names)]
+    pauses = after_pauses(columns[0], step_s)
     return [np.insert(values, pauses, np.nan) for values in columns]
 
 
@@ -135,12 +244,63 @@ def _by_satellite(
     return lines
 
 
-def _band(history: History, at_s: Floats, middle: Floats, sigma: Floats) -> Trace:
+def _of_sea(history: History, label: str, name: str, unit: str, colour: str) -> list[Trace]:
+    at_s, values = _broken(history.seas, history.sea_step_s, name)
+    if not np.isfinite(values).any():
+        return []
+    style = _marking(values) | {"line": {"width": 1.3}, "hovertemplate": f"%{{y}} {unit}"}
+    return [traces.line(label, history.x(at_s), numbers(values), colour, **style)]
+
+
+def _measured_sea(
+    history: History, label: str, stem: str, unit: str, least: float = 0
+) -> list[Trace]:
+    values = _broken(history.seas, history.sea_step_s, f"{stem}_{unit}", f"{stem}_sigma_{unit}")
+    return (
+        _with_band(history, label, values, unit, least=least)
+        if np.isfinite(values[1]).any()
+        else []
+    )
+
+
+def _flagged(history: History, rows: list[Row], name: str, but: str = "") -> list[Trace]:
+    if not (flagged := [row for row in rows if set(row["flags"]) - {but} and row[name]]):
+        return []
+    x, y = history.x(middles_s(flagged)), numbers(column(flagged, name))
+    style = {"mode": "markers", "marker": {"symbol": "circle-open", "size": 7}}
+    return [traces.line("flagged", x, y, traces.RED, hoverinfo="name", **style)]
+
+
+def _with_band(
+    history: History,
+    label: str,
+    columns: list[Floats],
+    unit: str,
+    decimals: int = 2,
+    least: float = 0,
+) -> list[Trace]:
+    """From instants, values and sigmas: a band that stops at `least`, and the line within it."""
+    at_s, values, sigmas = columns
+    line = traces.line(
+        f"{label}, ±1σ",
+        history.x(at_s),
+        numbers(values),
+        traces.BLUE,
+        **_marking(values),
+        customdata=numbers(sigmas),
+        hovertemplate=f"%{{y:.{decimals}f}} ± %{{customdata:.{decimals}f}} {unit}",
+        legendgroup="station",
+        legendrank=1,
+    )
+    return [_band(history, at_s, values, sigmas, least), line]
+
+
+def _band(history: History, at_s: Floats, middle: Floats, sigma: Floats, least: float) -> Trace:
     """One outline for each unbroken part: out along the top, and back along the bottom."""
     known = np.flatnonzero(np.isfinite(middle + sigma))
     parts = np.split(known, np.flatnonzero(np.diff(known) > 1) + 1)
     x = np.concatenate([np.r_[at_s[part], at_s[part][::-1], np.nan] for part in parts])
-    top, bottom = middle + sigma, np.maximum(middle - sigma, 0)
+    top, bottom = middle + sigma, np.maximum(middle - sigma, least)
     y = np.concatenate([np.r_[top[part], bottom[part][::-1], np.nan] for part in parts])
     style = {"showlegend": False, "legendgroup": "station"}
     return traces.area("±1σ", history.x(x), numbers(y), traces.BLUE, **style)

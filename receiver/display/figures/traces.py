@@ -13,7 +13,8 @@ Chart = dict[str, Any]
 Trace = dict[str, Any]
 
 BLUE, ORANGE, GREEN, RED, GREY = "#2b8ae0", "#e8872b", "#1fa887", "#dd5555", "#8a97a6"
-SATELLITE_COLOURS = (GREEN, "#9a72e0", "#d9619b", "#b5a21f", "#2bb1c9", RED, "#6fa83a", "#a87c5f")
+PURPLE = "#9a72e0"
+SATELLITE_COLOURS = (GREEN, PURPLE, "#d9619b", "#b5a21f", "#2bb1c9", RED, "#6fa83a", "#a87c5f")
 HEAT = ("#0b1d3a", "#14467f", "#1f7fb5", "#3dbcb4", "#b5e49a", "#fff6c4")
 
 

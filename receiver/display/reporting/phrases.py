@@ -15,6 +15,7 @@ from receiver.store.timeline import utc
 
 _TIME = TypeAdapter[datetime](Time)
 _UNITS_S = (("days", 86400), ("h", 3600), ("min", 60))
+_COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
 _BEAUFORT_FROM_M_S = (0.3, 1.6, 3.4, 5.5, 8.0, 10.8, 13.9, 17.2, 20.8, 24.5, 28.5, 32.7)
 _BEAUFORT = (
     "Calm",
@@ -79,6 +80,10 @@ def _read_instant(text: str, name: str, is_dated: bool) -> float:
 def beaufort(wind_m_s: float) -> str:
     force = bisect_right(_BEAUFORT_FROM_M_S, round(wind_m_s, 1))
     return f"{_BEAUFORT[force]}, force {force}"
+
+
+def compass_point(direction_deg: float) -> str:
+    return _COMPASS.split()[round(direction_deg / 22.5) % 16]
 
 
 def meaning(flag: str) -> str:

@@ -14,7 +14,7 @@ from receiver.display.figures.calibration import study_parts
 from receiver.display.figures.history import History, reference_of
 from receiver.display.figures.page import Heading, Part, write_page
 from receiver.display.figures.traces import Chart
-from receiver.display.reporting import availability, phrases
+from receiver.display.reporting import availability, phrases, sea_comparison
 from receiver.display.reporting.availability import PeriodTotals
 from receiver.station.config.reference import Reference
 from receiver.station.reference import WindLog, read_reference
@@ -25,12 +25,20 @@ from receiver.tasks.calibration.study import make_study
 log = logging.getLogger("seaglint")
 
 _LAYOUT = {"height": 320, "margin": {"l": 50, "r": 10, "t": 30, "b": 40}}
+_ON_THE_SPECTRUM = (
+    "In dB over 1 m²/Hz. Above the line, the waves are too short to resolve, and are modelled."
+)
 
 
 def write_report(
-    folder: Path, page: Path, typed_period: Mapping[str, str], reference_keys: Mapping[str, Any]
+    folder: Path,
+    page: Path,
+    typed_period: Mapping[str, str],
+    reference_keys: Mapping[str, Any],
+    sea_keys: Mapping[str, Any],
 ) -> None:
-    """`typed_period` may have `--from` and `--to`."""
+    """`typed_period` may have `--from` and `--to`. `sea_keys` name the buoy's and gauge's logs."""
+    sea_logs = sea_comparison.SeaLogs.read(sea_keys)
     with unchanging(folder) as connection:
         timeline = Timeline(connection, prefer_dated=True)
         first_s, stop_s = _period_s(folder, timeline, typed_period)
@@ -43,6 +51,9 @@ def write_report(
         totals = PeriodTotals(timeline.updates(first_s, stop_s), first_s, stop_s, processing)
         busiest = max(history.windows, key=lambda name: len(history.windows[name]), default="")
         waterfall = echo.waterfall(timeline, history, busiest)
+        wave_spectrum = series.wave_spectrum(timeline, history)
+        seas = timeline.seas(first_s, stop_s)
+        against_logs = list(sea_comparison.comparisons(seas, history, sea_logs))
     parts = [
         *_summary(history, totals),
         *_section("Wind", series.wind(history, wind_log), phrases.thinning(history.wind_step_s)),
@@ -50,8 +61,12 @@ def write_report(
         *_flags(totals, stop_s - first_s),
         Heading("Against the reference"),
         *_comparison(history, totals, wind_log, processing["window_s"]),
-        *_section("Wave height", series.wave_height(history)),
+        *_section("Wave height", series.wave_height(history), phrases.thinning(history.sea_step_s)),
+        *_section("Wave spectrum", wave_spectrum, _ON_THE_SPECTRUM),
+        *_section("Wave period", series.wave_period(history)),
+        *_section("Where waves and wind come from", series.directions(history)),
         *_section("Sea level", series.sea_level(history)),
+        *(_sized(part) if isinstance(part, dict) else part for part in against_logs),
         *_section("C/N₀ of the direct signals", series.cn0(history)),
         *_section(f"Waveforms of {busiest}, each relative to its peak", waterfall),
         *(_calibration(folder, reference, history) if history.is_dated and len(wind_log) else ()),

@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode
 
+import numpy as np
+
 from receiver.core.errors import InputError, suggestion
 from receiver.core.results import iso_time
 from receiver.display.reporting.phrases import read_period
@@ -18,6 +20,7 @@ API_VERSION = 1
 DEFAULT_LIMIT, MAX_LIMIT = 1000, 10_000
 ALL_TIME_S = {"from": -math.inf, "to": math.inf}
 _PARAMETERS = ("kind", "from", "to", "satellite", "limit")
+_KINDS = {"station": Timeline.updates, "window": Timeline.windows, "sea": Timeline.seas}
 
 
 def health(present: StationView) -> dict[str, Any]:
@@ -26,13 +29,14 @@ def health(present: StationView) -> dict[str, Any]:
 
 
 def latest(present: StationView) -> dict[str, Any]:
-    """The health, the station's last wind, and each satellite's last window."""
-    wind = present.stored.wind
+    """The health, the station's last wind and sea, and each satellite's last window."""
+    stored = present.stored
     return health(present) | {
         "name": present.name,
         "age_s": present.age_s,
-        "wind": wind and _observation(wind),
-        "windows": [_observation(row) for row in present.stored.windows],
+        "wind": stored.wind and _observation("station", stored.wind),
+        "windows": [_observation("window", row) for row in stored.windows],
+        "sea": stored.sea and _sea(stored.sea, stored.sea_spectrum),
     }
 
 
@@ -45,7 +49,7 @@ def observations(folder: Path, present: StationView, query: Mapping[str, str]) -
     with unchanging(folder) as connection:
         timeline = Timeline(connection, present.stored.runs, prefer_dated=True)
         first_s, stop_s = read_period(query, timeline.is_dated, ALL_TIME_S)
-        rows = (timeline.windows if kind == "window" else timeline.updates)(first_s, stop_s)
+        rows = _KINDS[kind](timeline, first_s, stop_s)
         if satellite:
             rows = (row for row in rows if row["satellite"] == satellite)
         found = page["observations"]
@@ -54,7 +58,10 @@ def observations(folder: Path, present: StationView, query: Mapping[str, str]) -
                 at_s = together[0]["at_s"]
                 resumed = iso_time(utc(at_s)) if timeline.is_dated else repr(at_s)
                 return page | {"next": f"/api/observations?{urlencode({**query, 'from': resumed})}"}
-            found += map(_observation, together)
+            found += (
+                _sea(row, timeline.spectrum(row)) if kind == "sea" else _observation(kind, row)
+                for row in together
+            )
     return page
 
 
@@ -62,9 +69,9 @@ def _checked(query: Mapping[str, str]) -> tuple[str, str | None, int]:
     if unknown := [name[:40] for name in query if name not in _PARAMETERS]:
         raise InputError(f"unknown parameter {unknown[0]!r}; {suggestion(unknown[0], _PARAMETERS)}")
     kind = query.get("kind", "window" if "satellite" in query else "station")
-    if kind not in ("station", "window"):
-        raise InputError("kind should be station or window")
-    if kind == "station" and "satellite" in query:
+    if kind not in _KINDS:
+        raise InputError("kind should be sea, station or window")
+    if kind != "window" and "satellite" in query:
         raise InputError("satellite goes with kind=window")
     limit = query.get("limit", str(DEFAULT_LIMIT))
     if not (limit.isdecimal() and len(limit) < 9 and 1 <= int(limit) <= MAX_LIMIT):
@@ -76,8 +83,13 @@ def _checked(query: Mapping[str, str]) -> tuple[str, str | None, int]:
     return kind, satellite, int(limit)
 
 
-def _observation(row: Row) -> dict[str, Any]:
-    values: Row = {"kind": "window" if "satellite" in row else "station"}
+def _sea(row: Row, arrays: Mapping[str, Any]) -> dict[str, Any]:
+    listed = {name: np.ma.masked_invalid(each).tolist() for name, each in arrays.items()}
+    return _observation("sea", row) | {"frequency_hz": None, "spectrum_m2_hz": None} | listed
+
+
+def _observation(kind: str, row: Row) -> dict[str, Any]:
+    values: Row = {"kind": kind}
     for name, value in row.items():
         if name not in ("id", "at_s"):
             is_infinite = isinstance(value, float) and not math.isfinite(value)

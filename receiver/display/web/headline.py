@@ -1,5 +1,6 @@
 """What the page asks for every second: the words and numbers, and whether to fetch figures."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -54,24 +55,53 @@ def _wind(present: StationView, row: Row) -> dict[str, Any]:
 def _facts(stored: LatestResults, reference: WindLog) -> list[tuple[str, str]]:
     facts = []
     if wind := stored.wind:
-        if directions_deg := wind["wind_direction_candidates_deg"]:
-            is_told = stored.settings["station"]["wind"]["direction_deg"] is not None
+        is_told = stored.settings["station"]["wind"]["direction_deg"] is not None
+        label = "From, as set" if is_told else "From"
+        if (from_deg := wind["wind_direction_deg"]) is not None:
+            facts.append((label, _bearing(from_deg, wind["wind_direction_compass_sigma_deg"])))
+        elif directions_deg := wind["wind_direction_candidates_deg"]:
             listed = ", ".join(f"{each % 360:.0f}°" for each in directions_deg)
-            choices = " or ".join(listed.rsplit(", ", 1))
-            facts.append(("From, as set" if is_told else "From", choices))
+            facts.append((label, " or ".join(listed.rsplit(", ", 1))))
         first_s, stop_s = averaged_span_s(wind)
         span_s = np.array([first_s]), np.array([max(stop_s - first_s, 1)])
         speed_m_s = means_over(reference.time_s, reference.speed_m_s, *span_s)[0]
         if stored.is_dated and np.isfinite(speed_m_s):
             facts.append(("Reference", f"{speed_m_s:.1f} m/s"))
-    for label, name in (("Wave height", "wave_height"), ("Sea level", "sea_level")):
-        if rows := [row for row in stored.windows if row[f"{name}_m"] is not None]:
-            best = min(rows, key=lambda row: row[f"{name}_sigma_m"])
-            value_m, sigma_m = best[f"{name}_m"], best[f"{name}_sigma_m"]
-            facts.append((label, f"{value_m:.{_decimals(sigma_m)}f} {_plus_minus(sigma_m)} m"))
+    facts += _sea_facts(stored)
     if heard := [row["satellite"] for row in stored.windows if row["cn0_dbhz"] is not None]:
         facts.append(("Satellites", " ".join(heard)))
     return facts
+
+
+def _sea_facts(stored: LatestResults) -> Iterator[tuple[str, str]]:
+    """For a height or a level that no sea result gives, the surest window stands in."""
+    for label, name, unit in (
+        ("Wave height", "wave_height", "m"),
+        ("Peak period", "peak_period", "s"),
+        ("Waves from", "wave_direction", "deg"),
+        ("Sea level", "sea_level", "m"),
+    ):
+        field, sigma_field = f"{name}_{unit}", f"{name}_sigma_{unit}"
+        rows = [stored.sea] if stored.sea and stored.sea[field] is not None else stored.windows
+        if measured := [row for row in rows if row.get(field) is not None]:
+            best = min(measured, key=lambda row: row[sigma_field])
+            value, sigma = best[field], best[sigma_field]
+            yield label, _bearing(value, sigma) if unit == "deg" else _amount(value, sigma, unit)
+    if stored.sea and stored.sea["sea_level_datum_m"] is not None:
+        yield "Above datum", f"{stored.sea['sea_level_datum_m']:.2f} m"
+    if stored.sea and stored.sea["flags"]:
+        yield "Waves' flags", ", ".join(stored.sea["flags"]).replace("_", " ")
+
+
+def _amount(value: float, sigma: float | None, unit: str) -> str:
+    if sigma is None:
+        return f"{value:.1f} {unit}"
+    return f"{value:.{_decimals(sigma)}f} {_plus_minus(sigma)} {unit}"
+
+
+def _bearing(from_deg: float, sigma_deg: float | None) -> str:
+    spread = f" ± {max(sigma_deg, 1):.0f}" if sigma_deg else ""
+    return f"{phrases.compass_point(from_deg)}, {round(from_deg) % 360}{spread}°"
 
 
 def _decimals(sigma: float) -> int:

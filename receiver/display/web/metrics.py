@@ -7,7 +7,7 @@ from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from receiver.core.flags import Flag
+from receiver.core.flags import Flag, WaveFlag
 from receiver.core.status import Status
 from receiver.display.web.run_state import State, StationView
 
@@ -15,6 +15,20 @@ from receiver.display.web.run_state import State, StationView
 _WIND = (
     ("wind_meters_per_second", "wind_m_s", "The station's wind at 10 m."),
     ("wind_sigma_meters_per_second", "wind_sigma_m_s", "Its standard deviation."),
+    ("wind_direction_degrees", "wind_direction_deg", "Where the wind comes from."),
+    ("wind_direction_sigma_degrees", "wind_direction_compass_sigma_deg", "Its standard deviation."),
+)
+_SEA = (
+    ("waves_height_meters", "wave_height_m", "The station's significant wave height."),
+    ("waves_height_sigma_meters", "wave_height_sigma_m", "Its standard deviation."),
+    ("waves_peak_period_seconds", "peak_period_s", "Of the spectrum's peak."),
+    ("waves_mean_period_seconds", "mean_period_s", "Tm02."),
+    ("waves_direction_degrees", "wave_direction_deg", "Where the waves at the peak come from."),
+    ("waves_swell_height_meters", "swell_height_m", "Significant, of the swell."),
+    ("waves_wind_sea_height_meters", "wind_sea_height_m", "Significant, of the wind sea."),
+    ("waves_vertical_velocity_meters_per_second", "vertical_velocity_m_s", "The surface's RMS."),
+    ("waves_sea_level_meters", "sea_level_m", "Above the level that the site's height assumes."),
+    ("waves_sea_level_datum_meters", "sea_level_datum_m", "The same in the owner's datum."),
 )
 _WINDOWS = (
     ("cn0_dbhz", "cn0_dbhz", "Of the direct signal."),
@@ -61,6 +75,10 @@ class _Collector(Collector):
             yield from _families(_WIND, None, {"": wind})
             flags = {flag.value: flag in wind["flags"] for flag in Flag}
             yield _family("flag", "1 for each flag of the station's wind.", "flag", flags)
+        if sea := present.stored.sea:
+            yield from _families(_SEA, None, {"": sea})
+            flags = {flag.value: flag in sea["flags"] for flag in WaveFlag}
+            yield _family("waves_flag", "1 for each flag of the last sea result.", "flag", flags)
         windows = {row["satellite"]: row for row in present.stored.windows}
         yield from _families(_WINDOWS, "satellite", windows)
         if present.status:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from receiver.core.flags import SEA_MEANINGS, SeaFlag
+from receiver.core.flags import SEA_MEANINGS, WAVE_MEANINGS, SeaFlag, WaveFlag
 from receiver.core.status import Status
 from receiver.display.figures import echo, series
 from receiver.display.figures.echo import spectrum
@@ -19,6 +19,7 @@ Panels = dict[str, dict[str, Any]]
 
 _NOT_YET = "This appears when a window has closed."
 _LEVEL_FLAGS = {SeaFlag.NO_ORBIT, SeaFlag.NO_FIT}
+_NO_SEA_YET = "This appears with the first sea result, after some minutes."
 
 
 def series_panels(
@@ -31,14 +32,25 @@ def series_panels(
     """The figures of a period. The waterfall is of `satellite`."""
     if stored.is_empty:
         names = ("waterfall", "sky", "cn0", "waves", "level")
-        return dict.fromkeys(names, _panel(None, _NOT_YET)) | {"wind": _panel(None, "No wind yet.")}
+        return (
+            dict.fromkeys(names, _panel(None, _NOT_YET))
+            | dict.fromkeys(("wave-spectrum", "period", "direction"), _panel(None, _NO_SEA_YET))
+            | {"wind": _panel(None, "No wind yet.")}
+        )
     with unchanging(folder) as connection:
         timeline = Timeline(connection, stored.runs)
         history = History.read(timeline, *period_s)
         window = _chosen(stored, satellite)
         waterfall = window and echo.waterfall(timeline, history, window["satellite"])
+        wave_spectrum = series.wave_spectrum(timeline, history)
     nothing = "Nothing in this period." if stored.windows else _NOT_YET
     flags = {flag for row in stored.windows for flag in row["sea_flags"]}
+    wave_flags = set(stored.sea["flags"] if stored.sea else ()) - {
+        WaveFlag.SHORT,
+        WaveFlag.UNSTORED,
+    }
+    why_no_waves = _why(wave_flags, WAVE_MEANINGS)
+    no_waves = why_no_waves or (nothing if stored.sea else _NO_SEA_YET)
     antenna = stored.settings["station"]["antenna"]
     return {
         "wind": _panel(
@@ -49,8 +61,17 @@ def series_panels(
         "waterfall": _panel(waterfall or None, nothing),
         "sky": _panel(series.sky(history, antenna), "No satellite's angles are known."),
         "cn0": _panel(series.cn0(history), nothing),
-        "waves": _panel(series.wave_height(history), _why(flags - _LEVEL_FLAGS) or nothing),
-        "level": _panel(series.sea_level(history), _why(flags & _LEVEL_FLAGS) or nothing),
+        "waves": _panel(
+            series.wave_height(history),
+            why_no_waves or _why(flags - _LEVEL_FLAGS, SEA_MEANINGS) or nothing,
+            why_no_waves and f"Of the last result: {why_no_waves}",
+        ),
+        "wave-spectrum": _panel(wave_spectrum, no_waves, phrases.thinning(history.sea_step_s)),
+        "period": _panel(series.wave_period(history), no_waves),
+        "direction": _panel(series.directions(history), no_waves),
+        "level": _panel(
+            series.sea_level(history), _why(flags & _LEVEL_FLAGS, SEA_MEANINGS) or nothing
+        ),
     }
 
 
@@ -85,8 +106,8 @@ def _chosen(stored: LatestResults, satellite: str) -> Row | None:
     return max(stored.windows, key=lambda row: row["satellite"] == satellite, default=None)
 
 
-def _why(sea_flags: set[str]) -> str:
-    return " ".join(text for flag, text in SEA_MEANINGS.items() if flag in sea_flags)
+def _why(flags: set[str], meanings: dict[str, str]) -> str:
+    return " ".join(text for flag, text in meanings.items() if flag in flags)
 
 
 def _caption(window: Row, is_dated: bool) -> str:

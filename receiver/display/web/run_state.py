@@ -25,7 +25,8 @@ FRESH_S = 0.5
 _REFERENCE_PERIOD_S = 2.0
 _MOST_REFERENCE_ROWS = 1_000_000
 _STAMP = "SELECT " + ", ".join(
-    f"(SELECT max(rowid) FROM {table})" for table in ("runs", "windows", "station_winds")
+    f"(SELECT max(rowid) FROM {table})"
+    for table in ("runs", "sea_states", "windows", "station_winds")
 )
 
 
@@ -110,6 +111,9 @@ class LatestResults:
     wind: Row | None = None
     windows: list[Row] = field(default_factory=list)
     """The last of each satellite, by name; those with no echo come after the others."""
+    sea: Row | None = None
+    """The last, if it is of the run that is shown last."""
+    sea_spectrum: dict[str, Any] = field(default_factory=dict)
 
     @property
     def is_empty(self) -> bool:
@@ -193,6 +197,11 @@ class StoreWatcher:
                 return stored
             # A replay of last month is followed where it is, not at the store's end.
             stop_s = timeline.runs[-1].stop_s if is_running else timeline.stop_s
+            last_run = max(timeline.segments(stop_s - 1e-4, stop_s)).run
+            seas = [
+                row for row in timeline.last(timeline.seas, stop_s) if row["run"] == last_run.id
+            ]
+            sea = max(seas, key=lambda row: row["duration_s"], default=None)
             return replace(
                 stored,
                 first_s=timeline.first_s,
@@ -200,6 +209,8 @@ class StoreWatcher:
                 left_out=timeline.left_out,
                 wind=next(iter(timeline.last(timeline.updates, stop_s)), None),
                 windows=sorted(timeline.last(timeline.windows, stop_s), key=_silent_last),
+                sea=sea,
+                sea_spectrum=timeline.spectrum(sea) if sea else {},
             )
 
     def _follow_reference(self) -> None:

@@ -15,7 +15,7 @@ const STATES = {
   unreadable: ["Unreadable", "bad"],
   lost: ["No connection", "bad"],
 };
-const IN_TIME = new Set(["wind", "waterfall", "cn0", "waves", "level"]);
+const IN_TIME = new Set(["wind", "waterfall", "cn0", "waves", "wave-spectrum", "period", "direction", "level"]);
 const dark = matchMedia("(prefers-color-scheme: dark)");
 
 const choice = { last_s: 86400, zoom: null, satellite: "" };

@@ -9,6 +9,7 @@ from receiver.display.reporting.phrases import beaufort
 from tests.dsp.calibration.made_up import made_up
 from tests.receiver.display.web.stores import START, write_run
 from tests.receiver.estimation.calibration.station import utc, write_log, write_store
+from tests.receiver.seas import no_sea, sea
 from tests.support import cli
 
 
@@ -71,6 +72,56 @@ def test_an_undated_store_with_no_wind_and_a_lost_log_has_a_report(tmp_path):
     assert "No wind was measured" in text
 
 
+def write_table(path, header, rows):
+    lines = (f"{(START + timedelta(seconds=s)).isoformat()},{cells}\n" for s, cells in rows)
+    path.write_text(f"time,{header}\n{''.join(lines)}")
+    return path
+
+
+def test_each_of_a_buoys_records_meets_one_sea_and_directions_wrap(tmp_path):
+    bearing = {"wave_direction_deg": 5.0, "wave_direction_sigma_deg": 12.0}
+    seas = [sea(START, 600.0 * n, 2 + n / 10, **bearing) for n in range(6)] + [
+        no_sea(START, 3600.0)
+    ]
+    write_run(tmp_path, [8.0] * 480, seas=seas)
+    # Before the first sea, near the middles of the 1st and the 4th, and in the one with no waves.
+    rows = (-900, "4,9,90"), (700, "1.95,8,355"), (2300, "2.55,9,345"), (4200, "4,9,90")
+    text = report(tmp_path, "--buoy", write_table(tmp_path / "b.csv", "hs_m,tp_s,mwd", rows))
+    assert f"wave height 2 -0.10 m {math.hypot(0.05, 0.25) / 2**0.5:.2f} m 0.15 m 50%" in text
+    assert "peak period 2 -0.5 s 0.7 s 0.5 s 50% direction 2 +15° 16° 15° 50%" in text
+    assert "Wave spectrum" in text
+    late = write_table(tmp_path / "b.csv", "hs_m", [(9000, 1), (9600, 1.1)])
+    assert "covers no measured waves" in report(tmp_path, "--buoy", late)
+
+
+@pytest.mark.parametrize(
+    ("datum_m", "options", "words"),
+    [
+        (None, [], r"datum_m = 3\.000\..* 2 \+0\.00 m 0\.03 m 0\.03 m 100%"),
+        (3.04, [], r"owner's datum.* 2 \+0\.04 m 0\.05 m 0\.04 m 50%"),
+        (3.04, ["--set", "site.sea_above_datum_m=2.96"], r" 2 -0\.04 m 0\.05 m 0\.04 m 50%"),
+    ],
+)
+def test_the_level_meets_the_gauges_mean_in_the_datum_or_less_the_offset(
+    tmp_path, datum_m, options, words
+):
+    seas = [
+        sea(
+            START,
+            start_s,
+            sea_level_m=level_m,
+            sea_level_sigma_m=0.05,
+            sea_level_datum_m=datum_m and level_m + datum_m,
+        )
+        for start_s, level_m in ((0.0, 0.06 + 0.03), (600.0, 0.12 - 0.03))
+    ]
+    write_run(tmp_path, [8.0] * 180, seas=seas)
+    rows = [(s, f"{300 + s / 100}") for s in range(0, 2000, 360)]
+    gauge = "--tide-gauge", write_table(tmp_path / "g.csv", "level", rows)
+    assert "tide_gauge.unit" in cli("report", tmp_path, tmp_path / "a.html", *gauge).stderr
+    assert re.search(words, report(tmp_path, *gauge, "--set", "tide_gauge.unit=cm", *options))
+
+
 @pytest.mark.parametrize(
     ("page", "options", "reason"),
     [
@@ -80,6 +131,9 @@ def test_an_undated_store_with_no_wind_and_a_lost_log_has_a_report(tmp_path):
         ("a.html", ["--from", "2025-01-01"], "the store runs from 2024-05-17 06:00:00 UTC"),
         ("a.html", ["--from", "2024-05-18", "--to", "2024-05-17"], "should be before --to"),
         ("a.html", ["--reference", "gone.csv"], "gone.csv"),
+        ("a.html", ["--buoy", "gone.csv"], "gone.csv"),
+        ("a.html", ["--set", "buoy.unit=ft"], "need --buoy"),
+        ("a.html", ["--set", "buoy.time_zone=UTC"], "did you mean timezone?"),
     ],
 )
 def test_a_mistake_is_named_and_nothing_is_written(tmp_path, page, options, reason):

@@ -21,12 +21,22 @@ from receiver.store import StoreWriter
 START = datetime(2024, 5, 17, 6, tzinfo=UTC)
 
 
-def write_run(folder, winds, first_s=0, settings=None, dated_from_s=0, flags=None, **stream):
+def write_run(
+    folder,
+    winds,
+    first_s=0,
+    settings=None,
+    dated_from_s=0,
+    flags=None,
+    seas=(),
+    wind_from_deg=None,
+    **stream,
+):
     """An update every 10 s from `first_s` after START, and two satellites' windows every 60 s."""
     facts = {"sample_rate_hz": 16.369e6, "is_complex": False, "center_hz": 1557.102e6}
     facts |= {"name": "sea", "fingerprint": f"{first_s} {winds[:1]}", "sample_count": 10} | stream
     station = load_station("yangjiang", {"processing.window_s": 60} | (settings or {}))
-    results = []
+    results = list(seas)
     for place, wind in enumerate(winds):
         start_s = 10.0 * place
         time = START + timedelta(seconds=first_s + start_s) if start_s >= dated_from_s else None
@@ -37,7 +47,8 @@ def write_run(folder, winds, first_s=0, settings=None, dated_from_s=0, flags=Non
             "wind_sigma_m_s": wind and 0.3,
         }
         shared["flags"] = (flags or {}).get(place, [] if wind else ["no_lock"])
-        results.append(StationResult(duration_s=10 * bool(wind), satellites=["C04"], **shared))
+        own = {"satellites": ["C04"], "wind_direction_deg": wind_from_deg}
+        results.append(StationResult(duration_s=10 * bool(wind), **own, **shared))
         if place % 6 == 0:
             duration_s = min(60, 10 * (len(winds) - place))
             results += [
