@@ -10,6 +10,7 @@ from wavespectra import SpecArray
 import seaglint
 from receiver.store import open_store
 from receiver.tasks.export import dataset
+from receiver.tasks.export.exporting import SERIES
 from tests.receiver.seas import WIDTH_HZ
 from tests.receiver.tasks.export.stores import NUMBERS, SEA_NUMBERS, fill
 from tests.support import cli
@@ -28,11 +29,16 @@ def raised(flags):
     return [{name for name, mask in meanings.items() if value & mask} for value in flags.values]
 
 
-def test_the_cf_checker_finds_nothing_amiss(store):
-    """With its packaged table of names: only a `standard_name_vocabulary` makes it download one."""
+@pytest.mark.parametrize("series", SERIES)
+def test_the_cf_checker_finds_nothing_amiss(store, tmp_path, series):
+    """With its packaged table of names: only a `standard_name_vocabulary` makes it download one.
+
+    A series at a time, since its work grows as the cube of the number of variables.
+    """
+    assert cli("export", store, tmp_path / "a.nc", "--series", series).status == 0
     suite = CheckSuite()
     suite.checkers = {"cf": CF1_11Check}
-    with suite.load_dataset(str(store / "a.nc")) as file:
+    with suite.load_dataset(str(tmp_path / "a.nc")) as file:
         assert "standard_name_vocabulary" not in file.ncattrs()
         results, crashes = suite.run_all(file, ["cf"])["cf"]
     assert not crashes
