@@ -31,24 +31,30 @@ def l_band_cutoff_rad_m(wavelength_m: float, elevation_deg: float) -> float:
 
 def slope_variances(wind_m_s: float, fetch_m: float, cutoff_rad_m: float) -> SlopeVariances:
     """½·∫ B·(1 ± Δ/2) d(ln k) up to the cut-off, where B = k³·S is the curvature spectrum."""
-    _, curvature, contrast = _spectrum(wind_m_s, fetch_m, cutoff_rad_m)
-    half, excess = curvature.sum() * _LOG_STEP / 2, curvature @ contrast * _LOG_STEP / 4
+    _, saturation, contrast = _spectrum(wind_m_s, fetch_m, cutoff_rad_m)
+    half, excess = saturation.sum() * _LOG_STEP / 2, saturation @ contrast * _LOG_STEP / 4
     return SlopeVariances(float(half + excess), float(half - excess))
 
 
 def significant_height_m(wind_m_s: float, fetch_m: float) -> float:
     """4·√(∫ S dk)."""
-    wavenumbers, curvature, _ = _spectrum(wind_m_s, fetch_m, 10 * _SLOWEST_RAD_M)
-    return 4 * math.sqrt(curvature @ wavenumbers**-2 * _LOG_STEP)
+    wavenumbers, saturation, _ = _spectrum(wind_m_s, fetch_m, 10 * _SLOWEST_RAD_M)
+    return 4 * math.sqrt(saturation @ wavenumbers**-2 * _LOG_STEP)
 
 
 def _spectrum(wind_m_s: float, fetch_m: float, top_rad_m: float) -> tuple[Floats, Floats, Floats]:
-    """Wavenumbers even in their logarithm, the curvature k³·S, and the upwind-crosswind ratio Δ."""
-    inverse_age = inverse_wave_age(wind_m_s, fetch_m)
-    peak_rad_m, peak_m_s = GRAVITY_M_S2 * (inverse_age / wind_m_s) ** 2, wind_m_s / inverse_age
+    """Wavenumbers even in their logarithm, and `curvature` at those."""
+    peak_rad_m = GRAVITY_M_S2 * (inverse_wave_age(wind_m_s, fetch_m) / wind_m_s) ** 2
     k = top_rad_m * np.exp(
         -np.arange(_LOG_STEP / 2, math.log(5 * top_rad_m / peak_rad_m), _LOG_STEP)
     )
+    return k, *curvature(k, wind_m_s, fetch_m)
+
+
+def curvature(k: Floats, wind_m_s: float, fetch_m: float) -> tuple[Floats, Floats]:
+    """k³·S and the upwind-crosswind ratio Δ, elementwise by wavenumber in rad/m."""
+    inverse_age = inverse_wave_age(wind_m_s, fetch_m)
+    peak_rad_m, peak_m_s = GRAVITY_M_S2 * (inverse_age / wind_m_s) ** 2, wind_m_s / inverse_age
     speed_m_s = np.sqrt(GRAVITY_M_S2 / k * (1 + (k / _SLOWEST_RAD_M) ** 2))
 
     from_peak = np.sqrt(k / peak_rad_m) - 1
@@ -65,4 +71,4 @@ def _spectrum(wind_m_s: float, fetch_m: float, top_rad_m: float) -> tuple[Floats
         + 4 * (speed_m_s / peak_m_s) ** 2.5
         + 0.13 * stress * (_SLOWEST_M_S / speed_m_s) ** 2.5
     )
-    return k, jonswap * (long + short) / (2 * speed_m_s), contrast
+    return jonswap * (long + short) / (2 * speed_m_s), contrast
