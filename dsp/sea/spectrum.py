@@ -69,7 +69,7 @@ class Spectrum:
     def spread(
         cls, variance_m2: Floats, bearing_deg: float, first: Floats | float, second: Floats | float
     ) -> "Spectrum":
-        """Even about one bearing. `first` and `second` are the means of cos θ and cos 2θ from it."""
+        """Even about one bearing, from which cos θ and cos 2θ average `first` and `second`."""
         turn = np.exp(1j * math.radians(bearing_deg))
         return cls(variance_m2, variance_m2 * first * turn, variance_m2 * second * turn**2)
 
