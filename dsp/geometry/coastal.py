@@ -4,12 +4,15 @@ Vectors are in a frame with x towards the satellite's azimuth, y to its right, a
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dsp.arrays import Floats
+
+_ECHO_WIDTH_DEG = 22.0
+"""At half power, as the antenna sees the echo off slopes of 0.08 RMS."""
 
 
 def specular_excess_m(height_m: float, elevation_deg: Any) -> Any:
@@ -35,6 +38,11 @@ class Antenna:
         tilt, dip = np.radians(self.tilt_deg), np.radians(elevation_deg)
         aside = np.cos(np.radians(azimuth_deg - self.azimuth_deg))
         return self.gain(np.sin(tilt) * np.sin(dip) + np.cos(tilt) * np.cos(dip) * aside)
+
+    @property
+    def over_the_echo(self) -> "Antenna":
+        """The beam whose `specular_gain` is this one's gain over a usual sea's whole echo."""
+        return replace(self, beamwidth_deg=math.hypot(self.beamwidth_deg, _ECHO_WIDTH_DEG))
 
 
 class SeaCells(NamedTuple):

@@ -1,29 +1,49 @@
 """Cross-talk removal and incoherent averages over one window."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import scipy
+from numpy.lib.stride_tricks import sliding_window_view
 
 from dsp.arrays import Complexes, Floats, Integers, power
 from dsp.retrieval.rows import Rows
-from dsp.retrieval.statistics import WindowStatistics, series_lags
+from dsp.retrieval.statistics import (
+    MOTION_STEP_S,
+    PULSE_PAIR_S,
+    WindowStatistics,
+    motion_lags,
+    series_lags,
+)
 from dsp.signals import EPOCH_S, Signal
 
 _AUTOCORRELATION_STEP_EPOCHS = 2
 _AUTOCORRELATION_SPAN_S = 1.0
+_MOTION_EPOCHS, _MOTION_STEPS = round(MOTION_STEP_S / EPOCH_S), 12
+_PAIRS = round(PULSE_PAIR_S / MOTION_STEP_S)
 _BIN_EPOCHS = 500
 _LEAK_TRAVEL_CHIPS = (0.002, 0.03)
 """A leak that crosses more of the lags than this is followed with a line, and then a parabola."""
 
 
-@dataclass
-class _Bin:
-    """Totals over the sums of half a second."""
+class _Totals:
+    """Sums of rows that share a number, such as that of the half second that they fall in."""
 
-    waveform: Complexes
-    looks: int = 0
-    path_chips: float = 0.0
+    def __init__(self) -> None:
+        self._parts: list[tuple[Integers, Complexes]] = []
+
+    def add(self, numbers: Integers, values: Complexes) -> None:
+        """`numbers` is (rows,) and never falls; `values` is (rows, columns)."""
+        self._parts.append(_summed_by(numbers, values))
+
+    def totals(self) -> tuple[Integers, Complexes]:
+        """The numbers that occurred, and (numbers, columns)."""
+        return _summed_by(*map(np.concatenate, zip(*self._parts, strict=True)))
+
+
+def _summed_by(numbers: Integers, values: Complexes) -> tuple[Integers, Complexes]:
+    starts = np.flatnonzero(np.concatenate(([True], numbers[1:] > numbers[:-1])))
+    if len(starts) == len(values):
+        return numbers, values
+    return numbers[starts], np.add.reduceat(values, starts)
 
 
 class Averager:
@@ -54,7 +74,10 @@ class Averager:
         self._noise_products = np.zeros((size, size), complex)
         self._noise_rows = 0
         self._direct_sum = np.zeros(len(direct_delay_chips), complex)
-        self._bins: dict[int, _Bin] = {}
+        self._bins = _Totals()
+        """By half second: the sums at every lag, their paths in chips, and their count."""
+        self._motion, self._motion_lags = _Totals(), motion_lags(delay_chips)
+        """By motion step: the rows at those lags, the leak's carrier, and their count."""
         self._series_lags = series_lags(delay_chips)
         self._series: list[tuple[int, Complexes, Complexes]] = []
         self._row_epochs = 1
@@ -69,12 +92,8 @@ class Averager:
         self.looks += len(sums)
         self._products += sums.T @ sums.conj()
         numbers = (first_epoch + self._coherent_epochs * np.arange(len(sums))) // _BIN_EPOCHS
-        for number in np.unique(numbers).tolist():
-            members = numbers == number
-            total = self._bins.setdefault(number, _Bin(np.zeros_like(sums[0])))
-            total.waveform += sums[members].sum(axis=0)
-            total.looks += int(members.sum())
-            total.path_chips += float(path_m[members].sum()) / self._signal.chip_length_m
+        path_chips = path_m / self._signal.chip_length_m
+        self._bins.add(numbers, np.column_stack((sums, path_chips, np.ones(len(sums)))))
 
         noise, noise_epochs = rows.noise_rows()
         self._noise_products += noise_epochs * (noise.T @ noise.conj())
@@ -83,14 +102,18 @@ class Averager:
         turns = self._to_direct_carrier(rows.excess_path_m).astype(np.complex64)
         first_row = first_epoch // rows.epochs_each
         self._series.append((first_row, rows.reflected[:, self._series_lags], turns))
+        if not _MOTION_EPOCHS % rows.epochs_each:
+            epochs = first_epoch + rows.epochs_each // 2 + rows.epochs_each * np.arange(len(rows))
+            columns = rows.reflected[:, self._motion_lags], turns.conj(), np.ones_like(turns)
+            self._motion.add(epochs // _MOTION_EPOCHS, np.column_stack(columns))
 
     def statistics(self) -> WindowStatistics | None:
         """The window so far, or None while there are too few sums to remove a mean from."""
         if self.looks < 2 or not self._noise_rows:
             return None
-        sums = np.array([each.waveform for each in self._bins.values()])
-        looks = np.array([each.looks for each in self._bins.values()])
-        leaks, freedom = self._leaks(sums, looks)
+        bins, totals = self._bins.totals()
+        sums, looks = totals[:, :-2], totals[:, -1].real
+        leaks, freedom = self._leaks(bins, sums, looks, totals[:, -2].real / looks)
         if freedom < 0.5:
             return None
         cross = sums.T @ leaks.conj()
@@ -100,8 +123,12 @@ class Averager:
         strongest = int(scatter.diagonal().real[self._series_lags].argmax())
         lag = self._series_lags[strongest]
         step_epochs = max(_AUTOCORRELATION_STEP_EPOCHS, self._row_epochs)
-        autocorrelation = self._autocorrelation(strongest, leaks[:, lag], step_epochs)
+        autocorrelation = self._autocorrelation(strongest, bins, leaks[:, lag], step_epochs)
         autocorrelation[0] -= epoch_noise[lag, lag].real / step_epochs
+        by_delay = pulse_pairs = None
+        if not _MOTION_EPOCHS % self._row_epochs:
+            by_delay, pulse_pairs = self._moving(strongest, bins, leaks[:, self._motion_lags])
+            by_delay[:, 0] -= epoch_noise.diagonal().real[self._motion_lags] / _MOTION_EPOCHS
         return WindowStatistics(
             delay_chips=self._delay_chips,
             coherent_s=self._coherent_epochs * EPOCH_S,
@@ -115,15 +142,18 @@ class Averager:
             direct_mean=(self._direct_sum / self.looks).astype(np.complex64),
             leak_terms=None if self._leak_mean_s else round(self.looks - freedom),
             leak_mean_s=self._leak_mean_s or None,
+            delay_autocorrelation=by_delay,
+            pulse_pairs=pulse_pairs,
         )
 
     def _to_direct_carrier(self, path_m: Floats) -> Complexes:
         return np.exp(-2j * np.pi * path_m / self._signal.wavelength_m)
 
-    def _leaks(self, sums: Complexes, looks: Integers) -> tuple[Complexes, float]:
+    def _leaks(
+        self, numbers: Integers, sums: Complexes, looks: Floats, path_chips: Floats
+    ) -> tuple[Complexes, float]:
         """What to take off each bin's sums, and the degrees of freedom that this leaves."""
         if self._leak_mean_s:
-            numbers = np.array(list(self._bins))
             reach = self._leak_mean_s / (2 * _BIN_EPOCHS * EPOCH_S)
             first = np.searchsorted(numbers, numbers - reach, side="left")
             stop = np.searchsorted(numbers, numbers + reach, side="right")
@@ -133,19 +163,20 @@ class Averager:
             means = (running_sums[stop] - running_sums[first]) / counts[:, None]
             return means, float(np.sum(looks - looks / counts))
 
-        path_chips = np.array([each.path_chips for each in self._bins.values()]) / looks
         terms = min(1 + int(np.searchsorted(_LEAK_TRAVEL_CHIPS, np.ptp(path_chips))), len(looks))
         weights = np.sqrt(looks)[:, None]
         basis, _ = np.linalg.qr(weights * np.vander(path_chips - path_chips.mean(), terms))
         return basis @ (basis.T @ (sums / weights)) / weights, self.looks - terms
 
-    def _autocorrelation(self, column: int, bin_leaks: Complexes, step_epochs: int) -> Complexes:
+    def _autocorrelation(
+        self, column: int, bins: Integers, bin_leaks: Complexes, step_epochs: int
+    ) -> Complexes:
         origin, (last, last_values, _) = self._series[0][0], self._series[-1]
         per_step = step_epochs // self._row_epochs
         steps = -(-(last + len(last_values) - origin) // per_step)
         series, present = np.zeros(steps * per_step, np.complex64), np.zeros(steps * per_step, bool)
         numbers = (origin + np.arange(len(series))) * self._row_epochs // _BIN_EPOCHS
-        leaks = bin_leaks[np.maximum(np.searchsorted(list(self._bins), numbers, "right") - 1, 0)]
+        leaks = bin_leaks[np.maximum(np.searchsorted(bins, numbers, "right") - 1, 0)]
         for first, values, turns in self._series:
             where = slice(first - origin, first - origin + len(values))
             series[where], present[where] = values[:, column] - leaks[where] * turns.conj(), True
@@ -158,3 +189,26 @@ class Averager:
             scipy.fft.ifft(power(scipy.fft.fft(values, size)))[:count] for values in (series, whole)
         )
         return (products / np.maximum(pairs.real, 1)).astype(np.complex64)
+
+    def _moving(
+        self, peak: int, bins: Integers, bin_leaks: Complexes
+    ) -> tuple[Complexes, Complexes]:
+        """Each motion lag's autocorrelation, and the peak's pulse pairs, on the echo's carrier."""
+        steps, totals = self._motion.totals()
+        is_whole = totals[:, -1].real * self._row_epochs > 0.75 * _MOTION_EPOCHS
+        steps, means = steps[is_whole], totals[is_whole, :-1] / totals[is_whole, -1:].real
+        places = np.searchsorted(bins, steps * _MOTION_EPOCHS // _BIN_EPOCHS, "right") - 1
+        leaks = bin_leaks.astype(np.complex64)[np.maximum(places, 0)]
+
+        length = (steps.max(initial=0) // _PAIRS + 1) * _PAIRS
+        series = np.zeros((means.shape[1] - 1, length + _MOTION_STEPS), np.complex64)
+        present = np.zeros(length + _MOTION_STEPS, np.float32)
+        series[:, steps], present[steps] = (means[:, :-1] - leaks * means[:, -1:]).T, 1
+        later = sliding_window_view(series, length, axis=1)[:, :_MOTION_STEPS]
+        products = np.vecdot(series[:, None, :length], later)
+        counts = np.correlate(present[:-1], present[:length])
+
+        pairs = (later[peak, 1] * later[peak, 0].conj()).reshape(-1, _PAIRS).sum(axis=1)
+        pair_counts = (present[1 : length + 1] * present[:length]).reshape(-1, _PAIRS).sum(axis=1)
+        pairs *= (pair_counts > 0.4 * _PAIRS) / np.maximum(pair_counts, 1)
+        return products / np.maximum(counts, 1), pairs

@@ -7,7 +7,10 @@ import numpy as np
 from dsp.arrays import Booleans, Complexes, Floats, power
 
 FLOOR_CHIPS = (-2.0, -1.5)
+MOTION_STEP_S, PULSE_PAIR_S = 0.01, 0.4
+"""Motion is followed in sums of the first length, whose pairs are summed over the second."""
 _SERIES_CHIPS = (-0.5, 0.125, 0.75)
+_TAIL_CHIPS = (1.25, 1.75, 2.25, 2.75, 3.25)
 
 
 def series_lags(delay_chips: Floats) -> list[int]:
@@ -16,6 +19,11 @@ def series_lags(delay_chips: Floats) -> list[int]:
     The peak is not known until the window ends.
     """
     return [int(np.abs(delay_chips - lag).argmin()) for lag in _SERIES_CHIPS]
+
+
+def motion_lags(delay_chips: Floats) -> list[int]:
+    """Where Doppler is kept: at the `series_lags`, and then every half chip along the tail."""
+    return series_lags(delay_chips) + [int(np.abs(delay_chips - c).argmin()) for c in _TAIL_CHIPS]
 
 
 @dataclass(frozen=True)
@@ -45,6 +53,11 @@ class WindowStatistics:
     """Of the polynomial in the excess path that was taken off as the leak: 1 is the mean."""
     leak_mean_s: float | None = None
     """The length of the running mean, if that was taken off instead."""
+    delay_autocorrelation: Complexes | None = None
+    """Complex (`motion_lags`, steps). Like `autocorrelation`, in steps of `MOTION_STEP_S`."""
+    pulse_pairs: Complexes | None = None
+    """Complex (spans,). The mean of x(t + step)·x*(t) at `peak_lag` over each `PULSE_PAIR_S` from
+    the window's start; zero where samples are missing. Both are None for rows too long for that."""
 
     @property
     def duration_s(self) -> float:

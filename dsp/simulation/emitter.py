@@ -6,8 +6,9 @@ import numpy as np
 
 from dsp.arrays import Floats, Integers
 from dsp.signals import EPOCH_S
-from dsp.simulation.fading import MAX_DELAY_CHIPS, FadingSea
+from dsp.simulation.fading import MAX_DELAY_CHIPS
 from dsp.simulation.modulator import Modulator
+from dsp.simulation.moving_sea import sea_taps
 from dsp.simulation.scene import Scene, Transmitter, amplitude
 
 _DELAY_STEP_CHIPS = 2e-4
@@ -23,7 +24,7 @@ class Emitter:
         satellite = transmitter.satellite
         self._transmitter, self._signal, self._scale = transmitter, satellite.signal, scale
         self._data_rng, sea_rng = rng.spawn(2)
-        self._sea = FadingSea(transmitter, scene.sea, sea_rng)
+        self._sea = sea_taps(transmitter, scene.sea, sea_rng)
         self._modulator = Modulator(satellite, scene.front_end, transmitter.cable_delay_m)
         self._phases = np.exp(2j * np.pi * rng.random(2)).astype(np.complex64)
 

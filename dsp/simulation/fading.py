@@ -1,6 +1,6 @@
 """The sea as a row of taps in delay, each fading on its own by an assumed law.
 
-Each kind gives white noise with a column for each tap, and the matrix that smooths it into rows.
+Each kind of fading gives white noise with a column for each tap, and the matrix that smooths it into rows.
 """
 
 import math
@@ -86,17 +86,22 @@ class FadingSea:
     """Fading taps, with the powers that the sea's slopes give them."""
 
     def __init__(
-        self, transmitter: Transmitter, sea: Sea, rng: np.random.Generator, row_epochs: int = 1
+        self,
+        transmitter: Transmitter,
+        sea: Sea,
+        rng: np.random.Generator,
+        row_epochs: int = 1,
+        start_s: float = 0.0,
     ) -> None:
         self._transmitter, self._sea, self._row_s = transmitter, sea, row_epochs * EPOCH_S
-        self._geometry = self.geometry(0)
+        self._geometry = self.geometry(start_s)
         self._rings = self._scattering()
         self.delay_chips = self._rings.delay_m / transmitter.satellite.signal.chip_length_m
         taps = len(self.delay_chips)
         self._fading = (
             EpochFading(taps, rng) if row_epochs == 1 else MeanFading(taps, rng, self._row_s)
         )
-        self._time_s = 0.0
+        self._time_s = start_s
 
     def geometry(self, time_s: float) -> Geometry:
         """As it truly is, at the tide's level."""

@@ -9,12 +9,15 @@ import scipy
 
 from dsp.arrays import Integers
 from dsp.geometry.ephemeris import Ephemeris
-from dsp.geometry.orbits import Orbit
+from dsp.geometry.orbits import Orbit, OrbitBook
 from dsp.geometry.sky import Place
 from dsp.navigation import broadcast_symbols
 from dsp.signals import EPOCH_S, SATELLITES, SPEED_OF_LIGHT_M_S
 
 _KNOT_S = 10.0
+_SIDEREAL_DAY_S = 86_164.09
+_ORBIT_SPAN_S = 900.0
+"""One of a book's orbits serves for this long."""
 
 
 class SatelliteMotion(Protocol):
@@ -47,6 +50,28 @@ class FixedMotion:
         return None
 
 
+class RepeatedOrbit:
+    """A satellite of a book. At times that the book does not hold, it repeats one of its days."""
+
+    def __init__(self, book: OrbitBook, satellite: str) -> None:
+        self._book, self.satellite = book, satellite
+        middles_s = [each.middle_gps_s for each in book.validities()]
+        self._day_gps_s = float(np.median(middles_s)) - _SIDEREAL_DAY_S / 2
+
+    def position_m(self, gps_s: Floats | float) -> Floats:
+        """Earth-fixed, (3, times). NaN where even that day lacks the satellite."""
+        times_s = np.atleast_1d(gps_s)
+        repeated_s = self._day_gps_s + (times_s - self._day_gps_s) % _SIDEREAL_DAY_S
+        positions_m = np.full((3, len(times_s)), np.nan)
+        for tried_s in (times_s, repeated_s):
+            spans = np.where(np.isnan(positions_m[0]), tried_s // _ORBIT_SPAN_S, np.nan)
+            for span in np.unique(spans[np.isfinite(spans)]):
+                members = spans == span
+                if orbit := self._book.orbit(self.satellite, (span + 0.5) * _ORBIT_SPAN_S):
+                    positions_m[:, members] = orbit.position_m(tried_s[members])
+        return positions_m
+
+
 class OrbitalMotion:
     """With an ephemeris, the satellite has that clock and sends that message."""
 
@@ -56,11 +81,12 @@ class OrbitalMotion:
         ephemeris: Ephemeris | None,
         place: Place,
         start_gps_s: float,
-        duration_s: float,
+        until_s: float,
+        from_s: float = 0.0,
     ) -> None:
         self._ephemeris, self._origin_gps_s = ephemeris, math.floor(start_gps_s) - 1
         self._symbols_per_s = round(1 / (EPOCH_S * len(SATELLITES[orbit.satellite].overlay)))
-        times_s = _KNOT_S * np.arange(-1, math.ceil(duration_s / _KNOT_S) + 2)
+        times_s = from_s + _KNOT_S * np.arange(-1, math.ceil((until_s - from_s) / _KNOT_S) + 2)
         travel_s = (
             place.look_at(orbit.position_m(start_gps_s + times_s)).range_m / SPEED_OF_LIGHT_M_S
         )

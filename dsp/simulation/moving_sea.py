@@ -18,7 +18,7 @@ from dsp.sea.elfouhaily import GRAVITY_M_S2, l_band_cutoff_rad_m
 from dsp.sea.motion import SeaMoments, SeaPatches, mahalanobis_squared
 from dsp.sea.spectrum import FREQUENCIES_HZ, LOG_STEP, Spectrum, share_below, wavenumber_rad_m
 from dsp.signals import EPOCH_S
-from dsp.simulation.fading import MAX_COHERENCE_S, MAX_DELAY_CHIPS
+from dsp.simulation.fading import MAX_COHERENCE_S, MAX_DELAY_CHIPS, FadingSea
 from dsp.simulation.scene import Transmitter, amplitude
 from dsp.simulation.sea import Sea
 
@@ -61,7 +61,7 @@ class _Surface(NamedTuple):
 
 
 class MovingSea:
-    """One satellite's echo, as taps in delay. It stands where `FadingSea` does."""
+    """One satellite's echo, as taps in delay."""
 
     def __init__(
         self,
@@ -147,6 +147,17 @@ class MovingSea:
     def _own_doppler(self, shape: tuple[int, ...]) -> Floats:
         """(points, knots), of unit variance once the knots are joined by straight lines."""
         return self._rng.standard_normal(shape, np.float32) @ _smoothing(shape[1])
+
+
+def sea_taps(
+    transmitter: Transmitter,
+    sea: Sea,
+    rng: np.random.Generator,
+    row_epochs: int = 1,
+    start_s: float = 0.0,
+) -> MovingSea | FadingSea:
+    """Of the kind that this sea has."""
+    return (MovingSea if sea.moves else FadingSea)(transmitter, sea, rng, row_epochs, start_s)
 
 
 @lru_cache(maxsize=2)

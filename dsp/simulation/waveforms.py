@@ -11,7 +11,7 @@ from dsp.retrieval.rows import Rows
 from dsp.retrieval.statistics import WindowStatistics
 from dsp.signals import EPOCH_S
 from dsp.signals.codes import code_harmonics
-from dsp.simulation.fading import FadingSea
+from dsp.simulation.moving_sea import sea_taps
 from dsp.simulation.scene import Transmitter, amplitude, complex_noise, filter_response
 from dsp.simulation.sea import Sea
 from dsp.simulation.weather import Wind
@@ -27,8 +27,7 @@ class WaveformSimulator:
     Each row is the mean of `row_epochs` epochs. The lags are steered by the transmitter's height,
     which leaves out the tide.
 
-    Amplitudes are against a noise density of 1 per hertz. `delay_chips` is (49,) and
-    `direct_delay_chips` is (53,), both in eighths of a chip.
+    Amplitudes are against a noise density of 1 per hertz. `lags_per_chip` is even.
     """
 
     def __init__(
@@ -38,13 +37,19 @@ class WaveformSimulator:
         bandwidth_hz: float = 4e6,
         seed: int | np.random.Generator = 0,
         row_epochs: int = 1,
+        start_s: float = 0.0,
+        lags_per_chip: int = 8,
     ) -> None:
-        self.delay_chips = np.arange(-16, 33) / 8
-        self.direct_delay_chips = np.arange(-20, 33) / 8
+        self.delay_chips = np.linspace(-2, 4, 6 * lags_per_chip + 1)
+        self.direct_delay_chips = np.linspace(-2.5, 4, 13 * lags_per_chip // 2 + 1)
         self._transmitter, self._signal = transmitter, transmitter.satellite.signal
-        self._rng, self._epoch, self._row_epochs = np.random.default_rng(seed), 0, row_epochs
+        self._rng, self._epoch, self._row_epochs = (
+            np.random.default_rng(seed),
+            round(start_s / EPOCH_S),
+            row_epochs,
+        )
         sea = wind if isinstance(wind, Sea) else Sea(wind)
-        self._sea = FadingSea(transmitter, sea, self._rng, row_epochs)
+        self._sea = sea_taps(transmitter, sea, self._rng, row_epochs, start_s)
 
         code = transmitter.satellite.code
         size = 64 * len(code)
@@ -64,7 +69,7 @@ class WaveformSimulator:
 
         self._shape = correlation(code_power * response)
         noise_shape = correlation(code_power * power(response))
-        self._first_path_m = transmitter.geometry(0).excess_path_m
+        self._first_path_m = transmitter.geometry(start_s).excess_path_m
         self._leak = amplitude(transmitter.leak_dbhz) * np.exp(2j * np.pi * self._rng.random())
         self._direct = amplitude(transmitter.direct_dbhz) * self._shape(self.direct_delay_chips)
         self._colourings = colouring(self.delay_chips), colouring(self.direct_delay_chips)

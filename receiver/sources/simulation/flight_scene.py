@@ -8,7 +8,8 @@ from dsp.signals import SATELLITES
 from dsp.simulation.flight import FlightMotion, FlightTransmitter
 from dsp.timescales import gps_from_utc
 from receiver.core.errors import InputError
-from receiver.sources.simulation.scene import SceneSettings, sendable, signals_in_band
+from receiver.sources.simulation.satellites import sendable, signals_in_band
+from receiver.sources.simulation.scene import SceneSettings
 from receiver.station.config import Station
 from receiver.station.orbits import load_orbits
 
@@ -18,7 +19,8 @@ if TYPE_CHECKING:
 MAX_DURATION_S = 3600.0
 _DIRECT_DBHZ = 50.0
 _COASTAL_KEYS = (
-    "doppler_hz coherence_follows coherent_part tide_amplitude_m azimuth_error_deg tilt_error_deg"
+    "doppler_hz coherence_follows coherent_part tide_amplitude_m azimuth_error_deg tilt_error_deg "
+    "sea tide"
 )
 
 
@@ -29,7 +31,7 @@ def flight_transmitters(
     assert scene.start_time
     usual = SceneSettings()
     for key in _COASTAL_KEYS.split():
-        if getattr(scene, key) != getattr(usual, key):
+        if getattr(scene, key) not in (getattr(usual, key), "wind"):
             raise InputError(f"the scene key {key} is for a coastal station, not one that moves")
     if scene.echo_dbhz not in (None, usual.echo_dbhz):
         raise InputError("with a trajectory the sea sets the echo's level; echo_dbhz can be none")

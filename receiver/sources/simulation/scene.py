@@ -1,46 +1,45 @@
 """From a station and a scene's settings to what the simulators are told."""
 
-import logging
 import math
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Annotated, Any, Literal
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field
+from numpy.typing import ArrayLike
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from dsp.geometry.ephemeris import Ephemeris
-from dsp.geometry.orbits import OrbitBook
-from dsp.navigation import broadcast_symbols
-from dsp.signals import SATELLITES, SIGNALS, Satellite
-from dsp.simulation.motion import FixedMotion, OrbitalMotion, SatelliteMotion
-from dsp.simulation.scene import Transmitter
+from dsp.arrays import Floats
+from dsp.simulation.measured_waves import MeasuredWaves
 from dsp.simulation.sea import SWELL_MEMORY_S, Sea, Swell
-from dsp.simulation.weather import Anemometer, GustyWind, Readings, Wind, gauss_markov
-from dsp.timescales import gps_from_utc
+from dsp.simulation.weather import Anemometer, GustyWind, Readings, Series, Wind, gauss_markov
 from receiver.core.errors import InputError
 from receiver.station.config import Station
 from receiver.station.config.station import satellite_name
 from receiver.station.config.values import Azimuth, Count, Number, Section, Time, one_or_many
-from receiver.station.orbits import load_orbits
-from receiver.station.siting import antenna_of, place_of, view_of
-
-log = logging.getLogger("seaglint")
+from receiver.station.reference.buoys import read_sea, read_tide
 
 Level = Annotated[Number, Field(ge=0, le=80)]
-Speed = Annotated[Number, Field(ge=0.5, le=70)]
+_SPEED_RANGE_M_S = (0.5, 70)
+Speed = Annotated[Number, Field(ge=_SPEED_RANGE_M_S[0], le=_SPEED_RANGE_M_S[1])]
+Speeds = Annotated[tuple[Speed, ...], BeforeValidator(one_or_many), Field(min_length=1)]
 Directions = Annotated[tuple[Number, ...], BeforeValidator(one_or_many), Field(min_length=1)]
+File = Annotated[Path, AfterValidator(Path.absolute)]
 Name = Annotated[str, AfterValidator(satellite_name)]
+
+_NEEDING = {"sea": "sea_site sea_time sea_anemometer_height_m", "tide": "tide_time"}
+_REPLACING = {"sea": "slopes fetch_m wave_lag_s coherence_follows", "tide": "tide_amplitude_m"}
+_LONGEST_GAP_S, _OVERHANG_S = 3 * 3600.0, 1800.0
+"""A record may have holes this long, and a scene may pass its ends by this much."""
+_RECORD_STEP_S = 60.0
 
 
 class SceneSettings(Section):
     """What the station file does not say. The defaults are the reference scene."""
 
     duration_s: Number = Field(20.0, ge=0.001, le=864_000)
-    wind_m_s: Annotated[tuple[Speed, ...], BeforeValidator(one_or_many)] = Field(
-        (8.0,), min_length=1
-    )
-    """Evenly spaced from start to end, and linear between."""
+    wind_m_s: Speeds | None = None
+    """Evenly spaced from start to end, and linear between. By default a measured sea's, or 8."""
     wind_direction_deg: Directions | None = None
     """Likewise. By default the station's, or else 20° off the antenna's azimuth."""
     satellites: Annotated[tuple[Name, ...], BeforeValidator(one_or_many)] = ()
@@ -57,6 +56,17 @@ class SceneSettings(Section):
     sea_reach_chips: Number = Field(16.0, ge=2, le=40)
     """For a receiver that moves: the sea is left out beyond this delay."""
 
+    sea: File | None = None
+    """A buoy's spectra, or a table of height, period and wind."""
+    sea_site: Annotated[str, BeforeValidator(str)] | None = None
+    """Of a table that holds several."""
+    sea_time: Time | None = None
+    """In that record, of the scene's start. By default its first."""
+    sea_anemometer_height_m: Number | None = Field(None, ge=1, le=200)
+    tide: File | None = None
+    """A tide gauge's record. Its mean is the level that the station assumes."""
+    tide_time: Time | None = None
+
     slopes: Literal["katzberg", "elfouhaily"] = "katzberg"
     fetch_m: Number | None = Field(None, ge=100)
     wave_lag_s: Number = Field(0.0, ge=0)
@@ -64,7 +74,8 @@ class SceneSettings(Section):
     swell_period_s: Number = Field(9.0, ge=4, le=25)
     swell_direction_deg: Azimuth = 150.0
     swell_variation: Number = Field(0.0, ge=0, le=1)
-    coherence_follows: Literal["wind", "waves"] = "wind"
+    coherence_follows: Literal["wind", "waves"] | None = None
+    """An assumed law of fading, in place of a surface that moves."""
     coherent_part: bool = False
     tide_amplitude_m: Number = Field(0.0, ge=0, le=10)
     tide_period_s: Number = Field(44_714.0, ge=60)
@@ -77,6 +88,25 @@ class SceneSettings(Section):
     anemometer_lag_s: Number = Field(0.0, ge=-86_400, le=86_400)
     anemometer_noise_m_s: Number = Field(0.0, ge=0, le=10)
     anemometer_height_m: Number = Field(10.0, ge=1, le=200)
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        for key, others in _NEEDING.items():
+            if getattr(self, key) is None and (names := self._changed(others)):
+                raise ValueError(f"{names[0]} is of no use without {key}=PATH")
+        for key, others in _REPLACING.items():
+            if getattr(self, key) and (names := self._changed(others)):
+                raise ValueError(f"{names[0]} describes a made-up {key}, and {key}= a measured one")
+        return self
+
+    def _changed(self, keys: str) -> list[str]:
+        defaults = type(self).model_fields
+        return [key for key in keys.split() if getattr(self, key) != defaults[key].default]
+
+    @property
+    def speeds_m_s(self) -> tuple[float, ...]:
+        """Of a scene with no measured sea."""
+        return self.wind_m_s or (8.0,)
 
 
 DISAGREEING_SEA: dict[str, Any] = {
@@ -120,7 +150,67 @@ def sea_of(station: Station, scene: SceneSettings) -> Sea:
         swell=swell,
         fades_with_waves=scene.coherence_follows == "waves",
         has_coherent_part=scene.coherent_part,
+        moves=scene.coherence_follows is None,
+        measured=_measured_waves(scene),
+        measured_tide_m=_measured_tide_m(scene),
+        depth_m=station.site.water_depth_m or math.inf,
+        seed=scene.seed,
     )
+
+
+def highest_tide_m(scene: SceneSettings) -> float:
+    tide_m = _measured_tide_m(scene)
+    return float(tide_m(_times_s(scene)).max()) if tide_m else scene.tide_amplitude_m
+
+
+def _measured_waves(scene: SceneSettings) -> MeasuredWaves | None:
+    if scene.sea is None:
+        return None
+    records = read_sea(scene.sea, scene.sea_site, scene.sea_anemometer_height_m)
+    start_s = _start_in(records.time_s, scene, "sea")
+    if records.wind is not None and scene.wind_m_s is None:
+        _start_in(records.wind.time_s, scene, "sea", start_s)
+    return MeasuredWaves(records, start_s, scene.seed)
+
+
+def _measured_tide_m(scene: SceneSettings) -> Series | None:
+    if scene.tide is None:
+        return None
+    gauge = read_tide(scene.tide)
+    unix_s = _start_in(gauge.time_s, scene, "tide") + _times_s(scene)
+    levels_m = np.interp(unix_s, gauge.time_s, gauge.level_m - gauge.level_m.mean())
+    return Series(levels_m, scene.duration_s)
+
+
+def _start_in(
+    times_s: Floats, scene: SceneSettings, key: str, wind_start_s: float | None = None
+) -> float:
+    """The Unix time at which the scene starts in a record, which must cover it."""
+    time = getattr(scene, f"{key}_time")
+    start_s = wind_start_s or (time.timestamp() if time else float(times_s[0]))
+    first, stop = np.searchsorted(times_s, [start_s, start_s + scene.duration_s], "right")
+    near_s = times_s[max(first - 1, 0) : stop + 1]
+    overhang_s = max(near_s[0] - start_s, start_s + scene.duration_s - near_s[-1])
+    is_inside = near_s[:-1] < start_s + scene.duration_s
+    holes = np.flatnonzero(is_inside & (np.diff(near_s) > _LONGEST_GAP_S))
+    if overhang_s > _OVERHANG_S:
+        problem = f"runs from {_spelt(times_s[0])} to {_spelt(times_s[-1])}"
+    elif len(holes):
+        problem = f"has nothing from {_spelt(near_s[holes[0]])} to {_spelt(near_s[holes[0] + 1])}"
+    else:
+        return start_s
+    raise InputError(
+        f"{'the wind of ' if wind_start_s else ''}{getattr(scene, key)} {problem}, and so does not "
+        f"cover {scene.duration_s:g} s from {_spelt(start_s)}; set {key}_time, or a shorter scene"
+    )
+
+
+def _spelt(unix_s: float) -> str:
+    return f"{datetime.fromtimestamp(unix_s, UTC):%Y-%m-%dT%H:%MZ}"
+
+
+def _times_s(scene: SceneSettings) -> Floats:
+    return np.linspace(0, scene.duration_s, math.ceil(scene.duration_s / _RECORD_STEP_S) + 1)
 
 
 def readings_of(station: Station, scene: SceneSettings) -> Readings:
@@ -132,122 +222,17 @@ def readings_of(station: Station, scene: SceneSettings) -> Readings:
 
 
 def _wind(station: Station, scene: SceneSettings, place: str) -> Wind:
-    choices = (
-        scene.wind_direction_deg,
-        station.wind.direction_deg,
-        (station.antenna.azimuth_deg if station.antenna else 0) + 20,
-    )
-    direction_deg = next(choice for choice in choices if choice is not None)
-    wind = Wind(scene.wind_m_s, direction_deg, scene.duration_s)
+    speeds_m_s: ArrayLike = scene.speeds_m_s
+    directions_deg: ArrayLike | None = station.wind.direction_deg
+    if waves := _measured_waves(scene):
+        measured_m_s, directions_deg = waves.wind(_times_s(scene))
+        speeds_m_s = scene.wind_m_s or np.clip(measured_m_s, *_SPEED_RANGE_M_S)
+    elif directions_deg is None:
+        directions_deg = (station.antenna.azimuth_deg if station.antenna else 0) + 20
+    wind = Wind(speeds_m_s, scene.wind_direction_deg or directions_deg, scene.duration_s)
     return GustyWind(wind, scene.gust_share, _rng(scene, place)) if scene.gust_share else wind
 
 
 def _rng(scene: SceneSettings, purpose: str) -> np.random.Generator:
     """One for each purpose, so that turning one thing on changes no other's draws."""
     return np.random.default_rng([scene.seed, *purpose.encode()])
-
-
-def transmitters_of(station: Station, scene: SceneSettings) -> tuple[Transmitter, ...]:
-    if station.platform.trajectory:
-        raise InputError("a receiver that moves can be simulated only as samples")
-    height_m, antenna = station.site.height_above_sea_m, antenna_of(station)
-    if not height_m or antenna is None:
-        raise InputError("a simulation needs site.height_above_sea_m and an [antenna]")
-    if scene.tide_amplitude_m >= height_m:
-        raise InputError("tide_amplitude_m would put the antenna under water")
-    antenna = replace(
-        antenna,
-        azimuth_deg=antenna.azimuth_deg + scene.azimuth_error_deg,
-        tilt_deg=antenna.tilt_deg + scene.tilt_error_deg,
-    )
-    waves_matter = scene.coherence_follows == "waves" or scene.coherent_part
-    if scene.fetch_m and scene.slopes == "katzberg" and not waves_matter:
-        raise InputError("fetch_m changes nothing in Katzberg's sea; add slopes=elfouhaily")
-    book = load_orbits(station.sky.orbits)
-    names = scene.satellites or [each.id for each in station.satellites]
-    names = names or _usable(station, scene, book)
-    transmitters = tuple(
-        Transmitter(
-            SATELLITES[name],
-            _motion(station, scene, book, SATELLITES[name], index),
-            height_m,
-            antenna,
-            scene.direct_dbhz,
-            scene.echo_dbhz,
-            scene.leak_dbhz,
-            station.frontend.cable_delay_m,
-        )
-        for index, name in enumerate(dict.fromkeys(names))
-    )
-    if max(each.geometry(0).specular_gain for each in transmitters) < 1e-6:
-        raise InputError(f"to simulate {names[0]}, the station needs an [antenna] that faces it")
-    return transmitters
-
-
-def signals_in_band(station: Station) -> Sequence[str]:
-    frontend = station.frontend
-    return station.acquisition.signals or [
-        name
-        for name, signal in SIGNALS.items()
-        if abs(signal.carrier_hz - (frontend.center_hz or 0)) < (frontend.sample_rate_hz or 0) / 2
-    ]
-
-
-def sendable(ephemeris: Ephemeris | None) -> Ephemeris | None:
-    """None unless it fits a navigation message."""
-    if ephemeris:
-        try:
-            broadcast_symbols(ephemeris, 0, 15_000)
-        except ValueError as error:
-            log.warning(f"{ephemeris.satellite} will send random symbols: {error}")
-            return None
-    return ephemeris
-
-
-def _usable(station: Station, scene: SceneSettings, book: OrbitBook) -> list[str]:
-    place, view, signals = place_of(station), view_of(station), signals_in_band(station)
-    if not (book.satellites and place and view and scene.start_time):
-        raise InputError(
-            "a simulation needs [[satellites]]; or else --orbits, the site's position and "
-            "--scene start_time=..."
-        )
-    times_gps_s = gps_from_utc(scene.start_time) + np.linspace(0, scene.duration_s, 50)
-    names = []
-    for name in book.satellites:
-        orbit = book.orbit(name, times_gps_s[len(times_gps_s) // 2])
-        if orbit and SATELLITES[name].signal.name in signals:
-            look = place.look_at(orbit.position_m(times_gps_s))
-            if view.is_usable(look.azimuth_deg, look.elevation_deg).any():
-                names.append(name)
-    if not names:
-        raise InputError("no satellite is in the beam then; `seaglint plan` shows when one is")
-    return names
-
-
-def _motion(
-    station: Station, scene: SceneSettings, book: OrbitBook, satellite: Satellite, index: int
-) -> SatelliteMotion:
-    name, place = satellite.name, place_of(station)
-    listed = next((each for each in station.satellites if each.id == name), None)
-    if listed and listed.elevation_deg:
-        # The others are spread over ±3 kHz and the code period, as in a real sky.
-        doppler_hz = scene.doppler_hz + (1370 * index + 3000) % 6000 - 3000
-        return FixedMotion(
-            listed.azimuth_deg or 0.0,
-            listed.elevation_deg,
-            doppler_hz / satellite.signal.carrier_hz,
-            code_offset_ms=(0.3 + 0.382 * index) % 1,
-        )
-
-    start_gps_s = gps_from_utc(scene.start_time) if scene.start_time else 0.0
-    middle_gps_s = start_gps_s + scene.duration_s / 2
-    orbit, ephemeris = book.orbit(name, middle_gps_s), book.ephemeris(name, middle_gps_s)
-    if orbit is None or place is None:
-        raise InputError(
-            f"to simulate {name}, give its elevation_deg and azimuth_deg; or else the site's "
-            "position, --scene start_time=... and --orbits that hold it then"
-        )
-    motion = OrbitalMotion(orbit, sendable(ephemeris), place, start_gps_s, scene.duration_s)
-    if motion.lowest_elevation_deg < 1:
-        raise InputError(f"{name} is not above the horizon for the whole of the scene")
-    return motion

@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import ValidationInfo, field_validator
 
 from dsp.arrays import Floats
+from dsp.retrieval.statistics import MOTION_STEP_S
 from dsp.signals import EPOCH_S
 from dsp.simulation.motion import FixedMotion
 from dsp.simulation.scene import FrontEnd, Scene, Transmitter
@@ -25,13 +26,13 @@ from receiver.sources.blocks import Block
 from receiver.sources.recordings import sigmf
 from receiver.sources.recordings.formats import SampleFormat
 from receiver.sources.simulation.flight_scene import flight_transmitters, with_flight_defaults
-from receiver.sources.simulation.scene import SceneSettings, readings_of, sea_of, transmitters_of
+from receiver.sources.simulation.satellites import passes_of, transmitters_of
+from receiver.sources.simulation.scene import SceneSettings, readings_of, sea_of
 from receiver.station.config import Station
 from receiver.station.config.values import Section
 from receiver.station.siting import flight_of
 
-ROW_MS = 50
-_MESSAGE_ROWS = 200
+_MESSAGE_MS = 10_000
 
 
 class Simulation(Section):
@@ -156,10 +157,19 @@ class SimulatedSource(Simulation):
 
     def _truth_table(self) -> dict[str, Any]:
         scene = self.settings
-        directions_deg = scene.wind_direction_deg or (float(self.wind.direction_deg(0)),)
+        wind, speeds_m_s = self.wind, scene.speeds_m_s
+        directions_deg = scene.wind_direction_deg or (float(wind.direction_deg(0)),)
+        measured = {}
+        if scene.sea:
+            times_s = np.linspace(0, scene.duration_s, int(scene.duration_s // MEAN_S) + 2)
+            speeds_m_s = wind.speed_m_s(times_s).tolist()
+            directions_deg = wind.direction_deg(times_s).tolist()
+            measured = {"wave_height_m": self.truth.wave_height_m(times_s).tolist()}
         return scene.model_dump(mode="json") | {
             "version": 1,
-            "wind_times_s": np.linspace(0, scene.duration_s, len(scene.wind_m_s)).tolist(),
+            **measured,
+            "wind_m_s": speeds_m_s,
+            "wind_times_s": np.linspace(0, scene.duration_s, len(speeds_m_s)).tolist(),
             "wind_direction_deg": directions_deg if len(directions_deg) > 1 else directions_deg[0],
         }
 
@@ -234,33 +244,54 @@ def _make_room(data_path: Path, meta_path: Path, needed_bytes: int) -> None:
 class SimulatedWaveforms(Simulation):
     kind: Literal["simulated_waveforms"] = "simulated_waveforms"
 
+    @property
+    def row_ms(self) -> int:
+        """Longer rows would alias the motion of a sea that moves."""
+        return 50 if self.settings.coherence_follows else round(MOTION_STEP_S / EPOCH_S)
+
     def stream(self) -> Stream:
         for key in ("coherent_ms", "save_waveforms_ms"):
-            if (getattr(self.station.processing, key) or 0) % ROW_MS:
-                raise InputError(f"simulated rows are {ROW_MS} ms long, which must divide {key}")
-        transmitters_of(self.station, self.settings)  # a scene that cannot be is refused at once
+            if (getattr(self.station.processing, key) or 0) % self.row_ms:
+                raise InputError(
+                    f"simulated rows are {self.row_ms} ms long, which must divide {key}"
+                )
+        # A scene that cannot be is refused at once.
+        passes_of(self.station, self.settings)
+        sea_of(self.station, self.settings)
         return self._stream(is_complex=True)
 
     def messages(self) -> Iterator[Reflections | End]:
-        from dsp.simulation.waveforms import WaveformSimulator  # scipy.fft: not for every source
+        from dsp.simulation.waveforms import WaveformSimulator  # numba: not for every source
 
-        stream, sea = self._stream(is_complex=True), self.truth
-        transmitters = transmitters_of(self.station, self.settings)
-        rngs = np.random.default_rng(self.settings.seed).spawn(len(transmitters))
-        simulators = [
-            WaveformSimulator(transmitter, sea, self._bandwidth_hz, rng, ROW_MS)
-            for transmitter, rng in zip(transmitters, rngs, strict=True)
-        ]
+        stream, sea, row_ms = self._stream(is_complex=True), self.truth, self.row_ms
+        passes = passes_of(self.station, self.settings)
+        rngs = np.random.default_rng(self.settings.seed).spawn(len(passes))
+        lags_per_chip = 2 * round(0.5 / self.station.processing.delay_step_chips)
+        simulators: dict[int, WaveformSimulator] = {}
         epoch_samples = stream.sample_rate_hz * EPOCH_S
-        total = round(self.settings.duration_s / EPOCH_S) // ROW_MS
-        for first in range(0, total, _MESSAGE_ROWS):
-            count = min(_MESSAGE_ROWS, total - first)
-            middle_s = (first + count / 2) * ROW_MS * EPOCH_S
+        total_ms = round(self.settings.duration_s / EPOCH_S) // row_ms * row_ms
+        for first_ms in range(0, total_ms, _MESSAGE_MS):
+            stop_ms, first_s = min(first_ms + _MESSAGE_MS, total_ms), first_ms / 1000
+            simulators = {
+                n: simulators.get(n)
+                or WaveformSimulator(
+                    each.transmitter,
+                    sea,
+                    self._bandwidth_hz,
+                    rngs[n],
+                    row_ms,
+                    first_s,
+                    lags_per_chip,
+                )
+                for n, each in enumerate(passes)
+                if each.start_s <= first_s < each.stop_s
+            }
             reflections = []
-            for transmitter, simulator in zip(transmitters, simulators, strict=True):
-                rows = simulator.next_rows(count)
+            for n, simulator in simulators.items():
+                transmitter = passes[n].transmitter
+                rows = simulator.next_rows((stop_ms - first_ms) // row_ms)
                 samples = np.rint(rows.first_sample * epoch_samples).astype(np.int64)
-                angles_deg = transmitter.motion.angles_deg(middle_s)
+                angles_deg = transmitter.motion.angles_deg((first_ms + stop_ms) / 2000)
                 reflections.append(
                     Reflection.of(
                         transmitter.satellite.name,
@@ -270,7 +301,7 @@ class SimulatedWaveforms(Simulation):
                         Pointing(_basis(transmitter), rows.excess_path_m, *angles_deg),
                     )
                 )
-            yield Reflections(reflections, round((first + count) * ROW_MS * epoch_samples))
+            yield Reflections(reflections, round(stop_ms * epoch_samples))
         yield End(stream.sample_count)
 
 

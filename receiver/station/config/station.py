@@ -207,7 +207,8 @@ class Sky(Section):
     water_azimuth_deg: tuple[tuple[Azimuth, Azimuth], ...] = ()
     min_elevation_deg: Number = Field(10.0, ge=1, le=90)
     max_elevation_deg: Number = Field(90.0, ge=1, le=90)
-    beam_edge_db: Number = Field(6.0, gt=0, le=10)
+    beam_edge_db: Number | None = Field(None, gt=0, le=30)
+    """At the specular point. By default the whole echo is judged, or else it is 6 dB."""
 
     @field_validator("orbits", "water_azimuth_deg", mode="before")
     @classmethod
@@ -276,7 +277,13 @@ class Processing(Section):
         return self.correlator == INTERFEROMETRIC
 
 
+Fetch = Annotated[Number, Field(ge=100, le=2e7)]
+
+
 class Wind(Section):
+    method: Literal["sea", "shape"] = "sea"
+    fetch_m: Fetch | tuple[tuple[Azimuth, Fetch], ...] | None = None
+    """Of open water upwind: the same all round, or by bearing and linear between."""
     """`[wind]`: what the retrieval assumes."""
 
     direction_deg: Azimuth | None = None

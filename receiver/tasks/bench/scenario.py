@@ -165,9 +165,11 @@ class Scenario(Section):
         scene = self.scene
         if not self.wind_steps:
             return scene
+        if scene.sea:
+            raise InputError("wind_steps cannot change a measured sea; leave out one or the other")
         times_s = np.linspace(0, scene.duration_s, int(_WIND_POINTS_PER_S * scene.duration_s) + 2)
-        knots_s = np.linspace(0, scene.duration_s, len(scene.wind_m_s))
-        speeds_m_s = np.interp(times_s, knots_s, scene.wind_m_s)
+        knots_s = np.linspace(0, scene.duration_s, len(scene.speeds_m_s))
+        speeds_m_s = np.interp(times_s, knots_s, scene.speeds_m_s)
         for step in sorted(self.wind_steps, key=lambda step: step.at_s):
             ends_m_s = np.interp(step.at_s, times_s, speeds_m_s), step.wind_m_s
             later = times_s > step.at_s

@@ -9,7 +9,7 @@ from scipy.io import netcdf_file
 from dsp.alignment.slips import DelayCheck, DelayLimits
 from dsp.retrieval.rows import Rows, wipe
 from dsp.simulation.waveforms import WaveformSimulator
-from receiver.sources.simulation.scene import transmitters_of
+from receiver.sources.simulation.satellites import transmitters_of
 from receiver.tasks.jobs import Request
 
 LIMITS = DelayLimits(-1.52, -0.68, 0.68)

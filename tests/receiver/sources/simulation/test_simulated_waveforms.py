@@ -3,12 +3,8 @@ import pytest
 
 from receiver.core.errors import InputError
 from receiver.sources.kinds import SimulatedSource, SimulatedWaveforms, source_from_json
-from receiver.sources.simulation.scene import (
-    DISAGREEING_SEA,
-    SceneSettings,
-    readings_of,
-    transmitters_of,
-)
+from receiver.sources.simulation.satellites import transmitters_of
+from receiver.sources.simulation.scene import DISAGREEING_SEA, SceneSettings, readings_of
 from receiver.station.config import load_station
 from receiver.station.plan import make_plan
 from receiver.tasks import jobs
