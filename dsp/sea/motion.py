@@ -37,7 +37,8 @@ class SeaMoments(NamedTuple):
     @property
     def residual_variance_m2_s2(self) -> float:
         """σw² − mᵀΣ⁻¹m: of the vertical velocity, among patches of one slope."""
-        return max(0.0, self.velocity_variance_m2_s2 - self.slope_velocity_m_s @ self.drift_m_s)
+        explained = float(self.slope_velocity_m_s @ self.drift_m_s)
+        return max(0.0, self.velocity_variance_m2_s2 - explained)
 
 
 def level_vector(bearing_deg: float) -> Floats:

@@ -1,6 +1,6 @@
 """The sea as a row of taps in delay, each fading on its own by an assumed law.
 
-Each kind of fading gives white noise with a column for each tap, and the matrix that smooths it into rows.
+A fading gives white noise with a column for each tap, and the matrix that smooths it into rows.
 """
 
 import math

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 import scipy
 
-from dsp.arrays import Integers
+from dsp.arrays import Floats, Integers
 from dsp.geometry.ephemeris import Ephemeris
 from dsp.geometry.orbits import Orbit, OrbitBook
 from dsp.geometry.sky import Place

@@ -102,6 +102,7 @@ class Sea:
         """Of the waves that mirror a signal. A slope law, if there is one, sets the slopes."""
         cutoff_rad_m = elfouhaily.l_band_cutoff_rad_m(wavelength_m, elevation_deg)
         moments = self.spectrum(time_s).moments(cutoff_rad_m, self.depth_m)
+        covariance: Floats
         if self.measured:
             covariance = moments.slope_covariance + _LEAST_SLOPE_VARIANCE * np.eye(2)
         else:

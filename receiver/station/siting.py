@@ -9,6 +9,9 @@ from receiver.station.config import Station
 if TYPE_CHECKING:
     from receiver.station.trajectory import Flight
 
+ECHO_EDGE_DB = 12.0
+"""An echo that the beam weakens by no more than this still tells how the sea moves."""
+
 
 def flight_of(station: Station) -> "Flight | None":
     if (path := station.platform.trajectory) is None:
@@ -36,7 +39,10 @@ def view_of(station: Station) -> SeaView | None:
         return None
     sky = station.sky
     elevations_deg = sky.min_elevation_deg, sky.max_elevation_deg
-    return SeaView(antenna, sky.beam_edge_db, elevations_deg, sky.water_azimuth_deg)
+    edge_db = sky.specular_edge_db
+    if station.wind.method == "sea" and sky.beam_edge_db is None:
+        edge_db = ECHO_EDGE_DB * (antenna.over_the_echo.beamwidth_deg / antenna.beamwidth_deg) ** 2
+    return SeaView(antenna, edge_db, elevations_deg, sky.water_azimuth_deg)
 
 
 def geometry_at(

@@ -255,5 +255,5 @@ class Flight:
         return bool(
             geometry.is_visible
             and sky.min_elevation_deg <= 90 - geometry.incidence_deg <= sky.max_elevation_deg
-            and specular_gain(geometry, self.antenna) >= 10 ** (-sky.beam_edge_db / 10)
+            and specular_gain(geometry, self.antenna) >= 10 ** (-sky.specular_edge_db / 10)
         )

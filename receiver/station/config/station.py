@@ -222,6 +222,10 @@ class Sky(Section):
             raise ValueError("min_elevation_deg must be below max_elevation_deg")
         return self
 
+    @property
+    def specular_edge_db(self) -> float:
+        return self.beam_edge_db or 6.0
+
 
 class Interference(Section):
     """`[interference]`: what is removed from the samples before correlation."""
