@@ -33,7 +33,7 @@ _TOP_HZ = 0.65
 _BANDS = int(np.searchsorted(FREQUENCIES_HZ, _TOP_HZ))
 _BEARINGS_RAD = np.radians(np.arange(0, 360, 4.0))
 
-_RINGS, _SECTORS = 80, 44
+_RINGS, _RINGS_TOGETHER, _SECTORS = 80, 5, 44
 _POINTS, _LEAST_RING_POINTS = 200, 2
 _MAX_TILTING_SHARE, _MAX_TILTING_SIGMAS = 0.5, 2.5
 """Past either, a few points could not stand for the rare moments when a patch flashes."""
@@ -120,10 +120,15 @@ class MovingSea:
         width_hz = np.maximum(per_m_s * width_m_s[:, None], _LEAST_WIDTH_HZ)
         doppler_hz = per_m_s * velocity_m_s + width_hz * self._own_doppler(velocity_m_s.shape)
 
-        # Every ring has its true power over the spell, however few points stand for it.
+        # Each few rings have their true power over the spell, however few points stand for them.
         mirrored, level = sea.coherent_share(*view), amplitude(self._transmitter.echo_dbhz)
-        totals = np.add.reduceat(brightness.mean(axis=1), ring_starts[:-1])
-        scales = np.repeat((1 - mirrored) * powers.sum(axis=1) / totals, np.diff(ring_starts))
+        counts, starts = np.diff(ring_starts), ring_starts[::_RINGS_TOGETHER]
+        true_powers = np.repeat(powers.sum(axis=1) / counts, counts)
+        wanted, found = (
+            np.add.reduceat(each, starts[:-1])
+            for each in (true_powers, true_powers * brightness.mean(axis=1))
+        )
+        scales = (1 - mirrored) * true_powers * np.repeat(wanted / found, np.diff(starts))
         amplitudes = level * np.sqrt(brightness * scales[:, None])
 
         taps = np.empty((knots, round(_KNOT_S / self._row_s), _RINGS), np.complex64)

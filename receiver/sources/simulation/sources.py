@@ -32,7 +32,8 @@ from receiver.station.config import Station
 from receiver.station.config.values import Section
 from receiver.station.siting import flight_of
 
-_MESSAGE_MS = 10_000
+_MESSAGE_MS, _LONG_MESSAGE_MS = 10_000, 30_000
+"""The longer is quicker, and serves where no update would cut it."""
 
 
 class Simulation(Section):
@@ -270,8 +271,10 @@ class SimulatedWaveforms(Simulation):
         simulators: dict[int, WaveformSimulator] = {}
         epoch_samples = stream.sample_rate_hz * EPOCH_S
         total_ms = round(self.settings.duration_s / EPOCH_S) // row_ms * row_ms
-        for first_ms in range(0, total_ms, _MESSAGE_MS):
-            stop_ms, first_s = min(first_ms + _MESSAGE_MS, total_ms), first_ms / 1000
+        is_slow = self.station.processing.update_s * 1000 % _LONG_MESSAGE_MS == 0
+        message_ms = _LONG_MESSAGE_MS if is_slow and sea.moves else _MESSAGE_MS
+        for first_ms in range(0, total_ms, message_ms):
+            stop_ms, first_s = min(first_ms + message_ms, total_ms), first_ms / 1000
             simulators = {
                 n: simulators.get(n)
                 or WaveformSimulator(
