@@ -101,10 +101,10 @@ def _wind_at(wind: WindRecords, unix_s: Floats) -> tuple[Floats, Floats]:
 
 
 def _equilibrium_wind(waves: Spectrum) -> tuple[float, float]:
-    """Toba's range, S = 0.062·g·u*·(2π)⁻³·f⁻⁴, with u* a 28th of the wind."""
+    """The equilibrium range, S = 0.12·g·u*·(2π)⁻³·f⁻⁴, with u* a 28th of the wind."""
     low, high = _EQUILIBRIUM_BAND_HZ
     band = share_below(high) - share_below(low)
-    per_friction = 0.062 * elfouhaily.GRAVITY_M_S2 / (2 * math.pi) ** 3 * (low**-3 - high**-3) / 3
+    per_friction = 0.12 * elfouhaily.GRAVITY_M_S2 / (2 * math.pi) ** 3 * (low**-3 - high**-3) / 3
     speed_m_s = 28 * float(waves.variance_m2 @ band) / per_friction
     return speed_m_s, float(np.angle(waves.first_m2 @ band, deg=True)) % 360
 

@@ -1,0 +1,176 @@
+"""Wave height, periods and direction, as a buoy would report them.
+
+The gauges resolve the long waves. What they leave of the vertical velocity belongs to shorter ones,
+and is given the shape of a saturated wind sea.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dsp.arrays import Booleans, Complexes, Floats
+from dsp.measured import Measured
+from dsp.sea import spectrum as bands
+from dsp.sea_state.wave_gauges import BAND_HZ, FREQUENCIES_HZ, VelocitySpectrum
+
+_ANGULAR_SQUARED = (2 * np.pi * FREQUENCIES_HZ) ** 2
+_LEAST_RESPONSE = 0.25
+_SIGNIFICANCE, _LONG_SIGNIFICANCE, _LONG_HZ = 2.0, 3.5, 0.075
+"""In sigmas. Dividing by ω² would turn a little noise in the long bands into a false swell."""
+_LONG_LEAKAGE = 0.004
+"""Of the peak velocity density, the share that groups of waves put into the long bands."""
+_RESPONSE_ERROR = 0.25
+"""Of the footprint's area, which rests on the slopes."""
+_LEVEL_ERROR = 0.04
+
+_SATURATION, _TAIL_ERROR = 0.0075, 0.35
+_MIRRORING_TOP_HZ = 1.25
+_TAIL_PEAKS_HZ = np.geomspace(0.04, 1.5, 200)
+_MOST_UNRESOLVED = 0.6
+"""Of the variance, for a height to be called measured."""
+_DIRECTION_FLOOR_DEG = 8.0
+_DRAWS = 200
+
+
+class WaveSystem(NamedTuple):
+    """The whole sea, or its swell or wind sea. What is not resolved is None."""
+
+    height_m: Measured
+    peak_period_s: Measured | None
+    direction_deg: Measured | None
+
+
+class Waves(NamedTuple):
+    spectrum_m2_hz: Floats
+    """By `FREQUENCIES_HZ`."""
+    resolved_to_hz: float
+    is_resolved: bool
+    """Whether enough of the height was measured, and not modelled."""
+    whole: WaveSystem
+    mean_period_s: Measured
+    separation_hz: float
+    swell: WaveSystem
+    wind_sea: WaveSystem
+
+
+def waves_of(gauged: VelocitySpectrum, velocity_m_s: Measured) -> Waves:
+    """The sigmas come from drawing the spectrum again and again within its errors."""
+    is_resolved = np.logical_and.accumulate(gauged.response >= _LEAST_RESPONSE)
+    top_hz = float(FREQUENCIES_HZ[0] + BAND_HZ * (is_resolved.sum() - 0.5))
+    is_seen = is_resolved & _is_significant(gauged, is_resolved)
+    density = np.where(is_seen, np.maximum(gauged.density, 0), 0)
+
+    rng = np.random.default_rng(0)
+    apart = np.subtract.outer(FREQUENCIES_HZ, FREQUENCIES_HZ) / gauged.resolution_hz
+    mixing = np.exp(-2.5 * apart**2)
+    mixing /= np.linalg.norm(mixing, axis=0)
+    scatter = rng.standard_normal((_DRAWS, len(density))) @ mixing * gauged.sigma
+    area, level, total, tail = rng.standard_normal((4, _DRAWS, 1))
+    factors = np.maximum(gauged.response, _LEAST_RESPONSE) ** (0.7 * _RESPONSE_ERROR * area)
+    drawn = np.maximum(density + scatter * is_seen, 0) * factors * np.exp(_LEVEL_ERROR * level)
+    # The first row is the estimate itself.
+    velocities = np.vstack((density, drawn))
+    variances = np.r_[0, 2 * velocity_m_s.sigma / velocity_m_s.value * total[:, 0]]
+    # A group of waves that the gauges saw is in the total too, so the rest does not move with it.
+    rest_m2_s2 = velocity_m_s.value**2 * np.exp(variances) - BAND_HZ * density.sum()
+    tails = _tails(np.maximum(rest_m2_s2, 0.05 * velocity_m_s.value**2), top_hz)
+    tails[1:] *= np.exp(_TAIL_ERROR * tail)
+    spectra = _smoothed(velocities / _ANGULAR_SQUARED, is_resolved) + tails * ~is_resolved
+
+    variance_m2 = spectra.sum(axis=1) * BAND_HZ
+    separation_hz = _separation_hz(spectra[0])
+    is_swell = separation_hz > FREQUENCIES_HZ
+    whole, swell, wind_sea = (
+        _system(spectra * members, is_resolved, gauged, rng)
+        for members in (np.ones_like(is_swell), is_swell, ~is_swell)
+    )
+    return Waves(
+        spectra[0],
+        top_hz,
+        bool(spectra[0] @ ~is_resolved * BAND_HZ < _MOST_UNRESOLVED * variance_m2[0]),
+        whole,
+        _measured(np.sqrt(variance_m2 / (spectra @ FREQUENCIES_HZ**2 * BAND_HZ))),
+        separation_hz,
+        swell,
+        wind_sea,
+    )
+
+
+def _is_significant(gauged: VelocitySpectrum, is_resolved: Booleans) -> Booleans:
+    """Above the first band that clearly holds waves, all count, so that noise cancels."""
+    leaked = _LONG_LEAKAGE * np.max(gauged.density * is_resolved)
+    needed = np.where(FREQUENCIES_HZ < _LONG_HZ, _LONG_SIGNIFICANCE, _SIGNIFICANCE)
+    is_clear = gauged.density > needed * gauged.noise_sigma + leaked
+    is_clear[0] = False  # longer than any swell
+    is_clear[:-1] &= is_clear[1:]  # a real peak is wider than one band
+    return np.logical_or.accumulate(is_clear)
+
+
+def _tails(variances_m2_s2: Floats, top_hz: float) -> Floats:
+    """Elevation spectra, (draws, frequencies), of seas that hold these velocities above `top_hz`.
+
+    Each is Pierson and Moskowitz's, with the peak that gives it that much. Where no peak can, its
+    level is raised.
+    """
+    peaks_hz = _TAIL_PEAKS_HZ[0.6 * top_hz <= _TAIL_PEAKS_HZ]
+    seas_m2 = _SATURATION * bands.jonswap_variances_m2(peaks_hz, 1.0)
+    above = bands.share_below(_MIRRORING_TOP_HZ) - bands.share_below(top_hz)
+    held_m2_s2 = seas_m2 @ (above * (2 * np.pi * bands.FREQUENCIES_HZ) ** 2)
+    chosen = np.abs(np.log(held_m2_s2 / variances_m2_s2[:, None])).argmin(axis=1)
+    densities = seas_m2 / np.diff(bands.EDGES_HZ)
+    densities = densities[:, np.searchsorted(bands.EDGES_HZ, FREQUENCIES_HZ) - 1]
+    return densities[chosen] * (variances_m2_s2 / held_m2_s2[chosen])[:, None]
+
+
+def _smoothed(spectra: Floats, is_resolved: Booleans) -> Floats:
+    """Over 4% of the frequency, keeping the variance, so that chance does not pick the peak."""
+    apart = np.log(np.divide.outer(FREQUENCIES_HZ, FREQUENCIES_HZ)) / 0.04
+    mixing = np.exp(-(apart**2) / 2) * is_resolved + 1e-30
+    return spectra @ (mixing / mixing.sum(axis=1, keepdims=True))
+
+
+def _separation_hz(spectrum: Floats) -> float:
+    """Three quarters of the frequency above which the waves are steepest (Gilhousen and Hervey)."""
+    above, squared = (np.cumsum((spectrum * FREQUENCIES_HZ**n)[::-1])[::-1] for n in (0, 2))
+    return 0.75 * float(FREQUENCIES_HZ[np.argmax(squared / np.sqrt(above + 1e-30))])
+
+
+def _system(
+    spectra: Floats, is_resolved: Booleans, gauged: VelocitySpectrum, rng: np.random.Generator
+) -> WaveSystem:
+    """From (draws, frequencies), the estimate first."""
+    height_m = _measured(4 * np.sqrt(spectra.sum(axis=1) * BAND_HZ))
+    peaks = spectra.argmax(axis=1).clip(1, len(FREQUENCIES_HZ) - 2)
+    before, at, after = (spectra[np.arange(len(peaks)), peaks + n] for n in (-1, 0, 1))
+    if not (is_resolved[peaks[0] + 1] and at[0] > 0):
+        return WaveSystem(height_m, None, None)
+    offsets = np.clip((before - after) / np.minimum(before - 2 * at + after, -1e-30) / 2, -1, 1)
+    periods_s = 1 / (FREQUENCIES_HZ[peaks] + BAND_HZ * offsets)
+    periods_s[1:] /= 1 + periods_s[1:] * gauged.resolution_hz / 4 * rng.standard_normal(
+        _DRAWS
+    ).clip(-2, 2)
+    return WaveSystem(height_m, _measured(periods_s), _direction(spectra[0], peaks, gauged, rng))
+
+
+def _direction(
+    spectrum: Floats, peaks: Floats, gauged: VelocitySpectrum, rng: np.random.Generator
+) -> Measured | None:
+    """At the first of `peaks`. The others show how far a rival peak would move it."""
+    weights = np.convolve(spectrum, [0.5, 1, 0.5], "same") + 1e-30
+    moments: Complexes = (
+        np.convolve(spectrum * gauged.first_moment, [0.5, 1, 0.5], "same") / weights
+    )
+    length = abs(moments[peaks[0]])
+    if length < 0.15:
+        return None
+    spread_deg = math.degrees(math.sqrt(max(1 - length**2, 0.05) / gauged.independent_segments))
+    own_deg = math.hypot(_DIRECTION_FLOOR_DEG, spread_deg) / length
+    turns_deg = np.angle(moments[peaks] / moments[peaks[0]], deg=True)
+    turns_deg[1:] += own_deg * rng.standard_normal(_DRAWS)
+    return Measured(float(np.angle(moments[peaks[0]], deg=True)) % 360, _measured(turns_deg).sigma)
+
+
+def _measured(draws: Floats) -> Measured:
+    """The first, and the distance from it that holds 68% of the rest."""
+    return Measured(float(draws[0]), float(np.quantile(np.abs(draws[1:] - draws[0]), 0.68)))
