@@ -1,0 +1,119 @@
+"""The wind that a sea's waves suggest, by a relation learnt from buoys.
+
+    U = a·σw^p·(f + (1 − f)/(1 + exp(n·(z − z₀)))) + d,  with z = ln(Hs/σw^q).
+
+A wind sea's velocity grows in step with the wind, however strong. The bracket discounts a sea that
+is too high for its velocity, which is swell.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.measured import Measured
+from dsp.sea.spectrum import BUOY_TOP_HZ, share_below, wind_sea
+
+WIND_OFFSET_M_S = 8.0
+"""Errors are about as large at every wind in ln(U + this), which is called its level."""
+CUTOFF_RAD_M = 5.7
+"""Of the waves that mirror L band at 31°."""
+
+_NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
+_NODE_WEIGHTS = _NODE_WEIGHTS / _NODE_WEIGHTS.sum()
+_OPEN_FETCH_M = 150e3
+"""The buoys' seas are like those of this fetch, so only a shorter one is allowed for."""
+_FETCH_ERROR = 0.35
+"""Of the allowance."""
+_WINDS_M_S = np.geomspace(2, 70, 16)
+
+
+def level_of(wind_m_s: Any) -> Any:
+    return np.log(np.maximum(wind_m_s, 0) + WIND_OFFSET_M_S)
+
+
+def wind_of(level: Any) -> Any:
+    return np.exp(level) - WIND_OFFSET_M_S
+
+
+class Coefficients(NamedTuple):
+    """a, p, f, n, z₀, q and d."""
+
+    scale_m_s: float
+    exponent: float
+    swell_share: float
+    sharpness: float
+    swell_age: float
+    height_exponent: float
+    offset_m_s: float
+
+    def age(self, velocity_m_s: Any, height_m: Any) -> Any:
+        """z, elementwise."""
+        return np.log(height_m) - self.height_exponent * np.log(velocity_m_s)
+
+    def wind_m_s(self, velocity_m_s: Any, age: Any) -> Any:
+        young = 1 / (1 + np.exp(np.minimum(self.sharpness * (age - self.swell_age), 50)))
+        share = self.swell_share + (1 - self.swell_share) * young
+        return self.scale_m_s * velocity_m_s**self.exponent * share + self.offset_m_s
+
+
+@dataclass(frozen=True)
+class WaveWindRelation:
+    coefficients: Coefficients
+    velocities_m_s: tuple[float, ...]
+    """The next three are tabled at these, and constant beyond."""
+    usual_ages: tuple[float, ...]
+    age_sigmas: tuple[float, ...]
+    level_sigmas: tuple[float, ...]
+    """Of the wind's level against an anemometer, at sites that the fit did not see."""
+
+    def level(self, velocity_m_s: float, age: Measured | None) -> Measured:
+        """The wind's level. What is not known of the age is averaged over, and adds to its sigma."""
+        mean, sigma, error = (
+            float(np.interp(velocity_m_s, self.velocities_m_s, each))
+            for each in (self.usual_ages, self.age_sigmas, self.level_sigmas)
+        )
+        if age:
+            trust = sigma**2 / (sigma**2 + age.sigma**2)
+            mean, sigma = mean + trust * (age.value - mean), sigma * math.sqrt(1 - trust)
+        levels = level_of(self.coefficients.wind_m_s(velocity_m_s, mean + sigma * _NODES))
+        level = float(_NODE_WEIGHTS @ levels)
+        return Measured(level, math.sqrt(error**2 + _NODE_WEIGHTS @ (levels - level) ** 2))
+
+    def with_fetch(
+        self, level: Measured, fetches_m: Floats, chances: Floats, knows_age: bool
+    ) -> Measured:
+        """The level of the wind that raises such waves over a short fetch, by Elfouhaily's growth.
+
+        `fetches_m` and `chances` are by the bearing that the wind may come from.
+        """
+        steps = np.rint(8 * np.log(np.minimum(fetches_m / _OPEN_FETCH_M, 1))).astype(int)
+        raised = {
+            step: np.interp(level.value, *_fetch_allowance(self, step, knows_age))
+            for step in set(steps.tolist())
+        }
+        allowances = np.array([raised[step] for step in steps.tolist()])
+        mean = float(chances @ allowances)
+        variance = chances @ (allowances - mean) ** 2 + (_FETCH_ERROR * mean) ** 2
+        return Measured(level.value + mean, math.sqrt(level.sigma**2 + variance))
+
+
+@lru_cache(maxsize=256)
+def _fetch_allowance(relation: WaveWindRelation, step: int, knows_age: bool) -> tuple[Floats, Floats]:
+    """The levels that the relation gives at this fetch, and how far each is under the open sea's."""
+
+    def level(wind_m_s: float, fetch_m: float) -> float:
+        waves = wind_sea(wind_m_s, 0, fetch_m)
+        velocity_m_s = math.sqrt(waves.moments(CUTOFF_RAD_M).velocity_variance_m2_s2)
+        height_m = (waves * share_below(BUOY_TOP_HZ)).significant_height_m + 1e-3
+        age = Measured(relation.coefficients.age(velocity_m_s, height_m), 0.08)
+        return relation.level(velocity_m_s, age if knows_age else None).value
+
+    short, long = (
+        np.array([level(each, _OPEN_FETCH_M * math.exp(n / 8)) for each in _WINDS_M_S])
+        for n in (step, 0)
+    )
+    return np.maximum.accumulate(short), np.maximum(long - short, 0)
