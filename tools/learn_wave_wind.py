@@ -9,7 +9,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import least_squares, minimize
 
 from dsp.arrays import Floats
 from dsp.sea.buoy import BulkRecords
@@ -109,12 +109,15 @@ def learnt(without: str | None = None) -> WaveWindRelation:
     for velocity_m_s in _VELOCITIES_M_S:
         near = np.exp(-((np.log(records.velocity_m_s / velocity_m_s) / 0.15) ** 2) / 2)
         age = np.average(ages, weights=near * _flattened(records))
-        variances = [
-            np.average((ages - age) ** 2, weights=near * _flattened(records)),
-            np.average(misses**2, weights=near * records.weight),
-        ]
-        rows.append(np.round([age, *np.sqrt(variances)], 3).tolist())
-    return WaveWindRelation(coefficients, _VELOCITIES_M_S, *zip(*rows, strict=True))
+        variance = np.average((ages - age) ** 2, weights=near * _flattened(records))
+        rows.append(np.round([age, np.sqrt(variance)], 3).tolist())
+
+    def cost(errors: Floats) -> float:
+        sigmas = coefficients.level_sigma(records.velocity_m_s, ages, errors.tolist())
+        return float(_flattened(records) @ (np.log(sigmas) + (misses / sigmas) ** 2 / 2))
+
+    errors = np.abs(minimize(cost, [1.0, 0.1, 0.1]).x).round(3).tolist()
+    return WaveWindRelation(coefficients, tuple(errors), _VELOCITIES_M_S, *zip(*rows, strict=True))
 
 
 def main() -> None:

@@ -4,24 +4,31 @@ The buoys' records and a day of orbits are looked for in `SEAGLINT_TEST_DATA`. C
 only to the records that `is_for_tuning` names, and scores are only of the others.
 """
 
+import argparse
+import math
 import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import msgpack
 import numpy as np
 
 from dsp.arrays import Booleans, Floats
 from dsp.sea.buoy import BulkRecords, SpectralRecords
+from dsp.sea_state.wave_wind import WaveWindRelation
+from receiver.core.clock import Clock
 from receiver.core.files import whole_file
+from receiver.core.messages import Window
 from receiver.core.results import Result
+from receiver.estimation.estimator import Estimator
 from receiver.runtime import wire
 from receiver.runtime.inline import run_inline
 from receiver.sources.simulation.scene import SceneSettings
 from receiver.sources.simulation.sources import SimulatedWaveforms
 from receiver.stages import SINKS
-from receiver.stages.sinks import SinksStage
 from receiver.station.config import Station, load_station
 from receiver.station.plan import make_plan
 from receiver.station.reference.buoys import read_sea
@@ -39,6 +46,7 @@ _QUICK = {
     "processing.update_s": 30,
 }
 """Twice as quick as the defaults. The fit uses no finer lags than these."""
+Outcome = TypeVar("Outcome")
 
 
 def records_of(buoy: str) -> SpectralRecords | BulkRecords:
@@ -114,8 +122,10 @@ def cliff() -> Station:
     return load_station("yangjiang", _QUICK)
 
 
-def results_of(hour: Hour, station: Station, folder: Path | None) -> list[Result]:
-    """Through the receiver's own averager and sinks. A folder keeps what the averager gave."""
+def results_of(
+    hour: Hour, station: Station, folder: Path | None, relation: WaveWindRelation | None = None
+) -> list[Result]:
+    """Through the receiver's own averager and estimator. A folder keeps what the averager gave."""
     source = hour.seen_from(station)
     plan = make_plan(station, source.stream())
     name = (
@@ -126,8 +136,48 @@ def results_of(hour: Hour, station: Station, folder: Path | None) -> list[Result
     else:
         messages = list(run_inline(plan, source, until=SINKS))
         if folder:
+            folder.mkdir(parents=True, exist_ok=True)
             with whole_file(folder / name) as path:
                 frames = [list(map(bytes, wire.encode(each))) for each in messages]
                 path.write_bytes(msgpack.packb(frames))
-    sinks = SinksStage(plan)
-    return [sent for each in messages for _, sent in sinks.handle(each) if isinstance(sent, Result)]
+    estimator, results = Estimator(plan, None, relation), list[Result | None]()
+    for window in (each for each in messages if isinstance(each, Window)):
+        start, stop = map(Clock(plan.stream).utc, (window.first_sample, window.stop_sample))
+        if window.is_update:
+            results += estimator.update_results(window, start, stop)
+        else:
+            results += estimator.window_results(window, start)
+    return [each for each in (*results, estimator.finish()) if each]
+
+
+def parser_for(description: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--keep", type=Path, help="a folder that saves simulating a scene twice")
+    parser.add_argument("--tuning", action="store_true", help="use the records set aside for that")
+    return parser
+
+
+def in_parallel(work: Callable[..., Outcome], *arguments: Iterable[Any]) -> list[Outcome]:
+    with ProcessPoolExecutor() as pool:
+        return list(pool.map(work, *arguments, chunksize=2))
+
+
+def rms(errors: Floats) -> float:
+    """Of those that are known."""
+    known = errors[np.isfinite(errors)]
+    return float(np.sqrt(np.mean(known**2))) if len(known) else math.nan
+
+
+def share(is_true: Booleans, among: Floats) -> float:
+    """Where `among` is known."""
+    known = np.isfinite(among)
+    return float(np.mean(is_true[known])) if known.any() else math.nan
+
+
+def turn_deg(difference_deg: Floats) -> Floats:
+    return (difference_deg + 180) % 360 - 180
+
+
+def verdict(checks: dict[str, bool]) -> str:
+    missed = [name for name, is_met in checks.items() if not is_met]
+    return f"**missed** {', '.join(missed)}" if missed else "met" if checks else "–"

@@ -54,9 +54,10 @@ class Evidence(NamedTuple):
 
 class SeaWindFilter:
     def __init__(self) -> None:
-        self._mean = np.zeros(len(_State))
-        self._covariance = np.eye(len(_State))
-        self._covariance[:2, :2] = [[1 + _LAG_VARIANCE, 1], [1, 1]]
+        self._mean: Floats = np.zeros(len(_State))
+        self._covariance: Floats = np.eye(len(_State))
+        self._covariance[:2, :2] = 1  # any wind, with waves that are near to it
+        self._covariance[_State.WIND, _State.WIND] += _LAG_VARIANCE
         self._mean[:2] = level_of(8.0)
 
     @property
@@ -85,7 +86,7 @@ class SeaWindFilter:
         row[_State.WAVE_WIND] = 1
         row[_State.WAVE_ERROR] = math.sqrt(max(level.model_sigma**2 - _LAG_VARIANCE, 1e-4))
         self._mean, self._covariance = self._updated(
-            row, level.value - row @ self._mean, level.noise_sigma
+            row, level.value - float(row @ self._mean), level.noise_sigma
         )
 
     def see_slopes(self, variance: Evidence, waves_level: float) -> None:
@@ -97,7 +98,7 @@ class SeaWindFilter:
             row = np.zeros(len(_State))
             row[[_State.WIND, _State.LAW_ERROR]] = law.per_level, law.sigma
             row[_State.SHAPE_ERROR] = variance.model_sigma
-            expected = law.variance + row @ self._mean - law.per_level * level
+            expected = law.variance + float(row @ self._mean) - law.per_level * level
             mean, covariance = self._updated(row, variance.value - expected, variance.noise_sigma)
         self._mean, self._covariance = mean, covariance
 

@@ -93,30 +93,38 @@ class WindFilter:
         speed_m_s, peak = float(weights @ SPEEDS_M_S), int(weights.argmax())
         sigma_m_s = float(np.sqrt(weights @ (SPEEDS_M_S - speed_m_s) ** 2))
         edge = int(peak == len(weights) - 1) - int(peak == 0)
-        return WindEstimate(speed_m_s, sigma_m_s, *self._candidates(), edge)
+        return WindEstimate(
+            speed_m_s,
+            sigma_m_s,
+            *axis_candidates(self.directions_deg, self.direction_weights),
+            edge,
+        )
 
-    def _candidates(self) -> tuple[list[float], float | None]:
-        """One satellite cannot tell left from right, so there are often two axes."""
-        angles_deg, weights = self.directions_deg, self.direction_weights
-        if len(angles_deg) == 1:
-            return [float(angles_deg[0] % 360)], None
-        peaks = np.flatnonzero((weights > np.roll(weights, 1)) & (weights >= np.roll(weights, -1)))
-        peaks = peaks[np.argsort(-weights[peaks])[:2]]
-        if not len(peaks):
-            return [], None
-        nearest = np.abs(axis_difference_deg(angles_deg[:, None], angles_deg[peaks])).argmin(axis=1)
-        axes = []
-        for index, peak in enumerate(peaks):
-            members = weights * (nearest == index)
-            if (share := members.sum()) >= _MIN_CANDIDATE_SHARE:
-                shift_deg = members @ axis_difference_deg(angles_deg, angles_deg[peak]) / share
-                axes.append((share, float(angles_deg[peak] + shift_deg) % 180))
-        axes_deg = [axis_deg for _, axis_deg in sorted(axes, reverse=True)]
-        misses_deg = np.abs(axis_difference_deg(angles_deg[:, None], np.array(axes_deg)))
-        sigma_deg = float(np.sqrt(weights @ misses_deg.min(axis=1) ** 2))
-        if sigma_deg > _MAX_DIRECTION_SIGMA_DEG / len(axes_deg) ** 0.5:
-            return [], None
-        return [axis_deg + turn for axis_deg in axes_deg for turn in (0, 180)], sigma_deg
+
+def axis_candidates(angles_deg: Floats, weights: Floats) -> tuple[list[float], float | None]:
+    """`WindEstimate`'s candidates and their sigma, from the chances of angles round a half circle.
+
+    One satellite cannot tell left from right, so there are often two axes.
+    """
+    if len(angles_deg) == 1:
+        return [float(angles_deg[0] % 360)], None
+    peaks = np.flatnonzero((weights > np.roll(weights, 1)) & (weights >= np.roll(weights, -1)))
+    peaks = peaks[np.argsort(-weights[peaks])[:2]]
+    if not len(peaks):
+        return [], None
+    nearest = np.abs(axis_difference_deg(angles_deg[:, None], angles_deg[peaks])).argmin(axis=1)
+    axes = []
+    for index, peak in enumerate(peaks):
+        members = weights * (nearest == index)
+        if (share := members.sum()) >= _MIN_CANDIDATE_SHARE:
+            shift_deg = members @ axis_difference_deg(angles_deg, angles_deg[peak]) / share
+            axes.append((share, float(angles_deg[peak] + shift_deg) % 180))
+    axes_deg = [axis_deg for _, axis_deg in sorted(axes, reverse=True)]
+    misses_deg = np.abs(axis_difference_deg(angles_deg[:, None], np.array(axes_deg)))
+    sigma_deg = float(np.sqrt(weights @ misses_deg.min(axis=1) ** 2))
+    if sigma_deg > _MAX_DIRECTION_SIGMA_DEG / len(axes_deg) ** 0.5:
+        return [], None
+    return [axis_deg + turn for axis_deg in axes_deg for turn in (0, 180)], sigma_deg
 
 
 @lru_cache(maxsize=2)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsp.arrays import Booleans, Complexes, Floats, power
+from dsp.arrays import Booleans, Complexes, Floats, Integers, power
 from dsp.geometry.coastal import Geometry
 from dsp.measured import Measured
 from dsp.retrieval.observables import LEAK_JITTER
@@ -99,7 +99,7 @@ def _pulse_pair(
     rows, sizes = np.arange(len(correlations)), np.maximum(np.abs(correlations), 1e-30)
     kept = sizes / sizes[:, 1:2]
 
-    def first_below(level: float, earliest: int) -> Floats:
+    def first_below(level: float, earliest: int) -> Integers:
         is_below = kept[:, earliest:] < level
         is_below[:, -1] = True
         return earliest + is_below.argmax(axis=1)

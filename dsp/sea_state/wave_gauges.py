@@ -109,12 +109,15 @@ def velocity_spectrum(
         return signal, inverse, inverse @ seen[..., None]
 
     excess = np.sum(np.abs(seen) ** 2 / noise, axis=(0, 2))
-    level = excess / np.sum(gains.mean(axis=-1) / noise, axis=(0, 2))
+    level = excess / np.sum((gains.mean(axis=-1) + _INCOHERENT) / noise, axis=(0, 2))
     energy = np.outer(level, np.ones(len(BEARINGS_RAD))) / len(BEARINGS_RAD)
     for _ in range(_ITERATIONS):
         _, inverse, whitened = solved(energy)
         found = np.sum(np.abs(conjugate @ whitened)[..., 0] ** 2, axis=0)
         expected = np.einsum("gfsd,gfsd->fd", steering.conj(), inverse @ steering).real
+        # The share that reaches each gauge alone, from whichever bearing.
+        found += _INCOHERENT * np.sum(np.abs(whitened) ** 2, axis=(0, 2))
+        expected += _INCOHERENT * np.sum(inverse.real * filled, axis=(0, 2, 3))[:, None]
         energy = energy * (along_hz @ (found * energy) / (along_hz @ (expected * energy)))
         energy = energy @ round_compass + 1e-12
 
@@ -145,7 +148,10 @@ def _smoother(distances: Floats) -> Floats:
 
 
 def _scoring_step(
-    inverse: Complexes, whitened: Complexes, shapes: tuple[Complexes, Floats], repeats: float
+    inverse: Complexes | Floats,
+    whitened: Complexes,
+    shapes: tuple[Complexes, Floats],
+    repeats: float,
 ) -> tuple[Floats, Floats]:
     """One step of Fisher scoring in the waves' level and the noise's: the first's, and its sigma.
 

@@ -7,6 +7,7 @@ is too high for its velocity, which is swell.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -59,29 +60,39 @@ class Coefficients(NamedTuple):
         share = self.swell_share + (1 - self.swell_share) * young
         return self.scale_m_s * velocity_m_s**self.exponent * share + self.offset_m_s
 
+    def level_sigma(self, velocity_m_s: Any, age: Any, errors: Sequence[float]) -> Any:
+        """From `WaveWindRelation.errors`, elementwise."""
+        wind_m_s = np.maximum(self.wind_m_s(velocity_m_s, age), 0)
+        discount_m_s = self.wind_m_s(velocity_m_s, -np.inf) - wind_m_s
+        variance = errors[0] ** 2 + (errors[1] * wind_m_s) ** 2 + (errors[2] * discount_m_s) ** 2
+        return np.sqrt(variance) / (wind_m_s + WIND_OFFSET_M_S)
+
 
 @dataclass(frozen=True)
 class WaveWindRelation:
     coefficients: Coefficients
+    errors: tuple[float, ...]
+    """Against an anemometer, at sites that the fit did not see. These add in quadrature: so many
+    m/s, a share of the wind, and a share of what was discounted for swell."""
     velocities_m_s: tuple[float, ...]
-    """The next three are tabled at these, and constant beyond."""
+    """The next two are tabled at these, and constant beyond."""
     usual_ages: tuple[float, ...]
     age_sigmas: tuple[float, ...]
-    level_sigmas: tuple[float, ...]
-    """Of the wind's level against an anemometer, at sites that the fit did not see."""
 
     def level(self, velocity_m_s: float, age: Measured | None) -> Measured:
-        """The wind's level. What is not known of the age is averaged over, and adds to its sigma."""
-        mean, sigma, error = (
+        """The wind's level. What is unknown of the age is averaged over, and adds to its sigma."""
+        mean, sigma = (
             float(np.interp(velocity_m_s, self.velocities_m_s, each))
-            for each in (self.usual_ages, self.age_sigmas, self.level_sigmas)
+            for each in (self.usual_ages, self.age_sigmas)
         )
         if age:
             trust = sigma**2 / (sigma**2 + age.sigma**2)
             mean, sigma = mean + trust * (age.value - mean), sigma * math.sqrt(1 - trust)
-        levels = level_of(self.coefficients.wind_m_s(velocity_m_s, mean + sigma * _NODES))
+        ages = mean + sigma * _NODES
+        levels = level_of(self.coefficients.wind_m_s(velocity_m_s, ages))
+        errors = self.coefficients.level_sigma(velocity_m_s, ages, self.errors)
         level = float(_NODE_WEIGHTS @ levels)
-        return Measured(level, math.sqrt(error**2 + _NODE_WEIGHTS @ (levels - level) ** 2))
+        return Measured(level, math.sqrt(_NODE_WEIGHTS @ (errors**2 + (levels - level) ** 2)))
 
     def with_fetch(
         self, level: Measured, fetches_m: Floats, chances: Floats, knows_age: bool
@@ -102,8 +113,10 @@ class WaveWindRelation:
 
 
 @lru_cache(maxsize=256)
-def _fetch_allowance(relation: WaveWindRelation, step: int, knows_age: bool) -> tuple[Floats, Floats]:
-    """The levels that the relation gives at this fetch, and how far each is under the open sea's."""
+def _fetch_allowance(
+    relation: WaveWindRelation, step: int, knows_age: bool
+) -> tuple[Floats, Floats]:
+    """The relation's levels at this fetch, and how far each is under the open sea's."""
 
     def level(wind_m_s: float, fetch_m: float) -> float:
         waves = wind_sea(wind_m_s, 0, fetch_m)

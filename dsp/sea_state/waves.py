@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsp.arrays import Booleans, Complexes, Floats
+from dsp.arrays import Booleans, Complexes, Floats, Integers
 from dsp.measured import Measured
 from dsp.sea import spectrum as bands
 from dsp.sea_state.wave_gauges import BAND_HZ, FREQUENCIES_HZ, VelocitySpectrum
@@ -154,7 +154,7 @@ def _system(
 
 
 def _direction(
-    spectrum: Floats, peaks: Floats, gauged: VelocitySpectrum, rng: np.random.Generator
+    spectrum: Floats, peaks: Integers, gauged: VelocitySpectrum, rng: np.random.Generator
 ) -> Measured | None:
     """At the first of `peaks`. The others show how far a rival peak would move it."""
     weights = np.convolve(spectrum, [0.5, 1, 0.5], "same") + 1e-30

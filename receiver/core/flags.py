@@ -28,6 +28,9 @@ class Flag(StrEnum):
     STALE_ORBIT = "stale_orbit"
     UNHEALTHY = "unhealthy"
     FEW_LOOKS = "few_looks"
+    NO_MOTION = "no_motion"
+    UNCERTAIN = "uncertain"
+    DISAGREEMENT = "disagreement"
 
 
 class SeaFlag(StrEnum):
@@ -72,6 +75,11 @@ MEANINGS = {
     Flag.TOO_SHORT: "Too little was averaged to fit a wind.",
     Flag.FEW_LOOKS: "The echo faded too few times for its average, and so the wind, to be "
     "trusted. Average for longer.",
+    Flag.NO_MOTION: "The echo is too weak for its Doppler to be followed, or its waveforms were "
+    'kept too coarsely. wind.method = "shape" needs no Doppler.',
+    Flag.UNCERTAIN: "The wind's sigma is over a third of it, so the number is of little use.",
+    Flag.DISAGREEMENT: "The echo's shape and its motion suggest different winds. A front may have "
+    "just passed; if it lasts, check the antenna's settings, the fetch, and for land in the beam.",
     Flag.GAP: "Samples are missing. With over half of the window gone, there is no wind.",
     Flag.NO_LOCK: "No direct signal. Check the upward antenna and its power, and the sample "
     "rate, centre frequency, format, sign of Q and order of the channels.",
@@ -83,7 +91,7 @@ MEANINGS = {
     Flag.NO_GEOMETRY: "Wind needs the site's height, the antenna, and the satellite's angles: "
     "fixed ones, or an orbit with the time and the site's position. With a trajectory, or the "
     "interferometric correlator, there is no coastal wind: use `seaglint ddm`.",
-    Flag.OUTSIDE_BEAM: "The specular point is more than 10 dB down the antenna's beam.",
+    Flag.OUTSIDE_BEAM: "The echo comes from too far down the antenna's beam.",
     Flag.INVALID_SAMPLES: "Some samples are NaN or infinite, so there is no wind.",
     Flag.CLIPPED: "Some samples were too large, and were limited.",
     Flag.INTERFERENCE: "A carrier-wave line was in the band; `seaglint inspect` shows it.",

@@ -4,13 +4,19 @@ from datetime import datetime
 from typing import Protocol
 
 from dsp.arrays import Floats
+from dsp.sea_state.wave_wind import WaveWindRelation
+from receiver.core.flags import Flag
 from receiver.core.messages import Window
-from receiver.core.results import StationResult, WindowResult
+from receiver.core.results import SeaResult, StationResult, WindowResult
 from receiver.estimation.calibration.calibrator import Calibrator
-from receiver.estimation.station_wind import StationWind
+from receiver.estimation.echoes import Echoes, EchoObserver
+from receiver.estimation.sea_wind import SeaWind, shipped_relation
+from receiver.estimation.shape_wind import ShapeWind
+from receiver.estimation.station_waves import StationWaves
 from receiver.estimation.tide import Tide
-from receiver.estimation.window import estimate_window
+from receiver.estimation.window import blank_station_result, estimate_window
 from receiver.station.plan import Plan
+from receiver.station.siting import geometry_at
 
 
 class DirectionMemory(Protocol):
@@ -25,11 +31,21 @@ class DirectionMemory(Protocol):
 class Estimator:
     """A window comes just before the update that ends with it, as the averager sends them."""
 
-    def __init__(self, plan: Plan, memory: DirectionMemory | None) -> None:
-        self._plan = plan
-        self._memory = memory if plan.station.wind.direction_deg is None else None
+    def __init__(
+        self, plan: Plan, memory: DirectionMemory | None, relation: WaveWindRelation | None = None
+    ) -> None:
+        """`relation` takes the place of the one that ships."""
+        self._plan, settings = plan, plan.station.wind
+        self._memory = memory if settings.direction_deg is None else None
         self._tide, self._calibrator = Tide(), Calibrator(plan)
-        self._wind: StationWind | None = None
+        self._observer = EchoObserver(plan, self._tide)
+        self._waves = StationWaves(plan, self._observer)
+        self._has_waves = geometry_at(plan.station, 0, 90) is not None
+        self._sea_wind = None
+        if settings.method == "sea":
+            self._sea_wind = SeaWind(settings, self._observer, relation or shipped_relation())
+        self._shape_wind: ShapeWind | None = None
+        self._misfitting: set[str] = set()
         self._closed: list[WindowResult] = []
         """The last window, until its last update has come."""
 
@@ -39,24 +55,60 @@ class Estimator:
             estimate_window(self._plan, window, start, part, self._tide)
             for part in window.satellites
         ]
+        if self._sea_wind:
+            echoes = self._observer.observe(window, self._plan.station.processing.window_s)
+            results = self._sea_wind.for_window(results, echoes, self._waves.height)
         self._tide.see_windows(results)
-        self.flush()
+        self._waves.see_windows(results)
+        self._misfitting = {each.satellite for each in results if Flag.MISFIT in each.flags}
+        self._flush()
         self._closed = results
         return results
 
-    def station_result(
+    def update_results(
+        self, update: Window, start: datetime | None, stop: datetime | None
+    ) -> tuple[StationResult, SeaResult | None]:
+        """The station's wind; and its waves, when they are due."""
+        echoes = self._observer.observe(update, self._plan.update_s)
+        sea = self._waves.update(echoes, stop) if self._has_waves else None
+        if self._sea_wind:
+            physical = blank_station_result(
+                self._plan, update, start, echoes.satellites, self._flags_of(echoes)
+            )
+            if echoes.dopplers:
+                physical = self._sea_wind.update(physical, echoes, self._waves.height)
+        else:
+            physical = self._from_shape(update, start, stop)
+        self._flush(physical)
+        return self._calibrator.apply(physical), sea
+
+    def finish(self) -> SeaResult | None:
+        """Call it when no update will follow. It gives the waves that were not yet reported."""
+        self._flush()
+        return self._waves.finish()
+
+    def _flags_of(self, echoes: Echoes) -> list[str]:
+        """Of the satellites that are used. Among several, one that is rising or odd says little."""
+        if not (used := echoes.satellites):
+            return [flag for flags in echoes.flags.values() for flag in flags]
+        misfits = sum(Flag.MISFIT in echoes.flags[n] or n in self._misfitting for n in used)
+        is_short = all(Flag.SHORT in echoes.flags[name] for name in used)
+        shared = {Flag.SHORT, Flag.MISFIT, Flag.FEW_LOOKS}
+        flags = [flag for name in used for flag in echoes.flags[name] if flag not in shared]
+        return flags + [Flag.SHORT] * is_short + [Flag.MISFIT] * (2 * misfits > len(used))
+
+    def _from_shape(
         self, update: Window, start: datetime | None, stop: datetime | None
     ) -> StationResult:
-        if self._wind is None:  # not sooner, since a live run's time is unknown at its start
+        if self._shape_wind is None:  # not sooner, since a live run's time is unknown at its start
             earlier = self._memory.direction_before(start) if self._memory and start else None
-            self._wind = StationWind(self._plan, self._tide, earlier)
-        physical = self._wind.update(update, start)
+            self._shape_wind = ShapeWind(self._plan, self._tide, earlier)
+        physical = self._shape_wind.update(update, start, self._misfitting)
         if self._memory and stop and physical.wind_m_s:
-            self._memory.keep_direction(stop, self._wind.filter.direction_weights)
-        self.flush(physical)
-        return self._calibrator.apply(physical)
+            self._memory.keep_direction(stop, self._shape_wind.filter.direction_weights)
+        return physical
 
-    def flush(self, latest: StationResult | None = None) -> None:
-        """Show the calibration the last window. Call it at the end, since no update may follow."""
+    def _flush(self, latest: StationResult | None = None) -> None:
+        """Show the calibration the last window."""
         closed, self._closed = self._closed, []
         self._calibrator.see_windows(closed, latest)

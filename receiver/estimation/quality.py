@@ -1,9 +1,12 @@
 """Whether a satellite's window is fit to give a wind, and if not, why."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from dsp.geometry.coastal import Geometry
+from dsp.measured import Measured
 from dsp.retrieval.observables import has_echo, independent_looks
+from dsp.retrieval.wind import WIND_RANGE_M_S
 from dsp.sea_state.calm import is_calm
 from dsp.signals import SATELLITES
 from receiver.core.flags import SPOILING_FLAGS, Flag
@@ -14,7 +17,9 @@ from receiver.station.siting import geometry_at
 MIN_WIND_LOOKS, MIN_WIND_S = 16, 0.8
 MIN_INDEPENDENT_LOOKS = 16
 """With fewer, speckle leaves the power uncertain by over a quarter."""
-_MIN_SPECULAR_GAIN = 0.1
+_MIN_SPECULAR_GAIN, _MIN_ECHO_GAIN = 0.1, 0.01
+"""For a wind from the echo's shape, and for one from its motion too."""
+_USELESS_SIGMA_M_S, _USELESS_SHARE = 2.5, 1 / 3
 _NO_WIND_FLAGS = SPOILING_FLAGS | {Flag.CALM, Flag.OUTSIDE_BEAM}
 
 
@@ -54,7 +59,7 @@ def assess(station: Station, window: Window, part: SatelliteWindow, full_s: floa
     geometry = geometry_at(station, part.azimuth_deg, part.elevation_deg)
     if geometry is None:
         flags.append(Flag.NO_GEOMETRY)
-    elif geometry.specular_gain < _MIN_SPECULAR_GAIN:
+    elif _is_outside_beam(station, geometry):
         flags.append(Flag.OUTSIDE_BEAM)
     mostly_missing = 2 * window.missing_samples > window.stop_sample - window.first_sample
     if mostly_missing or not _NO_WIND_FLAGS.isdisjoint(flags):
@@ -62,3 +67,19 @@ def assess(station: Station, window: Window, part: SatelliteWindow, full_s: floa
     if independent_looks(statistics) < MIN_INDEPENDENT_LOOKS:
         flags.append(Flag.FEW_LOOKS)
     return Quality(flags, geometry)
+
+
+def _is_outside_beam(station: Station, geometry: Geometry) -> bool:
+    if station.wind.method == "shape":
+        return geometry.specular_gain < _MIN_SPECULAR_GAIN
+    whole_echo = replace(geometry, antenna=geometry.antenna.over_the_echo)
+    return whole_echo.specular_gain < _MIN_ECHO_GAIN
+
+
+def wind_flags(wind_m_s: Measured) -> list[str]:
+    """What is to be said against a wind for its own size and sigma."""
+    if wind_m_s.value >= WIND_RANGE_M_S[1]:
+        return [Flag.OUT_OF_RANGE]
+    return [Flag.UNCERTAIN] * (
+        wind_m_s.sigma > max(_USELESS_SIGMA_M_S, _USELESS_SHARE * wind_m_s.value)
+    )

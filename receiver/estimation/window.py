@@ -21,11 +21,12 @@ from dsp.sea_state.coherent import (
     steady_parts,
 )
 from dsp.sea_state.doppler import Fading, wave_height_m
+from dsp.sea_state.velocity import doppler_by_delay
 from dsp.signals import SATELLITES
 from receiver.core.flags import SPOILING_FLAGS, Flag, SeaFlag
 from receiver.core.messages import Basis, SatelliteWindow, Window
-from receiver.core.results import WindowResult
-from receiver.estimation.quality import assess, excess_chips
+from receiver.core.results import StationResult, WindowResult
+from receiver.estimation.quality import assess, excess_chips, wind_flags
 from receiver.estimation.tide import Tide
 from receiver.station.config.station import Sea
 from receiver.station.plan import Plan
@@ -54,15 +55,28 @@ def with_sea_state(
     return replace(
         result,
         sea_flags=list(dict.fromkeys(wave_flags + ratio_flags + level_flags)),
-        **_fields("wave_height", "_m", waves),
-        **_fields("sea_level", "_m", level),
-        **_fields("coherent_ratio", "", ratio),
-        **_fields("doppler_centroid", "_hz", centroid),
-        **_fields("doppler_width", "_hz", width),
+        **measured_fields("wave_height", "_m", waves),
+        **measured_fields("sea_level", "_m", level),
+        **measured_fields("coherent_ratio", "", ratio),
+        **measured_fields("doppler_centroid", "_hz", centroid),
+        **measured_fields("doppler_width", "_hz", width),
+        **_doppler_by_delay(statistics),
     )
 
 
-def _fields(name: str, unit: str, measured: Measured | None) -> dict[str, Any]:
+def _doppler_by_delay(statistics: WindowStatistics) -> dict[str, Any]:
+    if statistics.delay_autocorrelation is None:
+        return {}
+    lags, moments = doppler_by_delay(statistics)
+    return {
+        "doppler_delay_chips": statistics.delay_chips[lags],
+        "doppler_centroid_by_delay_hz": moments.centroid_hz,
+        "doppler_width_by_delay_hz": np.sqrt(np.maximum(moments.variance_hz2, 0)),
+    }
+
+
+def measured_fields(name: str, unit: str, measured: Measured | None) -> dict[str, Any]:
+    """A result's value and sigma, by their names."""
     if measured is None:
         return {}
     return {name + unit: float(measured.value), f"{name}_sigma{unit}": float(measured.sigma)}
@@ -145,8 +159,12 @@ def estimate_window(
             result,
             wind_m_s=fit.wind_m_s,
             wind_sigma_m_s=fit.sigma_m_s,
+            shape_wind_m_s=fit.wind_m_s,
+            shape_wind_sigma_m_s=fit.sigma_m_s,
             echo_delay_chips=fit.delay_chips,
         )
+        if plan.station.wind.method == "shape":
+            fit_flags += wind_flags(Measured(fit.wind_m_s, fit.sigma_m_s))
         if fit.waveform is not None and result.power is not None:
             result = replace(result, fitted_power=fit.waveform / statistics.noise_floor)
     result = replace(result, flags=flags + fit_flags)
@@ -218,3 +236,20 @@ def _fit(
     if fit.wind_m_s > 0.99 * WIND_RANGE_M_S[1]:
         return None, [Flag.OUT_OF_RANGE]
     return fit, [Flag.MISFIT] if fit.misfit > MAX_MISFIT else []
+
+
+def blank_station_result(
+    plan: Plan, update: Window, time: datetime | None, used: list[str], flags: list[str]
+) -> StationResult:
+    """With no wind yet. `used` are the satellites that it will rest on."""
+    durations_s = [part.statistics.duration_s for part in update.satellites if part.statistics]
+    return StationResult(
+        time=time,
+        start_s=plan.start_s(update.first_sample),
+        duration_s=round(max(durations_s, default=0.0), 6),
+        wind_m_s=None,
+        wind_sigma_m_s=None,
+        satellites=used,
+        flags=list(dict.fromkeys(flags)) if update.satellites else [*update.flags, Flag.NO_LOCK],
+        **averaged_span(plan, [p for p in update.satellites if p.satellite in used or not used]),
+    )

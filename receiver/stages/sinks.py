@@ -7,7 +7,14 @@ from receiver.core.clock import Clock
 from receiver.core.control import Restart
 from receiver.core.flags import Flag
 from receiver.core.messages import Anchor, End, Gap, LockChange, Window
-from receiver.core.results import GapResult, LockResult, Result, StationResult, WindowResult
+from receiver.core.results import (
+    GapResult,
+    LockResult,
+    Result,
+    SeaResult,
+    StationResult,
+    WindowResult,
+)
 from receiver.estimation.estimator import Estimator
 from receiver.stages import CALLER, SOURCE, Sent
 from receiver.station.plan import Plan
@@ -44,7 +51,8 @@ class SinksStage:
             case Restart():
                 self._restart_unflagged = {False, True}
             case End():
-                self._estimator.flush()
+                if sea := self._estimator.finish():
+                    yield from self._report([(sea, None)])
                 if self._store:
                     self._store.close()
                 yield CALLER, message
@@ -66,8 +74,10 @@ class SinksStage:
 
     def _report_update(self, update: Window) -> Sent:
         start, stop = self._clock.utc(update.first_sample), self._clock.utc(update.stop_sample)
-        result = self._estimator.station_result(update, start, stop)
+        result, sea = self._estimator.update_results(update, start, stop)
         yield from self._report([(result, None)], update)
+        if sea:
+            yield from self._report([(sea, None)])
         if self._plan.stream.is_live:
             yield SOURCE, result  # for a recorder's trigger
 
@@ -90,6 +100,6 @@ class SinksStage:
 
 
 def _flagged(result: Result, flag: Flag) -> Result:
-    if isinstance(result, WindowResult | StationResult) and flag not in result.flags:
+    if isinstance(result, WindowResult | StationResult | SeaResult) and flag not in result.flags:
         return replace(result, flags=[*result.flags, flag])
     return result

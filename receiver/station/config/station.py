@@ -282,11 +282,12 @@ class Processing(Section):
 
 
 Fetch = Annotated[Number, Field(ge=100, le=2e7)]
+Fetches = Annotated[tuple[tuple[Azimuth, Fetch], ...], Field(min_length=1, max_length=720)]
 
 
 class Wind(Section):
     method: Literal["sea", "shape"] = "sea"
-    fetch_m: Fetch | tuple[tuple[Azimuth, Fetch], ...] | None = None
+    fetch_m: Fetch | Fetches | None = None
     """Of open water upwind: the same all round, or by bearing and linear between."""
     """`[wind]`: what the retrieval assumes."""
 

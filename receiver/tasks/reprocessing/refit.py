@@ -40,7 +40,16 @@ _DERIVED_FLAGS = _FITTED_FLAGS | {
 
 log = logging.getLogger("seaglint")
 
-FREE_KEYS = ("antenna", "wind", "sea", "calibration", "reference", "site.name")
+FREE_KEYS = (
+    "antenna",
+    "wind",
+    "sea",
+    "calibration",
+    "reference",
+    "site.name",
+    "site.water_depth_m",
+    "site.sea_above_datum_m",
+)
 """What acts only after the averager."""
 _MARK = "statistics of "
 """Starts the fingerprint of a refitted run, so that it can never replace one from samples."""
@@ -177,7 +186,9 @@ class Refit:
             window, start = as_window(run.before, rows), rows[0][0].time
             length = timedelta(seconds=run.after.seconds(window.stop_sample - window.first_sample))
             fitted = estimator.window_results(window, start)
-            station = estimator.station_result(window, start, start + length if start else None)
+            station, sea = estimator.update_results(
+                window, start, start + length if start else None
+            )
             results = [
                 replace(result, map_doppler_hz=stored.map_doppler_hz, map_power=stored.map_power)
                 for result, (stored, _) in zip(fitted, rows, strict=True)
@@ -186,6 +197,12 @@ class Refit:
             store.add([*zip(results, fit_inputs, strict=True), (station, None)])
             yield from results
             yield station
+            if sea:
+                store.add([(sea, None)])
+                yield sea
+        if sea := estimator.finish():
+            store.add([(sea, None)])
+            yield sea
 
 
 def _new_plan(request: Request, before: Plan, identity: str) -> Plan:

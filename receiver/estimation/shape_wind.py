@@ -1,4 +1,4 @@
-"""The station's one wind: every satellite's updates, through one filter."""
+"""The station's wind from the echoes' shapes alone: every satellite's updates, through a filter."""
 
 from dataclasses import replace
 from datetime import datetime
@@ -9,18 +9,19 @@ from dsp.arrays import Floats
 from dsp.filtering.likelihood import SeaLikelihood
 from dsp.filtering.wind_filter import WindFilter
 from dsp.geometry.coastal import Geometry
+from dsp.measured import Measured
 from dsp.retrieval.wind import MAX_MISFIT
 from dsp.signals import SATELLITES
 from receiver.core.flags import Flag
 from receiver.core.messages import SatelliteWindow, Window
 from receiver.core.results import StationResult
-from receiver.estimation.quality import assess
+from receiver.estimation.quality import assess, wind_flags
 from receiver.estimation.tide import Tide
-from receiver.estimation.window import averaged_span
+from receiver.estimation.window import blank_station_result
 from receiver.station.plan import Plan
 
 
-class StationWind:
+class ShapeWind:
     """Feeds each update's likelihoods to the filter of wind speed and direction."""
 
     def __init__(self, plan: Plan, tide: Tide, earlier: tuple[Floats, float] | None) -> None:
@@ -31,8 +32,11 @@ class StationWind:
         self._stop_sample = 0
         self._likelihoods: dict[str, SeaLikelihood] = {}
 
-    def update(self, update: Window, time: datetime | None) -> StationResult:
-        """The uncalibrated wind after one more update, which starts at `time`."""
+    def update(self, update: Window, time: datetime | None, misfitting: set[str]) -> StationResult:
+        """The uncalibrated wind after one more update, which starts at `time`.
+
+        `misfitting` are the satellites whose last window did not have the model's shape.
+        """
         since_sample = self._stop_sample or update.first_sample
         self._waited_s += self._plan.seconds(update.stop_sample - since_sample)
         self._stop_sample = update.stop_sample
@@ -41,18 +45,8 @@ class StationWind:
         # Echoes that depart from the model are used only if there is no other.
         used = [name for name in costs if Flag.MISFIT not in flags[name]] or list(costs)
         raised = [flag for name in used or flags for flag in flags[name]]
-        durations_s = [part.statistics.duration_s for part in update.satellites if part.statistics]
-        parts = [part for part in update.satellites if part.satellite in (used or flags)]
-        result = StationResult(
-            time=time,
-            start_s=self._plan.start_s(update.first_sample),
-            duration_s=round(max(durations_s, default=0.0), 6),
-            wind_m_s=None,
-            wind_sigma_m_s=None,
-            satellites=used,
-            flags=list(dict.fromkeys(raised)) if flags else [*update.flags, Flag.NO_LOCK],
-            **averaged_span(self._plan, parts),
-        )
+        raised += [Flag.MISFIT] * (bool(used) and misfitting.issuperset(used))
+        result = blank_station_result(self._plan, update, time, used, raised)
         if not used:
             return result
         return self._with_wind(result, np.sum([costs[name] for name in used], axis=0))
@@ -101,6 +95,7 @@ class StationWind:
             return replace(result, flags=[*result.flags, flag])
         return replace(
             result,
+            flags=result.flags + wind_flags(Measured(wind.speed_m_s, wind.sigma_m_s)),
             wind_m_s=wind.speed_m_s,
             wind_sigma_m_s=wind.sigma_m_s,
             physical_wind_m_s=wind.speed_m_s,

@@ -1,0 +1,285 @@
+"""The wind from all that the echoes say: velocity, waves, drift and slopes."""
+
+import math
+import tomllib
+from collections import deque
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.filtering.sea_wind import Evidence, SeaWindFilter, disagreement, since_jump, slope_law
+from dsp.filtering.wind_filter import axis_candidates
+from dsp.measured import Measured
+from dsp.retrieval.slopes import Slopes, mean_slopes
+from dsp.retrieval.wind import WIND_RANGE_M_S
+from dsp.sea_state.velocity import BEARINGS_DEG, Motion, group_variance, rough_velocity_variance
+from dsp.sea_state.wave_wind import Coefficients, WaveWindRelation, level_of, wind_of
+from receiver.core.flags import Flag
+from receiver.core.results import StationResult, WindowResult
+from receiver.estimation.echoes import Echoes, EchoObserver, SeaAverage
+from receiver.estimation.quality import wind_flags
+from receiver.estimation.station_waves import WaveHeight
+from receiver.station.config.station import Wind
+
+RELATION_FILE = Path(__file__).with_name("wave_wind.toml")
+
+_MOTION_MEMORY_S, _SLOPE_MEMORY_S, _HISTORY_S = 400.0, 120.0, 1200.0
+_AGE_MEMORY_S, _AGE_SIGMA = 4 * 3600.0, 0.3
+_VELOCITY_JUMP, _SLOPE_JUMP = 0.3, 0.2
+"""In the logarithms of σw² and of the slope variance."""
+_GUST_SHARES, _GUST_MEMORY_S = (0.06, 0.25), 120.0
+"""The least and most of the wind that an anemometer's gusts are taken to be."""
+_DISAGREEMENT_SIGMAS = 3.0
+_DIRECTION_WINDS_M_S, _DIRECTION_SIGMAS_DEG = (2, 4, 6, 9, 15), (50, 30, 20, 15, 13)
+"""How far the wind is from the waves' drift, which in light wind is the swell's."""
+_CURRENT_M_S = 0.3
+_MAX_DIRECTION_SIGMA_DEG = 45.0
+_APART_DEG = (np.subtract.outer(BEARINGS_DEG, BEARINGS_DEG) + 180) % 360 - 180
+
+
+@cache
+def shipped_relation() -> WaveWindRelation:
+    table = tomllib.loads(RELATION_FILE.read_text("utf-8"))
+    coefficients = Coefficients(**table.pop("coefficients"))
+    return WaveWindRelation(coefficients, **{name: tuple(each) for name, each in table.items()})
+
+
+class _Update(NamedTuple):
+    echoes: Echoes
+    velocity_variance: Measured
+    resolved_share: float
+    slopes: Slopes | None
+
+
+class SeaWind:
+    def __init__(self, settings: Wind, observer: EchoObserver, relation: WaveWindRelation) -> None:
+        self._settings, self._observer, self._relation = settings, observer, relation
+        self._filter = SeaWindFilter()
+        self._history: deque[_Update] = deque()
+        self._waves_since_s = self._slopes_since_s = -math.inf
+        """When each last jumped."""
+        self._fetches_m = _fetches_m(settings)
+
+    def for_window(
+        self, results: list[WindowResult], echoes: Echoes, height: WaveHeight | None
+    ) -> list[WindowResult]:
+        """Each satellite's wind from its own velocity and slopes. The drift is from them all."""
+        blank = [replace(each, wind_m_s=None, wind_sigma_m_s=None) for each in results]
+        if not echoes.dopplers:
+            return blank
+        average = self._observer.average([echoes])
+        motion = average.motion
+
+        def with_wind(result: WindowResult) -> WindowResult:
+            if (velocity_m_s := motion.by_satellite.get(result.satellite)) is None:
+                return result
+            fits = [each for each in echoes.slopes if each.satellite == result.satellite]
+            axes = motion.harmonic(2), motion.harmonic(4)
+            own = replace(
+                average,
+                motion=motion._replace(velocity_m_s=velocity_m_s),
+                slopes=mean_slopes(fits, np.ones(1), *axes) if fits else None,
+            )
+            wind_filter = SeaWindFilter()
+            _, flags = self._weigh(wind_filter, own, self._age(height, echoes.stop_s), 1, 1)
+            wind_m_s = _against_an_anemometer(wind_filter, _GUST_SHARES[0], echoes.duration_s)
+            flags += wind_flags(wind_m_s) + [Flag.MISFIT] * (result.satellite in motion.outliers)
+            flags = list(dict.fromkeys(result.flags + flags))
+            return replace(
+                result, wind_m_s=wind_m_s.value, wind_sigma_m_s=wind_m_s.sigma, flags=flags
+            )
+
+        return [with_wind(each) for each in blank]
+
+    def update(
+        self, result: StationResult, echoes: Echoes, height: WaveHeight | None
+    ) -> StationResult:
+        """`result` has no wind yet, and `echoes` has some motion."""
+        if self._history:
+            self._filter.predict(echoes.stop_s - self._history[-1].echoes.stop_s)
+        self._remember(echoes)
+        history = [each.echoes for each in self._history]
+        ages_s = echoes.stop_s - np.array([each.stop_s for each in history])
+        slope_weights = np.exp(-ages_s / _SLOPE_MEMORY_S)
+        slope_weights *= [each.start_s >= self._slopes_since_s for each in history]
+        weights = np.exp(-ages_s / _MOTION_MEMORY_S)
+        average = self._observer.average(history, weights, slope_weights)
+
+        # The averages overlap, so each update brings only its own share of what they know.
+        repeats = (float(each.sum() ** 2 / (each @ each)) for each in (weights, slope_weights))
+        waves, flags = self._weigh(
+            self._filter, average, self._age(height, echoes.stop_s), *repeats
+        )
+        wind_m_s = _against_an_anemometer(self._filter, self._gust_share(), echoes.duration_s)
+        waves_sigma = math.hypot(waves.model_sigma, waves.noise_sigma) * math.exp(waves.value)
+        motion = average.motion
+        result = replace(
+            result,
+            wind_m_s=wind_m_s.value,
+            wind_sigma_m_s=wind_m_s.sigma,
+            physical_wind_m_s=wind_m_s.value,
+            physical_wind_sigma_m_s=wind_m_s.sigma,
+            satellites=[name for name in result.satellites if name not in motion.outliers],
+            flags=result.flags + flags + wind_flags(wind_m_s),
+            wave_wind_m_s=max(float(wind_of(waves.value)), WIND_RANGE_M_S[0]),
+            wave_wind_sigma_m_s=waves_sigma,
+            vertical_velocity_m_s=motion.velocity_m_s.value,
+            slope_variance=average.slopes and average.slopes.variance,
+            stokes_drift_m_s=motion.stokes_drift_m_s,
+        )
+        return self._with_direction(result, average, wind_m_s.value)
+
+    def _remember(self, echoes: Echoes) -> None:
+        """What came before a jump is forgotten, and the filter is told of it."""
+        fits, history = echoes.slopes, self._history
+        slopes = mean_slopes(fits, np.ones(len(fits)), 0, 0) if fits else None
+        variance = rough_velocity_variance(echoes.dopplers)
+        history.append(_Update(echoes, variance, echoes.resolved_share, slopes))
+        while history[0].echoes.stop_s < echoes.stop_s - _HISTORY_S:
+            history.popleft()
+
+        share = max(float(np.mean([each.resolved_share for each in history])), 0.15)
+        scatter = [
+            (variance.sigma / variance.value) ** 2 + group_variance(share, seen.duration_s)
+            for seen, variance, _, _ in history
+        ]
+        logs = [math.log(each.velocity_variance.value) for each in history]
+        if count := since_jump(logs, scatter, _VELOCITY_JUMP):
+            self._history = deque(list(history)[-count:])
+            self._filter, self._waves_since_s = SeaWindFilter(), self._history[0].echoes.start_s
+            return
+        sloped = self._steady_slopes()
+        logs = [math.log(slopes.variance) for _, slopes in sloped]
+        scatter = [slopes.noise_share**2 + (_SLOPE_JUMP / 3) ** 2 for _, slopes in sloped]
+        if count := since_jump(logs, scatter, _SLOPE_JUMP):
+            self._slopes_since_s = sloped[-count][0].start_s
+            self._filter.allow_a_front()
+
+    def _steady_slopes(self) -> list[tuple[Echoes, Slopes]]:
+        """The updates since the slopes last jumped."""
+        recent = (each for each in self._history if each.echoes.start_s >= self._slopes_since_s)
+        return [(each.echoes, each.slopes) for each in recent if each.slopes]
+
+    def _age(self, height: WaveHeight | None, now_s: float) -> Measured | None:
+        if height is None or height.start_s < self._waves_since_s:
+            return None
+        age = self._relation.coefficients.age(height.velocity_m_s, height.height_m.value)
+        staleness = _AGE_SIGMA**2 * max(now_s - height.stop_s, 0) / _AGE_MEMORY_S
+        return Measured(
+            age, math.sqrt((height.height_m.sigma / height.height_m.value) ** 2 + staleness)
+        )
+
+    def _weigh(
+        self,
+        wind_filter: SeaWindFilter,
+        average: SeaAverage,
+        age: Measured | None,
+        repeats: float,
+        slope_repeats: float,
+    ) -> tuple[Evidence, list[str]]:
+        """Shows a filter the waves and the slopes. Returns the first, and any flag."""
+        velocity_m_s, sigma_m_s = average.motion.velocity_m_s
+        level, higher = (self._level(velocity_m_s * n, age, average.motion) for n in (1, 1.05))
+        per_share = (higher.value - level.value) / 0.05
+        model_sigma = math.hypot(level.sigma, per_share * sigma_m_s / velocity_m_s)
+        waves = Evidence(level.value, model_sigma, abs(per_share) * average.velocity_noise + 1e-3)
+        wind_filter.see_waves(waves._replace(noise_sigma=waves.noise_sigma * math.sqrt(repeats)))
+        if average.slopes is None:
+            return waves, []
+        variance, model_share, noise_share = average.slopes
+        slopes = Evidence(variance, model_share * variance, noise_share * variance)
+        repeated = slopes._replace(noise_sigma=slopes.noise_sigma * math.sqrt(slope_repeats))
+        wind_filter.see_slopes(repeated, waves.value)
+        is_at_odds = abs(disagreement(slopes, waves)) > _DISAGREEMENT_SIGMAS
+        return waves, [Flag.DISAGREEMENT] * is_at_odds
+
+    def _level(self, velocity_m_s: float, age: Measured | None, motion: Motion) -> Measured:
+        level = self._relation.level(velocity_m_s, age)
+        if self._fetches_m is None:
+            return level
+        chances = _blurred(motion.bearing_weights, _DIRECTION_SIGMAS_DEG[-1])
+        knows_age = age is not None and age.sigma < _AGE_SIGMA / 2
+        return self._relation.with_fetch(level, self._fetches_m, chances, knows_age)
+
+    def _gust_share(self) -> float:
+        """From how much more the slopes come and go than their noise explains."""
+        sloped = [slopes for _, slopes in self._steady_slopes()]
+        if len(sloped) < 4:
+            return _GUST_SHARES[0]
+        logs = np.log([each.variance for each in sloped])
+        noise = float(np.mean([each.noise_share**2 for each in sloped]))
+        excess = float(np.var(logs, ddof=1)) - noise * (1 + math.sqrt(2 / len(logs)))
+        wind_m_s = max(self._filter.wind_m_s.value, 1)
+        lull, gust = (slope_law(*[level_of(wind_m_s * n)] * 2).variance for n in (0.9, 1.1))
+        return float(
+            np.clip(math.sqrt(max(excess, 0)) * 0.2 / math.log(gust / lull), *_GUST_SHARES)
+        )
+
+    def _with_direction(
+        self, result: StationResult, average: SeaAverage, wind_m_s: float
+    ) -> StationResult:
+        if (told_deg := self._settings.direction_deg) is not None:
+            told_deg %= 360
+            return replace(
+                result, wind_direction_deg=told_deg, wind_direction_candidates_deg=[told_deg]
+            )
+        # A current adds Σ·U to m, and no centroid can tell the two apart.
+        current_rad = average.slope_variance * _CURRENT_M_S / average.motion.stokes_drift_m_s
+        own_deg = float(np.interp(wind_m_s, _DIRECTION_WINDS_M_S, _DIRECTION_SIGMAS_DEG))
+        chances = _blurred(
+            average.motion.bearing_weights, math.hypot(own_deg, math.degrees(current_rad))
+        )
+
+        half = len(chances) // 2
+        candidates, axis_sigma_deg = axis_candidates(
+            BEARINGS_DEG[:half], chances[:half] + chances[half:]
+        )
+        candidates.sort(key=lambda each: -np.interp(each, BEARINGS_DEG, chances, period=360))
+        candidates = [
+            each for first in _one_of_each_axis(candidates) for each in (first, (first + 180) % 360)
+        ]
+        result = replace(
+            result,
+            wind_direction_candidates_deg=candidates,
+            wind_direction_sigma_deg=axis_sigma_deg,
+        )
+        mean_deg = float(np.angle(chances @ np.exp(1j * np.radians(BEARINGS_DEG)), deg=True)) % 360
+        sigma_deg = math.sqrt(chances @ ((BEARINGS_DEG - mean_deg + 180) % 360 - 180) ** 2)
+        if sigma_deg > _MAX_DIRECTION_SIGMA_DEG:
+            return result
+        return replace(
+            result, wind_direction_deg=mean_deg, wind_direction_compass_sigma_deg=sigma_deg
+        )
+
+
+def _one_of_each_axis(bearings_deg: list[float]) -> list[float]:
+    """The first of each opposite pair."""
+    axes_deg = [round(each % 180, 6) for each in bearings_deg]
+    return [each for n, each in enumerate(bearings_deg) if axes_deg.index(axes_deg[n]) == n]
+
+
+def _blurred(chances: Floats, sigma_deg: float) -> Floats:
+    blurred = np.exp(-((_APART_DEG / sigma_deg) ** 2) / 2) @ chances
+    return blurred / blurred.sum()
+
+
+def _against_an_anemometer(
+    wind_filter: SeaWindFilter, gust_share: float, duration_s: float
+) -> Measured:
+    """An anemometer's mean over the same seconds holds gusts that no average of the sea follows."""
+    wind_m_s, sigma_m_s = wind_filter.wind_m_s
+    wind_m_s = float(np.clip(wind_m_s, *WIND_RANGE_M_S))
+    gusts_m_s = gust_share * wind_m_s / math.sqrt(1 + duration_s / _GUST_MEMORY_S)
+    return Measured(wind_m_s, math.hypot(sigma_m_s, gusts_m_s))
+
+
+def _fetches_m(settings: Wind) -> Floats | None:
+    """By `BEARINGS_DEG`."""
+    if not isinstance(settings.fetch_m, tuple):
+        return np.full(len(BEARINGS_DEG), settings.fetch_m) if settings.fetch_m else None
+    bearings_deg, fetches_m = np.array(settings.fetch_m).T
+    return np.exp(np.interp(BEARINGS_DEG, bearings_deg, np.log(fetches_m), period=360))
