@@ -1,4 +1,4 @@
-"""A gentle day and a typhoon, simulated: `python -m tools.campaign [FOLDER]`.
+"""A gentle day and a typhoon, simulated: `python -m tools.shape_campaign [FOLDER]`.
 
 Nothing is scored on the day that it was calibrated on: each day of the disagreeing sea is predicted
 from the other two. FOLDER keeps the stores, and one that is already there is not made again.

@@ -8,6 +8,7 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.geometry.coastal import Geometry
+from dsp.measured import Measured
 from dsp.retrieval.covariance_model import CovarianceModel, Parameter
 from dsp.retrieval.statistics import WindowStatistics
 from dsp.retrieval.wind import Fitter
@@ -40,6 +41,13 @@ class SlopeFit(NamedTuple):
     @property
     def delay_chips(self) -> float:
         return float(self.parameters[Parameter.DELAY])
+
+    @property
+    def log_slopes(self) -> Measured:
+        """With a sigma that allows for a faint tail."""
+        return Measured(
+            self.log_variance, self.log_sigma * max(1, (self.log_sigma / _LINEAR_SIGMA) ** 2)
+        )
 
     @property
     def is_telling(self) -> bool:
@@ -84,9 +92,8 @@ def mean_slopes(
     """`weights` has one for each fit. The last two are the means of exp(2iφ) and exp(4iφ) over the
     bearings φ that the wind may have."""
     names = list(dict.fromkeys(each.satellite for each in fits))
-    logs, sigmas = np.array([(each.log_variance, each.log_sigma) for each in fits]).T
+    logs, sigmas = np.array([each.log_slopes for each in fits]).T
     shares = np.array([[each.satellite == name for each in fits] for name in names])
-    sigmas = sigmas * np.maximum(1, (sigmas / _LINEAR_SIGMA) ** 2)
     shares = shares * weights / sigmas**2
     shares /= shares.sum(axis=1, keepdims=True)
     own_variances = _OWN_ERROR**2 + shares @ np.maximum(sigmas - _LINEAR_SIGMA, 0) ** 2

@@ -41,6 +41,8 @@ _CENTROID_ERROR, _TAIL_CENTROID_ERROR, _CENTROID_FLOOR = 0.2, 0.35, 0.03
 """Shares of the largest centroid that the drift could give; and of the width."""
 _GROUP_BAND_HZ = 0.1
 """Waves come in groups, so σw² is known to 1/√(this × the duration) of what a gauge resolves."""
+_FLICKER_HZ2 = 0.15
+"""Patches flash and fade as the waves tilt them, which widens the echo by this much."""
 _OUTLIER_RATIO = 1.6
 
 
@@ -255,6 +257,7 @@ def fit_motion(
     values = shares @ np.array([each.values for each in observations])
     centroid_variance, width_variance = (shares**2 @ [each.variances for each in observations]).T
     centroid_hz, width_hz2 = values[:, 0], np.maximum(values[:, 1], 1e-3)
+    width_hz2 = width_hz2 - np.minimum(_FLICKER_HZ2, width_hz2 / 3)
     model = DopplerModel(values[:, 2:4], values[:, 4], values[:, 5:].reshape(-1, 2, 2))
     names, is_tail = (np.array(each) for each in zip(*channels, strict=True))
 

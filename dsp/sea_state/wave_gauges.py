@@ -33,10 +33,10 @@ _NOISE_HZ = np.arange(0.72, 1.2, 0.015)
 """No footprint is small enough to follow waves this short."""
 _NOISE_SIGMA = 0.3
 """How far from white the noise may be."""
-_INCOHERENT = 0.04
+_INCOHERENT = 0.025
 """Of the waves' density, the share that reaches each gauge alone, as its footprint flickers."""
-_ITERATIONS = 14
-_SMOOTHING_RAD = math.radians(9)
+_ITERATIONS = 18
+_SMOOTHING_RAD = math.radians(6)
 
 
 class GaugeRecord(NamedTuple):

@@ -20,16 +20,19 @@ _SIGNIFICANCE, _LONG_SIGNIFICANCE, _LONG_HZ = 2.0, 3.5, 0.075
 """In sigmas. Dividing by ω² would turn a little noise in the long bands into a false swell."""
 _LONG_LEAKAGE = 0.004
 """Of the peak velocity density, the share that groups of waves put into the long bands."""
-_RESPONSE_ERROR = 0.25
+_RESPONSE_ERROR = 0.1
 """Of the footprint's area, which rests on the slopes."""
-_LEVEL_ERROR = 0.04
+_LEVEL_ERROR = 0.02
 
-_SATURATION, _TAIL_ERROR = 0.0075, 0.35
+_TAIL_VELOCITIES_M_S, _SATURATIONS, _SHORT_SATURATION = (0.35, 1.0), (0.0062, 0.013), 0.0125
+"""Phillips's α: it rises in a storm, and is higher for the waves that no buoy sees."""
+_TOPS_HZ, _CALM_SHARES, _TAIL_ERRORS = (0.12, 0.3), (0.62, 1.0), (0.55, 0.35)
+"""The less is resolved, the more swell may hide in the rest: α is lower, and the rest less sure."""
 _MIRRORING_TOP_HZ = 1.25
 _TAIL_PEAKS_HZ = np.geomspace(0.04, 1.5, 200)
-_MOST_UNRESOLVED = 0.6
+_MOST_UNRESOLVED = 0.65
 """Of the variance, for a height to be called measured."""
-_DIRECTION_FLOOR_DEG = 8.0
+_DIRECTION_FLOOR_DEG = 4.0
 _DRAWS = 200
 
 
@@ -67,7 +70,7 @@ def waves_of(gauged: VelocitySpectrum, velocity_m_s: Measured) -> Waves:
     mixing /= np.linalg.norm(mixing, axis=0)
     scatter = rng.standard_normal((_DRAWS, len(density))) @ mixing * gauged.sigma
     area, level, total, tail = rng.standard_normal((4, _DRAWS, 1))
-    factors = np.maximum(gauged.response, _LEAST_RESPONSE) ** (0.7 * _RESPONSE_ERROR * area)
+    factors = np.maximum(gauged.response, _LEAST_RESPONSE) ** (_RESPONSE_ERROR * area)
     drawn = np.maximum(density + scatter * is_seen, 0) * factors * np.exp(_LEVEL_ERROR * level)
     # The first row is the estimate itself.
     velocities = np.vstack((density, drawn))
@@ -75,7 +78,7 @@ def waves_of(gauged: VelocitySpectrum, velocity_m_s: Measured) -> Waves:
     # A group of waves that the gauges saw is in the total too, so the rest does not move with it.
     rest_m2_s2 = velocity_m_s.value**2 * np.exp(variances) - BAND_HZ * density.sum()
     tails = _tails(np.maximum(rest_m2_s2, 0.05 * velocity_m_s.value**2), top_hz)
-    tails[1:] *= np.exp(_TAIL_ERROR * tail)
+    tails[1:] *= np.exp(np.interp(top_hz, _TOPS_HZ, _TAIL_ERRORS) * tail)
     spectra = _smoothed(velocities / _ANGULAR_SQUARED, is_resolved) + tails * ~is_resolved
 
     variance_m2 = spectra.sum(axis=1) * BAND_HZ
@@ -114,7 +117,11 @@ def _tails(variances_m2_s2: Floats, top_hz: float) -> Floats:
     level is raised.
     """
     peaks_hz = _TAIL_PEAKS_HZ[0.6 * top_hz <= _TAIL_PEAKS_HZ]
-    seas_m2 = _SATURATION * bands.jonswap_variances_m2(peaks_hz, 1.0)
+    calm, storm = _SATURATIONS
+    calm *= float(np.interp(top_hz, _TOPS_HZ, _CALM_SHARES))
+    long = np.interp(math.sqrt(variances_m2_s2[0]), _TAIL_VELOCITIES_M_S, (calm, storm))
+    saturation = np.where(bands.FREQUENCIES_HZ > 1.01 * bands.BUOY_TOP_HZ, _SHORT_SATURATION, long)
+    seas_m2 = saturation * bands.jonswap_variances_m2(peaks_hz, 1.0)
     above = bands.share_below(_MIRRORING_TOP_HZ) - bands.share_below(top_hz)
     held_m2_s2 = seas_m2 @ (above * (2 * np.pi * bands.FREQUENCIES_HZ) ** 2)
     chosen = np.abs(np.log(held_m2_s2 / variances_m2_s2[:, None])).argmin(axis=1)
@@ -165,7 +172,7 @@ def _direction(
     if length < 0.15:
         return None
     spread_deg = math.degrees(math.sqrt(max(1 - length**2, 0.05) / gauged.independent_segments))
-    own_deg = math.hypot(_DIRECTION_FLOOR_DEG, spread_deg) / length
+    own_deg = math.hypot(_DIRECTION_FLOOR_DEG, 0.75 * spread_deg) / length
     turns_deg = np.angle(moments[peaks] / moments[peaks[0]], deg=True)
     turns_deg[1:] += own_deg * rng.standard_normal(_DRAWS)
     return Measured(float(np.angle(moments[peaks[0]], deg=True)) % 360, _measured(turns_deg).sigma)

@@ -11,7 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.filtering.sea_wind import Evidence, SeaWindFilter, disagreement, since_jump, slope_law
+from dsp.filtering.waves_and_slopes import (
+    SlopeTrend,
+    disagreement,
+    since_jump,
+    slope_law,
+    weighed_wind_m_s,
+)
 from dsp.filtering.wind_filter import axis_candidates
 from dsp.measured import Measured
 from dsp.retrieval.slopes import Slopes, mean_slopes
@@ -34,7 +40,7 @@ _VELOCITY_JUMP, _SLOPE_JUMP = 0.3, 0.2
 _GUST_SHARES, _GUST_MEMORY_S = (0.06, 0.25), 120.0
 """The least and most of the wind that an anemometer's gusts are taken to be."""
 _DISAGREEMENT_SIGMAS = 3.0
-_DIRECTION_WINDS_M_S, _DIRECTION_SIGMAS_DEG = (2, 4, 6, 9, 15), (50, 30, 20, 15, 13)
+_DIRECTION_WINDS_M_S, _DIRECTION_SIGMAS_DEG = (2, 4, 6, 9, 15), (45, 25, 16, 13, 13)
 """How far the wind is from the waves' drift, which in light wind is the swell's."""
 _CURRENT_M_S = 0.3
 _MAX_DIRECTION_SIGMA_DEG = 45.0
@@ -58,7 +64,7 @@ class _Update(NamedTuple):
 class SeaWind:
     def __init__(self, settings: Wind, observer: EchoObserver, relation: WaveWindRelation) -> None:
         self._settings, self._observer, self._relation = settings, observer, relation
-        self._filter = SeaWindFilter()
+        self._trend = SlopeTrend()
         self._history: deque[_Update] = deque()
         self._waves_since_s = self._slopes_since_s = -math.inf
         """When each last jumped."""
@@ -84,9 +90,8 @@ class SeaWind:
                 motion=motion._replace(velocity_m_s=velocity_m_s),
                 slopes=mean_slopes(fits, np.ones(1), *axes) if fits else None,
             )
-            wind_filter = SeaWindFilter()
-            _, flags = self._weigh(wind_filter, own, self._age(height, echoes.stop_s), 1, 1)
-            wind_m_s = _against_an_anemometer(wind_filter, _GUST_SHARES[0], echoes.duration_s)
+            _, wind_m_s, flags = self._weighed(own, self._age(height, echoes.stop_s))
+            wind_m_s = _with_gusts(wind_m_s, _GUST_SHARES[0], echoes.duration_s)
             flags += wind_flags(wind_m_s) + [Flag.MISFIT] * (result.satellite in motion.outliers)
             flags = list(dict.fromkeys(result.flags + flags))
             return replace(
@@ -99,9 +104,10 @@ class SeaWind:
         self, result: StationResult, echoes: Echoes, height: WaveHeight | None
     ) -> StationResult:
         """`result` has no wind yet, and `echoes` has some motion."""
-        if self._history:
-            self._filter.predict(echoes.stop_s - self._history[-1].echoes.stop_s)
+        elapsed_s = echoes.stop_s - self._history[-1].echoes.stop_s if self._history else 0.0
         self._remember(echoes)
+        logs = {each.satellite: each.log_slopes for each in echoes.slopes}
+        self._trend.update(logs, elapsed_s)
         history = [each.echoes for each in self._history]
         ages_s = echoes.stop_s - np.array([each.stop_s for each in history])
         slope_weights = np.exp(-ages_s / _SLOPE_MEMORY_S)
@@ -109,13 +115,9 @@ class SeaWind:
         weights = np.exp(-ages_s / _MOTION_MEMORY_S)
         average = self._observer.average(history, weights, slope_weights)
 
-        # The averages overlap, so each update brings only its own share of what they know.
-        repeats = (float(each.sum() ** 2 / (each @ each)) for each in (weights, slope_weights))
-        waves, flags = self._weigh(
-            self._filter, average, self._age(height, echoes.stop_s), *repeats
-        )
-        wind_m_s = _against_an_anemometer(self._filter, self._gust_share(), echoes.duration_s)
-        waves_sigma = math.hypot(waves.model_sigma, waves.noise_sigma) * math.exp(waves.value)
+        age = self._age(height, echoes.stop_s)
+        waves, wind_m_s, flags = self._weighed(average, age, self._trend.change)
+        wind_m_s = _with_gusts(wind_m_s, self._gust_share(wind_m_s.value), echoes.duration_s)
         motion = average.motion
         result = replace(
             result,
@@ -126,7 +128,7 @@ class SeaWind:
             satellites=[name for name in result.satellites if name not in motion.outliers],
             flags=result.flags + flags + wind_flags(wind_m_s),
             wave_wind_m_s=max(float(wind_of(waves.value)), WIND_RANGE_M_S[0]),
-            wave_wind_sigma_m_s=waves_sigma,
+            wave_wind_sigma_m_s=waves.sigma * math.exp(waves.value),
             vertical_velocity_m_s=motion.velocity_m_s.value,
             slope_variance=average.slopes and average.slopes.variance,
             stokes_drift_m_s=motion.stokes_drift_m_s,
@@ -134,7 +136,7 @@ class SeaWind:
         return self._with_direction(result, average, wind_m_s.value)
 
     def _remember(self, echoes: Echoes) -> None:
-        """What came before a jump is forgotten, and the filter is told of it."""
+        """What came before a jump is left out of the averages."""
         fits, history = echoes.slopes, self._history
         slopes = mean_slopes(fits, np.ones(len(fits)), 0, 0) if fits else None
         variance = rough_velocity_variance(echoes.dopplers)
@@ -150,14 +152,13 @@ class SeaWind:
         logs = [math.log(each.velocity_variance.value) for each in history]
         if count := since_jump(logs, scatter, _VELOCITY_JUMP):
             self._history = deque(list(history)[-count:])
-            self._filter, self._waves_since_s = SeaWindFilter(), self._history[0].echoes.start_s
+            self._trend, self._waves_since_s = SlopeTrend(), self._history[0].echoes.start_s
             return
         sloped = self._steady_slopes()
         logs = [math.log(slopes.variance) for _, slopes in sloped]
         scatter = [slopes.noise_share**2 + (_SLOPE_JUMP / 3) ** 2 for _, slopes in sloped]
         if count := since_jump(logs, scatter, _SLOPE_JUMP):
             self._slopes_since_s = sloped[-count][0].start_s
-            self._filter.allow_a_front()
 
     def _steady_slopes(self) -> list[tuple[Echoes, Slopes]]:
         """The updates since the slopes last jumped."""
@@ -173,29 +174,23 @@ class SeaWind:
             age, math.sqrt((height.height_m.sigma / height.height_m.value) ** 2 + staleness)
         )
 
-    def _weigh(
-        self,
-        wind_filter: SeaWindFilter,
-        average: SeaAverage,
-        age: Measured | None,
-        repeats: float,
-        slope_repeats: float,
-    ) -> tuple[Evidence, list[str]]:
-        """Shows a filter the waves and the slopes. Returns the first, and any flag."""
-        velocity_m_s, sigma_m_s = average.motion.velocity_m_s
-        level, higher = (self._level(velocity_m_s * n, age, average.motion) for n in (1, 1.05))
-        per_share = (higher.value - level.value) / 0.05
-        model_sigma = math.hypot(level.sigma, per_share * sigma_m_s / velocity_m_s)
-        waves = Evidence(level.value, model_sigma, abs(per_share) * average.velocity_noise + 1e-3)
-        wind_filter.see_waves(waves._replace(noise_sigma=waves.noise_sigma * math.sqrt(repeats)))
+    def _weighed(
+        self, average: SeaAverage, age: Measured | None, slope_change: float = 0.0
+    ) -> tuple[Measured, Measured, list[str]]:
+        """The level that the waves suggest, the wind, and any flag."""
+        velocity_m_s, sigma_m_s = average.velocity_m_s
+        level, higher = (self._level(velocity_m_s + n, age, average.motion) for n in (0, sigma_m_s))
+        waves = Measured(level.value, math.hypot(level.sigma, higher.value - level.value))
         if average.slopes is None:
-            return waves, []
-        variance, model_share, noise_share = average.slopes
-        slopes = Evidence(variance, model_share * variance, noise_share * variance)
-        repeated = slopes._replace(noise_sigma=slopes.noise_sigma * math.sqrt(slope_repeats))
-        wind_filter.see_slopes(repeated, waves.value)
-        is_at_odds = abs(disagreement(slopes, waves)) > _DISAGREEMENT_SIGMAS
-        return waves, [Flag.DISAGREEMENT] * is_at_odds
+            return waves, weighed_wind_m_s(waves, None), []
+        variance, *shares = average.slopes
+        slopes = Measured(variance, variance * math.hypot(*shares))
+        is_at_odds = abs(disagreement(waves, slopes)) > _DISAGREEMENT_SIGMAS
+        return (
+            waves,
+            weighed_wind_m_s(waves, slopes, slope_change),
+            [Flag.DISAGREEMENT] * is_at_odds,
+        )
 
     def _level(self, velocity_m_s: float, age: Measured | None, motion: Motion) -> Measured:
         level = self._relation.level(velocity_m_s, age)
@@ -205,7 +200,7 @@ class SeaWind:
         knows_age = age is not None and age.sigma < _AGE_SIGMA / 2
         return self._relation.with_fetch(level, self._fetches_m, chances, knows_age)
 
-    def _gust_share(self) -> float:
+    def _gust_share(self, wind_m_s: float) -> float:
         """From how much more the slopes come and go than their noise explains."""
         sloped = [slopes for _, slopes in self._steady_slopes()]
         if len(sloped) < 4:
@@ -213,8 +208,7 @@ class SeaWind:
         logs = np.log([each.variance for each in sloped])
         noise = float(np.mean([each.noise_share**2 for each in sloped]))
         excess = float(np.var(logs, ddof=1)) - noise * (1 + math.sqrt(2 / len(logs)))
-        wind_m_s = max(self._filter.wind_m_s.value, 1)
-        lull, gust = (slope_law(*[level_of(wind_m_s * n)] * 2).variance for n in (0.9, 1.1))
+        lull, gust = (slope_law().at(level_of(max(wind_m_s, 1) * n)) for n in (0.9, 1.1))
         return float(
             np.clip(math.sqrt(max(excess, 0)) * 0.2 / math.log(gust / lull), *_GUST_SHARES)
         )
@@ -267,11 +261,9 @@ def _blurred(chances: Floats, sigma_deg: float) -> Floats:
     return blurred / blurred.sum()
 
 
-def _against_an_anemometer(
-    wind_filter: SeaWindFilter, gust_share: float, duration_s: float
-) -> Measured:
+def _with_gusts(mean: Measured, gust_share: float, duration_s: float) -> Measured:
     """An anemometer's mean over the same seconds holds gusts that no average of the sea follows."""
-    wind_m_s, sigma_m_s = wind_filter.wind_m_s
+    wind_m_s, sigma_m_s = mean
     wind_m_s = float(np.clip(wind_m_s, *WIND_RANGE_M_S))
     gusts_m_s = gust_share * wind_m_s / math.sqrt(1 + duration_s / _GUST_MEMORY_S)
     return Measured(wind_m_s, math.hypot(sigma_m_s, gusts_m_s))

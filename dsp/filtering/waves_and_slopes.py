@@ -1,0 +1,155 @@
+"""One wind from the waves, which lag it, and from the slopes, which do not.
+
+Neither says the wind exactly, and neither's error shrinks with averaging: the waves' relation is a
+buoy's average, and the law of slopes is unknown. So the two are weighed afresh each time, and
+nothing is accumulated. Winds are levels, as in `dsp.sea_state.wave_wind`.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.measured import Measured
+from dsp.sea.slopes import effective_wind, katzberg_variances
+from dsp.sea.spectrum import BUOY_TOP_HZ, share_below, wind_sea
+from dsp.sea_state.wave_wind import CUTOFF_RAD_M, level_of, wind_of
+
+WAVE_LAG_S = 2700.0
+
+_LEVELS = np.linspace(level_of(0.3), level_of(75), 240)
+_LAW_FETCH_M = 150e3
+_LAW_MARGIN, _SWELL_SLOPE_VARIANCE = 0.15, 0.0012
+"""How far beyond the two laws the short waves may be, and what swell may add."""
+_MEASURED_WINDS_M_S, _MEASURED_SHARES = (8, 18), (0.7, 1.0)
+"""Buoys find this share of the slope that Elfouhaily's spectrum gives their waves."""
+_FREEDOM = 6
+"""Of Student's law for the slopes' error, so that an echo far from the model is outvoted."""
+_LEAST_FRONT, _LARGEST_SHIFT, _SHIFT_ERROR = 0.25, 0.6, 0.5
+"""A change of the slopes' logarithm well under the first may be only a turn of the wind."""
+_TREND_MEMORY_S, _DRIFT_SIGMA = 60.0, 0.06
+_JUMP_SIGMAS = 4.0
+
+
+class SlopeLaw(NamedTuple):
+    """Half way between Katzberg's and Elfouhaily's. Each is the total variance, by `_LEVELS`."""
+
+    long: Floats
+    """Of the waves that a buoy sees, which lag the wind."""
+    short: Floats
+    sigma: Floats
+    """It is as unsure as the two laws are far apart."""
+
+    def at(self, level: float) -> float:
+        return float(np.interp(level, _LEVELS, self.long + self.short))
+
+
+def weighed_wind_m_s(
+    waves: Measured, slopes: Measured | None, slope_change: float = 0.0
+) -> Measured:
+    """The posterior's mean and sigma, from the waves' level and the total slope variance.
+
+    `slope_change` is the logarithm of the slopes over their mean during the waves' lag. A change
+    needs no law's level to be read, so it moves the wind ahead of the waves.
+    """
+    law, shift = slope_law(), _front_shift(waves.value, slope_change)
+    sigma = math.hypot(waves.sigma, _SHIFT_ERROR * shift)
+    costs = ((_LEVELS - waves.value - shift) / sigma) ** 2 / 2
+    if slopes:
+        variances = law.sigma**2 + slopes.sigma**2
+        misses = slopes.value - law.short - np.interp(waves.value, _LEVELS, law.long)
+        costs += (_FREEDOM + 1) / 2 * np.log1p(misses**2 / variances / _FREEDOM)
+        costs += np.log(variances) / 2
+    chances = np.exp(costs.min() - costs)
+    chances /= chances.sum()
+    wind_m_s = float(chances @ wind_of(_LEVELS))
+    return Measured(wind_m_s, math.sqrt(chances @ (wind_of(_LEVELS) - wind_m_s) ** 2))
+
+
+def _front_shift(waves_level: float, slope_change: float) -> float:
+    law = slope_law()
+    believed = slope_change**4 / (slope_change**4 + _LEAST_FRONT**4)
+    short = np.interp(waves_level, _LEVELS, law.short)
+    short += law.at(waves_level) * math.expm1(believed * slope_change)
+    shift = np.interp(short, law.short, _LEVELS) - np.clip(waves_level, _LEVELS[0], _LEVELS[-1])
+    return float(np.clip(shift, -_LARGEST_SHIFT, _LARGEST_SHIFT))
+
+
+@cache
+def slope_law() -> SlopeLaw:
+    winds_m_s = wind_of(_LEVELS).tolist()
+    seas = [wind_sea(each, 0, _LAW_FETCH_M) for each in winds_m_s]
+    whole, long = (
+        np.array([np.trace((sea * kept).moments(CUTOFF_RAD_M).slope_covariance) for sea in seas])
+        for kept in (1.0, share_below(BUOY_TOP_HZ))
+    )
+    katzberg = np.array([sum(katzberg_variances(effective_wind(each))) for each in winds_m_s])
+    short = np.maximum.accumulate((whole + katzberg) / 2 - long)
+    long = long * np.interp(winds_m_s, _MEASURED_WINDS_M_S, _MEASURED_SHARES)
+    sigma = np.sqrt(
+        (katzberg - whole) ** 2 / 8 + (_LAW_MARGIN * short) ** 2 + _SWELL_SLOPE_VARIANCE**2
+    )
+    return SlopeLaw(long, short + 1e-6 * _LEVELS, sigma)  # rising throughout, so it has an inverse
+
+
+def disagreement(waves: Measured, slopes: Measured) -> float:
+    """How many sigmas the slopes lie from those that the waves' wind would raise."""
+    law = slope_law()
+    lower, near, higher = (law.at(waves.value + n * waves.sigma) for n in (-1, 0, 1))
+    spreads = np.interp(waves.value, _LEVELS, law.sigma), (higher - lower) / 2, slopes.sigma
+    return (slopes.value - near) / math.hypot(*spreads)
+
+
+class SlopeTrend:
+    """How far the slopes have moved from their mean over the waves' lag, in their logarithm.
+
+    Each satellite is compared with itself, so that its own errors cancel.
+    """
+
+    def __init__(self) -> None:
+        self.change = 0.0
+        self._lagged: dict[str, Measured] = {}
+        self._recent: dict[str, Measured] = {}
+
+    def update(self, logs: Mapping[str, Measured], elapsed_s: float) -> None:
+        """`logs` are one update's, by satellite."""
+        for means, memory_s in (self._lagged, WAVE_LAG_S), (self._recent, _TREND_MEMORY_S):
+            growth = math.exp(min(elapsed_s / memory_s / 2, 5))
+            for name, mean in list(means.items()):
+                means[name] = Measured(mean.value, mean.sigma * growth)
+                if means[name].sigma > 1:
+                    del means[name]
+        for name, seen in logs.items():
+            self._recent[name] = _merged(self._recent.get(name), seen)
+            # A satellite that rises during a front starts as far behind as the others are.
+            behind = seen if name in self._lagged else seen._replace(value=seen.value - self.change)
+            self._lagged[name] = _merged(self._lagged.get(name), behind)
+        pairs = [(self._recent[n], self._lagged[n]) for n in self._recent if n in self._lagged]
+        weights = [1 / (now.sigma**2 + then.sigma**2 + _DRIFT_SIGMA**2) for now, then in pairs]
+        total = sum(
+            w * (now.value - then.value) for w, (now, then) in zip(weights, pairs, strict=True)
+        )
+        self.change = total / (sum(weights) + _LEAST_FRONT**-2)
+
+
+def _merged(one: Measured | None, two: Measured) -> Measured:
+    if one is None:
+        return two
+    share = one.sigma**2 / (one.sigma**2 + two.sigma**2)
+    return Measured(one.value + share * (two.value - one.value), two.sigma * math.sqrt(share))
+
+
+def since_jump(logs: Sequence[float], variances: Sequence[float], least: float) -> int | None:
+    """How many of the latest values lie at a new level, if one differs by `least` beyond doubt."""
+    weights = 1 / np.array(variances[::-1])
+    totals, sums = np.cumsum(weights), np.cumsum(weights * np.array(logs[::-1]))
+    if len(totals) < 2:
+        return None
+    later, earlier = totals[:-1], np.maximum(totals[-1] - totals[:-1], 1e-9)
+    steps = np.abs(sums[:-1] / later - (sums[-1] - sums[:-1]) / earlier)
+    sigmas = np.sqrt(1 / later + 1 / earlier)
+    best = int(np.argmax(steps / sigmas))
+    return best + 1 if steps[best] > least + _JUMP_SIGMAS * sigmas[best] else None
