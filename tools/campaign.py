@@ -1,7 +1,7 @@
 """The wind on measured seas, against each buoy's anemometer: `python -m tools.campaign`.
 
 Each record is twenty simulated minutes of that hour's sea, of which the second ten are scored. The
-receiver is told nothing of the wind. A bulk site is scored with a relation of waves to wind that was
+receiver is told nothing of the wind. A bulk site is scored with a relation of waves to wind
 learnt without it; 44013 with the one that ships, on days that it did not see.
 """
 
