@@ -22,7 +22,7 @@ BUOYS = (*BULK_SITES, "44013")
 _VELOCITY_ERROR, _HEIGHT_ERROR = 0.03, 0.06
 _MOST_RECORDS, _STORM_M_S = 8000, 14.0
 """Of a site's commoner winds. Every storm is kept."""
-_FLATTENING = 0.6
+_FLATTENING = 0.65
 """A record weighs its wind's rarity to this power, or storms would be read low."""
 _VELOCITIES_M_S = (0.2, 0.3, 0.45, 0.6, 0.8, 1.0, 1.3)
 _START = Coefficients(19.0, 0.9, 0.5, 7.0, 1.7, 1.8, -1.2)

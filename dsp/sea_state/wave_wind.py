@@ -25,9 +25,8 @@ CUTOFF_RAD_M = 5.7
 
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 _NODE_WEIGHTS = _NODE_WEIGHTS / _NODE_WEIGHTS.sum()
-_OPEN_FETCH_M = 150e3
-"""The buoys' seas are like those of this fetch, so only a shorter one is allowed for."""
-_FETCH_ERROR = 0.35
+_OPEN_FETCH_M = 2e6
+_FETCH_ERROR = 0.3
 """Of the allowance."""
 _WINDS_M_S = np.geomspace(2, 70, 16)
 
@@ -97,7 +96,7 @@ class WaveWindRelation:
     def with_fetch(
         self, level: Measured, fetches_m: Floats, chances: Floats, knows_age: bool
     ) -> Measured:
-        """The level of the wind that raises such waves over a short fetch, by Elfouhaily's growth.
+        """The level raised to that of a wind which needs no more fetch, by Elfouhaily's growth.
 
         `fetches_m` and `chances` are by the bearing that the wind may come from.
         """
@@ -116,7 +115,7 @@ class WaveWindRelation:
 def _fetch_allowance(
     relation: WaveWindRelation, step: int, knows_age: bool
 ) -> tuple[Floats, Floats]:
-    """The relation's levels at this fetch, and how far each is under the open sea's."""
+    """The relation's levels for winds over this fetch, and how far each is under its wind's."""
 
     def level(wind_m_s: float, fetch_m: float) -> float:
         waves = wind_sea(wind_m_s, 0, fetch_m)
@@ -125,8 +124,5 @@ def _fetch_allowance(
         age = Measured(relation.coefficients.age(velocity_m_s, height_m), 0.08)
         return relation.level(velocity_m_s, age if knows_age else None).value
 
-    short, long = (
-        np.array([level(each, _OPEN_FETCH_M * math.exp(n / 8)) for each in _WINDS_M_S])
-        for n in (step, 0)
-    )
-    return np.maximum.accumulate(short), np.maximum(long - short, 0)
+    levels = np.array([level(each, _OPEN_FETCH_M * math.exp(step / 8)) for each in _WINDS_M_S])
+    return np.maximum.accumulate(levels), np.maximum(level_of(_WINDS_M_S) - levels, 0)

@@ -24,7 +24,7 @@ _RESPONSE_ERROR = 0.1
 """Of the footprint's area, which rests on the slopes."""
 _LEVEL_ERROR = 0.02
 
-_TAIL_VELOCITIES_M_S, _SATURATIONS, _SHORT_SATURATION = (0.35, 1.0), (0.0062, 0.013), 0.0125
+_TAIL_VELOCITIES_M_S, _SATURATIONS, _SHORT_SATURATION = (0.35, 1.0), (0.0062, 0.0145), 0.0125
 """Phillips's α: it rises in a storm, and is higher for the waves that no buoy sees."""
 _TOPS_HZ, _CALM_SHARES, _TAIL_ERRORS = (0.12, 0.3), (0.62, 1.0), (0.55, 0.35)
 """The less is resolved, the more swell may hide in the rest: α is lower, and the rest less sure."""

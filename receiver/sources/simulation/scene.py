@@ -32,6 +32,8 @@ _REPLACING = {"sea": "slopes fetch_m wave_lag_s coherence_follows", "tide": "tid
 _LONGEST_GAP_S, _OVERHANG_S = 3 * 3600.0, 1800.0
 """A record may have holes this long, and a scene may pass its ends by this much."""
 _RECORD_STEP_S = 60.0
+_USUAL_FETCH_M = 150e3
+"""With no limit a gale would raise waves of 15 m, which no real one has the time for."""
 
 
 class SceneSettings(Section):
@@ -145,7 +147,7 @@ def sea_of(station: Station, scene: SceneSettings) -> Sea:
         tide_amplitude_m=scene.tide_amplitude_m,
         tide_period_s=scene.tide_period_s,
         has_elfouhaily_slopes=scene.slopes == "elfouhaily",
-        fetch_m=scene.fetch_m or math.inf,
+        fetch_m=scene.fetch_m or (math.inf if scene.coherence_follows else _USUAL_FETCH_M),
         wave_lag_s=scene.wave_lag_s,
         swell=swell,
         fades_with_waves=scene.coherence_follows == "waves",
