@@ -35,6 +35,8 @@ _NOISE_SIGMA = 0.3
 """How far from white the noise may be."""
 _INCOHERENT = 0.025
 """Of the waves' density, the share that reaches each gauge alone, as its footprint flickers."""
+_BLURRING = 0.2
+"""The fitted spreading is too broad, which leaves the level low by |G|² to this power."""
 _ITERATIONS = 18
 _SMOOTHING_RAD = math.radians(6)
 
@@ -130,11 +132,11 @@ def velocity_spectrum(
 
     response = np.einsum("gfsd,fd->gfs", gains, spreading).max(axis=2).mean(axis=0)
     has_array = np.mean(present.sum(axis=1) > 1) >= 0.5
-    averaged = np.sinc(FREQUENCIES_HZ * PULSE_PAIR_S) ** 2
+    passed = np.sinc(FREQUENCIES_HZ * PULSE_PAIR_S) ** 2 * np.clip(response, 0.1, 1) ** _BLURRING
     return VelocitySpectrum(
-        (level + step) / averaged,
-        sigma / averaged,
-        noise_sigma / averaged,
+        (level + step) / passed,
+        sigma / passed,
+        noise_sigma / passed,
         response,
         spreading @ np.exp(1j * BEARINGS_RAD) * has_array,
         count,

@@ -98,7 +98,7 @@ MEANINGS = {
     Flag.CALM: "The water is like a mirror: the echo is mostly coherent, or narrower than any "
     "wind would make it. The model does not hold.",
     Flag.OUT_OF_RANGE: "The echo is wider than any wind would make it.",
-    Flag.EXTRAPOLATED: "The calibration never saw a sea like this one.",
+    Flag.EXTRAPOLATED: "The buoys, or the calibration, never saw a sea like this one.",
     Flag.MISALIGNED: "The two channels are out of step, so there is no wind. One of them lost "
     "samples, or they did not start together.",
     Flag.GAIN_CHANGED: "The radio's gain changed. Turn its automatic gain off.",

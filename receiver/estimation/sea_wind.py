@@ -40,6 +40,8 @@ _VELOCITY_JUMP, _SLOPE_JUMP = 0.3, 0.2
 _GUST_SHARES, _GUST_MEMORY_S = (0.06, 0.25), 120.0
 """The least and most of the wind that an anemometer's gusts are taken to be."""
 _DISAGREEMENT_SIGMAS = 3.0
+_HIGHEST_LEARNT_M_S = 1.7
+"""Of vertical velocity. The buoys saw more for only a few hours."""
 _DIRECTION_WINDS_M_S, _DIRECTION_SIGMAS_DEG = (2, 4, 6, 9, 15), (45, 25, 16, 13, 13)
 """How far the wind is from the waves' drift, which in light wind is the swell's."""
 _CURRENT_M_S = 0.3
@@ -181,16 +183,13 @@ class SeaWind:
         velocity_m_s, sigma_m_s = average.velocity_m_s
         level, higher = (self._level(velocity_m_s + n, age, average.motion) for n in (0, sigma_m_s))
         waves = Measured(level.value, math.hypot(level.sigma, higher.value - level.value))
+        flags: list[str] = [Flag.EXTRAPOLATED] * (velocity_m_s > _HIGHEST_LEARNT_M_S)
         if average.slopes is None:
-            return waves, weighed_wind_m_s(waves, None), []
+            return waves, weighed_wind_m_s(waves, None), flags
         variance, *shares = average.slopes
         slopes = Measured(variance, variance * math.hypot(*shares))
-        is_at_odds = abs(disagreement(waves, slopes)) > _DISAGREEMENT_SIGMAS
-        return (
-            waves,
-            weighed_wind_m_s(waves, slopes, slope_change),
-            [Flag.DISAGREEMENT] * is_at_odds,
-        )
+        flags += [Flag.DISAGREEMENT] * (abs(disagreement(waves, slopes)) > _DISAGREEMENT_SIGMAS)
+        return waves, weighed_wind_m_s(waves, slopes, slope_change), flags
 
     def _level(self, velocity_m_s: float, age: Measured | None, motion: Motion) -> Measured:
         level = self._relation.level(velocity_m_s, age)
