@@ -16,6 +16,7 @@ import psutil
 
 import seaglint
 from receiver.stages import STAGE_NAMES
+from tools.scenes import ASSUMED_FADING
 
 Line = dict[str, Any]
 
@@ -23,7 +24,8 @@ Line = dict[str, Any]
 def on_the_mock(folder: Path, settings: Mapping[str, Any], duration_s: float) -> dict[str, Any]:
     """Settings that play a simulated Yangjiang for ever. With no Doppler the loop has no seam."""
     typed = {**settings, "frontend.format": "ci16_le", "frontend.bits": None}
-    scene = {"duration_s": duration_s, "doppler_hz": 0}
+    scene: dict[str, Any] = {"duration_s": duration_s, "doppler_hz": 0}
+    scene |= ASSUMED_FADING if settings.get("wind.method") == "shape" else {}
     path = seaglint.simulate(folder / "loop", settings=typed, scene=scene)
     radio = {"radio.driver": "seaglint_mock", "radio.args.file": path.with_suffix(".sigmf-data")}
     return typed | {key: str(value) for key, value in radio.items()}

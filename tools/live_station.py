@@ -24,6 +24,7 @@ from receiver.stages import STAGE_NAMES
 from receiver.store import STORE_FILE, read_windows
 from tools import mock_radio
 from tools.live_run import Line, LiveRun, is_good, on_the_mock, unheard
+from tools.scenes import SHAPE_METHOD
 
 MAX_GROWTH, MAX_DELAY_S, MAX_OUTAGE_S = 0.05, 1.0, 10.0
 _SETTLING_S = 60
@@ -46,7 +47,7 @@ def _own_bytes(run: LiveRun) -> int:
 
 
 def soak(folder: Path, minutes: float) -> list[bool]:
-    settings, memory, loads = on_the_mock(folder, {}, 5), [], []
+    settings, memory, loads = on_the_mock(folder, SHAPE_METHOD, 5), [], []
     with LiveRun("run", f"--out={folder}", settings=settings) as run:
         run.wait_for(lambda line: line["kind"] == "lock")
         stop_s = time.monotonic() + 60 * minutes
@@ -91,7 +92,7 @@ def soak(folder: Path, minutes: float) -> list[bool]:
 
 
 def stages(folder: Path) -> list[bool]:
-    settings, verdicts = on_the_mock(folder, {"processing.window_s": 1}, 5), []
+    settings, verdicts = on_the_mock(folder, {**SHAPE_METHOD, "processing.window_s": 1}, 5), []
     print("| stage killed | next window of fresh samples is out after | |\n|---|---|---|")
     with LiveRun("run", f"--out={folder}", settings=settings) as run:
         for name in STAGE_NAMES:

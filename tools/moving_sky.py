@@ -13,11 +13,13 @@ import numpy as np
 from receiver.core.results import WindowResult
 from receiver.station.plan import make_plan
 from receiver.tasks import jobs
+from tools.scenes import ASSUMED_FADING, SHAPE_METHOD
 
 SATELLITES = ("C01", "C04", "C08", "C23", "C38")
 MAX_DELAY_ERROR_CHIPS = 0.03
 _WIND_M_S = 8.0
 _STATION = {
+    **SHAPE_METHOD,
     "satellites": None,
     "antenna.azimuth_deg": 135,
     "antenna.tilt_deg": 38,
@@ -36,6 +38,7 @@ def main() -> int:
     parser.add_argument("--seconds", type=float, default=300)
     options = parser.parse_args()
     scene = {
+        **ASSUMED_FADING,
         "duration_s": options.seconds,
         "start_time": "2023-01-08T10:00:00Z",
         "satellites": SATELLITES,

@@ -25,9 +25,11 @@ from dsp.arrays import Floats
 from receiver.tasks.jobs import Request
 from receiver.tasks.reprocessing.archive import Archive
 from receiver.tasks.reprocessing.reports import Reprocessed
+from tools.scenes import ASSUMED_FADING, SHAPE_METHOD
 
 RECORDS, RECORD_S, TARGET_SPEED_UP = 8, 30, 1.6
 SETTINGS = {
+    **SHAPE_METHOD,
     "frontend.sample_rate_hz": 4.1e6,
     "frontend.center_hz": 1561.098e6,
     "frontend.format": "ci8",
@@ -39,7 +41,7 @@ def make_archive(folder: Path) -> None:
     """The records differ only in their dates, which saves the time to simulate each."""
     folder.mkdir()
     start = datetime(2024, 3, 4, tzinfo=UTC)
-    scene = {"duration_s": RECORD_S, "start_time": start}
+    scene = {"duration_s": RECORD_S, "start_time": start, **ASSUMED_FADING}
     first = seaglint.simulate(folder.parent / "sea", settings=SETTINGS, scene=scene)
     metadata = json.loads(first.read_text())
     for n in range(RECORDS):

@@ -11,10 +11,19 @@ from receiver.station.config import load_station
 from receiver.station.plan import make_plan
 from receiver.tasks import jobs
 
+SHAPE_METHOD, ASSUMED_FADING = {"wind.method": "shape"}, {"coherence_follows": "wind"}
+"""A station's key and a scene's: together, the shape fit in its own model."""
+
 
 def at_yangjiang(settings: Mapping[str, Any], scene: Mapping[str, Any]) -> SimulatedWaveforms:
     station = load_station("yangjiang", settings)
     return SimulatedWaveforms(station=station, settings=SceneSettings(**scene))
+
+
+def in_the_shapes_model(
+    settings: Mapping[str, Any], scene: Mapping[str, Any]
+) -> SimulatedWaveforms:
+    return at_yangjiang({**SHAPE_METHOD, **settings}, {**ASSUMED_FADING, **scene})
 
 
 def received(source: SimulatedWaveforms, out: Path | None = None) -> list[Result]:

@@ -25,7 +25,7 @@ from receiver.sources.simulation.sources import SimulatedWaveforms
 from receiver.station.config.reference import Reference
 from receiver.station.reference import read_reference
 from receiver.store import STORE_FILE
-from tools.scenes import at_yangjiang, received
+from tools.scenes import in_the_shapes_model, received
 from tools.weather import RANGES_M_S, weather
 
 THREE_SATELLITES = [
@@ -54,7 +54,9 @@ class Campaign(NamedTuple):
         seed += 10 * list(RANGES_M_S).index(regime) + day
         scene = weather(regime, hours, seed) | {"start_time": _START + timedelta(days=day)}
         scene |= DISAGREEING_SEA if run.startswith("disagreeing") else {}
-        source = at_yangjiang({"satellites": THREE_SATELLITES} if run == "three" else {}, scene)
+        source = in_the_shapes_model(
+            {"satellites": THREE_SATELLITES} if run == "three" else {}, scene
+        )
         return cls(root / f"{regime}-{run}-{hours:g}h-{seed}", source)
 
     def make(self) -> None:

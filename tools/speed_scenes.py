@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import seaglint
+from tools.scenes import ASSUMED_FADING
 
 _LOOP_S = 5
 """One satellite with no Doppler can be repeated without a seam, which saves simulating it."""
@@ -32,6 +33,7 @@ class Scene(NamedTuple):
         path.write_text(
             "[site]\nheight_above_sea_m = 120\n"
             "[antenna]\nazimuth_deg = 108\ntilt_deg = 31\nbeamwidth_deg = 38\n"
+            '[wind]\nmethod = "shape"\n'
             f'[frontend]\npreset = "yangjiang"\nformat = "{self.format}"\n{"".join(listed)}'
         )
         return path
@@ -42,7 +44,7 @@ class Scene(NamedTuple):
         data, is_looped = folder / f"{stem}.sigmf-data", self.satellites == 1
         if not (done := folder / f"{stem}.done").exists():
             print(f"Simulating {stem}", flush=True)
-            scene: dict[str, Any] = {"duration_s": self.duration_s}
+            scene: dict[str, Any] = {"duration_s": self.duration_s, **ASSUMED_FADING}
             scene |= {"duration_s": _LOOP_S, "doppler_hz": 0} if is_looped else {}
             settings = {"frontend.bits": None} if "16" in self.format else {}
             seaglint.simulate(data, station=self.station(folder), settings=settings, scene=scene)

@@ -11,7 +11,7 @@ import numpy as np
 
 from dsp.arrays import Floats
 from receiver.core.results import StationResult, WindowResult
-from tools.scenes import at_yangjiang, received
+from tools.scenes import in_the_shapes_model, received
 
 STEPS = ((5, 15, 0), (15, 5, 0), (20, 30, 0), (30, 20, 0), (8, 18, 90))
 """The speeds before and after, and how far the wind turns at the same time."""
@@ -31,8 +31,8 @@ def error_after_step(step: tuple[int, int, int], seed: int) -> float:
         ).tolist(),
         "seed": seed,
     }
-    last = received(at_yangjiang({}, scene))[-1]
-    assert isinstance(last, StationResult)
+    results = received(in_the_shapes_model({}, scene))
+    *_, last = (each for each in results if isinstance(each, StationResult))
     return (last.wind_m_s or np.nan) - after
 
 
@@ -40,7 +40,7 @@ def tidal_day(orbits: Path, wind_m_s: float, has_tide: bool) -> tuple[Floats, Fl
     """The station's winds; and each window's error in sea level, and its sigma."""
     scene = {"duration_s": 44_750, "wind_m_s": wind_m_s, "start_time": "2023-01-08T04:00:00Z"}
     settings = {"satellites": [{"id": "C04"}], "sky.orbits": orbits}
-    source = at_yangjiang(settings, scene | (_TIDE if has_tide else {}))
+    source = in_the_shapes_model(settings, scene | (_TIDE if has_tide else {}))
     results = received(source)
     winds = np.array([each.wind_m_s for each in results if isinstance(each, StationResult)], float)
     levels = [

@@ -14,11 +14,13 @@ from dsp.geometry.coastal import Antenna
 from dsp.retrieval.wind import fit_wind
 from dsp.signals import SATELLITES
 from dsp.simulation.motion import FixedMotion
-from dsp.simulation.scene import Transmitter, Wind
+from dsp.simulation.scene import Transmitter
 from dsp.simulation.waveforms import WaveformSimulator
+from dsp.simulation.weather import Wind
 from receiver.core.results import WindowResult
 from receiver.station.plan import make_plan
 from receiver.tasks import jobs
+from tools.scenes import ASSUMED_FADING, SHAPE_METHOD
 
 REFERENCE = Transmitter(SATELLITES["C04"], FixedMotion(108, 31), 120, Antenna(108, 31, 38))
 RANGES_M_S = {(2.0, 10.0): 0.3, (12.7, 37.3): 1.3}
@@ -41,7 +43,7 @@ def errors_from_samples(seed: int, wind_m_s: float, duration_s: float) -> list[t
     """Of 20 s windows at Yangjiang, with its own front end."""
     settings = {"wind.direction_deg": _GIVEN_DIRECTION_DEG, "processing.window_s": 20}
     scene = {"duration_s": duration_s, "wind_m_s": wind_m_s, "seed": seed}
-    source = jobs.Request("yangjiang", settings).simulation(scene)
+    source = jobs.Request("yangjiang", settings | SHAPE_METHOD).simulation(scene | ASSUMED_FADING)
     results = jobs.run(make_plan(source.station, source.stream()), source, processes=False)
     return [
         ((each.wind_m_s or np.nan) - wind_m_s, each.wind_sigma_m_s or np.nan)

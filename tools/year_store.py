@@ -17,7 +17,7 @@ import psutil
 from dsp.arrays import Floats
 from receiver.display.web.launching import dashboard_beside
 from receiver.store import STORE_FILE, open_store
-from tools.scenes import at_yangjiang, received
+from tools.scenes import in_the_shapes_model, received
 
 MAX_FIRST_VIEW_S = 2.0
 _SEED_S = 2500
@@ -32,7 +32,7 @@ errors that plotly.js throws and catches as it loads. A browser with no debugger
 
 
 def build_year(folder: Path, days: float = 365) -> None:
-    received(at_yangjiang({}, _SCENE), folder)
+    received(in_the_shapes_model({}, _SCENE), folder)
     repeat_rows(folder, _SEED_S, round(days * 86400 / _SEED_S))
 
 
