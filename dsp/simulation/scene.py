@@ -10,7 +10,6 @@ from dsp.signals import Satellite
 from dsp.simulation.flight import FlightTransmitter
 from dsp.simulation.motion import SatelliteMotion
 from dsp.simulation.sea import Sea
-from dsp.simulation.weather import Wind as Wind
 
 
 @dataclass(frozen=True)

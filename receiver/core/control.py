@@ -55,7 +55,7 @@ class Restart:
 
 
 @dataclass(frozen=True)
-class Shelved:
+class SharedSamples:
     """In place of `Samples` within one host: where they lie in shared memory."""
 
     first_sample: int
@@ -72,8 +72,8 @@ class Finished:
 
 
 @dataclass(frozen=True)
-class Pulse:
-    """The heartbeat that a stage's process sends its supervisor."""
+class Heartbeat:
+    """What a stage's process sends its supervisor several times a second."""
 
     stage: str
     is_ready: bool

@@ -14,7 +14,7 @@ import numpy as np
 
 from dsp.arrays import copy_rows
 from dsp.samples import Samples
-from receiver.core.control import Shelved
+from receiver.core.control import SharedSamples
 from receiver.runtime.transport import QUEUE_MESSAGES
 
 _PLACES, _BUFFER_BYTES = 64, 512 << 20
@@ -49,7 +49,7 @@ class SharedBuffer:
         """Free what a process that died has left behind."""
         self._marks[is_reader | (self._marks != _HELD)] = _FREE
 
-    def put(self, samples: Samples) -> Samples | Shelved:
+    def put(self, samples: Samples) -> Samples | SharedSamples:
         """Waits, as a socket would, while the other end has a full queue."""
         data = samples.data
         if data.nbytes < _LEAST_BYTES:
@@ -60,14 +60,14 @@ class SharedBuffer:
         if self._marks[place] != _FREE or offset + data.nbytes > _BUFFER_BYTES:
             return samples
         rows, columns = data.shape
-        reference = Shelved(samples.first_sample, place, rows, columns, data.itemsize, offset)
+        reference = SharedSamples(samples.first_sample, place, rows, columns, data.itemsize, offset)
         copy_rows(data, self._view(reference).reshape(data.shape))
         self._next_offset = offset + data.nbytes
         self._starts[place], self._stops[place] = offset, self._next_offset
         self._marks[place] = samples.stop_sample
         return reference
 
-    def take(self, reference: Shelved) -> Samples | None:
+    def take(self, reference: SharedSamples) -> Samples | None:
         """None if the place was freed after a restart."""
         if self._marks[reference.place] != reference.first_sample + reference.rows:
             return None
@@ -85,6 +85,6 @@ class SharedBuffer:
         is_taken = any(a < offset + size and offset < b for a, b in zip(starts, stops, strict=True))
         return max(stops) if is_taken else offset
 
-    def _view(self, reference: Shelved) -> np.ndarray:
+    def _view(self, reference: SharedSamples) -> np.ndarray:
         offset, count = mmap.PAGESIZE + reference.offset_bytes, reference.rows * reference.columns
         return np.frombuffer(self._memory, f"i{reference.item_bytes}", count, offset)

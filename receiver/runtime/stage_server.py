@@ -14,10 +14,10 @@ from receiver.core.control import (
     Announcement,
     Failure,
     Finished,
+    Heartbeat,
     OfStream,
-    Pulse,
     Restart,
-    Shelved,
+    SharedSamples,
     Start,
     Stop,
 )
@@ -39,7 +39,7 @@ _SUPERSEDED_S = 30.0
 """Not for ever, since a stage that has just started may take the old stream for the newer."""
 
 
-class Heartbeat:
+class HeartbeatSender:
     """Tells the supervisor, from a thread, whether a stage is ready and making progress."""
 
     def __init__(self, stage: str, supervisor_address: str) -> None:
@@ -72,7 +72,9 @@ class Heartbeat:
             while True:
                 blocked_by, since_s = self._blocked_by, self.busy_since_s
                 stuck_s = time.monotonic() - since_s if since_s else 0.0
-                beat = Pulse(self._stage, self.is_ready, stuck_s, blocked_by, rejected_messages())
+                beat = Heartbeat(
+                    self._stage, self.is_ready, stuck_s, blocked_by, rejected_messages()
+                )
                 with suppress(zmq.Again):
                     socket.send_multipart(wire.encode(beat), zmq.NOBLOCK)
                 time.sleep(_HEARTBEAT_S)
@@ -93,7 +95,7 @@ class StageServer:
         self._name, self._config, self._stopping = config.name, config, stopping
         self._job = Job.model_validate_json(config.job)
         self._endpoints = self._job.endpoints(config.socket_folder)
-        self._heartbeat = Heartbeat(config.name, self._endpoints[CALLER])
+        self._heartbeat = HeartbeatSender(config.name, self._endpoints[CALLER])
         self._plan: Plan | None = None
         self._stage: Stage | None = None
         self._announced_s = 0.0
@@ -143,7 +145,7 @@ class StageServer:
             is_superseded = time.monotonic() < self._superseded_until_s.get(message.fingerprint, 0)
             if is_current or (isinstance(message.message, Announcement) and not is_superseded):
                 self._take(message.message)
-        elif isinstance(message, Shelved):
+        elif isinstance(message, SharedSamples):
             if (buffer := self._buffers.get(self._name)) and (samples := buffer.take(message)):
                 self._handle(samples)
         elif isinstance(message, Finished):

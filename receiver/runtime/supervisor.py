@@ -13,7 +13,7 @@ from receiver.core.control import (
     Failure,
     Finished,
     Health,
-    Pulse,
+    Heartbeat,
     Reached,
     Start,
     Stop,
@@ -34,7 +34,7 @@ from receiver.store.reader import read_ephemerides
 
 log = logging.getLogger("seaglint")
 
-_POLL_S, _DRAIN_S, _SEND_FINISHED_S, _LONG_WAIT_S = 0.05, 3.0, 2.0, 10.0
+_POLL_S, _DRAIN_S, _SEND_FINISHED_S, _LONG_WAIT_S = 0.05, 3.0, 30.0, 10.0
 _MAX_SOCKET_FOLDER_LENGTH = 60
 """A Unix socket's whole path must fit in about 100 bytes."""
 
@@ -106,22 +106,25 @@ class _Supervisor:
             message = self._mailbox.receive(_POLL_S)
             yield from self._take(message)
             if isinstance(message, End | Finished):
-                self._send_finished()
+                self._send_finished(stop)
                 if SOURCE in self.workers or not self._is_live:  # a far radio may well come back
                     return
             if message is None or time.monotonic() > self._checked_s + _POLL_S:
                 yield from self._check_workers()
         yield from self._drain()
 
-    def _send_finished(self) -> None:
-        waiting, deadline_s = self._job.remote_stages, time.monotonic() + _SEND_FINISHED_S
-        while SINKS in self.workers and waiting and time.monotonic() < deadline_s:
-            waiting = [name for name in waiting if not self._mailbox.offer(name, Finished())]
-            time.sleep(4 * _POLL_S)
+    def _send_finished(self, stop: threading.Event) -> None:
+        """To the hosts that end with the stream. The deadline is for one that has lost power."""
+        deadline_s = time.monotonic() + _SEND_FINISHED_S
+        for name in self._job.remote_stages if SINKS in self.workers else ():
+            if name == SOURCE or not self._is_live:
+                self._mailbox.dismiss(
+                    name, Finished(), lambda: time.monotonic() < deadline_s and not stop.is_set()
+                )
 
     def _take(self, message: object) -> Iterator[object]:
         match message:
-            case Pulse():
+            case Heartbeat():
                 self.workers[message.stage].note_heartbeat(message)
             case Reached():
                 self._reached = message
@@ -218,7 +221,7 @@ class _Supervisor:
         """What the sinks store while they stop, so that the caller sees all that was kept."""
         self._stop()
         while (message := self._mailbox.receive(0.01)) is not None or self._is_stopping():
-            if message is not None and not isinstance(message, Failure | Pulse | Reached):
+            if message is not None and not isinstance(message, Failure | Heartbeat | Reached):
                 yield message
 
     def _stop(self) -> None:

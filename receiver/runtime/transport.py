@@ -1,6 +1,7 @@
 """ZeroMQ as a station uses it: an inbox for each process, short queues, and a tap for others."""
 
 import logging
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import zmq
@@ -25,6 +26,7 @@ from receiver.station.config.operation import Network
 QUEUE_MESSAGES = 3
 """At each end of a link. A full queue blocks its sender, so a replay drops nothing."""
 _SOCKET_BUFFER_BYTES = 1 << 21
+_DISMISS_POLL_MS = 20
 
 Socket = zmq.Socket[bytes]
 
@@ -126,6 +128,26 @@ class Mailbox:
             self._outbox(destination).send_multipart(wire.encode(message), zmq.NOBLOCK)
             return True
         return False
+
+    def dismiss(self, destination: str, message: object, has_time: Callable[[], bool]) -> None:
+        """Send a message that ends `destination`, and wait until nobody listens there any more.
+
+        Only that shows that it arrived: ZeroMQ does not say when a message has been sent.
+        """
+        with (
+            self._sockets.new(zmq.PUSH) as socket,
+            socket.get_monitor_socket(zmq.EVENT_CONNECT_RETRIED) as refusals,
+        ):
+            socket.linger, is_taken = 0, False
+            self._sockets.connect(socket, self._endpoints[destination])
+            try:
+                while has_time() and not refusals.poll(_DISMISS_POLL_MS):
+                    if not is_taken:
+                        with suppress(zmq.Again):
+                            socket.send_multipart(wire.encode(message), zmq.NOBLOCK)
+                            is_taken = True
+            finally:
+                socket.disable_monitor()
 
     def receive(self, timeout_s: float) -> object | None:
         """None if nothing came in time, or what came was malformed."""

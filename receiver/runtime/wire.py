@@ -34,8 +34,8 @@ _TYPES: tuple[type, ...] = (
     Samples, Track, Rows, Ephemeris, WindowStatistics,
 
     control.Reached, control.Start, control.Stop, control.Announcement, control.OfStream,
-    control.Restart, control.Shelved, control.Finished, control.Pulse, control.Health,
-    control.Failure,
+    control.Restart, control.SharedSamples, control.Finished, control.Heartbeat,
+    control.Health, control.Failure,
 
     messages.Resumed, messages.Backlog, messages.Shed, messages.Levels, messages.Flagged,
     messages.DirectSamples, messages.EndOfSamples, messages.Gap, messages.Anchor, messages.Picked,
@@ -46,7 +46,9 @@ _TYPES: tuple[type, ...] = (
     results.Report, results.AcquisitionResult, results.WindowResult, results.StationResult,
     results.SeaResult, results.LockResult, results.GapResult,
 )  # fmt: skip
-_KINDS = {kind.__name__: kind for kind in _TYPES}
+NAMES = {kind: kind.__name__ for kind in _TYPES}
+NAMES |= {control.Heartbeat: "Pulse", control.SharedSamples: "Shelved"}  # as they were released
+_KINDS = {name: kind for kind, name in NAMES.items()}
 _FIELDS = {kind: {each.name for each in dataclasses.fields(kind)} for kind in _TYPES}
 _DTYPES = {"epoch": EPOCH} | {
     name: np.dtype(name).newbyteorder("<")
@@ -124,7 +126,7 @@ def encode(message: object) -> list[Any]:
             return {"array": _DTYPE_NAMES[value.dtype], "shape": value.shape, "content": content}
         if isinstance(value, np.generic):
             return value.item()
-        return {"type": type(value).__name__} | vars(value)
+        return {"type": NAMES.get(type(value), type(value).__name__)} | vars(value)
 
     frames[0] = msgpack.packb(
         [WIRE_VERSION, message], default=as_map, datetime=True, unicode_errors=_TEXT_ERRORS

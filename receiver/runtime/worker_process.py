@@ -12,7 +12,7 @@ from contextlib import ExitStack, suppress
 import psutil
 
 from receiver.core.child_process import start_child
-from receiver.core.control import Pulse
+from receiver.core.control import Heartbeat
 from receiver.core.status import StageStatus
 from receiver.runtime.worker_config import WorkerConfig
 from receiver.stages import SOURCE
@@ -121,11 +121,11 @@ class Worker:
 
     def _follow(self, child: _Child) -> None:
         self._child = child
-        self.heartbeat: Pulse | None = None
+        self.heartbeat: Heartbeat | None = None
         self.heartbeat_s = self._started_s = time.monotonic()
         self._usage = self._started_s, 0.0
 
-    def note_heartbeat(self, heartbeat: Pulse) -> None:
+    def note_heartbeat(self, heartbeat: Heartbeat) -> None:
         """Only a stage that is ready shows by its heartbeat that it is well."""
         self.heartbeat = heartbeat
         if heartbeat.is_ready:

@@ -39,7 +39,7 @@ _WRITTEN_GPS_S = 2450 * WEEK_S
 _GPS_EPOCH_UNIX_S = 315_964_800
 
 
-class _Stretch(NamedTuple):
+class _KnotInterval(NamedTuple):
     """Between two knots."""
 
     number: int
@@ -70,7 +70,7 @@ class Sky:
             self._book.add(ephemeris)
         self._decoders: dict[str, tuple[Decoder, float]] = {}
         self._marks: dict[str, TimeMark] = {}
-        self._stretches: dict[str, _Stretch] = {}
+        self._intervals: dict[str, _KnotInterval] = {}
         self._picks: dict[str, Picked] = {}
         self._review_sample = self._revision = 0
 
@@ -100,11 +100,11 @@ class Sky:
         assert self._clock.anchor
         return [self._clock.anchor, *(each for each in self._picks.values() if each.is_usable)]
 
-    def doubts(self, track: Track) -> Iterator[Flagged]:
-        """About the orbit that steers a track."""
+    def orbit_flags(self, track: Track) -> Iterator[Flagged]:
+        """Whether the orbit that steers a track is stale, or its satellite unhealthy."""
         first, last = track.epochs["first_sample"][[0, -1]].tolist()
         name, gps_s = track.satellite, self._clock.gps_s(first)
-        if gps_s is None or name not in self._stretches:
+        if gps_s is None or name not in self._intervals:
             return
         if orbit := self._book.orbit(name, gps_s):
             kind, middle_gps_s, _ = validity(orbit)
@@ -134,7 +134,7 @@ class Sky:
                 self._marks[track.satellite] = news
             else:
                 self._book.add(news)
-                self._stretches.pop(track.satellite, None)
+                self._intervals.pop(track.satellite, None)
                 self._review_sample = 0
                 yield news
             if mark := self._marks.get(track.satellite):  # a new orbit sharpens the last one
@@ -177,15 +177,15 @@ class Sky:
 
     def _look(self, satellite: str, knot: int) -> LookAngles | None:
         """At a knot and the next."""
-        stretch = self._stretches.get(satellite)
-        if stretch and stretch.number == knot:
-            return stretch.look
+        interval = self._intervals.get(satellite)
+        if interval and interval.number == knot:
+            return interval.look
         gps_s = self._clock.gps_s(round(knot * _KNOT_S * self._rate_hz))
         orbit = None if gps_s is None else self._book.orbit(satellite, gps_s)
         if gps_s is None or orbit is None or self._place is None:
             return None
         look = self._place.look_at(orbit.position_m(gps_s + np.array([0, _KNOT_S])))
-        self._stretches[satellite] = _Stretch(knot, look)
+        self._intervals[satellite] = _KnotInterval(knot, look)
         return look
 
     def _set_clock(self, satellite: str, mark: TimeMark) -> Iterator[Anchor]:
@@ -211,7 +211,7 @@ class Sky:
         self._clock.take(anchor)
         is_news = believed_s is None or abs(anchor.gps_s - believed_s) > self._RESTEER_S
         if self._clock.anchor is anchor and is_news:
-            self._stretches.clear()
+            self._intervals.clear()
             self._review_sample, self._revision = 0, self._revision + 1
 
     def _rough_gps_s(self) -> float:

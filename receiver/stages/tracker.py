@@ -168,7 +168,7 @@ class TrackerStage:
         pointings = [self._sky.pointing(t.satellite, t.epochs["first_sample"]) for t in tracks]
         for track in tracks:
             self._snr[track.satellite] = track.prompt_power.sum() / (track.noise_power.sum() or 1)
-            yield from self._sky.doubts(track)
+            yield from self._sky.orbit_flags(track)
         yield Tracks(tracks, pointings, self._settled_sample)
 
     def _new_gaps(self, gaps: list[Gap]) -> Iterator[Gap | Flagged]:

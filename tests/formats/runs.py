@@ -16,7 +16,7 @@ from tests.support import cli
 
 V1 = Path(__file__).with_name("v1")
 
-AS_RELEASED: list[str] = []
+AS_RELEASED = ["wind.method=shape"]
 """`KEY=VALUE` for each default that has changed since, to choose the release's behaviour."""
 
 _COAST = "replay coast/sea.waveforms --single-process"

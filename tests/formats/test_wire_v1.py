@@ -31,7 +31,7 @@ def assert_holds(ours, written):
         assert (ours.dtype, list(ours.shape)) == (dtype, written["shape"])
         assert ours.tobytes() == written["content"]
     elif dataclasses.is_dataclass(ours):
-        assert_holds({"type": type(ours).__name__} | vars(ours), written)
+        assert_holds({"type": wire.NAMES[type(ours)]} | vars(ours), written)
     elif isinstance(written, dict):
         for name, value in written.items():
             assert_holds(ours[name], value)

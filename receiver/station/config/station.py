@@ -286,11 +286,11 @@ Fetches = Annotated[tuple[tuple[Azimuth, Fetch], ...], Field(min_length=1, max_l
 
 
 class Wind(Section):
+    """`[wind]`: what the retrieval assumes."""
+
     method: Literal["sea", "shape"] = "sea"
     fetch_m: Fetch | Fetches | None = None
     """Of open water upwind: the same all round, or by bearing and linear between."""
-    """`[wind]`: what the retrieval assumes."""
-
     direction_deg: Azimuth | None = None
     fresnel: Literal["specular", "local"] = "specular"
     threshold1: Annotated[Number, Field(gt=0, lt=1)] | Literal["noise"] = 0.01

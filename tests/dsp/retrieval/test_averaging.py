@@ -9,8 +9,8 @@ from dsp.retrieval.averaging import Averager
 from dsp.retrieval.observables import coherence_time_s, has_echo
 from dsp.retrieval.rows import Rows, wipe
 from dsp.signals import SIGNALS
-from dsp.simulation.scene import Wind
 from dsp.simulation.waveforms import WaveformSimulator
+from dsp.simulation.weather import Wind
 from tests.dsp.scenes import REFERENCE
 
 

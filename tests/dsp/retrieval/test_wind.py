@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from dsp.retrieval.wind import fit_wind
-from dsp.simulation.scene import Wind
 from dsp.simulation.waveforms import WaveformSimulator
+from dsp.simulation.weather import Wind
 from tests.dsp.scenes import REFERENCE, YANGJIANG
 
 

@@ -6,8 +6,8 @@ import pytest
 
 from dsp.measured import Measured
 from dsp.sea_state.doppler import Fading, wave_height_m
-from dsp.simulation.scene import Wind
 from dsp.simulation.waveforms import WaveformSimulator
+from dsp.simulation.weather import Wind
 from tests.dsp.scenes import REFERENCE
 from tests.dsp.sea_state.seas import assert_scatters_about, sea_windows
 

@@ -10,8 +10,8 @@ from dsp.correlators.interface import EPOCH
 from dsp.geometry.ephemeris import Ephemeris
 from dsp.retrieval.statistics import WindowStatistics
 from dsp.samples import Samples
-from dsp.simulation.scene import Wind
 from dsp.simulation.waveforms import WaveformSimulator
+from dsp.simulation.weather import Wind
 from dsp.tracking.track import Track
 from receiver.core import control, results
 from receiver.core import messages as m

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import seaglint
-from dsp.simulation.scene import Wind
 from dsp.simulation.waveforms import WaveformSimulator
+from dsp.simulation.weather import Wind
 from tests.dsp.scenes import REFERENCE
 from tests.support import SMALL_STATION, cli, windows
 
