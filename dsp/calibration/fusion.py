@@ -1,11 +1,10 @@
 """The fused model: a correction to the physical wind, in logarithms, with its error budget.
 
-One regression on the physical wind alone, in speed and direction, serves any satellite. Others add
-the observables, which depend on geometry and so belong to one satellite. What they add is averaged
-over the satellites.
+One regression on what the station reports serves any satellite. Others add the observables, which
+depend on geometry and so belong to one satellite. What they add is averaged over the satellites.
 
 `samples` is always (samples,) of `SAMPLE`, and arrays returned have a value for each. The logarithm
-of a wind U is ln((U + 1 m/s) / 10 m/s).
+of a wind is its `Form.level`.
 """
 
 from collections.abc import Iterator, Mapping
@@ -16,6 +15,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from dsp.arrays import Booleans, Floats, Records
+from dsp.calibration.forms import SHAPE, Form
 from dsp.calibration.matching import OBSERVABLES, blocks, window_means, window_shares_s
 
 GROUPS = (OBSERVABLES, ("ra", "coherence_time_s"), ("emr", "edr", "ra"), ("coherence_time_s",))
@@ -26,13 +26,8 @@ STALLED_M_S = 0.2
 _INDEPENDENT_S = 2700.0
 """Errors are correlated: this much time is worth one observation."""
 _NEIGHBOURS_S = 1800.0
-_FLOOR_M_S = 1.0
-"""Added before the logarithm, since errors do not vanish with the wind."""
 _RA_KNEE = 0.01
 """RA is noisy about zero in light wind, so its logarithm turns linear here."""
-_WIND_PRIORS = (0.3, 0.4, 0.15, 0.15)
-_PRIORS = {"emr": 0.2, "edr": 0.2, "ra": 0.15, "coherence_time_s": 3.0}
-"""Coherence time saturates in high seas, where a small change in it means much."""
 _RANGE_MARGIN = 0.05
 _EXTRAPOLATION_SIGMA = 0.3
 """Per unit of logarithm beyond the range."""
@@ -46,6 +41,8 @@ _LEAST_OWN_SHARE = 0.1
 _UNSEEN_WEIGHT = 6.0
 """A short record has not met every sea: with this many observations its variance is doubled."""
 _PRIOR_VARIANCE = 0.2**2
+_HONEST_WEIGHT = 10.0
+"""An honest physical sigma is worth this many observations, since a sea's errors last for hours."""
 
 Key = tuple[str, tuple[str, ...]]
 """A satellite, and a group of observables."""
@@ -159,6 +156,17 @@ class ErrorBudget:
         unusual = np.maximum(physical_variance - 2 * self.physical_variance / self.weight, 0)
         return (self.weight * (own + unusual) + physical_variance) / (self.weight + 1)
 
+    def scaled_variance(self, physical_variance: Floats, less_variance: float) -> Floats:
+        """An honest physical variance, times the share of it that held-out errors have shown.
+
+        So it still grows with swell, in gusts and after a start. Returns its shape.
+        """
+        if not self.physical_variance:
+            return physical_variance
+        squares = max(self.squares - self.weight * less_variance, _LEAST_OWN_SHARE * self.squares)
+        shown = self.weight * squares / self.physical_variance
+        return physical_variance * (shown + _HONEST_WEIGHT) / (self.weight + _HONEST_WEIGHT)
+
 
 class Fused(NamedTuple):
     wind_m_s: Floats
@@ -168,6 +176,7 @@ class Fused(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Fusion:
+    form: Form = SHAPE
     regressions: Mapping[Key, Regression] = field(default_factory=dict)
     bare: ErrorBudget = field(default_factory=ErrorBudget)
     """Errors without the observables."""
@@ -175,12 +184,12 @@ class Fusion:
 
     def plus(self, samples: Records) -> "Fusion":
         """After learning from samples that have a physical and a reference wind."""
-        regressions, target = dict(self.regressions), _target(samples)
+        regressions, target = dict(self.regressions), _target(self.form, samples)
         for key in [WIND_ALONE, *_keys(samples)]:
-            rows, features = _features(samples, key)
+            rows, features = _features(self.form, samples, key)
             if rows.any():
                 seconds = window_shares_s(samples) if key == WIND_ALONE else samples["duration_s"]
-                before = regressions.get(key) or Regression.empty(prior_sigmas(key[1]))
+                before = regressions.get(key) or Regression.empty(self.form.prior_sigmas(key[1]))
                 regressions[key] = before.plus(
                     features, target[rows], seconds[rows] / _INDEPENDENT_S
                 )
@@ -189,6 +198,7 @@ class Fusion:
     def faded(self, kept: float) -> "Fusion":
         regressions = {key: each.faded(kept) for key, each in self.regressions.items()}
         return Fusion(
+            self.form,
             {key: each for key, each in regressions.items() if each.weight > 1e-9},
             self.bare.faded(kept),
             self.full.faded(kept),
@@ -199,7 +209,7 @@ class Fusion:
         corrections = np.full(len(samples), np.nan)
         for key in _keys(samples):
             if self._is_well_known(key):
-                rows, features = _features(samples, key)
+                rows, features = _features(self.form, samples, key)
                 predicted = self.regressions[key].predict(features)
                 corrections[rows] = np.where(
                     np.isnan(corrections[rows]), predicted, corrections[rows]
@@ -214,39 +224,42 @@ class Fusion:
     ) -> Fused:
         """The physical wind's logarithm, plus its correction and `adjustments`, as a wind.
 
-        `reference_scatter` is the anemometer's own, as a share of the wind; else it is estimated.
+        `reference_scatter` is the anemometer's own, as a share of the wind, and is left out of
+        sigma. If it is not given it is estimated, unless the physical sigma is honest.
         """
-        physical_m_s, physical_sigma_m_s = samples["physical_m_s"], samples["physical_sigma_m_s"]
-        level = _level(physical_m_s) + self._correction(samples) + np.nan_to_num(adjustments)
-        wind_m_s = np.maximum(10 * np.exp(level) - _FLOOR_M_S, 0)
-        physical_variance = _level_variance(physical_m_s, physical_sigma_m_s)
+        form = self.form
+        levels, physical_variance = form.level(samples["physical_m_s"]), _variance(form, samples)
+        wind_m_s = form.wind_m_s(levels + self._correction(samples) + np.nan_to_num(adjustments))
         bare, full = (
-            each.own_variance(physical_variance, reference_scatter)
+            each.scaled_variance(physical_variance, (reference_scatter or 0) ** 2)
+            if form.has_honest_sigma
+            else each.own_variance(physical_variance, reference_scatter)
             for each in (self.bare, self.full)
         )
-        beyond: Floats = np.zeros(len(level))
+        beyond: Floats = np.zeros(len(levels))
         if known := self.regressions.get(WIND_ALONE):
-            levels = _level(physical_m_s)
             beyond = abs(levels - np.clip(levels, known.low[0], known.high[0]))
         variance = np.where(np.isnan(adjustments), bare, full)
         sigma = np.sqrt(variance + (_EXTRAPOLATION_SIGMA * beyond) ** 2)
-        return Fused(wind_m_s, sigma * (wind_m_s + _FLOOR_M_S), beyond > _RANGE_MARGIN)
+        return Fused(wind_m_s, sigma * form.m_s_per_level(wind_m_s), beyond > _RANGE_MARGIN)
 
     def residuals(self, samples: Records, with_observables: bool = True) -> Floats:
         """The reference less our estimate, in logarithms."""
-        bare = _target(samples) - self._correction(samples)
+        bare = _target(self.form, samples) - self._correction(samples)
         return bare - np.nan_to_num(self.adjustments(samples)) if with_observables else bare
 
     def errors_on(self, samples: Records, is_counted: Booleans) -> tuple[ErrorBudget, ErrorBudget]:
         """Bare and full. Samples that are not counted only serve as neighbours."""
         bare, full = (
-            _budget(samples, self.residuals(samples, each), is_counted) for each in (False, True)
+            _budget(self.form, samples, self.residuals(samples, each), is_counted)
+            for each in (False, True)
         )
         return bare, full
 
     def _correction(self, samples: Records) -> Floats:
-        known = self.regressions.get(WIND_ALONE)
-        return known.predict(_wind_features(samples)) if known else 0 * samples["physical_m_s"]
+        if known := self.regressions.get(WIND_ALONE):
+            return known.predict(np.column_stack(self.form.features(self.form, samples)))
+        return 0 * samples["physical_m_s"]
 
     def _is_well_known(self, key: Key) -> bool:
         """A group that was seldom seen would undo what the others have learnt."""
@@ -255,29 +268,24 @@ class Fusion:
         return self.regressions[key].weight >= min(0.5 * self.regressions[WIND_ALONE].weight, 100)
 
 
-def fit_fusion(samples: Records) -> tuple[Fusion, Booleans]:
+def fit_fusion(samples: Records, form: Form) -> tuple[Fusion, Booleans]:
     """The model, with its errors on held-out blocks; and which samples are outliers."""
     is_outlier = samples["reference_m_s"] < STALLED_M_S
-    usable = np.isfinite(_target(samples)) & ~is_outlier
+    usable = np.isfinite(_target(form, samples)) & ~is_outlier
     if not usable.any():
-        return Fusion(), is_outlier
-    is_outlier[usable] = _outliers(samples[usable])
+        return Fusion(form), is_outlier
+    is_outlier[usable] = _outliers(form, samples[usable])
     kept = samples[usable & ~is_outlier]
     bare = full = ErrorBudget()
     for block in blocks(kept):
-        errors = Fusion().plus(kept[~block]).errors_on(kept[block], block[block])
+        errors = Fusion(form).plus(kept[~block]).errors_on(kept[block], block[block])
         bare, full = bare + errors[0], full + errors[1]
-    return replace(Fusion().plus(kept), bare=bare, full=full), is_outlier
+    return replace(Fusion(form).plus(kept), bare=bare, full=full), is_outlier
 
 
-def prior_sigmas(observables: tuple[str, ...]) -> Floats:
-    """`Regression.prior_sigmas` for the wind's three features and these observables."""
-    return np.array([*_WIND_PRIORS, *(_PRIORS[name] for name in observables)])
-
-
-def _outliers(samples: Records) -> Booleans:
+def _outliers(form: Form, samples: Records) -> Booleans:
     """Starts from the median ratio, which a stuck or spiking anemometer cannot drag."""
-    residuals = _target(samples)
+    residuals = _target(form, samples)
     # A short stretch understates the scatter.
     least = _FIRST_OUTLIER_SCALE / (1 + window_shares_s(samples).sum() / _INDEPENDENT_S) ** 0.5
     for step in range(4):
@@ -285,21 +293,20 @@ def _outliers(samples: Records) -> Booleans:
         scale = max(1.4826 * float(np.median(sizes)), least, _LEAST_OUTLIER_SCALE)
         is_outlier = sizes > OUTLIER_SIGMAS * scale
         if step < 3:
-            residuals = Fusion().plus(samples[~is_outlier]).residuals(samples)
+            residuals = Fusion(form).plus(samples[~is_outlier]).residuals(samples)
     return is_outlier
 
 
-def _budget(samples: Records, residuals: Floats, is_counted: Booleans) -> ErrorBudget:
+def _budget(form: Form, samples: Records, residuals: Floats, is_counted: Booleans) -> ErrorBudget:
     _, first = np.unique(samples["time_s"], return_index=True)
     windows, residuals = samples[first], residuals[first]
     weights = is_counted[first] * windows["duration_s"] / _INDEPENDENT_S
-    physical_variance = _level_variance(windows["physical_m_s"], windows["physical_sigma_m_s"])
     step_weights = weights[1:] * (np.diff(windows["time_s"]) < _NEIGHBOURS_S)
-    products = np.diff(residuals) * np.diff(_level(windows["reference_m_s"])) / 2
+    products = np.diff(residuals) * np.diff(form.level(windows["reference_m_s"])) / 2
     return ErrorBudget(
         float(weights.sum()),
         float(weights @ residuals**2),
-        float(weights @ physical_variance),
+        float(weights @ _variance(form, windows)),
         float(step_weights.sum()),
         float(step_weights @ products),
     )
@@ -309,11 +316,11 @@ def _keys(samples: Records) -> Iterator[Key]:
     return ((str(name), group) for name in np.unique(samples["satellite"]) for group in GROUPS)
 
 
-def _features(samples: Records, key: Key) -> tuple[Booleans, Floats]:
+def _features(form: Form, samples: Records, key: Key) -> tuple[Booleans, Floats]:
     """Which samples a regression applies to, and their features."""
     satellite, observables = key
     rows = samples["satellite"] == satellite if satellite else np.ones(len(samples), bool)
-    columns = [_wind_features(samples[rows])]
+    columns = form.features(form, samples[rows])
     for name in observables:
         values = samples[name][rows]
         positive = np.where(values > 0, values, np.nan)
@@ -324,19 +331,10 @@ def _features(samples: Records, key: Key) -> tuple[Booleans, Floats]:
     return rows, features[known]
 
 
-def _wind_features(samples: Records) -> Floats:
-    """A sea whose slopes are more uneven than the model's reads differently along and across."""
-    level = _level(samples["physical_m_s"])
-    return np.column_stack([level, level**2, np.nan_to_num(samples["along_beam"])])
+def _target(form: Form, samples: Records) -> Floats:
+    return form.level(samples["reference_m_s"]) - form.level(samples["physical_m_s"])
 
 
-def _target(samples: Records) -> Floats:
-    return _level(samples["reference_m_s"]) - _level(samples["physical_m_s"])
-
-
-def _level(wind_m_s: Floats) -> Floats:
-    return np.log((wind_m_s + _FLOOR_M_S) / 10)
-
-
-def _level_variance(wind_m_s: Floats, sigma_m_s: Floats) -> Floats:
-    return (sigma_m_s / (wind_m_s + _FLOOR_M_S)) ** 2
+def _variance(form: Form, samples: Records) -> Floats:
+    """Of the physical wind's logarithm."""
+    return (samples["physical_sigma_m_s"] / form.m_s_per_level(samples["physical_m_s"])) ** 2

@@ -10,6 +10,10 @@ import numpy as np
 from dsp.arrays import Booleans, Floats, Records
 
 OBSERVABLES = ("emr", "edr", "ra", "coherence_time_s")
+SEA_STATE = ("wave_wind_m_s", "vertical_velocity_m_s", "slope_variance", "stokes_drift_m_s")
+"""The station's, averaged over the window. Only a wind from the whole sea has them."""
+DIRECTION = ("along_beam", "from_north", "from_east")
+"""Of the station's wind, at the window's end."""
 SAMPLE = np.dtype(
     [
         ("time_s", float),  # the window's start, in Unix seconds
@@ -19,8 +23,7 @@ SAMPLE = np.dtype(
         ("satellite", "U3"),
         ("physical_m_s", float),  # the station's uncalibrated wind, averaged over the window
         ("physical_sigma_m_s", float),
-        ("along_beam", float),  # of the station's direction, at the window's end
-        *((name, float) for name in OBSERVABLES),
+        *((name, float) for name in (*SEA_STATE, *DIRECTION, *OBSERVABLES)),
         ("reference_m_s", float),  # at 10 m
     ]
 )
@@ -121,6 +124,14 @@ def along_beam(
         return 0.0
     cosines = np.cos(2 * np.radians(np.subtract(candidates_deg, azimuth_deg)))
     return float(cosines.mean() * np.exp(-2 * np.radians(sigma_deg or 0.0) ** 2))
+
+
+def compass_parts(direction_deg: float | None, sigma_deg: float | None) -> tuple[float, float]:
+    """The expected cosine and sine of the bearing that the wind comes from; 0 if it is unknown."""
+    if direction_deg is None:
+        return 0.0, 0.0
+    mean = np.exp(1j * np.radians(direction_deg) - np.radians(sigma_deg or 0.0) ** 2 / 2)
+    return float(mean.real), float(mean.imag)
 
 
 def blocks(samples: Records) -> Iterator[Booleans]:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.arrays import Booleans, Floats, Records
+from dsp.calibration.forms import SHAPE, Form
 from dsp.calibration.fusion import Fusion, fit_fusion
 from dsp.calibration.matching import OBSERVABLES, blocks, window_means
 
@@ -56,8 +57,10 @@ class Score(NamedTuple):
     rmse_m_s: float | None
 
 
-def fit_models(samples: Records, reference_scatter: float | None = None) -> Models:
-    fusion, is_outlier = fit_fusion(samples)
+def fit_models(
+    samples: Records, reference_scatter: float | None = None, form: Form = SHAPE
+) -> Models:
+    fusion, is_outlier = fit_fusion(samples, form)
     outliers = len(np.unique(samples["time_s"][is_outlier]))
     return Models(_fit_curves(samples[~is_outlier]), fusion, outliers, reference_scatter)
 
@@ -71,14 +74,16 @@ def predict(models: Models, samples: Records) -> Prediction:
     return Prediction(winds, fused.sigma_m_s, fused.extrapolated)
 
 
-def predict_held_out(samples: Records, reference_scatter: float | None = None) -> Prediction:
+def predict_held_out(
+    samples: Records, reference_scatter: float | None = None, form: Form = SHAPE
+) -> Prediction:
     """Each block of time, by models that were fitted to the other blocks."""
     count = len(samples)
     whole = Prediction(
         {name: np.empty(count) for name in MODELS}, np.empty(count), np.empty(count, bool)
     )
     for block in blocks(samples):
-        part = predict(fit_models(samples[~block], reference_scatter), samples[block])
+        part = predict(fit_models(samples[~block], reference_scatter, form), samples[block])
         for name in MODELS:
             whole.wind_m_s[name][block] = part.wind_m_s[name]
         whole.fused_sigma_m_s[block] = part.fused_sigma_m_s

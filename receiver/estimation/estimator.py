@@ -35,9 +35,10 @@ class Estimator:
         self, plan: Plan, memory: DirectionMemory | None, relation: WaveWindRelation | None = None
     ) -> None:
         """`relation` takes the place of the one that ships."""
-        self._plan, settings = plan, plan.station.wind
-        self._memory = memory if settings.direction_deg is None else None
         self._tide, self._calibrator = Tide(), Calibrator(plan)
+        self._plan = plan = self._calibrator.plan
+        settings = plan.station.wind
+        self._memory = memory if settings.direction_deg is None else None
         self._observer = EchoObserver(plan, self._tide)
         self._waves = StationWaves(plan, self._observer)
         self._has_waves = geometry_at(plan.station, 0, 90) is not None

@@ -70,11 +70,16 @@ class Job(BaseModel):
 
 
 def plan_run(station: Station, stream: Stream, out: Path | None) -> Plan:
-    """A plan that knows the ephemerides which earlier runs left in the store."""
+    """A plan that knows the ephemerides which earlier runs left, and suits its calibration."""
     ephemerides: tuple[Ephemeris, ...] = ()
     with suppress(FullDiskError):
         ephemerides = read_ephemerides(out, stream.start_time) if out else ()
-    return make_plan(station, stream, out, ephemerides)
+    plan = make_plan(station, stream, out, ephemerides)
+    if not (station.calibration.file or station.reference.file):
+        return plan
+    from receiver.estimation.calibration.calibrator import as_calibrated  # slow to import
+
+    return as_calibrated(plan)
 
 
 def is_announced(plan: Plan | None, announcement: Announcement) -> bool:

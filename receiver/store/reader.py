@@ -10,6 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from dsp.calibration.matching import SEA_STATE
 from dsp.geometry.ephemeris import Ephemeris
 from dsp.retrieval.statistics import WindowStatistics
 from dsp.timescales import gps_from_utc
@@ -89,8 +90,8 @@ def read_run_settings(
 def read_window_scalars(folder: Path, period: Period | None = None) -> Iterator[dict[str, Any]]:
     """Windows by time and satellite, newer runs first.
 
-    Each has the mean physical wind of the station's updates that overlap its averaged span, and the
-    direction of the last of those.
+    Each has the mean physical wind and sea state of the station's updates that overlap its averaged
+    span, and the direction of the last of those.
     """
     updates = """
         FROM station_winds s WHERE s.run = w.run AND s.start_s >= w.start_s - 1e-3
@@ -98,12 +99,16 @@ def read_window_scalars(folder: Path, period: Period | None = None) -> Iterator[
         AND coalesce(s.averaged_stop_s > w.averaged_start_s + 1e-3, TRUE)
     """
     last = f"{updates} ORDER BY s.start_s DESC LIMIT 1"
+    means = (f"(SELECT avg({name}) {updates}) AS {name}" for name in SEA_STATE)
+    directions = (
+        f"(SELECT wind_direction_{name} {last}) AS wind_direction_{name}"
+        for name in ("candidates_deg", "sigma_deg", "deg", "compass_sigma_deg")
+    )
     query = f"""
         SELECT rowid AS id, run, {", ".join(rows.columns_of(WindowResult))},
             (SELECT avg(physical_wind_m_s) {updates}) AS physical_m_s,
             (SELECT avg(physical_wind_sigma_m_s) {updates}) AS physical_sigma_m_s,
-            (SELECT wind_direction_candidates_deg {last}) AS wind_direction_candidates_deg,
-            (SELECT wind_direction_sigma_deg {last}) AS wind_direction_sigma_deg
+            {", ".join([*means, *directions])}
         FROM windows w {"WHERE time >= ? AND time < ?" if period else ""}
         ORDER BY time, satellite, run DESC
     """

@@ -3,13 +3,16 @@
 import logging
 import math
 from collections import deque
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from dsp.arrays import Records
+from dsp.calibration.forms import FORMS
 from dsp.calibration.fusion import Fusion
-from dsp.calibration.matching import SAMPLE, along_beam, averaged_spans_s
+from dsp.calibration.matching import DIRECTION, SAMPLE, averaged_spans_s
 from receiver.core.errors import InputError, blaming
 from receiver.core.flags import Flag
 from receiver.core.results import StationResult, WindowResult
@@ -20,8 +23,8 @@ from receiver.estimation.calibration.online import (
     read_state,
     why_stale,
 )
-from receiver.estimation.calibration.samples import samples_of
-from receiver.estimation.calibration.setup import differences, setup_of
+from receiver.estimation.calibration.samples import AVERAGED, samples_of, update_sample
+from receiver.estimation.calibration.setup import differences, method_of, setup_of
 from receiver.station.plan import Plan
 from receiver.station.reference import ReferenceFollower
 
@@ -30,8 +33,38 @@ log = logging.getLogger("seaglint")
 _STALE_WINDOWS = 3
 
 
+def as_calibrated(plan: Plan) -> Plan:
+    """With `wind.method` at `shape` if that is the wind that its calibration was fitted to."""
+    if plan.station.wind.method == "shape":
+        return plan
+    wind = plan.station.wind.model_copy(update={"method": "shape"})
+    by_shape = plan.model_copy(update={"station": plan.station.model_copy(update={"wind": wind})})
+    with suppress(InputError):  # `check` reports that, on the host that needs the file
+        if path := _fitted_to_shape(by_shape):
+            log.warning(
+                f"{path} was fitted to the wind from the echo's shape alone, so that is the wind "
+                "that is given. For the better one, calibrate again: `seaglint reprocess DIR --set "
+                "wind.method=sea --set calibration.file=none`, then `seaglint calibrate DIR LOG "
+                "--save FILE.json`, and run with that file. To stay as you are, set wind.method "
+                'to "shape".'
+            )
+            return by_shape
+    return plan
+
+
+def _fitted_to_shape(by_shape: Plan) -> Path | None:
+    """The file that such a run's calibration would come from, if it is of that method."""
+    if file := _read_file(by_shape):
+        return by_shape.station.calibration.file if method_of(file.setup) == "shape" else None
+    state = read_state(by_shape) if by_shape.station.reference.file else None
+    if state and by_shape.out and not why_stale(state, by_shape, None):
+        return by_shape.out / STATE_FILE
+    return None
+
+
 def check(plan: Plan) -> None:
     """Refuse files that cannot be used, and warn of those that may mislead."""
+    plan = as_calibrated(plan)
     station, start, file = plan.station, plan.stream.start_time, _read_calibration(plan)
     if file and (changed := differences(file.setup, setup_of(station))):
         log.warning(f"{station.calibration.file} was made for another site or settings: {changed}")
@@ -57,6 +90,16 @@ def check(plan: Plan) -> None:
 
 
 def _read_calibration(plan: Plan) -> CalibrationFile | None:
+    file, method = _read_file(plan), plan.station.wind.method
+    if file and (fitted := method_of(file.setup)) != method:
+        raise InputError(
+            f'{plan.station.calibration.file} corrects the wind of wind.method = "{fitted}", '
+            f'and this run has "{method}"; change that key, or do without the file'
+        )
+    return file
+
+
+def _read_file(plan: Plan) -> CalibrationFile | None:
     path = plan.station.calibration.file
     return read_file(CalibrationFile, path) if path else None
 
@@ -79,8 +122,10 @@ class Calibrator:
     """
 
     def __init__(self, plan: Plan) -> None:
-        station, (file, self._online) = plan.station, _open_calibration(plan)
-        self._fusion = file.fusion.restored() if file else Fusion()
+        self.plan = as_calibrated(plan)
+        """The wind that is given to `apply` must be of this plan's method."""
+        station, (file, self._online) = self.plan.station, _open_calibration(self.plan)
+        self._fusion = file.restored() if file else Fusion(FORMS[station.wind.method])
         self._is_on = bool(file or self._online)
         self._scatter = station.calibration.reference_scatter
         if self._scatter is None and file and file.reference_scatter_percent is not None:
@@ -102,16 +147,19 @@ class Calibrator:
         updates = list(self._recent)
         if latest and latest.physical_wind_m_s is not None:
             updates.append(latest)
-        winds = np.concatenate([np.empty(0, SAMPLE), *map(self._sample, updates)])
+        samples = (update_sample(each, self._azimuth_deg) for each in updates)
+        winds = np.concatenate([np.empty(0, SAMPLE), *samples])
         firsts_s = np.array([each.start_s for each in updates])
         stops_s = np.array([each.averaged_stop_s or math.inf for each in updates])
         for sample, length_s in zip(window, averaged_spans_s(window)[1], strict=True):
             first_s = results[0].start_s + sample["lead_s"]
             overlaps = (firsts_s < first_s + length_s - 1e-3) & (stops_s > first_s + 1e-3)
             if len(during := winds[overlaps & (firsts_s >= start_s)]):
-                for name in ("physical_m_s", "physical_sigma_m_s"):
-                    sample[name] = during[name].mean()
-                sample["along_beam"] = during["along_beam"][-1]
+                for name in AVERAGED:
+                    if len(known := during[name][np.isfinite(during[name])]):
+                        sample[name] = known.mean()
+                for name in DIRECTION:
+                    sample[name] = during[name][-1]
         if not len(window := window[np.isfinite(window["physical_m_s"])]):
             return
         self._window, self._adjusted_by = window, None
@@ -133,18 +181,11 @@ class Calibrator:
             self._adjustment = self._fusion.adjustments(self._window)[0]
             self._adjusted_by = self._fusion
         adjustment = self._adjustment if result.start_s < self._stale_s else math.nan
-        fused = self._fusion.predict(self._sample(result), np.array([adjustment]), self._scatter)
+        sample = update_sample(result, self._azimuth_deg)
+        fused = self._fusion.predict(sample, np.array([adjustment]), self._scatter)
         return replace(
             result,
             wind_m_s=float(fused.wind_m_s[0]),
             wind_sigma_m_s=float(fused.sigma_m_s[0]),
             flags=[*result.flags, Flag.EXTRAPOLATED] if fused.extrapolated[0] else result.flags,
         )
-
-    def _sample(self, result: StationResult) -> Records:
-        sample = np.zeros(1, SAMPLE)
-        sample["physical_m_s"] = result.physical_wind_m_s
-        sample["physical_sigma_m_s"] = result.physical_wind_sigma_m_s
-        direction = result.wind_direction_candidates_deg, result.wind_direction_sigma_deg
-        sample["along_beam"] = along_beam(*direction, self._azimuth_deg)
-        return sample

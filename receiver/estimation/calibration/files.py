@@ -8,12 +8,13 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from dsp.arrays import Records
-from dsp.calibration.fusion import GROUPS, WIND_ALONE, ErrorBudget, Fusion, Regression, prior_sigmas
+from dsp.calibration.forms import FORMS, Form
+from dsp.calibration.fusion import GROUPS, WIND_ALONE, ErrorBudget, Fusion, Regression
 from dsp.calibration.matching import SAMPLE
 from receiver.core.errors import blaming
 from receiver.core.files import read_versioned, whole_file
 from receiver.estimation.calibration.samples import sample_values
-from receiver.estimation.calibration.setup import Setup
+from receiver.estimation.calibration.setup import Setup, method_of
 from receiver.station.config.loading import validated
 from receiver.station.config.values import Number, Section, Time
 
@@ -35,9 +36,8 @@ class _SavedRegression(Section):
     def _is_consistent(self) -> Self:
         if self.observables not in (GROUPS if self.satellite else [()]):
             raise ValueError("these observables make no model")
-        count = len(prior_sigmas(self.observables)) - 1
         sizes = {len(self.sums) - 2, *(len(row) - 2 for row in self.sums)}
-        if sizes | {len(self.low), len(self.high)} != {count}:
+        if sizes | {len(self.high)} != {len(self.low)}:
             raise ValueError("its lists have the wrong lengths")
         eigenvalues = np.linalg.eigvalsh(self.sums)
         is_sound = np.allclose(self.sums, np.transpose(self.sums)) and self.sums[0][0] > 0
@@ -80,14 +80,17 @@ class SavedFusion(Section):
             {"regressions": regressions, "bare": vars(fusion.bare), "full": vars(fusion.full)}
         )
 
-    def restored(self) -> Fusion:
+    def restored(self, form: Form) -> Fusion:
         regressions = {
             (each.satellite, each.observables): Regression(
-                prior_sigmas(each.observables), *map(np.array, (each.sums, each.low, each.high))
+                form.prior_sigmas(each.observables),
+                *map(np.array, (each.sums, each.low, each.high)),
             )
             for each in self.regressions
         }
-        return Fusion(regressions, ErrorBudget(**dict(self.bare)), ErrorBudget(**dict(self.full)))
+        return Fusion(
+            form, regressions, ErrorBudget(**dict(self.bare)), ErrorBudget(**dict(self.full))
+        )
 
 
 class SavedSample(Section):
@@ -100,7 +103,13 @@ class SavedSample(Section):
     satellite: str
     physical_m_s: _Size
     physical_sigma_m_s: _Size
+    wave_wind_m_s: _Size | None = None
+    vertical_velocity_m_s: _Size | None = None
+    slope_variance: _Size | None = None
+    stokes_drift_m_s: _Size | None = None
     along_beam: Number | None = None
+    from_north: Number | None = None
+    from_east: Number | None = None
     emr: Number | None = None
     edr: Number | None = None
     ra: Number | None = None
@@ -119,9 +128,21 @@ def restored_samples(saved: list[SavedSample]) -> Records:
 
 
 class _File(Section):
-    version: int = Field(1, ge=1)
+    version: int = Field(2, ge=1)
     setup: Setup
     fusion: SavedFusion
+
+    @model_validator(mode="after")
+    def _suits_its_method(self) -> Self:
+        if (form := FORMS.get(method_of(self.setup))) is None:
+            raise ValueError(f"its wind.method is not {' or '.join(FORMS)}")
+        for each in self.fusion.regressions:
+            if len(each.low) != len(form.prior_sigmas(each.observables)) - 1:
+                raise ValueError("its lists have the wrong lengths for its wind.method")
+        return self
+
+    def restored(self) -> Fusion:
+        return self.fusion.restored(FORMS[method_of(self.setup)])
 
 
 class CalibrationFile(_File):
@@ -138,7 +159,6 @@ class StateFile(_File):
     """What online calibration goes on from after a restart."""
 
     format: Literal["seaglint calibration state"] = "seaglint calibration state"
-    version: int = Field(2, ge=1)
     origin: str
     """Stands for the calibration file that it started from; empty if there was none."""
     clock_s: Number

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from dsp.arrays import Records
+from dsp.calibration.forms import FORMS
 from dsp.calibration.fusion import Fusion
 from dsp.calibration.matching import (
     LONGEST_GAP_S,
@@ -58,7 +59,9 @@ class OnlineCalibration:
         self._plan, self._file, self._origin = plan, file, _origin(file)
         self._follower = ReferenceFollower(plan.station.reference)
         self._wind_log = WindLog.empty()
-        self._learner = Learner(file.fusion.restored() if file else Fusion())
+        self._learner = Learner(
+            file.restored() if file else Fusion(FORMS[plan.station.wind.method])
+        )
         self._waiting = np.empty(0, SAMPLE)
         self._clock_s = self._resumed_s = -math.inf
         self._warned: set[str] = set()
@@ -93,7 +96,7 @@ class OnlineCalibration:
 
     def _resume(self, state: StateFile) -> None:
         previous = files.restored_samples(state.previous) if state.previous else None
-        self._learner = Learner(state.fusion.restored(), state.refused_s, previous)
+        self._learner = Learner(state.restored(), state.refused_s, previous)
         self._waiting = files.restored_samples(state.waiting)
         if state.version == 1:  # it did not keep which part of a short window was averaged
             full_s = self._plan.station.processing.window_s

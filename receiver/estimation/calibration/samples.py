@@ -10,9 +10,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dsp.arrays import Integers, Records
-from dsp.calibration.matching import SAMPLE, along_beam, averaged_spans_s, means_over
+from dsp.calibration.matching import (
+    DIRECTION,
+    SAMPLE,
+    SEA_STATE,
+    along_beam,
+    averaged_spans_s,
+    compass_parts,
+    means_over,
+)
 from receiver.core.flags import SPOILING_FLAGS, Flag
-from receiver.core.results import WindowResult
+from receiver.core.results import StationResult, WindowResult
 from receiver.estimation.calibration.setup import differences, setup_of
 from receiver.station.reference import WindLog
 from receiver.store.reader import Period, read_run_settings, read_window_scalars
@@ -21,6 +29,8 @@ log = logging.getLogger("seaglint")
 
 _UNFIT_FLAGS = SPOILING_FLAGS | {Flag.OUTSIDE_BEAM}
 _NAMES = SAMPLE.names or ()
+AVERAGED = ("physical_m_s", "physical_sigma_m_s", *SEA_STATE)
+"""What a window's sample takes from the station's updates, as their mean."""
 
 
 class StoredSamples(NamedTuple):
@@ -68,8 +78,7 @@ def read_samples(folder: Path, period: Period | None = None) -> StoredSamples:
                 unplaced += 1
             else:
                 last = row["time"], row["satellite"]
-                direction = row["wind_direction_candidates_deg"], row["wind_direction_sigma_deg"]
-                row["along_beam"] = along_beam(*direction, runs[row["run"]])
+                row |= _direction(row, runs[row["run"]])
                 yield row["id"], _sample(row, datetime.fromisoformat(row["time"]).timestamp())
 
     table = np.fromiter(rows(), [("id", np.int64), ("sample", SAMPLE)])
@@ -91,6 +100,14 @@ def samples_of(results: Iterable[WindowResult]) -> Records:
     return np.fromiter(rows, SAMPLE)
 
 
+def update_sample(update: StationResult, azimuth_deg: float) -> Records:
+    """One sample, with no observables. `azimuth_deg` is the antenna's."""
+    row = {name: getattr(update, name) for name in SEA_STATE}
+    row |= {"physical_m_s": update.physical_wind_m_s}
+    row |= {"physical_sigma_m_s": update.physical_wind_sigma_m_s, "satellite": ""}
+    return np.array([sample_values(row | _direction(vars(update), azimuth_deg))], SAMPLE)
+
+
 def sample_values(row: Mapping[str, Any]) -> tuple[Any, ...]:
     """In the order of `SAMPLE`, with NaN for what the row lacks."""
     return tuple(math.nan if row.get(name) is None else row[name] for name in _NAMES)
@@ -110,6 +127,12 @@ def _sample(row: Mapping[str, Any], time_s: float) -> tuple[Any, ...]:
         lead_s = round(first_s - row["start_s"], 6)
         skipped_s = round(row["averaged_stop_s"] - first_s - row["duration_s"], 6)
     return sample_values({**row, "time_s": time_s, "lead_s": lead_s, "skipped_s": skipped_s})
+
+
+def _direction(row: Mapping[str, Any], azimuth_deg: float) -> dict[str, float]:
+    axis = row["wind_direction_candidates_deg"], row["wind_direction_sigma_deg"]
+    parts = compass_parts(row["wind_direction_deg"], row["wind_direction_compass_sigma_deg"])
+    return dict(zip(DIRECTION, (along_beam(*axis, azimuth_deg), *parts), strict=True))
 
 
 def _is_fit(row: Mapping[str, Any]) -> bool:

@@ -1,6 +1,8 @@
 """The settings that a calibration holds for."""
 
+import json
 from collections.abc import Mapping
+from textwrap import shorten
 from typing import Any
 
 from receiver.station.config import Station
@@ -18,6 +20,8 @@ _TOLERANCES = {
     "processing.coherent_ms": 0,
     "processing.window_s": 0,
     "processing.leak_mean_s": 0,
+    "wind.method": 0,
+    "wind.fetch_m": 0,
     "wind.direction_deg": 0.5,
     "wind.fresnel": 0,
     "wind.threshold1": 0,
@@ -29,12 +33,23 @@ def setup_of(station: Station | Mapping[str, Any]) -> Setup:
     """The station's values of the keys that a calibration depends on."""
     table = station.model_dump() if isinstance(station, Station) else station
     places = (key.split(".") for key in _TOLERANCES)
-    return {f"{section}.{key}": (table.get(section) or {}).get(key) for section, key in places}
+    setup = {f"{section}.{key}": (table.get(section) or {}).get(key) for section, key in places}
+    setup["wind.method"], fetch_m = method_of(setup), setup["wind.fetch_m"]
+    if setup["wind.method"] == "shape":
+        setup["wind.fetch_m"] = None
+    elif isinstance(fetch_m, list | tuple):
+        setup["wind.fetch_m"] = json.dumps(fetch_m)
+    return setup
+
+
+def method_of(setup: Setup) -> str:
+    """The first release had only the shape's wind, so its runs and files name no method."""
+    return str(setup.get("wind.method") or "shape")
 
 
 def differences(then: Setup, now: Setup) -> str:
     """In words; empty if there are none that matter."""
-    found = []
+    found, then = [], then | {"wind.method": method_of(then)}
     for key, tolerance in _TOLERANCES.items():
         old, new = then.get(key), now.get(key)
         are_numbers = isinstance(old, int | float) and isinstance(new, int | float)
@@ -44,4 +59,6 @@ def differences(then: Setup, now: Setup) -> str:
 
 
 def _shown(value: float | str | None) -> str:
-    return "unset" if value is None else value if isinstance(value, str) else f"{value:.10g}"
+    if isinstance(value, str):
+        return shorten(value, 60)
+    return "unset" if value is None else f"{value:.10g}"

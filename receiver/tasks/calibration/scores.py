@@ -17,6 +17,8 @@ class MatchReport(Report):
     kind = "match"
     reference: str
     """How the log was read."""
+    method: str
+    """The `wind.method` of the runs that were used."""
     anemometer_height_m: float
     start_time: datetime
     stop_time: datetime

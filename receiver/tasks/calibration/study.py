@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from dsp.arrays import Records
+from dsp.calibration.forms import FORMS
 from dsp.calibration.fusion import STALLED_M_S
 from dsp.calibration.matching import averaged_spans_s, clock_offset_s
 from dsp.calibration.models import MODELS, Models, Prediction, fit_models, predict, predict_held_out
@@ -16,7 +17,7 @@ from receiver.core.errors import InputError
 from receiver.core.results import Report
 from receiver.estimation.calibration.files import CalibrationFile, SavedFusion, write_file
 from receiver.estimation.calibration.samples import StoredSamples, read_samples, with_reference
-from receiver.estimation.calibration.setup import setup_of
+from receiver.estimation.calibration.setup import method_of, setup_of
 from receiver.station.config import Station, load_station
 from receiver.station.reference import WindLog, read_reference
 from receiver.station.reference.reading import stored_keys
@@ -87,12 +88,14 @@ def make_study(
     offset_s = _check_overlap(folder, stored, samples, wind_log)
 
     scatter = station.calibration.reference_scatter
-    models, held_out = fit_models(samples, scatter), predict_held_out(samples, scatter)
+    form = FORMS[station.wind.method]
+    models, held_out = fit_models(samples, scatter, form), predict_held_out(samples, scatter, form)
     fields = score_fields(samples, held_out, predict(models, samples), MODELS)
     sigmas_m_s = held_out.fused_sigma_m_s[np.isfinite(held_out.fused_sigma_m_s)]
     scatter = models.fusion.full.reference_scatter if scatter is None else scatter
     match = MatchReport(
         reference=wind_log.description,
+        method=station.wind.method,
         anemometer_height_m=station.reference.height_m,
         start_time=utc(samples["time_s"][0]),
         stop_time=utc(np.add(*averaged_spans_s(samples)).max()),
@@ -127,7 +130,9 @@ def _station(folder: Path, settings: Mapping[str, Any], period: Period | None) -
             "no window starts in that period" if period else f"the store in {folder} holds no run"
         )
     _, table = newest
-    return load_station(None, settings, table | {"reference": stored_keys(table, settings)})
+    wind = table.get("wind", {}) | {"method": method_of(setup_of(table))}
+    table |= {"wind": wind, "reference": stored_keys(table, settings)}
+    return load_station(None, settings, table)
 
 
 def _check_overlap(

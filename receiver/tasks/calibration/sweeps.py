@@ -7,11 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from dsp.arrays import Integers, Records
+from dsp.calibration.forms import FORMS
+from dsp.calibration.matching import DIRECTION
 from dsp.calibration.models import fit_models, predict, predict_held_out
 from dsp.retrieval.observables import window_shape
 from receiver.core.errors import InputError, blaming
 from receiver.core.results import WindowResult
-from receiver.estimation.calibration.samples import samples_of, with_reference
+from receiver.estimation.calibration.samples import AVERAGED, samples_of, with_reference
 from receiver.sources.waveforms.source import open_waveforms
 from receiver.sources.waveforms.sqlite_file import SUFFIX
 from receiver.station.config import Station
@@ -45,7 +47,7 @@ def sweep_threshold(
     return [
         report
         for threshold, each in tried.items()
-        for report in _reports("threshold2", threshold, each)
+        for report in _reports("threshold2", threshold, each, station)
     ]
 
 
@@ -72,11 +74,11 @@ def sweep_coherent_time(
         matched = with_reference(samples, wind_log, station.reference.height_m)[0]
         if not len(matched):
             raise InputError(f"the reference log covers no usable window of {path}")
-        for name in ("physical_m_s", "physical_sigma_m_s", "along_beam"):  # to tell outliers
+        for name in (*AVERAGED, *DIRECTION):  # to tell outliers
             matched[name] = np.interp(
                 matched["time_s"], stored["time_s"], stored[name], np.nan, np.nan
             )
-        reports += _reports("coherent_ms", coherent_ms, matched)
+        reports += _reports("coherent_ms", coherent_ms, matched, station)
     return reports
 
 
@@ -98,6 +100,7 @@ def _replayed(file: Path, coherent_ms: int, station: Station) -> Records:
         "processing.window_s": station.processing.window_s,
         # The station's wind is not needed here, so it is fitted as seldom as can be.
         "processing.update_s": max(station.processing.window_s, 1),
+        "wind.method": station.wind.method,
         "wind.threshold1": station.wind.threshold1,
         "wind.threshold2": station.wind.threshold2,
         "calibration.file": None,
@@ -107,8 +110,12 @@ def _replayed(file: Path, coherent_ms: int, station: Station) -> Records:
     return samples_of(each for each in results if isinstance(each, WindowResult) and each.time)
 
 
-def _reports(setting: str, value: float, samples: Records) -> list[SweepReport]:
-    predictions = predict_held_out(samples), predict(fit_models(samples), samples)
+def _reports(setting: str, value: float, samples: Records, station: Station) -> list[SweepReport]:
+    form = FORMS[station.wind.method]
+    predictions = (
+        predict_held_out(samples, None, form),
+        predict(fit_models(samples, None, form), samples),
+    )
     return [
         SweepReport(setting=setting, value=value, **fields)
         for fields in score_fields(samples, *predictions, ("emr", "edr"))

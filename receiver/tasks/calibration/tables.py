@@ -27,6 +27,8 @@ def matching(study: Study) -> Parts:
         f"{match.start_time:%Y-%m-%d %H:%M} to {match.stop_time:%Y-%m-%d %H:%M} UTC, with winds of "
         f"{match.min_reference_m_s:.1f} to {match.max_reference_m_s:.1f} m/s."
     )
+    if match.method == "shape":
+        text += ' Their wind is from the echo\'s shape alone: wind.method = "shape".'
     if match.unmatched_windows:
         text += f" The log does not cover {match.unmatched_windows} more."
     if match.outliers:
@@ -75,9 +77,12 @@ def _verdict(study: Study) -> str:
     caveat, r2 = "", next(each.held_out_r2 for each in study.scores if each.model == "fused")
     if r2 is not None and r2 < _POOR_R2:
         caveat = " But it follows little of the wind's change: do not rely on it."
+    lead = f"Less the anemometer's own scatter of {match.reference_scatter_percent:.1f}%, its"
+    is_stated = study.models.reference_scatter is not None
+    if study.models.fusion.form.has_honest_sigma and not is_stated:
+        lead = "Against the anemometer, its"
     return (
-        f"The fused model, which is the one that is saved, {change}. Less the anemometer's own "
-        f"scatter of {match.reference_scatter_percent:.1f}%, its sigma is typically "
+        f"The fused model, which is the one that is saved, {change}. {lead} sigma is typically "
         f"{match.median_sigma_m_s:.2f} m/s.{caveat}"
     )
 

@@ -14,7 +14,7 @@ from receiver.core.errors import InputError
 from receiver.core.flags import Flag, SeaFlag
 from receiver.core.messages import Basis, SatelliteWindow, Window
 from receiver.core.results import Result, WindowResult
-from receiver.estimation.calibration.calibrator import check
+from receiver.estimation.calibration.calibrator import as_calibrated, check
 from receiver.estimation.estimator import Estimator
 from receiver.station.config import Station, load_station
 from receiver.station.config.loading import validated
@@ -157,6 +157,7 @@ class Refit:
         if not self._runs:
             raise InputError(f"the store in {folder} has no run {run or ''}".rstrip())
         with held_warnings() as warnings:
+            self._runs = [each._replace(after=as_calibrated(each.after)) for each in self._runs]
             for chosen in self._runs:
                 check(chosen.after)
         for warning in dict.fromkeys(warnings):
@@ -227,6 +228,7 @@ def _new_plan(request: Request, before: Plan, identity: str) -> Plan:
 def _changes_that_need_samples(before: Station, after: Station) -> list[str]:
     old, new = (
         dict(_dotted(each.model_dump(mode="json", exclude=PRIVATE_SECTIONS)))
+        | {"sky.beam_edge_db": each.sky.specular_edge_db}  # version 1 stored the default as 6
         for each in (before, after)
     )
     changed = (key for key in old | new if old.get(key) != new.get(key))

@@ -2,9 +2,10 @@
 
 import pytest
 
+from dsp.calibration.matching import DIRECTION
 from receiver.estimation.calibration.files import StateFile, read_file
 from receiver.estimation.calibration.online import STATE_FILE
-from receiver.estimation.calibration.samples import read_samples
+from receiver.estimation.calibration.samples import AVERAGED, read_samples
 from tools.scenes import at_yangjiang, received
 
 
@@ -16,6 +17,6 @@ def test_online_calibration_gets_the_winds_that_calibrate_does(tmp_path, window_
     received(at_yangjiang(settings, scene), tmp_path)
     waiting = read_file(StateFile, tmp_path / STATE_FILE).waiting
     assert len(waiting) == count
-    assert [each.physical_m_s for each in waiting] == pytest.approx(
-        read_samples(tmp_path).samples["physical_m_s"]
-    )
+    stored = read_samples(tmp_path).samples
+    for name in (*AVERAGED, *DIRECTION):
+        assert [getattr(each, name) for each in waiting] == pytest.approx(stored[name]), name

@@ -1,15 +1,18 @@
 """Made-up samples as a station's results, its store and its anemometer's log."""
 
+import math
 from contextlib import closing
 from datetime import UTC, datetime
 
-from dsp.calibration.matching import OBSERVABLES
+from dsp.calibration.matching import OBSERVABLES, SEA_STATE
 from receiver.core.results import StationResult, WindowResult
 from receiver.core.stream import Stream
 from receiver.station.config import load_station
 from receiver.station.plan import make_plan
 from receiver.store import StoreWriter
 from tests.dsp.calibration.made_up import START_S
+
+SHAPE = {"wind.method": "shape"}
 
 
 def utc(time_s):
@@ -31,6 +34,10 @@ def results_of(sample, dated=True):
     when = {"time": utc(time_s) if dated else None, "start_s": time_s - START_S, "duration_s": 250}
     winds = {"wind_m_s": wind, "wind_sigma_m_s": sigma}
     physical = {f"physical_{name}": value for name, value in winds.items()}
+    physical |= {name: float(sample[name]) or None for name in SEA_STATE}
+    if sample["from_north"] or sample["from_east"]:
+        bearing_rad = math.atan2(sample["from_east"], sample["from_north"])
+        physical["wind_direction_deg"] = math.degrees(bearing_rad) % 360
     return (
         StationResult(satellites=["C04"], flags=[], **when, **winds, **physical),
         WindowResult(satellite="C04", **when, **{name: sample[name] for name in OBSERVABLES}),

@@ -9,7 +9,7 @@ from receiver.station.plan import make_plan
 from receiver.station.reference import WindLog
 from receiver.tasks import jobs
 from tests.dsp.calibration.made_up import START_S, made_up
-from tests.receiver.estimation.calibration.station import utc, write_log, write_store
+from tests.receiver.estimation.calibration.station import SHAPE, utc, write_log, write_store
 from tests.support import cli
 
 SAMPLES = made_up(300, scatter=0.03)[0]
@@ -17,7 +17,7 @@ SAMPLES = made_up(300, scatter=0.03)[0]
 
 def test_scores_a_file_and_a_page(tmp_path):
     log, page = write_log(tmp_path / "<b>mast.csv", SAMPLES), tmp_path / "cal.html"
-    store = write_store(tmp_path / "store", SAMPLES)
+    store = write_store(tmp_path / "store", SAMPLES, SHAPE)
     done = cli("calibrate", store, log, "--json", "--picture", page)
     errors = {each["model"]: each["held_out_rmse_m_s"] for each in done.lines("score")}
     assert (done.status, done.stderr, done.lines("match")[0]["windows"]) == (0, "", 300)
@@ -82,7 +82,7 @@ def test_times_that_do_not_agree_are_explained(tmp_path, dated, ahead_s, status,
 
 
 def test_a_simulated_store_is_calibrated_and_swept(tmp_path):
-    settings = {"processing.window_s": 20, "processing.save_waveforms_ms": 50}
+    settings = {"processing.window_s": 20, "processing.save_waveforms_ms": 50} | SHAPE
     station = load_station("yangjiang", settings)
     scene = SceneSettings(duration_s=240, wind_m_s=[4, 12], start_time=utc(START_S))
     source = SimulatedWaveforms(station=station, settings=scene)

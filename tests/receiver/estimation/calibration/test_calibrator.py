@@ -109,7 +109,9 @@ def test_another_site_and_the_files_own_time_get_warnings(saved, caplog):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ('"version": 1', '"version": 2', "has version 2"),
+        ('"version": 2', '"version": 3', "has version 3"),
+        ('"wind.method": "sea"', '"wind.method": "sky"', "wind.method is not sea or shape"),
+        ('"wind.method": "sea"', '"wind.method": "shape"', "wrong lengths for its wind.method"),
         ('"format": "seaglint', '"format": "other', "is not a seaglint calibration"),
         ('"fusion": {', '"fusion": ', "not JSON"),
         ('"sums": [[', '"sums": [[-', "no data could have given"),

@@ -116,6 +116,8 @@ def test_short_rows_with_no_span_are_left_out(store, tmp_path, caplog):
         for table in ("windows", "station_winds"):
             copy.execute(f"UPDATE {table} SET averaged_start_s = NULL, averaged_stop_s = NULL")
         copy.execute("UPDATE windows SET flags = '[]' WHERE start_s = 40")
+        # Version 1 called an update short if any of its satellites was.
+        copy.execute("""UPDATE station_winds SET flags = '["short"]' WHERE start_s < 40""")
     assert matched_samples(tmp_path, RAMP)["reference_m_s"] == pytest.approx([10])
     assert "leaving out 2 short window(s)" in caplog.text
     assert report_pairs(tmp_path) == pytest.approx([10])  # every update before 40 s is short too
