@@ -11,6 +11,17 @@ from dsp.simulation.scene import Transmitter
 YANGJIANG = Geometry(120, 31, 108, Antenna(108, 31, 38))
 REFERENCE = Transmitter(SATELLITES["C04"], FixedMotion(108, 31), 120, YANGJIANG.antenna)
 B1I_CHIP_M = 299_792_458 / 2.046e6
+L1_CHIP_M, L1_M = 299_792_458 / 1.023e6, 299_792_458 / 1575.42e6
+
+PIER_ANTENNA = Antenna(270, 31, 70)
+DOPPLER_CHECKS = [
+    (31, 275, 0.17, 3.45),
+    (35, 230, 0.78, 3.8),
+    (28, 308, 0.04, 3.17),
+    (62, 280, 1.92, 5.62),
+]
+"""Elevation, azimuth, centroid and width in Hz from an independent calculation: L1 from 15 m, over
+Elfouhaily's sea at 12 m/s from 290° with 150 km of fetch."""
 
 
 def plain_signal(tuning, name, seconds, cn0_dbhz, doppler_hz=0.0, offset_ms=0.3, data=None):
