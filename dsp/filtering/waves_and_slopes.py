@@ -99,8 +99,23 @@ def disagreement(waves: Measured, slopes: Measured) -> float:
     """How many sigmas the slopes lie from those that the waves' wind would raise."""
     law = slope_law()
     lower, near, higher = (law.at(waves.value + n * waves.sigma) for n in (-1, 0, 1))
-    spreads = np.interp(waves.value, _LEVELS, law.sigma), (higher - lower) / 2, slopes.sigma
+    measuring = slopes.sigma * math.sqrt(near / slopes.value)  # that error is a share of either
+    spreads = np.interp(waves.value, _LEVELS, law.sigma), (higher - lower) / 2, measuring
     return (slopes.value - near) / math.hypot(*spreads)
+
+
+class _OwnSlopes(NamedTuple):
+    recent: Measured
+    lagged: Measured
+    inherited: float
+    """The change that was under way when the satellite rose."""
+
+    def after(self, elapsed_s: float) -> "_OwnSlopes":
+        recent, lagged = (
+            Measured(mean.value, mean.sigma * math.exp(min(elapsed_s / memory_s / 2, 10)))
+            for mean, memory_s in ((self.recent, _TREND_MEMORY_S), (self.lagged, WAVE_LAG_S))
+        )
+        return _OwnSlopes(recent, lagged, self.inherited * math.exp(-elapsed_s / WAVE_LAG_S))
 
 
 class SlopeTrend:
@@ -111,33 +126,31 @@ class SlopeTrend:
 
     def __init__(self) -> None:
         self.change = 0.0
-        self._lagged: dict[str, Measured] = {}
-        self._recent: dict[str, Measured] = {}
+        self._satellites: dict[str, _OwnSlopes] = {}
 
     def update(self, logs: Mapping[str, Measured], elapsed_s: float) -> None:
         """`logs` are one update's, by satellite."""
-        for means, memory_s in (self._lagged, WAVE_LAG_S), (self._recent, _TREND_MEMORY_S):
-            growth = math.exp(min(elapsed_s / memory_s / 2, 5))
-            for name, mean in list(means.items()):
-                means[name] = Measured(mean.value, mean.sigma * growth)
-                if means[name].sigma > 1:
-                    del means[name]
+        aged = {name: each.after(elapsed_s) for name, each in self._satellites.items()}
+        known = {name: each for name, each in aged.items() if each.recent.sigma < 1}
         for name, seen in logs.items():
-            self._recent[name] = _merged(self._recent.get(name), seen)
-            # A satellite that rises during a front starts as far behind as the others are.
-            behind = seen if name in self._lagged else seen._replace(value=seen.value - self.change)
-            self._lagged[name] = _merged(self._lagged.get(name), behind)
-        pairs = [(self._recent[n], self._lagged[n]) for n in self._recent if n in self._lagged]
-        weights = [1 / (now.sigma**2 + then.sigma**2 + _DRIFT_SIGMA**2) for now, then in pairs]
-        total = sum(
-            w * (now.value - then.value) for w, (now, then) in zip(weights, pairs, strict=True)
-        )
-        self.change = total / (sum(weights) + _LEAST_FRONT**-2)
+            if own := known.get(name):
+                known[name] = _OwnSlopes(
+                    _merged(own.recent, seen), _merged(own.lagged, seen), own.inherited
+                )
+            else:
+                known[name] = _OwnSlopes(seen, seen, self.change)
+        self._satellites = known
+        total = weights = 0.0
+        for recent, lagged, inherited in known.values():
+            weight = 1 / (recent.sigma**2 + lagged.sigma**2 + _DRIFT_SIGMA**2)
+            total, weights = (
+                total + weight * (recent.value - lagged.value + inherited),
+                weights + weight,
+            )
+        self.change = total / (weights + _LEAST_FRONT**-2)
 
 
-def _merged(one: Measured | None, two: Measured) -> Measured:
-    if one is None:
-        return two
+def _merged(one: Measured, two: Measured) -> Measured:
     share = one.sigma**2 / (one.sigma**2 + two.sigma**2)
     return Measured(one.value + share * (two.value - one.value), two.sigma * math.sqrt(share))
 

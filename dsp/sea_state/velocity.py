@@ -109,20 +109,22 @@ def _pulse_pair(
     step = first_below(_WIDTH_CORRELATION, 2)
     fall = -np.log(kept[rows, step])
     per_hz2 = 2 * np.pi**2 * step_s**2 * (step**2 - 1)
-    per_hz2 = per_hz2 - np.minimum(fall * np.pi**2 * sum_s**2 * 2 / 3, per_hz2 / 2)  # a sum's blur
+    # A sum weakens the faster Doppler, which shrinks the variance and the centroid alike.
+    shrunk = 1 - np.minimum(fall / per_hz2 * np.pi**2 * sum_s**2 * 2 / 3, 0.5)
+    per_hz2 = per_hz2 * shrunk
     variance_hz2 = fall / per_hz2
     width_hz = np.sqrt(np.maximum(variance_hz2, 0.01))
     scatter = fall**2 * (3 / (8 * math.sqrt(math.pi) * width_hz) + 4 * noise_s) + noise_s**2 / sum_s
 
     step = np.maximum(first_below(_CENTROID_CORRELATION, 2) - 1, 1)
-    turn_rad_hz, left = 2 * np.pi * step * step_s, np.minimum(kept[rows, step + 1], 1)
+    turn_rad_hz, left = 2 * np.pi * step * step_s * shrunk, np.minimum(kept[rows, step + 1], 1)
     noisy = (noise_s * (1 - left**4) + noise_s**2 / (2 * sum_s)) / turn_rad_hz**2
     values = np.array(
         [
             np.angle(correlations[rows, step]) / turn_rad_hz,
             np.sqrt((width_hz / (4 * math.sqrt(math.pi)) + noisy) / duration_s),
             variance_hz2,
-            np.sqrt(scatter / duration_s) / per_hz2,
+            np.sqrt(scatter / duration_s) * (1 + fall / 2) / (per_hz2 * shrunk),
         ]
     )
     return DopplerMoments(*np.where(is_usable & (kept[:, 2] > _LEAST_CORRELATION), values, np.nan))

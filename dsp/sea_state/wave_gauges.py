@@ -6,7 +6,8 @@ Fourier coefficients at one frequency have the covariance
 
     C = Σθ E(θ)·G(θ)·G(θ)ᴴ + noise.
 
-E is fitted by maximum likelihood over short segments, each with the footprints where they then lie.
+The spreading of E is fitted by maximum likelihood, over short segments that each have the
+footprints where they then lie. Its level then comes from the powers and products themselves.
 """
 
 import math
@@ -36,7 +37,9 @@ _NOISE_SIGMA = 0.3
 _INCOHERENT = 0.025
 """Of the waves' density, the share that reaches each gauge alone, as its footprint flickers."""
 _BLURRING = 0.2
-"""The fitted spreading is too broad, which leaves the level low by |G|² to this power."""
+"""First-order theory flatters a gauge, by about |G|² to this power. See `tools.kirchhoff`."""
+_RESPONSE_FLOOR = 0.3
+"""A gauge whose |G|² is under this counts for less, since that is then least sure."""
 _ITERATIONS = 18
 _SMOOTHING_RAD = math.radians(6)
 
@@ -124,17 +127,14 @@ def velocity_spectrum(
         energy = energy @ round_compass + 1e-12
 
     level, spreading = energy.sum(axis=1), energy / energy.sum(axis=1, keepdims=True)
-    signal, inverse, whitened = solved(energy)
-    shapes = signal / level[:, None, None], noise[..., None] * filled
-    repeats = len(seen) / count
-    step, sigma = _scoring_step(inverse, whitened, shapes, repeats)
-    _, noise_sigma = _scoring_step(diagonal / noise[..., None], whitened, shapes, repeats)
+    signal, _, _ = solved(energy)
+    density, sigma, noise_sigma = _level(seen, signal, level, noise[..., None] * filled, count)
 
     response = np.einsum("gfsd,fd->gfs", gains, spreading).max(axis=2).mean(axis=0)
     has_array = np.mean(present.sum(axis=1) > 1) >= 0.5
     passed = np.sinc(FREQUENCIES_HZ * PULSE_PAIR_S) ** 2 * np.clip(response, 0.1, 1) ** _BLURRING
     return VelocitySpectrum(
-        (level + step) / passed,
+        density / passed,
         sigma / passed,
         noise_sigma / passed,
         response,
@@ -149,29 +149,32 @@ def _smoother(distances: Floats) -> Floats:
     return weights / weights.sum(axis=1, keepdims=True)
 
 
-def _scoring_step(
-    inverse: Complexes | Floats,
-    whitened: Complexes,
-    shapes: tuple[Complexes, Floats],
-    repeats: float,
-) -> tuple[Floats, Floats]:
-    """One step of Fisher scoring in the waves' level and the noise's: the first's, and its sigma.
+def _level(
+    seen: Complexes, signal: Complexes, level: Floats, noise: Floats, independent: float
+) -> tuple[Floats, Floats, Floats]:
+    """The waves' density from the gauges' products, its sigma, and that sigma with no waves.
 
-    Unlike the iterations it may go below zero, so noise leaves no bias.
+    The likelihood would rest on C's weakest directions, where the model is worst. This takes the
+    gauges' own powers, and the products of those that the waves move together. It may go below
+    zero, so noise leaves no bias. Matrices are (segments, frequencies, gauges, gauges).
     """
-    products = [inverse @ shape for shape in shapes]
-    scores = [
-        np.sum(whitened.conj() * (shape @ whitened), axis=(0, 2, 3)).real
-        - np.einsum("gfii->f", np.broadcast_to(product, shapes[0].shape)).real
-        for shape, product in zip(shapes, products, strict=True)
+    shape = signal / level[:, None, None]
+    own = np.maximum(np.einsum("...ii->...i", shape).real, 1e-12)
+    together = (np.abs(shape) ** 2 / (own[..., None] * own[..., None, :])) ** 2
+    errors = np.einsum("...ii->...i", signal + noise).real + _RESPONSE_FLOOR * level[:, None]
+    weights = shape * together / (errors[..., None] * errors[..., None, :])
+
+    def total(one: Complexes, two: Complexes | Floats) -> Floats:
+        return np.sum(one * two.swapaxes(-1, -2), axis=(0, 2, 3)).real
+
+    scale, of_noise = total(weights, shape), total(weights, noise)
+    products = seen[..., None] * seen.conj()[..., None, :]
+    variances = [
+        total(each, each) * len(seen) / independent + (_NOISE_SIGMA * of_noise) ** 2
+        for each in (weights @ (signal + noise), weights @ noise)
     ]
-    waves, crossed, noise = (
-        np.sum(products[a] * products[b].swapaxes(-1, -2), axis=(0, 2, 3)).real
-        for a, b in ((0, 0), (0, 1), (1, 1))
-    )
-    noise = noise + repeats / _NOISE_SIGMA**2
-    information = np.maximum(waves - crossed**2 / noise, 1e-12)
-    return (scores[0] - crossed / noise * scores[1]) / information, np.sqrt(repeats / information)
+    sigma, noise_sigma = np.sqrt(variances) / scale
+    return (total(weights, products) - of_noise) / scale, sigma, noise_sigma
 
 
 class _Segments(NamedTuple):

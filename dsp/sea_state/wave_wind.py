@@ -26,8 +26,8 @@ CUTOFF_RAD_M = 5.7
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 _NODE_WEIGHTS = _NODE_WEIGHTS / _NODE_WEIGHTS.sum()
 _OPEN_FETCH_M = 2e6
-_FETCH_ERROR = 0.3
-"""Of the allowance."""
+_FETCH_TRUST, _FETCH_ERROR = 0.8, 0.35
+"""Of the allowance. Waves that hardly grow with the wind make a small error a gale."""
 _WINDS_M_S = np.geomspace(2, 70, 16)
 
 
@@ -105,7 +105,7 @@ class WaveWindRelation:
             step: np.interp(level.value, *_fetch_allowance(self, step, knows_age))
             for step in set(steps.tolist())
         }
-        allowances = np.array([raised[step] for step in steps.tolist()])
+        allowances = _FETCH_TRUST * np.array([raised[step] for step in steps.tolist()])
         mean = float(chances @ allowances)
         variance = chances @ (allowances - mean) ** 2 + (_FETCH_ERROR * mean) ** 2
         return Measured(level.value + mean, math.sqrt(level.sigma**2 + variance))

@@ -18,6 +18,7 @@ _ANGULAR_SQUARED = (2 * np.pi * FREQUENCIES_HZ) ** 2
 _LEAST_RESPONSE = 0.25
 _SIGNIFICANCE, _LONG_SIGNIFICANCE, _LONG_HZ = 2.0, 3.5, 0.075
 """In sigmas. Dividing by ω² would turn a little noise in the long bands into a false swell."""
+_LONGEST_SWELL_HZ = 0.035
 _LONG_LEAKAGE = 0.004
 """Of the peak velocity density, the share that groups of waves put into the long bands."""
 _RESPONSE_ERROR = 0.1
@@ -28,6 +29,7 @@ _TAIL_VELOCITIES_M_S, _SATURATIONS, _SHORT_SATURATION = (0.35, 1.0), (0.0062, 0.
 """Phillips's α: it rises in a storm, and is higher for the waves that no buoy sees."""
 _TOPS_HZ, _CALM_SHARES, _TAIL_ERRORS = (0.12, 0.3), (0.62, 1.0), (0.55, 0.35)
 """The less is resolved, the more swell may hide in the rest: α is lower, and the rest less sure."""
+_FLANK = 5
 _MIRRORING_TOP_HZ = 1.25
 _TAIL_PEAKS_HZ = np.geomspace(0.04, 1.5, 200)
 _MOST_UNRESOLVED = 0.65
@@ -78,6 +80,9 @@ def waves_of(gauged: VelocitySpectrum, velocity_m_s: Measured) -> Waves:
     # A group of waves that the gauges saw is in the total too, so the rest does not move with it.
     rest_m2_s2 = velocity_m_s.value**2 * np.exp(variances) - BAND_HZ * density.sum()
     tails = _tails(np.maximum(rest_m2_s2, 0.05 * velocity_m_s.value**2), top_hz)
+    # A peak that the edge of the band cuts through goes on beyond it.
+    edge_m2_hz = (density / _ANGULAR_SQUARED)[: max(is_resolved.sum(), 1)][-1]
+    tails = np.maximum(tails, edge_m2_hz * ((top_hz - BAND_HZ / 2) / FREQUENCIES_HZ) ** _FLANK)
     tails[1:] *= np.exp(np.interp(top_hz, _TOPS_HZ, _TAIL_ERRORS) * tail)
     spectra = _smoothed(velocities / _ANGULAR_SQUARED, is_resolved) + tails * ~is_resolved
 
@@ -103,9 +108,9 @@ def waves_of(gauged: VelocitySpectrum, velocity_m_s: Measured) -> Waves:
 def _is_significant(gauged: VelocitySpectrum, is_resolved: Booleans) -> Booleans:
     """Above the first band that clearly holds waves, all count, so that noise cancels."""
     leaked = _LONG_LEAKAGE * np.max(gauged.density * is_resolved)
+    leaked = max(leaked, gauged.density[FREQUENCIES_HZ < _LONGEST_SWELL_HZ].mean())
     needed = np.where(FREQUENCIES_HZ < _LONG_HZ, _LONG_SIGNIFICANCE, _SIGNIFICANCE)
     is_clear = gauged.density > needed * gauged.noise_sigma + leaked
-    is_clear[0] = False  # longer than any swell
     is_clear[:-1] &= is_clear[1:]  # a real peak is wider than one band
     return np.logical_or.accumulate(is_clear)
 
@@ -133,8 +138,8 @@ def _tails(variances_m2_s2: Floats, top_hz: float) -> Floats:
 def _smoothed(spectra: Floats, is_resolved: Booleans) -> Floats:
     """Over 4% of the frequency, keeping the variance, so that chance does not pick the peak."""
     apart = np.log(np.divide.outer(FREQUENCIES_HZ, FREQUENCIES_HZ)) / 0.04
-    mixing = np.exp(-(apart**2) / 2) * is_resolved + 1e-30
-    return spectra @ (mixing / mixing.sum(axis=1, keepdims=True))
+    mixing = np.exp(-(apart**2) / 2) * is_resolved * (np.abs(apart) < 3)
+    return spectra @ (mixing / np.maximum(mixing.sum(axis=1, keepdims=True), 1))
 
 
 def _separation_hz(spectrum: Floats) -> float:

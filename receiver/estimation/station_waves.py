@@ -21,8 +21,9 @@ _FIRST_LOOK_S, _LAST_LOOK_S = 20.0, 600.0
 """The wind needs a height before one is due: first after this long, and at least this often."""
 _LEAST_TAIL_SHARE = 0.1
 """Of the step between results: a recording that ends sooner after one gets no other."""
-_DELAY_MODEL_ERROR_M, _CABLE_SIGMA_M = 0.3, 1.0
-"""In the echo's path: from a sea that is not the model's, and a cable that is not as stated."""
+_DELAY_MODEL_ERROR_M, _CABLE_SIGMA_M = 0.08, 1.0
+"""In the echo's path: from a sea that is not the model's, under a satellite overhead; and from a
+cable that is not as stated."""
 
 
 class WaveHeight(NamedTuple):
@@ -144,20 +145,19 @@ def _wave_fields(waves: Waves) -> dict[str, Any]:
 
 
 def _sea_level_m(windows: Sequence[WindowResult]) -> Measured | None:
-    """By least squares, with an unknown cable's delay in those that do not rest on the leak.
+    """A weighted mean. Its sigma holds an unknown cable's delay, where it rests on no leak.
 
-    Satellites at different elevations part that delay from the level.
+    Low satellites cannot part that delay from the level, since the model's error looks like both.
     """
     if not windows:
         return None
-    names = [each.satellite for each in windows]
     levels_m, sigmas_m, elevations_deg = np.array(
         [(each.sea_level_m, each.sea_level_sigma_m, each.elevation_deg) for each in windows]
     ).T
     per_path = 1 / (2 * np.sin(np.radians(elevations_deg)))
     cable = _CABLE_SIGMA_M * per_path * [SeaFlag.NO_LEAK in each.sea_flags for each in windows]
-    model = _DELAY_MODEL_ERROR_M * per_path
-    covariance = np.diag(sigmas_m**2) + np.outer(cable, cable)
-    covariance += np.outer(model, model) * np.equal.outer(names, names)
-    weights = np.linalg.solve(covariance, np.ones(len(windows)))
-    return Measured(float(weights @ levels_m / weights.sum()), float(weights.sum() ** -0.5))
+    model = _DELAY_MODEL_ERROR_M * per_path / np.sin(np.radians(elevations_deg)) ** 2
+    weights = 1 / (sigmas_m**2 + len(windows) * model**2)
+    weights /= weights.sum()
+    variance = weights**2 @ sigmas_m**2 + (weights @ model) ** 2 + (weights @ cable) ** 2
+    return Measured(float(weights @ levels_m), math.sqrt(variance))

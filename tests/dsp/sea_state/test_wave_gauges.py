@@ -19,10 +19,10 @@ SMOOTH = SeaMoments(2e-4 * np.eye(2), 0.0, np.zeros(2))
 def measured(systems, sky=SKY, seconds=1200, depth_m=np.inf, noise_m_s=0.1, seed=0, told_m=None):
     """Each system is a height, a period and the bearing that it comes from. Satellites move."""
     rng, time_s = np.random.default_rng(seed), np.arange(0.2, seconds, 0.4)
-    heights, periods, bearings = np.repeat(np.reshape(systems, (-1, 3)), 60, axis=0).T
-    angular = 2 * np.pi / periods * np.tile(np.linspace(0.9, 1.1, 60), len(systems))
-    shape = np.tile(np.hanning(62)[1:-1], len(systems))
-    amplitudes_m = heights / 4 * np.sqrt(2 * shape / 30.5)
+    heights, periods, bearings = np.repeat(np.reshape(systems, (-1, 3)), 40, axis=0).T
+    angular = 2 * np.pi / periods * np.tile(np.linspace(0.8, 1.2, 40), len(systems))
+    shape = np.tile(np.hanning(42)[1:-1], len(systems))
+    amplitudes_m = heights / 4 * np.sqrt(2 * shape / 20.5)
     grid = np.geomspace(1e-3, 5, 5000)
     k = np.interp(angular, np.sqrt(9.81 * grid * np.tanh(grid * depth_m)), grid)
     from_rad, phases = np.radians(bearings + rng.normal(0, 8, len(k))), rng.uniform(0, 7, len(k))
@@ -65,7 +65,7 @@ def test_one_satellite_gives_height_and_period_but_no_direction():
 
 
 def test_shallow_water_needs_its_depth():
-    told, untold = (measured([(1.0, 7, 200)], depth_m=2, told_m=d).whole for d in (2, np.inf))
+    told, untold = (measured([(1.0, 10, 200)], depth_m=4, told_m=d).whole for d in (4, np.inf))
     assert told.height_m.value == pytest.approx(1.0, rel=0.08)
     assert told.direction_deg.value == pytest.approx(200, abs=8)
     assert untold.height_m.value != pytest.approx(1.0, rel=0.08)

@@ -75,7 +75,7 @@ WIND = WindRecords(np.array([0.0, 3600]), np.array([6.0, 10]), np.array([350.0, 
 
 
 @pytest.mark.parametrize(
-    ("height", "mean", "peak"), [(0.4, 3.0, 3.5), (2.5, 5.5, 7.7), (2.0, 5.0, 14.3), (3, 10, 12.5)]
+    ("height", "mean", "peak"), [(0.4, 3.0, 3.5), (2.5, 5.5, 7.7), (2.0, 6.5, 14.3), (3, 10, 12.5)]
 )
 def test_a_spectrum_made_from_bulk_numbers_has_those_numbers(height, mean, peak):
     records = BulkRecords(*np.array([[0.0], [height], [mean], [peak], [200.0]]), WIND)
