@@ -216,7 +216,8 @@ def _segments(
     for n, gauges in enumerate(found):
         for place, gauge in enumerate(gauges):
             seen[n, :, place], steering[n, :, place], noise[n, place] = gauge
-    return _Segments(seen, steering, noise, length_s, max(1.0, 0.9 * len(found)))
+    independent = 0.9 * min(len(found), 2 * span_s / length_s - 1)
+    return _Segments(seen, steering, noise, length_s, max(1.0, independent))
 
 
 def _gauge_segments(

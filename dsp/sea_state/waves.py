@@ -153,6 +153,8 @@ def _system(
 ) -> WaveSystem:
     """From (draws, frequencies), the estimate first."""
     height_m = _measured(4 * np.sqrt(spectra.sum(axis=1) * BAND_HZ))
+    # A record that falls between two groups of waves gets too small a sigma with its height.
+    height_m = Measured(height_m.value, height_m.sigma * (1 + 0.8 / gauged.independent_segments))
     peaks = spectra.argmax(axis=1).clip(1, len(FREQUENCIES_HZ) - 2)
     before, at, after = (spectra[np.arange(len(peaks)), peaks + n] for n in (-1, 0, 1))
     if not (is_resolved[peaks[0] + 1] and at[0] > 0):

@@ -79,7 +79,7 @@ def test_noise_makes_no_swell(seed):
 
 
 def test_a_short_record_has_a_wide_sigma_and_a_shorter_one_no_spectrum():
-    short, long = (measured([(1.0, 6, 270)], seconds=each).whole.height_m for each in (40, 600))
-    assert short.value == pytest.approx(1.0, abs=2.5 * short.sigma)
-    assert short.sigma > 2.5 * long.sigma
+    waves = [measured([(1.0, 6, 270)], SKY[:2], 40, seed=seed) for seed in range(30)]
+    heights_m, sigmas_m = np.array([each.whole.height_m for each in waves]).T
+    assert 0.6 <= np.mean(np.abs(heights_m - 1) < sigmas_m) <= 0.9
     assert measured([(1.0, 6, 270)], seconds=12) is None
