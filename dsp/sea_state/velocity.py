@@ -24,7 +24,7 @@ BEARINGS_DEG = np.arange(0, 360, 5.0)
 _WIDTH_CORRELATION, _CENTROID_CORRELATION = 0.9, 0.96
 """Each is read where the correlation has fallen this far. Later, the patches whose Doppler is
 narrowest would count for too much."""
-_LEAST_CORRELATION, _LONGEST_LAG_S = 0.25, 0.11
+_LEAST_CORRELATION, _LONGEST_LAG_S = 0.2, 0.11
 _LEAST_SNR = 0.5
 """In a sum of `MOTION_STEP_S`."""
 _TAIL_CHIPS = (0.9, 1.6)
@@ -78,6 +78,7 @@ def doppler_by_delay(statistics: WindowStatistics) -> tuple[list[int], DopplerMo
 
     # Taking off the leak cut a notch at 0 Hz, which is filled from the Gaussian about it.
     notched = moments(correlations)
+    is_usable &= np.isfinite(notched.variance_hz2)
     variance_hz2 = np.maximum(np.nan_to_num(notched.variance_hz2), 1e-3)
     notch_hz = (statistics.leak_terms or 1) / (statistics.leak_mean_s or statistics.duration_s)
     lost = notch_hz * np.exp(-(np.nan_to_num(notched.centroid_hz) ** 2) / (2 * variance_hz2))
@@ -127,7 +128,9 @@ def _pulse_pair(
             np.sqrt(scatter / duration_s) * (1 + fall / 2) / (per_hz2 * shrunk),
         ]
     )
-    return DopplerMoments(*np.where(is_usable & (kept[:, 2] > _LEAST_CORRELATION), values, np.nan))
+    # An echo that fades within a step leaves only noise at the next two, in any ratio.
+    is_followed = sizes[:, 2] > _LEAST_CORRELATION * np.maximum(sizes[:, 0], sizes[:, 1])
+    return DopplerMoments(*np.where(is_usable & is_followed, values, np.nan))
 
 
 def patches_under(geometry: Geometry, signal: Signal, reach_chips: float) -> SeaPatches:

@@ -249,7 +249,7 @@ def _gauge_segments(
         geometry = Geometry(
             record.geometry.height_m, elevation_deg, azimuth_deg, record.geometry.antenna
         )
-        steering, hz_per_m_s = _footprint(geometry, record.signal, sea, wavenumbers_rad_m)
+        steering, hz_per_m_s = footprint_steering(geometry, record.signal, sea, wavenumbers_rad_m)
         velocity_m_s = (doppler_hz[inside] - taper @ doppler_hz[inside] / taper.sum()) / hz_per_m_s
         phases_rad = np.outer(2 * np.pi * frequencies_hz, since_s).astype(np.float32)
         tapered = velocity_m_s * taper * math.sqrt(2 * PULSE_PAIR_S / (taper @ taper))
@@ -266,7 +266,7 @@ def _gauge_segments(
     )
 
 
-def _footprint(
+def footprint_steering(
     geometry: Geometry, signal: Signal, sea: SeaMoments, wavenumbers_rad_m: Floats
 ) -> tuple[Complexes, float]:
     """G at the echo's peak, (frequencies, bearings); and the Doppler of 1 m/s of velocity there.

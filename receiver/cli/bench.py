@@ -13,6 +13,10 @@ def bench(
     scenario: Annotated[Path, Argument(help="A TOML file, or a shipped one: squall, faults.")],
     station: o.StationOption = None,
     overrides: o.SetOption = None,
+    scene_keys: Annotated[
+        list[str] | None,
+        Option("--scene", metavar="KEY=VALUE", help="Change the scenario's scene: sea=PATH."),
+    ] = None,
     to: loop.ToOption = None,
     gain_db: loop.GainOption = None,
     is_cabled: loop.CabledOption = False,
@@ -29,6 +33,7 @@ def bench(
     import json
     from functools import partial
 
+    from receiver.station.config import parse_overrides
     from receiver.tasks.bench.run import run_bench
     from receiver.tasks.bench.scenario import load_scenario
     from receiver.tasks.bench.verdict import Verdict, clear, write_whole
@@ -41,9 +46,8 @@ def bench(
     for path in writers:
         clear(path)
     progress = partial(progress_bar, as_json=as_json)
-    verdict = run_bench(
-        scenario.stem, load_scenario(scenario), request, to, gain_db, is_cabled, out, progress
-    )
+    loaded = load_scenario(scenario, parse_overrides(scene_keys or []))
+    verdict = run_bench(scenario.stem, loaded, request, to, gain_db, is_cabled, out, progress)
     if as_json:
         for finding in verdict.findings:
             print_json(finding)

@@ -2,6 +2,7 @@
 
 import math
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -15,6 +16,7 @@ from dsp.simulation.sea import SWELL_MEMORY_S, Sea, Swell
 from dsp.simulation.weather import Anemometer, GustyWind, Readings, Series, Wind, gauss_markov
 from receiver.core.errors import InputError
 from receiver.station.config import Station
+from receiver.station.config.loading import resolved_path
 from receiver.station.config.station import satellite_name
 from receiver.station.config.values import Azimuth, Count, Number, Section, Time, one_or_many
 from receiver.station.reference.buoys import read_sea, read_tide
@@ -24,7 +26,7 @@ _SPEED_RANGE_M_S = (0.5, 70)
 Speed = Annotated[Number, Field(ge=_SPEED_RANGE_M_S[0], le=_SPEED_RANGE_M_S[1])]
 Speeds = Annotated[tuple[Speed, ...], BeforeValidator(one_or_many), Field(min_length=1)]
 Directions = Annotated[tuple[Number, ...], BeforeValidator(one_or_many), Field(min_length=1)]
-File = Annotated[Path, AfterValidator(Path.absolute)]
+File = Annotated[Path, AfterValidator(partial(resolved_path, Path()))]
 Name = Annotated[str, AfterValidator(satellite_name)]
 
 _NEEDING = {"sea": "sea_site sea_time sea_anemometer_height_m", "tide": "tide_time"}

@@ -70,14 +70,18 @@ def _drop_replaced_layout(table: dict[str, Any], overrides: Mapping[str, Any]) -
 
 
 def _resolved(folder: Path, paths: Path | tuple[Path, ...]) -> Path | tuple[Path, ...]:
-    def resolved(path: Path) -> Path:
-        if "\0" in str(path):
-            raise InputError(f"{str(path)!r} cannot be the name of a file")
-        with suppress(RuntimeError):  # ~mast.csv is nobody's home folder
-            path = path.expanduser()
-        return (folder / path).absolute()
+    if isinstance(paths, Path):
+        return resolved_path(folder, paths)
+    return tuple(resolved_path(folder, each) for each in paths)
 
-    return resolved(paths) if isinstance(paths, Path) else tuple(map(resolved, paths))
+
+def resolved_path(folder: Path, path: Path) -> Path:
+    """As a user wrote it in a file in that folder."""
+    if "\0" in str(path):
+        raise InputError(f"{str(path)!r} cannot be the name of a file")
+    with suppress(RuntimeError):  # ~mast.csv is nobody's home folder
+        path = path.expanduser()
+    return (folder / path).absolute()
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """A scenario file: a scene, what befalls it, and the limits within which a receiver passes."""
 
+from collections.abc import Mapping
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
@@ -12,7 +13,7 @@ from receiver.core.errors import InputError, blaming, suggestion
 from receiver.core.flags import Flag
 from receiver.sources.simulation.scene import SceneSettings, Speed
 from receiver.station.config import station as keys
-from receiver.station.config.loading import read_table, validated
+from receiver.station.config.loading import read_table, resolved_path, validated
 from receiver.station.config.values import Count, Number, Section, one_or_many
 
 SCENARIO_VERSION = 1
@@ -196,13 +197,19 @@ def is_scenario(path: Path) -> bool:
     return path.suffix.lower() == ".toml" or _is_shipped(path)
 
 
-def load_scenario(path: Path) -> Scenario:
-    """A file, or a shipped one by its name."""
+def load_scenario(path: Path, scene_keys: Mapping[str, Any] | None = None) -> Scenario:
+    """A file, or a shipped one by its name. `scene_keys` were typed, and beat its own."""
     if _is_shipped(path):
         path = _SHIPPED / f"{path.name.lower()}.toml"
     elif not (path.suffix or path.exists()):
         raise InputError(f"there is no scenario {path}; {suggestion(path.name, shipped_names())}")
-    scenario = validated(Scenario, read_table(path), str(path))
+    table = read_table(path)
+    if isinstance(scene := table.setdefault("scene", {}), dict):
+        for key in ("sea", "tide"):
+            if isinstance(scene.get(key), str):
+                scene[key] = resolved_path(path.parent, Path(scene[key]))
+        scene |= scene_keys or {}
+    scenario = validated(Scenario, table, str(path))
     flags = [each.must_flag + each.must_not_flag for each in scenario.events]
     if not (scenario.limits.judges_receiver or any(flags)):
         raise InputError(

@@ -107,3 +107,9 @@ def test_an_echo_that_hardly_moves_as_off_land_is_left_out(observations):
     )
     assert beside.outliers == ["land"]
     assert beside.velocity_m_s.value == pytest.approx(alone.velocity_m_s.value, rel=0.01)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_rows_too_long_for_the_motion_give_no_doppler_rather_than_a_wrong_one(seed):
+    assert np.isnan(at_the_peak(window(0, 12, 20, seed, row_epochs=50))).all()
+    assert at_the_peak(window(0, 1.5, 100, seed, row_epochs=50))[2] == pytest.approx(2.25, rel=0.2)

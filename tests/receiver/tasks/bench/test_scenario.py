@@ -67,3 +67,13 @@ def test_wind_steps_and_ramps_become_the_truth():
     scene = scenario(50, {"wind_m_s": [2, 12]}, wind_steps=steps).stepped_scene()
     speeds = sea_of(small_station(), scene).speed_m_s([5, 9.8, 10.2, 29, 35, 45])
     assert speeds == pytest.approx([3, 3.96, 15, 15, 10, 5], abs=0.01)
+
+
+def test_a_scenarios_sea_lies_beside_it_and_typed_keys_beat_its_own(tmp_path):
+    (tmp_path / "sea.csv").write_text("time,hs,tp,wind,wind_from\n2024-01-01T00:00,1.5,6,9,120\n")
+    (path := tmp_path / "bay.toml").write_text(
+        'version = 1\n[scene]\nsea = "sea.csv"\nseed = 1\n[limits]\nmin_availability = 0.9\n'
+    )
+    scene = load_scenario(path, {"seed": 2, "sea_anemometer_height_m": 10}).scene
+    assert scene.seed == 2
+    assert sea_of(small_station(), scene).speed_m_s(5) == pytest.approx(9)
