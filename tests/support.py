@@ -42,6 +42,11 @@ def windows(results):
     return [each for each in results if isinstance(each, seaglint.WindowResult)]
 
 
+def flags_of_the_signal(result):
+    """Less `uncertain`, which the wind of a second or two has or lacks by chance."""
+    return [flag for flag in result.flags if flag != "uncertain"]
+
+
 def assert_matches_listing(found, entry, doppler_hz=30):
     """`found` has every listed satellite of 40 dB-Hz or more, as listed, and invents none."""
     by_name = {each["satellite"]: each for each in found}

@@ -114,9 +114,8 @@ class LiveRun:
 
 def is_good(line: Line) -> bool:
     """A window with a wind, and nothing against it but being short by design."""
-    return (
-        line["kind"] == "window" and bool(line["wind_m_s"]) and set(line["flags"]) <= {"few_looks"}
-    )
+    is_window = line["kind"] == "window"
+    return is_window and bool(line["wind_m_s"]) and set(line["flags"]) <= {"few_looks", "uncertain"}
 
 
 def unheard(lines: list[Line]) -> list[Line]:

@@ -76,7 +76,10 @@ class SeaWind:
         self, results: list[WindowResult], echoes: Echoes, height: WaveHeight | None
     ) -> list[WindowResult]:
         """Each satellite's wind from its own velocity and slopes. The drift is from them all."""
-        blank = [replace(each, wind_m_s=None, wind_sigma_m_s=None) for each in results]
+        blank = []
+        for each in results:
+            flags = each.flags + [Flag.NO_MOTION] * (Flag.NO_MOTION in echoes.flags[each.satellite])
+            blank.append(replace(each, wind_m_s=None, wind_sigma_m_s=None, flags=flags))
         if not echoes.dopplers:
             return blank
         average = self._observer.average([echoes])

@@ -228,6 +228,7 @@ def make_results(path, data):
 
 
 def main(data):
+    runs.AS_RELEASED.clear()  # the release has no such keys
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
         make_coast(runs.V1 / "coast")

@@ -52,7 +52,8 @@ def test_a_store_is_read():
 
 
 def test_a_store_is_fitted_again_and_added_to():
-    (refitted,) = cli("reprocess", "store", "--out", "again", "--json").lines("window")
+    options = "--out", "again", "--set", "wind.method=shape", "--json"
+    (refitted,) = cli("reprocess", "store", *options).lines("window")
     assert refitted["wind_m_s"] == pytest.approx(9, abs=1)
     list(seaglint.replay("sea.waveforms", out="store"))
     assert sorted(each.duration_s for each in seaglint.read_windows("store")) == [2, 30]

@@ -35,6 +35,10 @@ _DERIVED_FLAGS = _FITTED_FLAGS | {
     Flag.CALM,
     Flag.NO_GEOMETRY,
     Flag.OUTSIDE_BEAM,
+    Flag.NO_MOTION,
+    Flag.UNCERTAIN,
+    Flag.DISAGREEMENT,
+    Flag.EXTRAPOLATED,
 }
 """These come from the statistics and settings, and are raised anew. The rest are the samples'."""
 

@@ -19,7 +19,7 @@ from receiver.station.plan import make_plan
 def window_of(duration_s, seed=0):
     """At 2 m/s the simulated echo stays coherent for 150 ms."""
     station = load_station("yangjiang", {"processing.window_s": duration_s})
-    scene = SceneSettings(duration_s=duration_s, wind_m_s=2, seed=seed)
+    scene = SceneSettings(duration_s=duration_s, wind_m_s=2, seed=seed, coherence_follows="wind")
     source, sums, epoch = SimulatedWaveforms(station=station, settings=scene), None, 0
     for message in source.messages():
         if not isinstance(message, End):

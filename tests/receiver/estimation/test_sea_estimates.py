@@ -100,7 +100,7 @@ def test_wave_height_is_that_of_the_sea_and_follows_the_settings():
 
 
 def test_a_typhoon_at_fixed_angles_has_no_waves_or_level_and_yet_no_flags():
-    result = only_result(simulated(wind_m_s=37))
+    result = only_result(simulated(wind_m_s=37, coherence_follows="wind"))
     assert (result.wave_height_m, result.sea_level_m, result.flags) == (None, None, [])
     assert result.sea_flags == ["waves_saturated", "no_orbit"]
     assert result.doppler_width_hz == pytest.approx(4.5, abs=0.2)

@@ -1,4 +1,4 @@
-"""The station's one wind, from simulated waveforms through averager and sinks."""
+"""The station's wind by the shape, from simulated waveforms through averager and sinks."""
 
 from datetime import UTC, datetime, timedelta
 
@@ -8,7 +8,7 @@ import pytest
 from dsp.geometry.coastal import Antenna, Geometry
 from receiver.core.results import WindowResult
 from receiver.estimation.tide import Tide
-from tools.scenes import at_yangjiang, received
+from tools.scenes import in_the_shapes_model, received
 
 FAN = [
     {"id": name, "elevation_deg": 31, "azimuth_deg": azimuth_deg}
@@ -17,7 +17,7 @@ FAN = [
 
 
 def updates(settings=None, out=None, **scene):
-    results = received(at_yangjiang(settings or {}, scene), out)
+    results = received(in_the_shapes_model(settings or {}, scene), out)
     return [each for each in results if each.kind == "station"]
 
 

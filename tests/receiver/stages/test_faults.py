@@ -15,7 +15,7 @@ from receiver.stages.tracker import TrackerStage
 from receiver.station.config import load_station
 from receiver.station.plan import make_plan
 from tests.dsp.scenes import in_noise, plain_signal
-from tests.support import SMALL_STATION, cli, windows
+from tests.support import SMALL_STATION, cli, flags_of_the_signal, windows
 
 
 def replay(path, settings=None):
@@ -47,7 +47,7 @@ def test_geos_with_2_ms_bits_and_a_meo_with_its_overlay_are_all_held_at_4_ms_s(t
     assert [(each.satellite, each.locked) for each in results if each.kind == "lock"] == [
         (name, True) for name in names
     ]
-    assert [each.flags for each in windows(results)] == [["short", "few_looks"]] * 3
+    assert [flags_of_the_signal(each) for each in windows(results)] == [["short", "few_looks"]] * 3
 
 
 def test_samples_lost_unannounced_are_found_and_counted(tmp_path):

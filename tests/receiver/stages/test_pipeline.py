@@ -7,7 +7,8 @@ import seaglint
 from dsp.simulation.waveforms import WaveformSimulator
 from dsp.simulation.weather import Wind
 from tests.dsp.scenes import REFERENCE
-from tests.support import SMALL_STATION, cli, windows
+from tests.support import SMALL_STATION, cli, flags_of_the_signal, windows
+from tools.scenes import ASSUMED_FADING, SHAPE_METHOD
 
 SETTINGS = SMALL_STATION | {"wind.direction_deg": 128}
 
@@ -38,11 +39,13 @@ def test_results_do_not_depend_on_blocks_or_processes(recording, block_ms, proce
     found = replay(recording, settings | {"processing.block_ms": block_ms}, processes=processes)
     assert [each.to_dict() for each in found] == [each.to_dict() for each in expected]
     assert [each.start_s for each in windows(found)] == [0, 1, 2]
-    assert [each.flags for each in windows(found)] == [
+    assert [flags_of_the_signal(each) for each in windows(found)] == [
         ["few_looks"],
         ["few_looks"],
         ["short", "too_short"],
     ]
+    assert (found[-1].kind, found[-1].satellites) == ("sea", ["C04"])
+    assert found[-1].vertical_velocity_m_s > 0
 
 
 def test_the_serial_correlator_gives_the_same_waveform(tmp_path):
@@ -69,10 +72,9 @@ def test_a_leak_10_db_above_the_echo_barely_moves_the_waveform(tmp_path):
 
 
 def test_the_two_simulators_agree_and_the_wind_comes_out(tmp_path):
-    settings = {"frontend.sample_rate_hz": 6.1e6, "frontend.bits": None}
-    (window,) = windows(
-        replay(simulate(tmp_path, settings, duration_s=15, wind_m_s=[25]), settings)
-    )
+    settings = SHAPE_METHOD | {"frontend.sample_rate_hz": 6.1e6, "frontend.bits": None}
+    path = simulate(tmp_path, settings, duration_s=15, wind_m_s=[25], **ASSUMED_FADING)
+    (window,) = windows(replay(path, settings))
     assert window.flags == ["short"]
     assert abs(window.wind_m_s - 25) < 2.5 * window.wind_sigma_m_s < 12
     assert window.cn0_dbhz == pytest.approx(43.6, abs=0.5)  # the filter takes its share of 44
@@ -125,7 +127,7 @@ def test_demo_shows_the_retrieved_wind_beside_the_true_one():
 
 
 def test_aliasing_at_a_low_sample_rate_does_not_bias_the_wind(tmp_path):
-    settings = {"frontend.sample_rate_hz": 6.1e6}
-    path = simulate(tmp_path, settings, duration_s=10, wind_m_s=6, seed=5)
+    settings = SHAPE_METHOD | {"frontend.sample_rate_hz": 6.1e6}
+    path = simulate(tmp_path, settings, duration_s=10, wind_m_s=6, seed=5, **ASSUMED_FADING)
     (window,) = windows(replay(path, settings))
     assert window.wind_m_s == pytest.approx(6, abs=window.wind_sigma_m_s)

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 import seaglint
-from tests.support import SMALL_STATION, windows
+from tests.support import SMALL_STATION, flags_of_the_signal, windows
 
 START = datetime(2023, 1, 8, 9, 59, 55, tzinfo=UTC)
 """A second before a BeiDou frame begins."""
@@ -63,7 +63,7 @@ def test_both_signals_are_used_when_the_band_holds_both(tmp_path, orbits):
     settings = orbits | wide | {"satellites": [{"id": "C04"}, {"id": "J03"}]}
     settings |= {"antenna.beamwidth_deg": 150}
     found = windows(replay(simulate(tmp_path / "both", settings, duration_s=0.95), settings))
-    assert [(each.satellite, each.flags) for each in found] == [
+    assert [(each.satellite, flags_of_the_signal(each)) for each in found] == [
         ("C04", ["short", "few_looks"]),
         ("J03", ["short", "few_looks"]),
     ]
@@ -87,4 +87,4 @@ def test_a_cold_start_gets_time_and_orbits_from_the_samples_and_keeps_them(tmp_p
     later = simulate(tmp_path / "later", orbits, **scene | {"duration_s": 1.2, "dated": True})
     assert windows(replay(later, narrow))[0].wind_m_s is None
     (window,) = windows(replay(later, narrow, out=store))
-    assert (window.satellite, window.flags) == ("C23", ["short", "few_looks"])
+    assert (window.satellite, flags_of_the_signal(window)) == ("C23", ["short", "few_looks"])

@@ -9,6 +9,7 @@ from receiver.station.config import load_station
 from receiver.station.plan import make_plan
 from receiver.tasks import jobs
 from tests.support import SMALL_STATION, windows
+from tools.scenes import ASSUMED_FADING, SHAPE_METHOD
 
 START = "2024-03-04T08:00:00+08:00"
 
@@ -19,8 +20,9 @@ def simulated(settings=None, **scene):
 
 
 def test_the_receiver_finds_the_wind_of_the_reference_scene():
-    settings = {"wind.direction_deg": 128, "processing.window_s": 100}
-    source = source_from_json(simulated(settings, duration_s=100, wind_m_s=6).model_dump_json())
+    settings = SHAPE_METHOD | {"wind.direction_deg": 128, "processing.window_s": 100}
+    source = simulated(settings, duration_s=100, wind_m_s=6, **ASSUMED_FADING)
+    source = source_from_json(source.model_dump_json())
     (window,) = windows(jobs.run(make_plan(source.station, source.stream()), source, False))
     assert window.wind_m_s == pytest.approx(6, abs=0.4)
     assert window.cn0_dbhz == pytest.approx(43.6, abs=0.3)
@@ -86,9 +88,10 @@ def test_the_disagreeing_sea_reaches_the_samples_sea_channel_only():
 @pytest.mark.parametrize(
     ("settings", "scene", "cause"),
     [
-        ({"processing.coherent_ms": 20}, {}, "must divide coherent_ms"),
+        ({"processing.coherent_ms": 20}, ASSUMED_FADING, "50 ms long, which must divide coherent"),
+        ({"processing.coherent_ms": 25}, {}, "10 ms long, which must divide coherent"),
         ({"site.height_above_sea_m": 3}, {"tide_amplitude_m": 4}, "under water"),
-        ({}, {"fetch_m": 1e4}, "slopes=elfouhaily"),
+        ({}, {"fetch_m": 1e4, **ASSUMED_FADING}, "slopes=elfouhaily"),
     ],
 )
 def test_mistakes_are_named(settings, scene, cause):

@@ -67,7 +67,8 @@ def test_csv_of_the_sea_has_a_column_for_each_band(store, tmp_path):
     empty, full, _ = exported(store, tmp_path, "--series", "sea")
     assert {name: float(full[name]) for name in SEA_NUMBERS} == SEA_NUMBERS
     bands = [f"spectrum_m2_hz_at_{hz:g}" for hz in FREQUENCY_HZ]
-    assert [float(full[name]) for name in bands] == sea(START, 0).spectrum_m2_hz.tolist()
+    stored = sea(START, 0, peak_hz=0.124)
+    assert [float(full[name]) for name in bands] == stored.spectrum_m2_hz.tolist()
     assert ({empty[name] for name in bands}, empty["flags"]) == ({""}, "no_motion")
 
 

@@ -3,10 +3,10 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 import seaglint
-from tools.scenes import at_yangjiang, received
+from tools.scenes import SHAPE_METHOD, at_yangjiang, received
 
 START = datetime(2024, 3, 4, 5, tzinfo=UTC)
-SETTINGS = {"processing.window_s": 10, "processing.update_s": 5, "processing.save_waveforms_ms": 50}
+SETTINGS = {"processing.window_s": 10, "processing.update_s": 5, "processing.save_waveforms_ms": 10}
 
 
 @pytest.fixture(scope="session")
@@ -26,3 +26,11 @@ def replayed(archive, tmp_path_factory):
     """The store that `replay` makes of the archive, and what it reports."""
     store = tmp_path_factory.mktemp("replayed")
     return store, [each.to_dict() for each in seaglint.replay(archive, out=store)]
+
+
+@pytest.fixture(scope="session")
+def by_shape(archive, tmp_path_factory):
+    """Likewise, with a method whose windows owe nothing to the updates before them."""
+    store = tmp_path_factory.mktemp("by_shape")
+    results = seaglint.replay(archive, settings=SHAPE_METHOD, out=store)
+    return store, [each.to_dict() for each in results]

@@ -17,6 +17,7 @@ from receiver.tasks.reprocessing import archive as archives
 from receiver.tasks.reprocessing.archive import Archive
 from receiver.tasks.reprocessing.task import Averaged, average_record
 from tests.support import SMALL_STATION, cli
+from tools.scenes import SHAPE_METHOD
 
 
 class Here:
@@ -73,8 +74,15 @@ def test_a_local_cluster_gives_the_numbers_of_replay_though_a_worker_is_killed(
     assert (outcome.status, listening, killed[0].is_running()) == (0, {"127.0.0.1"}, False)
     assert results(outcome) == replayed[1]
     assert list(statuses(outcome)) == [f"{name}.waveforms" for name in "cadb"]
-    alone = [each.to_dict() for each in seaglint.replay(archive / "b.waveforms")]
-    assert alone != replayed[1][-len(alone) :]  # so something was carried from record to record
+    assert len(outcome.lines("sea")) == 4
+
+
+def test_the_shapes_direction_is_carried_from_record_to_record(here, archive, by_shape, tmp_path):
+    outcome = cli("reprocess", archive, "--out", tmp_path, "--set", "wind.method=shape", "--json")
+    assert results(outcome) == by_shape[1]
+    alone = seaglint.replay(archive / "b.waveforms", settings=SHAPE_METHOD)
+    alone = [each.to_dict() for each in alone]
+    assert alone != by_shape[1][-len(alone) :]
 
 
 def test_samples_give_the_numbers_of_replay(here, tmp_path):
@@ -83,7 +91,9 @@ def test_samples_give_the_numbers_of_replay(here, tmp_path):
     options = tmp_path / "in", "--station", "yangjiang", "--json", "--out"
     found = results(cli("reprocess", *options, tmp_path / "one"))
     assert found == results(cli("replay", *options, tmp_path / "two", "--single-process"))
-    assert found[-1]["wind_m_s"]
+    *_, station, sea = found
+    assert station["wind_m_s"]
+    assert sea["vertical_velocity_m_s"]
 
 
 def test_it_resumes_with_what_is_unfinished_and_only_that(here, archive, replayed, tmp_path):

@@ -14,7 +14,7 @@ from receiver.store.reader import read_runs, read_windows_by_start
 from receiver.store.rows import FitInput
 from receiver.tasks.reprocessing.refit import as_window
 from tests.support import cli
-from tools.scenes import at_yangjiang, received
+from tools.scenes import SHAPE_METHOD, at_yangjiang, received
 
 
 @pytest.fixture
@@ -31,27 +31,50 @@ def windows_in(lines):
     return [line for line in lines if line["kind"] == "window"]
 
 
-def test_unchanged_settings_give_the_stored_windows_again_as_new_runs(store, replayed):
+def test_unchanged_settings_give_the_stored_windows_again_as_new_runs(by_shape, tmp_path):
+    store = shutil.copytree(by_shape[0], tmp_path / "store")
     before = rows(store)
     outcome = cli("reprocess", store, "--json")
-    assert outcome.lines("window") == windows_in(replayed[1])
+    assert outcome.lines("window") == windows_in(by_shape[1])
     assert rows(store) > before
     assert [run.windows for run in read_runs(store)] == [2] * 8
 
     updates = outcome.lines("station")
-    *_, original = (line for line in replayed[1] if line["kind"] == "station")
+    *_, original = (line for line in by_shape[1] if line["kind"] == "station")
     assert [line["duration_s"] for line in updates] == [10, 5] * 4
     assert updates[-1]["wind_m_s"] == pytest.approx(
         original["wind_m_s"], abs=original["wind_sigma_m_s"] / 2
     )
 
 
-def test_a_new_direction_gives_the_wind_that_a_replay_would(store, archive, replayed, tmp_path):
+def test_a_store_gives_its_waves_and_winds_again_if_its_updates_were_whole_windows(tmp_path):
+    settings = {"processing.window_s": 20, "sea.every_s": 60, "site.height_above_sea_m": 15}
+    source = at_yangjiang(settings | {"processing.update_s": 20}, {"duration_s": 100})
+    stored = [each.to_dict() for each in received(source, tmp_path)]
+    outcome = cli("reprocess", tmp_path, "--json")
+    for kind in ("window", "station", "sea"):
+        assert outcome.lines(kind) == [line for line in stored if line["kind"] == kind]
+    assert [line["duration_s"] for line in outcome.lines("sea")] == [60, 100]
+    assert outcome.lines("sea")[-1]["wave_height_m"] > 0
+
+
+def test_a_refit_keeps_none_of_the_flags_of_the_wind_that_it_replaces(store, by_shape):
+    with closing(sqlite3.connect(store / STORE_FILE)) as connection, connection:
+        flags = '["uncertain", "disagreement", "no_motion", "extrapolated"]'
+        connection.execute("UPDATE windows SET flags = ?", [flags])
+    outcome = cli("reprocess", store, "--set", "wind.method=shape", "--json")
+    assert outcome.lines("window") == windows_in(by_shape[1])
+
+
+def test_a_new_direction_gives_the_wind_that_a_replay_would(archive, by_shape, tmp_path):
+    store = by_shape[0]
     before, options = rows(store), ("--set", "wind.direction_deg=18", "--json")
     found = cli("reprocess", store, *options, "--run", 1, "--out", tmp_path / "new").lines("window")
-    expected = seaglint.replay(archive / "c.waveforms", settings={"wind.direction_deg": 18})
+    expected = seaglint.replay(
+        archive / "c.waveforms", settings=SHAPE_METHOD | {"wind.direction_deg": 18}
+    )
     assert found == windows_in(each.to_dict() for each in expected)
-    assert found[0]["wind_m_s"] != pytest.approx(windows_in(replayed[1])[0]["wind_m_s"], rel=0.05)
+    assert found[0]["wind_m_s"] != pytest.approx(windows_in(by_shape[1])[0]["wind_m_s"], rel=0.05)
     assert rows(store) == before
     assert [each.to_dict() for each in seaglint.read_windows(tmp_path / "new")] == found
 
