@@ -10,6 +10,7 @@ import seaglint
 from receiver.sources.waveforms import gold_rtr
 from receiver.sources.waveforms.source import open_waveforms
 from tests.support import SMALL_STATION, cli, windows
+from tools.scenes import SHAPE_METHOD, at_yangjiang, received
 
 SETTINGS = SMALL_STATION | {"wind.direction_deg": 128, "processing.window_s": 2}
 SETTINGS |= {"live.alarm_command": "curl -u me:password localhost"}
@@ -36,12 +37,23 @@ def test_1_ms_rows_replay_to_the_same_numbers_with_the_station_they_hold(saved, 
 
 
 def test_50_ms_rows_give_the_same_waveform_and_nearly_the_same_wind(saved):
-    expected, path = saved[50]
-    assert path.stat().st_size < saved[1][1].stat().st_size / 10
-    for ours, theirs in zip(windows(seaglint.replay(path.parent)), windows(expected), strict=True):
+    fine, coarse = saved[1][1], saved[50][1]
+    assert coarse.stat().st_size < fine.stat().st_size / 10
+    found, expected = (
+        windows(seaglint.replay(path, settings=SHAPE_METHOD)) for path in (coarse.parent, fine)
+    )
+    for ours, theirs in zip(found, expected, strict=True):
         np.testing.assert_allclose(ours.power, theirs.power, rtol=1e-3)
         assert ours.flags == theirs.flags
         assert ours.wind_m_s == pytest.approx(theirs.wind_m_s, abs=theirs.wind_sigma_m_s)
+
+
+def test_rows_too_long_for_the_seas_motion_give_a_flag_and_no_wind(tmp_path):
+    settings = {"processing.save_waveforms_ms": 50, "processing.window_s": 30}
+    results = received(at_yangjiang(settings, {"duration_s": 30, "wind_m_s": 25}), tmp_path)
+    (fine,), (coarse,) = windows(results), windows(seaglint.replay(tmp_path / "waveforms"))
+    assert fine.wind_m_s > 15
+    assert (coarse.wind_m_s, coarse.flags) == (None, ["no_motion"])
 
 
 def test_the_coherent_time_can_change_but_only_to_whole_rows(saved):

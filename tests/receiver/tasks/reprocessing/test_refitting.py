@@ -55,7 +55,7 @@ def test_a_store_gives_its_waves_and_winds_again_if_its_updates_were_whole_windo
     for kind in ("window", "station", "sea"):
         assert outcome.lines(kind) == [line for line in stored if line["kind"] == kind]
     assert [line["duration_s"] for line in outcome.lines("sea")] == [60, 100]
-    assert outcome.lines("sea")[-1]["wave_height_m"] > 0
+    assert any(outcome.lines("sea")[-1]["spectrum_m2_hz"])
 
 
 def test_a_refit_keeps_none_of_the_flags_of_the_wind_that_it_replaces(store, by_shape):
