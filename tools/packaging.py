@@ -113,7 +113,7 @@ def check_commands(installed: Installation, files: list[str]) -> None:
     )
     call("python", "-c", _OPEN_PRESETS, **installed.as_user())
     shown = installed.seaglint("demo --duration 4 --port 0").stdout
-    check("C04" in shown, "demo shows a window")
+    check("Echoes at the end: G" in shown, "demo hears echoes")
     installed.seaglint(f"simulate sea --duration 4 --wind {WIND_M_S}")
     check(not check_replay(installed, "--out results"), "and warns of nothing")
     web = [name.removeprefix("receiver/web/") for name in files if "/web/static/" in name]

@@ -3,43 +3,52 @@ from typing import Annotated
 from typer import Option
 
 from receiver.cli import options as o
-from receiver.cli.terminal import say, shown_dashboard
-
-_WIND_M_S = (2.5, 4.0, 7.0, 12.0)
-_SETTINGS = [
-    "site.name=Simulated sea",
-    "processing.window_s=8",
-    "processing.doppler_span_hz=1000",
-    "wind.direction_deg=128",
-]
 
 
 def demo(
-    station: o.StationOption = "yangjiang",
+    station: Annotated[
+        str | None,
+        Option(
+            metavar="NAME_OR_PATH",
+            help="A preset such as yangjiang, or a TOML file.",
+            show_default="pier",
+        ),
+    ] = None,
     overrides: o.SetOption = None,
-    duration_s: Annotated[float, Option("--duration", metavar="S", help="Of the signal.")] = 48,
+    duration_s: Annotated[
+        float | None,
+        Option(
+            "--duration",
+            metavar="S",
+            help="Of the signal.",
+            show_default="1800, or 48 if the station lists its satellites",
+        ),
+    ] = None,
     out: o.OutOption = None,
     dashboard: Annotated[bool, Option(help="Show the run in a browser too.")] = True,
     port: o.PortOption = None,
     as_json: o.JsonOption = False,
     single_process: o.SingleProcessOption = False,
 ) -> None:
-    """Simulate the Yangjiang station under a rising wind, and retrieve that wind."""
+    """Simulate a pier under a rising wind and a swell, and measure that wind and those waves."""
+    from receiver.cli.demo_runs import DemoTable, introduction, simulations
     from receiver.cli.result_tables import show_run
+    from receiver.cli.terminal import say, shown_dashboard
+    from receiver.station.config import parse_overrides
     from receiver.station.plan import make_plan
+    from receiver.tasks.jobs import check
 
-    request = o.make_request({"station": station, "overrides": _SETTINGS + (overrides or [])})
-    source = request.simulation({"duration_s": duration_s, "wind_m_s": _WIND_M_S, "seed": 1})
-    plan = make_plan(source.station, source.stream())
-    told = "" if plan.station.wind.direction_deg is None else ", and the wind's direction"
-    say(
-        f"Simulated sea at {station}: {duration_s:g} s of two channels at "
-        f"{plan.stream.sample_rate_hz / 1e6:g} MS/s. The receiver gets the samples, the "
-        f"station's geometry{told}. To be quick it uses short windows of "
-        f"{plan.station.processing.window_s:g} s; the usual 250 s are far more precise. "
-        "The first run also compiles the kernels.\n",
-        stderr=as_json,
-    )
+    sources = simulations(station, parse_overrides(overrides or []), duration_s)
+    plans = [make_plan(each.station, each.stream()) for each in sources]
+    say(introduction(sources), stderr=as_json)
     with shown_dashboard(dashboard and not as_json, port, out, as_json, lingers=True) as folder:
-        plan = plan.model_copy(update={"out": folder and folder.absolute()})
-        show_run(plan, source, not single_process, as_json, source.wind.mean_speed_m_s)
+        for plan, source in zip(plans, sources, strict=True):
+            plan = plan.model_copy(update={"out": folder and folder.absolute()})
+            table = DemoTable(plan, source, is_last=source is sources[-1])
+            if folder:
+                check(plan)  # which makes the folder
+                table.true_sea.write(folder)
+            if not as_json:
+                say()
+                table.begin()
+            show_run(plan, source, not single_process, as_json, table)

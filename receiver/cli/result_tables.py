@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from datetime import timedelta
 from pathlib import Path
+from typing import Any
 
 from receiver.cli.terminal import SCRATCH_PREFIX, console, print_json, progress_bar, say
 from receiver.core.flags import MEANINGS, WAVE_MEANINGS, Flag
@@ -43,9 +44,9 @@ _OBSERVABLES = (  # heading, field, width, decimals
 
 
 def show_run(
-    plan: Plan, source: Source, processes: bool, as_json: bool, true_wind: TrueWind | None = None
+    plan: Plan, source: Source, processes: bool, as_json: bool, table: "Table | None" = None
 ) -> None:
-    table = Table(plan, true_wind)
+    table = table or Table(plan)
     started, is_known = time.monotonic(), plan.stream.sample_count != UNKNOWN_LENGTH
     with (
         progress_bar(
@@ -54,12 +55,10 @@ def show_run(
         closing(jobs.run(plan, source, processes, move_bar)) as results,
     ):
         for result in results:
-            if not as_json:
-                table.add(result)
-            elif true_wind and isinstance(result, WindowResult | StationResult):
-                print_json(result, true_wind_m_s=table.truth(result))
+            if as_json:
+                print_json(result, **table.extra_fields(result))
             else:
-                print_json(result)
+                table.add(result)
     if not as_json:
         table.finish(time.monotonic() - started)
 
@@ -92,6 +91,10 @@ class Table:
         length_s = self._plan.station.processing.window_s if is_window else self._plan.update_s
         stop_s = min(result.start_s + length_s, self._plan.stream.duration_s)
         return self._true_wind(result.start_s, stop_s)
+
+    def extra_fields(self, result: Result) -> dict[str, Any]:
+        """For its line of JSON."""
+        return {}
 
     def add(self, result: Result) -> None:
         if isinstance(result, LockResult):
@@ -189,21 +192,24 @@ class Table:
             listed = ", ".join(f"{angle:.0f}°" for angle in candidates)
             sigma_deg = self._station.wind_direction_sigma_deg
             say(f"The wind ends up blowing from one of {listed}, give or take {sigma_deg:.0f}°.")
-        out, stream = self._plan.out, self._plan.stream
+        stream = self._plan.stream
         if not stream.is_live:
-            _explain(self._flags)
-            _explain_waves(self._wave_flags)
+            self._explain_flags()
         is_known = stream.sample_count != UNKNOWN_LENGTH
         signal = f"{stream.duration_s:.4g} s of signal" if is_known else "the stream"
         say(
             f"Wind in {self._winds} of {self._windows} window{'s' * (self._windows != 1)}; "
-            f"{signal} took {elapsed_s:.0f} s. "
-            + (
-                f"Stored in {out / STORE_FILE}"
-                if out and self._is_kept
-                else "To keep results, give --out DIR."
-            )
+            f"{signal} took {elapsed_s:.0f} s. {self._where_kept()}"
         )
+
+    def _explain_flags(self) -> None:
+        _explain(self._flags)
+        _explain_waves(self._wave_flags)
+
+    def _where_kept(self) -> str:
+        if self._plan.out and self._is_kept:
+            return f"Stored in {self._plan.out / STORE_FILE}"
+        return "To keep results, give --out DIR."
 
 
 def _explain(flags: Iterable[str]) -> None:

@@ -11,6 +11,7 @@ from typing import Any
 
 from dsp.samples import SampleBuffer, Samples
 from dsp.signals import satellites_of
+from dsp.timescales import utc_from_gps
 from receiver.core.errors import InputError
 from receiver.core.flags import Flag
 from receiver.core.messages import Progress
@@ -25,6 +26,7 @@ from receiver.sources.waveforms.source import WaveformFile, open_waveforms
 from receiver.stages import stages_for
 from receiver.station.config import load_station
 from receiver.station.config.loading import validated
+from receiver.station.orbits.loading import load_orbits, own_day_gps_s
 from receiver.station.plan import Plan, no_signal_in_band
 from receiver.store import open_store
 
@@ -75,10 +77,15 @@ class Request:
         return plan_run(station, opened.stream, _absolute(out)), opened.source
 
     def simulation(self, scene: Mapping[str, Any]) -> SimulatedSource:
-        return SimulatedSource(
-            station=load_station(self.station, self.settings),
-            settings=validated(SceneSettings, scene, "scene"),
-        )
+        """Satellites that are picked by their orbits need a date: by default, the orbits' own."""
+        station = load_station(self.station, self.settings)
+        settings = validated(SceneSettings, scene, "scene")
+        is_picking = station.sky.orbits and not (station.satellites or station.platform.trajectory)
+        if is_picking and settings.start_time is None:
+            book = load_orbits(station.sky.orbits)
+            start = utc_from_gps(own_day_gps_s(book)) if book.satellites else None
+            settings = settings.model_copy(update={"start_time": start})
+        return SimulatedSource(station=station, settings=settings)
 
 
 def _absolute(path: PathName | None) -> Path | None:

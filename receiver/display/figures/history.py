@@ -8,6 +8,7 @@ import numpy as np
 
 from dsp.arrays import Floats
 from receiver.display.figures.traces import SATELLITE_COLOURS, axis
+from receiver.display.truth import Truth
 from receiver.station.config import load_station
 from receiver.station.config.reference import Reference
 from receiver.station.reference.reading import stored_keys
@@ -39,6 +40,7 @@ class History:
     window_step_s: float
     seas: list[Row]
     sea_step_s: float
+    truth: Truth | None = None
 
     @classmethod
     def read(cls, timeline: Timeline, first_s: float, stop_s: float) -> "History":

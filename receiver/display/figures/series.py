@@ -46,7 +46,7 @@ def wind(history: History, reference: WindLog) -> Chart | None:
         return None
     values = _broken(rows, history.wind_step_s, "wind_m_s", "wind_sigma_m_s")
     band, station = _with_band(history, "station", values, "m/s", decimals=1)
-    data = [band, *_reference(history, reference)]
+    data = [band, *_reference(history, reference), *_true(history, "wind_m_s")]
     for trace in _by_satellite(history, "wind_m_s", "m/s", mode="markers", opacity=0.65):
         data.append(trace | {"name": f"{trace['name']} windows"})
     data.append(station)
@@ -68,12 +68,14 @@ def wave_height(history: History) -> Chart | None:
         *_measured_sea(history, "station", "wave_height", "m"),
         *_flagged(history, history.seas, "wave_height_m", but=WaveFlag.NO_DIRECTION),
     ] or _by_satellite(history, "wave_height_m", "m", "wave_height_sigma_m")
+    data += _true(history, "wave_height_m") if data else []
     return _in_time(history, data, axis("m", rangemode="tozero"))
 
 
 def wave_period(history: History) -> Chart | None:
     data = _of_sea(history, "mean", "mean_period_s", "s", traces.GREY)
     data += _measured_sea(history, "peak", "peak_period", "s")
+    data += _true(history, "peak_period_s", "true peak") if data else []
     return _in_time(history, data, axis("s", rangemode="tozero"))
 
 
@@ -96,6 +98,9 @@ def directions(history: History) -> Chart | None:
             x, y = history.x(middles_s(known)), numbers(column(known, name) % 360, 0)
             style = {"mode": "markers", "marker": {"size": size}, "hovertemplate": "%{y:.0f}°"}
             data.append(traces.line(label, x, y, colour, cliponaxis=False, **style))
+    if data:
+        data += _true(history, "wind_direction_deg", legendgroup="true", showlegend=False)
+        data += _true(history, "wave_direction_deg", legendgroup="true")
     return _in_time(history, data, axis("from", **_COMPASS))
 
 
@@ -103,6 +108,7 @@ def sea_level(history: History) -> Chart | None:
     """The station's; or, if it has none, each satellite's own."""
     data = _measured_sea(history, "station", "sea_level", "m", least=-np.inf)
     data = data or _by_satellite(history, "sea_level_m", "m", "sea_level_sigma_m")
+    data += _true(history, "sea_level_m") if data else []
     return _in_time(history, data, axis("m"))
 
 
@@ -304,6 +310,15 @@ def _band(history: History, at_s: Floats, middle: Floats, sigma: Floats, least: 
     y = np.concatenate([np.r_[top[part], bottom[part][::-1], np.nan] for part in parts])
     style = {"showlegend": False, "legendgroup": "station"}
     return traces.area("±1σ", history.x(x), numbers(y), traces.BLUE, **style)
+
+
+def _true(history: History, name: str, label: str = "true", **style: Any) -> list[Trace]:
+    """What a simulated sea really did."""
+    if history.truth is None or name not in history.truth.series:
+        return []
+    x, y = history.x(np.array(history.truth.at_s)), numbers(history.truth.series[name])
+    style |= {"line": {"width": 2, "dash": "dot"}, "legendrank": 2}
+    return [traces.line(label, x, y, traces.ORANGE, **style)]
 
 
 def _reference(history: History, log: WindLog) -> list[Trace]:

@@ -45,20 +45,25 @@ def _wind(present: StationView, row: Row) -> dict[str, Any]:
     }
     if speed_m_s is None:
         return wind
+    knots = f"{speed_m_s / M_S_PER_UNIT['knots']:.0f} kn"
+    true = _true(present.stored, row, "wind_m_s", "{:.1f} m/s")
     return wind | {
         "speed": f"{speed_m_s:.1f}",
         "sigma": _plus_minus(row["wind_sigma_m_s"]),
-        "words": f"{phrases.beaufort(speed_m_s)} · {speed_m_s / M_S_PER_UNIT['knots']:.0f} kn",
+        "words": f"{phrases.beaufort(speed_m_s)} · {knots}",
+        "truth": "".join(true),
     }
 
 
-def _facts(stored: LatestResults, reference: WindLog) -> list[tuple[str, str]]:
-    facts = []
+def _facts(stored: LatestResults, reference: WindLog) -> list[tuple[str, ...]]:
+    """Each is a label and a value, and then the truth if the sea was simulated."""
+    facts: list[tuple[str, ...]] = []
     if wind := stored.wind:
         is_told = stored.settings["station"]["wind"]["direction_deg"] is not None
         label = "From, as set" if is_told else "From"
         if (from_deg := wind["wind_direction_deg"]) is not None:
-            facts.append((label, _bearing(from_deg, wind["wind_direction_compass_sigma_deg"])))
+            bearing = _bearing(from_deg, wind["wind_direction_compass_sigma_deg"])
+            facts.append((label, bearing, *_true(stored, wind, "wind_direction_deg", "{:.0f}°")))
         elif directions_deg := wind["wind_direction_candidates_deg"]:
             listed = ", ".join(f"{each % 360:.0f}°" for each in directions_deg)
             facts.append((label, " or ".join(listed.rsplit(", ", 1))))
@@ -73,7 +78,7 @@ def _facts(stored: LatestResults, reference: WindLog) -> list[tuple[str, str]]:
     return facts
 
 
-def _sea_facts(stored: LatestResults) -> Iterator[tuple[str, str]]:
+def _sea_facts(stored: LatestResults) -> Iterator[tuple[str, ...]]:
     """For a height or a level that no sea result gives, the surest window stands in."""
     for label, name, unit in (
         ("Wave height", "wave_height", "m"),
@@ -86,11 +91,22 @@ def _sea_facts(stored: LatestResults) -> Iterator[tuple[str, str]]:
         if measured := [row for row in rows if row.get(field) is not None]:
             best = min(measured, key=lambda row: row[sigma_field])
             value, sigma = best[field], best[sigma_field]
-            yield label, _bearing(value, sigma) if unit == "deg" else _amount(value, sigma, unit)
+            if unit == "deg":
+                yield label, _bearing(value, sigma), *_true(stored, best, field, "{:.0f}°")
+            else:
+                true = _true(stored, best, field, f"{{:.1f}} {unit}")
+                yield label, _amount(value, sigma, unit), *true
     if stored.sea and stored.sea["sea_level_datum_m"] is not None:
         yield "Above datum", f"{stored.sea['sea_level_datum_m']:.2f} m"
     if stored.sea and stored.sea["flags"]:
         yield "Waves' flags", ", ".join(stored.sea["flags"]).replace("_", " ")
+
+
+def _true(stored: LatestResults, row: Row, field: str, form: str) -> list[str]:
+    """At the middle of what the row averaged. Empty unless the sea was simulated."""
+    if stored.truth is None or field not in stored.truth.series:
+        return []
+    return ["true " + form.format(stored.truth.at(field, sum(averaged_span_s(row)) / 2))]
 
 
 def _amount(value: float, sigma: float | None, unit: str) -> str:

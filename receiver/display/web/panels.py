@@ -1,5 +1,6 @@
 """The dashboard's figures, by the name of the panel that shows each."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +40,7 @@ def series_panels(
         )
     with unchanging(folder) as connection:
         timeline = Timeline(connection, stored.runs)
-        history = History.read(timeline, *period_s)
+        history = replace(History.read(timeline, *period_s), truth=stored.truth)
         window = _chosen(stored, satellite)
         waterfall = window and echo.waterfall(timeline, history, window["satellite"])
         wave_spectrum = series.wave_spectrum(timeline, history)
@@ -85,7 +86,7 @@ def echo_panels(folder: Path, stored: LatestResults, satellite: str) -> Panels:
         waveforms = timeline.waveforms(window)
     waveform = echo.waveform(window, waveforms, settings["station"]["wind"]["threshold2"])
     nothing = f"The last window of {window['satellite']} has no waveform."
-    how = "The map is off. To turn it on, set processing.doppler_span_hz, say to 2000."
+    how = "The map is off. For a run of samples, set processing.doppler_span_hz, say to 2000."
     return {
         "waveform": _panel(waveform, nothing, _caption(window, stored.is_dated)),
         "map": _panel(echo.delay_doppler_map(waveforms), how if waveforms else nothing),

@@ -13,6 +13,7 @@ from receiver.core.errors import InputError
 from receiver.core.status import Status, read_status
 from receiver.display.figures.history import reference_of
 from receiver.display.reporting.phrases import span, station_name
+from receiver.display.truth import Truth, truth_of
 from receiver.station.reference import ReferenceFollower, WindLog
 from receiver.store.schema import STORE_FILE, unchanging
 from receiver.store.timeline import Row, Run, Timeline, averaged_span_s, read_spans, run_settings
@@ -114,6 +115,8 @@ class LatestResults:
     sea: Row | None = None
     """The last, if it is of the run that is shown last."""
     sea_spectrum: dict[str, Any] = field(default_factory=dict)
+    truth: Truth | None = None
+    """If the newest run is the demo's."""
 
     @property
     def is_empty(self) -> bool:
@@ -211,6 +214,7 @@ class StoreWatcher:
                 windows=sorted(timeline.last(timeline.windows, stop_s), key=_silent_last),
                 sea=sea,
                 sea_spectrum=timeline.spectrum(sea) if sea else {},
+                truth=truth_of(self.folder, stored.settings),
             )
 
     def _follow_reference(self) -> None:

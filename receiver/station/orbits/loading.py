@@ -1,13 +1,16 @@
 """Files and folders of any kind of orbit as one book, kept fresh while a station runs."""
 
+import math
 import threading
 import time
 from collections import ChainMap, deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from statistics import median_low
 
 from dsp.geometry.orbits import Orbit, OrbitBook
+from dsp.timescales import gps_from_utc, utc_from_gps
 from receiver.core.errors import InputError, blaming
 from receiver.station.orbits.orbit_file import Document, log, read_document
 from receiver.station.orbits.rinex import is_rinex, read_rinex
@@ -141,3 +144,11 @@ def _stamp(file: Path) -> _Stamp:
         status = file.stat()
         return status.st_size, status.st_ctime_ns  # a download may set the other times
     return None
+
+
+def own_day_gps_s(book: OrbitBook) -> float:
+    """The first whole minute that the orbits cover, of the day that most of them are for."""
+    middle_gps_s, reach_s = median_low(each[1:] for each in book.validities())
+    midnight = utc_from_gps(middle_gps_s).replace(hour=0, minute=0, second=0, microsecond=0)
+    too_early_s = max(0.0, middle_gps_s - reach_s - gps_from_utc(midnight))
+    return gps_from_utc(midnight) + 60 * math.ceil(too_early_s / 60)

@@ -4,7 +4,6 @@ import logging
 import math
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from statistics import median_low
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from dsp.signals import SATELLITES, SIGNALS
 from dsp.timescales import gps_from_utc, utc_from_gps
 from receiver.core.errors import InputError
 from receiver.station.config import Station
-from receiver.station.orbits import load_orbits
+from receiver.station.orbits.loading import load_orbits, own_day_gps_s
 from receiver.station.siting import place_of, view_of
 from receiver.tasks.survey.reports import (
     TYPICAL_WIND_M_S,
@@ -68,12 +67,7 @@ def choose_period(book: OrbitBook, start: datetime | None, hours: float, now: da
     now_gps_s = gps_from_utc(now.replace(second=0, microsecond=0))
     if not book.satellites or any(book.orbit(name, now_gps_s) for name in book.satellites):
         return Period(now_gps_s, steps, "now")
-    middle_gps_s, reach_s = median_low(each[1:] for each in book.validities())
-    midnight = utc_from_gps(middle_gps_s).replace(hour=0, minute=0, second=0, microsecond=0)
-    too_early_s = max(0.0, middle_gps_s - reach_s - gps_from_utc(midnight))
-    return Period(
-        gps_from_utc(midnight) + STEP_S * math.ceil(too_early_s / STEP_S), steps, "orbits"
-    )
+    return Period(own_day_gps_s(book), steps, "orbits")
 
 
 def reach_of(book: OrbitBook) -> str:

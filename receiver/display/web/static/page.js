@@ -37,8 +37,11 @@ function fill(target, ...children) {
   if (wanted.innerHTML !== target.innerHTML) target.replaceChildren(...wanted.childNodes);
 }
 
+const beside = (truth) => (truth ? [" ", make("small", { className: "truth" }, truth)] : []);
+
 function fillPairs(id, pairs) {
-  const pair = ([name, value]) => make("div", {}, make("dt", {}, name), make("dd", {}, value));
+  const pair = ([name, value, truth]) =>
+    make("div", {}, make("dt", {}, name), make("dd", {}, value, ...beside(truth)));
   fill(byId(id), ...pairs.map(pair));
 }
 
@@ -65,7 +68,7 @@ function showWind({ name, wind, facts }) {
   document.title = wind?.speed ? `${wind.speed} m/s · ${name}` : name;
   fill(byId("speed"), wind?.speed ?? "–");
   fill(byId("sigma"), wind?.sigma ?? "");
-  fill(byId("words"), wind?.words ?? (wind ? "No wind could be measured" : "No result yet"));
+  fill(byId("words"), wind?.words ?? (wind ? "No wind could be measured" : "No result yet"), ...beside(wind?.truth));
   fill(byId("when"), wind?.when ?? "");
   const flags = (wind?.flags ?? []).map(([flag, text]) => make("li", {}, make("b", {}, flag), text));
   if (wind?.speed && !flags.length) flags.push(make("li", { className: "clear" }, "✓ No flags raised"));
