@@ -33,7 +33,7 @@ def plan(
     signals: o.SignalOption = None,
     as_json: o.JsonOption = False,
 ) -> None:
-    """Judge a site: usable satellites, footprints, wind precision and the best pointing."""
+    """Judge a site: its satellites, the wind and waves that it will measure, and how to point."""
     request = o.make_request(locals())
     from receiver.station.config import load_station
     from receiver.tasks.survey import survey

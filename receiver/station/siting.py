@@ -34,14 +34,20 @@ def antenna_of(station: Station) -> Antenna | None:
     return Antenna(antenna.azimuth_deg, antenna.tilt_deg, antenna.beamwidth_deg)
 
 
+def echo_edge_db(station: Station) -> float | None:
+    """None if satellites are picked by their specular points."""
+    is_whole = station.wind.method == "sea" and station.sky.beam_edge_db is None
+    return ECHO_EDGE_DB if is_whole else None
+
+
 def view_of(station: Station) -> SeaView | None:
     if (antenna := antenna_of(station)) is None:
         return None
     sky = station.sky
     elevations_deg = sky.min_elevation_deg, sky.max_elevation_deg
     edge_db = sky.specular_edge_db
-    if station.wind.method == "sea" and sky.beam_edge_db is None:
-        edge_db = ECHO_EDGE_DB * (antenna.over_the_echo.beamwidth_deg / antenna.beamwidth_deg) ** 2
+    if whole_db := echo_edge_db(station):
+        edge_db = whole_db * (antenna.over_the_echo.beamwidth_deg / antenna.beamwidth_deg) ** 2
     return SeaView(antenna, edge_db, elevations_deg, sky.water_azimuth_deg)
 
 

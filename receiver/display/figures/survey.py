@@ -7,6 +7,7 @@ from plotly.colors import qualitative
 from plotly.graph_objects import Figure
 
 from dsp.arrays import Floats
+from dsp.geometry.coastal import Antenna
 from dsp.geometry.sky import SeaView
 from receiver.display.figures.page import write_page
 from receiver.tasks.survey import Survey, reports
@@ -20,14 +21,16 @@ def write_survey(path: Path, title: str, survey: Survey) -> None:
     names = sorted({each.satellite for each in survey.passes if each.usable})
     palette = qualitative.Dark24
     colours = {name: palette[index % len(palette)] for index, name in enumerate(names)}
+    precision = reports.precision(survey)
     parts = [
         *reports.setting(survey),
         _sky(survey, colours),
+        *(precision if survey.outlooks else []),
         *reports.pointing(survey),
         *([_timetable(survey, colours)] if colours and survey.site.start_time else []),
         *([_footprints(survey, colours)] if colours else []),
         *reports.passes(survey),
-        *reports.precision(survey),
+        *([] if survey.outlooks else precision),
     ]
     write_page(path, title, parts)
 
@@ -58,12 +61,16 @@ def _sky(survey: Survey, colours: dict[str, str]) -> Figure:
         angles_deg = np.array([[each.azimuth_deg], [each.elevation_deg]])
         draw(each.satellite, *angles_deg, showlegend=False, **dot)
     edge = {"color": "black", "dash": "dash", "width": 1.5}
-    draw(f"beam, to −{view.beam_edge_db:g} dB", *_beam_outline(view), line=edge)
+    label = f"beam, to −{view.beam_edge_db:g} dB"
+    if echo_db := survey.site.echo_edge_db:
+        label = f"beam, to −{echo_db:g} dB of the whole echo"
+    draw(label, *_beam_outline(view.antenna, survey.edge_deg), line=edge)
     for aim, symbol, colour in ((survey.present, "x", "black"), (survey.best, "star", "orange")):
         if aim:
             marker = {"symbol": symbol, "color": colour, "size": 14, "line": {"width": 1}}
             angles_deg = np.array([[aim.azimuth_deg], [aim.tilt_deg]])
-            draw(f"{aim.which} pointing", *angles_deg, mode="markers", marker=marker)
+            purpose = " for slopes" * bool(survey.outlooks and aim is survey.best)
+            draw(f"{aim.which} pointing{purpose}", *angles_deg, mode="markers", marker=marker)
     compass = {
         "tickvals": list(range(0, 360, 45)),
         "ticktext": ["N", "45°", "E", "135°", "S", "225°", "W", "315°"],
@@ -96,11 +103,10 @@ def _water_outline(view: SeaView) -> tuple[Floats, Floats]:
     return np.concatenate([azimuth_deg, azimuth_deg[::-1]]), np.concatenate([outer, inner])
 
 
-def _beam_outline(view: SeaView) -> tuple[Floats, Floats]:
+def _beam_outline(antenna: Antenna, radius_deg: float) -> tuple[Floats, Floats]:
     """A circle on the sphere, about the beam's axis."""
-    antenna, around = view.antenna, np.linspace(0, 2 * np.pi, 361)
-    radius_deg = antenna.beamwidth_deg / 2 * np.sqrt(view.beam_edge_db / (10 * np.log10(2)))
-    radius, tilt = np.radians([min(radius_deg, 180), antenna.tilt_deg])
+    around = np.linspace(0, 2 * np.pi, 361)
+    radius, tilt = np.radians([radius_deg, antenna.tilt_deg])
     upright = (np.cos(radius) + 1j * np.sin(radius) * np.cos(around)) * np.exp(1j * tilt)
     aside_deg = np.degrees(np.arctan2(np.sin(radius) * np.sin(around), upright.real))
     elevation_deg = np.degrees(np.arcsin(np.clip(upright.imag, -1, 1)))

@@ -1,6 +1,7 @@
 """What a survey finds, as JSON and as the paragraphs and tables of a terminal or a page."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
 from dsp.arrays import Floats
@@ -13,6 +14,8 @@ from receiver.core.results import Report
 WINDS_M_S = (4.0, 8.0, 15.0, 25.0)
 TYPICAL_WIND_M_S = 8.0
 """For the footprints and the pointing."""
+CASES, MEAN_S, FETCH_M = 12, 600.0, 150e3
+"""An outlook is of so many skies and wind directions, means of this length, and this sea."""
 
 Part = str | list[list[str]]
 """A paragraph, or rows of cells with the headings first."""
@@ -23,6 +26,17 @@ _START_REASONS = {
     "orbits": ", the day of the orbits, since they do not cover the present",
 }
 _USELESS_M_S = 30
+_CHANGES = {
+    "best": "take the best pointing",
+    "wider": "widen the beam",
+    "steeper": "tilt further down",
+    "shallower": "tilt less",
+    "left": "turn left",
+    "right": "turn right",
+    "lower": "halve the height",
+}
+_OUTLOOK_HEADINGS = ["± m/s", "± °", "known", "slopes", "waves to s"]
+_WORTHWHILE, _MOST_COVER_LOST = 1.12, 0.05
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -39,6 +53,9 @@ class SiteReport(Report):
     height_above_sea_m: float
     window_s: float
     wind_direction_deg: float | None
+    wind_method: str = "shape"
+    echo_edge_db: float | None = None
+    """The most that the beam may weaken a whole echo. None if the specular point is judged."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -82,6 +99,35 @@ class PointingReport(Report):
     modelled_error_m_s: float
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class OutlookReport(Report):
+    """The wind and waves to be expected of one way to mount the antenna."""
+
+    kind = "outlook"
+    which: str
+    """Either present, or what was changed."""
+    azimuth_deg: float
+    tilt_deg: float
+    beamwidth_deg: float
+    height_above_sea_m: float
+    covered_share: float
+    wave_direction_share: float
+    """Of the time, the share with the two satellites that the waves' direction needs."""
+    wind_m_s: Floats
+    """The rest are by this: medians and shares of the cases. NaN where no case has a value."""
+    wind_sigma_m_s: Floats
+    wind_direction_sigma_deg: Floats
+    wind_direction_share: Floats
+    slopes_share: Floats
+    """Of the cases in which an echo's tail tells the slopes, and so follows a front."""
+    resolved_to_hz: Floats
+
+    @property
+    def typical(self) -> int:
+        """The place of `TYPICAL_WIND_M_S` in the arrays."""
+        return self.wind_m_s.tolist().index(TYPICAL_WIND_M_S)
+
+
 @dataclass(frozen=True, eq=False)
 class Survey:
     """A site's usable passes, and its present and best pointings."""
@@ -92,10 +138,19 @@ class Survey:
     best: PointingReport | None
     view: SeaView
     tracks: list[SkyTrack]
+    outlooks: list[OutlookReport] = field(default_factory=list)
+    """The present one first. None with `wind.method = "shape"`."""
 
     @property
     def reports(self) -> list[Report]:
-        return [self.site, *self.passes, self.present, *([self.best] if self.best else [])]
+        pointings = [self.present, *([self.best] if self.best else [])]
+        return [self.site, *self.passes, *pointings, *self.outlooks]
+
+    @property
+    def edge_deg(self) -> float:
+        """How far from the beam's axis a usable specular point may lie."""
+        half_powers = self.view.beam_edge_db / (10 * math.log10(2))
+        return min(self.view.antenna.beamwidth_deg / 2 * math.sqrt(half_powers), 180)
 
 
 def setting(survey: Survey) -> list[Part]:
@@ -111,13 +166,18 @@ def setting(survey: Survey) -> list[Part]:
     others = [name for name in SIGNALS if name not in site.signals]
     if others and site.start_time:
         when += f" For {' or '.join(others)} satellites, name that with --signal."
+    edge = f" and within {view.beam_edge_db:g} dB of the beam's peak."
+    if site.echo_edge_db:
+        edge = (
+            f", and the beam weakens its whole echo by no more than {site.echo_edge_db:g} dB. That "
+            f"holds while the point is within {survey.edge_deg:.0f}° of the beam's axis."
+        )
     return [
         when,
         f"The antenna is {site.height_above_sea_m:g} m above the sea, and its beam is "
         f"{view.antenna.beamwidth_deg:g}° wide. Water is taken to lie {water}. A "
         f"{' or '.join(site.signals)} satellite is usable when it is {low_deg:g}° to {high_deg:g}° "
-        "high, and its specular point, where a calm sea would mirror it, is on water and within "
-        f"{view.beam_edge_db:g} dB of the beam's peak.",
+        f"high, and its specular point, where a calm sea would mirror it, is on water{edge}",
     ]
 
 
@@ -159,7 +219,9 @@ def passes(survey: Survey) -> list[Part]:
 
 
 def precision(survey: Survey, limit: int | None = None) -> list[Part]:
-    """The modelled error of the wind, for each pass."""
+    """The modelled error of the wind: the station's, or with the echo's shape alone each pass's."""
+    if survey.outlooks:
+        return _outlook(survey)
     ranked, typical = [], WINDS_M_S.index(TYPICAL_WIND_M_S)
     for each in survey.passes:
         given, free = (
@@ -184,7 +246,9 @@ def precision(survey: Survey, limit: int | None = None) -> list[Part]:
 
 
 def pointing(survey: Survey) -> list[Part]:
-    """The present pointing beside the best."""
+    """The present pointing beside the best, and beside other changes if there is an outlook."""
+    if survey.best and survey.outlooks:
+        return _changes(survey)
     headings = ["pointing", "azimuth°", "tilt°", "time covered", "satellites", "mean error m/s"]
     rows = [
         [
@@ -208,6 +272,100 @@ def pointing(survey: Survey) -> list[Part]:
     elif not survey.view.water_deg:
         text += " Set sky.water_azimuth_deg, or the best may well face land."
     return [text, [headings, *rows]]
+
+
+def _outlook(survey: Survey) -> list[Part]:
+    now, is_told = survey.outlooks[0], survey.site.wind_direction_deg is not None
+    top_hz = now.resolved_to_hz[now.typical]
+    if not now.covered_share:
+        return []
+    if math.isnan(top_hz):
+        return ["The echoes are too weak to tell how the sea moves: check antenna.gain_dbi."]
+    direction = "They will have no direction, which takes two satellites at once."
+    if now.wave_direction_share:
+        direction = (
+            f"They can have a direction {now.wave_direction_share:.0%} of the time, when two "
+            "satellites or more are usable."
+        )
+    rows = [
+        [f"{wind_m_s:g}", *_outlook_cells(now, n, is_told)]
+        for n, wind_m_s in enumerate(now.wind_m_s)
+    ]
+    return [
+        f"Waves are resolved down to a period of {1 / top_hz:.1f} s ({top_hz:.2f} Hz) in a wind of "
+        f"{TYPICAL_WIND_M_S:g} m/s. A sea made mostly of shorter ones gets no height or period. "
+        + direction,
+        "The wind's error is the sigma that the station itself would give a mean of "
+        f"{MEAN_S / 60:g} minutes, uncalibrated, on a modelled sea with no swell. Each figure is "
+        f"the median of {CASES} cases of sky and wind direction. Known is the share of them with "
+        "a wind direction. Slopes is the share in which the slopes are measured too, so that the "
+        "wind follows a front before the waves do.",
+        [["wind m/s", *_OUTLOOK_HEADINGS], *rows],
+    ]
+
+
+def _outlook_cells(outlook: OutlookReport, n: int, is_told: bool) -> list[str]:
+    def cell(value: float, decimals: int) -> str:
+        return "–" if math.isnan(value) else f"{value:.{decimals}f}"
+
+    return [
+        cell(outlook.wind_sigma_m_s[n], 1),
+        "as set" if is_told else cell(outlook.wind_direction_sigma_deg[n], 0),
+        "–" if is_told else f"{outlook.wind_direction_share[n]:.0%}",
+        f"{outlook.slopes_share[n]:.0%}",
+        cell(1 / outlook.resolved_to_hz[n], 1),
+    ]
+
+
+def _changes(survey: Survey) -> list[Part]:
+    """The station beside itself with one thing changed, and which changes are worth making."""
+    is_told = survey.site.wind_direction_deg is not None
+    rows = [
+        [
+            each.which,
+            f"{each.azimuth_deg:g}/{each.tilt_deg:g}/{each.beamwidth_deg:g}",
+            f"{each.height_above_sea_m:g}",
+            f"{each.covered_share:.0%}",
+            *_outlook_cells(each, each.typical, is_told),
+        ]
+        for each in survey.outlooks
+    ]
+    text = (
+        f"The same at {TYPICAL_WIND_M_S:g} m/s, with one thing changed. Wide beams and satellites "
+        "off the axis give the wind's direction; high satellites and low antennas resolve waves; "
+        "low satellites give slopes. Best is the pointing that is best for the slopes, and covered "
+        "is the time with a satellite."
+    )
+    if not survey.view.water_deg:
+        text += " Set sky.water_azimuth_deg, or a turn may well face land."
+    headings = ["", "az/tilt/beam°", "height m", "covered", *_OUTLOOK_HEADINGS]
+    return [text, [headings, *rows], advice(survey.outlooks)]
+
+
+def advice(outlooks: list[OutlookReport]) -> str:
+    """For each aim, the change that does most for it, if that gains enough and loses no time."""
+
+    def merits(each: OutlookReport) -> dict[str, float]:
+        n = each.typical
+        return {
+            "more time with a satellite": each.covered_share,
+            "a surer wind speed": 1 / each.wind_sigma_m_s[n],
+            "the wind's direction": each.wind_direction_share[n] / each.wind_direction_sigma_deg[n],
+            "slopes": each.slopes_share[n],
+            "shorter waves": each.resolved_to_hz[n],
+            "the waves' direction": each.wave_direction_share,
+        }
+
+    now, *others = outlooks
+    others = [each for each in others if each.covered_share > now.covered_share - _MOST_COVER_LOST]
+    aims: dict[str, list[str]] = {}
+    for aim, merit in merits(now).items():
+        gains = {e.which: merits(e)[aim] for e in others if merits(e)[aim] > 0}
+        which = max(gains, key=gains.__getitem__, default=None)
+        if which and not gains[which] <= _WORTHWHILE * merit:
+            aims.setdefault(which, []).append(aim)
+    sentences = [f"For {' and '.join(each)}, {_CHANGES[which]}." for which, each in aims.items()]
+    return " ".join(sentences) or "None of these changes gains much."
 
 
 def _when(report: PassReport, survey: Survey) -> str:

@@ -18,7 +18,8 @@ from dsp.timescales import gps_from_utc, utc_from_gps
 from receiver.core.errors import InputError
 from receiver.station.config import Station
 from receiver.station.orbits.loading import load_orbits, own_day_gps_s
-from receiver.station.siting import place_of, view_of
+from receiver.station.siting import echo_edge_db, place_of, view_of
+from receiver.tasks.survey.outlook import outlooks
 from receiver.tasks.survey.reports import (
     TYPICAL_WIND_M_S,
     WINDS_M_S,
@@ -102,6 +103,8 @@ def survey(
         height_above_sea_m=height_m,
         window_s=station.processing.window_s,
         wind_direction_deg=station.wind.direction_deg,
+        wind_method=station.wind.method,
+        echo_edge_db=echo_edge_db(station),
     )
     instrument = _instrument(station, view.antenna)
     surveyor = _Surveyor(site, view, instrument, period)
@@ -112,7 +115,9 @@ def survey(
     present = _pointing("present", view, tracks, merit)
     antenna = merit.best()
     best = _pointing("best", replace(view, antenna=antenna), tracks, merit) if antenna else None
-    return Survey(site, passes, present, best, view, tracks)
+    is_sea = station.wind.method == "sea"
+    expected = outlooks(station, tracks, instrument, antenna) if is_sea else []
+    return Survey(site, passes, present, best, view, tracks, expected)
 
 
 def _signals(station: Station) -> list[str]:

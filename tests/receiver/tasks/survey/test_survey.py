@@ -11,7 +11,8 @@ from receiver.tasks.survey import survey
 from tests.receiver.station.orbits.files import sp3, tle
 from tests.support import cli
 
-PLAN = ("plan", "--station", "yangjiang")
+PLAN = ("plan", "--station", "yangjiang", "--set", "wind.method=shape")
+SHAPE = {"wind.method": "shape"}
 
 
 @pytest.fixture
@@ -42,10 +43,10 @@ def test_a_given_wind_direction_is_used():
     assert along != pytest.approx(across, rel=0.1)
 
 
-def test_a_fixed_satellite_over_land_is_shown_as_unusable(tmp_path):
-    outcome = cli(
-        *PLAN, "--set", "sky.water_azimuth_deg=[180,270]", "--picture", tmp_path / "a.html"
-    )
+@pytest.mark.parametrize("method", ["sea", "shape"])
+def test_a_fixed_satellite_over_land_is_shown_as_unusable(tmp_path, method):
+    settings = "--set=sky.water_azimuth_deg=[180,270]", f"--set=wind.method={method}"
+    outcome = cli(*PLAN, *settings, "--picture", tmp_path / "a.html")
     assert "never (fixed)" in outcome.stdout
     assert "No pointing sees an echo" in outcome.stdout
 
@@ -67,7 +68,7 @@ def test_an_orbit_replaces_fixed_angles(orbits):
     [((2023, 1, 20, 5, 6, 7), "now", (2023, 1, 20, 5, 6)), ((2024, 1, 1), "orbits", (2023, 1, 8))],
 )
 def test_the_default_start(orbits, now, reason, start):
-    station = load_station("yangjiang", {"sky.orbits": [orbits]})
+    station = load_station("yangjiang", {"sky.orbits": [orbits]} | SHAPE)
     site = survey(station, hours=1, now=datetime(*now, tzinfo=UTC)).site
     assert (site.start_reason, site.start_time) == (reason, datetime(*start, tzinfo=UTC))
 
@@ -81,7 +82,7 @@ def test_a_short_file_is_planned_from_its_start_with_a_warning(tmp_path):
 
 def test_a_real_day(data):
     files = list((data / "orbits").glob("GFZ*"))
-    settings = {"sky.orbits": files, "sky.water_azimuth_deg": [60, 200]}
+    settings = {"sky.orbits": files, "sky.water_azimuth_deg": [60, 200]} | SHAPE
     station, book = load_station("yangjiang", settings), load_orbits(files)
     found = survey(station)
 
@@ -111,6 +112,8 @@ def test_the_page_keeps_a_name_as_text(orbits, tmp_path):
     html = page.read_text(encoding="utf-8")
     assert "<h1>Site plan: &lt;b&gt;pier</h1>" in html
     assert "<td>C04</td><td>all the time</td>" in html
+    assert "Waves are resolved down to a period of" in html
+    assert "of the whole echo" in html
     assert html.count('class="plotly-graph-div"') == 3
 
 
