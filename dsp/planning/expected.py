@@ -14,12 +14,11 @@ from dsp.planning.precision import Instrument, WindPrecision
 from dsp.retrieval.slopes import SlopeFit
 from dsp.retrieval.statistics import MOTION_STEP_S, WindowStatistics, motion_lags
 from dsp.sea import spectrum as bands
-from dsp.sea.motion import doppler_model, level_vector
+from dsp.sea.motion import SeaMoments, doppler_model, level_vector
 from dsp.sea.slopes import effective_wind, katzberg_variances
 from dsp.sea_state.velocity import DopplerObservation, observe_doppler, patches_under, usual_slopes
 from dsp.sea_state.wave_gauges import (
     BAND_HZ,
-    BEARINGS_RAD,
     FREQUENCIES_HZ,
     VelocitySpectrum,
     footprint_steering,
@@ -44,13 +43,16 @@ class ExpectedSea:
         self.moments = self._waves.moments(CUTOFF_RAD_M, depth_m)._replace(slope_covariance=slopes)
 
     def gauged(
-        self, gauges: Sequence[tuple[Geometry, Signal]], duration_s: float
+        self, gauges: Sequence[tuple[Geometry, Signal]], fitted: SeaMoments, duration_s: float
     ) -> VelocitySpectrum:
-        """With no noise, so that only the chance of the waves themselves scatters it."""
+        """With no noise, so that only the chance of the waves themselves scatters it.
+
+        The footprints are those of the sea that the estimator has `fitted`.
+        """
         wavenumbers_rad_m = bands.wavenumber_rad_m(FREQUENCIES_HZ, self._depth_m)
-        spreading = np.maximum(np.cos(BEARINGS_RAD - math.radians(self.from_deg)), 0)
-        steerings = [footprint_steering(*each, self.moments, wavenumbers_rad_m) for each in gauges]
-        responses = [np.abs(each) ** 2 @ spreading / spreading.sum() for each, _ in steerings]
+        steerings = [footprint_steering(*each, fitted, wavenumbers_rad_m) for each in gauges]
+        # Near their limit the gauges hardly tell bearings apart, so the fit spreads waves evenly.
+        responses = [np.mean(np.abs(each) ** 2, axis=1) for each, _ in steerings]
         per_hz = self._waves.variance_m2 / np.diff(bands.EDGES_HZ)
         density = np.interp(FREQUENCIES_HZ, bands.FREQUENCIES_HZ, per_hz)
         density *= (2 * np.pi * FREQUENCIES_HZ) ** 2

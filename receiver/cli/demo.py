@@ -21,7 +21,7 @@ def demo(
             "--duration",
             metavar="S",
             help="Of the signal.",
-            show_default="1800, or 48 if the station lists its satellites",
+            show_default="1200, or 48 if the station lists its satellites",
         ),
     ] = None,
     out: o.OutOption = None,

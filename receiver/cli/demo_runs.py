@@ -32,14 +32,13 @@ _LISTED_SETTINGS = {
 }
 """For a station that lists its satellites. All of its signal goes through samples."""
 
-_PASSING_S, _PRELUDE_S, _MOST_SAMPLED_S = 1800.0, 20.0, 60.0
+_PASSING_S, _PRELUDE_S, _MOST_SAMPLED_S = 1200.0, 20.0, 60.0
 _PASSING_SETTINGS = {
     "site.name": f"{_NAME}, from waveforms",
-    "processing.delay_step_chips": 0.25,
     "processing.window_s": 150,
     "processing.update_s": 30,
-    "sea.every_s": 300,
-    "sea.over_s": 600,
+    "sea.every_s": 150,
+    "sea.over_s": 300,
 }
 """For one that takes whichever satellites pass."""
 _WIND_M_S, _WIND_DEG = (7.0, 11.0), (20.0, 50.0)

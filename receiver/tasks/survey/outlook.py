@@ -141,11 +141,13 @@ def _estimated(plan: Plan, echoes: Sequence[ExpectedEcho], sea: ExpectedSea) -> 
     fits = [fit for echo in echoes if (fit := echo.slope_fit(sea)).is_telling]
     seen = Echoes(0, MEAN_S, {}, dopplers, [], fits * math.ceil(MEAN_S / 2 / plan.update_s))
     observer = EchoObserver(plan, Tide())
-    velocity_m_s = observer.average([seen]).motion.velocity_m_s
+    average = observer.average([seen])
+    velocity_m_s = average.motion.velocity_m_s
+    fitted = average.motion.moments(average.slope_variance)
 
     heard = (each for each in echoes if each.satellite.name in seen.satellites)
     gauges = [(each.geometry, each.satellite.signal) for each in heard]
-    waves = waves_of(sea.gauged(gauges, plan.station.sea.over_s), velocity_m_s)
+    waves = waves_of(sea.gauged(gauges, fitted, plan.station.sea.over_s), velocity_m_s)
     height = WaveHeight(waves.whole.height_m, velocity_m_s.value, 0, MEAN_S)
     blank = StationResult(
         time=None,

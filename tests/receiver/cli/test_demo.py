@@ -18,7 +18,7 @@ def test_the_pier_is_told_nothing_and_its_results_stand_beside_the_truth(tmp_pat
     assert {wind["simulated_as"], sea["simulated_as"]} == {"waveforms"}
     assert wind["wind_direction_compass_sigma_deg"] > 0  # a direction that is set has none
     assert (wind["true_wind_m_s"], wind["true_wind_direction_deg"]) == pytest.approx(
-        (7 + 4 * 105 / 1800, 20 + 30 * 105 / 1800)
+        (7 + 4 * 105 / 1200, 20 + 30 * 105 / 1200)
     )
     assert (sea["true_peak_period_s"], sea["true_wave_direction_deg"]) == pytest.approx(
         (10, 130), abs=0.2
@@ -33,7 +33,7 @@ def test_the_pier_is_told_nothing_and_its_results_stand_beside_the_truth(tmp_pat
 
     with served(tmp_path) as url:
         headline, panels = (get(f"{url}/view/{each}")[1] for each in ("headline", "series"))
-    assert headline["wind"]["truth"] == "true 7.2 m/s"
+    assert headline["wind"]["truth"] == "true 7.3 m/s"
     assert {each[0]: each[2:] for each in headline["facts"]}["Waves from"] == ["true 130°"]
     assert "true" in [each["name"] for each in panels["waves"]["chart"]["data"]]
     assert (tmp_path / TRUTH_FILE).exists()
