@@ -19,6 +19,7 @@ from dsp.sea.slopes import effective_wind, katzberg_variances
 from dsp.sea_state.velocity import DopplerObservation, observe_doppler, patches_under, usual_slopes
 from dsp.sea_state.wave_gauges import (
     BAND_HZ,
+    BEARINGS_RAD,
     FREQUENCIES_HZ,
     VelocitySpectrum,
     footprint_steering,
@@ -51,8 +52,9 @@ class ExpectedSea:
         """
         wavenumbers_rad_m = bands.wavenumber_rad_m(FREQUENCIES_HZ, self._depth_m)
         steerings = [footprint_steering(*each, fitted, wavenumbers_rad_m) for each in gauges]
-        # Near their limit the gauges hardly tell bearings apart, so the fit spreads waves evenly.
-        responses = [np.mean(np.abs(each) ** 2, axis=1) for each, _ in steerings]
+        # Broader than the sea's own, as the fitted spreading is near the gauges' limit.
+        spreading = 1 + np.cos(BEARINGS_RAD - math.radians(self.from_deg))
+        responses = [np.abs(each) ** 2 @ spreading / spreading.sum() for each, _ in steerings]
         per_hz = self._waves.variance_m2 / np.diff(bands.EDGES_HZ)
         density = np.interp(FREQUENCIES_HZ, bands.FREQUENCIES_HZ, per_hz)
         density *= (2 * np.pi * FREQUENCIES_HZ) ** 2
