@@ -12,7 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from receiver.core.files import whole_file
 
-TRUTH_FILE = "truth.json"
+TRUTH_FILE = "demo-truth.json"
 
 
 class Truth(BaseModel):

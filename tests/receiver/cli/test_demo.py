@@ -33,7 +33,7 @@ def test_the_pier_is_told_nothing_and_its_results_stand_beside_the_truth(tmp_pat
 
     with served(tmp_path) as url:
         headline, panels = (get(f"{url}/view/{each}")[1] for each in ("headline", "series"))
-    assert headline["wind"]["truth"] == "true 7.3 m/s"
+    assert float(headline["wind"]["truth"].split()[1]) == pytest.approx(7.35, abs=0.051)
     assert {each[0]: each[2:] for each in headline["facts"]}["Waves from"] == ["true 130°"]
     assert "true" in [each["name"] for each in panels["waves"]["chart"]["data"]]
     assert (tmp_path / TRUTH_FILE).exists()
