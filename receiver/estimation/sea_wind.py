@@ -39,6 +39,8 @@ _VELOCITY_JUMP, _SLOPE_JUMP = 0.3, 0.2
 """In the logarithms of σw² and of the slope variance."""
 _GUST_SHARES, _GUST_MEMORY_S = (0.06, 0.25), 120.0
 """The least and most of the wind that an anemometer's gusts are taken to be."""
+_SHAPE_BOUND_FLAGS = {Flag.CALM, Flag.OUT_OF_RANGE}
+"""On a window with motion they say that the shape's wind is at a bound, not that this one is."""
 _DISAGREEMENT_SIGMAS = 3.0
 _HIGHEST_LEARNT_M_S = 1.7
 """Of vertical velocity. The buoys saw more for only a few hours."""
@@ -98,7 +100,8 @@ class SeaWind:
             _, wind_m_s, flags = self._weighed(own, self._age(height, echoes.stop_s))
             wind_m_s = _with_gusts(wind_m_s, _GUST_SHARES[0], echoes.duration_s)
             flags += wind_flags(wind_m_s) + [Flag.MISFIT] * (result.satellite in motion.outliers)
-            flags = list(dict.fromkeys(result.flags + flags))
+            kept = [flag for flag in result.flags if flag not in _SHAPE_BOUND_FLAGS]
+            flags = list(dict.fromkeys(kept + flags))
             return replace(
                 result, wind_m_s=wind_m_s.value, wind_sigma_m_s=wind_m_s.sigma, flags=flags
             )
