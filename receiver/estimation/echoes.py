@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -57,7 +58,7 @@ class Echoes:
     def duration_s(self) -> float:
         return max((each.duration_s for each in self.dopplers), default=0.0)
 
-    @property
+    @cached_property
     def resolved_share(self) -> float:
         """Of σw², what the gauges follow wave by wave. Half, if that was not kept."""
         widths_hz2 = sum(each.values[1] for each in self.dopplers if not each.is_tail)
