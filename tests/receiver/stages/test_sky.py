@@ -62,7 +62,8 @@ def test_both_signals_are_used_when_the_band_holds_both(tmp_path, orbits):
     wide = {"frontend.sample_rate_hz": 20e6, "frontend.center_hz": 1568.2e6, "frontend.bits": 4}
     settings = orbits | wide | {"satellites": [{"id": "C04"}, {"id": "J03"}]}
     settings |= {"antenna.beamwidth_deg": 150}
-    found = windows(replay(simulate(tmp_path / "both", settings, duration_s=0.95), settings))
+    path = simulate(tmp_path / "both", settings, duration_s=0.95, coherence_follows="wind")
+    found = windows(replay(path, settings))
     assert [(each.satellite, flags_of_the_signal(each)) for each in found] == [
         ("C04", ["short", "few_looks"]),
         ("J03", ["short", "few_looks"]),
