@@ -88,8 +88,13 @@ class Hour(NamedTuple):
     buoy: str
     number: int
 
+    @property
+    def start_s(self) -> float:
+        """The Unix time at the buoy when its scene begins."""
+        return float(records_of(self.buoy).time_s[self.number]) - SCENE_S / 2
+
     def scene(self, duration_s: float = SCENE_S) -> dict[str, Any]:
-        time = datetime.fromtimestamp(records_of(self.buoy).time_s[self.number] - SCENE_S / 2, UTC)
+        time = datetime.fromtimestamp(self.start_s, UTC)
         path, site = _located(self.buoy)
         # Ten minutes on for each record, so that the whole day's sky is met.
         start = ORBITS_DAY + timedelta(minutes=30 + 10 * (37 * self.number % 137))

@@ -26,6 +26,8 @@ class Form:
     """
 
     floor_m_s: float
+    independent_s: float
+    """Errors are correlated: this much time is worth one observation."""
     features: Callable[["Form", Records], list[Floats]]
     """The station's, which serve any satellite. The physical wind's level comes first."""
     priors: tuple[float, ...]
@@ -76,7 +78,22 @@ def _sea_features(form: Form, samples: Records) -> list[Floats]:
     return [*_wind_features(form, samples), *map(np.nan_to_num, departures), *turns]
 
 
-SHAPE = Form(1.0, _wind_features, (0.3, 0.4, 0.15, 0.15), 1.0, False)
-SEA = Form(8.0, _sea_features, (0.1, 0.2, 0.1, 0.05, 0.5, 0.2, 0.2, 0.2, *[0.05] * 4), 0.3, True)
+SHAPE = Form(
+    floor_m_s=1.0,
+    independent_s=2700.0,
+    features=_wind_features,
+    priors=(0.3, 0.4, 0.15, 0.15),
+    observable_trust=1.0,
+    has_honest_sigma=False,
+)
+SEA = Form(
+    floor_m_s=8.0,
+    independent_s=3 * 3600.0,
+    features=_sea_features,
+    # The intercept and the wind's three, the four of the sea state, and the four of the direction.
+    priors=(0.1, 0.15, 0.05, 0.05, *(0.3, 0.15, 0.3, 0.15), *(0.1,) * 4),
+    observable_trust=0.3,
+    has_honest_sigma=True,
+)
 FORMS = {"sea": SEA, "shape": SHAPE}
 """By `wind.method`."""

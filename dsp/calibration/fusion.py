@@ -23,8 +23,6 @@ GROUPS = (OBSERVABLES, ("ra", "coherence_time_s"), ("emr", "edr", "ra"), ("coher
 OUTLIER_SIGMAS = 4.5
 STALLED_M_S = 0.2
 """A reference below this is taken for cups that have stuck."""
-_INDEPENDENT_S = 2700.0
-"""Errors are correlated: this much time is worth one observation."""
 _NEIGHBOURS_S = 1800.0
 _RA_KNEE = 0.01
 """RA is noisy about zero in light wind, so its logarithm turns linear here."""
@@ -41,8 +39,8 @@ _LEAST_OWN_SHARE = 0.1
 _UNSEEN_WEIGHT = 6.0
 """A short record has not met every sea: with this many observations its variance is doubled."""
 _PRIOR_VARIANCE = 0.2**2
-_HONEST_WEIGHT = 10.0
-"""An honest physical sigma is worth this many observations, since a sea's errors last for hours."""
+_HONEST_WEIGHT = 8.0
+"""An honest physical sigma is worth this many observations."""
 
 Key = tuple[str, tuple[str, ...]]
 """A satellite, and a group of observables."""
@@ -191,7 +189,7 @@ class Fusion:
                 seconds = window_shares_s(samples) if key == WIND_ALONE else samples["duration_s"]
                 before = regressions.get(key) or Regression.empty(self.form.prior_sigmas(key[1]))
                 regressions[key] = before.plus(
-                    features, target[rows], seconds[rows] / _INDEPENDENT_S
+                    features, target[rows], seconds[rows] / self.form.independent_s
                 )
         return replace(self, regressions=regressions)
 
@@ -287,7 +285,7 @@ def _outliers(form: Form, samples: Records) -> Booleans:
     """Starts from the median ratio, which a stuck or spiking anemometer cannot drag."""
     residuals = _target(form, samples)
     # A short stretch understates the scatter.
-    least = _FIRST_OUTLIER_SCALE / (1 + window_shares_s(samples).sum() / _INDEPENDENT_S) ** 0.5
+    least = _FIRST_OUTLIER_SCALE / (1 + window_shares_s(samples).sum() / form.independent_s) ** 0.5
     for step in range(4):
         sizes = abs(residuals - np.median(residuals))
         scale = max(1.4826 * float(np.median(sizes)), least, _LEAST_OUTLIER_SCALE)
@@ -300,7 +298,7 @@ def _outliers(form: Form, samples: Records) -> Booleans:
 def _budget(form: Form, samples: Records, residuals: Floats, is_counted: Booleans) -> ErrorBudget:
     _, first = np.unique(samples["time_s"], return_index=True)
     windows, residuals = samples[first], residuals[first]
-    weights = is_counted[first] * windows["duration_s"] / _INDEPENDENT_S
+    weights = is_counted[first] * windows["duration_s"] / form.independent_s
     step_weights = weights[1:] * (np.diff(windows["time_s"]) < _NEIGHBOURS_S)
     products = np.diff(residuals) * np.diff(form.level(windows["reference_m_s"])) / 2
     return ErrorBudget(

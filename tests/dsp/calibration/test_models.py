@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
+from dsp.calibration.forms import SEA
 from dsp.calibration.matching import OBSERVABLES
 from dsp.calibration.models import fit_curve, fit_models, predict, predict_held_out, score
-from tests.dsp.calibration.made_up import made_up, rms
+from tests.dsp.calibration.made_up import made_up, made_up_coast, rms
 
 
 def test_curves_find_their_coefficients():
@@ -89,3 +90,37 @@ def test_a_storm_beyond_the_calibration_is_flagged_and_less_sure():
     assert prediction.extrapolated.tolist() == [False, True]
     assert shares[1] > 5 * shares[0]
     assert 35 < prediction.wind_m_s["fused"][1] < 48
+
+
+def test_a_coasts_fetch_and_its_swell_are_learnt_round_the_compass():
+    samples, (others, true) = made_up_coast(4000)[0], made_up_coast(seed=1)
+    models = fit_models(samples, form=SEA)
+    errors = predict(models, others).wind_m_s["fused"] - true
+    assert rms(errors) < 0.7 < 1.6 < rms(others["physical_m_s"] - true)
+    for side in others["from_north"] > 0.7, others["from_north"] < -0.7:
+        assert abs(errors[side].mean()) < 0.2
+
+    for names in ("from_north", "from_east"), ("slope_variance",):
+        blind = others.copy()
+        for name in names:
+            blind[name] = np.nan
+        assert 0.85 < rms(predict(models, blind).wind_m_s["fused"] - true) < 1.4
+
+
+def test_the_sea_winds_sigma_is_against_the_anemometer_in_light_and_strong_wind():
+    samples = made_up_coast(9000)[0]
+    samples["reference_m_s"] += np.random.default_rng(1).normal(0, 0.7, len(samples))
+    held_out = predict_held_out(samples, form=SEA)
+    inside = abs(held_out.wind_m_s["fused"] - samples["reference_m_s"]) < held_out.fused_sigma_m_s
+    for winds in samples["physical_m_s"] < 5, samples["physical_m_s"] > 10:
+        assert 0.6 < inside[winds].mean() < 0.8
+
+
+def test_the_sea_winds_sigma_follows_the_physical_one_and_trusts_no_short_record():
+    samples = made_up_coast(4000)[0]
+    probes = samples[[0, 0]]
+    probes["physical_sigma_m_s"] = 1.5, 3
+    usual, gusty = predict(fit_models(samples, form=SEA), probes).fused_sigma_m_s
+    assert (usual < 1, gusty / usual) == (True, pytest.approx(2))
+    assert predict(fit_models(samples[:40], form=SEA), probes).fused_sigma_m_s[0] > 1.35
+    assert predict(fit_models(samples, 0.04, SEA), probes).fused_sigma_m_s[0] < 0.95 * usual

@@ -8,8 +8,9 @@ from receiver.core.errors import InputError
 from receiver.estimation.calibration.calibrator import Calibrator, check
 from receiver.estimation.calibration.online import STATE_FILE
 from receiver.tasks.calibration.study import make_study
-from tests.dsp.calibration.made_up import START_S, made_up, rms
+from tests.dsp.calibration.made_up import START_S, made_up, made_up_coast, rms
 from tests.receiver.estimation.calibration.station import (
+    SHAPE,
     plan_of,
     results_of,
     write_log,
@@ -19,13 +20,17 @@ from tests.receiver.estimation.calibration.station import (
 SAMPLES, TRUE = made_up(60)
 
 
-@pytest.fixture(scope="module")
-def saved(tmp_path_factory):
-    folder, samples = tmp_path_factory.mktemp("calibration"), made_up(300, seed=2)[0]
+def save_in(folder, stored=None):
+    samples = made_up(300, seed=2)[0]
     samples["time_s"] -= 10 * 86400
     settings = {"reference.file": write_log(folder / "mast.csv", samples)}
-    make_study(write_store(folder, samples), settings).save(folder / "cal.json")
+    make_study(write_store(folder, samples, stored), settings).save(folder / "cal.json")
     return folder / "cal.json"
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    return save_in(tmp_path_factory.mktemp("calibration"))
 
 
 def run(settings, samples=SAMPLES, out=None, after_each=lambda count: None):
@@ -44,7 +49,8 @@ def test_with_nothing_configured_a_result_is_untouched():
     assert Calibrator(plan_of()).apply(result) is result
 
 
-def test_a_file_corrects_the_wind_follows_a_front_at_once_and_flags_a_storm(saved):
+def test_a_file_corrects_the_wind_follows_a_front_at_once_and_flags_a_storm(tmp_path):
+    saved = save_in(tmp_path, SHAPE)
     assert rms(run({"calibration.file": saved}) - TRUE) < 0.5 < 1.9 < rms(run({}) - TRUE)
     calibrator = Calibrator(plan_of({"calibration.file": saved}))
     station, window = results_of(SAMPLES[0])
@@ -58,11 +64,13 @@ def test_a_file_corrects_the_wind_follows_a_front_at_once_and_flags_a_storm(save
     assert (strong.flags, storm.flags, storm.physical_wind_m_s) == ([], ["extrapolated"], 30)
 
 
-def test_no_estimate_knows_its_reference_or_any_later_one(tmp_path):
-    log = write_log(tmp_path / "mast.csv", SAMPLES)
-    whole = run({"reference.file": log})
+def test_the_shapes_bias_is_learnt_within_hours(tmp_path):
+    whole = run({"reference.file": write_log(tmp_path / "mast.csv", SAMPLES)} | SHAPE)
     assert rms((whole - TRUE)[30:]) < 0.4 * rms((SAMPLES["physical_m_s"] - TRUE)[30:])
 
+
+def test_no_estimate_knows_its_reference_or_any_later_one(tmp_path):
+    whole = run({"reference.file": write_log(tmp_path / "mast.csv", SAMPLES)})
     changed = SAMPLES.copy()
     changed["reference_m_s"][40:] *= 1.1
     other = run({"reference.file": write_log(tmp_path / "other.csv", changed)})
@@ -76,8 +84,11 @@ def test_no_estimate_knows_its_reference_or_any_later_one(tmp_path):
     assert live == pytest.approx(whole)
 
 
-def test_restarts_change_nothing_and_a_second_replay_learns_nothing_twice(tmp_path):
-    settings = {"reference.file": write_log(tmp_path / "mast.csv", SAMPLES)}
+@pytest.mark.parametrize(("method", "independent_s"), [("shape", 2700), ("sea", 10_800)])
+def test_restarts_change_nothing_and_a_second_replay_learns_nothing_twice(
+    tmp_path, method, independent_s
+):
+    settings = {"reference.file": write_log(tmp_path / "mast.csv", SAMPLES), "wind.method": method}
     whole, out = run(settings), tmp_path
     parts = np.r_[run(settings, SAMPLES[:30], out), run(settings, SAMPLES[30:45], out)]
     assert np.delete(parts, 30) == pytest.approx(np.delete(whole[:45], 30))  # 30 has no observables
@@ -86,7 +97,7 @@ def test_restarts_change_nothing_and_a_second_replay_learns_nothing_twice(tmp_pa
     assert (out / STATE_FILE).read_text() == state
     assert run(settings, SAMPLES, out) == pytest.approx(whole)
     weight = json.loads((out / STATE_FILE).read_text())["fusion"]["full"]["weight"]
-    assert weight == pytest.approx(58 * 250 / 2700, rel=0.01)
+    assert weight == pytest.approx(58 * 250 / independent_s, rel=0.01)
 
 
 def test_learning_starts_from_the_file_and_afresh_with_a_new_one(tmp_path, saved, caplog):
@@ -146,3 +157,19 @@ def test_a_restart_with_a_spoilt_file_gives_the_physical_wind(saved, tmp_path, c
         calibrator.see_windows([window])
     assert "not calibrated" in caplog.text
     assert (tmp_path / STATE_FILE).read_bytes() == state
+
+
+def test_a_coast_is_learnt_from_a_store_and_online_alike(tmp_path):
+    (samples, true), (later, later_true) = made_up_coast(900), made_up_coast(200, seed=1)
+    settings = {"reference.file": write_log(tmp_path / "mast.csv", samples)}
+    make_study(write_store(tmp_path, samples), settings).save(tmp_path / "cal.json")
+    from_file = run({"calibration.file": tmp_path / "cal.json"}, later)
+    assert rms(from_file - later_true) < 0.55 * rms(later["physical_m_s"] - later_true)
+    online = run(settings, samples)
+    assert rms((online - true)[700:]) < 0.55 * rms((samples["physical_m_s"] - true)[700:])
+
+
+@pytest.mark.parametrize("fetch_m", [5e3, [[0, 2e3], [180, 9e4]]])
+def test_another_fetch_gets_a_warning(saved, caplog, fetch_m):
+    check(plan_of({"calibration.file": saved, "wind.fetch_m": fetch_m}))
+    assert "wind.fetch_m was unset and is" in caplog.text
