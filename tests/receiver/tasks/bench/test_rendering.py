@@ -45,7 +45,8 @@ def test_a_gap_cuts_its_samples_out(plain):
 @pytest.mark.parametrize("is_complex", [True, False])
 def test_a_jammer_has_its_power_and_frequency_and_does_not_clip(is_complex):
     jammer = EVENT | {"over_noise_db": 20, "offset_hz": 300e3}
-    values = samples({"direct_dbhz": 0}, is_complex, jammers=[jammer])
+    noise_alone = {"direct_dbhz": 0, "echo_dbhz": None, "leak_dbhz": None}
+    values = samples(noise_alone, is_complex, jammers=[jammer])
     assert np.abs(values.real).max() < 1
     for channel in values:
         jammed, clear = channel[FIRST:STOP], channel[:FIRST]

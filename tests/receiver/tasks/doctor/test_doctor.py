@@ -30,7 +30,7 @@ def scene(tmp_path_factory):
     """By sample, channel, and I or Q."""
     path = tmp_path_factory.mktemp("doctor") / "scene"
     settings = QUICK | {"frontend.bits": None}
-    path = seaglint.simulate(path, settings=settings, scene={"duration_s": 1.6})
+    path = seaglint.simulate(path, settings=settings, scene={"duration_s": 1.6, "seed": 1})
     return np.fromfile(path.with_suffix(".sigmf-data"), "<i2").reshape(-1, 2, 2)
 
 
