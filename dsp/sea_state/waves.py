@@ -34,6 +34,8 @@ _MIRRORING_TOP_HZ = 1.25
 _TAIL_PEAKS_HZ = np.geomspace(0.04, 1.5, 200)
 _MOST_UNRESOLVED = 0.65
 """Of the variance, for a height to be called measured."""
+_PEAK_REACH = 1.3
+"""A peak this little beyond the resolved band has its flank inside, which gives its direction."""
 _DIRECTION_FLOOR_DEG = 4.0
 _DRAWS = 200
 
@@ -157,14 +159,16 @@ def _system(
     height_m = Measured(height_m.value, height_m.sigma * (1 + 0.8 / gauged.independent_segments))
     peaks = spectra.argmax(axis=1).clip(1, len(FREQUENCIES_HZ) - 2)
     before, at, after = (spectra[np.arange(len(peaks)), peaks + n] for n in (-1, 0, 1))
-    if not (is_resolved[peaks[0] + 1] and at[0] > 0):
+    last = max(int(is_resolved.sum()) - 2, 0)
+    if FREQUENCIES_HZ[peaks[0]] > _PEAK_REACH * FREQUENCIES_HZ[last] or at[0] <= 0:
         return WaveSystem(height_m, None, None)
     offsets = np.clip((before - after) / np.minimum(before - 2 * at + after, -1e-30) / 2, -1, 1)
     periods_s = 1 / (FREQUENCIES_HZ[peaks] + BAND_HZ * offsets)
     periods_s[1:] /= 1 + periods_s[1:] * gauged.resolution_hz / 4 * rng.standard_normal(
         _DRAWS
     ).clip(-2, 2)
-    return WaveSystem(height_m, _measured(periods_s), _direction(spectra[0], peaks, gauged, rng))
+    direction_deg = _direction(spectra[0], np.minimum(peaks, last), gauged, rng)
+    return WaveSystem(height_m, _measured(periods_s), direction_deg)
 
 
 def _direction(
