@@ -32,8 +32,9 @@ _TOPS_HZ, _CALM_SHARES, _TAIL_ERRORS = (0.12, 0.3), (0.62, 1.0), (0.55, 0.35)
 _FLANK = 5
 _MIRRORING_TOP_HZ = 1.25
 _TAIL_PEAKS_HZ = np.geomspace(0.04, 1.5, 200)
-_MOST_UNRESOLVED = 0.65
-"""Of the variance, for a height to be called measured."""
+_SWELL_TOPS_HZ, _MOST_UNRESOLVED = (0.14, 0.17), (0.2, 0.65)
+"""Of the variance, for a height to be called measured. Where the band ends among the swell, another
+swell may hide in the rest, which the model would take for a small wind sea."""
 _PEAK_REACH = 1.3
 """A peak this little beyond the resolved band has its flank inside, which gives its direction."""
 _DIRECTION_FLOOR_DEG = 4.0
@@ -89,6 +90,7 @@ def waves_of(gauged: VelocitySpectrum, velocity_m_s: Measured) -> Waves:
     spectra = _smoothed(velocities / _ANGULAR_SQUARED, is_resolved) + tails * ~is_resolved
 
     variance_m2 = spectra.sum(axis=1) * BAND_HZ
+    most_unresolved = np.interp(top_hz, _SWELL_TOPS_HZ, _MOST_UNRESOLVED)
     separation_hz = _separation_hz(spectra[0])
     is_swell = separation_hz > FREQUENCIES_HZ
     whole, swell, wind_sea = (
@@ -98,7 +100,7 @@ def waves_of(gauged: VelocitySpectrum, velocity_m_s: Measured) -> Waves:
     return Waves(
         spectra[0],
         top_hz,
-        bool(spectra[0] @ ~is_resolved * BAND_HZ < _MOST_UNRESOLVED * variance_m2[0]),
+        bool(spectra[0] @ ~is_resolved * BAND_HZ < most_unresolved * variance_m2[0]),
         whole,
         _measured(np.sqrt(variance_m2 / (spectra @ FREQUENCIES_HZ**2 * BAND_HZ))),
         separation_hz,
