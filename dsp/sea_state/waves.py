@@ -35,6 +35,8 @@ _TAIL_PEAKS_HZ = np.geomspace(0.04, 1.5, 200)
 _SWELL_TOPS_HZ, _MOST_UNRESOLVED = (0.14, 0.17), (0.2, 0.65)
 """Of the variance, for a height to be called measured. Where the band ends among the swell, another
 swell may hide in the rest, which the model would take for a small wind sea."""
+_HIDDEN_SHARE = 0.14
+"""Of the velocity that is left, so much may lie just beyond the band, whatever the model says."""
 _PEAK_REACH = 1.3
 """A peak this little beyond the resolved band has its flank inside, which gives its direction."""
 _DIRECTION_FLOOR_DEG = 4.0
@@ -90,6 +92,8 @@ def waves_of(gauged: VelocitySpectrum, velocity_m_s: Measured) -> Waves:
     spectra = _smoothed(velocities / _ANGULAR_SQUARED, is_resolved) + tails * ~is_resolved
 
     variance_m2 = spectra.sum(axis=1) * BAND_HZ
+    hidden_m2 = _HIDDEN_SHARE * rest_m2_s2[0] / (2 * np.pi * top_hz) ** 2
+    unresolved_m2 = max(spectra[0] @ ~is_resolved * BAND_HZ, hidden_m2)
     most_unresolved = np.interp(top_hz, _SWELL_TOPS_HZ, _MOST_UNRESOLVED)
     separation_hz = _separation_hz(spectra[0])
     is_swell = separation_hz > FREQUENCIES_HZ
@@ -100,7 +104,7 @@ def waves_of(gauged: VelocitySpectrum, velocity_m_s: Measured) -> Waves:
     return Waves(
         spectra[0],
         top_hz,
-        bool(spectra[0] @ ~is_resolved * BAND_HZ < most_unresolved * variance_m2[0]),
+        bool(unresolved_m2 < most_unresolved * variance_m2[0]),
         whole,
         _measured(np.sqrt(variance_m2 / (spectra @ FREQUENCIES_HZ**2 * BAND_HZ))),
         separation_hz,
