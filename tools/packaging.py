@@ -116,7 +116,7 @@ def check_commands(installed: Installation, files: list[str]) -> None:
     check("Echoes at the end: G" in shown, "demo hears echoes")
     installed.seaglint(f"simulate sea --duration 4 --wind {WIND_M_S}")
     check(not check_replay(installed, "--out results"), "and warns of nothing")
-    web = [name.removeprefix("receiver/web/") for name in files if "/web/static/" in name]
+    web = [name.removeprefix("receiver/display/web/") for name in files if "/web/static/" in name]
     check_dashboard(installed, web)
 
 
