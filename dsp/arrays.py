@@ -34,6 +34,11 @@ def tone(cycles_per_sample: float, count: int, start_cycles: float = 0.0) -> Com
     return np.outer(slow.astype(np.complex64), fast.astype(np.complex64)).ravel()[:count]
 
 
+def wrapped_deg(angle_deg: Any) -> Any:
+    """The same angle, from −180° up to 180°; also for arrays."""
+    return (angle_deg + 180) % 360 - 180
+
+
 def vertex_offset(before: float, peak: float, after: float) -> float:
     """Where a parabola through three evenly spaced values peaks, in steps from the middle one."""
     curvature = before - 2 * peak + after

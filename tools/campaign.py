@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dsp.arrays import Floats
+from dsp.arrays import Floats, wrapped_deg
 from dsp.sea_state.wave_wind import WaveWindRelation
 from receiver.core.results import StationResult, WindowResult, iso_time
 from receiver.estimation.calibration.calibrator import Calibrator
@@ -171,7 +171,7 @@ def row(site: str, title: str, winds: str, scores: Score) -> bool:
     sigmas = np.abs(errors) / scores.sigma_m_s
     inside, beyond = seas.share(sigmas <= 1, errors), seas.share(sigmas > 3, errors)
     rmse, bias = seas.rms(errors), float(np.nanmean(errors) / scores.true_m_s.mean())
-    turns_deg = seas.turn_deg(scores.turn_deg)
+    turns_deg = wrapped_deg(scores.turn_deg)
     is_windy = scores.true_m_s > _DIRECTION_WIND_M_S
     direction_deg, limit = seas.rms(turns_deg[is_windy]), TARGETS_M_S[site][winds]
     checks = {"RMSE": rmse <= limit, "unflagged": scores.unflagged.mean() >= 0.9}

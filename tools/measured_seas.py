@@ -179,10 +179,6 @@ def share(is_true: Booleans, among: Floats) -> float:
     return float(np.mean(is_true[known])) if known.any() else math.nan
 
 
-def turn_deg(difference_deg: Floats) -> Floats:
-    return (difference_deg + 180) % 360 - 180
-
-
 def verdict(checks: dict[str, bool]) -> str:
     missed = [name for name, is_met in checks.items() if not is_met]
     return f"**missed** {', '.join(missed)}" if missed else "met" if checks else "–"

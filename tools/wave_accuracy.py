@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dsp.arrays import Floats
+from dsp.arrays import Floats, wrapped_deg
 from dsp.sea.buoy import SpectralRecords
 from receiver.core.results import SeaResult
 from receiver.sources.simulation.scene import SceneSettings
@@ -58,7 +58,7 @@ def _score(hour: Hour, height_m: float, folder: Path | None) -> Floats:
 def _row(buoy: str, height_m: float, scores: Floats) -> bool:
     truth, ours, sigmas = scores[:, :9].reshape(-1, 3, 3).transpose(1, 2, 0)
     errors = ours - truth
-    errors[2] = seas.turn_deg(errors[2])
+    errors[2] = wrapped_deg(errors[2])
     inside = [seas.share(np.abs(e) <= s, e) for e, s in zip(errors, sigmas, strict=True)]
     height, relative = seas.rms(errors[0]), seas.rms(errors[0] / truth[0])
     period_s, direction_deg = (
@@ -95,7 +95,7 @@ def streamed(hour: Hour) -> bool:
         values = ", ".join(f"{value:.2f} ± {sigma:.2f}" for value, sigma in found[-1])
         print(f"{source.kind}: height, period and direction {values}; {sea.satellites} {sea.flags}")
     apart = found[1][:, 0] - found[0][:, 0]
-    apart[2] = seas.turn_deg(apart[2])
+    apart[2] = wrapped_deg(apart[2])
     return bool(np.all(np.abs(apart) <= 2 * found[1][:, 1]))
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dsp.arrays import Floats
+from dsp.arrays import Floats, wrapped_deg
 
 _ECHO_WIDTH_DEG = 22.0
 """At half power, as the antenna sees the echo off slopes of 0.08 RMS."""
@@ -104,7 +104,7 @@ class Geometry:
 
     def angle_to_deg(self, other: "Geometry") -> float:
         """Roughly how far the satellite has moved between the two."""
-        turn_deg = (self.azimuth_deg - other.azimuth_deg + 180) % 360 - 180
+        turn_deg = wrapped_deg(self.azimuth_deg - other.azimuth_deg)
         return math.hypot(turn_deg, self.elevation_deg - other.elevation_deg)
 
     def gain(self, direction: Floats) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from dsp.arrays import Booleans, Floats
+from dsp.arrays import Booleans, Floats, wrapped_deg
 from dsp.geometry.bistatic import MEAN_RADIUS_M
 
 
@@ -12,7 +12,7 @@ class LandMask:
 
     def __init__(self, latitudes_deg: Floats, longitudes_deg: Floats, is_land: Booleans) -> None:
         self._axes_deg, self._is_land = (latitudes_deg, longitudes_deg), is_land
-        self._steps_deg = [np.abs(_wrapped(np.diff(each))).max() for each in self._axes_deg]
+        self._steps_deg = [np.abs(wrapped_deg(np.diff(each))).max() for each in self._axes_deg]
         rows, columns = np.nonzero(is_land & ~scipy.ndimage.binary_erosion(is_land))
         self._shore = scipy.spatial.KDTree(_on_sphere(latitudes_deg[rows], longitudes_deg[columns]))
 
@@ -23,7 +23,7 @@ class LandMask:
         for axis_deg, step_deg, at_deg in zip(
             self._axes_deg, self._steps_deg, place_deg, strict=True
         ):
-            apart_deg = np.abs(_wrapped(axis_deg - at_deg))
+            apart_deg = np.abs(wrapped_deg(axis_deg - at_deg))
             if apart_deg.min() > 0.501 * step_deg:
                 return None
             cell.append(int(apart_deg.argmin()))
@@ -31,10 +31,6 @@ class LandMask:
             return 0.0
         chord = self._shore.query(_on_sphere(*place_deg))[0]
         return float(2 * MEAN_RADIUS_M * np.arcsin(chord / 2)) if chord <= 2 else np.inf
-
-
-def _wrapped(angle_deg: Floats) -> Floats:
-    return (angle_deg + 180) % 360 - 180
 
 
 def _on_sphere(latitude_deg: Floats | float, longitude_deg: Floats | float) -> Floats:

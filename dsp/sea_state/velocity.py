@@ -33,6 +33,8 @@ _RINGS, _SECTORS = 24, 24
 _CORRELATIONS = np.linspace(0.1, 0.95, 12)
 _USUAL_CORRELATION, _CORRELATION_SIGMA = 0.76, 0.13
 """Between upwind slope and vertical velocity. It is 0.83 in Elfouhaily's sea, and less in swell."""
+_SEEN_SHARE = 0.9
+"""Of σw², what a usual beam's width shows before the drift is fitted."""
 _SLOPE_CONTRAST = 0.21
 """Upwind less crosswind variance, over their sum, in both laws."""
 _WIDTH_ERROR, _COMMON_ERROR = 0.06, 0.05
@@ -198,7 +200,7 @@ def rough_velocity_variance(observations: Sequence[DopplerObservation]) -> Measu
     """σw² with a usual drift of no particular direction, and its scatter. It needs no fit."""
     peaks = [each for each in observations if not each.is_tail]
     values = np.array([each.values for each in peaks])
-    estimates = np.maximum(values[:, 1] / values[:, 4] / 0.9, 1e-5)
+    estimates = np.maximum(values[:, 1] / values[:, 4] / _SEEN_SHARE, 1e-5)
     shares = np.array([each.variances[1] for each in peaks]) / (estimates * values[:, 4]) ** 2
     weights = 1 / (shares + _WIDTH_ERROR**2)
     weights /= weights.sum()
@@ -277,7 +279,7 @@ def fit_motion(
     is_used = ~np.isin(names, outliers)
 
     bearings_rad = np.radians(BEARINGS_DEG)
-    strongest_m_s = math.sqrt(usual / 0.9 * slope_variance * (1 + _SLOPE_CONTRAST) / 2)
+    strongest_m_s = math.sqrt(usual / _SEEN_SHARE * slope_variance * (1 + _SLOPE_CONTRAST) / 2)
     unit = np.column_stack((np.cos(bearings_rad), np.sin(bearings_rad)))
     drifts_m_s = strongest_m_s * _CORRELATIONS[:, None, None] * unit
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dsp.arrays import Floats
+from dsp.arrays import Floats, wrapped_deg
 from dsp.geometry.coastal import Geometry
 from dsp.measured import Measured
 from dsp.retrieval.slopes import SlopeFit, Slopes, fit_slopes, mean_slopes
@@ -96,7 +96,7 @@ class EchoObserver:
         self._latest: SeaAverage | None = None
         self._bearing_prior: Floats | float = 1.0
         if (told_deg := plan.station.wind.direction_deg) is not None:
-            apart_deg = (BEARINGS_DEG - told_deg + 180) % 360 - 180
+            apart_deg = wrapped_deg(BEARINGS_DEG - told_deg)
             self._bearing_prior = np.exp(-((apart_deg / _TOLD_SIGMA_DEG) ** 2) / 2)
 
     def observe(self, window: Window, full_s: float) -> Echoes:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsp.arrays import Floats
+from dsp.arrays import Floats, wrapped_deg
 from dsp.filtering.waves_and_slopes import (
     SlopeTrend,
     disagreement,
@@ -48,7 +48,7 @@ _DIRECTION_WINDS_M_S, _DIRECTION_SIGMAS_DEG = (2, 4, 6, 9, 15), (45, 25, 16, 13,
 """How far the wind is from the waves' drift, which in light wind is the swell's."""
 _CURRENT_M_S = 0.3
 _MAX_DIRECTION_SIGMA_DEG = 45.0
-_APART_DEG = (np.subtract.outer(BEARINGS_DEG, BEARINGS_DEG) + 180) % 360 - 180
+_APART_DEG = wrapped_deg(np.subtract.outer(BEARINGS_DEG, BEARINGS_DEG))
 
 
 @cache
@@ -247,7 +247,7 @@ class SeaWind:
             wind_direction_sigma_deg=axis_sigma_deg,
         )
         mean_deg = float(np.angle(chances @ np.exp(1j * np.radians(BEARINGS_DEG)), deg=True)) % 360
-        sigma_deg = math.sqrt(chances @ ((BEARINGS_DEG - mean_deg + 180) % 360 - 180) ** 2)
+        sigma_deg = math.sqrt(chances @ wrapped_deg(BEARINGS_DEG - mean_deg) ** 2)
         if sigma_deg > _MAX_DIRECTION_SIGMA_DEG:
             return result
         return replace(

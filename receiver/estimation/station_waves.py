@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dsp.geometry.coastal import specular_excess_m
 from dsp.measured import Measured
 from dsp.sea_state.wave_gauges import FREQUENCIES_HZ, velocity_spectrum
 from dsp.sea_state.waves import Waves, waves_of
@@ -19,6 +20,8 @@ from receiver.station.plan import Plan
 
 _FIRST_LOOK_S, _LAST_LOOK_S = 20.0, 600.0
 """The wind needs a height before one is due: first after this long, and at least this often."""
+_SLACK_S = 0.05
+"""An update may end a sample before the moment."""
 _LEAST_TAIL_SHARE = 0.1
 """Of the step between results: a recording that ends sooner after one gets no other."""
 _DELAY_MODEL_ERROR_M, _CABLE_SIGMA_M = 0.08, 1.0
@@ -55,8 +58,7 @@ class StationWaves:
             self._first_s = self._reported_s = self._looked_s = echoes.start_s
         self._history.append(echoes)
         self._stop_time, sea = stop_time, self._station.sea
-        # A little is allowed for updates that end a sample before the moment.
-        oldest_s = echoes.stop_s - sea.over_s - 0.05
+        oldest_s = echoes.stop_s - sea.over_s - _SLACK_S
         while len(self._history) > 1 and self._history[0].start_s < oldest_s:
             self._history.popleft()
         while self._levels and self._levels[0].start_s + self._levels[0].duration_s / 2 < oldest_s:
@@ -66,12 +68,15 @@ class StationWaves:
         if self._is_on_utc and stop_time:
             origin_s = echoes.stop_s - stop_time.timestamp()
         before, now = (
-            (s - origin_s + 0.05) // sea.every_s for s in (self._reported_s, echoes.stop_s)
+            (s - origin_s + _SLACK_S) // sea.every_s for s in (self._reported_s, echoes.stop_s)
         )
         if now > before:
             return self._result()
         waited_s = min(max(self._looked_s - self._first_s, _FIRST_LOOK_S), _LAST_LOOK_S)
-        if self._station.wind.method == "sea" and echoes.stop_s - self._looked_s > waited_s - 0.05:
+        if (
+            self._station.wind.method == "sea"
+            and echoes.stop_s - self._looked_s > waited_s - _SLACK_S
+        ):
             self._measured()
         return None
 
@@ -154,7 +159,7 @@ def _sea_level_m(windows: Sequence[WindowResult]) -> Measured | None:
     levels_m, sigmas_m, elevations_deg = np.array(
         [(each.sea_level_m, each.sea_level_sigma_m, each.elevation_deg) for each in windows]
     ).T
-    per_path = 1 / (2 * np.sin(np.radians(elevations_deg)))
+    per_path = 1 / specular_excess_m(1.0, elevations_deg)
     cable = _CABLE_SIGMA_M * per_path * [SeaFlag.NO_LEAK in each.sea_flags for each in windows]
     model = _DELAY_MODEL_ERROR_M * per_path / np.sin(np.radians(elevations_deg)) ** 2
     weights = 1 / (sigmas_m**2 + len(windows) * model**2)

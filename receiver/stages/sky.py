@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsp.arrays import Integers
+from dsp.arrays import Integers, wrapped_deg
 from dsp.geometry.coastal import specular_excess_m
 from dsp.geometry.ephemeris import Ephemeris
 from dsp.geometry.orbits import Orbit, validity
@@ -157,7 +157,7 @@ class Sky:
             )
         shares = knots - int(knots[0])
         elevations_deg = look.elevation_deg[0] + shares * np.diff(look.elevation_deg)
-        turn_deg = (np.diff(look.azimuth_deg)[0] + 180) % 360 - 180
+        turn_deg = wrapped_deg(np.diff(look.azimuth_deg)[0])
         return Pointing(
             Basis.ORBIT,
             specular_excess_m(height_m, elevations_deg),

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from dsp.arrays import Floats
+from dsp.arrays import Floats, wrapped_deg
 from dsp.retrieval.averaging import Averager
 from dsp.retrieval.channel_swap import SwapDetector
 from dsp.retrieval.rows import Rows
@@ -104,7 +104,7 @@ class SatelliteSums:
             self._map_power = self._map_power + reflection.map_power.astype(float)
             self._map_epochs += count
         if reflection.azimuth_deg is not None:
-            turn_deg = (reflection.azimuth_deg - self._first_azimuth_deg + 180) % 360 - 180
+            turn_deg = wrapped_deg(reflection.azimuth_deg - self._first_azimuth_deg)
             self._angles_deg += count * np.array([turn_deg, reflection.elevation_deg])
             self._angle_rows += count
 

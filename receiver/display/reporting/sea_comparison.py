@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from dsp.arrays import Floats
+from dsp.arrays import Floats, wrapped_deg
 from dsp.calibration.matching import means_over
 from receiver.core.errors import InputError
 from receiver.display.figures import series
@@ -107,7 +107,7 @@ def _against_buoy(seas: Seas, history: History, buoy: WaveLog) -> Iterator[Part]
         theirs = np.where(is_paired, getattr(buoy, logged)[records], np.nan)
         ours, sigmas = seas[f"{stem}_{unit}"], seas[f"{stem}_sigma_{unit}"]
         if unit == "deg":
-            unit, ours = "°", theirs + (ours - theirs + 180) % 360 - 180
+            unit, ours = "°", theirs + wrapped_deg(ours - theirs)
         if (known := np.isfinite(ours + theirs)).any():
             columns = (each[known] for each in (middles_s, theirs, ours, sigmas))
             compared.append(Pairs(label, unit, *columns))
