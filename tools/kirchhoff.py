@@ -9,7 +9,8 @@ from scipy.interpolate import CubicSpline
 from scipy.signal import csd, welch
 
 from dsp.arrays import Floats
-from dsp.geometry.coastal import Antenna, Geometry
+from dsp.geometry.antenna import Antenna
+from dsp.geometry.coastal import Geometry
 from dsp.sea.elfouhaily import GRAVITY_M_S2, curvature
 from dsp.sea.motion import SeaMoments
 from dsp.sea.spectrum import wavenumber_rad_m

@@ -10,7 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from dsp.geometry.coastal import Antenna
+from dsp.geometry.antenna import Antenna
 from dsp.retrieval.wind import fit_wind
 from dsp.signals import SATELLITES
 from dsp.simulation.motion import FixedMotion

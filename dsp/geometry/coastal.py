@@ -4,45 +4,18 @@ Vectors are in a frame with x towards the satellite's azimuth, y to its right, a
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dsp.arrays import Floats, wrapped_deg
-
-_ECHO_WIDTH_DEG = 22.0
-"""At half power, as the antenna sees the echo off slopes of 0.08 RMS."""
+from dsp.geometry.antenna import Antenna
 
 
 def specular_excess_m(height_m: float, elevation_deg: Any) -> Any:
     """2·h·sin(el): the specular echo's path less the direct one's. Elementwise for arrays."""
     return 2 * height_m * np.sin(np.radians(elevation_deg))
-
-
-@dataclass(frozen=True)
-class Antenna:
-    azimuth_deg: float
-    tilt_deg: float
-    """Below the horizon."""
-    beamwidth_deg: float
-    """Full width at half power of a Gaussian beam."""
-
-    def gain(self, cos_off_axis: Floats) -> Floats:
-        """The power gain over its peak, elementwise: 2^−(2θ/beamwidth)² at θ off the axis."""
-        off_axis = np.arccos(np.clip(cos_off_axis, -1, 1))
-        return 0.5 ** ((2 * off_axis / math.radians(self.beamwidth_deg)) ** 2)
-
-    def specular_gain(self, azimuth_deg: Floats | float, elevation_deg: Floats | float) -> Floats:
-        """`gain` towards the specular points of satellites at these angles, elementwise."""
-        tilt, dip = np.radians(self.tilt_deg), np.radians(elevation_deg)
-        aside = np.cos(np.radians(azimuth_deg - self.azimuth_deg))
-        return self.gain(np.sin(tilt) * np.sin(dip) + np.cos(tilt) * np.cos(dip) * aside)
-
-    @property
-    def over_the_echo(self) -> "Antenna":
-        """The beam whose `specular_gain` is this one's gain over a usual sea's whole echo."""
-        return replace(self, beamwidth_deg=math.hypot(self.beamwidth_deg, _ECHO_WIDTH_DEG))
 
 
 class SeaCells(NamedTuple):
@@ -109,8 +82,7 @@ class Geometry:
 
     def gain(self, direction: Floats) -> Floats:
         """The power gain over its peak along unit vectors. `direction` is (3, …). Returns (…)."""
-        boresight = self._direction(self.antenna.azimuth_deg, -self.antenna.tilt_deg)
-        return self.antenna.gain(np.tensordot(boresight, direction, 1))
+        return self.antenna.gain_along(direction, self.azimuth_deg)
 
     def sea_cells(self, max_delay_m: float, rings: int, sectors: int) -> SeaCells:
         """Cells out to a delay, in rings that crowd towards the specular point."""

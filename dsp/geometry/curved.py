@@ -11,8 +11,9 @@ import numpy as np
 from pymap3d import rcurve
 
 from dsp.arrays import Floats
+from dsp.geometry.antenna import Antenna
 from dsp.geometry.bistatic import Bistatic, local_axes
-from dsp.geometry.coastal import Antenna, ring_cells
+from dsp.geometry.coastal import ring_cells
 
 _TOLERANCE, _MAX_STEPS = 1e-4, 20
 

@@ -7,7 +7,7 @@ import numpy as np
 import pymap3d
 
 from dsp.arrays import Booleans, Floats
-from dsp.geometry.coastal import Antenna
+from dsp.geometry.antenna import Antenna
 
 
 class LookAngles(NamedTuple):

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from dsp.geometry.antenna import Antenna
 from dsp.geometry.bistatic import MEAN_RADIUS_M, Bistatic
-from dsp.geometry.coastal import Antenna
 from dsp.geometry.curved import specular_coupling_per_m2
 from dsp.orbital.peak import Box, box_reach, brightest_box
 from dsp.sea.map_noise import bin_correlations, speckle_looks

@@ -3,8 +3,8 @@
 import numpy as np
 import pymap3d
 
+from dsp.geometry.antenna import Antenna
 from dsp.geometry.bistatic import Bistatic, State, local_axes, reflect
-from dsp.geometry.coastal import Antenna
 
 NADIR_ANTENNA = Antenna(azimuth_deg=0.0, tilt_deg=90.0, beamwidth_deg=35.0)
 """About that of TechDemoSat-1, whose peak gain is 13.3 dBi."""

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.geometry.coastal import Antenna, Geometry
+from dsp.geometry.antenna import Antenna
+from dsp.geometry.coastal import Geometry
 from dsp.geometry.sky import SeaView
 from dsp.planning.coverage import SkyTrack
 from dsp.sea.scattering import Fresnel, SeaScattering

@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from dsp.arrays import Floats
+from dsp.geometry.antenna import Antenna
 from dsp.geometry.bistatic import Bistatic
-from dsp.geometry.coastal import Antenna
 from dsp.retracking.features import Features, Method, retrack
 from dsp.retracking.smear import PointSpread
 from dsp.sea.map_noise import speckle_looks

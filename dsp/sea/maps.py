@@ -8,8 +8,8 @@ import numpy as np
 import scipy
 
 from dsp.arrays import Floats
+from dsp.geometry.antenna import Antenna
 from dsp.geometry.bistatic import Bistatic
-from dsp.geometry.coastal import Antenna
 from dsp.geometry.curved import curved_cells
 from dsp.sea.scattering import Facets, Fresnel
 from dsp.sea.slopes import SlopeVariances

@@ -7,8 +7,8 @@ import numpy as np
 import scipy
 
 from dsp.arrays import Floats, Integers
+from dsp.geometry.antenna import Antenna
 from dsp.geometry.bistatic import Bistatic, State, reflect
-from dsp.geometry.coastal import Antenna
 from dsp.geometry.ephemeris import Ephemeris
 from dsp.geometry.orbits import Orbit
 from dsp.geometry.trajectory import Trajectory, sent_from, sighting

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.arrays import Complexes, Floats
-from dsp.geometry.coastal import Antenna, Geometry
+from dsp.geometry.antenna import Antenna
+from dsp.geometry.coastal import Geometry
 from dsp.signals import Satellite
 from dsp.simulation.flight import FlightTransmitter
 from dsp.simulation.motion import SatelliteMotion

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from dsp.geometry.antenna import Antenna
 from dsp.geometry.bistatic import Bistatic, State, reflect
-from dsp.geometry.coastal import Antenna
 from dsp.orbital.examples import EXAMPLES, example
 from dsp.sea.slope_models import SLOPE_MODELS
 from dsp.signals import SIGNALS, satellites_of

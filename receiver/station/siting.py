@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from dsp.geometry.coastal import Antenna, Geometry
+from dsp.geometry.antenna import Antenna
+from dsp.geometry.coastal import Geometry
 from dsp.geometry.sky import Place, SeaView
 from receiver.station.config import Station
 

@@ -8,8 +8,8 @@ import numpy as np
 import pymap3d
 
 from dsp.arrays import Booleans, Floats, Integers
+from dsp.geometry.antenna import Antenna
 from dsp.geometry.bistatic import Bistatic, local_axes
-from dsp.geometry.coastal import Antenna
 from dsp.geometry.curved import specular_gain
 from dsp.geometry.orbits import Orbit
 from dsp.geometry.trajectory import MAX_STEP_S, Trajectory, sighting

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from dsp.geometry.coastal import Antenna, Geometry
+from dsp.geometry.antenna import Antenna
+from dsp.geometry.coastal import Geometry
 from dsp.samples import Samples
 from dsp.signals import SATELLITES
 from dsp.simulation.motion import FixedMotion

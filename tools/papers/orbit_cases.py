@@ -7,8 +7,8 @@ import numpy as np
 import pymap3d
 
 from dsp.arrays import Floats
+from dsp.geometry.antenna import Antenna
 from dsp.geometry.bistatic import Bistatic, State, local_axes, reflect
-from dsp.geometry.coastal import Antenna
 from dsp.orbital.peak import noise_floor
 from dsp.retracking.model_echoes import ModelEcho
 from dsp.retracking.smear import PointSpread, delay_rate_chips_s, steering_ages_s

@@ -7,7 +7,7 @@ from plotly.colors import qualitative
 from plotly.graph_objects import Figure
 
 from dsp.arrays import Floats
-from dsp.geometry.coastal import Antenna
+from dsp.geometry.antenna import Antenna
 from dsp.geometry.sky import SeaView
 from receiver.display.figures.page import write_page
 from receiver.tasks.survey import Survey, reports

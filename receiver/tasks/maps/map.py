@@ -8,8 +8,8 @@ from enum import StrEnum
 import numpy as np
 
 from dsp.arrays import Floats
+from dsp.geometry.antenna import Antenna
 from dsp.geometry.bistatic import Bistatic
-from dsp.geometry.coastal import Antenna
 from dsp.orbital.peak import sidelobe_share
 from dsp.sea.maps import DelayResponse, MapAxes, band_limited_response
 from dsp.signals import SATELLITES, Signal

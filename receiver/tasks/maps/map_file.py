@@ -12,8 +12,8 @@ import h5netcdf
 import h5py
 import numpy as np
 
+from dsp.geometry.antenna import Antenna
 from dsp.geometry.bistatic import State, reflect
-from dsp.geometry.coastal import Antenna
 from dsp.sea.maps import MapAxes
 from dsp.signals import SATELLITES
 from receiver.core.errors import InputError, SeaglintError, blaming

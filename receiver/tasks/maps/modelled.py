@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from dsp.geometry.antenna import Antenna
 from dsp.geometry.bistatic import Bistatic
-from dsp.geometry.coastal import Antenna
 from dsp.orbital.examples import NADIR_ANTENNA
 from dsp.sea.map_noise import MapNoise, speckle_looks
 from dsp.sea.maps import MapAxes, MapModel

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.geometry.coastal import Antenna, Geometry
+from dsp.geometry.antenna import Antenna
+from dsp.geometry.coastal import Geometry
 from dsp.planning.coverage import SkyTrack
 from dsp.planning.expected import ExpectedEcho, ExpectedSea
 from dsp.planning.precision import Instrument, typical_gain_dbi

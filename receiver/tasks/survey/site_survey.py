@@ -8,7 +8,8 @@ from datetime import UTC, datetime
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.geometry.coastal import Antenna, Geometry
+from dsp.geometry.antenna import Antenna
+from dsp.geometry.coastal import Geometry
 from dsp.geometry.orbits import OrbitBook
 from dsp.geometry.sky import SeaView
 from dsp.planning.coverage import SkyTrack, footprint, runs, sky_track

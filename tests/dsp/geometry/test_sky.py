@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dsp.geometry.coastal import Antenna
+from dsp.geometry.antenna import Antenna
 from dsp.geometry.sky import Place, SeaView
 
 EARTH_M, GEO_M = 6_378_137.0, 42_164e3

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from dsp.geometry.coastal import Antenna, Geometry
+from dsp.geometry.antenna import Antenna
+from dsp.geometry.coastal import Geometry
 from dsp.planning.coverage import POWER_SHARE, footprint, runs
 from dsp.sea.slopes import katzberg_variances
 from tests.dsp.scenes import YANGJIANG

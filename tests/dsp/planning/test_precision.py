@@ -3,7 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dsp.geometry.coastal import Antenna, Geometry
+from dsp.geometry.antenna import Antenna
+from dsp.geometry.coastal import Geometry
 from dsp.geometry.sky import SeaView
 from dsp.planning.coverage import SkyTrack
 from dsp.planning.precision import (

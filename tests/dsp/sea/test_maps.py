@@ -2,7 +2,7 @@ import numpy as np
 import pymap3d
 import pytest
 
-from dsp.geometry.coastal import Antenna
+from dsp.geometry.antenna import Antenna
 from dsp.orbital.examples import example, level_flight
 from dsp.sea.map_noise import MapNoise, speckle_looks
 from dsp.sea.maps import MapAxes, MapModel, SeaSurface, band_limited_response, triangle_squared

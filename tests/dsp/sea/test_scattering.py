@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from dsp.geometry.coastal import Antenna, Geometry
+from dsp.geometry.antenna import Antenna
+from dsp.geometry.coastal import Geometry
 from dsp.retrieval.observables import waveform_shape
 from dsp.sea.scattering import SeaScattering, cross_polar_coefficient
 from dsp.sea.slopes import SlopeVariances, effective_wind, katzberg_variances, wind_from_effective

@@ -5,7 +5,8 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
-from dsp.geometry.coastal import Antenna, Geometry
+from dsp.geometry.antenna import Antenna
+from dsp.geometry.coastal import Geometry
 from receiver.core.results import WindowResult
 from receiver.estimation.tide import Tide
 from tools.scenes import in_the_shapes_model, received

@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 import pytest
 
+from dsp.geometry.antenna import Antenna
 from dsp.geometry.bistatic import State, reflect
-from dsp.geometry.coastal import Antenna
 from dsp.orbital.examples import example
 from dsp.sea.map_noise import MapNoise
 from dsp.sea.maps import MapAxes
