@@ -1,4 +1,4 @@
-"""Simulated waveforms through the receiver's own averager and sinks."""
+"""Simulated scenes through the receiver's own stages."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -6,8 +6,8 @@ from typing import Any
 
 from receiver.core.results import Result
 from receiver.sources.simulation.scene import SceneSettings
-from receiver.sources.simulation.sources import SimulatedWaveforms
-from receiver.station.config import load_station
+from receiver.sources.simulation.sources import SimulatedSource, SimulatedWaveforms
+from receiver.station.config import Station, load_station
 from receiver.station.plan import make_plan
 from receiver.tasks import jobs
 
@@ -27,4 +27,13 @@ def in_the_shapes_model(
 
 
 def received(source: SimulatedWaveforms, out: Path | None = None) -> list[Result]:
-    return list(jobs.run(make_plan(source.station, source.stream(), out), source, processes=False))
+    return received_by(source.station, source, out)
+
+
+def received_by(
+    stated: Station, source: SimulatedSource | SimulatedWaveforms, out: Path | None = None
+) -> list[Result]:
+    """The source's station is the true one, and the receiver is given `stated` in its place."""
+    if isinstance(source, SimulatedWaveforms) and stated != source.station:
+        source = source.model_copy(update={"stated": stated})
+    return list(jobs.run(make_plan(stated, source.stream(), out), source, processes=False))

@@ -25,7 +25,7 @@ class WaveformSimulator:
     """Wiped waveforms of one satellite, with ideal loops and no quantiser.
 
     Each row is the mean of `row_epochs` epochs. The lags are steered by the transmitter's height,
-    which leaves out the tide.
+    which leaves out the tide; or by `stated`, which is what a mistaken receiver believes of it.
 
     Amplitudes are against a noise density of 1 per hertz. `lags_per_chip` is even.
     """
@@ -39,10 +39,12 @@ class WaveformSimulator:
         row_epochs: int = 1,
         start_s: float = 0.0,
         lags_per_chip: int = 8,
+        stated: Transmitter | None = None,
     ) -> None:
         self.delay_chips = np.linspace(-2, 4, 6 * lags_per_chip + 1)
         self.direct_delay_chips = np.linspace(-2.5, 4, 13 * lags_per_chip // 2 + 1)
-        self._transmitter, self._signal = transmitter, transmitter.satellite.signal
+        self._steering, self._signal = stated or transmitter, transmitter.satellite.signal
+        self._unstated_cable_m = transmitter.cable_delay_m - self._steering.cable_delay_m
         self._rng, self._epoch, self._row_epochs = (
             np.random.default_rng(seed),
             round(start_s / EPOCH_S),
@@ -69,7 +71,7 @@ class WaveformSimulator:
 
         self._shape = correlation(code_power * response)
         noise_shape = correlation(code_power * power(response))
-        self._first_path_m = transmitter.geometry(start_s).excess_path_m
+        self._first_path_m = self._steering.geometry(start_s).excess_path_m
         self._leak = amplitude(transmitter.leak_dbhz) * np.exp(2j * np.pi * self._rng.random())
         self._direct = amplitude(transmitter.direct_dbhz) * self._shape(self.direct_delay_chips)
         self._colourings = colouring(self.delay_chips), colouring(self.direct_delay_chips)
@@ -84,11 +86,12 @@ class WaveformSimulator:
             np.linspace(
                 geometry(ends_s[0]).excess_path_m, geometry(ends_s[1]).excess_path_m, 2 * count + 1
             )[1::2]
-            for geometry in (self._transmitter.geometry, self._sea.geometry)
+            for geometry in (self._steering.geometry, self._sea.geometry)
         )
 
         reflected_noise, direct_noise = (self._noise(count, each) for each in self._colourings)
-        reflected = self._echo(true_m - steered_m) + self._leaks(steered_m) + reflected_noise
+        after_leak_m = steered_m - self._unstated_cable_m
+        reflected = self._echo(true_m - after_leak_m) + self._leaks(after_leak_m) + reflected_noise
         direct = self._direct + direct_noise
         prompt = int(np.abs(self.direct_delay_chips).argmin())
         scatter: Floats | float = 0.0

@@ -78,6 +78,22 @@ def passes_of(station: Station, scene: SceneSettings) -> list[Pass]:
     return passes
 
 
+def as_stated(transmitter: Transmitter, stated: Station | None) -> Transmitter:
+    """With the height, cable and fixed angles of a station file that may be wrong."""
+    if stated is None:
+        return transmitter
+    motion = transmitter.motion
+    for listed in stated.satellites:
+        if listed.id == transmitter.satellite.name and listed.elevation_deg:
+            motion = FixedMotion(listed.azimuth_deg or 0.0, listed.elevation_deg, 0.0)
+    return replace(
+        transmitter,
+        motion=motion,
+        height_m=stated.site.height_above_sea_m or 0.0,
+        cable_delay_m=stated.frontend.cable_delay_m,
+    )
+
+
 def _transmitter_maker(
     station: Station, scene: SceneSettings
 ) -> Callable[[Satellite, SatelliteMotion], Transmitter]:

@@ -26,7 +26,7 @@ from receiver.sources.blocks import Block
 from receiver.sources.recordings import sigmf
 from receiver.sources.recordings.formats import SampleFormat
 from receiver.sources.simulation.flight_scene import flight_transmitters, with_flight_defaults
-from receiver.sources.simulation.satellites import passes_of, transmitters_of
+from receiver.sources.simulation.satellites import as_stated, passes_of, transmitters_of
 from receiver.sources.simulation.scene import SceneSettings, readings_of, sea_of
 from receiver.station.config import Station
 from receiver.station.config.values import Section
@@ -244,6 +244,9 @@ def _make_room(data_path: Path, meta_path: Path, needed_bytes: int) -> None:
 
 class SimulatedWaveforms(Simulation):
     kind: Literal["simulated_waveforms"] = "simulated_waveforms"
+    stated: Station | None = None
+    """What the receiver is told, if not the true `station`. Its height, cable and fixed angles
+    steer the lags, which is done before there are waveforms."""
 
     @property
     def row_ms(self) -> int:
@@ -266,6 +269,7 @@ class SimulatedWaveforms(Simulation):
 
         stream, sea, row_ms = self._stream(is_complex=True), self.truth, self.row_ms
         passes = passes_of(self.station, self.settings)
+        believed = [as_stated(each.transmitter, self.stated) for each in passes]
         rngs = np.random.default_rng(self.settings.seed).spawn(len(passes))
         lags_per_chip = 2 * round(0.5 / self.station.processing.delay_step_chips)
         simulators: dict[int, WaveformSimulator] = {}
@@ -285,13 +289,14 @@ class SimulatedWaveforms(Simulation):
                     row_ms,
                     first_s,
                     lags_per_chip,
+                    believed[n],
                 )
                 for n, each in enumerate(passes)
                 if each.start_s <= first_s < each.stop_s
             }
             reflections = []
             for n, simulator in simulators.items():
-                transmitter = passes[n].transmitter
+                transmitter = believed[n]
                 rows = simulator.next_rows((stop_ms - first_ms) // row_ms)
                 samples = np.rint(rows.first_sample * epoch_samples).astype(np.int64)
                 angles_deg = transmitter.motion.angles_deg((first_ms + stop_ms) / 2000)

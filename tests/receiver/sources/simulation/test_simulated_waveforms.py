@@ -9,7 +9,7 @@ from receiver.station.config import load_station
 from receiver.station.plan import make_plan
 from receiver.tasks import jobs
 from tests.support import SMALL_STATION, windows
-from tools.scenes import ASSUMED_FADING, SHAPE_METHOD
+from tools.scenes import ASSUMED_FADING, SHAPE_METHOD, received_by
 
 START = "2024-03-04T08:00:00+08:00"
 
@@ -33,6 +33,15 @@ def test_a_mispointed_antenna_is_not_what_the_station_says():
     source = simulated(azimuth_error_deg=0, tilt_error_deg=19)
     (transmitter,) = transmitters_of(source.station, source.settings)
     assert transmitter.geometry(0).specular_gain == pytest.approx(0.5)
+
+
+def test_the_echo_is_sought_where_a_mistaken_station_expects_it():
+    angles = [{"id": "C04", "elevation_deg": 20, "azimuth_deg": 108}]
+    stated = load_station("yangjiang", {"satellites": angles, "frontend.cable_delay_m": 10})
+    (window,) = windows(received_by(stated, simulated(duration_s=20, **ASSUMED_FADING)))
+    late_m = 2 * 120 * (np.sin(np.radians(31)) - np.sin(np.radians(20))) - 10
+    assert window.elevation_deg == 20
+    assert window.echo_delay_chips * 146.53 == pytest.approx(late_m, abs=2)
 
 
 def test_the_anemometer_does_not_share_the_seas_gusts():
