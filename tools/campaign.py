@@ -1,6 +1,6 @@
 """The wind on measured seas, against each buoy's anemometer: `python -m tools.campaign`.
 
-Each record is twenty simulated minutes of that hour's sea, of which the second ten are scored. The
+Each record is fifteen simulated minutes of that hour's sea, of which the last ten are scored. The
 receiver is told nothing of the wind. A bulk site is scored with a relation of waves to wind
 learnt without it; 44013 with the one that ships, on days that it did not see. Those other
 days also serve to calibrate on; with `--tuning`, stretches of them calibrate each other.
@@ -31,7 +31,8 @@ from tools import measured_seas as seas
 from tools.learn_wave_wind import learnt
 from tools.measured_seas import Hour
 
-WARM_UP_S = 600.0
+WARM_UP_S = 300.0
+_SCENE_S = WARM_UP_S + seas.AFTER_S
 SITES = {"pier": seas.pier, "cliff": seas.cliff}
 RANGES_M_S = {"all": (0, 99), "3–15": (3, 15), "over 15": (15, 99)}
 TARGETS_M_S = {
@@ -59,7 +60,8 @@ class Score(NamedTuple):
 
 def hours(buoy: str, winds: str, count: int, tuning: bool) -> list[Hour]:
     winds_m_s, (low, high) = seas.winds_m_s(seas.records_of(buoy)), RANGES_M_S[winds]
-    return seas.hours_of(buoy, count, (winds_m_s >= low) & (winds_m_s < high), tuning)
+    drawn = seas.hours_of(buoy, count, (winds_m_s >= low) & (winds_m_s < high), tuning)
+    return [each._replace(before_s=WARM_UP_S) for each in drawn]
 
 
 def received(
@@ -88,9 +90,9 @@ def calibrated(
         lines = ["time,wind_speed_m_s"]
         # Each hour is filled with the windows that follow the warm-up, as if it were seen whole.
         first_s = WARM_UP_S - WARM_UP_S % station.processing.window_s
-        lap_s = seas.SCENE_S - first_s
+        lap_s = _SCENE_S - first_s
         laps_s = np.arange(3600 // lap_s) * lap_s
-        times_s = np.arange(first_s + _LOG_STEP_S / 2, seas.SCENE_S, _LOG_STEP_S)
+        times_s = np.arange(first_s + _LOG_STEP_S / 2, _SCENE_S, _LOG_STEP_S)
         for hour in sorted(seen):
             warm = [each for each in seen[hour] if each.start_s >= first_s - 1]
             with closing(StoreWriter(store, _plan(hour, station))) as writer:
@@ -154,10 +156,10 @@ def _score(hour: Hour, station: Station, results: Results) -> Floats:
     def mean_deg(bearings_deg: Floats) -> float:
         return float(np.angle(np.exp(1j * np.radians(bearings_deg)).mean(), deg=True))
 
-    true_deg = mean_deg(wind.direction_deg(np.linspace(WARM_UP_S, seas.SCENE_S, 11)))
+    true_deg = mean_deg(wind.direction_deg(np.linspace(WARM_UP_S, _SCENE_S, 11)))
     return np.array(
         [
-            wind.mean_speed_m_s(WARM_UP_S, seas.SCENE_S),
+            wind.mean_speed_m_s(WARM_UP_S, _SCENE_S),
             *(known(name).mean() for name in ("wind_m_s", "wind_sigma_m_s", "wave_wind_m_s")),
             np.mean([each.wind_m_s is not None and not each.flags for each in updates]),
             mean_deg(known("wind_direction_deg")) - true_deg,

@@ -38,11 +38,11 @@ ORBITS = DATA / "orbits" / "Sta21114.sp3.gz"
 ORBITS_DAY = datetime(2020, 6, 25, tzinfo=UTC)
 SPECTRA = {"44013": "44013.data_spec.gz", "41013": "41013w2020.txt.gz"}
 BULK_FILE, BULK_SITES = "bulk_ndbc.csv.gz", ("42040", "44014", "45004", "46029")
-SCENE_S = 1200.0
+AFTER_S = 600.0
 _LONGEST_STEP_S = 3700.0
 _QUICK = {
     "processing.delay_step_chips": 0.25,
-    "processing.window_s": 240,
+    "processing.window_s": 300,
     "processing.update_s": 30,
 }
 """Twice as quick as the defaults. The fit uses no finer lags than these."""
@@ -83,23 +83,24 @@ def winds_m_s(records: SpectralRecords | BulkRecords) -> Floats:
 
 
 class Hour(NamedTuple):
-    """One record of a buoy. Its scene is the twenty minutes about it."""
+    """One record of a buoy. Its scene runs from a while before its time to ten minutes after."""
 
     buoy: str
     number: int
+    before_s: float = 600.0
 
     @property
     def start_s(self) -> float:
         """The Unix time at the buoy when its scene begins."""
-        return float(records_of(self.buoy).time_s[self.number]) - SCENE_S / 2
+        return float(records_of(self.buoy).time_s[self.number]) - self.before_s
 
-    def scene(self, duration_s: float = SCENE_S) -> dict[str, Any]:
+    def scene(self, duration_s: float | None = None) -> dict[str, Any]:
         time = datetime.fromtimestamp(self.start_s, UTC)
         path, site = _located(self.buoy)
         # Ten minutes on for each record, so that the whole day's sky is met.
         start = ORBITS_DAY + timedelta(minutes=30 + 10 * (37 * self.number % 137))
         scene = {"sea": path, "sea_site": site, "sea_time": time, "start_time": start}
-        return scene | {"duration_s": duration_s, "seed": self.number}
+        return scene | {"duration_s": duration_s or self.before_s + AFTER_S, "seed": self.number}
 
     def seen_from(self, station: Station) -> SimulatedWaveforms:
         return SimulatedWaveforms(station=station, settings=SceneSettings(**self.scene()))
@@ -133,9 +134,7 @@ def results_of(
     """Through the receiver's own averager and estimator. A folder keeps what the averager gave."""
     source = hour.seen_from(station)
     plan = make_plan(station, source.stream())
-    name = (
-        f"{hour.buoy}-{hour.number}-{station.site.height_above_sea_m:g}m-{len(station.satellites)}"
-    )
+    name = "-".join(map(str, (*hour, station.site.height_above_sea_m, len(station.satellites))))
     if folder and (folder / name).exists():
         messages = [wire.decode(each) for each in msgpack.unpackb((folder / name).read_bytes())]
     else:

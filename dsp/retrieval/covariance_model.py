@@ -68,6 +68,7 @@ class CovarianceModel:
             statistics.direct_delay_chips, statistics.direct_mean, satellite.code, reach_chips
         )
         self._last_responses: dict[int, tuple[float, Complexes]] = {}
+        self._last_powers: dict[tuple[float, float], Floats] = {}
 
         self._used, self._white = np.ix_(used, used), np.eye(len(used))
         peak = self._peak = float(statistics.echo_power[used].max())
@@ -151,8 +152,10 @@ class CovarianceModel:
 
     def ring_powers(self, roughness: float, direction_deg: float) -> Floats:
         """The wᵢ at an effective wind of exp(`roughness`) m/s. Returns (rings,), summing to 1."""
-        powers = self._sea.ring_powers(katzberg_variances(np.exp(roughness)), direction_deg)
-        return powers / powers.sum()
+        if (key := (roughness, direction_deg)) not in self._last_powers:
+            powers = self._sea.ring_powers(katzberg_variances(np.exp(roughness)), direction_deg)
+            self._last_powers = {key: powers / powers.sum()}
+        return self._last_powers[key]
 
     def _ring_responses(self, parameters: Floats, order: int = 0) -> Complexes:
         """By lag and ring; or, of order 1, their slopes. A fit asks for each several times."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from dsp.arrays import Complexes, Floats
 from dsp.geometry.coastal import Geometry
@@ -21,7 +22,7 @@ SMOOTHEST, ROUGHEST = (math.log(effective_wind(wind)) for wind in WIND_RANGE_M_S
 PRIOR_SIGMAS = np.array([30, 30, 30, 1.0, 1e-2, 1e-3, 1e-3])
 """By `Parameter`, about zero. The first three are so wide that they only keep a step finite."""
 _LARGEST_STEPS = np.array([0.7, 0.2, 1, 1, np.inf, np.inf, np.inf])
-_MAX_ITERATIONS = 40
+_MAX_ITERATIONS, _LEAST_GAIN = 40, 1e-3
 MAX_MISFIT = 0.3
 """Past this, the echo does not have the model's shape."""
 
@@ -47,6 +48,7 @@ class Fitter:
 
     def __init__(self, model: CovarianceModel, statistics: WindowStatistics) -> None:
         self._model, self._looks = model, statistics.looks - 1
+        self._last_whitener: tuple[tuple[bytes, float], Complexes] | None = None
         self.echo_redundancy = echo_redundancy(statistics)
 
     def first_guess(self, direction_deg: float) -> Floats:
@@ -57,10 +59,10 @@ class Fitter:
     def cost(self, parameters: Floats, direction_deg: float) -> float:
         """Minus the log-likelihood, plus the prior's Σ (θ/σ)²/2."""
         try:
-            whitener = _whitener(self._model.covariance(parameters, direction_deg))
+            whitener = self._whitener(parameters, direction_deg)
         except np.linalg.LinAlgError:
             return math.inf  # a leak term has gone too far below zero
-        spread = np.trace(whitener @ self._model.measured @ whitener.conj().T).real
+        spread = np.vdot(whitener, whitener @ self._model.measured).real
         log_determinant = -2 * np.log(whitener.diagonal().real).sum()
         prior = np.sum((parameters / PRIOR_SIGMAS) ** 2) / 2
         return float(self._looks * (log_determinant + spread) + prior)
@@ -72,14 +74,16 @@ class Fitter:
             parameters = np.where(np.arange(len(Parameter)) < Parameter.NOISE, parameters, 0)
             cost = self.cost(parameters, direction_deg)
         for _ in range(_MAX_ITERATIONS):
-            whitener = _whitener(self._model.covariance(parameters, direction_deg))
+            whitener = self._whitener(parameters, direction_deg)
             slopes = _whiten(whitener, self._model.derivatives(parameters, direction_deg))
             residual = _whiten(whitener, self._model.measured) - np.eye(len(whitener))
             score = self._looks * np.einsum("pij,ji->p", slopes, residual).real
             information = self._looks * _trace_products(slopes) + np.diag(PRIOR_SIGMAS**-2)
             step = _bounded_step(parameters, score - parameters / PRIOR_SIGMAS**2, information)
+            if step @ information @ step < _LEAST_GAIN:
+                break
             trial, trial_cost = self._descend(parameters, step, cost, direction_deg)
-            if trial_cost > cost - 1e-3:
+            if trial_cost > cost - _LEAST_GAIN:
                 break
             parameters, cost = trial, trial_cost
 
@@ -89,6 +93,14 @@ class Fitter:
         inverse = np.linalg.inv(information)
         variances = (inverse @ (information + repeats) @ inverse).diagonal()
         return Solution(parameters, cost, np.sqrt(variances), self._misfit(residual, echo))
+
+    def _whitener(self, parameters: Floats, direction_deg: float) -> Complexes:
+        """The inverse of C's Cholesky factor. An iteration starts where the last cost was taken."""
+        key = parameters.tobytes(), direction_deg
+        if self._last_whitener is None or self._last_whitener[0] != key:
+            factor = np.linalg.cholesky(self._model.covariance(parameters, direction_deg))
+            self._last_whitener = key, scipy.linalg.lapack.ztrtri(factor, lower=True)[0]
+        return self._last_whitener[1]
 
     def _descend(
         self, parameters: Floats, step: Floats, cost: float, direction_deg: float
@@ -120,16 +132,13 @@ def _bounded_step(parameters: Floats, score: Floats, information: Floats) -> Flo
     return step / max(1.0, np.max(np.abs(step) / _LARGEST_STEPS))
 
 
-def _whitener(covariance: Complexes) -> Complexes:
-    return np.linalg.inv(np.linalg.cholesky(covariance))
-
-
 def _whiten(whitener: Complexes, matrices: Complexes) -> Complexes:
     return whitener @ matrices @ whitener.conj().T
 
 
 def _trace_products(matrices: Complexes) -> Floats:
-    return np.einsum("pij,qji->pq", matrices, matrices).real
+    count = len(matrices)
+    return (matrices.reshape(count, -1) @ matrices.swapaxes(1, 2).reshape(count, -1).T).real
 
 
 @dataclass(frozen=True)
