@@ -26,7 +26,7 @@ from receiver.sources.blocks import Block
 from receiver.sources.recordings import sigmf
 from receiver.sources.recordings.formats import SampleFormat
 from receiver.sources.simulation.flight_scene import flight_transmitters, with_flight_defaults
-from receiver.sources.simulation.satellites import as_stated, passes_of, transmitters_of
+from receiver.sources.simulation.satellites import Pass, as_stated, passes_of, transmitters_of
 from receiver.sources.simulation.scene import SceneSettings, readings_of, sea_of
 from receiver.station.config import Station
 from receiver.station.config.values import Section
@@ -260,15 +260,18 @@ class SimulatedWaveforms(Simulation):
                     f"simulated rows are {self.row_ms} ms long, which must divide {key}"
                 )
         # A scene that cannot be is refused at once.
-        passes_of(self.station, self.settings)
+        self.passes()
         sea_of(self.station, self.settings)
         return self._stream(is_complex=True)
+
+    def passes(self) -> list[Pass]:
+        return passes_of(self.station, self.settings)
 
     def messages(self) -> Iterator[Reflections | End]:
         from dsp.simulation.waveforms import WaveformSimulator  # numba: not for every source
 
         stream, sea, row_ms = self._stream(is_complex=True), self.truth, self.row_ms
-        passes = passes_of(self.station, self.settings)
+        passes = self.passes()
         believed = [as_stated(each.transmitter, self.stated) for each in passes]
         rngs = np.random.default_rng(self.settings.seed).spawn(len(passes))
         lags_per_chip = 2 * round(0.5 / self.station.processing.delay_step_chips)
