@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from dsp.arrays import Floats, Integers
+from dsp.arrays import Complexes, Floats, Integers
 from dsp.signals import EPOCH_S
 from dsp.simulation.fading import MAX_DELAY_CHIPS
-from dsp.simulation.modulator import Modulator
+from dsp.simulation.modulator import PULSE_PHASES, Modulator
 from dsp.simulation.moving_sea import sea_taps
-from dsp.simulation.scene import Scene, Transmitter, amplitude
+from dsp.simulation.scene import Scene, Transmitter, amplitude, filter_response
 
 _DELAY_STEP_CHIPS = 2e-4
 """The echo's pulses are tabled again when its delay has moved this far."""
@@ -30,9 +30,12 @@ class Emitter:
 
         times_s = np.linspace(0, scene.duration_s, 100)
         self._span_chips = max(map(self._excess_chips, times_s)) + MAX_DELAY_CHIPS
-        direct = scale * self._modulator.pulses(np.zeros(1), 0)
+        self._front_end = front_end = scene.front_end
+        roof_chips = front_end.roof_delay_m / self._signal.chip_length_m
+        direct, roof = self._modulator.pulses(np.array([0, roof_chips]), roof_chips)[:, None]
+        direct = scale * (direct + front_end.roof_amplitude * roof)
         self._direct_pulse = amplitude(transmitter.direct_dbhz) * direct
-        leak = scale * self._modulator.pulses(np.zeros(1), self._span_chips)
+        leak = self._sea_channel_pulses(np.zeros(1))
         self._leak_pulse = amplitude(transmitter.leak_dbhz) * leak
         self._tabled_chips, self._tap_pulses = math.inf, leak
 
@@ -48,6 +51,16 @@ class Emitter:
         chips = modulator.chips(arrival, self._symbols)
         for channel, pulses in enumerate((self._direct_pulse, self._sea_pulses)):
             modulator.add(block, channel, arrival, chips, pulses * self._phases[channel])
+
+    def _sea_channel_pulses(self, delay_chips: Floats) -> Complexes:
+        """Returns (delays, points)."""
+        pulses = self._scale * self._modulator.pulses(delay_chips, self._span_chips)
+        if width_hz := self._front_end.sea_filter_hz:
+            points = pulses.shape[1]
+            offsets_hz = np.fft.fftfreq(2 * points) * PULSE_PHASES * self._signal.chip_rate_hz
+            spectra = np.fft.fft(pulses, 2 * points) * filter_response(offsets_hz, width_hz)
+            pulses = np.fft.ifft(spectra)[:, :points].astype(np.complex64)
+        return pulses
 
     def _excess_chips(self, time_s: float) -> float:
         return self._sea.geometry(time_s).excess_path_m / self._signal.chip_length_m
@@ -70,7 +83,7 @@ class Emitter:
         if abs(ends_chips[0] - self._tabled_chips) > _DELAY_STEP_CHIPS:
             self._tabled_chips = ends_chips[0]
             delays = self._tabled_chips + self._sea.delay_chips
-            self._tap_pulses = self._scale * self._modulator.pulses(delays, self._span_chips)
+            self._tap_pulses = self._sea_channel_pulses(delays)
         behind_cycles = np.linspace(ends_chips[0], ends_chips[1], missing, endpoint=False)
         behind_cycles *= self._signal.carrier_hz / self._signal.chip_rate_hz
         echo = self._sea.next_rows(missing, self._tap_pulses)

@@ -36,6 +36,8 @@ def simulate_samples(scene: Scene) -> Iterator[Floats]:
         block = noise.next_block(block_samples)
         for emitter in emitters:
             emitter.add_to(block, first)
+        if front_end.is_sea_mirrored:
+            block[1, :, 1] *= -1
         if front_end.bits:
             _quantise(block, front_end.bits)
         yield block[:, : scene.sample_count - first]
@@ -50,26 +52,31 @@ def _quantise(block: Floats, bits: int) -> None:
 
 
 class _Noise:
-    """Gaussian noise through the front end's filter, of unit variance in I and in Q."""
+    """Gaussian noise through the front end's filter, of unit variance in I and in Q.
+
+    A second filter on the sea channel takes some of that away.
+    """
 
     def __init__(self, scene: Scene, rng: np.random.Generator) -> None:
         front_end, rate_hz = scene.front_end, scene.front_end.sample_rate_hz
         self._rng, self._is_complex = rng, front_end.is_complex
         aliases_hz = np.fft.fftfreq(_NOISE_FFT, 1 / rate_hz) + rate_hz * np.arange(-2, 3)[:, None]
-        density = np.zeros(_NOISE_FFT)
+        density = np.zeros((2, 1, _NOISE_FFT))
         for carrier_hz in {each.satellite.signal.carrier_hz for each in scene.transmitters}:
             if_hz = (carrier_hz - front_end.center_hz + rate_hz / 2) % rate_hz - rate_hz / 2
             passed = power(filter_response(aliases_hz - if_hz, front_end.bandwidth_hz))
-            density = np.maximum(density, passed.sum(axis=0))
-        self.carrier_scale = math.sqrt(2 / (density.mean() * rate_hz))
+            twice = power(filter_response(aliases_hz - if_hz, front_end.sea_filter_hz or math.inf))
+            density = np.maximum(density, np.sum([passed, passed * twice], axis=1, keepdims=True))
+        self.carrier_scale = math.sqrt(2 / (density[0].mean() * rate_hz))
         """Turns an amplitude against a noise density of 1 into one against this noise."""
         if not self._is_complex:
-            density = (density + np.roll(density[::-1], 1)) / 4
-        gains = np.sqrt((2 if self._is_complex else 1) * density / density.sum())
-        self._gains = gains[: None if self._is_complex else _NOISE_FFT // 2 + 1].astype(np.float32)
+            density = (density + np.roll(density[..., ::-1], 1, axis=-1)) / 4
+        gains = np.sqrt((2 if self._is_complex else 1) * density / density[0].sum())
+        bins = _NOISE_FFT if self._is_complex else _NOISE_FFT // 2 + 1
+        self._gains = gains[..., :bins].astype(np.float32)
 
     def next_block(self, samples: int) -> Floats:
-        spectra = complex_noise(self._rng, (2 * samples // _NOISE_FFT, len(self._gains)))
+        spectra = complex_noise(self._rng, (2, samples // _NOISE_FFT, self._gains.shape[2]))
         spectra *= self._gains
         transform = scipy.fft.ifft if self._is_complex else scipy.fft.irfft
         values = transform(spectra, norm="forward", overwrite_x=True)

@@ -14,7 +14,7 @@ from dsp.jit import kernel
 from dsp.signals import Satellite
 from dsp.simulation.scene import FrontEnd, filter_response
 
-_PULSE_PHASES = 32
+PULSE_PHASES = 32
 """Per chip."""
 _PULSE_LEAD_CHIPS = 3
 _RINGING_CHIPS = 5
@@ -55,7 +55,7 @@ class Modulator:
         `delay_chips` is (delays,). Returns (delays, points), at 32 points a chip.
         """
         chips = _PULSE_LEAD_CHIPS + math.ceil(span_chips) + _RINGING_CHIPS
-        time = (np.arange(chips * _PULSE_PHASES) + 0.5) / _PULSE_PHASES - _PULSE_LEAD_CHIPS
+        time = (np.arange(chips * PULSE_PHASES) + 0.5) / PULSE_PHASES - _PULSE_LEAD_CHIPS
         values = np.interp(time - delay_chips[:, None], self._pulse_chips, self._pulse, 0, 0)
         return values.astype(np.complex64)
 
@@ -100,7 +100,7 @@ class Modulator:
         _add_pulses(
             block[channel],
             chips,
-            pulses.astype(np.complex64, copy=False).reshape(len(pulses), -1, _PULSE_PHASES),
+            pulses.astype(np.complex64, copy=False).reshape(len(pulses), -1, PULSE_PHASES),
             chips_per_pulse,
             6 if chips_per_pulse > 500 else 2,  # a larger table pays only if it lasts
             arrival.first_chip - channel * self._cable_chips,
@@ -128,11 +128,11 @@ def _add_pulses(
     for chip in range(len(chips)):
         pattern = (2 * pattern + (chips[chip] > 0)) & ((1 << group) - 1)
         patterns[chip] = pattern
-    table = np.empty((-(-pulses.shape[1] // group), 1 << group, _PULSE_PHASES), np.complex64)
+    table = np.empty((-(-pulses.shape[1] // group), 1 << group, PULSE_PHASES), np.complex64)
     stop_chip = np.int64(0)
     for n in range(np.uint64(len(out))):
-        place = np.uint64((first_chip + n * chips_per_sample) * _PULSE_PHASES)
-        now, phase = place // np.uint64(_PULSE_PHASES), place % np.uint64(_PULSE_PHASES)
+        place = np.uint64((first_chip + n * chips_per_sample) * PULSE_PHASES)
+        now, phase = place // np.uint64(PULSE_PHASES), place % np.uint64(PULSE_PHASES)
         if np.int64(now) >= stop_chip:
             pulse = np.int64(now) // chips_per_pulse
             stop_chip = (pulse + 1) * chips_per_pulse
@@ -154,7 +154,7 @@ def _tabulate(pulse: Complexes, group: int, table: Complexes) -> None:
         row, known = back // group, 1 << back % group
         for pattern in range(known):
             minus, plus = table[row, pattern], table[row, pattern + known]
-            for phase in range(_PULSE_PHASES):
+            for phase in range(PULSE_PHASES):
                 share = pulse[back, phase] if back < len(pulse) else np.complex64(0)
                 plus[phase] = minus[phase] + share
                 minus[phase] -= share

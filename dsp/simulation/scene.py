@@ -43,6 +43,13 @@ class FrontEnd:
     bits: int | None = 2
     clock_error_ppm: float = 0.0
     """Of the one oscillator behind both mixer and sample clock; positive when it runs fast."""
+    sea_filter_hz: float | None = None
+    """The width of a second filter, which the sea channel alone has."""
+    is_sea_mirrored: bool = False
+    """Whether Q is negated on the sea channel alone."""
+    roof_delay_m: float = 0.0
+    roof_amplitude: complex = 0
+    """Of a reflection into the upward antenna, relative to the direct signal."""
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,7 @@ Name = Annotated[str, AfterValidator(satellite_name)]
 
 _NEEDING = {"sea": "sea_site sea_time sea_anemometer_height_m", "tide": "tide_time"}
 _REPLACING = {"sea": "slopes fetch_m wave_lag_s coherence_follows", "tide": "tide_amplitude_m"}
+SAMPLES_ONLY_KEYS = ("sea_filter_hz", "sea_mirrored", "roof_db")
 _LONGEST_GAP_S, _OVERHANG_S = 3 * 3600.0, 1800.0
 """A record may have holes this long, and a scene may pass its ends by this much."""
 _RECORD_STEP_S = 60.0
@@ -53,6 +54,14 @@ class SceneSettings(Section):
     leak_dbhz: Level | None = 47.0
     doppler_hz: Number = Field(20.0, ge=-50e3, le=50e3)
     clock_error_ppm: Number = Field(0.0, ge=-100, le=100)
+    sea_filter_hz: Number | None = Field(None, ge=1e6, le=250e6)
+    """The width of a second filter, which the sea channel alone has."""
+    sea_mirrored: bool = False
+    """Whether Q is negated on the sea channel alone."""
+    roof_db: Number | None = Field(None, ge=-60, le=-1)
+    """Of a reflection into the upward antenna, relative to the direct signal."""
+    roof_delay_m: Number = Field(30.0, ge=0, le=1000)
+    roof_phase_deg: Number = Field(60.0, ge=-360, le=360)
     start_time: Time | None = None
     dated: bool = True
     """Whether the recording says when it starts."""
@@ -98,6 +107,8 @@ class SceneSettings(Section):
         for key, others in _NEEDING.items():
             if getattr(self, key) is None and (names := self._changed(others)):
                 raise ValueError(f"{names[0]} is of no use without {key}=PATH")
+        if self.roof_db is None and (names := self._changed("roof_delay_m roof_phase_deg")):
+            raise ValueError(f"{names[0]} is of no use without roof_db")
         for key, others in _REPLACING.items():
             if getattr(self, key) and (names := self._changed(others)):
                 raise ValueError(f"{names[0]} describes a made-up {key}, and {key}= a measured one")

@@ -1,7 +1,9 @@
 """A station's scene as a source: of samples, which can be written as SigMF, or of waveforms."""
 
+import cmath
 import hashlib
 import json
+import math
 import shutil
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -27,7 +29,7 @@ from receiver.sources.recordings import sigmf
 from receiver.sources.recordings.formats import SampleFormat
 from receiver.sources.simulation.flight_scene import flight_transmitters, with_flight_defaults
 from receiver.sources.simulation.satellites import Pass, as_stated, passes_of, transmitters_of
-from receiver.sources.simulation.scene import SceneSettings, readings_of, sea_of
+from receiver.sources.simulation.scene import SAMPLES_ONLY_KEYS, SceneSettings, readings_of, sea_of
 from receiver.station.config import Station
 from receiver.station.config.values import Section
 from receiver.station.siting import flight_of
@@ -196,12 +198,19 @@ class SimulatedSource(Simulation):
 
     def scene(self) -> Scene:
         settings = self.settings
+        if settings.sea_mirrored and not self.sample_format.is_complex:
+            raise InputError("sea_mirrored needs complex samples; choose a format such as ci8")
+        roof = 0.0 if settings.roof_db is None else 10 ** (settings.roof_db / 20)
         front_end = FrontEnd(
             *self._tuning_hz(),
             self._bandwidth_hz,
             self.sample_format.is_complex,
             self._bits,
             settings.clock_error_ppm,
+            settings.sea_filter_hz,
+            settings.sea_mirrored,
+            settings.roof_delay_m if roof else 0.0,
+            cmath.rect(roof, math.radians(settings.roof_phase_deg)),
         )
         transmitters = (
             flight_transmitters(self.station, settings, flight)
@@ -259,6 +268,8 @@ class SimulatedWaveforms(Simulation):
                 raise InputError(
                     f"simulated rows are {self.row_ms} ms long, which must divide {key}"
                 )
+        if keys := [key for key in SAMPLES_ONLY_KEYS if getattr(self.settings, key)]:
+            raise InputError(f"the scene key {keys[0]} can be simulated only as samples")
         # A scene that cannot be is refused at once.
         self.passes()
         sea_of(self.station, self.settings)
