@@ -46,7 +46,7 @@ def specular_gain(geometry: Bistatic, antenna: Antenna | None) -> float:
     if antenna is None:
         return 1.0
     look = (geometry.specular_m - geometry.receiver.position_m) / geometry.receiver_range_m
-    return float(antenna.gain(_boresight(geometry, antenna) @ look))
+    return float(antenna.gain_along(_north_east_up(geometry) @ look, 0.0))
 
 
 def curved_cells(
@@ -91,7 +91,8 @@ def curved_cells(
     coupling = area_m2 * _spreading(geometry, ranges_m[0] * ranges_m[1])
     coupling *= (_dot(units[0], normal) > 0) & (_dot(units[1], normal) > 0)
     if antenna is not None:
-        coupling *= antenna.gain(-_dot(frame @ _boresight(geometry, antenna), units[1]))
+        looks = np.tensordot(_north_east_up(geometry) @ frame.T, -units[1], 1)
+        coupling *= antenna.gain_along(looks, 0.0)
     path_rate_m_s = sum(
         _dot(frame @ end.velocity_m_s, unit - (at_m / range_m)[:, None, None])
         for end, unit, at_m, range_m in zip(ends, units, ends_m, specular_ranges_m, strict=True)
@@ -113,10 +114,9 @@ def _frame_and_curvature(geometry: Bistatic) -> tuple[Floats, Floats]:
     return np.array([*(turn @ axes[:2]), axes[2]]), turn / np.ravel(radii_m) @ turn.T
 
 
-def _boresight(geometry: Bistatic, antenna: Antenna) -> Floats:
-    azimuth, tilt = np.radians([antenna.azimuth_deg, antenna.tilt_deg])
-    pointing = [np.cos(tilt) * np.sin(azimuth), np.cos(tilt) * np.cos(azimuth), -np.sin(tilt)]
-    return np.array(pointing) @ local_axes(geometry.receiver.position_m)
+def _north_east_up(geometry: Bistatic) -> Floats:
+    """At the receiver, as Earth-fixed rows."""
+    return local_axes(geometry.receiver.position_m)[[1, 0, 2]]
 
 
 def _spreading(geometry: Bistatic, range_product_m2: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """Where satellites stand as seen from a site, and whose echoes the sea antenna can use."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +41,12 @@ class SeaView:
     elevations_deg: tuple[float, float]
     water_deg: tuple[tuple[float, float], ...] = ()
     """Sectors of azimuth, each clockwise from its first number. With none, all is water."""
+    judges_whole_echo: bool = field(default=False, kw_only=True)
+    """`beam_edge_db` is a loss over the whole echo, and not that at the specular point."""
+
+    @property
+    def judged_beam(self) -> Antenna:
+        return self.antenna.over_the_echo if self.judges_whole_echo else self.antenna
 
     def is_on_water(self, azimuth_deg: Floats, elevation_deg: Floats) -> Booleans:
         low, high = self.elevations_deg
@@ -51,6 +57,6 @@ class SeaView:
         return np.any(in_sector, axis=0) & (elevation_deg >= low) & (elevation_deg <= high)
 
     def is_usable(self, azimuth_deg: Floats, elevation_deg: Floats) -> Booleans:
-        gain = self.antenna.specular_gain(azimuth_deg, elevation_deg)
+        gain = self.judged_beam.specular_gain(azimuth_deg, elevation_deg)
         is_in_beam = gain >= 10 ** (-self.beam_edge_db / 10)
         return is_in_beam & self.is_on_water(azimuth_deg, elevation_deg)

@@ -189,7 +189,7 @@ class PointingMerit:
         azimuth_deg, tilt_deg = np.array(list(product(azimuths_deg, tilts_deg)), float).T
         wet = replace(self._view, elevations_deg=(0, 90)).is_on_water(azimuth_deg, tilt_deg)
         antennas = [
-            Antenna(azimuth % 360, tilt, present.beamwidth_deg)
+            replace(present, azimuth_deg=azimuth % 360, tilt_deg=tilt)
             for azimuth, tilt in zip(azimuth_deg[wet].tolist(), tilt_deg[wet].tolist(), strict=True)
         ]
         return min(antennas, key=self.error_m_s, default=present)

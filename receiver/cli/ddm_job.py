@@ -8,19 +8,25 @@ from typing import Any
 
 import numpy as np
 
-from dsp.geometry.antenna import Antenna
 from dsp.geometry.bistatic import Bistatic, State, reflect
 from dsp.orbital.examples import EXAMPLES, example
 from dsp.sea.slope_models import SLOPE_MODELS
-from dsp.signals import SIGNALS, satellites_of
+from dsp.signals import SIGNALS, Signal, satellites_of
 from receiver.cli.options import check_page, make_request
 from receiver.core.errors import InputError, suggestion
 from receiver.station.config import load_station
 from receiver.station.config.station import signal_name
+from receiver.station.siting import antenna_of
 from receiver.tasks.maps import fitting
 from receiver.tasks.maps.map import DelayDopplerMap
 from receiver.tasks.maps.map_file import is_map_file, read_maps
-from receiver.tasks.maps.modelled import MapScene, maps_from_model, regular_axes
+from receiver.tasks.maps.modelled import (
+    MapScene,
+    is_ashore,
+    maps_from_model,
+    regular_axes,
+    site_sighting,
+)
 from receiver.tasks.maps.products import ProductSettings, with_products
 from receiver.tasks.maps.wind_model import Observable, WindModel, load_wind_model
 
@@ -128,7 +134,7 @@ class Job:
         return ProductSettings(wind_direction_deg=self._station.wind.direction_deg, **chosen)
 
     def _modelled(self) -> Iterator[DelayDopplerMap]:
-        get, signals = self._given.get, self._given.get("signals", ["L1CA"])
+        get, signals = self._given.get, self._given.get("signals", [])
         if len(signals) > 1:
             raise InputError("the model takes one --signal")
         axes = regular_axes(
@@ -139,8 +145,7 @@ class Job:
             get("coherent_ms", 1) / 1000,
         )
         scene = MapScene(
-            self._geometry(),
-            satellites_of(SIGNALS[signal_name(signals[0])])[0].name,
+            *self._sighting(SIGNALS[signal_name(signals[0])] if signals else None),
             axes,
             slopes=self._settings.slopes,
             wind_direction_deg=self._settings.wind_direction_deg or 0.0,
@@ -148,15 +153,18 @@ class Job:
             reference_cn0_dbhz=get("cn0_dbhz", MapScene.reference_cn0_dbhz),
             looks=get("looks", MapScene.looks),
         )
-        if own := self._station.antenna:
-            scene = replace(
-                scene, antenna=Antenna(own.azimuth_deg, own.tilt_deg, own.beamwidth_deg)
-            )
+        if antenna := antenna_of(self._station):
+            scene = replace(scene, antenna=antenna)
         rng = None if get("no_noise") else np.random.default_rng(get("seed", 0))
         return maps_from_model(scene, get("winds_m_s", [7.0]), rng, get("count", 1))
 
-    def _geometry(self) -> Bistatic:
+    def _sighting(self, signal: Signal | None) -> tuple[Bistatic, str]:
         given = self._given.keys() & {"example", "receiver", "transmitter"}
+        if not given and is_ashore(self._station):
+            return site_sighting(self._station, signal)
+        return self._geometry(given), satellites_of(signal or SIGNALS["L1CA"])[0].name
+
+    def _geometry(self, given: set[str]) -> Bistatic:
         if given == {"receiver", "transmitter"}:
             return reflect(
                 *(_state(name, self._given[name]) for name in ("transmitter", "receiver"))

@@ -18,6 +18,8 @@ from receiver.store.reader import read_ephemerides
 from receiver.store.schema import FullDiskError
 
 _SHARED_SECTIONS = ("site", "antenna", "satellites", "acquisition", "processing")
+_OWN_PATHS = {"antenna": {"pattern"}}
+"""Each host keeps such a file where it likes. What was read from it is compared."""
 
 
 class Job(BaseModel):
@@ -63,7 +65,10 @@ class Job(BaseModel):
         return plan_run(self.station, announcement.parsed_stream(), self.out)
 
     def _digests(self) -> list[str]:
-        texts = {name: self.station.model_dump_json(include={name}) for name in _SHARED_SECTIONS}
+        texts = {
+            name: self.station.model_dump_json(include={name}, exclude=_OWN_PATHS)
+            for name in _SHARED_SECTIONS
+        }
         return [
             f"{k}={hashlib.sha256(text.encode()).hexdigest()[:16]}" for k, text in texts.items()
         ]

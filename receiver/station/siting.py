@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from dsp.geometry.antenna import Antenna
 from dsp.geometry.coastal import Geometry
+from dsp.geometry.pattern import Pattern
 from dsp.geometry.sky import Place, SeaView
 from receiver.station.config import Station
 
@@ -32,7 +33,8 @@ def place_of(station: Station) -> Place | None:
 def antenna_of(station: Station) -> Antenna | None:
     if (antenna := station.antenna) is None:
         return None
-    return Antenna(antenna.azimuth_deg, antenna.tilt_deg, antenna.beamwidth_deg)
+    pattern = Pattern.from_text(antenna.pattern_table) if antenna.pattern_table else None
+    return Antenna(antenna.azimuth_deg, antenna.tilt_deg, antenna.beamwidth_deg, pattern)
 
 
 def echo_edge_db(station: Station) -> float | None:
@@ -46,10 +48,11 @@ def view_of(station: Station) -> SeaView | None:
         return None
     sky = station.sky
     elevations_deg = sky.min_elevation_deg, sky.max_elevation_deg
-    edge_db = sky.specular_edge_db
-    if whole_db := echo_edge_db(station):
-        edge_db = whole_db * (antenna.over_the_echo.beamwidth_deg / antenna.beamwidth_deg) ** 2
-    return SeaView(antenna, edge_db, elevations_deg, sky.water_azimuth_deg)
+    whole_db = echo_edge_db(station)
+    edge_db = whole_db or sky.specular_edge_db
+    return SeaView(
+        antenna, edge_db, elevations_deg, sky.water_azimuth_deg, judges_whole_echo=bool(whole_db)
+    )
 
 
 def geometry_at(

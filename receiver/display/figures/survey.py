@@ -64,7 +64,7 @@ def _sky(survey: Survey, colours: dict[str, str]) -> Figure:
     label = f"beam, to −{view.beam_edge_db:g} dB"
     if echo_db := survey.site.echo_edge_db:
         label = f"beam, to −{echo_db:g} dB of the whole echo"
-    draw(label, *_beam_outline(view.antenna, survey.edge_deg), line=edge)
+    draw(label, *_beam_outline(view.judged_beam, view.beam_edge_db), line=edge)
     for aim, symbol, colour in ((survey.present, "x", "black"), (survey.best, "star", "orange")):
         if aim:
             marker = {"symbol": symbol, "color": colour, "size": 14, "line": {"width": 1}}
@@ -103,10 +103,11 @@ def _water_outline(view: SeaView) -> tuple[Floats, Floats]:
     return np.concatenate([azimuth_deg, azimuth_deg[::-1]]), np.concatenate([outer, inner])
 
 
-def _beam_outline(antenna: Antenna, radius_deg: float) -> tuple[Floats, Floats]:
-    """A circle on the sphere, about the beam's axis."""
+def _beam_outline(antenna: Antenna, loss_db: float) -> tuple[Floats, Floats]:
+    """Where the beam has lost so much. Mirrored into the sky, its underside is uppermost."""
     around = np.linspace(0, 2 * np.pi, 361)
-    radius, tilt = np.radians([radius_deg, antenna.tilt_deg])
+    radius = np.radians(antenna.edge_deg(loss_db, around - np.pi / 2))
+    tilt = np.radians(antenna.tilt_deg)
     upright = (np.cos(radius) + 1j * np.sin(radius) * np.cos(around)) * np.exp(1j * tilt)
     aside_deg = np.degrees(np.arctan2(np.sin(radius) * np.sin(around), upright.real))
     elevation_deg = np.degrees(np.arcsin(np.clip(upright.imag, -1, 1)))

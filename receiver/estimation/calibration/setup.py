@@ -1,5 +1,6 @@
 """The settings that a calibration holds for."""
 
+import hashlib
 import json
 from collections.abc import Mapping
 from textwrap import shorten
@@ -16,6 +17,7 @@ _TOLERANCES = {
     "antenna.azimuth_deg": 0.5,
     "antenna.tilt_deg": 0.5,
     "antenna.beamwidth_deg": 0.5,
+    "antenna.pattern": 0,
     "frontend.bandwidth_hz": 0,
     "processing.coherent_ms": 0,
     "processing.window_s": 0,
@@ -34,6 +36,8 @@ def setup_of(station: Station | Mapping[str, Any]) -> Setup:
     table = station.model_dump() if isinstance(station, Station) else station
     places = (key.split(".") for key in _TOLERANCES)
     setup = {f"{section}.{key}": (table.get(section) or {}).get(key) for section, key in places}
+    if gains := (table.get("antenna") or {}).get("pattern_table"):  # whatever its file is called
+        setup["antenna.pattern"] = f"the table {hashlib.sha256(gains.encode()).hexdigest()[:12]}"
     setup["wind.method"], fetch_m = method_of(setup), setup["wind.fetch_m"]
     if setup["wind.method"] == "shape":
         setup["wind.fetch_m"] = None

@@ -49,6 +49,8 @@ def load_station(
         preset = _read_preset(name)
         _drop_replaced_layout(preset, overrides)
         _inherit(table, preset, overrides)
+    if isinstance(antenna := table.get("antenna"), dict):
+        _read_pattern(antenna, overrides, path.parent if path else Path())
     station = validated(Station, table, "settings" if name_or_path is None else str(name_or_path))
     sections = {}
     for section, key in _PATH_KEYS:
@@ -67,6 +69,29 @@ def _drop_replaced_layout(table: dict[str, Any], overrides: Mapping[str, Any]) -
         return
     if str(frontend.get("format", typed)).lower() != str(typed).lower():
         frontend.pop("layout", None)
+
+
+def _read_pattern(antenna: dict[str, Any], overrides: Mapping[str, Any], folder: Path) -> None:
+    """A typed pattern or width replaces the other. A stored station brings its pattern's table."""
+    is_width_typed = overrides.get("antenna.beamwidth_deg") is not None
+    if "antenna.pattern" in overrides:
+        folder = Path()
+        if "antenna.pattern_table" not in overrides:
+            antenna.pop("pattern_table", None)
+        if antenna.get("pattern") is not None and not is_width_typed:
+            antenna.pop("beamwidth_deg", None)
+    elif is_width_typed:
+        antenna.update(pattern=None, pattern_table=None)
+    if (name := antenna.get("pattern")) is None or antenna.get("pattern_table"):
+        return
+    if not (name and isinstance(name, str | PathLike)):
+        raise InputError(f"antenna.pattern should be the name of a file, not {name!r:.60}")
+    if "beamwidth_deg" in antenna:
+        raise InputError("give antenna.pattern or antenna.beamwidth_deg, not both")
+    from receiver.station.patterns import read_pattern  # its splines are slow to import
+
+    pattern = read_pattern(path := resolved_path(folder, Path(name)))
+    antenna.update(pattern=path, pattern_table=pattern.text, beamwidth_deg=pattern.beamwidth_deg)
 
 
 def _resolved(folder: Path, paths: Path | tuple[Path, ...]) -> Path | tuple[Path, ...]:

@@ -4,16 +4,19 @@ import re
 from collections import Counter
 from itertools import groupby
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
     Field,
+    SerializerFunctionWrapHandler,
     field_validator,
+    model_serializer,
     model_validator,
 )
 
 from dsp.correlators.interface import CORRELATORS, INTERFEROMETRIC
+from dsp.geometry.pattern import Pattern
 from dsp.signals import SATELLITES, SIGNALS
 from receiver.core.errors import suggestion
 from receiver.station.config.operation import Live, Network, Radio, Record
@@ -99,7 +102,24 @@ class Antenna(Section):
     azimuth_deg: Azimuth
     tilt_deg: Number = Field(ge=0, le=90)
     beamwidth_deg: Number = Field(ge=1, le=360)
+    """With a pattern, `load_station` puts the pattern's own width here."""
     gain_dbi: Number | None = Field(None, ge=-30, le=60)
+    pattern: Path | None = None
+    pattern_table: str | None = Field(None, repr=False)
+    """What `load_station` read from that file, so that stores and other processes need no file."""
+
+    @model_validator(mode="after")
+    def _pattern_has_been_read(self) -> Self:
+        if (self.pattern is None) != (self.pattern_table is None):
+            raise ValueError("name the pattern's file in a station file, or to load_station")
+        if self.pattern_table is not None:
+            Pattern.from_text(self.pattern_table)
+        return self
+
+    @model_serializer(mode="wrap")
+    def _without_an_absent_pattern(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Hosts compare digests of this, and one of them may know nothing of patterns."""
+        return {k: v for k, v in dump(self).items() if self.pattern or not k.startswith("pattern")}
 
 
 class Layout(Section):

@@ -15,7 +15,9 @@ HEADER_LINES = 200
 MAX_LINE_CHARACTERS = 20_000
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _SUMMARY = re.compile(r"(?i)(totals?|sum|mean|average|max|min|合计|总计|平均值?):?")
-_VALUE = re.compile(r"^[-+]?[.,]?\d[\d.,]*$|^[^a-zA-Z]*\d:\d\d|^\d+[-/.年]\w+[-/.月]\d| \d+:\d\d")
+_VALUE = re.compile(
+    r"^[-+]?[.,]?\d[\d.,]*([eE][-+]?\d+)?$|^[^a-zA-Z]*\d:\d\d|^\d+[-/.年]\w+[-/.月]\d| \d+:\d\d"
+)
 
 NameTests = tuple[Callable[[str], object], ...]
 _WIND: NameTests = (is_speed, is_direction)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import astuple, fields
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ import numpy as np
 
 from dsp.geometry.antenna import Antenna
 from dsp.geometry.bistatic import State, reflect
+from dsp.geometry.pattern import OFF_AXIS_DEG, SIDES, Pattern, round_the_axis
 from dsp.sea.maps import MapAxes
 from dsp.signals import SATELLITES
 from receiver.core.errors import InputError, SeaglintError, blaming
@@ -22,7 +22,8 @@ from receiver.tasks.maps.map import DelayDopplerMap, MapFlag, MapResult
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
-_ANTENNA = [f"antenna_{each.name}" for each in fields(Antenna)]
+_ANTENNA = {f"antenna_{name}": name for name in ("azimuth_deg", "tilt_deg", "beamwidth_deg")}
+_PATTERN = "antenna_pattern_db"
 _POSITIVE = ("known_noise_floor", "bandwidth_hz", "antenna_beamwidth_deg")
 
 # Each name has its units and its meaning.
@@ -93,7 +94,7 @@ def to_row(each: DelayDopplerMap) -> dict[str, Any]:
         row |= zip(VECTORS, (*geometry.transmitter, *geometry.receiver), strict=True)
         row["surface_height_m"] = float(geometry.surface_height_m)
     if each.antenna:
-        row |= zip(_ANTENNA, astuple(each.antenna), strict=True)
+        row |= {key: getattr(each.antenna, name) for key, name in _ANTENNA.items()}
     if each.products:
         row |= {name: getattr(each.products, name) for name in _PRODUCTS}
     row["has_products"], row["input_flags"] = each.products is not None, _bits(each.flags)
@@ -101,7 +102,7 @@ def to_row(each: DelayDopplerMap) -> dict[str, Any]:
     return {name: np.nan if value is None else value for name, value in row.items()}
 
 
-def from_row(row: dict[str, Any], axes: MapAxes) -> DelayDopplerMap:
+def from_row(row: dict[str, Any], axes: MapAxes, pattern: Pattern | None) -> DelayDopplerMap:
     """Raises ValueError at a value that no map can have."""
     numbers: dict[str, Any] = {name: _number(row[name]) for name in ("time", *NUMBERS)}
     name, power = row["satellite"], np.asarray(row["power"], float)
@@ -119,7 +120,7 @@ def from_row(row: dict[str, Any], axes: MapAxes) -> DelayDopplerMap:
         if not np.isfinite(vectors).all():
             raise ValueError("a position or velocity is missing")
         geometry = reflect(State(*vectors[:2]), State(*vectors[2:]), numbers["surface_height_m"])
-    angles = [numbers[name] for name in _ANTENNA]
+    angles = {name: numbers[key] for key, name in _ANTENNA.items()}
     shared: dict[str, Any] = {
         "satellite": satellite,
         "time": None if numbers["time"] is None else _EPOCH + numbers["time"] * _MICROSECOND,
@@ -135,7 +136,7 @@ def from_row(row: dict[str, Any], axes: MapAxes) -> DelayDopplerMap:
         axes=axes,
         power=power,
         geometry=geometry,
-        antenna=None if None in angles else Antenna(*angles),
+        antenna=None if None in angles.values() else Antenna(**angles, pattern=pattern),
         noise_floor=numbers["known_noise_floor"],
         has_ideal_code=numbers["true_wind_m_s"] is not None,  # only the model's maps have one
         flags=tuple(_flags(row["input_flags"])),
@@ -161,12 +162,16 @@ class MapWriter:
     def __init__(self, file: Any) -> None:
         self._file, self.count = file, 0
         self._axes: MapAxes | None = None
+        self._pattern: Pattern | None = None
         self._rows: list[dict[str, Any]] = []
 
     def append(self, each: DelayDopplerMap) -> None:
+        pattern = each.antenna.pattern if each.antenna else None
         if self._axes is None:
-            self._axes = each.axes
-            _define(self._file, each.axes)
+            self._axes, self._pattern = each.axes, pattern
+            _define(self._file, each.axes, pattern)
+        if pattern != self._pattern:
+            raise InputError("the maps of one file must share their antenna's pattern")
         if not _are_alike(each.axes, self._axes):
             raise InputError("the maps of one file must share their axes: give one --signal")
         self._rows.append(to_row(each))
@@ -229,11 +234,11 @@ def read_maps(path: Path) -> Iterator[DelayDopplerMap]:
         with h5netcdf.File(path, "r") as file:
             if (version := int(file.attrs["seaglint_format_version"])) > VERSION:
                 raise InputError(f"{path} has version {version}; this seaglint reads {VERSION}")
-            axes = _read_axes(file)
+            axes, pattern = _read_axes(file), _read_pattern(file)
             for first in range(0, file["power"].shape[0], batch := _batch(axes)):
                 columns = [file[name][first : first + batch] for name in NAMES]
                 for values in zip(*columns, strict=True):
-                    yield from_row(dict(zip(NAMES, values, strict=True)), axes)
+                    yield from_row(dict(zip(NAMES, values, strict=True)), axes, pattern)
     except InputError:
         raise
     except (OSError, ValueError, TypeError, KeyError, OverflowError, RuntimeError) as error:
@@ -254,7 +259,16 @@ def _read_axes(file: Any) -> MapAxes:
     return MapAxes(delays, dopplers, coherent_s)
 
 
-def _define(file: Any, axes: MapAxes) -> None:
+def _read_pattern(file: Any) -> Pattern | None:
+    if _PATTERN not in file.variables:
+        return None
+    is_sized = file[_PATTERN].shape in ((len(OFF_AXIS_DEG), 1), (len(OFF_AXIS_DEG), SIDES))
+    if not (is_sized and np.isfinite(gain_db := np.asarray(file[_PATTERN][:], float)).all()):
+        raise ValueError("its antenna's pattern is impossible")
+    return Pattern.of(gain_db)
+
+
+def _define(file: Any, axes: MapAxes, pattern: Pattern | None) -> None:
     shape = len(axes.doppler_hz), len(axes.delay_chips)
     file.dimensions = {"map": None, "doppler_hz": shape[0], "delay_chips": shape[1], "xyz": 3}
 
@@ -279,6 +293,17 @@ def _define(file: Any, axes: MapAxes) -> None:
         add(name, ("map",), "f8", about, fillvalue=np.nan)
     for name, about in COUNTS.items():
         add(name, ("map",), "i4", about)
+    if pattern:
+        around_deg = np.degrees(round_the_axis(pattern.gain_db.shape[1]))
+        by = {
+            "off_axis_deg": (OFF_AXIS_DEG, "angle from the sea antenna's axis"),
+            "around_deg": (around_deg, "angle round that axis, from its right towards its top"),
+        }
+        for name, (angles_deg, meaning) in by.items():
+            file.dimensions[name] = len(angles_deg)
+            add(name, (name,), "f8", ("degree", meaning), data=angles_deg)
+        about = ("1", "gain of the sea antenna over its peak, in dB")
+        add(_PATTERN, tuple(by), "f4", about, data=pattern.gain_db)
     for name in ("flags", "input_flags"):
         file[name].attrs["flag_masks"] = 1 << np.arange(len(MapFlag), dtype="i4")
         file[name].attrs["flag_meanings"] = " ".join(MapFlag)

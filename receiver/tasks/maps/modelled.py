@@ -1,5 +1,6 @@
 """Maps from the model, with their noise."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -7,18 +8,21 @@ import numpy as np
 
 from dsp.geometry.antenna import Antenna
 from dsp.geometry.bistatic import Bistatic
-from dsp.orbital.examples import NADIR_ANTENNA
+from dsp.orbital.examples import NADIR_ANTENNA, level_flight
 from dsp.sea.map_noise import MapNoise, speckle_looks
 from dsp.sea.maps import MapAxes, MapModel
 from dsp.sea.slope_models import SlopeModel, variances_of
-from dsp.signals import EPOCH_S, SATELLITES
+from dsp.signals import EPOCH_S, SATELLITES, SIGNALS, Signal, satellites_of
 from receiver.core.errors import InputError
+from receiver.station.config import Station
 from receiver.tasks.maps.map import MAX_INCIDENCE_DEG, DelayDopplerMap
 from receiver.tasks.maps.products import rain_loss_db
 
 _HEIGHT_RANGE_M = (1.0, 5e6)
 _MAX_SPEED_M_S = 2e4
 _MAX_DOPPLERS, _MAX_SPAN_CHIPS = 513, 128
+
+log = logging.getLogger("seaglint")
 
 
 def regular_axes(
@@ -48,6 +52,43 @@ class MapScene:
     reference_cn0_dbhz: float = 63.0
     """A direct signal of 50 dB-Hz at 0 dBi, and a sea antenna of 13 dBi."""
     looks: int = 1000
+
+
+def is_ashore(station: Station) -> bool:
+    """Whether it describes a fixed site, and not just an antenna or a receiver that moves."""
+    site = station.site
+    is_placed = site.height_above_sea_m is not None or site.latitude_deg is not None
+    return is_placed and station.platform.trajectory is None
+
+
+def site_sighting(station: Station, signal: Signal | None) -> tuple[Bistatic, str]:
+    """The first satellite listed with angles; or else one whose echo is on the beam's axis."""
+    site, antenna = station.site, station.antenna
+    height_m, latitude_deg, longitude_deg = (
+        site.height_above_sea_m,
+        site.latitude_deg,
+        site.longitude_deg,
+    )
+    if not (height_m and antenna) or latitude_deg is None or longitude_deg is None:
+        raise InputError(
+            "a map of this site needs site.latitude_deg, site.longitude_deg, "
+            "site.height_above_sea_m and [antenna]; for another place, give --example"
+        )
+    name = satellites_of(signal or SIGNALS["L1CA"])[0].name
+    azimuth_deg, where = antenna.azimuth_deg, "a satellite placed for the beam"
+    elevation_deg = max(antenna.tilt_deg, station.sky.min_elevation_deg)
+    for each in station.satellites:
+        is_wanted = signal in (None, SATELLITES[each.id].signal)
+        if is_wanted and each.azimuth_deg is not None and each.elevation_deg is not None:
+            name = where = each.id
+            azimuth_deg, elevation_deg = each.azimuth_deg, each.elevation_deg
+            break
+    log.warning(
+        f"modelling the station's own site, {height_m:g} m above a still and endless sea, with "
+        f"{where} at azimuth {azimuth_deg:g}° and elevation {elevation_deg:g}°"
+    )
+    place_deg = latitude_deg, longitude_deg
+    return level_flight(height_m, 0.0, elevation_deg, azimuth_deg, place_deg=place_deg), name
 
 
 def maps_from_model(

@@ -75,7 +75,8 @@ def _changes(station: Station, best: Antenna | None) -> Iterator[tuple[str, Stat
     lowest_deg = np.array(view.elevations_deg[0])
     for which, each in antennas.items():
         if each and each != antenna and view.is_on_water(np.array(each.azimuth_deg), lowest_deg):
-            yield which, _with(station, "antenna", **vars(each))
+            angles = {key: value for key, value in vars(each).items() if key != "pattern"}
+            yield which, _with(station, "antenna", **angles)
     if height_m >= 2 * _LEAST_HEIGHT_M:
         yield "lower", _with(station, "site", height_above_sea_m=height_m / 2)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
 from dsp.arrays import Floats
+from dsp.geometry.pattern import SIDES, round_the_axis
 from dsp.geometry.sky import SeaView
 from dsp.planning.coverage import POWER_SHARE, SkyTrack
 from dsp.planning.precision import BLIND_SIGMA_M_S
@@ -148,9 +149,9 @@ class Survey:
 
     @property
     def edge_deg(self) -> float:
-        """How far from the beam's axis a usable specular point may lie."""
-        half_powers = self.view.beam_edge_db / (10 * math.log10(2))
-        return min(self.view.antenna.beamwidth_deg / 2 * math.sqrt(half_powers), 180)
+        """How far from the beam's axis a usable specular point may lie, in the mean round it."""
+        beam = self.view.judged_beam
+        return float(beam.edge_deg(self.view.beam_edge_db, round_the_axis(SIDES)).mean())
 
 
 def setting(survey: Survey) -> list[Part]:
@@ -167,15 +168,16 @@ def setting(survey: Survey) -> list[Part]:
     if others and site.start_time:
         when += f" For {' or '.join(others)} satellites, name that with --signal."
     edge = f" and within {view.beam_edge_db:g} dB of the beam's peak."
+    about, by_pattern = ("about ", " by its pattern") if view.antenna.pattern else ("", "")
     if site.echo_edge_db:
         edge = (
             f", and the beam weakens its whole echo by no more than {site.echo_edge_db:g} dB. That "
-            f"holds while the point is within {survey.edge_deg:.0f}° of the beam's axis."
+            f"holds while the point is within {about}{survey.edge_deg:.0f}° of the beam's axis."
         )
     return [
         when,
         f"The antenna is {site.height_above_sea_m:g} m above the sea, and its beam is "
-        f"{view.antenna.beamwidth_deg:g}° wide. Water is taken to lie {water}. A "
+        f"{view.antenna.beamwidth_deg:g}° wide{by_pattern}. Water is taken to lie {water}. A "
         f"{' or '.join(site.signals)} satellite is usable when it is {low_deg:g}° to {high_deg:g}° "
         f"high, and its specular point, where a calm sea would mirror it, is on water{edge}",
     ]
