@@ -22,7 +22,7 @@ from dsp.simulation.sea import Sea
 from receiver.estimation.calibration.samples import matched_samples, read_samples
 from receiver.sources.simulation.scene import DISAGREEING_SEA
 from receiver.sources.simulation.sources import SimulatedWaveforms
-from receiver.station.config.reference import Reference
+from receiver.station.log_settings import Reference
 from receiver.station.reference import read_reference
 from receiver.store import STORE_FILE
 from tools.scenes import in_the_shapes_model, received

@@ -10,7 +10,7 @@ from dsp.arrays import Floats
 from receiver.display.figures.traces import SATELLITE_COLOURS, axis
 from receiver.display.truth import Truth
 from receiver.station.config import load_station
-from receiver.station.config.reference import Reference
+from receiver.station.log_settings import Reference
 from receiver.station.reference.reading import stored_keys
 from receiver.store.timeline import CLOCK_SLACK_S, Row, Timeline, averaged_span_s, thinned, utc
 

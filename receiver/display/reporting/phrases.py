@@ -10,7 +10,7 @@ from pydantic import TypeAdapter
 
 from receiver.core.errors import InputError
 from receiver.core.flags import MEANINGS, Flag
-from receiver.station.config.values import Time
+from receiver.station.values import Time
 from receiver.store.timeline import utc
 
 _TIME = TypeAdapter[datetime](Time)

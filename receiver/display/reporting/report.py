@@ -16,7 +16,7 @@ from receiver.display.figures.page import Heading, Part, write_page
 from receiver.display.figures.traces import Chart
 from receiver.display.reporting import availability, phrases, sea_comparison
 from receiver.display.reporting.availability import PeriodTotals
-from receiver.station.config.reference import Reference
+from receiver.station.log_settings import Reference
 from receiver.station.reference import WindLog, read_reference
 from receiver.store.schema import unchanging
 from receiver.store.timeline import Timeline, run_settings, utc

@@ -17,9 +17,9 @@ from receiver.display.figures.page import Heading, Part
 from receiver.display.figures.series import Pairs
 from receiver.display.reporting import phrases
 from receiver.station.config.loading import validated
-from receiver.station.config.reference import LevelReference, WaveReference
-from receiver.station.config.values import Number, Section
+from receiver.station.log_settings import LevelReference, WaveReference
 from receiver.station.reference.buoys import LevelLog, WaveLog, read_level_log, read_wave_log
+from receiver.station.values import Number, Section
 from receiver.store.timeline import Row
 
 _WAVES = (  # the label, the stem of the result's fields, their unit, and the log's field

@@ -16,7 +16,7 @@ from receiver.core.files import read_versioned, whole_file
 from receiver.estimation.calibration.samples import sample_values
 from receiver.estimation.calibration.setup import Setup, method_of
 from receiver.station.config.loading import validated
-from receiver.station.config.values import Number, Section, Time
+from receiver.station.values import Number, Section, Time
 
 _MAX_BYTES = 32 << 20
 

@@ -15,7 +15,7 @@ from receiver.core.errors import InputError
 from receiver.core.files import read_text
 from receiver.sources.recordings.packing import Packing
 from receiver.station.config.station import FrontEnd, Layout
-from receiver.station.config.values import Time
+from receiver.station.values import Time
 
 
 class Capture(NamedTuple):

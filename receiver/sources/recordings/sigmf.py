@@ -19,7 +19,7 @@ from receiver.sources.recordings.formats import SIGMF_NAMES, SampleFormat
 from receiver.sources.recordings.metadata import Capture, Metadata, Origin, texts_beside
 from receiver.station.config.loading import validated
 from receiver.station.config.station import Layout
-from receiver.station.config.values import Count, Number, Time
+from receiver.station.values import Count, Number, Time
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
 EXTENSION_VERSION = "1.1.0"

@@ -18,8 +18,8 @@ from receiver.core.errors import InputError
 from receiver.station.config import Station
 from receiver.station.config.loading import resolved_path
 from receiver.station.config.station import satellite_name
-from receiver.station.config.values import Azimuth, Count, Number, Section, Time, one_or_many
 from receiver.station.reference.buoys import read_sea, read_tide
+from receiver.station.values import Azimuth, Count, Number, Section, Time, one_or_many
 
 Level = Annotated[Number, Field(ge=0, le=80)]
 _SPEED_RANGE_M_S = (0.5, 70)

@@ -31,8 +31,8 @@ from receiver.sources.simulation.flight_scene import flight_transmitters, with_f
 from receiver.sources.simulation.satellites import Pass, as_stated, passes_of, transmitters_of
 from receiver.sources.simulation.scene import SAMPLES_ONLY_KEYS, SceneSettings, readings_of, sea_of
 from receiver.station.config import Station
-from receiver.station.config.values import Section
 from receiver.station.siting import flight_of
+from receiver.station.values import Section
 
 _MESSAGE_MS, _LONG_MESSAGE_MS = 10_000, 30_000
 """The longer is quicker, and serves where no update would cut it."""

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from receiver.station.config.values import Count, Number, Section
+from receiver.station.values import Count, Number, Section
 
 
 class Live(Section):

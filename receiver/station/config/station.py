@@ -20,8 +20,8 @@ from dsp.geometry.pattern import Pattern
 from dsp.signals import SATELLITES, SIGNALS
 from receiver.core.errors import suggestion
 from receiver.station.config.operation import Live, Network, Radio, Record
-from receiver.station.config.reference import Calibration, Reference
-from receiver.station.config.values import Azimuth, Count, Number, Section, one_or_many
+from receiver.station.log_settings import Calibration, Reference
+from receiver.station.values import Azimuth, Count, Number, Section, one_or_many
 
 STATION_VERSION = 1
 SAMPLE_RATE_RANGE_HZ = (1e6, 250e6)

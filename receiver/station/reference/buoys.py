@@ -14,7 +14,7 @@ from dsp.arrays import Floats
 from dsp.calibration.matching import at_ten_metres
 from dsp.sea.buoy import BulkRecords, SpectralRecords, TideRecords, WindRecords
 from receiver.core.errors import InputError, blaming
-from receiver.station.config.reference import LevelReference, LogFile, WaveReference
+from receiver.station.log_settings import LevelReference, LogFile, WaveReference
 from receiver.station.reference.bad_rows import NoRowsError, for_table, without_settings
 from receiver.station.reference.ndbc_spectra import files_of_set, holds_spectra, read_spectra
 from receiver.station.reference.sea_tables import Measured, read_table, text_of

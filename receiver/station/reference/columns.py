@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from receiver.core.errors import InputError, suggestion
-from receiver.station.config.reference import Reference
+from receiver.station.log_settings import Reference
 from receiver.station.reference.bad_rows import setting
 
 _CLUES = "风速 风向 波高 潮位 水位 时间 日期 东北 东南 西北 西南 北风 南风 东风 西风 風速 風向 時間"

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from dsp.calibration.matching import at_ten_metres
 from receiver.core.errors import InputError, blaming
 from receiver.core.files import line_end, read_bytes
-from receiver.station.config.reference import Reference
+from receiver.station.log_settings import Reference
 from receiver.station.reference.bad_rows import Faults, NoRowsError, setting
 from receiver.station.reference.columns import Columns
 from receiver.station.reference.measurements import chosen_unit, directions_deg, speeds_m_s, unit_in

@@ -13,7 +13,7 @@ import numpy as np
 from dsp.arrays import Floats
 from receiver.core.errors import InputError
 from receiver.core.files import read_unzipped
-from receiver.station.config.reference import LogFile
+from receiver.station.log_settings import LogFile
 from receiver.station.reference.bad_rows import Faults, NoRowsError, setting
 from receiver.station.reference.columns import (
     is_direction,

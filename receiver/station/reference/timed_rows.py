@@ -8,7 +8,7 @@ from datetime import UTC, datetime, tzinfo
 
 from receiver.core.errors import InputError
 from receiver.core.files import decode_text
-from receiver.station.config.reference import LogFile
+from receiver.station.log_settings import LogFile
 from receiver.station.reference.bad_rows import Faults, setting
 from receiver.station.reference.columns import CHINESE_CLUES
 from receiver.station.reference.measurements import length_unit_named, unit_in

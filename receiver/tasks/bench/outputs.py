@@ -18,7 +18,7 @@ from receiver.station.config import Station
 from receiver.station.config.loading import validated
 from receiver.station.config.operation import Radio
 from receiver.station.config.station import FrontEnd, Layout
-from receiver.station.config.values import Section
+from receiver.station.values import Section
 
 MOCK_DRIVER = "seaglint_mock"
 DEFAULT_ADDRESS = "tcp://127.0.0.1:5555"

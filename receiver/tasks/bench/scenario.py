@@ -14,7 +14,7 @@ from receiver.core.flags import Flag
 from receiver.sources.simulation.scene import SceneSettings, Speed
 from receiver.station.config import station as keys
 from receiver.station.config.loading import read_table, resolved_path, validated
-from receiver.station.config.values import Count, Number, Section, one_or_many
+from receiver.station.values import Count, Number, Section, one_or_many
 
 SCENARIO_VERSION = 1
 DEFAULT_STATION = "yangjiang"

@@ -1,7 +1,7 @@
 """A study in sentences and tables, for the terminal and the page alike."""
 
 from dsp.calibration.matching import BLOCKS
-from receiver.station.config.reference import Reference
+from receiver.station.log_settings import Reference
 from receiver.tasks.calibration.scores import ScoreReport
 from receiver.tasks.calibration.study import Study
 

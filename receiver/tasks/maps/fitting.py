@@ -14,7 +14,7 @@ from dsp.orbital.wind_function import MIN_CASES, fit_wind_function, held_out_err
 from receiver.core.errors import InputError
 from receiver.core.files import decode_text, read_bytes
 from receiver.station.config.loading import validated
-from receiver.station.config.reference import Reference
+from receiver.station.log_settings import Reference
 from receiver.station.reference import read_reference
 from receiver.station.reference.bad_rows import Faults, setting
 from receiver.station.reference.columns import is_speed

@@ -9,7 +9,7 @@ from dsp.orbital.wind_function import TDS1, WindFunction
 from receiver.core.errors import InputError
 from receiver.core.files import read_versioned, whole_file
 from receiver.station.config.loading import validated
-from receiver.station.config.values import Count, Number, Section
+from receiver.station.values import Count, Number, Section
 
 _MAX_BYTES = 1 << 20
 

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from dsp.retracking.features import Method
 from dsp.retracking.model_echoes import ModelComparison
 from dsp.retracking.network import Network
-from receiver.station.config.values import Count, Number, Section
+from receiver.station.values import Count, Number, Section
 from receiver.tasks.retracking.records import Record
 
 VERSION = 1

@@ -3,7 +3,7 @@
 import math
 from datetime import UTC, datetime
 
-from receiver.station.config.reference import Reference
+from receiver.station.log_settings import Reference
 from receiver.station.reference import read_reference
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from receiver.core.errors import InputError
-from receiver.station.config.reference import LevelReference, WaveReference
+from receiver.station.log_settings import LevelReference, WaveReference
 from receiver.station.reference import sea_tables
 from receiver.station.reference.buoys import read_level_log, read_sea, read_tide, read_wave_log
 

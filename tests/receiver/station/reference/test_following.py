@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 import pytest
 
 from receiver.core.errors import InputError
-from receiver.station.config.reference import Reference
+from receiver.station.log_settings import Reference
 from receiver.station.reference import ReferenceFollower, reading
 from tests.receiver.station.reference.logs import rows
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from receiver.cli.options import REFERENCE_OPTIONS
 from receiver.core.errors import InputError
-from receiver.station.config.reference import Reference
+from receiver.station.log_settings import Reference
 from tests.receiver.station.reference.logs import read, rows
 
 HEADER = "time (UTC),speed (m/s),direction\n"

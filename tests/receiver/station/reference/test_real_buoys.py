@@ -9,7 +9,7 @@ import pytest
 import wavespectra
 
 from receiver.core.errors import InputError
-from receiver.station.config.reference import LevelReference, Reference, WaveReference
+from receiver.station.log_settings import LevelReference, Reference, WaveReference
 from receiver.station.reference import read_reference
 from receiver.station.reference.buoys import read_level_log, read_sea, read_tide, read_wave_log
 

@@ -5,7 +5,7 @@ import csv
 import pytest
 
 from receiver.core.errors import InputError
-from receiver.station.config.reference import Reference
+from receiver.station.log_settings import Reference
 from receiver.station.reference import read_reference
 from tests.receiver.station.reference.logs import read, rows
 

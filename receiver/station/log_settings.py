@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from receiver.station.config.values import Number, Section, one_or_many
+from receiver.station.values import Number, Section, one_or_many
 
 
 def _as_text(value: object) -> object:
