@@ -7,7 +7,7 @@ import numpy as np
 
 from dsp.correlators.interface import LagGrid
 from dsp.samples import Samples
-from dsp.signals import SATELLITES
+from dsp.signals import BEACONS
 from dsp.signals.tuning import Tuning
 from dsp.tracking.acquisition import Acquisition, acquire, refine
 from dsp.tracking.channel import Channel, advance
@@ -16,7 +16,7 @@ from receiver.tasks.jobs import Request
 from tests.radio import MOCK_FOLDER
 from tools.mock_radio import build
 
-SATELLITE = SATELLITES["C04"]
+SATELLITE = BEACONS["C04"]
 TUNING, GUESS = Tuning(SATELLITE.signal, 4.1e6, 0.0), Acquisition(SATELLITE, 0.0, 1000, 0.0, 45.0)
 NOISES = [
     Samples(0, np.random.default_rng(0).integers(-9, 9, (30_000, 2), element))

@@ -12,7 +12,7 @@ import numpy as np
 
 from dsp.geometry.antenna import Antenna
 from dsp.retrieval.wind import fit_wind
-from dsp.signals import SATELLITES
+from dsp.signals import BEACONS
 from dsp.simulation.motion import FixedMotion
 from dsp.simulation.scene import Transmitter
 from dsp.simulation.waveforms import WaveformSimulator
@@ -22,7 +22,7 @@ from receiver.station.plan import make_plan
 from receiver.tasks import jobs
 from tools.scenes import ASSUMED_FADING, SHAPE_METHOD
 
-REFERENCE = Transmitter(SATELLITES["C04"], FixedMotion(108, 31), 120, Antenna(108, 31, 38))
+REFERENCE = Transmitter(BEACONS["C04"], FixedMotion(108, 31), 120, Antenna(108, 31, 38))
 RANGES_M_S = {(2.0, 10.0): 0.3, (12.7, 37.3): 1.3}
 """With the RMSE allowed when the direction is given."""
 INSIDE_ONE_SIGMA = (0.6, 0.8)

@@ -12,7 +12,7 @@ from dsp.alignment.slips import DelayCheck, DelayLimits
 from dsp.arrays import Booleans, Complexes, Floats, Records, power, tone
 from dsp.retrieval.rows import Rows
 from dsp.samples import Samples
-from dsp.signals import Satellite
+from dsp.signals import Beacon
 from dsp.signals.codes import code_harmonics
 from dsp.tracking.track import Track
 
@@ -54,7 +54,7 @@ class Fault(NamedTuple):
 class AlignmentMonitor:
     """Runs the three checks on one satellite. `delay_chips` is the sea channel's, (lags,)."""
 
-    def __init__(self, satellite: Satellite, delay_chips: Floats, rate_hz: float) -> None:
+    def __init__(self, satellite: Beacon, delay_chips: Floats, rate_hz: float) -> None:
         self._satellite, self._delay_chips, self._rate_hz = satellite, delay_chips, rate_hz
         self._stop_sample = self._strong_sample = -(1 << 62)
         self._begin(0)
@@ -171,7 +171,7 @@ def _profile_and_noise(waveforms: Complexes) -> tuple[Floats, float]:
 
 def stray_delay_chips(
     samples: Samples,
-    satellite: Satellite,
+    satellite: Beacon,
     epochs: Records,
     expected_chips: float,
     limits: DelayLimits,
@@ -198,18 +198,18 @@ def stray_delay_chips(
     return float(delays[peak]) if is_clear and not is_allowed[peak] else None
 
 
-def _wrapped(chips: Floats, satellite: Satellite) -> Floats:
-    half = satellite.signal.code_length / 2
+def _wrapped(chips: Floats, satellite: Beacon) -> Floats:
+    half = satellite.signal.epoch_chips / 2
     return (chips + half) % (2 * half) - half
 
 
-def _power_by_code_phase(samples: Samples, satellite: Satellite, epochs: Records) -> Floats:
+def _power_by_code_phase(samples: Samples, satellite: Beacon, epochs: Records) -> Floats:
     """Each epoch is taken as circular. A symbol that flips inside one costs 3 dB at worst."""
     from scipy import fft
 
     length = round(float(epochs["length"][0]))
     carrier = tone(-float(epochs["cycles_per_sample"][0]), length)
-    points = 1 << math.ceil(math.log2(2 * satellite.signal.code_length))
+    points = 1 << math.ceil(math.log2(2 * satellite.signal.epoch_chips))
     # An epoch's length may be prime. Repeating a few samples makes the FFT far quicker.
     size = 1 << math.ceil(math.log2(max(length, 2 * points)))
     picks, half = (2 * np.arange(size) + 1) * length // (2 * size), points // 2

@@ -20,7 +20,7 @@ SAMPLE = np.dtype(
         ("duration_s", float),  # the time that was averaged
         ("lead_s", float),  # from the window's start to the first sample that was averaged
         ("skipped_s", float),  # the time from that to the last one, less `duration_s`
-        ("satellite", "U3"),
+        ("satellite", "U11"),
         ("physical_m_s", float),  # the station's uncalibrated wind, averaged over the window
         ("physical_sigma_m_s", float),
         *((name, float) for name in (*SEA_STATE, *DIRECTION, *OBSERVABLES)),

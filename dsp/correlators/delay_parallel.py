@@ -34,7 +34,7 @@ def correlate(
         for epoch, out in zip(replica.epochs, maps[-1], strict=True):
             received = wiped_for_lags(samples, epoch, lags)
             spectra = scipy.fft.fft(turns[:, : len(received)] * received, size)
-            codes = scipy.fft.fft(sampled_code(replica.satellite.code, epoch, lags.phases), size)
+            codes = scipy.fft.fft(sampled_code(replica.beacon.code, epoch, lags.phases), size)
             by_lag = scipy.fft.ifft(spectra[:, None] * codes.conj(), overwrite_x=True)
             to_middle = np.exp(2j * np.pi * offsets * (epoch["fraction"] + epoch["length"] / 2))
             out[:] = by_lag[:, phase, whole - whole[0]] * (to_middle / epoch["length"])

@@ -80,7 +80,7 @@ def _correlate_group(
         samples.first_sample,
         make_wipe(tuning, cycles),
         running_sum.make_workspace(tuning, lags, samples.data.dtype),
-        running_sum.code_runs(*(replica.satellite for replica in replicas)),
+        running_sum.code_runs(*(replica.beacon for replica in replicas)),
         owner,
         epochs,
         lags,

@@ -10,7 +10,7 @@ import numpy as np
 
 from dsp.arrays import Complexes, Floats, Integers, Records
 from dsp.samples import Samples
-from dsp.signals import EPOCH_S, Satellite
+from dsp.signals import EPOCH_S, Beacon
 from dsp.signals.tuning import Tuning
 
 EPOCH = np.dtype(
@@ -32,7 +32,7 @@ _SLIGHT_DROOP = 0.99
 
 @dataclass(frozen=True)
 class Replica:
-    satellite: Satellite
+    beacon: Beacon
     epochs: Records
     """(epochs,) of `EPOCH`."""
 
@@ -42,14 +42,14 @@ class Replica:
         whole, epochs["fraction"] = np.divmod(epochs["fraction"] + code_samples, 1.0)
         epochs["first_sample"] += whole.astype(np.int64)
         epochs["phase_cycles"] += whole * epochs["cycles_per_sample"] - carrier_cycles % 1
-        return Replica(self.satellite, epochs)
+        return Replica(self.beacon, epochs)
 
     def shifted(self, tuning: Tuning, doppler_hz: Floats) -> "Replica":
         """With `doppler_hz`, (epochs,), more Doppler on the carrier and the code."""
         epochs = self.epochs.copy()
         epochs["cycles_per_sample"] += doppler_hz / tuning.sample_rate_hz
         epochs["length"] /= 1 + doppler_hz / tuning.signal.carrier_hz
-        return Replica(self.satellite, epochs)
+        return Replica(self.beacon, epochs)
 
 
 def steady_epochs(tuning: Tuning, code_start: float, doppler_hz: float, count: int) -> Records:
@@ -173,7 +173,7 @@ def require_coverage(samples: Samples, replica: Replica, lags: LagGrid) -> None:
     first, stop = needed_range(replica, lags)
     if first < samples.first_sample or stop > samples.stop_sample:
         raise ValueError(
-            f"{replica.satellite.name} needs samples {first} to {stop}, "
+            f"{replica.beacon.name} needs samples {first} to {stop}, "
             f"but has {samples.first_sample} to {samples.stop_sample}"
         )
 

@@ -25,7 +25,7 @@ from dsp.correlators.carrier_wipeoff import (
 )
 from dsp.correlators.interface import LagGrid
 from dsp.jit import inlined, inner_kernel
-from dsp.signals import Satellite
+from dsp.signals import Beacon
 from dsp.signals.tuning import Tuning
 from dsp.vectors import as_float, loader, pair, shuffler, store
 
@@ -56,14 +56,14 @@ def make_workspace(tuning: Tuning, lags: LagGrid, sample_type: np.dtype) -> Work
     return Workspace(
         sums=make_running_sum(1.05 * tuning.epoch_samples() + 2 * lags.reach_samples, width),
         max_segment=2**31 // largest_product - 2,
-        edges=np.empty(tuning.signal.code_length + 4, np.int32),
+        edges=np.empty(tuning.signal.epoch_chips + 4, np.int32),
         columns=np.empty(2 * width, np.float32),
         factors=np.empty(lags.size, np.complex128),
     )
 
 
 @lru_cache(maxsize=256)
-def code_runs(*satellites: Satellite) -> Floats:
+def code_runs(*satellites: Beacon) -> Floats:
     """The start and stop of every run of +1, as fractions of the period; then padding.
 
     Returns (satellites, edges).
@@ -71,7 +71,7 @@ def code_runs(*satellites: Satellite) -> Floats:
     steps = [np.flatnonzero(np.diff(each.code > 0, prepend=0, append=0)) for each in satellites]
     runs = np.full((len(steps), max(map(len, steps)) + 2), _AFTER_THE_END)
     for row, satellite, each in zip(runs, satellites, steps, strict=True):
-        row[: len(each)] = each / satellite.signal.code_length
+        row[: len(each)] = each / satellite.signal.epoch_chips
     return runs
 
 

@@ -18,7 +18,7 @@ from dsp.retrieval.statistics import WindowStatistics
 from dsp.retrieval.wind import ROUGHEST, SMOOTHEST, Fitter, Solution
 from dsp.sea.scattering import Fresnel
 from dsp.sea.slopes import effective_wind
-from dsp.signals import Satellite
+from dsp.signals import Beacon
 
 _ROUGHNESS_NODES = np.linspace(SMOOTHEST, ROUGHEST, 33)
 _DIRECTION_NODES = 12
@@ -33,7 +33,7 @@ _MAX_GAIN_CHANGE, _MAX_RESIDUAL = 2.5, 3.0
 class SeaLikelihood:
     """One satellite's likelihood on the grid of `SPEEDS_M_S` and `directions_deg`."""
 
-    def __init__(self, satellite: Satellite, directions_deg: Floats, fresnel: Fresnel) -> None:
+    def __init__(self, satellite: Beacon, directions_deg: Floats, fresnel: Fresnel) -> None:
         self._satellite, self._directions_deg, self._fresnel = satellite, directions_deg, fresnel
         self._table: _RingTable | None = None
         self._least_squares: _LeastSquares | None = None

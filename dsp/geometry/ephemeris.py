@@ -49,7 +49,7 @@ class Ephemeris:
     def position_m(self, gps_s: Floats | float) -> Floats:
         """Earth-fixed. `gps_s` is (…). Returns (3, …)."""
         satellite = SATELLITES[self.satellite]
-        system, elapsed_s = satellite.signal.system, np.asarray(gps_s) - self.toe_gps_s
+        system, elapsed_s = satellite.system, np.asarray(gps_s) - self.toe_gps_s
         motion = math.sqrt(system.gravity_m3_s2) / self.sqrt_a**3 + self.delta_n
         eccentric = mean = self.m0 + motion * elapsed_s
         for _ in range(6):  # Kepler's equation, by Newton's method

@@ -8,7 +8,7 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.samples import Samples
-from dsp.signals import EPOCH_S, Satellite
+from dsp.signals import EPOCH_S, Beacon
 from dsp.signals.tuning import Tuning
 from dsp.tracking.acquisition import DOPPLER_STEP_HZ, acquire
 
@@ -34,7 +34,7 @@ class Drift(NamedTuple):
 
 
 def measure_drift(
-    stretches: Iterable[Samples], tuning: Tuning, dopplers_hz: Mapping[Satellite, float]
+    stretches: Iterable[Samples], tuning: Tuning, dopplers_hz: Mapping[Beacon, float]
 ) -> Drift | None:
     """The least-squares ratio of each code's drift to −Doppler × chip rate / carrier.
 
@@ -51,14 +51,14 @@ def measure_drift(
     steady = np.isfinite(seen).mean(axis=0) >= 0.7
     seen, predicted = seen[:, steady], np.outer(times_s, rates_chips_s[steady])
     if seen.shape[1] < 2:
-        return _fit(seen, predicted, signal.code_length, is_differential=False)
+        return _fit(seen, predicted, signal.epoch_chips, is_differential=False)
     # Lost samples and the oscillator move every code alike, and so drop out of differences.
     seen, predicted = (each - each[:, :1] for each in (seen, predicted))
-    return _fit(seen, predicted, signal.code_length, is_differential=True)
+    return _fit(seen, predicted, signal.epoch_chips, is_differential=True)
 
 
 def _code_start_chips(
-    stretch: Samples, tuning: Tuning, satellite: Satellite, doppler_hz: float
+    stretch: Samples, tuning: Tuning, satellite: Beacon, doppler_hz: float
 ) -> float:
     # With the Doppler in the IF, the search assumes no drift of either sign.
     centred = replace(tuning, if_hz=tuning.if_hz + doppler_hz)
@@ -66,7 +66,7 @@ def _code_start_chips(
     if not found:
         return np.nan
     start_s = (stretch.first_sample + found.code_offset_samples) / tuning.sample_rate_hz
-    return start_s / EPOCH_S % 1 * tuning.signal.code_length
+    return start_s / EPOCH_S % 1 * tuning.signal.epoch_chips
 
 
 def _fit(seen: Floats, predicted: Floats, code_length: int, is_differential: bool) -> Drift | None:

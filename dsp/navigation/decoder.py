@@ -23,7 +23,7 @@ from dsp.navigation.messages import (
     unpack,
 )
 from dsp.navigation.words import SUBFRAME_BITS, inverted
-from dsp.signals import Satellite
+from dsp.signals import Beacon
 from dsp.timescales import WEEK_S
 
 TIME_LEAD = 4
@@ -69,12 +69,12 @@ class Decoder:
     `near_gps_s` picks the era of the week number: for GPS it must be right to nine years.
     """
 
-    def __init__(self, satellite: Satellite, near_gps_s: float) -> None:
-        self._message = MESSAGES[satellite.message]
-        self._epoch_gps_s = satellite.signal.system.epoch_gps_s
+    def __init__(self, beacon: Beacon, near_gps_s: float) -> None:
+        self._message = MESSAGES[beacon.message]
+        self._epoch_gps_s = beacon.satellite.system.epoch_gps_s
         self._near_week = (near_gps_s - self._epoch_gps_s) / WEEK_S
         self._frame_sync = FrameSync(self._message)
-        self._assembler = EphemerisAssembler(satellite)
+        self._assembler = EphemerisAssembler(beacon)
         self._origins: deque[int] = deque(maxlen=_WEEKS_KEPT)
         self._mark: TimeMark | None = None
 
@@ -219,9 +219,9 @@ class _Copy:
 class EphemerisAssembler:
     """Keeps copies of each page, until a faultless run or a vote gives a whole ephemeris."""
 
-    def __init__(self, satellite: Satellite) -> None:
-        self._satellite = satellite
-        self._message = MESSAGES[satellite.message]
+    def __init__(self, beacon: Beacon) -> None:
+        self._beacon = beacon
+        self._message = MESSAGES[beacon.message]
         self._copies: deque[_Copy] = deque(maxlen=_CYCLES_KEPT * len(self._message.pages))
         self._given: Ephemeris | None = None
         self._given_contents: dict[int, _Content] = {}
@@ -243,7 +243,7 @@ class EphemerisAssembler:
         if contents is None or not self._is_one_issue(contents):
             return None
         pages = {page: dict(content) for page, content in contents.items()}
-        ephemeris = ephemeris_of(self._satellite, pages, now_gps_s)
+        ephemeris = ephemeris_of(self._beacon, pages, now_gps_s)
         if ephemeris is None or ephemeris == self._given:
             return None
         self._given, self._given_contents = ephemeris, contents

@@ -16,7 +16,7 @@ from dsp.navigation.messages import (
     pages_of,
 )
 from dsp.navigation.words import SUBFRAME_BITS
-from dsp.signals import SATELLITES
+from dsp.signals import BEACONS
 
 
 def broadcast_symbols(ephemeris: Ephemeris, first_symbol: int, count: int) -> Integers:
@@ -24,8 +24,8 @@ def broadcast_symbols(ephemeris: Ephemeris, first_symbol: int, count: int) -> In
 
     Raises ValueError for an ephemeris that the satellite's message cannot carry.
     """
-    satellite = SATELLITES[ephemeris.satellite]
-    epoch_symbol = satellite.signal.system.epoch_gps_s * MESSAGES[satellite.message].symbols_per_s
+    beacon = BEACONS[ephemeris.satellite]
+    epoch_symbol = beacon.satellite.system.epoch_gps_s * MESSAGES[beacon.message].symbols_per_s
     first, skipped = divmod(int(first_symbol) - epoch_symbol, SUBFRAME_BITS)
     numbers = range(first, first + (skipped + count - 1) // SUBFRAME_BITS + 1)
     bits = "".join(_subframe(ephemeris, number) for number in numbers)[skipped : skipped + count]
@@ -34,7 +34,7 @@ def broadcast_symbols(ephemeris: Ephemeris, first_symbol: int, count: int) -> In
 
 @lru_cache(maxsize=256)  # the simulator asks for a few symbols at a time
 def _subframe(ephemeris: Ephemeris, number: int) -> str:
-    message = MESSAGES[SATELLITES[ephemeris.satellite].message]
+    message = MESSAGES[BEACONS[ephemeris.satellite].message]
     week, count = divmod(number, message.week_subframes)
     header = message.header_of(count)
     data, page = pack(message.header, header), header["subframe"]

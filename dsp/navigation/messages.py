@@ -7,7 +7,7 @@ from functools import cached_property
 
 from dsp.geometry.ephemeris import Ephemeris
 from dsp.navigation.words import BCH, PARITY, SUBFRAME_BITS, WordCode
-from dsp.signals import SATELLITES, Satellite
+from dsp.signals import BEACONS, Beacon
 from dsp.timescales import WEEK_S
 
 FRAME_SUBFRAMES = 5
@@ -194,9 +194,9 @@ def nearest(value: int, period: int, near: float) -> int:
     return value + period * round((near - value) / period)
 
 
-def ephemeris_of(satellite: Satellite, pages: Pages, now_gps_s: float) -> Ephemeris | None:
+def ephemeris_of(beacon: Beacon, pages: Pages, now_gps_s: float) -> Ephemeris | None:
     """None if the pages are of different issues, or describe no navigation satellite."""
-    message = MESSAGES[satellite.message]
+    message = MESSAGES[beacon.message]
     counts: dict[str, int] = {}
     for page, layout in message.pages.items():
         for name, width in layout:
@@ -215,9 +215,9 @@ def ephemeris_of(satellite: Satellite, pages: Pages, now_gps_s: float) -> Epheme
         or values["e"] > _MAX_ECCENTRICITY
     ):
         return None
-    epoch_gps_s = satellite.signal.system.epoch_gps_s
+    epoch_gps_s = beacon.satellite.system.epoch_gps_s
     return Ephemeris(
-        satellite=satellite.name,
+        satellite=beacon.name,
         toe_gps_s=float(nearest(epoch_gps_s + toe_s, WEEK_S, now_gps_s)),
         toc_gps_s=float(nearest(epoch_gps_s + toc_s, WEEK_S, now_gps_s)),
         health=counts["health"],
@@ -227,7 +227,7 @@ def ephemeris_of(satellite: Satellite, pages: Pages, now_gps_s: float) -> Epheme
 
 def pages_of(ephemeris: Ephemeris, week: int) -> Pages:
     """Each field is shifted so that the part of it that a page carries is in its low bits."""
-    message = MESSAGES[SATELLITES[ephemeris.satellite].message]
+    message = MESSAGES[BEACONS[ephemeris.satellite].message]
     counts = _counts_of(ephemeris) | {"week": week}
     pages: Pages = {}
     for page, layout in reversed(message.pages.items()):
@@ -240,9 +240,9 @@ def pages_of(ephemeris: Ephemeris, week: int) -> Pages:
 
 
 def _counts_of(ephemeris: Ephemeris) -> dict[str, int]:
-    satellite = SATELLITES[ephemeris.satellite]
-    message = MESSAGES[satellite.message]
-    refusal = f"the {satellite.message} message of {satellite.name} cannot carry"
+    beacon = BEACONS[ephemeris.satellite]
+    message = MESSAGES[beacon.message]
+    refusal = f"the {beacon.message} message of {beacon.name} cannot carry"
     counts = {}
     for name, scale in (message.scales | {"health": 1}).items():
         value, width = getattr(ephemeris, name), message.widths[name]
@@ -251,7 +251,7 @@ def _counts_of(ephemeris: Ephemeris) -> dict[str, int]:
         if sent != count and name not in ANGLES:  # an angle loses only whole turns
             raise ValueError(f"{refusal} {name} = {value}")
     for name, gps_s in (("toe", ephemeris.toe_gps_s), ("toc", ephemeris.toc_gps_s)):
-        second = satellite.signal.system.second_of_week(gps_s)
+        second = beacon.satellite.system.second_of_week(gps_s)
         counts[name] = round(second / message.time_step_s)
         if abs(counts[name] * message.time_step_s - second) > _TIME_TOLERANCE_S:
             step = f"its steps are {message.time_step_s} s"

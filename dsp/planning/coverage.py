@@ -13,7 +13,7 @@ from dsp.geometry.orbits import OrbitBook
 from dsp.geometry.sky import Place
 from dsp.sea.scattering import SeaScattering
 from dsp.sea.slopes import effective_wind, katzberg_variances
-from dsp.signals import SATELLITES, Satellite
+from dsp.signals import Beacon
 
 POWER_SHARE = 0.75
 _RINGS, _SECTORS = 256, 96
@@ -23,7 +23,7 @@ _RINGS, _SECTORS = 256, 96
 class SkyTrack:
     """Angles at evenly spaced times, (times,); NaN where no orbit is valid."""
 
-    satellite: Satellite
+    satellite: Beacon
     azimuth_deg: Floats
     elevation_deg: Floats
     is_fixed: bool = False
@@ -34,14 +34,15 @@ class SkyTrack:
         return np.isfinite(self.elevation_deg)
 
 
-def sky_track(book: OrbitBook, satellite: str, place: Place, times_gps_s: Floats) -> SkyTrack:
+def sky_track(book: OrbitBook, beacon: Beacon, place: Place, times_gps_s: Floats) -> SkyTrack:
     angles_deg, first = np.full((2, len(times_gps_s)), np.nan), 0
+    satellite = beacon.satellite.name
     for orbit, run in groupby(book.orbit(satellite, gps_s) for gps_s in times_gps_s.tolist()):
         span = slice(first, first + len(list(run)))
         if orbit is not None:
             angles_deg[:, span] = place.look_at(orbit.position_m(times_gps_s[span]))[:2]
         first = span.stop
-    return SkyTrack(SATELLITES[satellite], angles_deg[0], angles_deg[1])
+    return SkyTrack(beacon, angles_deg[0], angles_deg[1])
 
 
 def runs(is_true: Booleans) -> list[slice]:

@@ -25,7 +25,7 @@ from dsp.sea_state.wave_gauges import (
     footprint_steering,
 )
 from dsp.sea_state.wave_wind import CUTOFF_RAD_M, level_of
-from dsp.signals import Satellite, Signal
+from dsp.signals import Beacon, Signal
 from dsp.signals.autocorrelation import band_limited_triangle
 
 _LAG_CHIPS = np.arange(-8, 17) / 4
@@ -66,7 +66,7 @@ class ExpectedSea:
 class ExpectedEcho:
     """Of one satellite at one moment. `instrument.window_s` is the length of an update."""
 
-    def __init__(self, satellite: Satellite, geometry: Geometry, instrument: Instrument) -> None:
+    def __init__(self, satellite: Beacon, geometry: Geometry, instrument: Instrument) -> None:
         self.satellite, self.geometry, self._instrument = satellite, geometry, instrument
         signal = satellite.signal
         self._precision = WindPrecision(geometry, signal, instrument)

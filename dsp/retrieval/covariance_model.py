@@ -10,7 +10,7 @@ from dsp.retrieval.point_response import point_response
 from dsp.retrieval.statistics import WindowStatistics
 from dsp.sea.scattering import Fresnel, SeaScattering
 from dsp.sea.slopes import katzberg_variances
-from dsp.signals import Satellite
+from dsp.signals import Beacon
 
 MAX_DELAY_ERROR_CHIPS = 3.0
 _LAG_STEP_CHIPS = 0.25
@@ -53,7 +53,7 @@ class CovarianceModel:
         self,
         statistics: WindowStatistics,
         geometry: Geometry,
-        satellite: Satellite,
+        satellite: Beacon,
         fresnel: Fresnel,
     ) -> None:
         lags, chip_m = statistics.delay_chips, satellite.signal.chip_length_m

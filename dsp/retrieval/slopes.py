@@ -14,7 +14,7 @@ from dsp.retrieval.statistics import WindowStatistics
 from dsp.retrieval.wind import Fitter
 from dsp.sea.scattering import Fresnel
 from dsp.sea.slopes import katzberg_variances
-from dsp.signals import Satellite
+from dsp.signals import Beacon
 
 _TAIL_CONTRAST = 0.21
 """The tail sees the slopes along its own azimuth, which are greater by this in an onshore wind."""
@@ -57,7 +57,7 @@ class SlopeFit(NamedTuple):
 def fit_slopes(
     statistics: WindowStatistics,
     geometry: Geometry,
-    satellite: Satellite,
+    satellite: Beacon,
     fresnel: Fresnel,
     last: SlopeFit | None = None,
 ) -> SlopeFit:

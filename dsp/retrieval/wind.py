@@ -15,7 +15,7 @@ from dsp.retrieval.observables import echo_redundancy
 from dsp.retrieval.statistics import WindowStatistics
 from dsp.sea.scattering import Fresnel
 from dsp.sea.slopes import effective_wind, wind_from_effective
-from dsp.signals import Satellite
+from dsp.signals import Beacon
 
 WIND_RANGE_M_S = (0.5, 70.0)
 SMOOTHEST, ROUGHEST = (math.log(effective_wind(wind)) for wind in WIND_RANGE_M_S)
@@ -164,7 +164,7 @@ class WindFit:
 def fit_wind(
     statistics: WindowStatistics,
     geometry: Geometry,
-    satellite: Satellite,
+    satellite: Beacon,
     direction_deg: float | None,
     fresnel: Fresnel = "specular",
 ) -> WindFit:

@@ -12,7 +12,7 @@ from dsp.measured import Measured
 from dsp.retrieval.observables import coherence_time_s, has_echo
 from dsp.retrieval.point_response import point_response
 from dsp.retrieval.statistics import WindowStatistics
-from dsp.signals import Satellite
+from dsp.signals import Beacon
 
 MIN_SEPARATION_CHIPS = 0.25
 """An echo that is nearer to the leak cannot be told from it."""
@@ -75,7 +75,7 @@ def interpolated_response(statistics: WindowStatistics, delay_chips: Floats) -> 
 
 
 def leak_delay_chips(
-    statistics: WindowStatistics, satellite: Satellite, echo_chips: float, excess_chips: float
+    statistics: WindowStatistics, satellite: Beacon, echo_chips: float, excess_chips: float
 ) -> Measured | None:
     """The leak's delay, fitted beside a steady echo at `echo_chips`. None if there is no leak.
 

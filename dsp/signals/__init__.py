@@ -1,21 +1,31 @@
 """What the satellites transmit."""
 
 from dsp.signals.table import (
+    BEACONS,
+    DEFAULT_SIGNALS,
     EPOCH_S,
     SATELLITES,
     SIGNALS,
     SPEED_OF_LIGHT_M_S,
+    Beacon,
     Satellite,
     Signal,
-    satellites_of,
+    beacons_of,
+    beacons_on,
+    satellite_and_signal,
 )
 
 __all__ = [
+    "BEACONS",
+    "DEFAULT_SIGNALS",
     "EPOCH_S",
     "SATELLITES",
     "SIGNALS",
     "SPEED_OF_LIGHT_M_S",
+    "Beacon",
     "Satellite",
     "Signal",
-    "satellites_of",
+    "beacons_of",
+    "beacons_on",
+    "satellite_and_signal",
 ]

@@ -13,7 +13,7 @@ from dsp.geometry.ephemeris import Ephemeris
 from dsp.geometry.orbits import Orbit
 from dsp.geometry.trajectory import Trajectory, sent_from, sighting
 from dsp.navigation import broadcast_symbols
-from dsp.signals import EPOCH_S, SATELLITES, SPEED_OF_LIGHT_M_S, Satellite
+from dsp.signals import EPOCH_S, SPEED_OF_LIGHT_M_S, Beacon, beacons_on
 
 _KNOT_S = 0.5
 
@@ -32,7 +32,7 @@ class FlightMotion:
     ) -> None:
         self._orbit, self._ephemeris, self._trajectory = orbit, ephemeris, trajectory
         self._surface_height_m, self._start_gps_s = surface_height_m, start_gps_s
-        self._satellite = SATELLITES[orbit.satellite]
+        self._beacon = beacons_on(orbit.satellite)[0]
         self._origin_gps_s = math.floor(start_gps_s) - 1
         times_s = _KNOT_S * np.arange(-2, math.ceil(duration_s / _KNOT_S) + 3)
         gps_s = start_gps_s + times_s
@@ -59,9 +59,11 @@ class FlightMotion:
     def symbols(self, first: int, count: int) -> Integers:
         """Returns (count,), of ±1: the same at every call, since the echo repeats them later."""
         if self._ephemeris:
-            per_s = round(1 / (EPOCH_S * len(self._satellite.overlay)))
+            per_s = round(1 / (EPOCH_S * len(self._beacon.overlay)))
             return broadcast_symbols(self._ephemeris, first + self._origin_gps_s * per_s, count)
-        rngs = (np.random.default_rng([self._satellite.prn, first + n]) for n in range(count))
+        rngs = (
+            np.random.default_rng([self._beacon.satellite.prn, first + n]) for n in range(count)
+        )
         return np.array([2 * rng.integers(2) - 1 for rng in rngs])
 
     def _travel_s(self, gps_s: Floats, is_echo: bool) -> Floats:
@@ -77,7 +79,7 @@ class FlightMotion:
 class FlightTransmitter:
     """Each level is C/N0 before filter and quantiser; None turns that path off."""
 
-    satellite: Satellite
+    satellite: Beacon
     motion: FlightMotion
     antenna: Antenna | None
     direct_dbhz: float | None

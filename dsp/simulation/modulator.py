@@ -11,7 +11,7 @@ import numpy as np
 
 from dsp.arrays import Complexes, Floats, Integers, tone
 from dsp.jit import kernel
-from dsp.signals import Satellite
+from dsp.signals import Beacon
 from dsp.simulation.scene import FrontEnd, filter_response
 
 PULSE_PHASES = 32
@@ -34,7 +34,7 @@ class Arrival(NamedTuple):
 
 
 class Modulator:
-    def __init__(self, satellite: Satellite, front_end: FrontEnd, cable_delay_m: float) -> None:
+    def __init__(self, satellite: Beacon, front_end: FrontEnd, cable_delay_m: float) -> None:
         self._satellite, self._signal = satellite, satellite.signal
         clock = 1 + front_end.clock_error_ppm * 1e-6
         self.rate_hz = front_end.sample_rate_hz * clock
@@ -61,7 +61,7 @@ class Modulator:
 
     def arrival(self, lead_at: Callable[[float], float], first_sample: int, count: int) -> Arrival:
         """`lead_at` is a motion's `lead_s`."""
-        signal, length = self._signal, self._signal.code_length
+        signal, length = self._signal, self._signal.epoch_chips
         start_s, span_s = first_sample / self.rate_hz, count / self.rate_hz
         lead_s = lead_at(start_s)
         stretch = (lead_at(start_s + span_s) - lead_s) / span_s

@@ -12,7 +12,7 @@ from dsp.geometry.ephemeris import Ephemeris
 from dsp.geometry.orbits import Orbit, OrbitBook
 from dsp.geometry.sky import Place
 from dsp.navigation import broadcast_symbols
-from dsp.signals import EPOCH_S, SATELLITES, SPEED_OF_LIGHT_M_S
+from dsp.signals import EPOCH_S, SPEED_OF_LIGHT_M_S, beacons_on
 
 _KNOT_S = 10.0
 _SIDEREAL_DAY_S = 86_164.09
@@ -85,7 +85,7 @@ class OrbitalMotion:
         from_s: float = 0.0,
     ) -> None:
         self._ephemeris, self._origin_gps_s = ephemeris, math.floor(start_gps_s) - 1
-        self._symbols_per_s = round(1 / (EPOCH_S * len(SATELLITES[orbit.satellite].overlay)))
+        self._symbols_per_s = round(1 / (EPOCH_S * len(beacons_on(orbit.satellite)[0].overlay)))
         times_s = from_s + _KNOT_S * np.arange(-1, math.ceil((until_s - from_s) / _KNOT_S) + 2)
         travel_s = (
             place.look_at(orbit.position_m(start_gps_s + times_s)).range_m / SPEED_OF_LIGHT_M_S

@@ -7,7 +7,7 @@ import numpy as np
 from dsp.arrays import Complexes, Floats
 from dsp.geometry.antenna import Antenna
 from dsp.geometry.coastal import Geometry
-from dsp.signals import Satellite
+from dsp.signals import Beacon
 from dsp.simulation.flight import FlightTransmitter
 from dsp.simulation.motion import SatelliteMotion
 from dsp.simulation.sea import Sea
@@ -17,7 +17,7 @@ from dsp.simulation.sea import Sea
 class Transmitter:
     """One satellite. Each level is C/N0 before filter and quantiser; None turns that path off."""
 
-    satellite: Satellite
+    satellite: Beacon
     motion: SatelliteMotion
     height_m: float
     antenna: Antenna

@@ -17,7 +17,7 @@ from dsp.correlators.interface import DopplerGrid, LagGrid, Replica, steady_epoc
 from dsp.interference.canceller import cleaned
 from dsp.jit import kernel
 from dsp.samples import SampleBuffer, Samples
-from dsp.signals import EPOCH_S, Satellite
+from dsp.signals import EPOCH_S, Beacon
 from dsp.signals.codes import code_harmonics
 from dsp.signals.tuning import Tuning
 from dsp.tracking.track import decibel_hertz
@@ -34,7 +34,7 @@ _MIN_EPOCHS_FOR_PHASE = 4
 
 @dataclass(frozen=True)
 class Acquisition:
-    satellite: Satellite
+    beacon: Beacon
     doppler_hz: float
     first_sample: int
     """Of the samples that were searched."""
@@ -53,7 +53,7 @@ def search_samples(tuning: Tuning, integration_ms: int) -> int:
 def acquire(
     samples: Samples,
     tuning: Tuning,
-    satellites: Sequence[Satellite],
+    beacons: Sequence[Beacon],
     max_doppler_hz: float = 15e3,
     false_alarm_rate: float = 1e-4,
 ) -> Iterator[Acquisition | None]:
@@ -66,15 +66,15 @@ def acquire(
     samples = cleaned(samples, tuning)
     search = _Search(samples, tuning, max_doppler_hz)
 
-    def find(satellite: Satellite) -> Acquisition | None:
-        coarse = search.detect(satellite, false_alarm_rate)
+    def find(beacon: Beacon) -> Acquisition | None:
+        coarse = search.detect(beacon, false_alarm_rate)
         return refine(samples, tuning, coarse) if coarse and search.whole_epochs else coarse
 
-    if len(satellites) < _WORTH_THREADS:
-        yield from map(find, satellites)
+    if len(beacons) < _WORTH_THREADS:
+        yield from map(find, beacons)
         return
     with ThreadPoolExecutor(_THREADS) as pool:
-        yield from pool.map(find, satellites)
+        yield from pool.map(find, beacons)
 
 
 def refine(samples: Samples, tuning: Tuning, coarse: Acquisition) -> Acquisition:
@@ -88,7 +88,7 @@ def refine(samples: Samples, tuning: Tuning, coarse: Acquisition) -> Acquisition
 
     def correlate(lags: LagGrid, dopplers: DopplerGrid) -> tuple[Records, Complexes]:
         epochs = steady_epochs(tuning, offset, doppler_hz, count)
-        replicas = [Replica(coarse.satellite, epochs)]
+        replicas = [Replica(coarse.beacon, epochs)]
         return epochs, doppler_parallel.correlate(padded, tuning, replicas, lags, dopplers)[0]
 
     offset, doppler_hz = coarse.code_offset_samples, coarse.doppler_hz
@@ -111,7 +111,7 @@ def refine(samples: Samples, tuning: Tuning, coarse: Acquisition) -> Acquisition
     best = np.abs(tones).argmax()
     doppler_hz += errors_hz[best]
     return Acquisition(
-        coarse.satellite,
+        coarse.beacon,
         doppler_hz=float(doppler_hz),
         first_sample=samples.first_sample,
         code_offset_samples=float(offset % tuning.epoch_samples(doppler_hz)),
@@ -131,7 +131,7 @@ class _Search:
     def __init__(self, samples: Samples, tuning: Tuning, max_doppler_hz: float) -> None:
         self.tuning = tuning
         self.first_sample = samples.first_sample
-        self.period = 1 << math.ceil(math.log2(2 * tuning.signal.code_length))
+        self.period = 1 << math.ceil(math.log2(2 * tuning.signal.epoch_chips))
         milliseconds = (len(samples.data) + 0.5) / tuning.epoch_samples()
         self.whole_epochs = milliseconds >= 2
         self.coherent_s = min(1, milliseconds) * EPOCH_S
@@ -148,8 +148,8 @@ class _Search:
         reach = math.ceil(max_doppler_hz / DOPPLER_STEP_HZ)
         self.bins = np.arange(-reach, reach + 1)
 
-    def detect(self, satellite: Satellite, false_alarm_rate: float) -> Acquisition | None:
-        surface = self._surface(satellite)
+    def detect(self, beacon: Beacon, false_alarm_rate: float) -> Acquisition | None:
+        surface = self._surface(beacon)
         noise = surface.mean(axis=1, keepdims=True)  # by row: a CW line lifts whole rows
         if not np.all(noise > 0):
             return None
@@ -167,20 +167,20 @@ class _Search:
         along_doppler = np.sqrt(surface[:, column].take([row - 1, row, row + 1], mode="clip"))
         code_offset = (column + vertex_offset(*along_code)) / self.period % 1
         return Acquisition(
-            satellite,
+            beacon,
             doppler_hz=float((self.bins[row] + vertex_offset(*along_doppler)) * DOPPLER_STEP_HZ),
             first_sample=self.first_sample,
             code_offset_samples=float(code_offset * self.tuning.epoch_samples()),
             cn0_dbhz=decibel_hertz(peak - 1, self.coherent_s),
         )
 
-    def _surface(self, satellite: Satellite) -> Floats:
+    def _surface(self, beacon: Beacon) -> Floats:
         """Power by Doppler bin and code phase.
 
         Only half of each inverse transform is wanted. That comes quickest from the transforms of
         the even and of the odd bins, which fit in the nearest cache.
         """
-        code_spectrum = _code_spectrum(satellite, self.period, 1 if self.whole_epochs else 2)
+        code_spectrum = _code_spectrum(beacon, self.period, 1 if self.whole_epochs else 2)
         inverse = _planned_fft((min(self.sums, _BATCH_SUMS), 2, self.period), inverse=True)
         products, halves = inverse.input_array, inverse.output_array
         surface = np.zeros((len(self.bins), self.period), np.float32)
@@ -208,9 +208,9 @@ def _baseband(samples: Samples, tuning: Tuning, milliseconds: int, period: int) 
 
 
 @cache
-def _code_spectrum(satellite: Satellite, period: int, repeats: int) -> Complexes:
+def _code_spectrum(beacon: Beacon, period: int, repeats: int) -> Complexes:
     """The conjugate spectrum over 2 ms, of a code band-limited as the samples are."""
-    code = satellite.code
+    code = beacon.code
     harmonics = np.fft.fftfreq(period, 1 / period).astype(int)
     replica = scipy.fft.ifft(code_harmonics(code, harmonics), norm="forward")
     spectrum = scipy.fft.fft(np.tile(replica, repeats), 2 * period, norm="forward")

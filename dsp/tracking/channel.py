@@ -25,14 +25,14 @@ class Channel:
     def __init__(
         self, tuning: Tuning, lags: LagGrid, acquisition: Acquisition, is_moving: bool = False
     ) -> None:
-        self.satellite = acquisition.satellite
+        self.beacon = acquisition.beacon
         self.acquired_sample = acquisition.first_sample
         self.loop = start_loop(tuning, acquisition, is_moving)
         self.loss: Loss | None = None
         self.settled_sample = int(self.loop["first_sample"][0])
         """No track still to come starts before this. After a loss, it is where that happened."""
         self.last_good_epoch: np.void | None = None
-        self.symbols = SymbolSync(self.satellite.overlay)
+        self.symbols = SymbolSync(self.beacon.overlay)
         self._monitor = LockMonitor(acquisition.cn0_dbhz)
         self._prompt_lag = -lags.first
         self._epoch_count = 0
@@ -69,7 +69,7 @@ class Channel:
         start = self.loop[0]
         elapsed = start["first_sample"] - earlier["first_sample"]
         early = -(elapsed + start["fraction"] - earlier["fraction"]) % earlier["length"]
-        slack = _JUMP_CHIPS * earlier["length"] / self.satellite.signal.code_length
+        slack = _JUMP_CHIPS * earlier["length"] / self.beacon.signal.epoch_chips
         return round(early) if slack < early < earlier["length"] - slack else 0
 
     def flush(self) -> Track | None:
@@ -93,7 +93,7 @@ class Channel:
         first_epoch = stop_epoch - len(epochs)
         signs = self.symbols.signs(first_epoch, direct[:count, self._prompt_lag].real)
         return Track(
-            self.satellite.name,
+            self.beacon.name,
             epochs[:count],
             signs,
             direct[:count],
@@ -109,7 +109,7 @@ def advance(
     sharing: dict[int, list[Channel]] = defaultdict(list)
     for channel in channels:
         if channel.loop["first_sample"][0] - lags.reach_samples < samples.first_sample:
-            raise ValueError(f"samples that {channel.satellite.name} has not yet seen are missing")
+            raise ValueError(f"samples that {channel.beacon.name} has not yet seen are missing")
         carrier = tuning.cycles_per_sample(float(channel.loop["doppler_hz"][0]))
         sharing[wipe_cycles(tuning, carrier)].append(channel)
 
@@ -126,7 +126,7 @@ def advance(
             samples.stop_sample - longest_epoch - lags.reach_samples,
             make_wipe(tuning, cycles),
             running_sum.make_workspace(tuning, lags, samples.data.dtype),
-            running_sum.code_runs(*(channel.satellite for channel in group)),
+            running_sum.code_runs(*(channel.beacon for channel in group)),
             lags,
             LoopConstants.of(tuning, lags),
             loops,

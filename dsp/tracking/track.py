@@ -15,6 +15,7 @@ class Track:
     """
 
     satellite: str
+    """The beacon's name."""
     epochs: Records
     signs: Integers
     """What data and overlay code multiply each epoch by."""

@@ -11,7 +11,7 @@ import numpy as np
 from dsp.geometry.bistatic import Bistatic, State, reflect
 from dsp.orbital.examples import EXAMPLES, example
 from dsp.sea.slope_models import SLOPE_MODELS
-from dsp.signals import SIGNALS, Signal, satellites_of
+from dsp.signals import SIGNALS, Signal, beacons_of
 from receiver.cli.options import check_page, make_request
 from receiver.core.errors import InputError, suggestion
 from receiver.station.config import load_station
@@ -162,7 +162,7 @@ class Job:
         given = self._given.keys() & {"example", "receiver", "transmitter"}
         if not given and is_ashore(self._station):
             return site_sighting(self._station, signal)
-        return self._geometry(given), satellites_of(signal or SIGNALS["L1CA"])[0].name
+        return self._geometry(given), beacons_of(signal or SIGNALS["L1CA"])[0].name
 
     def _geometry(self, given: set[str]) -> Bistatic:
         if given == {"receiver", "transmitter"}:

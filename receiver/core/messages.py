@@ -1,4 +1,8 @@
-"""What the stages say to each other. Every position in the stream is a sample index."""
+"""What the stages say to each other. Every position in the stream is a sample index.
+
+A field called `satellite` holds a beacon's name, such as `G07` or `C20/B1C`. Only in `Picked` is it
+a satellite's, for all its signals.
+"""
 
 from dataclasses import dataclass
 from enum import StrEnum

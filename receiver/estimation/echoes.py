@@ -23,7 +23,7 @@ from dsp.sea_state.velocity import (
     usual_slopes,
 )
 from dsp.sea_state.wave_gauges import GaugeRecord
-from dsp.signals import SATELLITES, Satellite
+from dsp.signals import BEACONS, Beacon
 from receiver.core.flags import Flag
 from receiver.core.messages import SatelliteWindow, Window
 from receiver.estimation.quality import assess
@@ -145,7 +145,7 @@ class EchoObserver:
     def _add(self, echoes: Echoes, part: SatelliteWindow, geometry: Geometry) -> None:
         name, statistics = part.satellite, part.statistics
         assert statistics
-        satellite = SATELLITES[name]
+        satellite = BEACONS[name]
         fit = self._slope_fit(satellite, statistics, geometry, echoes)
         if fit is None or not fit.misfit <= MAX_MISFIT:
             echoes.flags[name].append(Flag.MISFIT)
@@ -169,7 +169,7 @@ class EchoObserver:
             echoes.gauges.append(record)
 
     def _slope_fit(
-        self, satellite: Satellite, statistics: WindowStatistics, geometry: Geometry, echoes: Echoes
+        self, satellite: Beacon, statistics: WindowStatistics, geometry: Geometry, echoes: Echoes
     ) -> SlopeFit | None:
         last, then_s, length_s = self._last_fits.get(satellite.name, (None, 0.0, 0.0))
         is_recent = echoes.stop_s - then_s < _RETRY_S and statistics.duration_s < 2 * length_s

@@ -8,7 +8,7 @@ from dsp.measured import Measured
 from dsp.retrieval.observables import has_echo, independent_looks
 from dsp.retrieval.wind import WIND_RANGE_M_S
 from dsp.sea_state.calm import is_calm
-from dsp.signals import SATELLITES
+from dsp.signals import BEACONS
 from receiver.core.flags import SPOILING_FLAGS, Flag
 from receiver.core.messages import SatelliteWindow, Window
 from receiver.station.config import Station
@@ -33,7 +33,7 @@ class Quality(NamedTuple):
 
 def excess_chips(part: SatelliteWindow) -> float:
     """How long after the leak the echo is expected."""
-    return part.excess_path_m / SATELLITES[part.satellite].signal.chip_length_m
+    return part.excess_path_m / BEACONS[part.satellite].signal.chip_length_m
 
 
 def is_short(averaged_s: Any, full_s: float) -> Any:

@@ -11,7 +11,7 @@ from dsp.filtering.wind_filter import WindFilter
 from dsp.geometry.coastal import Geometry
 from dsp.measured import Measured
 from dsp.retrieval.wind import MAX_MISFIT
-from dsp.signals import SATELLITES
+from dsp.signals import BEACONS
 from receiver.core.flags import Flag
 from receiver.core.messages import SatelliteWindow, Window
 from receiver.core.results import StationResult
@@ -72,7 +72,7 @@ class ShapeWind:
         assert part.statistics
         if part.satellite not in self._likelihoods:
             self._likelihoods[part.satellite] = SeaLikelihood(
-                SATELLITES[part.satellite],
+                BEACONS[part.satellite],
                 self.filter.directions_deg,
                 self._plan.station.wind.fresnel,
             )

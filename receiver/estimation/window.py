@@ -22,7 +22,7 @@ from dsp.sea_state.coherent import (
 )
 from dsp.sea_state.doppler import Fading, wave_height_m
 from dsp.sea_state.velocity import doppler_by_delay
-from dsp.signals import SATELLITES
+from dsp.signals import BEACONS
 from receiver.core.flags import SPOILING_FLAGS, Flag, SeaFlag
 from receiver.core.messages import Basis, SatelliteWindow, Window
 from receiver.core.results import StationResult, WindowResult
@@ -89,7 +89,7 @@ def _waves(sea: Sea, part: SatelliteWindow, fading: Fading, is_calm: bool) -> Ou
         return None, [SeaFlag.NO_DIFFUSE]
     if part.elevation_deg is None or part.elevation_deg <= 0:
         return None, [SeaFlag.NO_ELEVATION]
-    wavelength_m = SATELLITES[part.satellite].signal.wavelength_m
+    wavelength_m = BEACONS[part.satellite].signal.wavelength_m
     law = sea.correlation_offset_s, sea.correlation_slope_s_m
     height_m = wave_height_m(coherence_s, wavelength_m, part.elevation_deg, *law)
     return height_m, [] if height_m else [SeaFlag.WAVES_SATURATED]
@@ -113,7 +113,7 @@ def _level(part: SatelliteWindow, statistics: WindowStatistics, fit: WindFit | N
         return None, [SeaFlag.NO_ORBIT]
     if fit is None:
         return None, [SeaFlag.NO_FIT]
-    satellite = SATELLITES[part.satellite]
+    satellite = BEACONS[part.satellite]
     chip_m = satellite.signal.chip_length_m
     echo_m = Measured(fit.delay_chips, fit.delay_sigma_chips).times(chip_m)
     leak = leak_delay_chips(statistics, satellite, fit.delay_chips, excess_chips(part))
@@ -226,9 +226,7 @@ def _fit(
     """The fit if it can be trusted, and the flags that it adds to those already raised."""
     wind = plan.station.wind
     try:
-        fit = fit_wind(
-            statistics, geometry, SATELLITES[satellite], wind.direction_deg, wind.fresnel
-        )
+        fit = fit_wind(statistics, geometry, BEACONS[satellite], wind.direction_deg, wind.fresnel)
     except np.linalg.LinAlgError:
         return None, [Flag.MISFIT]
     if fit.wind_m_s < 1.01 * WIND_RANGE_M_S[0]:

@@ -15,11 +15,13 @@ from dsp.geometry.ephemeris import Ephemeris
 from dsp.retrieval.rows import Rows
 from dsp.retrieval.statistics import WindowStatistics
 from dsp.samples import Samples
-from dsp.signals import SATELLITES
+from dsp.signals import BEACONS, SATELLITES
 from dsp.tracking.track import Track
 from receiver.core import control, messages, results
 
 _MAX_SAMPLE = 1 << 62
+_SATELLITE_FIELD = BEACONS.keys() | SATELLITES.keys()
+"""Orbits, picks and results name a satellite there, and the other messages a beacon."""
 _hints: Callable[[Any], dict[str, Any]] = cache(get_type_hints)
 
 WIRE_VERSION = 1
@@ -65,7 +67,7 @@ def check_types(message: object) -> None:
         if name not in vars(message):
             continue
         value = getattr(message, name)
-        is_known = name != "satellite" or value is None or value in SATELLITES
+        is_known = name != "satellite" or value is None or value in _SATELLITE_FIELD
         if not (_is_a(value, kind) and is_known):
             raise ValueError(f"its {type(message).__name__}.{name} is wrong")
     if not _fits_together(message):

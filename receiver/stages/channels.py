@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.samples import SampleBuffer, Samples
-from dsp.signals import SATELLITES, Satellite, satellites_of
+from dsp.signals import Beacon, beacons_of, beacons_on
 from dsp.signals.tuning import Tuning
 from dsp.tracking.acquisition import Acquisition, acquire, refine, search_samples
 from dsp.tracking.channel import Channel, advance
@@ -55,18 +55,18 @@ class Channels:
         self._lags = plan.direct_lags(tuning.signal)
         waits_s = _LISTED_WAITS_S if plan.listed(tuning.signal) else _UNKNOWN_WAITS_S
         self._wanted = {each: _Wanted(0, waits_s) for each in plan.searched(tuning.signal)}
-        self._channels: dict[Satellite, Channel] = {}
-        self.shed: dict[Satellite, _Wanted] = {}
+        self._channels: dict[Beacon, Channel] = {}
+        self.shed: dict[Beacon, _Wanted] = {}
         self._turn_samples = round(_TURN_S * tuning.sample_rate_hz) * plan.stream.windows_on_utc
         self._search_samples = search_samples(tuning, plan.station.acquisition.integration_ms)
         self.margin_samples = self._lags.reach_samples
 
     def settled_sample(self) -> int:
         settled = (
-            self._channels[satellite].settled_sample
-            if satellite in self._channels
-            else self._due_sample(satellite)
-            for satellite in self._wanted
+            self._channels[beacon].settled_sample
+            if beacon in self._channels
+            else self._due_sample(beacon)
+            for beacon in self._wanted
         )
         return min(settled, default=sys.maxsize)
 
@@ -75,38 +75,39 @@ class Channels:
 
     def pick(self, picked: Picked) -> list[LockChange]:
         """Search keenly for a usable satellite, now and then for an unknown one, else never."""
-        satellite = SATELLITES[picked.satellite]
-        if satellite.signal is not self._tuning.signal:
+        beacons = beacons_on(picked.satellite, [self._tuning.signal.name])
+        if not beacons:
             return []
-        self.shed.pop(satellite, None)
+        (beacon,) = beacons
+        self.shed.pop(beacon, None)
         if picked.is_usable is not False:
             waits_s = _PICKED_WAITS_S if picked.is_usable else _UNKNOWN_WAITS_S
-            self._wanted[satellite] = _Wanted(picked.sample, waits_s)
+            self._wanted[beacon] = _Wanted(picked.sample, waits_s)
             return []
-        self._wanted.pop(satellite, None)
-        was_tracked = self._channels.pop(satellite, None)
-        return [LockChange(satellite.name, picked.sample, Loss.UNUSED)] if was_tracked else []
+        self._wanted.pop(beacon, None)
+        was_tracked = self._channels.pop(beacon, None)
+        return [LockChange(beacon.name, picked.sample, Loss.UNUSED)] if was_tracked else []
 
     @property
-    def tracked(self) -> list[Satellite]:
+    def tracked(self) -> list[Beacon]:
         return list(self._channels)
 
-    def set_aside(self, satellite: Satellite) -> LockChange:
-        self.shed[satellite] = self._wanted.pop(satellite)
-        sample = self._channels.pop(satellite).settled_sample
-        return LockChange(satellite.name, sample, Loss.OVERLOAD)
+    def set_aside(self, beacon: Beacon) -> LockChange:
+        self.shed[beacon] = self._wanted.pop(beacon)
+        sample = self._channels.pop(beacon).settled_sample
+        return LockChange(beacon.name, sample, Loss.OVERLOAD)
 
     def take_back(self, sample: int) -> None:
         """The satellite that was set aside last."""
-        satellite, wanted = self.shed.popitem()
-        self._wanted[satellite] = _Wanted(sample, wanted.waits_s)
+        beacon, wanted = self.shed.popitem()
+        self._wanted[beacon] = _Wanted(sample, wanted.waits_s)
 
     def step(self, samples: Samples, is_last: bool) -> list[News]:
         """Search and track as far as the samples go. A lost satellite may be regained at once."""
         news = self._advance(samples, list(self._channels.values()))
         while due := self._due_searches(samples.stop_sample, is_last):
             found = self._search(samples, due)
-            news += [LockChange(each.satellite.name, each.settled_sample, None) for each in found]
+            news += [LockChange(each.beacon.name, each.settled_sample, None) for each in found]
             news += filter(None, map(self._undeclared_gap, found))
             news += self._advance(samples, found)
         if is_last:
@@ -116,8 +117,8 @@ class Channels:
     def restart(self, first_sample: int, stop_sample: int) -> list[LockChange]:
         """Drop every channel, and search again after the gap."""
         lost = [LockChange(each.name, first_sample, Loss.GAP) for each in self._channels]
-        for satellite, wanted in self._wanted.items():
-            if was_tracked := satellite in self._channels:
+        for beacon, wanted in self._wanted.items():
+            if was_tracked := beacon in self._channels:
                 wanted.hurry()
             wanted.due_sample = max(stop_sample, 0 if was_tracked else wanted.due_sample)
             wanted.last_epoch = None
@@ -126,9 +127,9 @@ class Channels:
 
     def warm_up(self, noise: Samples) -> None:
         """Load or compile every kernel that a search and a channel will call."""
-        satellite = satellites_of(self._tuning.signal)[0]
-        list(acquire(noise, self._tuning, [satellite], self._station.max_doppler_hz))
-        guess = refine(noise, self._tuning, Acquisition(satellite, 0.0, 0, 0.0, 45.0))
+        beacon = beacons_of(self._tuning.signal)[0]
+        list(acquire(noise, self._tuning, [beacon], self._station.max_doppler_hz))
+        guess = refine(noise, self._tuning, Acquisition(beacon, 0.0, 0, 0.0, 45.0))
         channel = Channel(self._tuning, self._lags, guess)
         buffer = SampleBuffer()
         buffer.append(noise)
@@ -138,14 +139,14 @@ class Channels:
     def _age_s(self, channel: Channel, sample: int) -> float:
         return (sample - channel.acquired_sample) / self._tuning.sample_rate_hz
 
-    def _due_sample(self, satellite: Satellite) -> int:
-        wanted = self._wanted[satellite]
+    def _due_sample(self, beacon: Beacon) -> int:
+        wanted = self._wanted[beacon]
         if not (self._turn_samples and wanted.is_long_shot):
             return wanted.due_sample
-        own_turn = satellite.prn % _TURNS * self._turn_samples
+        own_turn = beacon.satellite.prn % _TURNS * self._turn_samples
         return wanted.due_sample + (own_turn - wanted.due_sample) % (_TURNS * self._turn_samples)
 
-    def _due_searches(self, stop_sample: int, is_last: bool) -> list[Satellite]:
+    def _due_searches(self, stop_sample: int, is_last: bool) -> list[Beacon]:
         """The satellites of the earliest search for which there are enough samples."""
         waiting = {
             each: self._due_sample(each) for each in self._wanted if each not in self._channels
@@ -156,25 +157,25 @@ class Channels:
             needed = min(needed, search_samples(self._tuning, _SHORTEST_SEARCH_MS))
         if earliest + needed > stop_sample:
             return []
-        return [satellite for satellite, due_sample in waiting.items() if due_sample == earliest]
+        return [beacon for beacon, due_sample in waiting.items() if due_sample == earliest]
 
-    def _search(self, samples: Samples, satellites: list[Satellite]) -> list[Channel]:
-        first = self._due_sample(satellites[0])
+    def _search(self, samples: Samples, beacons: list[Beacon]) -> list[Channel]:
+        first = self._due_sample(beacons[0])
         stretch = samples.between(first, first + self._search_samples)
         rate = self._station.acquisition.false_alarm_rate
-        results = acquire(stretch, self._tuning, satellites, self._station.max_doppler_hz, rate)
-        for satellite, acquisition in zip(satellites, results, strict=True):
-            wanted = self._wanted[satellite]
+        results = acquire(stretch, self._tuning, beacons, self._station.max_doppler_hz, rate)
+        for beacon, acquisition in zip(beacons, results, strict=True):
+            wanted = self._wanted[beacon]
             if acquisition:
                 wanted.due_sample = stretch.stop_sample
                 moves = self._station.platform.trajectory is not None
-                self._channels[satellite] = Channel(self._tuning, self._lags, acquisition, moves)
+                self._channels[beacon] = Channel(self._tuning, self._lags, acquisition, moves)
             else:
                 wanted.postpone(stretch.stop_sample, self._tuning.sample_rate_hz)
-        return [self._channels[each] for each in satellites if each in self._channels]
+        return [self._channels[each] for each in beacons if each in self._channels]
 
     def _undeclared_gap(self, regained: Channel) -> Gap | None:
-        wanted = self._wanted[regained.satellite]
+        wanted = self._wanted[regained.beacon]
         last, wanted.last_epoch = wanted.last_epoch, None
         if last is None:
             return None
@@ -189,10 +190,10 @@ class Channels:
         news: list[News] = list(advance(samples, self._tuning, self._lags, channels))
         for channel in channels:
             if channel.loss:
-                satellite, lost_at = channel.satellite, channel.settled_sample
-                news.append(LockChange(satellite.name, lost_at, channel.loss))
-                del self._channels[satellite]
-                wanted = self._wanted[satellite]
+                beacon, lost_at = channel.beacon, channel.settled_sample
+                news.append(LockChange(beacon.name, lost_at, channel.loss))
+                del self._channels[beacon]
+                wanted = self._wanted[beacon]
                 wanted.last_epoch = channel.last_good_epoch
                 was_real = self._age_s(channel, lost_at) > _REAL_AFTER_S
                 if (

@@ -15,7 +15,7 @@ from dsp.correlators import interferometric
 from dsp.correlators.interface import CORRELATORS, Replica, needed_range, steady_epochs
 from dsp.retrieval.rows import Rows
 from dsp.samples import SampleBuffer, Samples
-from dsp.signals import EPOCH_S, SATELLITES, SPEED_OF_LIGHT_M_S, Signal, satellites_of
+from dsp.signals import BEACONS, EPOCH_S, SPEED_OF_LIGHT_M_S, Signal, beacons_of
 from dsp.tracking.track import Track
 from receiver.core.control import Restart
 from receiver.core.flags import Flag
@@ -55,7 +55,7 @@ class AlignmentWatch:
         """`samples` are the sea channel's, from which `reflection` was made."""
         if self._station.platform.trajectory:
             return
-        satellite = SATELLITES[track.satellite]
+        satellite = BEACONS[track.satellite]
         first, monitor = self._monitors.get(track.satellite, (None, None))
         if not (first and monitor and first.is_steered_like(reflection)):
             monitor = AlignmentMonitor(satellite, reflection.delay_chips, self._rate_hz)
@@ -172,7 +172,7 @@ class ReflectorStage:
     def warm_up(self, noise: Samples) -> None:
         for signal, lags in self._lags.items():
             tuning = self._plan.tuning(signal)
-            replica = Replica(satellites_of(signal)[0], steady_epochs(tuning, self._margin, 0.0, 2))
+            replica = Replica(beacons_of(signal)[0], steady_epochs(tuning, self._margin, 0.0, 2))
             if self._correlate:
                 self._correlate(noise, tuning, [replica], lags, self._plan.dopplers)
 
@@ -207,7 +207,7 @@ class ReflectorStage:
     def _stop_sample(self, track: Track, pointing: Pointing) -> int:
         """Of those that correlating it will read."""
         late_m = pointing.excess_path_m[-1] + self._plan.station.frontend.cable_delay_m
-        last, lags = track.epochs[-1], self._lags[SATELLITES[track.satellite].signal]
+        last, lags = track.epochs[-1], self._lags[BEACONS[track.satellite].signal]
         reach = last["length"] + late_m * self._samples_per_m + lags.reach_samples
         return int(last["first_sample"]) + math.ceil(reach) + 1
 
@@ -238,14 +238,14 @@ class ReflectorStage:
             ((track, pointing), self._steer(track, pointing))
             for track, pointing in zip(message.tracks, message.pointings, strict=True)
         ]
-        ranges = [needed_range(each, self._lags[each.satellite.signal]) for _, each in steered]
+        ranges = [needed_range(each, self._lags[each.beacon.signal]) for _, each in steered]
         stop_sample = max((stop for _, stop in ranges), default=0)
         samples = self._buffer.read(min((first for first, _ in ranges), default=0), stop_sample)
 
         reflections: list[Reflection] = []
         sums: list[MapSum] = []
         for signal in self._lags:
-            group = [pair for pair in steered if pair[1].satellite.signal is signal]
+            group = [pair for pair in steered if pair[1].beacon.signal is signal]
             all_maps = self._maps(samples, signal, [(each[0], echo) for each, echo in group])
             for (each, _), maps in zip(group, all_maps, strict=True):
                 if self._looks:
@@ -269,12 +269,12 @@ class ReflectorStage:
             yield from self._correlate(samples, tuning, [echo for _, echo in echoes], *grids)
             return
         for track, echo in echoes:
-            tracked = Replica(echo.satellite, track.epochs)
+            tracked = Replica(echo.beacon, track.epochs)
             direct = self._direct.read(*needed_range(tracked, grids[0]))
             yield interferometric.correlate(samples, direct, tuning, echo, tracked, *grids)
 
     def _steer(self, track: Track, pointing: Pointing) -> Replica:
-        satellite, path_m = SATELLITES[track.satellite], pointing.excess_path_m
+        satellite, path_m = BEACONS[track.satellite], pointing.excess_path_m
         late_m = path_m + self._plan.station.frontend.cable_delay_m
         behind_m = path_m if pointing.carrier_path_m is None else pointing.carrier_path_m
         wavelength_m, direct = satellite.signal.wavelength_m, Replica(satellite, track.epochs)
@@ -285,7 +285,7 @@ class ReflectorStage:
         return echo.shifted(tuning, -pointing.path_rate_m_s / wavelength_m)
 
     def _reflection(self, track: Track, pointing: Pointing, maps: Complexes) -> Reflection:
-        signal, bins = SATELLITES[track.satellite].signal, maps.shape[1]
+        signal, bins = BEACONS[track.satellite].signal, maps.shape[1]
         tuning, signs = self._plan.tuning(signal), track.signs.astype(np.float32)[:, None]
         rows = Rows(
             epochs_each=1,

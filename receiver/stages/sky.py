@@ -15,7 +15,7 @@ from dsp.geometry.ephemeris import Ephemeris
 from dsp.geometry.orbits import Orbit, validity
 from dsp.geometry.sky import LookAngles
 from dsp.navigation import Decoder, TimeMark
-from dsp.signals import SATELLITES, SPEED_OF_LIGHT_M_S
+from dsp.signals import BEACONS, SPEED_OF_LIGHT_M_S
 from dsp.timescales import WEEK_S, gps_from_utc, utc_from_gps
 from dsp.tracking.track import Track
 from receiver.core.clock import Clock
@@ -58,7 +58,8 @@ class Sky:
         self._can_pick = self._place is not None and self._view is not None
         self._makes_maps = plan.makes_maps
         self._listed = {each.id: each for each in plan.station.satellites}
-        self._candidates = [each for t in plan.tunings for each in plan.searched(t.signal)]
+        searched = (each for tuning in plan.tunings for each in plan.searched(tuning.signal))
+        self._candidates = list(dict.fromkeys(each.satellite for each in searched))
         self._clock, self._is_live = Clock(plan.stream), plan.stream.is_live
         self._timekeeper = "the host's clock" if self._is_live else "the recording"
         self._orbit_files = OrbitFiles(plan.station.sky.orbits, plan.is_restart)
@@ -103,30 +104,32 @@ class Sky:
     def orbit_flags(self, track: Track) -> Iterator[Flagged]:
         """Whether the orbit that steers a track is stale, or its satellite unhealthy."""
         first, last = track.epochs["first_sample"][[0, -1]].tolist()
-        name, gps_s = track.satellite, self._clock.gps_s(first)
+        name, gps_s = BEACONS[track.satellite].satellite.name, self._clock.gps_s(first)
         if gps_s is None or name not in self._intervals:
             return
         if orbit := self._book.orbit(name, gps_s):
             kind, middle_gps_s, _ = validity(orbit)
             if abs(gps_s - middle_gps_s) > _STALE_AFTER_S[kind]:
-                yield Flagged(Flag.STALE_ORBIT, first, last + 1, name)
+                yield Flagged(Flag.STALE_ORBIT, first, last + 1, track.satellite)
         if (ephemeris := self._book.ephemeris(name, gps_s)) and ephemeris.health:
-            yield Flagged(Flag.UNHEALTHY, first, last + 1, name)
+            yield Flagged(Flag.UNHEALTHY, first, last + 1, track.satellite)
 
     def listen(self, track: Track) -> Iterator[Anchor | Ephemeris]:
         """Read the navigation message, and give what is new in it."""
-        satellite = SATELLITES[track.satellite]
+        beacon = BEACONS[track.satellite]
+        if not beacon.message:
+            return
         if track.satellite not in self._decoders:
-            self._decoders[track.satellite] = Decoder(satellite, self._rough_gps_s()), 0.0
+            self._decoders[track.satellite] = Decoder(beacon, self._rough_gps_s()), 0.0
         decoder, expected_sample = self._decoders[track.satellite]
-        symbols, first_samples = track.symbols(satellite.overlay)
+        symbols, first_samples = track.symbols(beacon.overlay)
         if not len(symbols):
             return
         epoch_samples = track.epochs["length"][-1]
         if abs(first_samples[0] - expected_sample) > epoch_samples / 2:
             decoder.interrupt()
             self._marks.pop(track.satellite, None)
-        next_sample = first_samples[-1] + len(satellite.overlay) * epoch_samples
+        next_sample = first_samples[-1] + len(beacon.overlay) * epoch_samples
         self._decoders[track.satellite] = decoder, next_sample
 
         for news in decoder.feed(symbols, first_samples):

@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Iterator
 
 from dsp.samples import SampleBuffer, Samples
+from dsp.signals import BEACONS, Beacon
 from dsp.tracking.track import Track
 from receiver.core.control import Restart
 from receiver.core.flags import Flag
@@ -133,18 +134,18 @@ class TrackerStage:
     def _shed(self, backlog: Backlog) -> Iterator[object]:
         """First go the satellites that are followed only to learn their orbits, then the weak."""
         tracked = [(signal, each) for signal in self._signals for each in signal.tracked]
-        tracked.sort(key=lambda pair: self._worth(pair[1].name))
+        tracked.sort(key=lambda pair: self._worth(pair[1]))
         with_shed = [signal for signal in self._signals if signal.shed]
         change = self._shedder.change(backlog, len(tracked), len(with_shed))
-        for signal, satellite in tracked[: max(0, -change)]:
-            yield signal.set_aside(satellite)
+        for signal, beacon in tracked[: max(0, -change)]:
+            yield signal.set_aside(beacon)
         if change > 0:
             with_shed[0].take_back(self._done_sample)
         yield backlog
         yield Shed([each.name for signal in self._signals for each in signal.shed])
 
-    def _worth(self, satellite: str) -> tuple[bool, float]:
-        return bool(self._sky.is_usable(satellite)), self._snr.get(satellite, 0.0)
+    def _worth(self, beacon: Beacon) -> tuple[bool, float]:
+        return bool(self._sky.is_usable(beacon.satellite.name)), self._snr.get(beacon.name, 0.0)
 
     def _step(self, stop_sample: int, is_last: bool) -> Iterator[object]:
         for picked in self._sky.review(self._done_sample):
@@ -165,7 +166,10 @@ class TrackerStage:
         tracks = [each for each in news if isinstance(each, Track)]
         for track in tracks:
             yield from self._sky.listen(track)
-        pointings = [self._sky.pointing(t.satellite, t.epochs["first_sample"]) for t in tracks]
+        pointings = [
+            self._sky.pointing(BEACONS[each.satellite].satellite.name, each.epochs["first_sample"])
+            for each in tracks
+        ]
         for track in tracks:
             self._snr[track.satellite] = track.prompt_power.sum() / (track.noise_power.sum() or 1)
             yield from self._sky.orbit_flags(track)

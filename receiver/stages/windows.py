@@ -12,7 +12,7 @@ from dsp.arrays import Floats, wrapped_deg
 from dsp.retrieval.averaging import Averager
 from dsp.retrieval.channel_swap import SwapDetector
 from dsp.retrieval.rows import Rows
-from dsp.signals import EPOCH_S, SATELLITES
+from dsp.signals import BEACONS, EPOCH_S
 from dsp.tracking.lock import Loss
 from dsp.tracking.track import decibel_hertz
 from receiver.core.clock import Clock
@@ -84,7 +84,7 @@ class SatelliteSums:
         """Each by its first sample and its excess path."""
         self._row_samples = 0
         self._averager = Averager(
-            SATELLITES[first.satellite].signal,
+            BEACONS[first.satellite].signal,
             first.delay_chips,
             first.direct_delay_chips,
             processing.coherent_ms,

@@ -8,11 +8,12 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from dsp.correlators.interface import DopplerGrid, LagGrid
 from dsp.geometry.ephemeris import Ephemeris
-from dsp.signals import SATELLITES, SIGNALS, Satellite, Signal, satellites_of
+from dsp.signals import SIGNALS, Beacon, Signal, beacons_of, beacons_on
 from dsp.signals.tuning import Tuning
 from receiver.core.errors import InputError
 from receiver.core.stream import Stream
 from receiver.station.config import Station
+from receiver.station.signal_choice import SignalChoice
 from receiver.station.siting import flight_of, place_of
 
 log = logging.getLogger("seaglint")
@@ -44,12 +45,12 @@ class Plan(BaseModel):
     def tuning(self, signal: Signal) -> Tuning:
         return Tuning(signal, self.stream.sample_rate_hz, self.if_hz[signal.name])
 
-    def listed(self, signal: Signal) -> list[Satellite]:
-        satellites = (SATELLITES[listed.id] for listed in self.station.satellites)
-        return [satellite for satellite in satellites if satellite.signal is signal]
+    def listed(self, signal: Signal) -> list[Beacon]:
+        listed = self.station.satellites
+        return [beacon for each in listed for beacon in beacons_on(each.id, [signal.name])]
 
-    def searched(self, signal: Signal) -> list[Satellite]:
-        return self.listed(signal) or satellites_of(signal)
+    def searched(self, signal: Signal) -> list[Beacon]:
+        return self.listed(signal) or beacons_of(signal)
 
     def reflected_lags(self, signal: Signal) -> LagGrid:
         return self._lags(signal, self.station.processing.min_delay_chips)
@@ -100,11 +101,13 @@ def make_plan(
     out: Path | None = None,
     ephemerides: tuple[Ephemeris, ...] = (),
 ) -> Plan:
-    """Choose the signals: those named, else those of the listed satellites, else all in band."""
-    listed = [SATELLITES[satellite.id].signal.name for satellite in station.satellites]
-    named = [SIGNALS[name] for name in station.acquisition.signals or listed]
+    """Choose the signals: those named, else those of the listed satellites, else by the band."""
+    choice = SignalChoice(station, stream.center_hz, stream.sample_rate_hz)
+    asked = choice.named if station.acquisition.signals else choice.listed
+    named = [SIGNALS[name] for name in asked]
     if_hz = {}
-    for signal in dict.fromkeys(named or SIGNALS.values()):
+    for name in choice.signals if choice.takes_all or not asked else dict.fromkeys(asked):
+        signal = SIGNALS[name]
         if stream.center_hz is not None:
             offset_hz = signal.carrier_hz - stream.center_hz
         else:  # with no signal named, each is tried at the IF
@@ -113,8 +116,6 @@ def make_plan(
         half_rate_hz = stream.sample_rate_hz / 2
         alias_hz = (offset_hz + half_rate_hz) % stream.sample_rate_hz - half_rate_hz
         if abs(offset_hz) >= half_rate_hz:
-            if not named and stream.center_hz is not None:
-                continue
             log.warning(
                 f"{signal.name} is {offset_hz / 1e6:+.3f} MHz from the centre, outside the sampled "
                 f"band; searching its alias at {alias_hz / 1e6:+.3f} MHz"
@@ -136,7 +137,8 @@ def make_plan(
 
 def no_signal_in_band(stream: Stream) -> str:
     """The message for a stream whose band holds none of our signals."""
-    carriers = ", ".join(f"{s.name} at {s.carrier_hz / 1e6:.3f}" for s in SIGNALS.values())
+    first_on = {each.carrier_hz: each.name for each in reversed(SIGNALS.values())}
+    carriers = ", ".join(f"{first_on[hz]} at {hz / 1e6:.3f}" for hz in sorted(first_on))
     center_hz = stream.center_hz or 0
     unit = ", which is in Hz, as in 1575.42e6" if 0 < center_hz < 1e7 else ""
     return (

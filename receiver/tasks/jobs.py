@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from dsp.samples import SampleBuffer, Samples
-from dsp.signals import satellites_of
+from dsp.signals import beacons_of
 from dsp.timescales import utc_from_gps
 from receiver.core.errors import InputError
 from receiver.core.flags import Flag
@@ -149,9 +149,9 @@ def search(
             f"{plan.stream.name} starts with only {1e3 * plan.seconds(len(samples.data)):.3g} ms "
             f"of samples; a search needs {1e3 * MIN_SEARCH_S:g} ms"
         )
-    total, tried = sum(len(satellites_of(tuning.signal)) for tuning in plan.tunings), 0
+    total, tried = sum(len(beacons_of(tuning.signal)) for tuning in plan.tunings), 0
     for tuning in plan.tunings:
-        satellites, reach_hz = satellites_of(tuning.signal), plan.station.max_doppler_hz
+        satellites, reach_hz = beacons_of(tuning.signal), plan.station.max_doppler_hz
         for found in acquire(samples, tuning, satellites, reach_hz, settings.false_alarm_rate):
             tried += 1
             if on_progress:
@@ -159,7 +159,7 @@ def search(
             if found:
                 code_start = found.first_sample + found.code_offset_samples
                 yield AcquisitionResult(
-                    satellite=found.satellite.name,
+                    satellite=found.beacon.name,
                     doppler_hz=found.doppler_hz,
                     code_offset_ms=1e3 * plan.start_s(code_start) % 1,
                     cn0_dbhz=found.cn0_dbhz,

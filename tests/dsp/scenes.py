@@ -5,12 +5,12 @@ import numpy as np
 from dsp.geometry.antenna import Antenna
 from dsp.geometry.coastal import Geometry
 from dsp.samples import Samples
-from dsp.signals import SATELLITES
+from dsp.signals import BEACONS
 from dsp.simulation.motion import FixedMotion
 from dsp.simulation.scene import Transmitter
 
 YANGJIANG = Geometry(120, 31, 108, Antenna(108, 31, 38))
-REFERENCE = Transmitter(SATELLITES["C04"], FixedMotion(108, 31), 120, YANGJIANG.antenna)
+REFERENCE = Transmitter(BEACONS["C04"], FixedMotion(108, 31), 120, YANGJIANG.antenna)
 B1I_CHIP_M = 299_792_458 / 2.046e6
 L1_CHIP_M, L1_M = 299_792_458 / 1.023e6, 299_792_458 / 1575.42e6
 
@@ -27,7 +27,7 @@ Elfouhaily's sea at 12 m/s from 290° with 150 km of fetch."""
 
 def plain_signal(tuning, name, seconds, cn0_dbhz, doppler_hz=0.0, offset_ms=0.3, data=None):
     """Square chips on a carrier, straight from the definition, against noise of unit power."""
-    satellite, rate_hz = SATELLITES[name], tuning.sample_rate_hz
+    satellite, rate_hz = BEACONS[name], tuning.sample_rate_hz
     time_s = np.arange(round(seconds * rate_hz)) / rate_hz
     epochs = (time_s - offset_ms * 1e-3) * 1e3 * (1 + doppler_hz / satellite.signal.carrier_hz)
     whole = np.floor(epochs)

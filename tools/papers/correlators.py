@@ -10,7 +10,7 @@ import numpy as np
 from dsp.arrays import Floats
 from dsp.correlators.interface import CORRELATORS, DopplerGrid, LagGrid, Replica, steady_epochs
 from dsp.samples import Samples
-from dsp.signals import EPOCH_S, SATELLITES
+from dsp.signals import BEACONS, EPOCH_S
 from dsp.signals.tuning import Tuning
 from receiver.tasks.jobs import Request
 from receiver.tasks.maps.recorded import maps_from_recording
@@ -73,7 +73,7 @@ def _speeds() -> bool:
 
 def _seconds_an_epoch(name: str, rate_hz: float, is_complex: bool, epochs: int) -> float:
     """Of CPU time: the least of five tries. No correlator's time depends on the values."""
-    satellite = SATELLITES["G01"]
+    satellite = BEACONS["G01"]
     tuning = Tuning(satellite.signal, rate_hz, rate_hz / 4)
     shape = round((epochs + 2) * tuning.epoch_samples()), 1 + is_complex
     samples = Samples(0, np.random.default_rng(0).integers(-3, 4, shape, np.int8))

@@ -110,7 +110,7 @@ def _sidelobes_db(each: DelayDopplerMap, wind_m_s: float, reach_chips: float) ->
     """How far the echo lifts the noise floor: a random code leaves 2/3N of it everywhere."""
     assert each.geometry
     surface = SeaSurface(each.geometry, each.signal, reach_chips, each.antenna, sectors=32)
-    lift = _cell_snrs(each, surface, wind_m_s).sum() * 2 / (3 * each.signal.code_length)
+    lift = _cell_snrs(each, surface, wind_m_s).sum() * 2 / (3 * each.signal.epoch_chips)
     return float(10 * np.log10(1 + lift))
 
 

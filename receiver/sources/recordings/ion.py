@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException, ElementTree
 
-from dsp.signals import SIGNALS
+from dsp.signals import DEFAULT_SIGNALS
 from receiver.core.errors import InputError
 from receiver.core.files import read_text
 from receiver.sources.recordings.formats import CUSTOM
@@ -112,7 +112,9 @@ def read(path: Path, only_file: str | None = None) -> list[Metadata]:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     if not (parts := [part for part in parts if only_file in (None, part.data_path.name)]):
-        raise InputError(f"{path} describes no stream in the band of {' or '.join(SIGNALS)}")
+        raise InputError(
+            f"{path} describes no stream in the band of {' or '.join(DEFAULT_SIGNALS)}"
+        )
     return parts
 
 
@@ -148,7 +150,7 @@ def _center_hz(band: Element) -> float | None:
     center_hz, translated_hz = hertz(band, "centerfreq"), hertz(band, "translatedfreq")
 
     def off_carrier_hz(frequency_hz: float) -> float:
-        return min(abs(frequency_hz - signal.carrier_hz) for signal in SIGNALS.values())
+        return min(abs(frequency_hz - signal.carrier_hz) for signal in DEFAULT_SIGNALS.values())
 
     if off_carrier_hz(center_hz) > _NEAR_CARRIER_HZ:
         return None

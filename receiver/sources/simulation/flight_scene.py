@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dsp.signals import SATELLITES
+from dsp.signals import beacons_on
 from dsp.simulation.flight import FlightMotion, FlightTransmitter
 from dsp.timescales import gps_from_utc
 from receiver.core.errors import InputError
@@ -12,6 +12,7 @@ from receiver.sources.simulation.satellites import sendable, signals_in_band
 from receiver.sources.simulation.scene import SceneSettings
 from receiver.station.config import Station
 from receiver.station.orbits import load_orbits
+from receiver.station.signal_choice import SignalChoice
 
 if TYPE_CHECKING:
     from receiver.station.trajectory import Flight
@@ -51,7 +52,7 @@ def flight_transmitters(
     names = names or [
         name
         for name, orbit in orbits.items()
-        if SATELLITES[name].signal.name in signals and flight.sees(orbit, middle_gps_s)
+        if beacons_on(name, signals) and flight.sees(orbit, middle_gps_s)
     ]
     if not names:
         raise InputError("no satellite's echo is in the beam then; try another start_time")
@@ -72,7 +73,7 @@ def flight_transmitters(
         )
         transmitters.append(
             FlightTransmitter(
-                SATELLITES[name],
+                SignalChoice.of(station).beacons(name)[0],
                 motion,
                 flight.antenna,
                 scene.direct_dbhz,

@@ -15,7 +15,7 @@ from dsp.geometry.ephemeris import Ephemeris
 from dsp.geometry.orbits import OrbitBook
 from dsp.geometry.sky import Place, SeaView
 from dsp.navigation import broadcast_symbols
-from dsp.signals import SATELLITES, SIGNALS, Satellite
+from dsp.signals import BEACONS, Beacon, beacons_on
 from dsp.simulation.motion import FixedMotion, OrbitalMotion, RepeatedOrbit, SatelliteMotion
 from dsp.simulation.scene import Transmitter
 from dsp.timescales import gps_from_utc
@@ -24,6 +24,7 @@ from receiver.sources.simulation.scene import SceneSettings, highest_tide_m
 from receiver.station.config import Station
 from receiver.station.orbits import load_orbits
 from receiver.station.orbits.loading import files_at
+from receiver.station.signal_choice import SignalChoice
 from receiver.station.siting import antenna_of, place_of, view_of
 
 log = logging.getLogger("seaglint")
@@ -46,8 +47,9 @@ def transmitters_of(station: Station, scene: SceneSettings) -> tuple[Transmitter
     names = scene.satellites or [each.id for each in station.satellites]
     names = names or _usable(station, scene, book)
     transmitters = tuple(
-        transmitter(SATELLITES[name], _motion(station, scene, book, SATELLITES[name], index))
+        transmitter(beacon, _motion(station, scene, book, beacon, index))
         for index, name in enumerate(dict.fromkeys(names))
+        for beacon in SignalChoice.of(station).beacons(name)
     )
     if max(each.geometry(0).specular_gain for each in transmitters) < 1e-6:
         raise InputError(f"to simulate {names[0]}, the station needs an [antenna] that faces it")
@@ -72,7 +74,8 @@ def passes_of(station: Station, scene: SceneSettings) -> list[Pass]:
         for start_s, stop_s in (PASS_STEP_S * edges.reshape(-1, 2)).tolist():
             motion = OrbitalMotion(orbit, None, place, start_gps_s, stop_s, start_s)
             stop_s = min(stop_s, scene.duration_s)
-            passes.append(Pass(transmitter(SATELLITES[name], motion), start_s, stop_s))
+            beacons = beacons_on(name, signals_in_band(station))
+            passes += [Pass(transmitter(each, motion), start_s, stop_s) for each in beacons]
     if not passes:
         raise InputError(_NONE_IN_VIEW)
     return passes
@@ -96,7 +99,7 @@ def as_stated(transmitter: Transmitter, stated: Station | None) -> Transmitter:
 
 def _transmitter_maker(
     station: Station, scene: SceneSettings
-) -> Callable[[Satellite, SatelliteMotion], Transmitter]:
+) -> Callable[[Beacon, SatelliteMotion], Transmitter]:
     if station.platform.trajectory:
         raise InputError("a receiver that moves can be simulated only as samples")
     height_m, antenna = station.site.height_above_sea_m, antenna_of(station)
@@ -136,17 +139,14 @@ def _unchanged_orbits(paths: tuple[Path, ...], _changed_ns: tuple[int, ...]) -> 
 
 
 def signals_in_band(station: Station) -> Sequence[str]:
-    frontend = station.frontend
-    return station.acquisition.signals or [
-        name
-        for name, signal in SIGNALS.items()
-        if abs(signal.carrier_hz - (frontend.center_hz or 0)) < (frontend.sample_rate_hz or 0) / 2
-    ]
+    return SignalChoice.of(station).signals
 
 
 def sendable(ephemeris: Ephemeris | None) -> Ephemeris | None:
-    """None unless it fits a navigation message."""
+    """None unless it fits a navigation message that we know."""
     if ephemeris:
+        if ephemeris.satellite not in BEACONS:
+            return None
         try:
             broadcast_symbols(ephemeris, 0, 15_000)
         except ValueError as error:
@@ -168,7 +168,7 @@ def _sky(station: Station, scene: SceneSettings, book: OrbitBook) -> tuple[Place
 
 def _in_band(station: Station, book: OrbitBook) -> list[str]:
     signals = signals_in_band(station)
-    return [name for name in book.satellites if SATELLITES[name].signal.name in signals]
+    return [name for name in book.satellites if beacons_on(name, signals)]
 
 
 def _usable(station: Station, scene: SceneSettings, book: OrbitBook) -> list[str]:
@@ -186,9 +186,9 @@ def _usable(station: Station, scene: SceneSettings, book: OrbitBook) -> list[str
 
 
 def _motion(
-    station: Station, scene: SceneSettings, book: OrbitBook, satellite: Satellite, index: int
+    station: Station, scene: SceneSettings, book: OrbitBook, beacon: Beacon, index: int
 ) -> SatelliteMotion:
-    name, place = satellite.name, place_of(station)
+    name, place = beacon.satellite.name, place_of(station)
     listed = next((each for each in station.satellites if each.id == name), None)
     if listed and listed.elevation_deg:
         # The others are spread over ±3 kHz and the code period, as in a real sky.
@@ -196,7 +196,7 @@ def _motion(
         return FixedMotion(
             listed.azimuth_deg or 0.0,
             listed.elevation_deg,
-            doppler_hz / satellite.signal.carrier_hz,
+            doppler_hz / beacon.signal.carrier_hz,
             code_offset_ms=(0.3 + 0.382 * index) % 1,
         )
 

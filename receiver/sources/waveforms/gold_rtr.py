@@ -11,7 +11,7 @@ import numpy as np
 
 from dsp.arrays import Integers, power
 from dsp.retrieval.rows import Rows, wipe
-from dsp.signals import SATELLITES, SIGNALS
+from dsp.signals import BEACONS, SIGNALS
 from dsp.timescales import WEEK_S, utc_from_gps
 from receiver.core.errors import InputError
 from receiver.core.messages import End, Pointing, Reflection, Reflections
@@ -86,7 +86,7 @@ def _pairs(
     """For each satellite and unbroken run of epochs, its direct and its reflected records."""
     is_centred = (chunk["OffsetDelay"] == 0) & (chunk["DeltaFreq"] == 0)
     for prn in np.unique(chunk["PRN"]).tolist():
-        if (name := f"G{prn:02}") not in SATELLITES:
+        if (name := f"G{prn:02}") not in BEACONS:
             continue
         is_wanted = is_centred & (chunk["PRN"] == prn)
         direct, reflected = (np.flatnonzero(is_wanted & (chunk["Link"] == each)) for each in links)

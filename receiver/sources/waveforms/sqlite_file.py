@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from dsp.retrieval.rows import Rows
-from dsp.signals import EPOCH_S, SATELLITES
+from dsp.signals import BEACONS, EPOCH_S
 from receiver.core.errors import InputError, SeaglintError
 from receiver.core.messages import (
     Anchor,
@@ -143,7 +143,7 @@ def _reflection(values: dict[str, Any]) -> Reflection:
     expected = (len(rows), lags[0]), (len(rows), lags[1]), (len(rows),)
     if shapes != expected or max(lags) > _MAX_LAGS or not len(rows):
         raise ValueError("its arrays do not fit together")
-    if reflection.satellite not in SATELLITES or not np.isfinite(rows.reflected).all():
+    if reflection.satellite not in BEACONS or not np.isfinite(rows.reflected).all():
         raise ValueError("it holds impossible values")
     return reflection
 

@@ -53,12 +53,20 @@ class Sea(Section):
     """The station's waves are reported every so often, over the last so long."""
 
 
+ALL_SIGNALS = "all"
+
+
 def signal_name(text: str) -> str:
     """A signal's name as we spell it, whatever its case and separators."""
-    name = re.sub(r"[\s/_-]", "", text).upper()
-    if name not in SIGNALS:
-        raise ValueError(f"{text!r} is not a signal; {suggestion(name, SIGNALS)}")
-    return name
+    letters = re.sub(r"[\s/_-]", "", text).upper()
+    for name in SIGNALS:
+        if name.replace("-", "").upper() == letters:
+            return name
+    raise ValueError(f"{text!r} is not a signal; {suggestion(letters, SIGNALS)}")
+
+
+def _signal_or_all(text: str) -> str:
+    return ALL_SIGNALS if text.strip().lower() == ALL_SIGNALS else signal_name(text)
 
 
 def satellite_name(text: str) -> str:
@@ -257,7 +265,7 @@ class Interference(Section):
 class Acquisition(Section):
     """`[acquisition]`: the search for direct signals."""
 
-    signals: tuple[Annotated[str, AfterValidator(signal_name)], ...] = ()
+    signals: tuple[Annotated[str, AfterValidator(_signal_or_all)], ...] = ()
     max_doppler_hz: Number | None = Field(None, gt=0, le=MAX_DOPPLER_HZ)
     integration_ms: Count = Field(20, ge=1, le=1000)
     false_alarm_rate: Number = Field(1e-4, ge=1e-12, le=0.1)

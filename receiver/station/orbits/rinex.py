@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from dsp.geometry.ephemeris import Ephemeris
-from dsp.signals import SATELLITES
+from dsp.signals import BEACONS
 from dsp.timescales import WEEK_S
 from receiver.core.errors import InputError
 from receiver.station.orbits.orbit_file import RADIUS_RANGE_M, Document, some_of
@@ -12,7 +12,7 @@ from receiver.station.orbits.orbit_file import RADIUS_RANGE_M, Document, some_of
 Record = list[tuple[int, str]]
 
 _SCALES = {"C": "BDT", "G": "GPS", "J": "QZS"}
-_MESSAGES = {satellite.message for satellite in SATELLITES.values()}
+_MESSAGES = {satellite.message for satellite in BEACONS.values()}
 _LAYOUT = (
     (None, "af0", "af1", "af2"),
     (None, "crs", "delta_n", "m0"),
@@ -41,7 +41,7 @@ def read_rinex(document: Document) -> list[Ephemeris]:
             ends_early = len(record) < 4 or line[0] not in "RS"  # those have shorter records
         elif not _FIRST_LINE.match(line):
             raise document.error(number, f"a record cannot begin with {line[:23]!r}")
-        elif satellite in SATELLITES:
+        elif satellite in BEACONS:
             if ephemeris := _ephemeris(document, satellite, record):
                 ephemerides.append(ephemeris)
             else:
@@ -98,7 +98,7 @@ def _ephemeris(document: Document, satellite: str, record: Record) -> Ephemeris 
     if not is_orbit or not 0 <= toe_s <= WEEK_S:
         return None
     # Writers disagree about the week's number, so take the week that puts toe nearest the date.
-    ahead_s = toe_s - SATELLITES[satellite].signal.system.second_of_week(toc_gps_s)
+    ahead_s = toe_s - BEACONS[satellite].satellite.system.second_of_week(toc_gps_s)
     toe_gps_s = toc_gps_s + (ahead_s + WEEK_S / 2) % WEEK_S - WEEK_S / 2
     return Ephemeris(
         satellite=satellite, toe_gps_s=toe_gps_s, toc_gps_s=toc_gps_s, health=health, **values

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.geometry.orbits import NODES, PreciseOrbit
-from dsp.signals import SATELLITES
+from dsp.signals import BEACONS
 from dsp.timescales import SCALES
 from receiver.station.orbits.orbit_file import RADIUS_RANGE_M, Document, some_of
 
@@ -38,7 +38,7 @@ def read_sp3(document: Document) -> list[PreciseOrbit]:
     for number, line in lines:
         if line[0] == "*":
             gps_s = document.gps_s(number, line[1:], scale)
-        elif line[0] == "P" and (satellite := _satellite(line)) in SATELLITES:
+        elif line[0] == "P" and (satellite := _satellite(line)) in BEACONS:
             if gps_s is None:
                 raise document.error(number, "a position comes before any time")
             if (position_m := _position_m(document, number, line)) is None:

@@ -13,7 +13,7 @@ from dsp.inspection.levels import measure_levels
 from dsp.inspection.mirror import Drift
 from dsp.interference.canceller import is_harmful
 from dsp.interference.spectrum import Spectrum, fft_size
-from dsp.signals import SATELLITES
+from dsp.signals import BEACONS
 from dsp.tracking.acquisition import MIN_SEARCH_S
 from receiver.core.errors import InputError, blaming, quietly
 from receiver.core.results import Report
@@ -224,7 +224,7 @@ def _layouts(trials: list[Trial]) -> Iterator[Report]:
 def _layout(trial: Trial, best: bool) -> LayoutReport:
     request = trial.reading.plainest()
     if request.if_hz is not None and not trial.reading.plan.station.acquisition.signals:
-        signal = SATELLITES[trial.satellites[0]].signal
+        signal = BEACONS[trial.satellites[0]].signal
         request = changed(request, {"acquisition.signals": [signal.name]})
     return LayoutReport(
         options=as_options(request),
@@ -261,7 +261,7 @@ def _contents(
     found.sort(key=lambda each: (each.channel != reading.channel, -each.cn0_dbhz))
     best = channels[found[0].channel]
     found = [each for each in found if each.channel == best.channel]
-    drift = drift or best.drift({SATELLITES[each.satellite]: each.doppler_hz for each in found})
+    drift = drift or best.drift({BEACONS[each.satellite]: each.doppler_hz for each in found})
     yield from _mirror(best, found, drift)
     names = [each.satellite for each in found[:_GAP_SATELLITES]]
     with quietly():
@@ -275,7 +275,7 @@ def _contents(
 def _mirror(
     reading: Reading, found: list[SatelliteReport], drift: Drift | None
 ) -> Iterator[Report]:
-    signal, is_mirrored = SATELLITES[found[0].satellite].signal, drift and drift.is_mirrored
+    signal, is_mirrored = BEACONS[found[0].satellite].signal, drift and drift.is_mirrored
     yield MirrorReport(
         mirrored=is_mirrored, drift_ratio=drift and drift.ratio, drift_sigma=drift and drift.sigma
     )

@@ -11,7 +11,7 @@ import numpy as np
 
 from dsp.inspection.levels import ByteStatistics, looks_like_noise
 from dsp.inspection.mirror import Drift
-from dsp.signals import Satellite, satellites_of
+from dsp.signals import Beacon, beacons_of
 from dsp.tracking.acquisition import Acquisition
 from receiver.core.errors import blaming, quietly
 from receiver.sources.recordings.formats import CUSTOM, SIGMF_NAMES, SampleFormat
@@ -142,13 +142,13 @@ def rank(readings: Sequence[Reading], on_step: Callable[[], None]) -> list[Trial
     leads = _first_found(readings, on_step)[:_MAX_LEADS]
     if not leads:
         return []
-    satellites, trials = [each.satellite for each in leads], []
+    satellites, trials = [each.beacon for each in leads], []
     integration_ms = _RANKING_MS if leads[0].cn0_dbhz > _STRONG_DBHZ else _thorough_ms(readings[0])
     for reading in readings:
         on_step()
         if found := reading.search(satellites, integration_ms):
             levels = [each.cn0_dbhz for each in found] + [_ABSENT_DBHZ] * (len(leads) - len(found))
-            trials.append(Trial(reading, [each.satellite.name for each in found], fmean(levels)))
+            trials.append(Trial(reading, [each.beacon.name for each in found], fmean(levels)))
     trials = [each for each in trials if not _is_two_sided(each, trials, satellites[0])] or trials
     trials.sort(key=lambda each: -each.cn0_dbhz)
     layouts: dict[str, Trial] = {}
@@ -184,7 +184,7 @@ def _first_found(readings: Sequence[Reading], on_step: Callable[[], None]) -> li
     signals = {each.signal for reading in readings for each in reading.plan.tunings}
     best: list[Acquisition] = []
     for is_quick in (True, False):
-        for signal in sorted(signals, key=lambda each: each.code_length):
+        for signal in sorted(signals, key=lambda each: each.epoch_chips):
             for reading in readings if is_quick else readings[:_MAX_THOROUGH]:
                 on_step()
                 integration_ms = _QUICK_MS if is_quick else _thorough_ms(reading)
@@ -203,7 +203,7 @@ def _layout_key(reading: Reading) -> str:
     return repr((file.format, file.channels, reading.plan.station.frontend.layout))
 
 
-def _is_two_sided(trial: Trial, trials: Sequence[Trial], lead: Satellite) -> bool:
+def _is_two_sided(trial: Trial, trials: Sequence[Trial], lead: Beacon) -> bool:
     """Complex samples have a signal on one side of 0 Hz. With both, they are two real channels."""
     reading = trial.reading
     return not reading.is_near_zero_if(lead.signal) and any(
@@ -215,14 +215,14 @@ def _is_two_sided(trial: Trial, trials: Sequence[Trial], lead: Satellite) -> boo
     )
 
 
-def _with_drift(trial: Trial, lead: Satellite) -> Trial:
+def _with_drift(trial: Trial, lead: Beacon) -> Trial:
     reading = trial.reading
-    found = reading.search(satellites_of(lead.signal), _RANKING_MS)
-    dopplers_hz = {each.satellite: each.doppler_hz for each in found}
+    found = reading.search(beacons_of(lead.signal), _RANKING_MS)
+    dopplers_hz = {each.beacon: each.doppler_hz for each in found}
     return replace(trial, drift=reading.drift(dopplers_hz) if found else None)
 
 
-def _turned(trial: Trial, lead: Satellite) -> Trial:
+def _turned(trial: Trial, lead: Beacon) -> Trial:
     other = trial.reading.mirrored(lead.signal)
     if not (other and trial.drift):
         return trial

@@ -10,7 +10,7 @@ from typing import Any
 
 from dsp.inspection.mirror import Drift, measure_drift
 from dsp.samples import Samples
-from dsp.signals import Satellite, Signal
+from dsp.signals import Beacon, Signal
 from dsp.tracking.acquisition import MIN_SEARCH_S, Acquisition, acquire, search_samples
 from receiver.core.errors import InputError, quietly
 from receiver.sources.recordings.opening import describe
@@ -142,7 +142,7 @@ class Reading:
         """Fewer, if the file ends or has a gap before that many."""
         return next(self._stretches(count))
 
-    def search(self, satellites: list[Satellite], integration_ms: int) -> list[Acquisition]:
+    def search(self, satellites: list[Beacon], integration_ms: int) -> list[Acquisition]:
         """For satellites of one signal. The strongest comes first."""
         if satellites[0].signal.name not in self.plan.if_hz:
             return []
@@ -155,7 +155,7 @@ class Reading:
         )
         return sorted(filter(None, found), key=lambda each: -each.cn0_dbhz)
 
-    def drift(self, dopplers_hz: Mapping[Satellite, float]) -> Drift | None:
+    def drift(self, dopplers_hz: Mapping[Beacon, float]) -> Drift | None:
         """Of the first few of these satellites that share the first one's signal."""
         signal = next(iter(dopplers_hz)).signal
         chosen = [each for each in dopplers_hz.items() if each[0].signal is signal]

@@ -12,7 +12,7 @@ from dsp.geometry.antenna import Antenna
 from dsp.geometry.bistatic import Bistatic
 from dsp.orbital.peak import sidelobe_share
 from dsp.sea.maps import DelayResponse, MapAxes, band_limited_response
-from dsp.signals import SATELLITES, Signal
+from dsp.signals import BEACONS, Signal
 from receiver.core.results import Report
 
 MAX_INCIDENCE_DEG = 85.0
@@ -137,7 +137,7 @@ class DelayDopplerMap:
 
     @property
     def signal(self) -> Signal:
-        return SATELLITES[self.satellite].signal
+        return BEACONS[self.satellite].signal
 
     @property
     def duration_s(self) -> float:
@@ -159,7 +159,7 @@ class DelayDopplerMap:
     @property
     def delay_response(self) -> DelayResponse:
         """Of this satellite's code, through this front end."""
-        code = SATELLITES[self.satellite].code
+        code = BEACONS[self.satellite].code
         sidelobe = 0.0 if self.has_ideal_code else float(np.mean(code * np.roll(code, 1)))
         return band_limited_response(self.signal, self.bandwidth_hz, sidelobe)
 

@@ -15,7 +15,7 @@ from dsp.geometry.antenna import Antenna
 from dsp.geometry.bistatic import State, reflect
 from dsp.geometry.pattern import OFF_AXIS_DEG, SIDES, Pattern, round_the_axis
 from dsp.sea.maps import MapAxes
-from dsp.signals import SATELLITES
+from dsp.signals import BEACONS
 from receiver.core.errors import InputError, SeaglintError, blaming
 from receiver.tasks.export.netcdf_file import TIME_ATTRIBUTES, new_netcdf, provenance
 from receiver.tasks.maps.map import DelayDopplerMap, MapFlag, MapResult
@@ -107,7 +107,7 @@ def from_row(row: dict[str, Any], axes: MapAxes, pattern: Pattern | None) -> Del
     numbers: dict[str, Any] = {name: _number(row[name]) for name in ("time", *NUMBERS)}
     name, power = row["satellite"], np.asarray(row["power"], float)
     satellite = name.decode() if isinstance(name, bytes) else str(name)
-    if satellite not in SATELLITES:
+    if satellite not in BEACONS:
         raise ValueError(f"{satellite[:20]!r} is no satellite")
     if not np.isfinite(power).all() or row["looks"] < 1 or numbers["start_s"] is None:
         raise ValueError("a map has no power, looks or start")

@@ -12,7 +12,7 @@ from dsp.orbital.examples import NADIR_ANTENNA, level_flight
 from dsp.sea.map_noise import MapNoise, speckle_looks
 from dsp.sea.maps import MapAxes, MapModel
 from dsp.sea.slope_models import SlopeModel, variances_of
-from dsp.signals import EPOCH_S, SATELLITES, SIGNALS, Signal, satellites_of
+from dsp.signals import BEACONS, EPOCH_S, SIGNALS, Signal, beacons_of
 from receiver.core.errors import InputError
 from receiver.station.config import Station
 from receiver.tasks.maps.map import MAX_INCIDENCE_DEG, DelayDopplerMap
@@ -74,11 +74,11 @@ def site_sighting(station: Station, signal: Signal | None) -> tuple[Bistatic, st
             "a map of this site needs site.latitude_deg, site.longitude_deg, "
             "site.height_above_sea_m and [antenna]; for another place, give --example"
         )
-    name = satellites_of(signal or SIGNALS["L1CA"])[0].name
+    name = beacons_of(signal or SIGNALS["L1CA"])[0].name
     azimuth_deg, where = antenna.azimuth_deg, "a satellite placed for the beam"
     elevation_deg = max(antenna.tilt_deg, station.sky.min_elevation_deg)
     for each in station.satellites:
-        is_wanted = signal in (None, SATELLITES[each.id].signal)
+        is_wanted = signal in (None, BEACONS[each.id].signal)
         if is_wanted and each.azimuth_deg is not None and each.elevation_deg is not None:
             name = where = each.id
             azimuth_deg, elevation_deg = each.azimuth_deg, each.elevation_deg
@@ -95,7 +95,7 @@ def maps_from_model(
     scene: MapScene, winds_m_s: Sequence[float], rng: np.random.Generator | None, count: int = 1
 ) -> Iterator[DelayDopplerMap]:
     """`count` for each wind, all in the one geometry. With no `rng`, the means."""
-    geometry, axes, signal = scene.geometry, scene.axes, SATELLITES[scene.satellite].signal
+    geometry, axes, signal = scene.geometry, scene.axes, BEACONS[scene.satellite].signal
     _check(geometry, axes)
     model = MapModel(geometry, signal, axes, scene.antenna)
     noise = MapNoise(axes)

@@ -10,7 +10,7 @@ from typing import Any
 from dsp.geometry.bistatic import Bistatic, State, reflect
 from dsp.orbital.examples import level_flight
 from dsp.sea.maps import MapAxes
-from dsp.signals import EPOCH_S, SATELLITES
+from dsp.signals import BEACONS, EPOCH_S
 from dsp.timescales import utc_from_gps
 from receiver.core.errors import InputError, SeaglintError
 from receiver.core.messages import MapWindow
@@ -115,7 +115,7 @@ def _share(plan: Plan, window: MapWindow) -> float:
 
 def _map(plan: Plan, window: MapWindow, is_simulated: bool) -> DelayDopplerMap:
     station, total = plan.station, window.total
-    lags = plan.reflected_lags(SATELLITES[total.satellite].signal)
+    lags = plan.reflected_lags(BEACONS[total.satellite].signal)
     coherent_s = station.processing.coherent_ms * EPOCH_S
     return DelayDopplerMap(
         satellite=total.satellite,

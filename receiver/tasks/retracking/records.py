@@ -17,7 +17,7 @@ from dsp.retracking.features import Features, Method
 from dsp.retracking.model_echoes import ModelComparison, ModelEcho
 from dsp.retracking.smear import PointSpread, delay_rate_chips_s, steering_ages_s
 from dsp.sea.maps import MapAxes
-from dsp.signals import SATELLITES, SIGNALS
+from dsp.signals import BEACONS, SIGNALS
 from dsp.timescales import WEEK_S, utc_from_gps
 from receiver.core.errors import InputError, blaming
 from receiver.sources.waveforms.gold_rtr import is_netcdf
@@ -250,7 +250,7 @@ def _is_possible(row: Row) -> bool:
     return bool(
         all((np.abs(row[name]) < 1e12).all() for name in ("Waveform", *_NUMBERS, *_STATES))
         and 0 < _key(row)[0] < 5000 * WEEK_S
-        and _key(row)[1] in SATELLITES
+        and _key(row)[1] in BEACONS
         and row["StartWindowDelay"] < row["EndWindowDelay"]
         and row["Waveform"].min() >= 0
         and 6e6 < np.linalg.norm(row["RcvPosition"]) < np.linalg.norm(row["TxrPosition"])

@@ -9,7 +9,7 @@ from dsp.geometry.pattern import SIDES, round_the_axis
 from dsp.geometry.sky import SeaView
 from dsp.planning.coverage import POWER_SHARE, SkyTrack
 from dsp.planning.precision import BLIND_SIGMA_M_S
-from dsp.signals import SIGNALS
+from dsp.signals import DEFAULT_SIGNALS
 from receiver.core.results import Report
 
 WINDS_M_S = (4.0, 8.0, 15.0, 25.0)
@@ -164,7 +164,7 @@ def setting(survey: Survey) -> list[Part]:
     sectors = " and ".join(f"{first:g}° to {last:g}°" for first, last in view.water_deg)
     water = f"at azimuths {sectors}" if sectors else "all round (sky.water_azimuth_deg is not set)"
     low_deg, high_deg = view.elevations_deg
-    others = [name for name in SIGNALS if name not in site.signals]
+    others = [name for name in DEFAULT_SIGNALS if name not in site.signals]
     if others and site.start_time:
         when += f" For {' or '.join(others)} satellites, name that with --signal."
     edge = f" and within {view.beam_edge_db:g} dB of the beam's peak."

@@ -14,11 +14,12 @@ from dsp.geometry.orbits import OrbitBook
 from dsp.geometry.sky import SeaView
 from dsp.planning.coverage import SkyTrack, footprint, runs, sky_track
 from dsp.planning.precision import Instrument, PointingMerit, WindPrecision, typical_gain_dbi
-from dsp.signals import SATELLITES, SIGNALS
+from dsp.signals import SIGNALS, beacons_on
 from dsp.timescales import gps_from_utc, utc_from_gps
 from receiver.core.errors import InputError
 from receiver.station.config import Station
 from receiver.station.orbits.loading import load_orbits, own_day_gps_s
+from receiver.station.signal_choice import SignalChoice
 from receiver.station.siting import echo_edge_db, place_of, view_of
 from receiver.tasks.survey.outlook import outlooks
 from receiver.tasks.survey.reports import (
@@ -123,17 +124,9 @@ def survey(
 
 def _signals(station: Station) -> list[str]:
     """Those named; or else those that the front end's band holds, or that are listed."""
-    if station.acquisition.signals:
-        return list(station.acquisition.signals)
-    center_hz, rate_hz = station.frontend.center_hz, station.frontend.sample_rate_hz
-    if center_hz is None or rate_hz is None:
-        return list(SIGNALS)
-    listed = {SATELLITES[each.id].signal.name for each in station.satellites}
-    held = [
-        name
-        for name, signal in SIGNALS.items()
-        if name in listed or abs(signal.carrier_hz - center_hz) < rate_hz / 2
-    ]
+    choice = SignalChoice.of(station)
+    wanted = choice.signals + ([] if station.acquisition.signals else choice.listed)
+    held = choice.signals if choice.named else [name for name in SIGNALS if name in wanted]
     if not held:
         raise InputError(
             "no signal is in the band about frontend.center_hz; name one with --signal"
@@ -162,15 +155,16 @@ def _tracks(
     tracks = {each.satellite.name: each for each in _orbit_tracks(station, book, signals, period)}
     unplaced = []
     for listed in station.satellites:
-        satellite = SATELLITES[listed.id]
-        if listed.id in tracks or satellite.signal.name not in signals:
+        beacons = [each for each in beacons_on(listed.id, signals) if each.name not in tracks]
+        if not beacons:
             continue
         if listed.azimuth_deg is None or listed.elevation_deg is None:
             unplaced.append(listed.id)
-        else:
-            azimuth_deg = np.full(period.steps, listed.azimuth_deg % 360)
-            elevation_deg = np.full(period.steps, listed.elevation_deg)
-            tracks[listed.id] = SkyTrack(satellite, azimuth_deg, elevation_deg, is_fixed=True)
+            continue
+        azimuth_deg = np.full(period.steps, listed.azimuth_deg % 360)
+        elevation_deg = np.full(period.steps, listed.elevation_deg)
+        for beacon in beacons:
+            tracks[beacon.name] = SkyTrack(beacon, azimuth_deg, elevation_deg, is_fixed=True)
     if not tracks:
         raise InputError(
             f"nothing says where any {' or '.join(signals)} satellite is; give --orbits FILE, "
@@ -188,11 +182,11 @@ def _orbit_tracks(
         return []
     if (place := place_of(station)) is None:
         raise InputError("orbits are of use only with site.latitude_deg and site.longitude_deg")
-    names = [name for name in book.satellites if SATELLITES[name].signal.name in signals]
-    if not names:
+    beacons = [each for name in book.satellites for each in beacons_on(name, signals)]
+    if not beacons:
         wanted = " or ".join(signals)
         raise InputError(f"the orbits hold no {wanted} satellite; choose another --signal")
-    tracks = [sky_track(book, name, place, period.times_gps_s) for name in names]
+    tracks = [sky_track(book, each, place, period.times_gps_s) for each in beacons]
     share = np.any([track.is_known for track in tracks], axis=0).mean()
     asked = f"the {period.hours:g} h from {period.time(0):%Y-%m-%d %H:%M} UTC"
     if share == 0:

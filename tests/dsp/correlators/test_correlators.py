@@ -7,7 +7,7 @@ from dsp.arrays import power
 from dsp.correlators import doppler_parallel, serial
 from dsp.correlators.interface import CORRELATORS, DopplerGrid, LagGrid, Replica, steady_epochs
 from dsp.samples import Samples
-from dsp.signals import SATELLITES, SIGNALS
+from dsp.signals import BEACONS, SIGNALS
 from dsp.signals.tuning import Tuning
 from tests.dsp.scenes import in_noise, plain_signal
 
@@ -16,7 +16,7 @@ YANGJIANG = Tuning(SIGNALS["B1I"], 16.369e6, 3.996e6)
 
 def replica(tuning, name, doppler_hz, offset_ms=0.3, count=3):
     start = offset_ms * 1e-3 * tuning.sample_rate_hz
-    return Replica(SATELLITES[name], steady_epochs(tuning, start, doppler_hz, count))
+    return Replica(BEACONS[name], steady_epochs(tuning, start, doppler_hz, count))
 
 
 def normalised_mse(reference, other):
@@ -86,7 +86,7 @@ def test_full_scale_16_bit_samples_do_not_overflow():
 def test_sample_numbers_after_months_of_running_lose_nothing():
     samples = in_noise(plain_signal(YANGJIANG, "C04", 0.005, 50, 700), real=True)
     early, lags = replica(YANGJIANG, "C04", 700), LagGrid.covering(YANGJIANG, -2, 4, 0.125)
-    late = Replica(early.satellite, early.epochs.copy())
+    late = Replica(early.beacon, early.epochs.copy())
     late.epochs["first_sample"] += 2**52 + 12345
     (expected,), (found,) = (
         doppler_parallel.correlate(

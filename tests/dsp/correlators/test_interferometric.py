@@ -4,7 +4,7 @@ from scipy import signal
 
 from dsp.correlators import interferometric
 from dsp.correlators.interface import DopplerGrid, LagGrid, Replica, steady_epochs
-from dsp.signals import SATELLITES, SIGNALS
+from dsp.signals import BEACONS, SIGNALS
 from dsp.signals.tuning import Tuning
 from tests.dsp.scenes import in_noise
 
@@ -18,7 +18,7 @@ def test_a_signal_with_no_known_code_peaks_at_its_delay_and_doppler(real):
         in_noise(np.roll(unknown, late) * np.exp(2j * np.pi * (2e6 + hz) * time_s), late, real)
         for late, hz in ((0, 0), (late_samples, doppler_hz))
     )
-    tracked = Replica(SATELLITES["G01"], steady_epochs(tuning, 100.3, 0, 3))
+    tracked = Replica(BEACONS["G01"], steady_epochs(tuning, 100.3, 0, 3))
     echo = tracked.delayed(9000.5, np.zeros(3)).shifted(tuning, np.full(3, 3000))
     lags, dopplers = LagGrid.covering(tuning, -2, 2, 1 / 16), DopplerGrid(8000, 500)
     maps = interferometric.correlate(reflected, direct, tuning, echo, tracked, lags, dopplers)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dsp.inspection.mirror import measure_drift
-from dsp.signals import SATELLITES, SIGNALS
+from dsp.signals import BEACONS, SIGNALS
 from dsp.signals.tuning import Tuning
 from tests.dsp.scenes import in_noise, plain_signal
 
@@ -21,7 +21,7 @@ def drift(dopplers_hz, seconds, mirrored, tuner_error_hz=0.0, lost=slice(0)):
     samples = in_noise(np.delete(signal.conj() if mirrored else signal, lost))
     starts = np.linspace(0, len(samples.data) - 15_600, 8).astype(int).tolist()
     sign = -1 if mirrored else 1
-    seen = {SATELLITES[name]: sign * (hz + tuner_error_hz) for name, hz in dopplers_hz.items()}
+    seen = {BEACONS[name]: sign * (hz + tuner_error_hz) for name, hz in dopplers_hz.items()}
     return measure_drift((samples.between(n, n + 15_600) for n in starts), TUNING, seen)
 
 

@@ -5,7 +5,7 @@ from dsp.arrays import power
 from dsp.interference.canceller import Cleaner, cleaned
 from dsp.interference.spectrum import Spectrum
 from dsp.samples import Samples
-from dsp.signals import SIGNALS, satellites_of
+from dsp.signals import SIGNALS, beacons_of
 from dsp.signals.tuning import Tuning
 from dsp.tracking.acquisition import acquire
 from tests.dsp.scenes import in_noise, plain_signal
@@ -109,6 +109,6 @@ def test_each_removal_can_be_turned_off():
 def test_a_search_under_dc_or_a_jammer_finds_the_one_satellite(frequency_hz):
     signal = plain_signal(ZERO_IF, "G07", 0.011, 44)
     samples = in_noise(signal + 10 * tone(0.011, frequency_hz), dtype=np.int16)
-    (found,) = filter(None, acquire(samples, ZERO_IF, satellites_of(ZERO_IF.signal), 2000))
-    assert found.satellite.name == "G07"
+    (found,) = filter(None, acquire(samples, ZERO_IF, beacons_of(ZERO_IF.signal), 2000))
+    assert found.beacon.name == "G07"
     assert found.cn0_dbhz == pytest.approx(44, abs=1.5)

@@ -11,7 +11,7 @@ from dsp.geometry.ephemeris import Ephemeris
 from dsp.navigation import Decoder, TimeMark, broadcast_symbols
 from dsp.navigation.messages import MESSAGES, ephemeris_of, unpack
 from dsp.navigation.words import BCH, PARITY, inverted
-from dsp.signals import SATELLITES
+from dsp.signals import BEACONS
 from dsp.timescales import WEEK_S
 
 SYMBOL_SAMPLES = 1000
@@ -22,11 +22,11 @@ each_message = pytest.mark.parametrize("name", REAL)
 
 
 def message_of(name):
-    return MESSAGES[SATELLITES[name].message]
+    return MESSAGES[BEACONS[name].message]
 
 
 def week_start(name, week=900):
-    return SATELLITES[name].signal.system.epoch_gps_s + week * WEEK_S
+    return BEACONS[name].satellite.system.epoch_gps_s + week * WEEK_S
 
 
 def orbit(name, toe_gps_s, seed=0):
@@ -58,7 +58,7 @@ def sorted_out(name, found):
 
 
 def decoded(name, symbols, samples):
-    decoder = Decoder(SATELLITES[name], week_start(name, 1400 if name == "G04" else 900))
+    decoder = Decoder(BEACONS[name], week_start(name, 1400 if name == "G04" else 900))
     return sorted_out(name, decoder.feed(symbols, samples))
 
 
@@ -112,7 +112,7 @@ def test_real_words_hold_the_published_ephemeris(data, name):
         bodies = [bits[42:] for bits, _ in subframes if bits[15:18] == "001"]
     pages = {page: unpack(layout, bodies[page - 1]) for page, layout in message.pages.items()}
     now_gps_s = week_start(name, published["week"]) + published["toe"]
-    assert_published(ephemeris_of(SATELLITES[name], pages, now_gps_s), published)
+    assert_published(ephemeris_of(BEACONS[name], pages, now_gps_s), published)
 
 
 @pytest.mark.parametrize("polarity", [1, -1])
@@ -161,12 +161,12 @@ def test_round_trip_whatever_the_start_and_the_cuts(name, seed, offset_s, cuts, 
     start_gps_s = week_start(name, 2048) + offset_s
     ephemeris = orbit(name, week_start(name, 2048) + 3600 * round(offset_s / 3600), seed)
     symbols, samples = sent(ephemeris, start_gps_s, 36.3 if name[0] != "C" else 48.7)
-    decoder, found = Decoder(SATELLITES[name], start_gps_s + 400 * WEEK_S), []
+    decoder, found = Decoder(BEACONS[name], start_gps_s + 400 * WEEK_S), []
     for part in np.split(np.arange(len(symbols)), sorted(int(c * len(symbols)) for c in cuts)):
         first = samples[part[0]] // SYMBOL_SAMPLES if len(part) else 0
         assert np.array_equal(broadcast_symbols(ephemeris, first, len(part)), symbols[part])
         found += decoder.feed(polarity * symbols[part], samples[part])
-    assert found == Decoder(SATELLITES[name], start_gps_s).feed(symbols, samples)
+    assert found == Decoder(BEACONS[name], start_gps_s).feed(symbols, samples)
     times, ephemerides = sorted_out(name, found)
     assert ephemerides == [ephemeris]
     assert times[0] <= start_gps_s + 30.02
@@ -187,7 +187,7 @@ def test_a_change_of_ephemeris_never_gives_a_mixture(name, later_s):
 @each_message
 def test_the_week_outlasts_an_interruption_but_not_a_jump_in_time(name):
     start = week_start(name, 1000)
-    ephemeris, decoder = orbit(name, start), Decoder(SATELLITES[name], start)
+    ephemeris, decoder = orbit(name, start), Decoder(BEACONS[name], start)
     decoder.feed(*sent(ephemeris, start - 90, 50))
     decoder.interrupt()
     symbols, samples = sent(ephemeris, start + 6, 13)  # a new week, with no week number in it

@@ -14,7 +14,7 @@ from dsp.planning.precision import (
     WindPrecision,
     typical_gain_dbi,
 )
-from dsp.signals import SATELLITES, SIGNALS
+from dsp.signals import BEACONS, SIGNALS
 
 YANGJIANG = Geometry(120, 31, 108, Antenna(108, 31, 38))
 INSTRUMENT = Instrument(gain_dbi=12, bandwidth_hz=4e6, coherent_s=0.05, window_s=250)
@@ -29,7 +29,7 @@ def sigma_m_s(geometry=YANGJIANG, **changes):
 def still(azimuth_deg, elevation_deg, present=slice(None)):
     elevations_deg = np.full(10, np.nan)
     elevations_deg[present] = elevation_deg
-    return SkyTrack(SATELLITES["C04"], np.full(10, azimuth_deg), elevations_deg)
+    return SkyTrack(BEACONS["C04"], np.full(10, azimuth_deg), elevations_deg)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from dsp.retracking.features import METHODS, retrack, sampled_features
 from dsp.retracking.network import train_and_score
 from dsp.retracking.six_parameters import SixParameters, fit_six_parameters
 from dsp.retracking.smear import PointSpread, delay_rate_chips_s, steering_ages_s
-from dsp.signals import SIGNALS
+from dsp.signals import DEFAULT_SIGNALS
 
 DELAYS = np.arange(-64, 96) / 8
 ECHO = SixParameters(2.0, 0.4, 0.27, -1.3, 0.7, -0.06)
@@ -27,7 +27,7 @@ def bell(delay_chips):
 
 
 @pytest.mark.parametrize("name", ["tds1-20", "tds1-50"])
-@pytest.mark.parametrize("signal", SIGNALS.values(), ids=SIGNALS)
+@pytest.mark.parametrize("signal", DEFAULT_SIGNALS.values(), ids=DEFAULT_SIGNALS)
 def test_the_rate_from_doppler_is_that_of_the_excess_path(name, signal):
     now = example(name)
     before, after = (

@@ -14,10 +14,10 @@ from dsp.sea_state.velocity import (
     observe_doppler,
     usual_slopes,
 )
-from dsp.signals import SATELLITES
+from dsp.signals import BEACONS
 from tests.dsp.scenes import DOPPLER_CHECKS, PIER_ANTENNA
 
-SIGNAL, LAGS = SATELLITES["G01"].signal, np.linspace(-2, 4, 25)
+SIGNAL, LAGS = BEACONS["G01"].signal, np.linspace(-2, 4, 25)
 
 
 def window(centroid_hz, width_hz, seconds=200, seed=0, row_epochs=10, skipped=slice(0)):

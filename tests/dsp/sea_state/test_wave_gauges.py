@@ -8,7 +8,7 @@ from dsp.measured import Measured
 from dsp.sea.motion import SeaMoments
 from dsp.sea_state.wave_gauges import FREQUENCIES_HZ, GaugeRecord, velocity_spectrum
 from dsp.sea_state.waves import waves_of
-from dsp.signals import SATELLITES
+from dsp.signals import BEACONS
 from tests.dsp.scenes import L1_M, PIER_ANTENNA
 
 SKY = [(30, 275), (45, 220), (25, 320), (65, 280)]
@@ -37,7 +37,7 @@ def measured(systems, sky=SKY, seconds=1200, depth_m=np.inf, noise_m_s=0.1, seed
         doppler_hz = 2 * np.sin(np.radians(elevation_deg)) / L1_M * velocity_m_s
         for part in np.array_split(np.arange(len(time_s)), max(1, seconds // 10)):
             geometry = Geometry(15, elevation_deg[part].mean(), azimuth_deg, PIER_ANTENNA)
-            signal = SATELLITES["G01"].signal
+            signal = BEACONS["G01"].signal
             records.append(GaugeRecord(str(n), signal, geometry, time_s[part], doppler_hz[part]))
     gauged = velocity_spectrum(records, SMOOTH, told_m or depth_m)
     velocity_m_s = np.sqrt(np.sum((amplitudes_m * angular) ** 2) / 2 + 0.01)

@@ -3,7 +3,7 @@ import hashlib
 import numpy as np
 import pytest
 
-from dsp.signals import SATELLITES, SIGNALS, satellites_of
+from dsp.signals import BEACONS, SIGNALS, beacons_of
 
 # The codes that BDS-SIS-ICD-B1I-3.0 defines, for PRN 1 to 63. It gives registers and taps but no
 # chips, so these are the chips on which PocketSDR and GNSS-DSP-tools agree.
@@ -25,18 +25,18 @@ B1I_SHA256 = "dc0d467a6a738d938ada32d4ea48ec1e0bf675e5a43ffaace652f3f0e02ed949"
     [("G01", 0o1440), ("G02", 0o1620), ("G10", 0o1504), ("G20", 0o1715), ("G32", 0o1712)],
 )
 def test_first_ten_chips_are_those_of_is_gps_200(name, octal):
-    bits = "".join("1" if chip < 0 else "0" for chip in SATELLITES[name].code[:10])
+    bits = "".join("1" if chip < 0 else "0" for chip in BEACONS[name].code[:10])
     assert int(bits, 2) == octal
 
 
 def test_ca_codes_have_the_three_correlation_values_of_gold_codes():
-    spectra = np.fft.fft([each.code for each in satellites_of(SIGNALS["L1CA"])])
+    spectra = np.fft.fft([each.code for each in beacons_of(SIGNALS["L1CA"])])
     values = np.fft.ifft(spectra[1:] * spectra[0].conj()).real.round()
     assert set(values.ravel()) == {-65, -1, 63}
 
 
 def test_every_chip_of_every_b1i_code_is_as_specified():
-    codes = [(SATELLITES[f"C{prn:02}"].code < 0).astype(np.uint8) for prn in range(1, 64)]
+    codes = [(BEACONS[f"C{prn:02}"].code < 0).astype(np.uint8) for prn in range(1, 64)]
     starts = [f"{int(''.join(map(str, code[:24])), 2):08o}" for code in codes]
     assert starts == B1I_FIRST_24_CHIPS_OCTAL.split()
     digests = b"".join(hashlib.sha256(code.tobytes()).digest() for code in codes)
@@ -44,19 +44,19 @@ def test_every_chip_of_every_b1i_code_is_as_specified():
 
 
 def test_the_other_beidou_satellites_have_the_specified_neumann_hoffman_code():
-    overlays = {SATELLITES[f"C{prn:02}"].overlay for prn in range(6, 59)}
+    overlays = {BEACONS[f"C{prn:02}"].overlay for prn in range(6, 59)}
     assert ["".join("01"[chip < 0] for chip in each) for each in overlays] == [
         "00000100110101001110"
     ]
 
 
 def test_all_63_b1i_codes_are_balanced_and_unlike_each_other():
-    codes = np.array([each.code for each in satellites_of(SIGNALS["B1I"])], int)
+    codes = np.array([each.code for each in beacons_of(SIGNALS["B1I"])], int)
     assert codes.shape == (63, 2046)
     assert np.abs(codes.sum(axis=1)).max() <= 2
     assert np.abs(codes @ codes.T - 2046 * np.eye(63)).max() <= 66
 
 
 def test_only_geostationary_beidou_satellites_have_2_ms_symbols():
-    short = [each.prn for each in SATELLITES.values() if len(each.overlay) == 2]
+    short = [each.satellite.prn for each in beacons_of(SIGNALS["B1I"]) if len(each.overlay) == 2]
     assert short == [1, 2, 3, 4, 5, 59, 60, 61, 62, 63]

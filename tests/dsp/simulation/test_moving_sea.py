@@ -7,7 +7,7 @@ from dsp.sea.buoy import BulkRecords, SpectralRecords, WindRecords
 from dsp.sea.elfouhaily import slope_variances
 from dsp.sea.slopes import effective_wind, katzberg_variances
 from dsp.sea.spectrum import FREQUENCIES_HZ, share_below, wind_sea
-from dsp.signals import SATELLITES
+from dsp.signals import BEACONS
 from dsp.simulation.measured_waves import MeasuredWaves, short_waves
 from dsp.simulation.motion import FixedMotion
 from dsp.simulation.moving_sea import MovingSea
@@ -22,7 +22,7 @@ SEA = Sea(Wind.steady(12, 290), has_elfouhaily_slopes=True, fetch_m=150e3, moves
 def echo(sea, elevation, azimuth, seconds, seed=0, height_m=15, row_epochs=10):
     """At the peak of an ideal code's triangle."""
     motion = FixedMotion(azimuth, elevation)
-    transmitter = Transmitter(SATELLITES["G01"], motion, height_m, PIER_ANTENNA, echo_dbhz=0)
+    transmitter = Transmitter(BEACONS["G01"], motion, height_m, PIER_ANTENNA, echo_dbhz=0)
     taps = MovingSea(transmitter, sea, np.random.default_rng(seed), row_epochs)
     triangle = np.maximum(1 - taps.delay_chips, 0).astype(np.complex64)[:, None]
     return taps.next_rows(seconds * 1000 // row_epochs, triangle)[:, 0]

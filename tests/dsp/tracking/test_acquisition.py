@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from dsp.samples import Samples
-from dsp.signals import SATELLITES, SIGNALS, satellites_of
+from dsp.signals import BEACONS, SIGNALS, beacons_of
 from dsp.signals.tuning import Tuning
 from dsp.tracking.acquisition import acquire
 from tests.dsp.scenes import in_noise, plain_signal
@@ -10,17 +10,17 @@ from tests.support import assert_matches_listing
 
 
 def search(samples, tuning, **options):
-    found = acquire(samples, tuning, satellites_of(tuning.signal), **options)
-    return {each.satellite.name: each for each in found if each}
+    found = acquire(samples, tuning, beacons_of(tuning.signal), **options)
+    return {each.beacon.name: each for each in found if each}
 
 
 @pytest.mark.parametrize("name", ["C01", "C30", "C59", "C60", "G12", "J10"])
 @pytest.mark.parametrize(("if_hz", "real"), [(0, False), (2.6e6, True), (-2.6e6, True)])
 def test_doppler_code_and_level_are_measured(name, if_hz, real):
-    tuning = Tuning(SATELLITES[name].signal, 10.3e6, if_hz)
+    tuning = Tuning(BEACONS[name].signal, 10.3e6, if_hz)
     data = np.random.default_rng(1).choice([-1, 1], 20)
     samples = in_noise(plain_signal(tuning, name, 0.021, 44, -3210, 0.777, data), real=real)
-    (found,) = acquire(samples, tuning, [SATELLITES[name]], 5000)
+    (found,) = acquire(samples, tuning, [BEACONS[name]], 5000)
     assert found.doppler_hz == pytest.approx(-3210, abs=10)
     assert found.code_offset_samples / 10.3e3 == pytest.approx(0.777, abs=4e-5)
     assert found.cn0_dbhz == pytest.approx(44, abs=1.2)
@@ -36,7 +36,7 @@ def test_false_alarms_stay_under_the_stated_rate():
 
 @pytest.mark.parametrize("name", ["G05", "C04"])
 def test_a_strong_satellite_leaves_no_ghost_on_another_code(name):
-    tuning = Tuning(SATELLITES[name].signal, 4.1e6, 0)
+    tuning = Tuning(BEACONS[name].signal, 4.1e6, 0)
     samples = in_noise(plain_signal(tuning, name, 0.021, 55, 1000))
     assert list(search(samples, tuning, max_doppler_hz=4000)) == [name]
 

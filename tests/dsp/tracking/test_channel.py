@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from dsp.correlators.interface import LagGrid
-from dsp.signals import SATELLITES
+from dsp.signals import BEACONS
 from dsp.signals.tuning import Tuning
 from dsp.tracking.acquisition import Acquisition, acquire, search_samples
 from dsp.tracking.channel import Channel, advance
@@ -15,9 +15,9 @@ DATA = np.random.default_rng(3).choice([-1, 1], 600)
 
 def follow(name, signal, handed_over_hz, cn0_dbhz):
     """The channel and its tracks, after steps of 100 ms."""
-    tuning = Tuning(SATELLITES[name].signal, RATE_HZ, 0)
+    tuning = Tuning(BEACONS[name].signal, RATE_HZ, 0)
     lags, samples = LagGrid.covering(tuning, -1, 1, 0.25), in_noise(signal)
-    start = Acquisition(SATELLITES[name], handed_over_hz, 0, 0.3e-3 * RATE_HZ, cn0_dbhz)
+    start = Acquisition(BEACONS[name], handed_over_hz, 0, 0.3e-3 * RATE_HZ, cn0_dbhz)
     channel, tracks = Channel(tuning, lags, start), []
     for stop in range(410_000, len(signal) + 1, 410_000):
         tracks += advance(samples.between(0, stop), tuning, lags, [channel])
@@ -27,7 +27,7 @@ def follow(name, signal, handed_over_hz, cn0_dbhz):
 
 
 def signal_of(name, cn0_dbhz, seconds=1.0):
-    tuning = Tuning(SATELLITES[name].signal, RATE_HZ, 0)
+    tuning = Tuning(BEACONS[name].signal, RATE_HZ, 0)
     return plain_signal(tuning, name, seconds, cn0_dbhz, 1500, data=DATA)
 
 
@@ -36,12 +36,12 @@ def test_symbols_code_and_level_are_recovered(name):
     channel, tracks = follow(name, signal_of(name, 44), 1505, 44)
     assert channel.loss is None
     epochs = np.concatenate([each.epochs for each in tracks])
-    period = RATE_HZ * 1e-3 / (1 + 1500 / SATELLITES[name].signal.carrier_hz)
+    period = RATE_HZ * 1e-3 / (1 + 1500 / BEACONS[name].signal.carrier_hz)
     numbers = (epochs["first_sample"] + epochs["fraction"] - 0.3e-3 * RATE_HZ) / period
     assert len(epochs) > 850
-    assert np.abs(numbers - numbers.round()).max() * SATELLITES[name].signal.code_length < 0.1
+    assert np.abs(numbers - numbers.round()).max() * BEACONS[name].signal.epoch_chips < 0.1
 
-    sent = np.outer(DATA, SATELLITES[name].overlay).ravel()[numbers.round().astype(int)]
+    sent = np.outer(DATA, BEACONS[name].overlay).ravel()[numbers.round().astype(int)]
     assert abs(np.concatenate([each.signs for each in tracks]) @ sent) == len(sent)
     assert channel.symbols.start == 0
     snr = sum(t.prompt_power.sum() for t in tracks) / sum(t.noise_power.sum() for t in tracks) - 1
@@ -69,13 +69,13 @@ def test_a_signal_that_stops_is_lost_at_that_time_with_its_cause():
     ("name", "doppler_hz", "rate_hz_s"), [("G09", 45e3, -80), ("C21", -45e3, 80)]
 )
 def test_an_orbital_doppler_is_found_and_followed_with_no_lag_in_phase(name, doppler_hz, rate_hz_s):
-    tuning = Tuning(SATELLITES[name].signal, 4.1e6, 0)
+    tuning = Tuning(BEACONS[name].signal, 4.1e6, 0)
     signal = plain_signal(tuning, name, 0.8, 42, doppler_hz)
     samples = in_noise(
         signal * np.exp(1j * np.pi * rate_hz_s * (np.arange(len(signal)) / 4.1e6) ** 2)
     )
     start = samples.between(0, search_samples(tuning, 10))
-    (found,) = acquire(start, tuning, [SATELLITES[name]], 50e3)
+    (found,) = acquire(start, tuning, [BEACONS[name]], 50e3)
     assert found.doppler_hz == pytest.approx(doppler_hz, abs=20)
 
     lags = LagGrid.covering(tuning, -0.5, 0.5, 0.25)

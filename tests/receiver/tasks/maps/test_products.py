@@ -10,7 +10,7 @@ from dsp.orbital.land import LandMask
 from dsp.sea.maps import MapAxes, SeaSurface
 from dsp.sea.scattering import cross_polar_coefficient
 from dsp.sea.slope_models import SLOPE_MODELS, variances_of, without_direction
-from dsp.signals import SATELLITES, SIGNALS
+from dsp.signals import BEACONS, SIGNALS
 from receiver.tasks.maps.modelled import MapScene, maps_from_model, regular_axes
 from receiver.tasks.maps.products import ProductSettings, products
 from receiver.tasks.maps.wind_model import NAMED
@@ -72,7 +72,7 @@ def test_a_real_codes_sidelobes_do_not_move_the_wind(satellite):
         surface.doppler_hz.ravel(), delays.ravel(), edges, weights=snrs.ravel()
     )
 
-    code = np.repeat(SATELLITES[satellite].code, 8)
+    code = np.repeat(BEACONS[satellite].code, 8)
     products_by_lag = np.array([code * np.roll(code, lag) for lag in range(-120, 95)])
     spectra = fft.fft(products_by_lag.reshape(215, 264, 31).mean(axis=2), 8 * 264) / 264
     ambiguity = np.abs(spectra[:, np.arange(-320, 321)].T) ** 2
