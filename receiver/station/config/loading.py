@@ -161,6 +161,9 @@ def _located(name_or_path: str | PathLike[str]) -> Path:
 def _read_preset(name: str) -> dict[str, Any]:
     preset = read_table(name)
     frontend = preset.get("frontend")
+    if isinstance(frontend, dict) and str(frontend.get("preset")) in _presets():
+        _inherit(preset, read_table(_presets()[frontend.pop("preset")]), {})
+        frontend = preset["frontend"]
     if not isinstance(frontend, dict) or "preset" in frontend:
         raise InputError(f"frontend.preset: {name} needs a [frontend] with no preset of its own")
     return preset

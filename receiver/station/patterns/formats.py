@@ -27,7 +27,7 @@ _CST_COLUMN = re.compile(r"([A-Za-z][^\[\]]{0,30})\[([^\[\]]{0,12})\]")
 
 def _rows(lines: list[str], width: int, what: str) -> Floats:
     """(width, rows), from lines of numbers with spaces between."""
-    rows = [[number(cell) for cell in line.split()] for line in lines]
+    rows = [[number(cell) for cell in line.split(maxsplit=width)] for line in lines]
     for line, row in zip(lines, rows, strict=True):
         if len(row) != width or None in row:
             raise InputError(f"{what} has {line.strip()[:60]!r} in place of {width} numbers")

@@ -32,6 +32,8 @@ class Gains:
     """With None the antenna looks along z. Or else along the strongest axis, and this in a tie."""
     frequency_hz: float | None = None
     is_right_handed: bool = False
+    blank_count: int = 0
+    """Directions that the file lists with no gain."""
 
 
 def of_cuts(cuts: Sequence[tuple[float, Floats, Floats]]) -> Gains:

@@ -12,6 +12,7 @@ from receiver.core.files import decode_text, read_unzipped
 from receiver.station.patterns.formats import READERS
 from receiver.station.patterns.gains import Gains, about_the_axis
 from receiver.station.patterns.table import read_table
+from receiver.station.reference.table import MAX_LINE_CHARACTERS
 
 MAX_BYTES, MAX_LINES = 32 * 2**20, 300_000
 _MIN_WIDTH_DEG = 4.0
@@ -43,6 +44,8 @@ def _gains(text: str) -> Gains:
         raise InputError("it is not text; export it as a table, such as CSV")
     if text.count("\n") > MAX_LINES:
         raise InputError(f"it is over the limit of {MAX_LINES:,} lines; steps of 1° are enough")
+    if max(map(len, text.split("\n"))) > MAX_LINE_CHARACTERS:
+        raise InputError(f"a line is over the limit of {MAX_LINE_CHARACTERS:,} characters")
     return next((read for mark, read in READERS if mark.search(text)), read_table)(text)
 
 
@@ -68,4 +71,6 @@ def _doubts(gains: Gains, pattern: Pattern) -> list[str]:
         )
     if gains.is_right_handed:
         doubts.append(_WRONG_HAND)
+    if gains.blank_count:
+        doubts.append(f"has no gain in {gains.blank_count} direction(s); their neighbours stand in")
     return doubts

@@ -1,6 +1,7 @@
 """A pattern as a table: one cut, several cuts side by side, or a grid."""
 
 import re
+import unicodedata
 from dataclasses import replace
 from itertools import chain
 
@@ -35,6 +36,8 @@ _ROLES = {  # the first that has a word of the name
 }
 _CUTS = {"h|hor[a-z]*|az|azimuth": RIGHT_DEG, "v|vert[a-z]*|e|el|elev|elevation": UP_DEG}
 _HERTZ = {"ghz": 1e9, "mhz": 1e6, "khz": 1e3, "hz": 1.0}
+_FREQUENCY = re.compile(r"(?i)(\d{1,9}[.,]?\d{0,9}) ?([mg]hz)")
+_MAX_NUMBERS = 1_200_000
 _NO_VALUE = re.compile(r"(?i)|-+|nan|#?n/?a|null|none")
 _NEEDS = "angle_deg and gain_db; or theta_deg, phi_deg and gain_db"
 
@@ -52,7 +55,7 @@ def frequency_hz(value: float, label: str) -> float:
 
 
 def read_table(text: str) -> Gains:
-    text = re.sub(r"[−–]", "-", text)
+    text = re.sub(r"[−–]", "-", unicodedata.normalize("NFKC", text))
     text = re.sub(r"(?i)(?<=\d) ?(°|deg\b|db[icd]{0,2}\b)", "", text)
     try:
         table = Table.find(text, (), (_is_angle, _is_gain))
@@ -65,10 +68,9 @@ def read_table(text: str) -> Gains:
             raise InputError(f"two columns are named {label!r}")
         by_role[_role(label)][label] = column
 
-    stated = re.search(
-        r"(?i)(\d{1,9}[.,]?\d{0,9}) ?([mg]hz)", "\n".join(table.lines[: table.first_row])
-    )
-    hz = frequency_hz(number(stated[1]) or 0, stated[2]) if stated else None
+    title = "\n".join(table.lines[: table.first_row])
+    all_hz = [frequency_hz(number(value) or 0, unit) for value, unit in _FREQUENCY.findall(title)]
+    hz = all_hz[nearest_band(all_hz)] if all_hz else None
     is_kept = np.full(columns.shape[1], True)
     for label, column in by_role.get("frequency", {}).items():
         if len(values := np.unique(column[np.isfinite(column)])):
@@ -133,6 +135,8 @@ def _columns(table: Table) -> tuple[list[str], Floats]:
     known = [n for n, label in enumerate(labels) if _role(label) not in (None, "other")]
     if not known:
         raise InputError(f"it needs {_NEEDS}. Its columns are {listed(table.names)}")
+    if len(known) * len(table.lines) > _MAX_NUMBERS:
+        raise InputError(f"it is over the limit of {_MAX_NUMBERS:,} numbers")
     found = []
     for line, cells in rows:
         if not any(cells[1:]) and number(cells[0]) is None:  # a note
@@ -183,12 +187,10 @@ def _directed(roles: list[str], angles: list[Floats], gains: dict[str, Floats]) 
         found = Gains(angles[0], angles[1], first_db, "z")
     else:  # x is ahead and z is up, so an azimuth to the right turns away from y
         found = Gains(90 - angles[1], -angles[0], first_db, "x")
-    is_known = ~np.isnan([found.theta_deg, found.phi_deg, found.gain_db]).any(axis=0)
+    rows = np.array([found.theta_deg, found.phi_deg, found.gain_db])
+    is_known = ~np.isnan(rows).any(axis=0)
     if not is_known.any():
         raise InputError("no row has both its angles and its gain")
-    return Gains(
-        found.theta_deg[is_known],
-        found.phi_deg[is_known],
-        found.gain_db[is_known],
-        found.likely_axis,
-    )
+    theta_deg, phi_deg, gain_db = rows[:, is_known]
+    blank_count = int(np.sum(np.isnan(found.gain_db) & ~np.isnan(found.theta_deg)))
+    return Gains(theta_deg, phi_deg, gain_db, found.likely_axis, blank_count=blank_count)

@@ -88,12 +88,14 @@ def survey(
     view, height_m = view_of(station), station.site.height_above_sea_m
     if view is None:
         raise InputError(
-            "a plan needs antenna.azimuth_deg, antenna.tilt_deg and antenna.beamwidth_deg; "
+            "a plan needs antenna.azimuth_deg, antenna.tilt_deg and antenna.beamwidth_deg or "
+            "antenna.pattern; "
             "give them in a --station file or with --set"
         )
     if height_m is None or height_m < _MIN_HEIGHT_M:
         raise InputError(f"a plan needs site.height_above_sea_m, of {_MIN_HEIGHT_M:g} m or more")
     book, signals = load_orbits(station.sky.orbits), _signals(station)
+    _warn_of_unheard(station, signals)
     period = choose_period(book, start, hours, now or datetime.now(UTC))
     tracks = _tracks(station, book, signals, period)
     is_fixed = all(track.is_fixed for track in tracks)
@@ -132,6 +134,22 @@ def _signals(station: Station) -> list[str]:
             "no signal is in the band about frontend.center_hz; name one with --signal"
         )
     return held
+
+
+def _warn_of_unheard(station: Station, signals: list[str]) -> None:
+    center_hz, rate_hz = station.frontend.center_hz, station.frontend.sample_rate_hz
+    if center_hz is None or rate_hz is None:
+        return
+    band = f"{(center_hz - rate_hz / 2) / 1e6:.1f} to {(center_hz + rate_hz / 2) / 1e6:.1f} MHz"
+    for signal in (SIGNALS[name] for name in signals):
+        spare_hz = rate_hz / 2 - abs(signal.carrier_hz - center_hz)
+        if spare_hz < 0.9 * signal.chip_rate_hz:  # the last tenth of the main lobe holds nothing
+            hears = "cannot hear" if spare_hz <= 0 else "hears only part of"
+            log.warning(
+                f"the front end {hears} {signal.name} at {signal.carrier_hz / 1e6:.1f} MHz, since "
+                f"it samples {band}. Change frontend.center_hz, or frontend.preset: those that "
+                "end in -l1 hear GPS"
+            )
 
 
 def _instrument(station: Station, antenna: Antenna) -> Instrument:

@@ -156,7 +156,9 @@ def test_a_broken_file_is_refused_with_the_reason(read, content, reason):
         read(content)
 
 
-def test_a_right_handed_antenna_is_warned_of(read, caplog):
+def test_a_right_handed_antenna_and_a_blank_gain_are_warned_of(read, caplog):
+    read(ROUND + "5,NaN\n")
+    assert "no gain in 1 direction" in caplog.text
     read(nec(along_db(Z, -X, Y), lead_deg=-80))
     assert "right-handed antenna" in caplog.text
 

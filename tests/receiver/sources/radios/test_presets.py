@@ -23,6 +23,15 @@ def test_a_preset_holds_a_signals_main_lobe_off_the_centre(mock_radio, name, cap
     assert ("there will be no wind" in caplog.text) == (name in ONE_CHANNEL)
 
 
+@pytest.mark.parametrize("name", [*TWO_CHANNELS, "pluto", "hackrf"])
+def test_each_radio_has_a_preset_that_hears_gps(mock_radio, name):
+    source = on_the_mock(None, {"frontend.preset": f"{name}-l1"})
+    tunings = make_plan(source.station, source.stream()).tunings
+    (gps,) = (each for each in tunings if each.signal.name == "L1CA")
+    assert 0 < gps.if_hz <= gps.sample_rate_hz / 2 - 1.023e6
+    assert load_station(f"{name}-l1").radio == load_station(name).radio
+
+
 @pytest.mark.parametrize("name", ONE_CHANNEL)
 def test_a_preset_that_cannot_do_the_job_says_why(name):
     with pytest.raises(InputError, match=r"cannot measure wind: .* one receive channel"):

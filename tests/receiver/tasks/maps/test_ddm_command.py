@@ -149,3 +149,16 @@ def test_mistakes_are_named_and_leave_no_file(tmp_path, arguments, reason):
     outcome = cli("ddm", *arguments.split())
     assert (outcome.status, reason in outcome.stderr) == (2, True), outcome.stderr
     assert [each.name for each in tmp_path.iterdir()] == ["t.csv"]
+
+
+def test_a_coastal_station_is_modelled_at_its_own_site_with_its_own_pattern(tmp_path):
+    (tmp_path / "beam.csv").write_text("angle_deg,gain_db\n0,0\n20,-3\n40,-12\n")
+    settings = "--station", "yangjiang", "--set", "antenna.pattern=beam.csv"
+    cli("ddm", "a.nc", *SMALL, *settings)
+    (found,) = read_maps(tmp_path / "a.nc")
+    assert found.satellite == "C04"
+    assert found.geometry.excess_path_m == pytest.approx(240 * np.sin(np.radians(31)), abs=0.05)
+    assert found.geometry.latitude_deg == pytest.approx(21.56, abs=0.01)
+    assert found.antenna.pattern.gain_db[[20, 40], 0].tolist() == [-3, -12]
+    refused = cli("ddm", "b.nc", *settings, "--set", "site.latitude_deg=none")
+    assert "needs site.latitude_deg" in refused.stderr

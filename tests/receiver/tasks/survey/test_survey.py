@@ -142,3 +142,13 @@ def test_what_a_station_lacks_is_named(orbits):
     assert "needs antenna.azimuth_deg" in cli("plan").stderr
     assert "give --orbits" in cli("plan", *mast).stderr
     assert "site.latitude_deg" in cli("plan", *mast, "--orbits", orbits).stderr
+
+
+@pytest.mark.parametrize(
+    ("center_hz", "warning"), [(1575e6, "cannot hear B1I"), (1568e6, "only part of B1I")]
+)
+def test_a_signal_outside_the_band_is_warned_of(center_hz, warning, caplog):
+    survey(load_station("yangjiang", SHAPE))
+    assert not caplog.text
+    survey(load_station("yangjiang", SHAPE | {"frontend.center_hz": center_hz}))
+    assert warning in caplog.text
