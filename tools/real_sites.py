@@ -17,7 +17,7 @@ from receiver.tasks import jobs
 from tools.scenes import received_by
 
 MOST_DIFFERENCE_M_S = 1.0
-_SILENT_FLAGS = {Flag.SHORT, Flag.CALM}
+_SILENT_FLAGS = {Flag.CALM, Flag.UNCERTAIN}
 """Neither tells an owner that something is wrong."""
 _RADIO = {"frontend.format": "ci8", "frontend.bits": 4}
 SIGNALS: dict[str, dict[str, Any]] = {

@@ -9,6 +9,7 @@ import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from dsp.arrays import Complexes, Floats
+from dsp.correlators.between_samples import interpolating
 from dsp.correlators.epoch_arrays import sampled_code, whole_lags, wiped_for_lags
 from dsp.correlators.interface import (
     DopplerGrid,
@@ -27,6 +28,7 @@ _BLOCKS_PER_CYCLE = 8
 _transform = lru_cache(maxsize=8)(doppler_transform)
 
 
+@interpolating
 def correlate(
     samples: Samples,
     tuning: Tuning,

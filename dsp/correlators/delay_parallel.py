@@ -6,12 +6,14 @@ import numpy as np
 import scipy
 
 from dsp.arrays import Complexes
+from dsp.correlators.between_samples import interpolating
 from dsp.correlators.epoch_arrays import sampled_code, whole_lags, wiped_for_lags
 from dsp.correlators.interface import DopplerGrid, LagGrid, Replica, require_coverage
 from dsp.samples import Samples
 from dsp.signals.tuning import Tuning
 
 
+@interpolating
 def correlate(
     samples: Samples,
     tuning: Tuning,

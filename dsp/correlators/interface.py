@@ -26,6 +26,8 @@ EPOCH = np.dtype(
 )
 """One code period of a replica."""
 
+TAPS = 16
+"""The whole lags from which one between samples is interpolated."""
 _SLIGHT_DROOP = 0.99
 """Undoing a droop lifts the noise as well. A larger one is left in, to keep the floor flat."""
 
@@ -70,7 +72,8 @@ class LagGrid(NamedTuple):
     """Evenly spaced lags: lag i is `(first + i) * stride / phases` samples late.
 
     Steps are whole samples where possible. Below the sample rate's reach, the replica is tried
-    at several `phases` within a sample.
+    at several `phases` within a sample; or, at a rate that is locked to the chip rate, held still
+    while the lags are interpolated.
     """
 
     first: int
@@ -78,6 +81,9 @@ class LagGrid(NamedTuple):
     stride: int
     phases: int
     samples_per_chip: float
+    held_middle: float = -1.0
+    """At a locked rate, the fraction of a sample at which the middle of an epoch is held, so that
+    no edge is near to a sample. Negative at other rates."""
 
     @classmethod
     def covering(
@@ -88,7 +94,15 @@ class LagGrid(NamedTuple):
         stride, phases = max(1, round(wanted_samples)), max(1, round(1 / wanted_samples))
         step = stride / phases / tuning.samples_per_chip
         first, last = math.floor(min_chips / step), math.ceil(max_chips / step)
-        return cls(first, last - first + 1, stride, phases, tuning.samples_per_chip)
+        grid = cls(first, last - first + 1, stride, phases, tuning.samples_per_chip)
+        if ratio := tuning.locked_samples_per_chip:
+            locked_samples = ratio * tuning.signal.epoch_chips
+            return grid._replace(held_middle=(locked_samples + 1 / ratio.denominator) / 2 % 1)
+        return grid
+
+    @property
+    def is_interpolated(self) -> bool:
+        return self.held_middle >= 0
 
     @property
     def delay_samples(self) -> Floats:
@@ -104,7 +118,7 @@ class LagGrid(NamedTuple):
     def reach_samples(self) -> int:
         """How far outside an epoch, on either side, a correlator may read."""
         furthest = max(-self.first, self.first + self.size)
-        return furthest * self.stride // self.phases + 12
+        return furthest * self.stride // self.phases + 12 + TAPS * self.is_interpolated
 
 
 @dataclass(frozen=True)

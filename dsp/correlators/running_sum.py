@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dsp.arrays import Complexes, Floats, Integers
+from dsp.correlators.between_samples import STEPS, TAPS_BEFORE, interpolation_weights
 from dsp.correlators.carrier_wipeoff import (
     CARRIER_AMPLITUDE,
     GROUP,
@@ -23,7 +24,7 @@ from dsp.correlators.carrier_wipeoff import (
     extend,
     make_running_sum,
 )
-from dsp.correlators.interface import LagGrid
+from dsp.correlators.interface import TAPS, LagGrid
 from dsp.jit import inlined, inner_kernel
 from dsp.signals import Beacon
 from dsp.signals.tuning import Tuning
@@ -47,10 +48,13 @@ class Workspace(NamedTuple):
     columns: Floats
     """The correlation at every whole sample of lag, I and Q in turn."""
     factors: Complexes
+    weights: Floats
+    """`interpolation_weights`, flat."""
 
 
 def make_workspace(tuning: Tuning, lags: LagGrid, sample_type: np.dtype) -> Workspace:
     width = -(-(lags.size - 1) * lags.stride // lags.phases) + 2
+    width += (TAPS - 1) * lags.is_interpolated
     width += -width % GROUP
     largest_product = 2 * 2 ** (8 * sample_type.itemsize - 1) * CARRIER_AMPLITUDE
     return Workspace(
@@ -59,6 +63,7 @@ def make_workspace(tuning: Tuning, lags: LagGrid, sample_type: np.dtype) -> Work
         edges=np.empty(tuning.signal.epoch_chips + 4, np.int32),
         columns=np.empty(2 * width, np.float32),
         factors=np.empty(lags.size, np.complex128),
+        weights=interpolation_weights(lags.samples_per_chip).ravel(),
     )
 
 
@@ -94,6 +99,10 @@ def correlate_epoch(
     origin, length = epoch["first_sample"], epoch["length"]
     first_lag = lags.first * lags.stride // lags.phases
     last_lag = (lags.first + lags.size - 1) * lags.stride // lags.phases
+    is_interpolated, phases, early = lags.held_middle >= 0, lags.phases, 0.0
+    if is_interpolated:
+        first_lag, last_lag = first_lag - TAPS_BEFORE, last_lag + TAPS - TAPS_BEFORE
+        phases, early = 1, (epoch["fraction"] + length / 2 - lags.held_middle) % 1
     before = origin + first_lag - 1  # the entry that sums all that precedes the first lag
     extend(work.sums, wipe, data, data_first_sample, before, origin + int(length) + last_lag + 3)
 
@@ -106,18 +115,20 @@ def correlate_epoch(
     segment_cycles = residual * length / segments
     scale = 1 / (wipe.gain * length * np.sinc(segment_cycles))  # the sinc undoes the droop
     segment_turn = _phasor(-segment_cycles)
-    lag_turn = _phasor(-residual * max(1, lags.stride // lags.phases))
+    lag_step = lags.stride / lags.phases
+    lag_turn = _phasor(-residual * lag_step * phases)
 
-    for phase in range(lags.phases):
-        start = epoch["fraction"] + phase / lags.phases
+    for phase in range(phases):
+        start = epoch["fraction"] - early + phase / phases
         for n in range(len(runs)):
             work.edges[n] = np.int32(np.ceil(start + runs[n] * length))
         cycles = epoch["phase_cycles"] - wiped_cycles + residual * start + segment_cycles / 2
         rotation = _phasor(-cycles)
-        first_index = (phase - lags.first) % lags.phases
+        first_index = (phase - lags.first) % phases
         first_column = (lags.first + first_index) * lags.stride // lags.phases - first_lag
-        factor = scale * _phasor(-residual * (first_lag + first_column))
-        for index in range(first_index, lags.size, lags.phases):
+        late = early + lags.first * lag_step if is_interpolated else first_lag + first_column
+        factor = scale * _phasor(-residual * late)
+        for index in range(first_index, lags.size, phases):
             work.factors[index] = factor
             factor *= lag_turn
         edge, low = 0, math.ceil(start)
@@ -127,7 +138,10 @@ def correlate_epoch(
                 high = math.ceil(start + (segment + 1) / segments * length)
                 edge = _add_segment(work, before, edge, low, high, rotation)
                 low, rotation = high, rotation * segment_turn
-            _pick_lags(work, lags, first_index, first_column, out[part])
+            if is_interpolated:
+                _interpolate_lags(work, late - first_lag - TAPS_BEFORE, lag_step, out[part])
+            else:
+                _pick_lags(work, lags, first_index, first_column, out[part])
     for part in range(parts):  # apart from the picking, whose strides do not vectorise
         row, factors = out[part], work.factors
         for index in range(len(row)):
@@ -143,6 +157,28 @@ def _pick_lags(work: Workspace, lags: LagGrid, index: int, column: int, out: Com
         out[np.uint64(index) + n * phases] = complex(
             columns[source], columns[source + np.uint64(1)]
         )
+
+
+_load_weights, _load_taps = loader(TAPS), loader(2 * TAPS)
+_each_twice = shuffler(lane // 2 for lane in range(2 * TAPS))
+(_low_16, _high_16), (_low_8, _high_8), (_low_4, _high_4), (_low_2, _high_2) = (
+    (shuffler(range(lanes)), shuffler(range(lanes, 2 * lanes))) for lanes in (16, 8, 4, 2)
+)
+
+
+@inlined
+def _interpolate_lags(work: Workspace, first: float, step: float, out: Complexes) -> None:
+    """`first` is the first lag's first tap, in columns and a fraction."""
+    parts = out.view(np.float32)
+    for index in range(len(out)):
+        place = np.uint64((first + index * step) * STEPS)
+        column, row = place // np.uint64(STEPS), place % np.uint64(STEPS)
+        weights = _each_twice(_load_weights(work.weights, row * np.uint64(TAPS)))
+        terms = _load_taps(work.columns, column * np.uint64(2)) * weights
+        sixteen = _low_16(terms) + _high_16(terms)
+        eight = _low_8(sixteen) + _high_8(sixteen)
+        four = _low_4(eight) + _high_4(eight)
+        store(parts, 2 * index, _low_2(four) + _high_2(four))
 
 
 @inlined

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from dsp.arrays import Complexes, Floats, Integers
+from dsp.correlators.between_samples import interpolating
 from dsp.correlators.interface import DopplerGrid, LagGrid, Replica, require_coverage
 from dsp.samples import Samples
 from dsp.signals.tuning import Tuning
 
 
+@interpolating
 def correlate(
     samples: Samples,
     tuning: Tuning,

@@ -12,12 +12,15 @@ import numpy as np
 from dsp.arrays import Complexes, Floats, Integers, tone
 from dsp.jit import kernel
 from dsp.signals import Beacon
+from dsp.signals.tuning import Tuning
 from dsp.simulation.scene import FrontEnd, filter_response
 
 PULSE_PHASES = 32
 """Per chip."""
 _PULSE_LEAD_CHIPS = 3
 _RINGING_CHIPS = 5
+_GOLDEN_STEP = 40503
+"""Of 2¹⁶: the golden ratio, whose multiples spread the most evenly."""
 
 
 class Arrival(NamedTuple):
@@ -40,6 +43,9 @@ class Modulator:
         self.rate_hz = front_end.sample_rate_hz * clock
         self._if_hz = self._signal.carrier_hz - front_end.center_hz * clock
         self._cable_chips = cable_delay_m / self._signal.chip_length_m
+        tuning = Tuning(self._signal, front_end.sample_rate_hz, self._if_hz)
+        self._dither = 1.0 if tuning.locked_samples_per_chip else 0.0
+        """In points of a pulse. At a locked rate every chip would be rounded to the same one."""
 
         points_per_chip, chips = 256, 64
         cycles_per_chip = np.fft.fftfreq(points_per_chip * chips, 1 / points_per_chip)
@@ -105,6 +111,7 @@ class Modulator:
             6 if chips_per_pulse > 500 else 2,  # a larger table pays only if it lasts
             arrival.first_chip - channel * self._cable_chips,
             arrival.chips_per_sample,
+            self._dither,
             arrival.carrier,
         )
 
@@ -118,6 +125,7 @@ def _add_pulses(
     group: int,
     first_chip: float,
     chips_per_sample: float,
+    dither: float,
     carrier: Complexes,
 ) -> None:
     """Add Σ chip × pulse(time since that chip) on its carrier; `pulses` is [pulse, chip, phase].
@@ -131,7 +139,10 @@ def _add_pulses(
     table = np.empty((-(-pulses.shape[1] // group), 1 << group, PULSE_PHASES), np.complex64)
     stop_chip = np.int64(0)
     for n in range(np.uint64(len(out))):
-        place = np.uint64((first_chip + n * chips_per_sample) * PULSE_PHASES)
+        point = (first_chip + n * chips_per_sample) * PULSE_PHASES
+        if dither:
+            point += dither / 2**16 * np.int16(n * np.uint64(_GOLDEN_STEP))
+        place = np.uint64(point)
         now, phase = place // np.uint64(PULSE_PHASES), place % np.uint64(PULSE_PHASES)
         if np.int64(now) >= stop_chip:
             pulse = np.int64(now) // chips_per_pulse
