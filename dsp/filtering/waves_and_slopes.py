@@ -21,6 +21,7 @@ from dsp.sea_state.wave_wind import CUTOFF_RAD_M, level_of, wind_of
 WAVE_LAG_S = 2700.0
 
 _LEVELS = np.linspace(level_of(0.3), level_of(75), 240)
+_ANY_WIND = Measured(float(level_of(10)), 0.5)
 _LAW_FETCH_M = 150e3
 _LAW_MARGIN, _SWELL_SLOPE_VARIANCE = 0.15, 0.0012
 """How far beyond the two laws the short waves may be, and what swell may add."""
@@ -59,10 +60,25 @@ def weighed_wind_m_s(
     sigma = math.hypot(waves.sigma, _SHIFT_ERROR * shift)
     costs = ((_LEVELS - waves.value - shift) / sigma) ** 2 / 2
     if slopes:
-        variances = law.sigma**2 + slopes.sigma**2
-        misses = slopes.value - law.short - np.interp(waves.value, _LEVELS, law.long)
-        costs += (_FREEDOM + 1) / 2 * np.log1p(misses**2 / variances / _FREEDOM)
-        costs += np.log(variances) / 2
+        costs += _slope_costs(slopes, np.interp(waves.value, _LEVELS, law.long))
+    return _posterior_m_s(costs)
+
+
+def slopes_wind_m_s(slopes: Measured) -> Measured:
+    """With no word from the waves. Slopes level off, so a strong wind's sigma is wide."""
+    costs = ((_LEVELS - _ANY_WIND.value) / _ANY_WIND.sigma) ** 2 / 2
+    return _posterior_m_s(costs + _slope_costs(slopes, slope_law().long))
+
+
+def _slope_costs(slopes: Measured, of_long_waves: Floats | float) -> Floats:
+    """By `_LEVELS`."""
+    law = slope_law()
+    variances = law.sigma**2 + slopes.sigma**2
+    misses = slopes.value - law.short - of_long_waves
+    return ((_FREEDOM + 1) * np.log1p(misses**2 / variances / _FREEDOM) + np.log(variances)) / 2
+
+
+def _posterior_m_s(costs: Floats) -> Measured:
     chances = np.exp(costs.min() - costs)
     chances /= chances.sum()
     wind_m_s = float(chances @ wind_of(_LEVELS))

@@ -85,6 +85,12 @@ class Slopes(NamedTuple):
     """The error that averaging leaves, over the variance."""
     noise_share: float
 
+    @property
+    def measured(self) -> Measured:
+        return Measured(
+            self.variance, self.variance * math.hypot(self.model_share, self.noise_share)
+        )
+
 
 def mean_slopes(
     fits: Sequence[SlopeFit], weights: Floats, axis: complex, axis_twice: complex

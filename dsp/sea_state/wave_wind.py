@@ -17,6 +17,7 @@ import numpy as np
 from dsp.arrays import Floats
 from dsp.measured import Measured
 from dsp.sea.spectrum import BUOY_TOP_HZ, share_below, wind_sea
+from dsp.sea_state.waves import LONG_TOPS_HZ, LongWaves
 
 WIND_OFFSET_M_S = 8.0
 """Errors are about as large at every wind in ln(U + this), which is called its level."""
@@ -25,6 +26,7 @@ CUTOFF_RAD_M = 5.7
 
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 _NODE_WEIGHTS = _NODE_WEIGHTS / _NODE_WEIGHTS.sum()
+_SWELL_VELOCITIES_M_S = (0.15, 1.7)
 _OPEN_FETCH_M = 2e6
 _FETCH_TRUST, _FETCH_ERROR = 0.8, 0.35
 """Of the allowance. Waves that hardly grow with the wind make a small error a gale."""
@@ -37,6 +39,12 @@ def level_of(wind_m_s: Any) -> Any:
 
 def wind_of(level: Any) -> Any:
     return np.exp(level) - WIND_OFFSET_M_S
+
+
+def swell_terms(velocity_m_s: Any, long_share: Any) -> Floats:
+    """What a sea's age is regressed on, (4, …): σw, and the long waves' share of σw²."""
+    log = np.log(np.clip(velocity_m_s, *_SWELL_VELOCITIES_M_S))
+    return np.array([np.ones_like(log), log, long_share, long_share * log])
 
 
 class Coefficients(NamedTuple):
@@ -77,13 +85,31 @@ class WaveWindRelation:
     """The next two are tabled at these, and constant beyond."""
     usual_ages: tuple[float, ...]
     age_sigmas: tuple[float, ...]
+    swell_lines: tuple[Sequence[float], ...]
+    """By `LONG_TOPS_HZ`: the weights of `swell_terms` that give the age, in sigmas over the usual
+    one; and the share of its variance that they explain."""
+
+    def usual_age(self, velocity_m_s: Any) -> tuple[Any, Any]:
+        """And its sigma, elementwise."""
+        tabled = self.velocities_m_s
+        usual = np.interp(velocity_m_s, tabled, self.usual_ages)
+        return usual, np.interp(velocity_m_s, tabled, self.age_sigmas)
+
+    def age_of_long_waves(self, velocity_m_s: float, waves: LongWaves) -> Measured:
+        """For a sea whose height is not resolved. A model of the rest would miss its swell."""
+        *weights, explained = self.swell_lines[LONG_TOPS_HZ.index(waves.top_hz)]
+        share, share_sigma = waves.velocity_share
+        usual, sigma = self.usual_age(velocity_m_s)
+        # The regression has shrunk towards the usual age, as `level` will again.
+        value, higher = (
+            usual + sigma * (weights @ swell_terms(velocity_m_s, each)) / explained
+            for each in (share, share + share_sigma)
+        )
+        return Measured(value, math.hypot(sigma * math.sqrt(1 / explained - 1), higher - value))
 
     def level(self, velocity_m_s: float, age: Measured | None) -> Measured:
         """The wind's level. What is unknown of the age is averaged over, and adds to its sigma."""
-        mean, sigma = (
-            float(np.interp(velocity_m_s, self.velocities_m_s, each))
-            for each in (self.usual_ages, self.age_sigmas)
-        )
+        mean, sigma = self.usual_age(velocity_m_s)
         if age:
             trust = sigma**2 / (sigma**2 + age.sigma**2)
             mean, sigma = mean + trust * (age.value - mean), sigma * math.sqrt(1 - trust)

@@ -39,6 +39,10 @@ _HIDDEN_SHARE = 0.14
 """Of the velocity that is left, so much may lie just beyond the band, whatever the model says."""
 _PEAK_REACH = 1.3
 """A peak this little beyond the resolved band has its flank inside, which gives its direction."""
+LONG_TOPS_HZ = (0.095, 0.115, 0.135)
+_LEAST_LONG_RESPONSE = 0.07
+"""A rough share of the velocity can be had from bands too faint for a spectrum."""
+_PLAIN_SWELL_SHARE = 0.2
 _DIRECTION_FLOOR_DEG = 4.0
 _DRAWS = 200
 
@@ -49,6 +53,15 @@ class WaveSystem(NamedTuple):
     height_m: Measured
     peak_period_s: Measured | None
     direction_deg: Measured | None
+
+
+class LongWaves(NamedTuple):
+    """What even a cliff can tell of the swell."""
+
+    top_hz: float
+    """One of `LONG_TOPS_HZ`."""
+    velocity_share: Measured
+    """Of σw², in the waves below it."""
 
 
 class Waves(NamedTuple):
@@ -62,6 +75,7 @@ class Waves(NamedTuple):
     separation_hz: float
     swell: WaveSystem
     wind_sea: WaveSystem
+    long_waves: LongWaves | None
 
 
 def waves_of(gauged: VelocitySpectrum, velocity_m_s: Measured) -> Waves:
@@ -110,7 +124,22 @@ def waves_of(gauged: VelocitySpectrum, velocity_m_s: Measured) -> Waves:
         separation_hz,
         swell,
         wind_sea,
+        _long_waves(gauged, velocity_m_s.value),
     )
+
+
+def _long_waves(gauged: VelocitySpectrum, velocity_m_s: float) -> LongWaves | None:
+    """Up to the highest top that the gauges reach."""
+    is_heard = np.logical_and.accumulate(gauged.response >= _LEAST_LONG_RESPONSE)
+    tops_hz = [each for each in LONG_TOPS_HZ if is_heard[each > FREQUENCIES_HZ].all()]
+    if not tops_hz:
+        return None
+    shares = (tops_hz[-1] > FREQUENCIES_HZ) * BAND_HZ / velocity_m_s**2
+    noise = shares**2 @ gauged.noise_sigma**2 * gauged.resolution_hz / BAND_HZ
+    share = float(np.clip(shares @ gauged.density, 0, 1))
+    # Groups of waves err by a factor, which leaves a large share a large one.
+    groups = min(share, _PLAIN_SWELL_SHARE) ** 2 / gauged.independent_segments
+    return LongWaves(tops_hz[-1], Measured(share, math.sqrt(noise + groups)))
 
 
 def _is_significant(gauged: VelocitySpectrum, is_resolved: Booleans) -> Booleans:

@@ -110,12 +110,14 @@ class MovingSea:
 
         cutoff_rad_m = l_band_cutoff_rad_m(wavelength_m, geometry.elevation_deg)
         drawn_rad_m = min(cutoff_rad_m, (2 * math.pi * _TOP_HZ) ** 2 / GRAVITY_M_S2)
+        slopes = patches.slope.reshape(2, -1)[:, chosen]
         velocity_m_s, width_m_s, brightness = _riding(
             moments,
             sea.spectrum(middle_s).moments(drawn_rad_m, sea.depth_m),
-            patches.slope.reshape(2, -1)[:, chosen],
+            slopes,
             _long_waves(_surface(sea, first, knots), patches.position_m.reshape(2, -1)[:, chosen]),
         )
+        velocity_m_s -= (sea.current_m_s @ slopes)[:, None]
         per_m_s = patches.hz_per_m_s.ravel()[chosen, None]
         width_hz = np.maximum(per_m_s * width_m_s[:, None], _LEAST_WIDTH_HZ)
         doppler_hz = per_m_s * velocity_m_s + width_hz * self._own_doppler(velocity_m_s.shape)
@@ -234,8 +236,9 @@ def _surface(sea: Sea, first_knot: int, knots: int) -> _Surface:
     heights_m /= np.sinc(angular / (2 * np.pi) * _KNOT_S) ** 2  # what the straight lines will lose
     steepness = heights_m * np.linalg.norm(wavevector, axis=0) ** 0.5
     kept = steepness >= 3e-3 * steepness.max()
+    passing_rad_s = (angular + sea.current_m_s @ wavevector)[kept]
     waves = (heights_m * envelopes)[:, kept] * np.exp(
-        1j * (phase[kept] - angular[kept] * times_s[:, None])
+        1j * (phase[kept] - passing_rad_s * times_s[:, None])
     )
     factors = np.vstack((-1j * angular[kept], 1j * wavevector[:, kept]))
     fields = (factors[:, None] * waves).reshape(-1, waves.shape[1])

@@ -75,6 +75,8 @@ class Sea:
     """In place of the wind's own waves, and of either slope law."""
     measured_tide_m: Series | None = None
     depth_m: float = math.inf
+    current_m_s: tuple[float, float] = (0.0, 0.0)
+    """To the north and to the east. It carries the waves along, and does not change them."""
     seed: int = 0
 
     def speed_m_s(self, time_s: ArrayLike) -> Any:

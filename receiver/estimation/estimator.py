@@ -76,8 +76,7 @@ class Estimator:
             physical = blank_station_result(
                 self._plan, update, start, echoes.satellites, self._flags_of(echoes)
             )
-            if echoes.dopplers:
-                physical = self._sea_wind.update(physical, echoes, self._waves.height)
+            physical = self._sea_wind.update(physical, echoes, self._waves.height)
         else:
             physical = self._from_shape(update, start, stop)
         self._flush(physical)

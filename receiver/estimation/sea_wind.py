@@ -6,7 +6,7 @@ from collections import deque
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from dsp.filtering.waves_and_slopes import (
     disagreement,
     since_jump,
     slope_law,
+    slopes_wind_m_s,
     weighed_wind_m_s,
 )
 from dsp.filtering.wind_filter import axis_candidates
@@ -49,12 +50,14 @@ _DIRECTION_WINDS_M_S, _DIRECTION_SIGMAS_DEG = (2, 4, 6, 9, 15), (45, 25, 16, 13,
 _CURRENT_M_S = 0.3
 _MAX_DIRECTION_SIGMA_DEG = 45.0
 _APART_DEG = wrapped_deg(np.subtract.outer(BEARINGS_DEG, BEARINGS_DEG))
+_Result = TypeVar("_Result", WindowResult, StationResult)
 
 
 @cache
 def shipped_relation() -> WaveWindRelation:
     table = tomllib.loads(RELATION_FILE.read_text("utf-8"))
     coefficients = Coefficients(**table.pop("coefficients"))
+    table["swell_lines"] = map(tuple, table["swell_lines"])
     return WaveWindRelation(coefficients, **{name: tuple(each) for name, each in table.items()})
 
 
@@ -83,13 +86,13 @@ class SeaWind:
             flags = each.flags + [Flag.NO_MOTION] * (Flag.NO_MOTION in echoes.flags[each.satellite])
             blank.append(replace(each, wind_m_s=None, wind_sigma_m_s=None, flags=flags))
         if not echoes.dopplers:
-            return blank
+            return [_from_slopes(each, echoes, {each.satellite}) for each in blank]
         average = self._observer.average([echoes])
         motion = average.motion
 
         def with_wind(result: WindowResult) -> WindowResult:
             if (velocity_m_s := motion.by_satellite.get(result.satellite)) is None:
-                return result
+                return _from_slopes(result, echoes, {result.satellite})
             fits = [each for each in echoes.slopes if each.satellite == result.satellite]
             axes = motion.harmonic(2), motion.harmonic(4)
             own = replace(
@@ -111,7 +114,15 @@ class SeaWind:
     def update(
         self, result: StationResult, echoes: Echoes, height: WaveHeight | None
     ) -> StationResult:
-        """`result` has no wind yet, and `echoes` has some motion."""
+        """`result` has no wind yet."""
+        if not echoes.dopplers:
+            used = list(dict.fromkeys(each.satellite for each in echoes.slopes))
+            result = _from_slopes(replace(result, satellites=used), echoes, set(used))
+            return replace(
+                result,
+                physical_wind_m_s=result.wind_m_s,
+                physical_wind_sigma_m_s=result.wind_sigma_m_s,
+            )
         elapsed_s = echoes.stop_s - self._history[-1].echoes.stop_s if self._history else 0.0
         self._remember(echoes)
         logs = {each.satellite: each.log_slopes for each in echoes.slopes}
@@ -176,11 +187,15 @@ class SeaWind:
     def _age(self, height: WaveHeight | None, now_s: float) -> Measured | None:
         if height is None or height.start_s < self._waves_since_s:
             return None
-        age = self._relation.coefficients.age(height.velocity_m_s, height.height_m.value)
+        if height_m := height.height_m:
+            value = self._relation.coefficients.age(height.velocity_m_s, height_m.value)
+            age = Measured(value, height_m.sigma / height_m.value)
+        elif height.long_waves:
+            age = self._relation.age_of_long_waves(height.velocity_m_s, height.long_waves)
+        else:
+            return None
         staleness = _AGE_SIGMA**2 * max(now_s - height.stop_s, 0) / _AGE_MEMORY_S
-        return Measured(
-            age, math.sqrt((height.height_m.sigma / height.height_m.value) ** 2 + staleness)
-        )
+        return Measured(age.value, math.sqrt(age.sigma**2 + staleness))
 
     def _weighed(
         self, average: SeaAverage, age: Measured | None, slope_change: float = 0.0
@@ -192,8 +207,7 @@ class SeaWind:
         flags: list[str] = [Flag.EXTRAPOLATED] * (velocity_m_s > _HIGHEST_LEARNT_M_S)
         if average.slopes is None:
             return waves, weighed_wind_m_s(waves, None), flags
-        variance, *shares = average.slopes
-        slopes = Measured(variance, variance * math.hypot(*shares))
+        slopes = average.slopes.measured
         flags += [Flag.DISAGREEMENT] * (abs(disagreement(waves, slopes)) > _DISAGREEMENT_SIGMAS)
         return waves, weighed_wind_m_s(waves, slopes, slope_change), flags
 
@@ -253,6 +267,15 @@ class SeaWind:
         return replace(
             result, wind_direction_deg=mean_deg, wind_direction_compass_sigma_deg=sigma_deg
         )
+
+
+def _from_slopes(result: _Result, echoes: Echoes, satellites: set[str]) -> _Result:
+    """For echoes whose Doppler cannot be followed. They are already flagged for that."""
+    if not (fits := [each for each in echoes.slopes if each.satellite in satellites]):
+        return result
+    wind_m_s = slopes_wind_m_s(mean_slopes(fits, np.ones(len(fits)), 0, 0).measured)
+    flags = list(dict.fromkeys(result.flags + wind_flags(wind_m_s)))
+    return replace(result, wind_m_s=wind_m_s.value, wind_sigma_m_s=wind_m_s.sigma, flags=flags)
 
 
 def _one_of_each_axis(bearings_deg: list[float]) -> list[float]:

@@ -11,7 +11,7 @@ import numpy as np
 from dsp.geometry.coastal import specular_excess_m
 from dsp.measured import Measured
 from dsp.sea_state.wave_gauges import FREQUENCIES_HZ, velocity_spectrum
-from dsp.sea_state.waves import Waves, waves_of
+from dsp.sea_state.waves import LongWaves, Waves, waves_of
 from receiver.core.flags import Flag, SeaFlag, WaveFlag
 from receiver.core.results import SeaResult, WindowResult
 from receiver.estimation.echoes import Echoes, EchoObserver
@@ -30,12 +30,19 @@ cable that is not as stated."""
 
 
 class WaveHeight(NamedTuple):
-    """Resolved or not, with the velocity and the span that it belongs to."""
+    """With the velocity and the span that it belongs to."""
 
-    height_m: Measured
+    height_m: Measured | None
+    """None unless it was resolved."""
+    long_waves: LongWaves | None
     velocity_m_s: float
     start_s: float
     stop_s: float
+
+    @classmethod
+    def of(cls, waves: Waves, velocity_m_s: float, start_s: float, stop_s: float) -> "WaveHeight":
+        height_m = waves.whole.height_m if waves.is_resolved else None
+        return cls(height_m, waves.long_waves, velocity_m_s, start_s, stop_s)
 
 
 class StationWaves:
@@ -118,7 +125,7 @@ class StationWaves:
             return found | {"flags": [*flags, WaveFlag.NO_SPECTRUM]}
         waves = waves_of(gauged, motion.velocity_m_s)
         span_s = history[0].start_s, history[-1].stop_s
-        self.height = WaveHeight(waves.whole.height_m, velocity_m_s.value, *span_s)
+        self.height = WaveHeight.of(waves, velocity_m_s.value, *span_s)
         return found | _wave_fields(waves) | {"flags": flags + _wave_flags(waves)}
 
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from dsp.arrays import Floats
+from dsp.sea.motion import level_vector
 from dsp.simulation.measured_waves import MeasuredWaves
 from dsp.simulation.sea import SWELL_MEMORY_S, Sea, Swell
 from dsp.simulation.weather import Anemometer, GustyWind, Readings, Series, Wind, gauss_markov
@@ -87,6 +88,8 @@ class SceneSettings(Section):
     swell_period_s: Number = Field(9.0, ge=4, le=25)
     swell_direction_deg: Azimuth = 150.0
     swell_variation: Number = Field(0.0, ge=0, le=1)
+    current_m_s: Number = Field(0.0, ge=0, le=5)
+    current_towards_deg: Azimuth = 0.0
     coherence_follows: Literal["wind", "waves"] | None = None
     """An assumed law of fading, in place of a surface that moves."""
     coherent_part: bool = False
@@ -109,6 +112,10 @@ class SceneSettings(Section):
                 raise ValueError(f"{names[0]} is of no use without {key}=PATH")
         if self.roof_db is None and (names := self._changed("roof_delay_m roof_phase_deg")):
             raise ValueError(f"{names[0]} is of no use without roof_db")
+        if self.current_m_s and self.coherence_follows:
+            raise ValueError(
+                "current_m_s needs a surface that moves, and coherence_follows has none"
+            )
         for key, others in _REPLACING.items():
             if getattr(self, key) and (names := self._changed(others)):
                 raise ValueError(f"{names[0]} describes a made-up {key}, and {key}= a measured one")
@@ -169,6 +176,7 @@ def sea_of(station: Station, scene: SceneSettings) -> Sea:
         measured=_measured_waves(scene),
         measured_tide_m=_measured_tide_m(scene),
         depth_m=station.site.water_depth_m or math.inf,
+        current_m_s=tuple(scene.current_m_s * level_vector(scene.current_towards_deg)),
         seed=scene.seed,
     )
 

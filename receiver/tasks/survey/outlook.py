@@ -150,7 +150,7 @@ def _estimated(plan: Plan, echoes: Sequence[ExpectedEcho], sea: ExpectedSea) -> 
     heard = (each for each in echoes if each.satellite.name in seen.satellites)
     gauges = [(each.geometry, each.satellite.signal) for each in heard]
     waves = waves_of(sea.gauged(gauges, fitted, plan.station.sea.over_s), velocity_m_s)
-    height = WaveHeight(waves.whole.height_m, velocity_m_s.value, 0, MEAN_S)
+    height = WaveHeight.of(waves, velocity_m_s.value, 0, MEAN_S)
     blank = StationResult(
         time=None,
         start_s=0,

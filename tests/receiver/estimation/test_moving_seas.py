@@ -221,3 +221,21 @@ def test_a_table_of_height_period_and_wind_becomes_samples_and_comes_back(tmp_pa
         velocity_m_s, abs=2 * sea.vertical_velocity_sigma_m_s
     )
     assert update.wind_m_s == pytest.approx(truth["wind_m_s"][0], abs=2 * update.wind_sigma_m_s)
+
+
+def test_a_cliff_discounts_a_long_swell_that_runs_across_its_footprint():
+    scene = {"duration_s": 300, "wind_m_s": 6, "swell_height_m": 3.5, "swell_period_s": 12}
+    scene |= ELFOUHAILY | {"swell_direction_deg": 198}
+    last = of_kind("station", received(source("yangjiang", {"processing.update_s": 50}, scene)))[-1]
+    unaware_m_s = wind_of(shipped_relation().level(last.vertical_velocity_m_s, None).value)
+    assert last.wind_m_s < unaware_m_s - 2.5
+    assert last.wind_m_s == pytest.approx(6, abs=last.wind_sigma_m_s)
+
+
+def test_slopes_give_a_flagged_wind_where_the_doppler_is_too_quick_to_follow():
+    scene = {"duration_s": 40, "wind_m_s": 30, "coherence_follows": "wind"}
+    results = received(source("yangjiang", {"processing.update_s": 40}, scene))
+    for each in of_kind("window", results)[0], of_kind("station", results)[0]:
+        assert "no_motion" in each.flags
+        assert each.wind_m_s == pytest.approx(30, abs=2 * each.wind_sigma_m_s)
+        assert each.wind_m_s > 12

@@ -48,12 +48,13 @@ def test_50_ms_rows_give_the_same_waveform_and_nearly_the_same_wind(saved):
         assert ours.wind_m_s == pytest.approx(theirs.wind_m_s, abs=theirs.wind_sigma_m_s)
 
 
-def test_rows_too_long_for_the_seas_motion_give_a_flag_and_no_wind(tmp_path):
+def test_rows_too_long_for_the_seas_motion_give_a_flagged_wind_from_the_slopes(tmp_path):
     settings = {"processing.save_waveforms_ms": 50, "processing.window_s": 30}
     results = received(at_yangjiang(settings, {"duration_s": 30, "wind_m_s": 25}), tmp_path)
     (fine,), (coarse,) = windows(results), windows(seaglint.replay(tmp_path / "waveforms"))
     assert fine.wind_m_s > 15
-    assert (coarse.wind_m_s, coarse.flags) == (None, ["no_motion"])
+    assert coarse.flags == ["no_motion", "uncertain"]
+    assert coarse.wind_m_s == pytest.approx(25, abs=coarse.wind_sigma_m_s)
 
 
 def test_the_coherent_time_can_change_but_only_to_whole_rows(saved):
