@@ -13,6 +13,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 
 import hw_configs
+from dsp.signals import SIGNALS
 from receiver.core.errors import InputError, blaming, suggestion
 from receiver.core.files import read_text
 from receiver.station.config.station import FrontEnd, Station
@@ -49,9 +50,12 @@ def load_station(
         preset = _read_preset(name)
         _drop_replaced_layout(preset, overrides)
         _inherit(table, preset, overrides)
-    if isinstance(antenna := table.get("antenna"), dict):
-        _read_pattern(antenna, overrides, path.parent if path else Path())
-    station = validated(Station, table, "settings" if name_or_path is None else str(name_or_path))
+    origin = "settings" if name_or_path is None else str(name_or_path)
+    if unread := _unread_pattern(table.get("antenna"), overrides, path):
+        table["antenna"] |= _pattern_keys(
+            unread, validated(Station, table | {"antenna": None}, origin)
+        )
+    station = validated(Station, table, origin)
     sections = {}
     for section, key in _PATH_KEYS:
         is_typed = f"{section}.{key}" in overrides
@@ -71,11 +75,13 @@ def _drop_replaced_layout(table: dict[str, Any], overrides: Mapping[str, Any]) -
         frontend.pop("layout", None)
 
 
-def _read_pattern(antenna: dict[str, Any], overrides: Mapping[str, Any], folder: Path) -> None:
+def _unread_pattern(antenna: Any, overrides: Mapping[str, Any], path: Path | None) -> Path | None:
     """A typed pattern or width replaces the other. A stored station brings its pattern's table."""
+    if not isinstance(antenna, dict):
+        return None
+    folder = path.parent if path and "antenna.pattern" not in overrides else Path()
     is_width_typed = overrides.get("antenna.beamwidth_deg") is not None
     if "antenna.pattern" in overrides:
-        folder = Path()
         if "antenna.pattern_table" not in overrides:
             antenna.pop("pattern_table", None)
         if antenna.get("pattern") is not None and not is_width_typed:
@@ -83,15 +89,23 @@ def _read_pattern(antenna: dict[str, Any], overrides: Mapping[str, Any], folder:
     elif is_width_typed:
         antenna.update(pattern=None, pattern_table=None)
     if (name := antenna.get("pattern")) is None or antenna.get("pattern_table"):
-        return
+        return None
     if not (name and isinstance(name, str | PathLike)):
         raise InputError(f"antenna.pattern should be the name of a file, not {name!r:.60}")
     if "beamwidth_deg" in antenna:
         raise InputError("give antenna.pattern or antenna.beamwidth_deg, not both")
+    return resolved_path(folder, Path(name))
+
+
+def _pattern_keys(path: Path, station: Station) -> dict[str, Any]:
     from receiver.station.patterns import read_pattern  # its splines are slow to import
 
-    pattern = read_pattern(path := resolved_path(folder, Path(name)))
-    antenna.update(pattern=path, pattern_table=pattern.text, beamwidth_deg=pattern.beamwidth_deg)
+    named = [name for name in station.acquisition.signals if name in SIGNALS]
+    center_hz = station.frontend.center_hz or 0.0
+    is_tuned = not named and center_hz > 1e9  # a lower centre is an intermediate frequency
+    carrier_hz = center_hz if is_tuned else SIGNALS[named[0] if named else "L1CA"].carrier_hz
+    pattern = read_pattern(path, carrier_hz)
+    return {"pattern": path, "pattern_table": pattern.text, "beamwidth_deg": pattern.beamwidth_deg}
 
 
 def _resolved(folder: Path, paths: Path | tuple[Path, ...]) -> Path | tuple[Path, ...]:

@@ -40,7 +40,7 @@ def _filled(text: str) -> list[str]:
     return [line for line in text.split("\n") if line.strip()]
 
 
-def _msi(text: str) -> Gains:
+def _msi(text: str, _carrier_hz: float) -> Gains:
     """Losses below the peak: clockwise as seen from above, and downwards from the horizon."""
     header, *parts = _MSI_CUT.split(text)
     if sorted(name.upper() for name in parts[::3]) != ["HORIZONTAL", "VERTICAL"]:
@@ -66,7 +66,7 @@ def _msi(text: str) -> Gains:
     )
 
 
-def _nec(text: str) -> Gains:
+def _nec(text: str, carrier_hz: float) -> Gains:
     """Of the frequency nearest ours. A row ends in the size and phase of E(θ) and of E(φ)."""
     _, *parts = _NEC_FREQUENCY.split(text)
     runs = [
@@ -76,7 +76,7 @@ def _nec(text: str) -> Gains:
     ]
     if not runs:
         raise InputError("this NEC output gives no FREQUENCY before its pattern")
-    hz, body = runs[nearest_band([each for each, _ in runs])]
+    hz, body = runs[nearest_band([each for each, _ in runs], carrier_hz)]
     rows = []
     for table in _NEC_TITLE.split(body)[1:]:
         lines = _filled(table)
@@ -100,7 +100,7 @@ def _turn(phase_deg: Floats) -> np.ndarray:
     return np.exp(1j * np.radians(phase_deg))
 
 
-def _cst_source(text: str) -> Gains:
+def _cst_source(text: str, carrier_hz: float) -> Gains:
     """An .ffs file. Each frequency has three powers before it, and then a grid of its own."""
     header, *grids = re.split(r"(?m)^// *>> *Total #phi.*", text)
     _, _, powers = header.partition("Stimulated Power")
@@ -108,7 +108,7 @@ def _cst_source(text: str) -> Gains:
     frequencies_hz = _rows(lines, 1, "its list of powers and frequencies")[0, 3::4]
     if not grids or len(grids) != len(frequencies_hz):
         raise InputError(f"it has {len(frequencies_hz)} frequencies and {len(grids)} far fields")
-    chosen = nearest_band(frequencies_hz)
+    chosen = nearest_band(frequencies_hz, carrier_hz)
     lines = [line for line in _filled(grids[chosen]) if not line.startswith("//")]
     count = _rows(lines[:1], 2, "its count of samples").prod()
     if len(lines) - 1 != count:
@@ -118,7 +118,7 @@ def _cst_source(text: str) -> Gains:
     return replace(gains, frequency_hz=float(frequencies_hz[chosen]))
 
 
-def _cst_export(text: str) -> Gains:
+def _cst_export(text: str, _carrier_hz: float) -> Gains:
     """A far-field plot as text: θ, φ, the total, and the size and phase of two components."""
     header, *lines = _filled(text[text.index("Theta") :])
     units = {name.replace(" ", ""): unit for name, unit in _CST_COLUMN.findall(header)}

@@ -9,7 +9,6 @@ from scipy.interpolate import PchipInterpolator
 
 from dsp.arrays import Complexes, Floats
 from dsp.geometry.pattern import FLOOR_DB, OFF_AXIS_DEG, SIDES, looked_up, round_the_axis
-from dsp.signals import SIGNALS
 from receiver.core.errors import InputError
 
 RIGHT_DEG, UP_DEG, DOWN_DEG = 180.0, 90.0, 270.0
@@ -56,8 +55,8 @@ def with_hands(left: Gains, right_db: Floats) -> Gains:
     return replace(left, is_right_handed=bool(np.nanmax(right_db) > left.gain_db.max() + 3))
 
 
-def nearest_band(frequencies_hz: Sequence[float] | Floats) -> int:
-    return int(np.argmin(np.abs(np.subtract(frequencies_hz, SIGNALS["L1CA"].carrier_hz))))
+def nearest_band(frequencies_hz: Sequence[float] | Floats, carrier_hz: float) -> int:
+    return int(np.argmin(np.abs(np.subtract(frequencies_hz, carrier_hz))))
 
 
 def about_the_axis(gains: Gains) -> Floats:

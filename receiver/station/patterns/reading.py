@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from dsp.geometry.pattern import OFF_AXIS_DEG, Pattern
-from dsp.signals import SIGNALS
 from receiver.core.errors import InputError
 from receiver.core.files import decode_text, read_unzipped
 from receiver.station.patterns.formats import READERS
@@ -23,13 +22,13 @@ _WRONG_HAND = "is of a right-handed antenna, and the sea's echo is left-handed"
 log = logging.getLogger("seaglint")
 
 
-def read_pattern(path: Path) -> Pattern:
-    """The content tells the kind of file, whatever its name."""
+def read_pattern(path: Path, carrier_hz: float) -> Pattern:
+    """The content tells the kind of file, whatever its name. Of several bands, the nearest."""
     text = decode_text(read_unzipped(path, MAX_BYTES))
     try:
-        gains = _gains(text)
+        gains = _gains(text, carrier_hz)
         pattern = Pattern.of(about_the_axis(gains))
-        doubts = _doubts(gains, pattern)
+        doubts = _doubts(gains, pattern, carrier_hz)
     except InputError as error:
         raise InputError(f"the antenna pattern {path}: {error}") from None
     for doubt in doubts:
@@ -37,7 +36,7 @@ def read_pattern(path: Path) -> Pattern:
     return pattern
 
 
-def _gains(text: str) -> Gains:
+def _gains(text: str, carrier_hz: float) -> Gains:
     if not text.strip():
         raise InputError("it is empty")
     if "\0" in text:
@@ -46,10 +45,10 @@ def _gains(text: str) -> Gains:
         raise InputError(f"it is over the limit of {MAX_LINES:,} lines; steps of 1° are enough")
     if max(map(len, text.split("\n"))) > MAX_LINE_CHARACTERS:
         raise InputError(f"a line is over the limit of {MAX_LINE_CHARACTERS:,} characters")
-    return next((read for mark, read in READERS if mark.search(text)), read_table)(text)
+    return next((read for mark, read in READERS if mark.search(text)), read_table)(text, carrier_hz)
 
 
-def _doubts(gains: Gains, pattern: Pattern) -> list[str]:
+def _doubts(gains: Gains, pattern: Pattern, carrier_hz: float) -> list[str]:
     """Raises at what cannot be a sea antenna's pattern."""
     doubts, axis_loss_db = [], -pattern.gain_db[0].mean()
     peak_deg = OFF_AXIS_DEG[np.argmax(pattern.gain_db.max(axis=1))]
@@ -63,10 +62,9 @@ def _doubts(gains: Gains, pattern: Pattern) -> list[str]:
         doubts.append(off_axis)
     if pattern.beamwidth_deg < _MIN_WIDTH_DEG:
         raise InputError(f"its beam is under {_MIN_WIDTH_DEG:g}° wide; give antenna.beamwidth_deg")
-    carriers_hz = [signal.carrier_hz for signal in SIGNALS.values()]
-    if (hz := gains.frequency_hz) and all(abs(hz / each - 1) > _BAND_SHARE for each in carriers_hz):
+    if (hz := gains.frequency_hz) and abs(hz / carrier_hz - 1) > _BAND_SHARE:
         doubts.append(
-            f"is for {hz / 1e6:g} MHz, another band: at {SIGNALS['L1CA'].carrier_hz / 1e6:.0f} MHz "
+            f"is for {hz / 1e6:g} MHz, another band: at the station's {carrier_hz / 1e6:.0f} MHz "
             "the beam will have another shape"
         )
     if gains.is_right_handed:

@@ -54,7 +54,7 @@ def frequency_hz(value: float, label: str) -> float:
     return value * next(named, 1.0 if value > 1e6 else 1e6 if value > 20 else 1e9)
 
 
-def read_table(text: str) -> Gains:
+def read_table(text: str, carrier_hz: float) -> Gains:
     text = re.sub(r"[−–]", "-", unicodedata.normalize("NFKC", text))
     text = re.sub(r"(?i)(?<=\d) ?(°|deg\b|db[icd]{0,2}\b)", "", text)
     try:
@@ -70,12 +70,15 @@ def read_table(text: str) -> Gains:
 
     title = "\n".join(table.lines[: table.first_row])
     all_hz = [frequency_hz(number(value) or 0, unit) for value, unit in _FREQUENCY.findall(title)]
-    hz = all_hz[nearest_band(all_hz)] if all_hz else None
+    hz = all_hz[nearest_band(all_hz, carrier_hz)] if all_hz else None
     is_kept = np.full(columns.shape[1], True)
     for label, column in by_role.get("frequency", {}).items():
         if len(values := np.unique(column[np.isfinite(column)])):
             all_hz = [frequency_hz(each, label) for each in values.tolist()]
-            hz, is_kept = all_hz[nearest_band(all_hz)], column == values[nearest_band(all_hz)]
+            hz, is_kept = (
+                all_hz[nearest_band(all_hz, carrier_hz)],
+                column == values[nearest_band(all_hz, carrier_hz)],
+            )
 
     roles = [
         role for role in ("theta", "phi", "azimuth", "elevation") for _ in by_role.get(role, ())

@@ -12,9 +12,10 @@ from dsp.orbital.examples import NADIR_ANTENNA, level_flight
 from dsp.sea.map_noise import MapNoise, speckle_looks
 from dsp.sea.maps import MapAxes, MapModel
 from dsp.sea.slope_models import SlopeModel, variances_of
-from dsp.signals import BEACONS, EPOCH_S, SIGNALS, Signal, beacons_of
+from dsp.signals import BEACONS, EPOCH_S, SIGNALS, Signal, beacons_of, beacons_on
 from receiver.core.errors import InputError
 from receiver.station.config import Station
+from receiver.station.signal_choice import SignalChoice
 from receiver.tasks.maps.map import MAX_INCIDENCE_DEG, DelayDopplerMap
 from receiver.tasks.maps.products import rain_loss_db
 
@@ -74,13 +75,15 @@ def site_sighting(station: Station, signal: Signal | None) -> tuple[Bistatic, st
             "a map of this site needs site.latitude_deg, site.longitude_deg, "
             "site.height_above_sea_m and [antenna]; for another place, give --example"
         )
-    name = beacons_of(signal or SIGNALS["L1CA"])[0].name
+    choice = SignalChoice.of(station)
+    wanted = [signal.name] if signal else choice.signals or ["L1CA"]
+    name = beacons_of(SIGNALS["L1CA" if "L1CA" in wanted else wanted[0]])[0].name
     azimuth_deg, where = antenna.azimuth_deg, "a satellite placed for the beam"
     elevation_deg = max(antenna.tilt_deg, station.sky.min_elevation_deg)
     for each in station.satellites:
-        is_wanted = signal in (None, BEACONS[each.id].signal)
-        if is_wanted and each.azimuth_deg is not None and each.elevation_deg is not None:
-            name = where = each.id
+        sent = beacons_on(each.id, wanted) if signal else choice.beacons(each.id)
+        if sent and each.azimuth_deg is not None and each.elevation_deg is not None:
+            name = where = sent[0].name
             azimuth_deg, elevation_deg = each.azimuth_deg, each.elevation_deg
             break
     log.warning(

@@ -16,6 +16,8 @@ from receiver.runtime.job import Job
 from receiver.station.config import load_station
 from receiver.station.patterns import read_pattern
 from receiver.station.siting import antenna_of, view_of
+from tests.support import cli
+from tools.scenes import in_the_shapes_model, received
 
 DB_PER_WIDTH2 = 40 * np.log10(2)
 ROUND = "angle_deg,gain_db\n" + "".join(
@@ -82,7 +84,7 @@ FILES = {
 def read(tmp_path):
     def read(content):
         (tmp_path / "beam").write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_pattern(tmp_path / "beam")
+        return read_pattern(tmp_path / "beam", 1575.42e6)
 
     return read
 
@@ -176,7 +178,7 @@ def test_a_right_handed_antenna_and_a_blank_gain_are_warned_of(read, caplog):
     ],
 )
 def test_real_files_open(data, caplog, name, warning, widths_deg):
-    pattern = read_pattern(data / "antennas" / name)
+    pattern = read_pattern(data / "antennas" / name, 1575.42e6)
     assert warning in caplog.text if warning else not caplog.text
     if widths_deg:
         edges_deg = pattern.edge_deg(3, np.radians([0, 90, 180, 270]))
@@ -215,6 +217,33 @@ def test_a_stored_station_keeps_its_pattern_until_another_beam_is_typed(tmp_path
         load_station("pier", typed | {"antenna.beamwidth_deg": 9})
 
 
+def test_the_stations_own_band_is_read_and_another_is_warned_of(tmp_path, caplog):
+    (path := tmp_path / "beam.out").write_text(FILES["NEC along y"])
+    typed = {"antenna.pattern": path, "frontend.center_hz": 1176e6}
+    assert load_station("pier", typed).antenna.beamwidth_deg == 360
+    assert not caplog.text
+    load_station("pier", typed | {"acquisition.signals": "B3I"})
+    assert "is for 1200 MHz, another band: at the station's 1269 MHz" in caplog.text
+
+
 def test_a_fan_beam_picks_satellites_beside_its_axis_and_not_those_below(tmp_path):
     view = view_of(station_in(tmp_path / "a", FILES["two cuts"]))
     assert view.is_usable(np.array([160, 90]), np.array([20, 85])).tolist() == [True, False]
+
+
+def test_the_fit_uses_the_pattern_and_a_store_is_refitted_without_its_file(tmp_path):
+    fan_db = [-DB_PER_WIDTH2 * (CUT_DEG / width_deg) ** 2 for width_deg in (30, 60)]
+    (path := tmp_path / "fan.txt").write_text(
+        "angle horizontal vertical\n" + rows(CUT_DEG, *fan_db)
+    )
+    settings = {"antenna.pattern": path, "wind.direction_deg": 128, "processing.window_s": 60}
+    scene = {"duration_s": 60, "wind_m_s": 8, "wind_direction_deg": 128}
+    received(in_the_shapes_model(settings, scene), tmp_path / "store")
+    path.unlink()
+
+    def refitted_m_s(change):
+        outcome = cli("reprocess", tmp_path / "store", "--set", change, "--json")
+        return outcome.lines("window")[0]["wind_m_s"]
+
+    assert refitted_m_s("antenna.gain_dbi=9") == pytest.approx(8, abs=0.7)
+    assert refitted_m_s("antenna.beamwidth_deg=42.3") > 10
