@@ -35,10 +35,12 @@ class _Group(TyperGroup):
 
 
 def _with_bare_switches(parameters: list[Any]) -> list[Any]:
-    """Or the help shows `<bool>` after each, as if it took a value."""
+    """Or the help shows `<bool>` after each, as if it took a value, and `<list[str]>`."""
     for each in parameters:
         if getattr(each, "is_flag", False):
             each.metavar = ""
+        elif each.nargs < 0:
+            each.display_type_rich = lambda ctx: ""
     return parameters
 
 

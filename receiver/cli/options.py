@@ -122,11 +122,13 @@ REFERENCE_OPTIONS = option_group(  # named as the keys of [reference] are
     ),
     speed_column=(str, "--speed-column", "NAME", "The mean wind speed; a name or a number."),
     direction_column=(str, "--direction-column", "NAME", "Where it comes from, or none."),
-    unit=(str, "--unit", "UNIT", "m/s, knots, km/h, mph or ft/s."),
+    unit=(str, "--unit", "UNIT", "m/s, knots, km/h, mph or ft/s; '0.1 m/s' for tenths."),
+    direction_unit=(str, "--direction-unit", "UNIT", "deg or rad; '10 deg' for tens."),
     timezone=(str, "--timezone", "ZONE", "Of the log's clock: UTC, +08:00, America/New_York."),
     date_order=(str, "--date-order", "dmy|mdy|ymd", "For dates such as 01/02/2024."),
     encoding=(str, "--encoding", "NAME", "Such as gbk or cp1252."),
     missing=(list[str], "--missing", "CODE", "Stands for no measurement. Repeatable."),
+    reject=(list[str], "--reject", "MARK", "Marks a bad row in a quality column. Repeatable."),
     height_m=(float, "--anemometer-height", "M", "Above the sea; 10 unless given."),
 )
 

@@ -68,13 +68,18 @@ def print_json(report: "Report", **extra: Any) -> None:
 
 class _WarningHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        warn(record.getMessage())
+        if record.levelno < logging.WARNING:
+            say(record.getMessage(), "dim", stderr=True)
+        else:
+            warn(record.getMessage())
 
 
 _WARNING_HANDLER = _WarningHandler()
 
 
 def show_warnings() -> None:
+    """And the lines that say how a file was read."""
+    logging.getLogger("seaglint.inputs").setLevel(logging.INFO)
     logging.getLogger("seaglint").addHandler(PlainHandler() if is_journal() else _WARNING_HANDLER)
 
 

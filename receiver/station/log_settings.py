@@ -13,8 +13,9 @@ def _as_text(value: object) -> object:
     return str(value) if type(value) in (int, float) else value
 
 
-_Text = Annotated[str, BeforeValidator(_as_text)]
-_Texts = Annotated[tuple[_Text, ...], BeforeValidator(one_or_many)]
+Text = Annotated[str, BeforeValidator(_as_text)]
+DateOrder = Literal["dmy", "mdy", "ymd"]
+_Texts = Annotated[tuple[Text, ...], BeforeValidator(one_or_many)]
 
 
 class LogFile(Section):
@@ -23,35 +24,38 @@ class LogFile(Section):
     file: Path | None = None
     time_columns: _Texts = ()
     unit: str | None = None
-    timezone: _Text | None = None
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    timezone: Text | None = None
+    date_order: DateOrder | None = None
     encoding: str | None = None
     missing: _Texts = ()
+    reject: _Texts = ()
 
 
 class Reference(LogFile):
     """`[reference]`: an anemometer's log, and how to read it."""
 
-    speed_column: _Text | None = None
-    direction_column: _Text | None = None
+    speed_column: Text | None = None
+    direction_column: Text | None = None
+    direction_unit: str | None = None
     height_m: Annotated[Number, Field(ge=0.5, le=500)] = 10.0
 
 
 class WaveReference(LogFile):
     """A wave buoy's log. `unit` is that of its heights."""
 
-    site: _Text | None = None
-    height_column: _Text | None = None
-    peak_period_column: _Text | None = None
-    mean_period_column: _Text | None = None
-    direction_column: _Text | None = None
+    site: Text | None = None
+    height_column: Text | None = None
+    peak_period_column: Text | None = None
+    mean_period_column: Text | None = None
+    direction_column: Text | None = None
+    direction_unit: str | None = None
 
 
 class LevelReference(LogFile):
     """A tide gauge's log."""
 
-    site: _Text | None = None
-    level_column: _Text | None = None
+    site: Text | None = None
+    level_column: Text | None = None
 
 
 class Calibration(Section):

@@ -16,14 +16,21 @@ from dsp.geometry.trajectory import MAX_STEP_S, Trajectory, sighting
 from dsp.signals import SIGNALS
 from dsp.timescales import WEEK_S, gps_from_calendar, gps_from_utc, utc_from_gps
 from receiver.core.errors import InputError
-from receiver.core.files import read_text
+from receiver.core.files import read_unzipped
 from receiver.core.stream import Stream
 from receiver.station.config import Station
 from receiver.station.config.station import MAX_DOPPLER_HZ
-from receiver.station.reference.bad_rows import Faults
+from receiver.station.log_settings import LogFile
+from receiver.station.reference.bad_rows import Faults, for_table, without_settings
 from receiver.station.reference.columns import time_part
 from receiver.station.reference.table import Table
-from receiver.station.reference.times import joined, read_times
+from receiver.station.reference.timed_rows import TimedRows, announce, log_text
+from receiver.station.reference.units import (
+    M_PER_UNIT,
+    length_unit_named,
+    speed_unit,
+    speed_units_in,
+)
 
 MAX_BYTES = 32 * 2**20
 _HEIGHTS_M, _MAX_SPEED_M_S = (-500.0, 5e6), 12e3
@@ -35,42 +42,75 @@ _COLUMNS = {
         f"v{way[0]}": f"{_VELOCITY}({way[0]}|{way})|{way}{_VELOCITY}"
         for way in ("east", "north", "up", "down")
     },
-    "lat": "lat|latitude|纬度",
-    "lon": "lon|lng|long|longitude|经度",
+    "lat": "(lat|latitude)(n|north|south)?|纬度",
+    "lon": "(lon|lng|long|longitude)(e|w|east|west)?|经度",
     "height": "(ellipsoid|ellipsoidal)?(h|height|alt|altitude)|hae|高度",
     "week": "(gps)?week",
     "tow": "(gps)?(tow|sow|secondsofweek)",
     "gps": "gps(t|time|seconds)?|timegpst?",
 }
 _NO_PART_OF_A_NAME = re.compile(r"ecef|itrf|wgs|rx|sc|k?m(ps|s)?|s|sec|ft|deg|degrees|rad")
-_UNITS = {
-    "km|kms|kmps|kilomet(er|re)s?": 1e3,
-    "cm|centimet(er|re)s?": 1e-2,
-    "mm|millimet(er|re)s?": 1e-3,
-    "ft|feet|foot": 0.3048,
-    "rad|radians?": 180 / np.pi,
+_SAYS_NOTHING = re.compile(
+    r"ecef|itrf|wgs|ellipsoid(al)?|hae|a?msl|asl|above|decimal|dec|dd|in|of|weeks?|gpst?|smp|avg"
+    r"|s|sec(ond)?s?|per"
+)
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?")
+_KILOMETRES = re.compile(r"km|kms|kmps|kilomet(er|re)s?")
+_DEGREES, _RADIANS = re.compile(r"deg(s|rees?)?|度"), re.compile(r"rad|radians?")
+_HEMISPHERES = {
+    "lat": {"n": 1, "north": 1, "degn": 1, "s": -1, "south": -1},
+    "lon": {"e": 1, "east": 1, "dege": 1, "w": -1, "west": -1, "degw": -1},
 }
 _HEADER_MARKS = ("x", "y", "z", "x_m", "y_m", "z_m", "lat", "lon", "latitude", "longitude")
+_RTKLIB_HEADER = re.compile(r"^% +(GPST|UTC|JST)\b(.*\n)\s*(\S*)", re.MULTILINE)
+_GPS_TIME = re.compile(r"(?i)(?<![a-z])gpst?(?![a-z])")
+_TIME_ADVICE = "write times as 2024-03-04T05:06:07.5Z"
 
 
-def read_trajectory(path: Path) -> Trajectory:
-    text = read_text(path, MAX_BYTES)
+def read_trajectory(path: Path, clock: LogFile | None = None) -> Trajectory:
+    """`clock` may give the zone and the order of dates."""
+    content = read_unzipped(path, MAX_BYTES)
     try:
-        return _trajectory(_Columns(text))
+        columns = _Columns(log_text(content, None), clock or LogFile())
+        trajectory = _trajectory(columns)
     except InputError as error:
-        raise InputError(f"the trajectory {path}: {error}") from None
+        problem = str(error)
+        is_ours = re.search(r"give \S+ \(reference\.(timezone|date_order)", problem)
+        problem = (
+            for_table(problem, "platform") if is_ours else without_settings(problem, _TIME_ADVICE)
+        )
+        raise InputError(f"the trajectory {path}: {problem}") from None
+    announce(path, "; ".join([f"{len(columns.lines)} rows", *columns.notes]))
+    return trajectory
+
+
+def _without_rtklib_marks(text: str) -> str:
+    """RTKLIB's header is a comment, with one name over the two parts of the time."""
+    if not (header := _RTKLIB_HEADER.search(text[:20_000])):
+        return text
+    scale, names, first = header.groups()
+    time = f"time({scale})" if "," in names else f"date time({scale})"
+    if re.fullmatch(r"\d{4},?", first) and scale == "GPST":
+        time = "gps_week,tow" if "," in names else "gps_week tow"
+    blank = "\n" * text.count("\n", 0, header.start())
+    return blank + time + names + text[header.end(2) :]
 
 
 class _Columns:
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, clock: LogFile) -> None:
         if re.search(r"^#[a-d][PV]\d{4}|^1 \d{5}[A-Z ] .{59}", text[:1000], re.MULTILINE):
             raise InputError("SP3 and TLE are not read here; give a table of times and positions")
-        self._table = Table.find(text, _HEADER_MARKS)
+        self._table, self._clock = Table.find(_without_rtklib_marks(text), _HEADER_MARKS), clock
         self._rows = dict(self._table.rows(Faults()))
         self.lines = list(self._rows)
+        self.notes: list[str] = []
+        """On how each column was read."""
         self._index: dict[str, int] = {}
         for index, name in enumerate(self._table.names):
-            if (role := _role(name)) and self._index.setdefault(role, index) != index:
+            role = _role(name)
+            if role in _HEMISPHERES and self._holds_hemispheres(index, role):
+                continue
+            if role and self._index.setdefault(role, index) != index:
                 first = self._table.names[self._index[role]]
                 raise InputError(f"the columns {first!r} and {name!r} mean the same; keep one")
 
@@ -87,26 +127,79 @@ class _Columns:
         """A row for each role, in metres, seconds and degrees."""
         return np.array([self._numbers(role) for role in roles])
 
+    def times_gps_s(self, roles: list[str]) -> Floats:
+        """From a calendar, which is in UTC if nothing says otherwise."""
+        parts = {role.replace("gps", "time"): self._index[role] for role in roles}
+        table, clock = self._table, self._clock
+        is_gps = any(_GPS_TIME.search(table.labels[n]) for n in parts.values())
+        if is_gps:  # whose calendar has no zone
+            clock = clock.model_copy(update={"timezone": "UTC"})
+        timed = TimedRows.read(table, self._rows.items(), parts, (), UTC, clock, Faults())
+        if untimed := set(self.lines) - set(timed.lines):
+            raise InputError(f"line {min(untimed)} has no time")
+        self.notes.append(
+            timed.description.replace(" in UTC", " in GPS time" if is_gps else " in UTC")
+        )
+        times = (datetime.fromtimestamp(time_s, UTC) for time_s in timed.time_s)
+        return np.array([gps_from_calendar(time, "GPS" if is_gps else "UTC") for time in times])
+
+    def _holds_hemispheres(self, index: int, role: str) -> bool:
+        rows = self._rows.values()
+        return index < len(self._table.names) and all(
+            row[index].lower() in _HEMISPHERES[role] for row in rows
+        )
+
     def _numbers(self, role: str) -> Floats:
-        label, values = self._table.labels[self._index[role]], []
-        for line, text in zip(self.lines, self.texts(role), strict=True):
-            plain = re.sub(r"[\s'°]", "", text).replace("−", "-")
+        index, values = self._index[role], []
+        name, label = self._table.names[index], self._table.labels[index]
+        scale, sign, unit = _unit(role, name, label)
+        texts, sides = self.texts(role), _HEMISPHERES.get(role, {})
+        if sides and self._holds_hemispheres(index + 1, role):
+            texts = [row[index] + row[index + 1][0].upper() for row in self._rows.values()]
+        for line, text in zip(self.lines, texts, strict=True):
+            plain, own_sign = re.sub(r"[\s'°]", "", text).replace("−", "-"), sign
             plain = plain if self._table.separator == "," else plain.replace(",", ".")
-            if role in ("lat", "lon"):
-                plain = re.sub(r"^([\d.]+)[SW]$", r"-\1", plain).rstrip("NE")
-            if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?", plain):
+            if sides and plain[-1:].lower() in sides:
+                plain, own_sign = plain[:-1], sides[plain[-1].lower()]
+            if not _NUMBER.fullmatch(plain) or (sides and re.search(r"\d[ °']+\d", text)):
                 raise InputError(f"line {line}: {label} is {text[:40]!r}, which is not a number")
-            values.append(float(plain))
-        return np.array(values) * _scale(label)
+            if own_sign < 0 and float(plain) < 0:
+                raise InputError(f"line {line}: {label} has both a minus and a hemisphere")
+            values.append(own_sign * float(plain))
+        self.notes.append(f"{name!r} in {unit}")
+        return np.array(values) * scale
 
 
-def _scale(label: str) -> float:
-    """From the unit that a column's label names, to metres or degrees."""
+def _unit(role: str, name: str, label: str) -> tuple[float, int, str]:
+    """Its size in metres, seconds or degrees, its sign and its name. Every word must be known."""
+    if role[0] == "v" and speed_units_in(label):
+        try:
+            unit, spoken = speed_unit(label, None)
+        except InputError:
+            unit = None
+        if unit:
+            return unit.size, 1, spoken
+    sides, sign, units = _HEMISPHERES.get(role, {}), 1, set()
+    notes = " ".join(re.findall(r"[(\[].*", name)) + label.removeprefix(name)
+    is_clear = not re.search(r"\d", re.sub(r"(?i)(wgs|itrf)\W?\d+|s\^?-1", "", notes))
     for word in _words(label):
-        for spellings, scale in _UNITS.items():
-            if re.fullmatch(spellings, word):
-                return scale
-    return 1.0
+        if word in sides:
+            sign = sides[word]
+        elif sides and (_DEGREES.fullmatch(word) or _RADIANS.fullmatch(word)):
+            units.add(("rad", 180 / np.pi) if _RADIANS.fullmatch(word) else ("deg", 1.0))
+        elif not sides and _KILOMETRES.fullmatch(word):
+            units.add(("km", 1e3))
+        elif not sides and (length := length_unit_named(word)):
+            units.add((length, M_PER_UNIT[length]))
+        elif word in _words(notes) and not _SAYS_NOTHING.fullmatch(word):
+            is_clear = False
+    if not is_clear or len(units) > 1:
+        example = "(deg), (deg W) or (rad)" if sides else "(m), (km) or (ft)"
+        raise InputError(f"the unit of {label!r} is only partly understood; write it as {example}")
+    usual = "deg" if sides else {"week": "weeks", "tow": "s", "gps": "s"}.get(role, "m")
+    spoken, size = units.pop() if units else (usual, 1.0)
+    side = (" south" if role == "lat" else " west") * (sign < 0)
+    return size, sign, spoken + "/s" * (role[0] == "v") + side
 
 
 def _words(name: str) -> list[str]:
@@ -177,22 +270,11 @@ def _gps_s(columns: _Columns) -> Floats:
         return _plausible([WEEK_S, 1] @ columns.numbers("week", "tow"), columns)
     if columns.has("gps") and re.fullmatch(r"[\d.,]+", columns.texts("gps")[0]):
         return _plausible(columns.numbers("gps")[0], columns)
-    choices = ("year month day hour minute second", "date time", "time", "gps", "date")
+    choices = ("year month day hour minute second", "date time", "date gps", "time", "gps", "date")
     roles = next((each.split() for each in choices if columns.has(*each.split())), None)
     if roles is None:
         raise columns.lacking("a column named time, or gps_week and tow")
-    texts, advice = joined({role: columns.texts(role) for role in roles}), "2024-03-04T05:06:07.5Z"
-    try:
-        times, _ = read_times(texts, columns.lines, None, Faults(strict=False))
-    except InputError:
-        raise InputError(f"the time {texts[0][:40]!r} is unclear; write it as {advice}") from None
-    found = []
-    for line, text, time in zip(columns.lines, texts, times, strict=True):
-        if time is None:
-            raise InputError(f"line {line}: {text[:40]!r} is no date and time, such as {advice}")
-        time = time.replace(tzinfo=time.tzinfo or UTC)
-        found.append(gps_from_calendar(time, "GPS") if roles == ["gps"] else gps_from_utc(time))
-    return np.array(found)
+    return columns.times_gps_s(roles)
 
 
 def _plausible(gps_s: Floats, columns: _Columns) -> Floats:
@@ -213,7 +295,9 @@ class Flight:
         self._station, self._path, self.antenna = station, path, antenna
         if fixed := [each.id for each in station.satellites if each.elevation_deg]:
             raise InputError(f"with a trajectory, {fixed[0]} needs an orbit and no fixed angles")
-        self.trajectory = read_trajectory(path)
+        platform = station.platform
+        clock = LogFile(timezone=platform.timezone, date_order=platform.date_order)
+        self.trajectory = read_trajectory(path, clock)
 
     @property
     def start_time(self) -> datetime:

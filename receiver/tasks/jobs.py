@@ -85,7 +85,7 @@ class Request:
             book = load_orbits(station.sky.orbits)
             start = utc_from_gps(own_day_gps_s(book)) if book.satellites else None
             settings = settings.model_copy(update={"start_time": start})
-        return SimulatedSource(station=station, settings=settings)
+        return validated(SimulatedSource, {"station": station, "settings": settings}, "scene")
 
 
 def _absolute(path: PathName | None) -> Path | None:

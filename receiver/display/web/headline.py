@@ -10,7 +10,7 @@ from receiver.core.status import Status
 from receiver.display.reporting import phrases
 from receiver.display.web.run_state import LatestResults, StationView
 from receiver.station.reference import WindLog
-from receiver.station.reference.measurements import M_S_PER_UNIT
+from receiver.station.reference.units import M_S_PER_UNIT
 from receiver.store.timeline import Row, averaged_span_s
 
 

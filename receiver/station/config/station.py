@@ -20,7 +20,7 @@ from dsp.geometry.pattern import Pattern
 from dsp.signals import SATELLITES, SIGNALS
 from receiver.core.errors import suggestion
 from receiver.station.config.operation import Live, Network, Radio, Record
-from receiver.station.log_settings import Calibration, Reference
+from receiver.station.log_settings import Calibration, DateOrder, Reference, Text
 from receiver.station.values import Azimuth, Count, Number, Section, one_or_many
 
 STATION_VERSION = 1
@@ -36,6 +36,8 @@ class Platform(Section):
     """`[platform]`: a receiver that moves."""
 
     trajectory: Path | None = None
+    timezone: Text | None = None
+    date_order: DateOrder | None = None
     refresh_ms: Count = Field(1, ge=1, le=10_000)
     sea_height_m: Number = Field(0.0, ge=-500, le=9000)
     """Above the WGS84 ellipsoid."""

@@ -18,6 +18,7 @@ from receiver.station.log_settings import LevelReference, LogFile, WaveReference
 from receiver.station.reference.bad_rows import NoRowsError, for_table, without_settings
 from receiver.station.reference.ndbc_spectra import files_of_set, holds_spectra, read_spectra
 from receiver.station.reference.sea_tables import Measured, read_table, text_of
+from receiver.station.reference.timed_rows import announce
 
 log = logging.getLogger("seaglint")
 
@@ -81,9 +82,11 @@ def _read_log(
         text, prefix = text_of(settings.file, settings.encoding), f"{settings.file}: "
         if holds_spectra(text):
             raise InputError("these are spectra: give NDBC's standard meteorological file")
-        return read_table(text, asked, settings, site)
+        found = read_table(text, asked, settings, site)
     except InputError as error:
         raise type(error)(prefix + for_table(str(error), table)) from None
+    announce(settings.file, found.description)
+    return found
 
 
 def read_sea(
@@ -130,7 +133,7 @@ def _spectral_sea(
     if wind and (wind.time_s[0] > records.time_s[-1] or wind.time_s[-1] < records.time_s[0]):
         log.warning("%s is of other dates than the spectra; the sea has no wind", weather)
         wind, note = None, "no wind"
-    log.info("%s: %s; %s", files["density"], description, note)
+    announce(files["density"], f"{description}; {note}")
     return _read_only(replace(records, wind=wind))
 
 
@@ -144,9 +147,7 @@ def _bulk_sea(version: _Version, site: str | None, height_m: float | None) -> Bu
         raise InputError(f"{path}: no wave height has a period beside it, named such as tp or tm02")
     wind, note = _wind(found, height_m, path)
     lacking = np.isfinite(waves_m).sum() - keep.sum()
-    log.info(
-        "%s: %s%s; %s", path, found.description, f"; {lacking} lack a period" * bool(lacking), note
-    )
+    announce(path, found.description + f"; {lacking} lack a period" * bool(lacking) + f"; {note}")
     return _read_only(
         BulkRecords(
             found.time_s[keep], waves_m[keep], mean_s[keep], peak_s[keep], direction_deg[keep], wind
@@ -157,7 +158,7 @@ def _bulk_sea(version: _Version, site: str | None, height_m: float | None) -> Bu
 @lru_cache(REMEMBERED_FILES)
 def _remembered_tide(version: _Version) -> TideRecords:
     found = _read_scene(version[0], ("level",), None, _TIDE_HEADER)
-    log.info("%s: %s", version[0], found.description)
+    announce(version[0], found.description)
     return _read_only(_tide(found))
 
 

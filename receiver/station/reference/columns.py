@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from receiver.core.errors import InputError, suggestion
 from receiver.station.log_settings import Reference
@@ -19,7 +20,7 @@ _TIME_PARTS = {
     "minute": "minute|min|mn|mi|分|分钟",
     "second": "second|sec|ss|秒",
     "date": "date|日期|观测日期|datum|fecha|yyyymmdd",
-    "time": "(obs|observation|record|unix|epoch)?(date)?(time|timestamp)(s|ms)?|ts|epoch|hhmm"
+    "time": "(obs|observation|record|unix|epoch)?(date)?(time|timestamp)(s|ms)?|ts|epoch|hhmm(ss)?"
     "|(日期|观测|资料|采集|记录|觀測)?(时间|時間)|时刻|zeit|uhrzeit|zeitstempel|heure|hora",
 }
 _ZONE_WORDS = {"utc", "gmt", "z", "local", "lst", "ldt", "bjt", "iso"}
@@ -33,7 +34,26 @@ _DIRECTION = re.compile(
 # Columns that stand beside the mean wind, and are named after it.
 _NOT_THE_MEAN = re.compile(
     r"\b(gusts?|max|maximum|minimum|peak|std|stdev|stddev|sd|sigma|dev|deviation|qc|flag|quality"
-    r"|tmx|tmn|sound|wave|current|ship|to|u|v)\b|(?<!\d )\bmin\b|最大|极大|最小|阵风|陣風|质|时间"
+    r"|tmx|tmn|sound|wave|current|ship|to|u|v|hi|high(est)?|top|lo|low(est)?|lull|extreme|fastest"
+    r"|strongest|squall|burst|mx|pk|gst|run|chill|variance|status|valid|units?|[123] s(ec(ond)?)?"
+    r"|rafales?|r[aá]fagas?|rachas?|pointe|pico|m[aá]x(im(a|ale?|o))?|m[ií]nim(a|ale?|o))\b"
+    r"|(?<!\d )\bmin\b|(?<!au)gust|b(ö|oe)e?n?\b|spitze|h(ö|oe)chst|[a-z]max\b|\bmax"
+    r"|最大|极大|極大|最高|最小|阵风|陣風|瞬间|瞬間|质|时间"
+)
+_MEAN = r"avg|ave|average|mean|sustained"
+# Tried only where no column has one of the usual names.
+_OTHER_SPEED = re.compile(
+    rf"(({_MEAN}) wind|wind ({_MEAN}))( {_MEAN})?\b.*|windsnelheid.*|vindhastighe[dt].*"
+    r"|velocit[aà] (del )?vento.*|velocidade (do )?vento.*|скорость ветра.*|풍속.*"
+)
+_OTHER_DIRECTION = re.compile(
+    r"windrichting.*|vind(riktning|retning).*|dire(zione|ção) (del |do )?vento.*"
+    r"|направление ветра.*|풍향.*"
+)
+_STATISTIC = re.compile(r"(?i)(?<![a-z\d-])(?<!\d )(max(imum)?|min(imum)?|gust|peak|std|sd)\b")
+_SPEED_UNIT = r"m s|ms|mps|km h|kmh|knots|kts?|kn|mph"
+_PLAIN_WORDS = re.compile(
+    rf"({_MEAN}|{_SPEED_UNIT}|wind|speed|windspeed|spd|velocity|ws|wspd|ff|in|at|min|m|\d+| )*"
 )
 
 _CALENDAR = ("year", "month", "day")
@@ -62,7 +82,7 @@ def time_part(name: str) -> str | None:
 def is_speed(name: str) -> bool:
     if is_direction(name):
         return False
-    bare = re.sub(r"\b(m s|ms|mps|km h|kmh|knots|kts?|kn|mph)$", "", " ".join(words_of(name)))
+    bare = re.sub(rf"\b({_SPEED_UNIT})$", "", " ".join(words_of(name)))
     return bare.strip() == "wind" or _is_mean(name, _SPEED, {"ws", "ff"})
 
 
@@ -88,8 +108,8 @@ class Columns:
     """NDBC's files are in UTC and m/s without always saying so."""
 
     @classmethod
-    def choose(cls, names: list[str], settings: Reference) -> "Columns":
-        speed = one_column(names, settings.speed_column, is_speed, "speed_column")
+    def choose(cls, names: list[str], labels: list[str], settings: Reference) -> "Columns":
+        speed = _speed_column(names, labels, settings.speed_column)
         if speed is None:
             raise InputError(
                 f"no column is named as a mean wind speed: give {setting('speed_column')}, "
@@ -100,11 +120,48 @@ class Columns:
             direction = one_column(
                 names, settings.direction_column, is_direction, "direction_column"
             )
+            if direction is None:
+                test = partial(_has_other_name, _OTHER_DIRECTION)
+                direction = one_column(names, None, test, "direction_column")
         time = time_columns(names, settings.time_columns)
         used = [*time.values(), speed, direction]
         if len(set(used)) < len(used):
             raise InputError("time, speed and direction must be different columns")
         return cls(time, speed, direction, is_ndbc(names))
+
+
+def _has_other_name(pattern: re.Pattern[str], name: str) -> bool:
+    spaced = " ".join(words_of(name))
+    return bool(pattern.fullmatch(spaced)) and not _NOT_THE_MEAN.search(spaced)
+
+
+def _speed_column(names: list[str], labels: list[str], asked: str | None) -> int | None:
+    """Unasked, never one that may be a gust: by its name, by a row under it, or beside a rival."""
+    if asked is not None:
+        return column_named(names, asked, "speed_column")
+    spaced = [" ".join(words_of(label)) for label in labels]
+    under = (label.removeprefix(name) for name, label in zip(names, labels, strict=True))
+    means = ["" if _STATISTIC.search(row) else name for name, row in zip(names, under, strict=True)]
+    speed = one_column(means, None, is_speed, "speed_column")
+    if speed is None:
+        speed = one_column(means, None, _is_other_speed, "speed_column")
+    if speed is None or _PLAIN_WORDS.fullmatch(" ".join(words_of(names[speed]))):
+        return speed
+    rivals = [
+        names[n]
+        for n, label in enumerate(spaced)
+        if re.search(rf"\b({_SPEED_UNIT})\b", label)
+        and re.search(r"wind|vent|vind|风|風", label)
+        and not _NOT_THE_MEAN.search(label)
+    ]
+    if set(rivals) - {names[speed]} and not re.search(rf"\b({_MEAN}|wvt)\b|平均", spaced[speed]):
+        choices = listed(list(dict.fromkeys([names[speed], *rivals])))
+        raise InputError(f"any of {choices} may be the mean wind: give {setting('speed_column')}")
+    return speed
+
+
+def _is_other_speed(name: str) -> bool:
+    return _has_other_name(_OTHER_SPEED, name) and not is_direction(name)
 
 
 def is_ndbc(names: list[str]) -> bool:
@@ -149,6 +206,10 @@ def time_columns(names: list[str], asked: Sequence[str]) -> dict[str, int]:
             parts[n] = "minute"
     if len(set(parts)) == len(parts) and set(parts) in _TIME_LAYOUTS:
         return dict(zip(parts, indices, strict=True))
+    whole = [n for n in indices if re.search(r"(?i)date.?time|timestamp", names[n])]
+    notes = {"".join(re.findall(r"(?i)[(\[].*|utc|gmt|local", name)) for name in spelt} - {""}
+    if not asked and len(whole) == 1 and all(note in names[whole[0]] for note in notes):
+        return {"time": whole[0]}  # the others repeat its parts
     if len(asked) in (1, 2):
         return dict(zip(("date", "time"), indices, strict=False))
     if len(asked) in (4, 5, 6) and not any(parts):

@@ -3,30 +3,14 @@
 import math
 import re
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
 from dsp.arrays import Floats
 from receiver.core.errors import InputError
 from receiver.station.reference.bad_rows import Faults, setting
-
-M_S_PER_UNIT = {"m/s": 1.0, "knots": 1852 / 3600, "km/h": 1 / 3.6, "mph": 0.44704, "ft/s": 0.3048}
-_SPELLINGS = {
-    "m/s": r"m ?[/_] ?s(ec)?|m[ .·]?s\^?[-−]1|ms|mps|met(er|re)s? ?(/|per) ?sec(ond)?|米[/每]秒",
-    "knots": r"knots?|kts?|kn|knoten|节|節",
-    "km/h": r"km ?[/_] ?hr?|km[ .·]?h\^?[-−]1|kmh|kph|kmph|(公里|千米)[/每]小?时",
-    "mph": r"mph|mi/hr?|miles ?(/|per) ?hour",
-    "ft/s": r"ft ?[/_] ?s|fps",
-}
-M_PER_UNIT = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
-_LENGTH_SPELLINGS = {
-    "m": r"m|met(er|re)s?|米",
-    "cm": r"cm|centimet(er|re)s?|厘米",
-    "mm": r"mm|millimet(er|re)s?|毫米",
-    "ft": r"ft|feet|foot",
-}
-_SCALED = re.compile(r"0[.,]0*1(?!\d)|1/10|tenths|(?<![a-z])[x×*] ?10")
+from receiver.station.reference.units import M_S_PER_UNIT, Unit, unit_named
 
 MAX_SPEED_M_S = 90.0  # above any mean wind on record, and below the code 99
 _NUMBER = re.compile(r"([-+]?(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?) ?(.*)")
@@ -37,6 +21,8 @@ _NO_VALUE = re.compile(
 _CALM = {"calm", "c", "静", "静风", "靜風"}
 _NO_DIRECTION = _CALM | {"vrb", "var", "variable", "cv", "ppc"}
 _NINES = re.compile(r"-?99+(\.9*0*)?|-?[67]999(\.0*)?|3276[67]\.0")
+_LONG_NINES = (99.99, 99.999)
+_CODE_LIKE = (99, 99.9, *_LONG_NINES)
 _POINTS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
 _COMPASS_DEG = {point: 22.5 * n for n, point in enumerate(_POINTS.split())}
 # Chinese puts east or west first, and has two ways to name the points in between.
@@ -46,36 +32,6 @@ _CHINESE_POINTS = (
     "正南 西南偏南 西南 西南偏西 正西 西北偏西 西北 西北偏北",
     "北 北北东 北东 东北东 东 东南东 南东 南南东 南 南南西 南西 西南西 西 西北西 北西 北北西",
 )
-
-
-def unit_in(label: str) -> str | None:
-    """The one unit that a column's name or a value's suffix states."""
-    if _SCALED.search(label):
-        raise InputError(f"{label!r} is in fractions of a unit: convert that column first")
-    found = [
-        unit
-        for unit, spellings in _SPELLINGS.items()
-        if re.search(rf"(?<![a-z])({spellings})(?![a-z])", label.lower())
-    ]
-    return found[0] if len(found) == 1 else None
-
-
-def unit_named(name: str) -> str | None:
-    """Our name for a unit of speed, however it is spelt. None if it is not one."""
-    spelt = name.strip().lower()
-    return next((unit for unit, each in _SPELLINGS.items() if re.fullmatch(each, spelt)), None)
-
-
-def length_unit_named(name: str) -> str | None:
-    spelt = name.strip().lower()
-    return next((u for u, each in _LENGTH_SPELLINGS.items() if re.fullmatch(each, spelt)), None)
-
-
-def chosen_unit(name: str) -> str:
-    """The unit that the user named. An unknown one is an error."""
-    if unit := unit_named(name):
-        return unit
-    raise InputError(f"{setting('unit')}: {name!r} is not one of {', '.join(M_S_PER_UNIT)}")
 
 
 for _row in _CHINESE_POINTS:
@@ -117,15 +73,16 @@ class _Cells:
 def speeds_m_s(
     cells: Sequence[str],
     lines: Sequence[int],
-    unit: str | None,
+    unit: Unit | None,
     missing: Sequence[str],
     faults: Faults,
 ) -> list[float]:
     column = _Cells(cells, missing)
     numbers = [column.number(text) for text in column.texts]
     speeds, impossible = [], 0
+    sizes_m_s = {each: each.size for each in (*map(Unit, M_S_PER_UNIT), unit) if each}
     for n, (line, (value, suffix)) in enumerate(zip(lines, numbers, strict=True)):
-        own_unit = unit_named(suffix) if suffix else unit
+        own_unit = _unit_after(suffix) if suffix else unit
         speed_m_s = math.nan
         if value is None and suffix in _CALM:
             speed_m_s = 0.0
@@ -135,51 +92,69 @@ def speeds_m_s(
             faults.count("missing")
         elif own_unit is None:
             raise InputError(f"the speeds have no unit: give {setting('unit')}, such as m/s")
-        elif not 0 <= value * M_S_PER_UNIT[own_unit] <= MAX_SPEED_M_S:
+        elif not 0 <= value * sizes_m_s[own_unit] <= MAX_SPEED_M_S:
             is_code = _NINES.fullmatch(str(value))
             impossible += not is_code
             faults.count("missing" if is_code else "impossible")
-        elif value in (99, 99.9) and not missing and not _in_a_storm(numbers, n):
+        elif value in _LONG_NINES and not own_unit.factor and not _in_a_storm(numbers, n):
+            faults.count("missing")
+        elif value in (99, 99.9) and not (missing or own_unit.factor or _in_a_storm(numbers, n)):
             faults.refuse(
                 line,
                 f"{cells[n]} {own_unit} may be a wind or a code: give {setting('missing')} "
                 f"as {value:g} to drop it, or as none to keep it",
             )
         else:
-            speed_m_s = value * M_S_PER_UNIT[own_unit]
+            speed_m_s = value * sizes_m_s[own_unit]
         speeds.append(speed_m_s)
     if impossible > max(2, len(speeds) / 4):
         raise InputError(
-            f"{impossible} of {len(speeds)} speeds are outside 0 to {MAX_SPEED_M_S:g} m/s: check "
-            f"{setting('speed_column')}, {setting('unit')} and {setting('missing')}"
+            f"{impossible} of {len(speeds)} speeds are outside 0 to {MAX_SPEED_M_S:g} m/s when "
+            f"read in {unit or 'their own unit'}: check {setting('speed_column')}, "
+            f"{setting('unit')} and {setting('missing')}"
         )
     return speeds
 
 
+@lru_cache
+def _unit_after(suffix: str) -> Unit | None:
+    return Unit(name) if (name := unit_named(suffix)) else None
+
+
 def _in_a_storm(numbers: list[tuple[float | None, str]], n: int) -> bool:
-    near = [value for value, _ in numbers[max(n - 3, 0) : n + 4] if value not in (99, 99.9)]
+    near = [value for value, _ in numbers[max(n - 3, 0) : n + 4] if value not in _CODE_LIKE]
     return any(value is not None and 75 < value < 130 for value in near)
 
 
 def directions_deg(
-    cells: Sequence[str], lines: Sequence[int], missing: Sequence[str], faults: Faults
+    cells: Sequence[str], lines: Sequence[int], unit: Unit, missing: Sequence[str], faults: Faults
 ) -> list[float]:
-    column = _Cells(cells, missing)
-    directions = []
+    column, size_deg = _Cells(cells, missing), unit.size
+    directions, impossible = [], []
     for line, cell, text in zip(lines, cells, column.texts, strict=True):
         value, suffix = column.number(text)
         if value is None:
             value = math.nan if text in _NO_DIRECTION else _COMPASS_DEG.get(_compass_point(text))
         elif suffix not in ("", "°", "deg", "度"):
             value = None
+        elif size_deg != 1 and not suffix:  # 2π is often rounded up, and 99 tens is a code
+            is_code = value * size_deg > 361 and _NINES.fullmatch(str(value))
+            value = math.nan if is_code else min(value * size_deg, max(value * size_deg - 1, 360))
         if value is None:
             faults.refuse(line, _not_a("direction", cell))
             value = math.nan
         elif value < 0 or value > 360:
             if not _NINES.fullmatch(str(value)):
                 faults.count("impossible directions")
+                impossible.append(value)
             value = math.nan
         directions.append(value % 360)
+    if len(impossible) > max(2, len(cells) / 4) and len(set(impossible)) > 2:  # else it is a code
+        raise InputError(
+            f"{len(impossible)} of {len(cells)} directions are outside 0 to 360° when read in "
+            f"{unit}: check {setting('direction_unit')}, or give "
+            f"{setting('direction_column')} as none"
+        )
     return directions
 
 

@@ -3,6 +3,7 @@
 import math
 import os
 import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC
@@ -14,14 +15,24 @@ from numpy.typing import NDArray
 
 from dsp.calibration.matching import at_ten_metres
 from receiver.core.errors import InputError, blaming
-from receiver.core.files import line_end, read_bytes
+from receiver.core.files import line_end, read_unzipped
 from receiver.station.log_settings import Reference
 from receiver.station.reference.bad_rows import Faults, NoRowsError, setting
-from receiver.station.reference.columns import Columns
-from receiver.station.reference.measurements import chosen_unit, directions_deg, speeds_m_s, unit_in
+from receiver.station.reference.columns import Columns, is_speed, words_of
+from receiver.station.reference.layouts import find_layout
+from receiver.station.reference.measurements import directions_deg, speeds_m_s
+from receiver.station.reference.plausibility import check_directions, check_speeds, is_code
+from receiver.station.reference.quality import quality_columns, sound_rows
 from receiver.station.reference.table import Table
-from receiver.station.reference.timed_rows import TimedRows, log_text, overruled, plain
-from receiver.station.reference.times import zone_in
+from receiver.station.reference.timed_rows import TimedRows, announce, log_text, plain
+from receiver.station.reference.units import (
+    Unit,
+    direction_unit,
+    speed_unit,
+    speed_units_in,
+    unit_named,
+)
+from receiver.station.reference.workbook import ZIP
 
 MAX_LOG_BYTES = 16 * 2**20
 
@@ -73,7 +84,9 @@ def read_reference(settings: Reference) -> WindLog:
     """The whole of a log. Whatever is ambiguous or unreadable is an `InputError`."""
     if settings.file is None:
         raise InputError("no reference log is named: set reference.file")
-    return parse_log(read_bytes(settings.file, MAX_LOG_BYTES), settings, Faults())[0]
+    log = parse_log(read_unzipped(settings.file, MAX_LOG_BYTES), settings, Faults())[0]
+    announce(settings.file, log.description)
+    return log
 
 
 def parse_log(content: bytes, settings: Reference, faults: Faults) -> tuple[WindLog, str | None]:
@@ -87,36 +100,85 @@ def parse_log(content: bytes, settings: Reference, faults: Faults) -> tuple[Wind
 def _parse(text: str, settings: Reference, faults: Faults) -> tuple[WindLog, str | None]:
     settings = _with_plain_names(settings)
     named = [*settings.time_columns, settings.speed_column, settings.direction_column]
-    table = Table.find(text, [name for name in named if name])
-    columns = Columns.choose(table.names, settings)
-    label = " ".join(table.labels[n] for n in columns.time.values())
-    zone = zone_in(label) or (UTC if columns.is_ndbc else None)
-    measured = [n for n in (columns.speed, columns.direction) if n is not None]
-    timed = TimedRows.read(
-        table, table.rows(faults), columns.time, measured, zone, settings, faults
-    )
-    lines, cells = timed.lines, timed.cells
-    unit, unit_note = _unit(table, columns, settings)
-    speed_m_s = speeds_m_s(cells[columns.speed], lines, unit, settings.missing, faults)
-    direction_deg, direction_note = [math.nan] * len(lines), "no direction"
-    if columns.direction is not None:
-        if re.search(r"(?i)(?<![a-z])rad(ians?)?\b", table.labels[columns.direction]):
-            raise InputError(f"directions are in radians: give {setting('direction_column')} none")
-        direction_deg = directions_deg(cells[columns.direction], lines, settings.missing, faults)
-        direction_note = f"direction from {table.names[columns.direction]!r}"
+    layout = find_layout(text, [name for name in named if name], faults)
+    unset = {key: value for key, value in layout.defaults.items() if not getattr(settings, key)}
+    table, settings = layout.table, settings.model_copy(update=unset)
+    if not any(table.lines):
+        raise NoRowsError(f"no row has a wind speed ({faults.summary()})")
+    columns = Columns.choose(table.names, table.labels, settings)
+    timed = _timed_rows(table, columns, settings, faults)
+    speed_m_s, unit, speed_note = _speeds(table, columns, timed, settings, faults)
+    direction_deg, angle, direction_note = _directions(table, columns, timed, settings, faults)
 
-    rows = _distinct(np.array([timed.time_s, speed_m_s, direction_deg, lines]).T, faults)
+    rows = _distinct(np.array([timed.time_s, speed_m_s, direction_deg, timed.lines]).T, faults)
     if len(faults.refused) > len(rows):
         raise InputError(next(iter(faults.refused.values())))
     if not len(rows):
         raise NoRowsError(f"no row has a wind speed ({faults.summary()})")
+    is_insisted = bool(re.match(r" *[\d.]", settings.unit or ""))
+    if "none" not in map(str.lower, settings.missing):
+        codes = is_code(rows[:, 1], unit)
+        faults.counts += Counter(missing=int(codes.sum()))
+        rows = rows[~codes]
+    check_speeds(rows[:, 0], rows[:, 1], unit, is_insisted)
+    if angle and not angle.factor:
+        check_directions(rows[:, 0], rows[:, 2], angle)
     description = (
-        f"{len(rows)} rows; {timed.description}; "
-        f"speed from {table.names[columns.speed]!r} in {unit_note}; {direction_note}; "
-        f"dropped: {faults.summary() or 'none'}"
+        f"{len(rows)} rows{f' of {layout.name}' if layout.name else ''}; {timed.description}; "
+        f"{speed_note}; {direction_note}; dropped: {faults.summary() or 'none'}"
     )
     log = WindLog(rows[:, 0].copy(), rows[:, 1].copy(), rows[:, 2].copy(), description)
     return log, timed.date_order
+
+
+def _timed_rows(table: Table, columns: Columns, settings: Reference, faults: Faults) -> TimedRows:
+    own_words = set(words_of(table.names[columns.speed]))
+
+    def is_ours(subject: str) -> bool:
+        return is_speed(subject) or set(subject.split()) <= own_words
+
+    measured = [n for n in (columns.speed, columns.direction) if n is not None]
+    used = (*measured, *columns.time.values())
+    marks = [n for n in quality_columns(table.names, is_ours) if n not in used]
+    rows = sound_rows(table.rows(faults), table.names, marks, settings.reject, faults)
+    usual_zone = UTC if columns.is_ndbc else None
+    kept = [*measured, *_unit_column(table, columns)]
+    return TimedRows.read(table, rows, columns.time, kept, usual_zone, settings, faults)
+
+
+def _unit_column(table: Table, columns: Columns) -> list[int]:
+    """The one after the speeds, if it is named as holding their unit."""
+    n = columns.speed + 1
+    return (
+        [n]
+        if n < len(table.names) and words_of(table.names[n])[-1:] in (["unit"], ["units"])
+        else []
+    )
+
+
+def _speeds(
+    table: Table, columns: Columns, timed: TimedRows, settings: Reference, faults: Faults
+) -> tuple[list[float], Unit | None, str]:
+    label, cells = table.labels[columns.speed], timed.cells[columns.speed]
+    if not speed_units_in(label):
+        label = f"{label} {table.legend(columns.speed)}".strip()
+    unit, note = speed_unit(label, settings.unit, "m/s" if columns.is_ndbc else None)
+    for n in _unit_column(table, columns):
+        is_unit = {each: unit_named(each) for each in set(timed.cells[n])}
+        pairs = zip(cells, timed.cells[n], strict=True)
+        cells = [f"{c} {own}" if is_unit[own] and c[-1:].isdigit() else c for c, own in pairs]
+    speeds = speeds_m_s(cells, timed.lines, unit, settings.missing, faults)
+    return speeds, unit, f"speed from {table.names[columns.speed]!r} in {note}"
+
+
+def _directions(
+    table: Table, columns: Columns, timed: TimedRows, settings: Reference, faults: Faults
+) -> tuple[list[float], Unit | None, str]:
+    if (n := columns.direction) is None:
+        return [math.nan] * len(timed.lines), None, "no direction"
+    unit = direction_unit(table.names[n], table.labels[n], settings.direction_unit)
+    directions = directions_deg(timed.cells[n], timed.lines, unit, settings.missing, faults)
+    return directions, unit, f"direction from {table.names[n]!r}{f' in {unit}' * (unit.size != 1)}"
 
 
 def _with_plain_names(settings: Reference) -> Reference:
@@ -129,29 +191,25 @@ def _with_plain_names(settings: Reference) -> Reference:
     )
 
 
-def _unit(table: Table, columns: Columns, settings: Reference) -> tuple[str | None, str]:
-    stated = unit_in(table.labels[columns.speed]) or ("m/s" if columns.is_ndbc else None)
-    unit = stated if settings.unit is None else chosen_unit(settings.unit)
-    return unit, overruled(unit, stated) if unit else "their own unit"
-
-
 def _distinct(rows: np.ndarray, faults: Faults) -> np.ndarray:
     """Rows of time, speed, direction and line: those that are whole, in order, each time once."""
     rows = rows[~np.isnan(rows[:, :2]).any(axis=1)]
     rows = rows[np.argsort(rows[:, 0], kind="stable")]
-    keep = np.ones(len(rows), bool)
+    keep, disputed_s = np.ones(len(rows), bool), []
+    winds = np.nan_to_num(rows[:, 1:3], nan=-1)
+    is_same = (winds[1:] == winds[:-1]).all(axis=1)
     for n in np.flatnonzero(np.diff(rows[:, 0]) == 0):
         keep[n + 1] = False
-        if np.array_equal(rows[n, :3], rows[n + 1, :3], equal_nan=True):
+        if is_same[n]:
             faults.count("repeated")
             continue
-        keep[rows[:, 0] == rows[n, 0]] = False
+        disputed_s.append(rows[n, 0])
         faults.refuse(
             int(rows[n + 1, 3]),
             f"the same time as line {rows[n, 3]:.0f} with another wind: keep one station a file, "
             f"and check {setting('time_columns')} and, for daylight saving, {setting('timezone')}",
         )
-    return rows[keep]
+    return rows[keep & ~np.isin(rows[:, 0], disputed_s)]
 
 
 class ReferenceFollower:
@@ -179,13 +237,18 @@ class ReferenceFollower:
                         return WindLog.empty()
                     self._state = state
                     head = file.read(HEAD_BYTES)
-                    content = self._whole_lines(file, head, status.st_size)
+                    if head.startswith((ZIP, b"\x1f\x8b")):  # it can only be read whole
+                        content = read_unzipped(self._path, MAX_LOG_BYTES)
+                    else:
+                        content = self._whole_lines(file, head, status.st_size)
             except FileNotFoundError:
                 return WindLog.empty()
         try:
             log, order = parse_log(content, self._settings, Faults(strict=False))
         except NoRowsError:
             return WindLog.empty()
+        if not self._head:
+            announce(self._path, log.description)
         self._head, self._read_bytes = head, status.st_size
         if order:  # the next excerpt may hold no day after the 12th
             self._settings = self._settings.model_copy(update={"date_order": order})

@@ -2,9 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import UTC, tzinfo
+from datetime import UTC
 from functools import partial
 from pathlib import Path
 
@@ -22,20 +22,20 @@ from receiver.station.reference.columns import (
     listed,
     one_column,
     time_columns,
-    time_part,
     words_of,
 )
-from receiver.station.reference.measurements import (
-    M_PER_UNIT,
-    amounts,
-    directions_deg,
-    length_unit_named,
-    speeds_m_s,
-    unit_in,
-)
+from receiver.station.reference.measurements import amounts, directions_deg, speeds_m_s
+from receiver.station.reference.quality import Rows, quality_columns, sound_rows
 from receiver.station.reference.table import Table
-from receiver.station.reference.timed_rows import TimedRows, log_text, overruled, plain
-from receiver.station.reference.times import zone_in
+from receiver.station.reference.timed_rows import TimedRows, log_text, plain
+from receiver.station.reference.units import (
+    M_PER_UNIT,
+    direction_unit,
+    length_unit_named,
+    overruled,
+    speed_unit,
+    speed_units_in,
+)
 
 MAX_BYTES = 64 * 2**20
 MAX_LINES = 1_000_000
@@ -85,14 +85,8 @@ _SAYS_NOTHING = re.compile(
     r"|mhhw|msl|mtl|navd|88|igld|stnd|lat|cd|od|odn|ahd|nap"
 )
 _SECONDS = re.compile(r"s|secs?|seconds?|秒")
-_DEGREES = re.compile(r"°|degt?|degs|degrees?|度")
 _SITE = re.compile(r"(site|station|stn|buoy|platform|gauge)( (id|name|number|no|code))?|站号|站名")
-_QUALITY = re.compile(r"\b(qc|quality|qartod|flag|primary|agg)\b")
-_BAD = {"bad", "fail", "failed", "invalid", "void", "4", "9"}  # the numbers are QARTOD's and IOC's
-_TIME_WORDS = {"utc", "gmt", "z", "t", "iso", "of", "bjt", "ms", "s"}
-_OTHER_ZONE = re.compile(r"(?i:local|zone|\btz\b|(utc|gmt) ?[-+]|北京时)|\b[A-Z]{1,2}[SDE]T\b")
-_NOTE_COLUMN = re.compile(r"(time ?)?zone|tz|units?")
-_NOT_DEGREES = re.compile(r"(?i)(?<![a-z])(rad|tens)|10(?!.?m)")
+_NOTE_COLUMN = re.compile(r"units?")
 _OTHER_UNIT = re.compile(r"(?i)\b(units?|feet|ft|cm|knots|kts?|mph|km/h)\b")
 
 
@@ -140,7 +134,7 @@ def read_table(
         header.usable_rows(site, faults),
         header.time,
         [*columns.values(), *header.preliminary],
-        header.zone(),
+        UTC if for_scene or header.is_ndbc else None,
         settings,
         faults,
     )
@@ -225,11 +219,9 @@ class _Header:
             for n, name in enumerate(names)
             if is_verified and not asked[needed] and _is_named("preliminary", name)
         ]
-        titles = self.table.lines[: self.table.first_row]
-        titles = [line for line in titles if not all(name in line for name in names)]
         unused = [name for n, name in enumerate(names) if n not in used]
         notes = [name for name in unused if _NOTE_COLUMN.fullmatch(_spaced(name))]
-        self._remarks = " ".join([*titles, *notes])
+        self._remarks = " ".join([*self.table.remarks, *notes])
 
     def _is_known(self, name: str) -> bool:
         return any(_is_named(each, name) for tiers in self._patterns.values() for each in tiers)
@@ -245,18 +237,6 @@ class _Header:
             if n is not None:
                 return n
         return None
-
-    def zone(self) -> tzinfo | None:
-        """None unless every word about the time is understood."""
-        label = " ".join(self.table.labels[n] for n in self.time.values())
-        if self.is_ndbc:
-            return UTC
-        words = words_of(re.sub(r"(?i)(?<![a-z])(y{2,4}|mm|dd|hh|ss|t(?=hh))+", " ", label))
-        unknown = [w for w in words if w.isalpha() and w not in _TIME_WORDS and not time_part(w)]
-        if unknown and not ("时" in label and zone_in(label)):
-            return None
-        says_nothing = not re.search("(?i)utc|gmt", label) and not _OTHER_ZONE.search(self._remarks)
-        return zone_in(label) or (UTC if self._for_scene and says_nothing else None)
 
     def may_assume_si(self) -> bool:
         labels = " ".join(" ".join(words_of(self.table.labels[n])) for n in self.columns.values())
@@ -275,17 +255,19 @@ class _Header:
         words = [word for word in words[:-1] if word != "in"] + words[-1:]  # or it is inches
         return [word for word in words if not _SAYS_NOTHING.fullmatch(word)]
 
-    def usable_rows(self, site: str | None, faults: Faults) -> Iterator[tuple[int, list[str]]]:
+    def usable_rows(self, site: str | None, faults: Faults) -> Rows:
         """Those of one site that are not marked as bad."""
+        patterns, names = self._patterns.get(next(iter(self._asked)), ()), self.table.names
+        marks = quality_columns(names, lambda of: any(_after(p, of) is not None for p in patterns))
+        return sound_rows(self._rows_of(site, faults), names, marks, self.settings.reject, faults)
+
+    def _rows_of(self, site: str | None, faults: Faults) -> Rows:
         names = self.table.names
         at = next((n for n, name in enumerate(names) if _SITE.fullmatch(_spaced(name))), None)
         if site is not None and at is None:
             raise InputError(f"site {site!r} is asked for, but no column names a site")
-        marks = [n for n, name in enumerate(names) if self._is_quality(name)]
         chosen, found = site, False
         for line, row in self.table.rows(faults, site or ""):
-            if not found and any(cell.lower() in ("am", "pm") for cell in row):
-                raise InputError(f"line {line}: AM or PM stands apart; join it to the time")
             if at is not None and row[at] != chosen and (site or row[at]):
                 if site:
                     continue
@@ -293,22 +275,12 @@ class _Header:
                     raise InputError(f"it holds several sites: choose one of {self._sites(at)}")
                 chosen = row[at]
             found = True
-            if marks and any(row[n].lower() in _BAD for n in marks):
-                faults.count("marked as bad")
-            else:
-                yield line, row
+            yield line, row
         if site and at is not None and not found:
             raise InputError(f"there is no site {site!r}: choose one of {self._sites(at)}")
 
     def _sites(self, at: int) -> str:
         return listed(sorted({row[at] for _, row in self.table.rows(Faults(strict=False))} - {""}))
-
-    def _is_quality(self, name: str) -> bool:
-        """Of the whole row, or of the needed measurement."""
-        subject, marks = _QUALITY.subn("", _spaced(name))
-        patterns = self._patterns.get(next(iter(self._asked)), ())
-        is_ours = not subject.strip() or any(_after(p, subject) is not None for p in patterns)
-        return bool(marks) and is_ours
 
 
 def _spaced(name: str) -> str:
@@ -331,19 +303,18 @@ def _values(
             "10",
             "m",
         }
-        stated = unit_in(label) or ("m/s" if header.is_ndbc else None)
-        unit = stated or ("m/s" if is_bare and header.may_assume_si() else None)
+        is_assumed = not header.is_ndbc and not speed_units_in(label)
+        is_si = header.is_ndbc or (is_bare and header.may_assume_si())
+        speed, note = speed_unit(label, None, "m/s" if is_si else None)
         own = Faults()  # a row with no wind is not dropped
-        speeds = speeds_m_s(cells, timed.lines, unit, missing, own)
+        speeds = speeds_m_s(cells, timed.lines, speed, missing, own)
         faults.counts += Counter({"impossible winds": own.counts["impossible"]})
-        return np.array(speeds), f" in {unit or 'their own unit'}{' (assumed)' * (unit != stated)}"
+        return np.array(speeds), f" in {note}{' (assumed)' * (is_assumed and is_si)}"
     if quantity.endswith("direction"):
-        words = header.unit_words(quantity, n) if quantity == "direction" else []
-        if not all(map(_DEGREES.fullmatch, words)) or _NOT_DEGREES.search(label):
-            raise InputError(
-                f"{label!r} is not plainly in degrees from north: convert or rename it"
-            )
-        return np.array(directions_deg(cells, timed.lines, missing, faults)), ""
+        asked = getattr(header.settings, "direction_unit", None)
+        angle = direction_unit(header.table.names[n], label, asked)
+        directions = directions_deg(cells, timed.lines, angle, missing, faults)
+        return np.array(directions), f" in {angle}" * (angle.size != 1)
     if quantity.endswith("period"):
         if not all(map(_SECONDS.fullmatch, header.unit_words(quantity, n))):
             raise InputError(f"{label!r} is not plainly in seconds: convert or rename it")

@@ -37,9 +37,7 @@ class Table:
     @classmethod
     def find(cls, text: str, named: Collection[str], measures: NameTests = _WIND) -> "Table":
         """`named` are columns that the user asked for, which mark the header as well."""
-        lines = text.split("\n")
-        if max(map(len, lines)) > MAX_LINE_CHARACTERS:
-            raise InputError(f"a line is over the limit of {MAX_LINE_CHARACTERS} characters")
+        lines = split_lines(text)
         wanted = {name.casefold() for name in named if not name.isdigit()}
         found = [
             each for mark in _SEPARATORS if (each := _candidate(lines, mark, wanted, measures))
@@ -47,6 +45,17 @@ class Table:
         if not found:
             raise NoRowsError(f"no row of measurements in the first {HEADER_LINES} lines")
         return max(found, key=lambda each: each[0])[1]
+
+    @property
+    def remarks(self) -> list[str]:
+        """The lines above the rows, but for the header."""
+        above = self.lines[: self.first_row]
+        return [line for line in above if not all(name in line for name in self.names)]
+
+    def legend(self, n: int) -> str:
+        """What a line such as `FF: mean wind (0.1 m/s)` above the header says of a column."""
+        entry = re.compile(rf"\W*{re.escape(self.names[n])}\s*[:=](.*)")
+        return " ".join(match[1].strip() for match in map(entry.match, self.remarks) if match)
 
     def rows(self, faults: Faults, holding: str = "") -> Iterator[tuple[int, list[str]]]:
         """Line numbers and cells, as many as there are names, of lines `holding` a text."""
@@ -73,6 +82,13 @@ class Table:
             else:
                 previous = len(cells)
                 yield number, cells + [""] * (width - len(cells))
+
+
+def split_lines(text: str) -> list[str]:
+    lines = text.split("\n")
+    if max(map(len, lines)) > MAX_LINE_CHARACTERS:
+        raise InputError(f"a line is over the limit of {MAX_LINE_CHARACTERS} characters")
+    return lines
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -118,6 +134,12 @@ def _candidate(
     names = [rows[header][0].lstrip("# "), *rows[header][1:]]
     if separator == " " and not names[0]:
         names = names[1:]
+    if header - 1 in headers and len(upper := rows[header - 1]) == len(names):
+        # Names that repeat are told apart by the row above, as in Wind Speed and Hi Speed.
+        pairs = zip(upper, names, strict=True)
+        names = [
+            f"{up} {name}".strip() if name and names.count(name) > 1 else name for up, name in pairs
+        ]
     data = [n for n in data if n > header]
     below = [rows[n] for n in takewhile(lambda n: n < data[0], rows) if n > header]
     labels = [

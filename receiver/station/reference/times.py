@@ -7,58 +7,23 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from itertools import groupby, pairwise
-from zoneinfo import ZoneInfo, available_timezones
 
 from receiver.core.errors import InputError
 from receiver.station.reference.bad_rows import Faults, setting
-
-_OFFSET = re.compile(r"(?:utc|gmt)? ?([-+]?)(\d\d?)(?::?([0-5]\d))?")
-ZONE_EXAMPLES = "such as UTC, +08:00 or America/New_York"
+from receiver.station.reference.zones import fixed_zone
 
 _ORDERS = ("dmy", "mdy", "ymd")
 _MONTHS = "january february march april may june july august september october november december"
 _WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|(星期|周).")
 _CLOCK = re.compile(
     r"(?P<before>上午|下午)? ?(?<!\d)(?P<hour>\d\d?)(?:[:时時](?P<minute>\d\d?)分?|[时時])"
-    r"(?::?(?P<second>\d\d?(?:[.,]\d+)?)秒?)? ?(?P<after>[ap]\.? ?m\.?)?"
+    r"(?::?(?P<second>\d\d?(?:[.,]\d+)?)秒?)? ?(?P<after>[ap](?:\.? ?m\.?)?)?"
     r" ?(?P<zone>z|utc|gmt|(?:utc|gmt)? ?[-+]\d\d?(?::?\d\d)?)?(?: utc)?$"
 )
 _ISO = re.compile(r"(19|20)\d\d-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?Z?")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[t _]?(\d\d)(\d\d)?(\d\d)?(z)?)?")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _SPREADSHEET_DAYS = (25569, 55000)  # 1970 to 2050; later ones would be modified Julian days
-
-
-def fixed_zone(name: str) -> tzinfo | None:
-    """UTC or an offset from it. None for any other name."""
-    name = name.strip().lower().replace("−", "-")
-    if name in ("z", "utc", "gmt"):
-        return UTC
-    if (match := _OFFSET.fullmatch(name)) and int(match[2]) <= 14:
-        offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
-        return timezone(-offset if match[1] == "-" else offset)
-    return None
-
-
-def chosen_zone(name: str) -> tzinfo:
-    """The zone that the user named: an offset, or a name such as Asia/Shanghai."""
-    if zone := fixed_zone(name):
-        return zone
-    # Abbreviations are left out: CST is China's, Cuba's and Chicago's.
-    for known in available_timezones():
-        if "/" in known and known.lower() == name.strip().lower().replace(" ", "_"):
-            return ZoneInfo(known)
-    raise InputError(f"{setting('timezone')}: {name!r} is not a zone {ZONE_EXAMPLES}")
-
-
-def zone_in(label: str) -> tzinfo | None:
-    """The zone that the names of the time columns state."""
-    if re.search(r"(?i)北京时|(?<![a-z])bjt(?![a-z])", label):
-        return fixed_zone("+8")
-    pattern = r"(?i)(?<![a-z])(?:utc|gmt)(?![a-z])(?: ?[-+−]? ?\d[\d:.,]*)?"
-    zones = {fixed_zone(each.replace(" ", "")) for each in re.findall(pattern, label)}
-    zones |= {UTC} if "世界时" in label else set()
-    return zones.pop() if len(zones) == 1 else None
 
 
 def unix_times_s(
@@ -155,7 +120,9 @@ def joined(parts: dict[str, list[str]]) -> list[str]:
 
 
 def _clocks(cells: list[str], are_hours: bool) -> list[str]:
-    """A column of bare numbers holds hours, hhmm, or a spreadsheet's fractions of a day."""
+    """A column of bare numbers holds hours, hhmm, hhmmss, or a spreadsheet's fractions of a day."""
+    if any(re.fullmatch(r"\d{5,6}([.,]\d+)?", cell) for cell in cells):
+        return [hhmmss(cell) for cell in cells]
     longest = max((len(cell) for cell in cells if cell.isdecimal()), default=0)
     if longest in (3, 4):
         return [f"{c.zfill(4)[:2]}:{c.zfill(4)[2:]}" if c.isdecimal() else c for c in cells]
@@ -166,6 +133,14 @@ def _clocks(cells: list[str], are_hours: bool) -> list[str]:
         clocks = [f"{s // 3600}:{s // 60 % 60}:{s % 60}" for s in seconds]
         return [cell and clock for cell, clock in zip(cells, clocks, strict=True)]
     return cells
+
+
+def hhmmss(cell: str) -> str:
+    """With colons, though a spreadsheet may have taken its first zeros."""
+    if not (match := re.fullmatch(r"(\d{1,6})([.,]\d+)?", cell)):
+        return cell
+    digits = match[1].zfill(6)
+    return f"{digits[:2]}:{digits[2:4]}:{digits[4:]}{match[2] or ''}"
 
 
 def read_times(

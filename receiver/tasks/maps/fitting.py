@@ -18,8 +18,9 @@ from receiver.station.log_settings import Reference
 from receiver.station.reference import read_reference
 from receiver.station.reference.bad_rows import Faults, setting
 from receiver.station.reference.columns import is_speed
-from receiver.station.reference.measurements import chosen_unit, speeds_m_s, unit_in
+from receiver.station.reference.measurements import speeds_m_s
 from receiver.station.reference.table import Table
+from receiver.station.reference.units import speed_unit
 from receiver.tasks.maps.map import MapFlag
 from receiver.tasks.maps.map_file import read_maps
 from receiver.tasks.maps.products import ProductSettings, products
@@ -117,8 +118,8 @@ def _cases_of_text(text: str, reference: Reference, observable: Observable) -> C
         )
     rows = [(line, row[sigma0s[0]], row[winds[0]]) for line, row in table.rows(faults)]
     lines, cells = [row[0] for row in rows], [row[2] for row in rows]
-    unit = chosen_unit(reference.unit) if reference.unit else unit_in(table.labels[winds[0]])
-    wind_m_s = np.array(speeds_m_s(cells, lines, unit or "m/s", reference.missing, faults))
+    unit = speed_unit(table.labels[winds[0]], reference.unit, "m/s")[0]
+    wind_m_s = np.array(speeds_m_s(cells, lines, unit, reference.missing, faults))
     sigma0_db = [_sigma0_db(line, cell, reference) for line, cell, _ in rows]
     return Cases(np.array(sigma0_db), at_ten_metres(wind_m_s, reference.height_m))
 

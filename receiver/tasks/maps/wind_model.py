@@ -22,11 +22,20 @@ Observable = Literal["sigma0_db", "sigma0_short_db"]
 
 
 def read_model(kind: type[Model], path: Path) -> Model:
-    """A model of that kind. A file of another format, or a newer version, is refused."""
+    """A model of that kind. A file of another format, or a newer version, is refused.
+
+    Only a model for maps may leave out its format, as people type its three numbers themselves.
+    """
     name = str(kind.model_config["title"])
     own_format, newest = (kind.model_fields[key].default for key in ("format", "version"))
+    is_trained = kind is not WindModel
     table = read_versioned(
-        path, _MAX_BYTES, name=name, own_format=own_format, newest=newest, needs_format=False
+        path,
+        _MAX_BYTES,
+        name=name,
+        own_format=own_format,
+        newest=newest,
+        needs_format=is_trained,
     )
     return validated(kind, table, str(path))
 

@@ -43,6 +43,11 @@ def test_a_terminal_without_unicode_gets_question_marks():
     assert b"Correct ?? for" in subprocess.run(command, env=latin, capture_output=True).stdout
 
 
+def test_the_help_shows_no_python_type():
+    shown = cli("stage", "--help").stdout
+    assert ("NAME" in shown, "list[" in shown) == (True, False)
+
+
 @pytest.mark.parametrize("command", [[], ["replay"]])
 def test_the_help_offers_no_value_for_a_switch(command):
     shown = cli(*command, "--help").stdout

@@ -13,9 +13,10 @@ from dsp.orbital.examples import example
 from dsp.sea.map_noise import MapNoise
 from dsp.sea.maps import MapAxes
 from dsp.signals import SIGNALS
+from receiver.core.errors import InputError
 from receiver.tasks.maps.map_file import writing_maps
 from receiver.tasks.maps.modelled import MapScene, maps_from_model
-from receiver.tasks.maps.wind_model import save_model
+from receiver.tasks.maps.wind_model import read_model, save_model
 from receiver.tasks.retracking.products import retrack_record
 from receiver.tasks.retracking.records import Record
 from receiver.tasks.retracking.training import train_wind_model
@@ -126,6 +127,12 @@ def test_the_command_trains_tabulates_and_draws(tmp_path):
     assert "simulated" in outcome.stdout
     assert json.loads(model.read_text())["version"] == 1
     assert "Retracking of &lt;b&gt;.nc" in page.read_text(encoding="utf-8")
+
+
+def test_a_model_with_no_format_is_refused(model, tmp_path):
+    (path := tmp_path / "wind.json").write_text(model.model_dump_json(exclude={"format"}))
+    with pytest.raises(InputError, match="is not a"):
+        read_model(type(model), path)
 
 
 @pytest.mark.parametrize(
