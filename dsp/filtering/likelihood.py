@@ -39,7 +39,8 @@ class SeaLikelihood:
         self._least_squares: _LeastSquares | None = None
         self._recent: WindowStatistics | None = None
         self._updates = 0
-        self.misfit = 0.0
+        self.misfit = self.shore_sigma = 0.0
+        """As in the latest `Solution`."""
 
     def costs(self, statistics: WindowStatistics, geometry: Geometry, guess_deg: float) -> Floats:
         """Minus the log-likelihood, least at zero. Returns (speeds, directions).
@@ -82,7 +83,7 @@ class SeaLikelihood:
         else:
             start = fitter.first_guess(guess_deg)
         solution = fitter.solve(start, guess_deg)
-        self.misfit = solution.misfit
+        self.misfit, self.shore_sigma = solution.misfit, solution.shore_sigma
         self._least_squares = _LeastSquares(
             model, solution, guess_deg, fitter.echo_redundancy, self._table
         )

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
 import pymap3d
 
 from dsp.arrays import Booleans, Floats
 from dsp.geometry.antenna import Antenna
+from dsp.geometry.shore import Sectors, Shore, is_in_sectors
 
 
 class LookAngles(NamedTuple):
@@ -39,8 +39,9 @@ class SeaView:
     antenna: Antenna
     beam_edge_db: float
     elevations_deg: tuple[float, float]
-    water_deg: tuple[tuple[float, float], ...] = ()
+    water_deg: Sectors = ()
     """Sectors of azimuth, each clockwise from its first number. With none, all is water."""
+    shore: Shore | None = None
     judges_whole_echo: bool = field(default=False, kw_only=True)
     """`beam_edge_db` is a loss over the whole echo, and not that at the specular point."""
 
@@ -50,11 +51,10 @@ class SeaView:
 
     def is_on_water(self, azimuth_deg: Floats, elevation_deg: Floats) -> Booleans:
         low, high = self.elevations_deg
-        in_sector = [
-            ((azimuth_deg - first) % 360 <= (last - first) % 360) | (last - first >= 360)
-            for first, last in self.water_deg or ((0, 360),)
-        ]
-        return np.any(in_sector, axis=0) & (elevation_deg >= low) & (elevation_deg <= high)
+        is_water = is_in_sectors(self.water_deg, azimuth_deg)
+        if self.shore and self.shore.land:
+            is_water = is_water & self.shore.mirrors(azimuth_deg, elevation_deg)
+        return is_water & (elevation_deg >= low) & (elevation_deg <= high)
 
     def is_usable(self, azimuth_deg: Floats, elevation_deg: Floats) -> Booleans:
         gain = self.judged_beam.specular_gain(azimuth_deg, elevation_deg)

@@ -134,6 +134,13 @@ class CovarianceModel:
             ]
         )
 
+    def shore_error(self, parameters: Floats, direction_deg: float) -> Complexes | None:
+        """The change in C from a likely error in the shore's distance. None with no land."""
+        sea = katzberg_variances(np.exp(parameters[Parameter.ROUGHNESS])), direction_deg
+        if (gained := self._sea.shore_error(*sea)) is None:
+            return None
+        return self.echoes(parameters, gained / self._sea.ring_powers(*sea).sum())
+
     def first_guess(self, roughness: float, direction_deg: float) -> Floats:
         """Parameters that put the model's peak on the measured one."""
         parameters = np.zeros(len(Parameter))

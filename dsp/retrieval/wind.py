@@ -37,6 +37,8 @@ class Solution(NamedTuple):
     """Minus the logarithm of the posterior density."""
     sigmas: Floats
     misfit: float
+    shore_sigma: float = 0.0
+    """The part of the roughness's sigma that is from where the shore lies, and does not average."""
 
 
 class Fitter:
@@ -92,7 +94,12 @@ class Fitter:
         repeats = (self.echo_redundancy - 1) * self._looks * _trace_products(slopes @ echo)
         inverse = np.linalg.inv(information)
         variances = (inverse @ (information + repeats) @ inverse).diagonal()
-        return Solution(parameters, cost, np.sqrt(variances), self._misfit(residual, echo))
+        shifts = np.zeros(len(parameters))
+        if (change := self._model.shore_error(parameters, direction_deg)) is not None:
+            pull = np.einsum("pij,ji->p", slopes, _whiten(whitener, change)).real
+            shifts = inverse @ (self._looks * pull)
+        sigmas, misfit = np.sqrt(variances + shifts**2), self._misfit(residual, echo)
+        return Solution(parameters, cost, sigmas, misfit, abs(float(shifts[Parameter.ROUGHNESS])))
 
     def _whitener(self, parameters: Floats, direction_deg: float) -> Complexes:
         """The inverse of C's Cholesky factor. An iteration starts where the last cost was taken."""
@@ -145,7 +152,7 @@ def _trace_products(matrices: Complexes) -> Floats:
 class WindFit:
     wind_m_s: float
     random_sigma_m_s: float
-    """From speckle and noise."""
+    """From speckle and noise, and from where any shore lies."""
     direction_sigma_m_s: float
     """From not knowing the wind's direction; zero if that was given."""
     delay_chips: float
@@ -188,18 +195,23 @@ def fit_wind(
     return replace(_combine(solutions, fitter.echo_redundancy), waveform=waveform)
 
 
+def _wind_m_s(roughness: float) -> float:
+    return wind_from_effective(math.exp(min(roughness, 10)))
+
+
+def wind_sigma_m_s(roughness: float, sigma: float) -> float:
+    """From the sigma of `Parameter.ROUGHNESS`."""
+    return (_wind_m_s(roughness + sigma) - _wind_m_s(roughness - sigma)) / 2
+
+
 def _combine(solutions: Sequence[Solution], echo_redundancy: float) -> WindFit:
     costs = np.array([solution.cost for solution in solutions])
     weights = np.exp(-(costs - costs.min()) / echo_redundancy)
     weights /= weights.sum()
     roughness, delay = np.array([solution.parameters[:2] for solution in solutions]).T
     sigmas, delay_sigmas = np.array([solution.sigmas[:2] for solution in solutions]).T
-
-    def to_wind(values: Floats) -> Floats:
-        return np.array([wind_from_effective(math.exp(min(value, 10))) for value in values])
-
-    winds = to_wind(roughness)
-    wind_sigmas = (to_wind(roughness + sigmas) - to_wind(roughness - sigmas)) / 2
+    winds = np.array([_wind_m_s(each) for each in roughness])
+    wind_sigmas = np.array([wind_sigma_m_s(*each) for each in zip(roughness, sigmas, strict=True)])
     wind = float(weights @ winds)
     return WindFit(
         wind_m_s=wind,

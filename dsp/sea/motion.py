@@ -86,7 +86,8 @@ class SeaPatches:
         self.hz_per_m_s = bisector[2] / wavelength_m
         """q_z/λ: Doppler for each m/s of vertical velocity."""
         self.cos_off_specular = np.tensordot(to_satellite * [-1, 1, 1], cells.to_antenna, 1)
-        self.gain = geometry.gain(-cells.to_antenna)
+        self.gain = geometry.gain(-cells.to_antenna) * geometry.water_shares(edges_m, sectors)
+        """The antenna's, times the share of the patch that is water in its sight."""
         tilt = 1 + self.slope[0] ** 2 + self.slope[1] ** 2
         self._spreading = tilt**2 * cells.area_m2 / (4 * cells.range_m**2)
 

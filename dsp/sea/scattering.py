@@ -1,6 +1,8 @@
 """The Zavorotny-Voronovich model: how the echo's power is spread in delay."""
 
 import math
+from dataclasses import replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -11,6 +13,9 @@ from dsp.sea.slopes import SlopeVariances, slope_density
 
 SEA_WATER_PERMITTIVITY = 73 + 57.5j
 """Typical of the open sea near 1.6 GHz. It scales the echo, and hardly alters its shape."""
+
+SHORE_ERROR = 0.05
+"""Of a shore's distance, as a standard deviation: for the map, the tide and the land's height."""
 
 Fresnel = Literal["specular", "local"]
 """One reflection coefficient for the whole sea, at the specular angle; or each facet's own."""
@@ -57,7 +62,7 @@ class SeaScattering:
 
     A cell sends G·σ⁰·dA / (4π R²) of the incident power. The power pattern G enters once. A calm
     sea therefore returns G·|ℜ|², as a mirror does. Shadowing is left out, which matters below about
-    10° of elevation.
+    10° of elevation. Of each cell, only the water that the geometry's shore leaves in sight counts.
     """
 
     def __init__(
@@ -76,7 +81,9 @@ class SeaScattering:
         self._facets = Facets(bisector, None if fresnel == "local" else geometry.to_satellite[2:])
         spreading = cells.area_m2 / (4 * np.pi * cells.range_m**2)
         gain = geometry.gain(-cells.to_antenna)
-        self._weights = gain * self._facets.sigma0_per_density * spreading
+        self._open_weights = gain * self._facets.sigma0_per_density * spreading
+        self._weights = self._open_weights * geometry.water_in_cells(max_delay_m, rings, sectors)
+        self._geometry, self._max_delay_m = geometry, max_delay_m
 
     def ring_powers(self, variances: SlopeVariances, wind_direction_deg: float) -> Floats:
         """Σ G·σ⁰·dA / (4π R²) round each ring of `delay_m`.
@@ -85,3 +92,28 @@ class SeaScattering:
         """
         density = self._facets.density(variances, wind_direction_deg - self._azimuth_deg)
         return np.einsum("ij,ij->i", self._weights, density)
+
+    def shore_error(self, variances: SlopeVariances, wind_direction_deg: float) -> Floats | None:
+        """What `ring_powers` gains if all land is `SHORE_ERROR` further off. None with no land."""
+        if self._geometry.shore is None or self._geometry.shore.land is None:
+            return None
+        density = self._facets.density(variances, wind_direction_deg - self._azimuth_deg)
+        return np.einsum("ij,ij->i", self._gained_weights, density)
+
+    @cached_property
+    def _gained_weights(self) -> Floats:
+        """The rings shrink with height and delay together, which is as if the land had grown."""
+        scale = 1 / (1 + SHORE_ERROR)
+        shrunk = replace(self._geometry, height_m=scale * self._geometry.height_m)
+        water = shrunk.water_in_cells(scale * self._max_delay_m, *self._weights.shape)
+        return self._open_weights * water - self._weights
+
+    def water_share(
+        self, variances: SlopeVariances, wind_direction_deg: float, after_m: float = 0.0
+    ) -> float:
+        """Of the power that an endless sea would send after a delay, what the shore leaves."""
+        if self._geometry.shore is None:
+            return 1.0
+        density = self._facets.density(variances, wind_direction_deg - self._azimuth_deg) + 1e-200
+        density[self.delay_m < after_m] = 0
+        return float(np.sum(self._weights * density) / np.sum(self._open_weights * density))

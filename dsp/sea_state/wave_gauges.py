@@ -12,6 +12,7 @@ footprints where they then lie. Its level then comes from the powers and product
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -246,9 +247,7 @@ def _gauge_segments(
         middle_s = start_s + length_s / 2
         record = records[int(np.abs(middles_s - middle_s).argmin())]
         azimuth_deg, elevation_deg = (float(np.interp(middle_s, middles_s, a)) for a in angles_deg)
-        geometry = Geometry(
-            record.geometry.height_m, elevation_deg, azimuth_deg, record.geometry.antenna
-        )
+        geometry = replace(record.geometry, elevation_deg=elevation_deg, azimuth_deg=azimuth_deg)
         steering, hz_per_m_s = footprint_steering(geometry, record.signal, sea, wavenumbers_rad_m)
         velocity_m_s = (doppler_hz[inside] - taper @ doppler_hz[inside] / taper.sum()) / hz_per_m_s
         phases_rad = np.outer(2 * np.pi * frequencies_hz, since_s).astype(np.float32)

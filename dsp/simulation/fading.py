@@ -124,9 +124,11 @@ class FadingSea:
         coherence_s = min(self._sea.coherence_time_s(*view), MAX_COHERENCE_S)
         white, smoothing = self._fading.draw(count, coherence_s)
         level = amplitude(self._transmitter.echo_dbhz) * math.sqrt(geometry.specular_gain)
-        powers = self._rings.ring_powers(*self._sea.slopes(*view))
-        mirrored = self._sea.coherent_share(*view)
-        amplitudes = level * np.sqrt(np.maximum((1 - mirrored) * powers / powers.sum(), 1e-20))
+        slopes, mirrored = self._sea.slopes(*view), self._sea.coherent_share(*view)
+        powers = self._rings.ring_powers(*slopes)
+        scattered = (1 - mirrored) * self._rings.water_share(*slopes)
+        amplitudes = level * np.sqrt(np.maximum(scattered * powers / powers.sum(), 1e-20))
+        mirrored *= geometry.is_on_water
         weighted = (white * amplitudes.astype(np.float32)) @ responses
         diffuse = (smoothing.astype(np.float32) @ weighted.view(np.float32)).view(np.complex64)
         return diffuse + level * math.sqrt(mirrored) * responses[0]  # the specular point's tap

@@ -137,7 +137,7 @@ class MovingSea:
         cycles_per_row = (doppler_hz * self._row_s).astype(np.float32)
         amplitudes = amplitudes.astype(np.float32) * np.sinc(cycles_per_row)  # a row is a mean
         _sum_points(cycles_per_row, amplitudes, self._rng.random(len(chosen)), ring_starts, taps)
-        taps[..., 0] += level * math.sqrt(mirrored * geometry.specular_gain)
+        taps[..., 0] += level * math.sqrt(mirrored * geometry.specular_gain * geometry.is_on_water)
         return taps.reshape(-1, _RINGS)
 
     def _choose(self, powers: Floats) -> tuple[Integers, Integers]:

@@ -7,6 +7,7 @@ import numpy as np
 from dsp.arrays import Complexes, Floats
 from dsp.geometry.antenna import Antenna
 from dsp.geometry.coastal import Geometry
+from dsp.geometry.shore import Shore
 from dsp.signals import Beacon
 from dsp.simulation.flight import FlightTransmitter
 from dsp.simulation.motion import SatelliteMotion
@@ -27,10 +28,13 @@ class Transmitter:
     leak_dbhz: float | None = 47.0
     cable_delay_m: float = 0.0
     """How much longer the sea channel's path is than the direct channel's."""
+    shore: Shore | None = None
 
     def geometry(self, time_s: float, tide_m: float = 0.0) -> Geometry:
         azimuth_deg, elevation_deg = self.motion.angles_deg(time_s)
-        return Geometry(self.height_m - tide_m, elevation_deg, azimuth_deg, self.antenna)
+        return Geometry(
+            self.height_m - tide_m, elevation_deg, azimuth_deg, self.antenna, self.shore
+        )
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ class Flag(StrEnum):
     SWAPPED = "swapped"
     NO_GEOMETRY = "no_geometry"
     OUTSIDE_BEAM = "outside_beam"
+    ON_LAND = "on_land"
     INVALID_SAMPLES = "invalid_samples"
     CLIPPED = "clipped"
     INTERFERENCE = "interference"
@@ -92,6 +93,8 @@ MEANINGS = {
     "fixed ones, or an orbit with the time and the site's position. With a trajectory, or the "
     "interferometric correlator, there is no coastal wind: use `seaglint ddm`.",
     Flag.OUTSIDE_BEAM: "The echo comes from too far down the antenna's beam.",
+    Flag.ON_LAND: "The specular point is on land or behind it, by site.land or "
+    "sky.water_azimuth_deg.",
     Flag.INVALID_SAMPLES: "Some samples are NaN or infinite, so there is no wind.",
     Flag.CLIPPED: "Some samples were too large, and were limited.",
     Flag.INTERFERENCE: "A carrier-wave line was in the band; `seaglint inspect` shows it.",

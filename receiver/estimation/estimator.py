@@ -44,7 +44,7 @@ class Estimator:
         self._has_waves = geometry_at(plan.station, 0, 90) is not None
         self._sea_wind = None
         if settings.method == "sea":
-            self._sea_wind = SeaWind(settings, self._observer, relation or shipped_relation())
+            self._sea_wind = SeaWind(plan.station, self._observer, relation or shipped_relation())
         self._shape_wind: ShapeWind | None = None
         self._misfitting: set[str] = set()
         self._closed: list[WindowResult] = []

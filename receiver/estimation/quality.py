@@ -20,7 +20,7 @@ MIN_INDEPENDENT_LOOKS = 16
 _MIN_SPECULAR_GAIN, _MIN_ECHO_GAIN = 0.1, 0.01
 """For a wind from the echo's shape, and for one from its motion too."""
 _USELESS_SIGMA_M_S, _USELESS_SHARE = 2.5, 1 / 3
-_NO_WIND_FLAGS = SPOILING_FLAGS | {Flag.CALM, Flag.OUTSIDE_BEAM}
+_NO_WIND_FLAGS = SPOILING_FLAGS | {Flag.CALM, Flag.OUTSIDE_BEAM, Flag.ON_LAND}
 
 
 class Quality(NamedTuple):
@@ -61,6 +61,8 @@ def assess(station: Station, window: Window, part: SatelliteWindow, full_s: floa
         flags.append(Flag.NO_GEOMETRY)
     elif _is_outside_beam(station, geometry):
         flags.append(Flag.OUTSIDE_BEAM)
+    elif not geometry.is_on_water:
+        flags.append(Flag.ON_LAND)
     mostly_missing = 2 * window.missing_samples > window.stop_sample - window.first_sample
     if mostly_missing or not _NO_WIND_FLAGS.isdisjoint(flags):
         return Quality(flags)

@@ -30,7 +30,8 @@ from receiver.core.results import StationResult, WindowResult
 from receiver.estimation.echoes import Echoes, EchoObserver, SeaAverage
 from receiver.estimation.quality import wind_flags
 from receiver.estimation.station_waves import WaveHeight
-from receiver.station.config.station import Wind
+from receiver.station.config import Station
+from receiver.station.siting import fetches_m
 
 RELATION_FILE = Path(__file__).with_name("wave_wind.toml")
 
@@ -69,13 +70,15 @@ class _Update(NamedTuple):
 
 
 class SeaWind:
-    def __init__(self, settings: Wind, observer: EchoObserver, relation: WaveWindRelation) -> None:
-        self._settings, self._observer, self._relation = settings, observer, relation
+    def __init__(
+        self, station: Station, observer: EchoObserver, relation: WaveWindRelation
+    ) -> None:
+        self._settings, self._observer, self._relation = station.wind, observer, relation
         self._trend = SlopeTrend()
         self._history: deque[_Update] = deque()
         self._waves_since_s = self._slopes_since_s = -math.inf
         """When each last jumped."""
-        self._fetches_m = _fetches_m(settings)
+        self._fetches_m = fetches_m(station, BEARINGS_DEG)
 
     def for_window(
         self, results: list[WindowResult], echoes: Echoes, height: WaveHeight | None
@@ -295,11 +298,3 @@ def _with_gusts(mean: Measured, gust_share: float, duration_s: float) -> Measure
     wind_m_s = float(np.clip(wind_m_s, *WIND_RANGE_M_S))
     gusts_m_s = gust_share * wind_m_s / math.sqrt(1 + duration_s / _GUST_MEMORY_S)
     return Measured(wind_m_s, math.hypot(sigma_m_s, gusts_m_s))
-
-
-def _fetches_m(settings: Wind) -> Floats | None:
-    """By `BEARINGS_DEG`."""
-    if not isinstance(settings.fetch_m, tuple):
-        return np.full(len(BEARINGS_DEG), settings.fetch_m) if settings.fetch_m else None
-    bearings_deg, fetches_m = np.array(settings.fetch_m).T
-    return np.exp(np.interp(BEARINGS_DEG, bearings_deg, np.log(fetches_m), period=360))

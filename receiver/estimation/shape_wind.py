@@ -1,5 +1,6 @@
 """The station's wind from the echoes' shapes alone: every satellite's updates, through a filter."""
 
+import math
 from dataclasses import replace
 from datetime import datetime
 
@@ -10,7 +11,8 @@ from dsp.filtering.likelihood import SeaLikelihood
 from dsp.filtering.wind_filter import WindFilter
 from dsp.geometry.coastal import Geometry
 from dsp.measured import Measured
-from dsp.retrieval.wind import MAX_MISFIT
+from dsp.retrieval.wind import MAX_MISFIT, wind_sigma_m_s
+from dsp.sea.slopes import effective_wind
 from dsp.signals import BEACONS
 from receiver.core.flags import Flag
 from receiver.core.messages import SatelliteWindow, Window
@@ -93,13 +95,16 @@ class ShapeWind:
         if wind.edge:
             flag = Flag.CALM if wind.edge < 0 else Flag.OUT_OF_RANGE
             return replace(result, flags=[*result.flags, flag])
+        shore_sigma = np.mean([self._likelihoods[name].shore_sigma for name in result.satellites])
+        roughness = math.log(effective_wind(wind.speed_m_s))
+        sigma_m_s = math.hypot(wind.sigma_m_s, wind_sigma_m_s(roughness, float(shore_sigma)))
         return replace(
             result,
-            flags=result.flags + wind_flags(Measured(wind.speed_m_s, wind.sigma_m_s)),
+            flags=result.flags + wind_flags(Measured(wind.speed_m_s, sigma_m_s)),
             wind_m_s=wind.speed_m_s,
-            wind_sigma_m_s=wind.sigma_m_s,
+            wind_sigma_m_s=sigma_m_s,
             physical_wind_m_s=wind.speed_m_s,
-            physical_wind_sigma_m_s=wind.sigma_m_s,
+            physical_wind_sigma_m_s=sigma_m_s,
             wind_direction_candidates_deg=wind.candidates_deg,
             wind_direction_sigma_deg=wind.direction_sigma_deg,
         )

@@ -14,11 +14,12 @@ from receiver.runtime.security import Keys, read_keys
 from receiver.stages import CALLER, STAGE_NAMES
 from receiver.station.config import Station
 from receiver.station.plan import Plan, make_plan
+from receiver.station.siting import land_digest
 from receiver.store.reader import read_ephemerides
 from receiver.store.schema import FullDiskError
 
 _SHARED_SECTIONS = ("site", "antenna", "satellites", "acquisition", "processing")
-_OWN_PATHS = {"antenna": {"pattern"}}
+_OWN_PATHS = {"site": {"land"}, "antenna": {"pattern"}}
 """Each host keeps such a file where it likes. What was read from it is compared."""
 
 
@@ -69,6 +70,7 @@ class Job(BaseModel):
             name: self.station.model_dump_json(include={name}, exclude=_OWN_PATHS)
             for name in _SHARED_SECTIONS
         }
+        texts["site"] += land_digest(self.station)
         return [
             f"{k}={hashlib.sha256(text.encode()).hexdigest()[:16]}" for k, text in texts.items()
         ]

@@ -14,7 +14,7 @@ from receiver.core.errors import InputError
 from receiver.core.stream import Stream
 from receiver.station.config import Station
 from receiver.station.signal_choice import SignalChoice
-from receiver.station.siting import flight_of, place_of
+from receiver.station.siting import check_shore, flight_of, place_of
 
 log = logging.getLogger("seaglint")
 
@@ -132,6 +132,7 @@ def make_plan(
         station = station.model_copy(update={"acquisition": reach})
     elif station.sky.orbits and place_of(station) is None:
         raise InputError("orbits are of no use without site.latitude_deg and site.longitude_deg")
+    check_shore(station)
     return Plan(station=station, stream=stream, if_hz=if_hz, out=out, ephemerides=ephemerides)
 
 

@@ -19,6 +19,7 @@ from receiver import __version__
 from receiver.core.errors import SeaglintError
 from receiver.core.results import Result, iso_time
 from receiver.station.config.station import PRIVATE_SECTIONS
+from receiver.station.siting import land_digest
 from receiver.store.rows import TABLES, FitInput, encode
 from receiver.store.schema import open_store
 
@@ -44,7 +45,7 @@ def identity_of(plan: "Plan", *incidental: str) -> str:
     station = dict.fromkeys(PRIVATE_SECTIONS, True) | {"processing": set(incidental)}
     left_out: Any = {"out": True, "ephemerides": True, "stream": {"name"}, "station": station}
     return hashlib.sha256(
-        (__version__ + plan.model_dump_json(exclude=left_out)).encode()
+        (__version__ + plan.model_dump_json(exclude=left_out) + land_digest(plan.station)).encode()
     ).hexdigest()
 
 

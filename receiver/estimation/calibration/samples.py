@@ -27,7 +27,7 @@ from receiver.store.reader import Period, read_run_settings, read_window_scalars
 
 log = logging.getLogger("seaglint")
 
-_UNFIT_FLAGS = SPOILING_FLAGS | {Flag.OUTSIDE_BEAM}
+_UNFIT_FLAGS = SPOILING_FLAGS | {Flag.OUTSIDE_BEAM, Flag.ON_LAND}
 _NAMES = SAMPLE.names or ()
 AVERAGED = ("physical_m_s", "physical_sigma_m_s", *SEA_STATE)
 """What a window's sample takes from the station's updates, as their mean."""

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
+from pathlib import Path
 from textwrap import shorten
 from typing import Any
 
@@ -14,6 +15,7 @@ _TOLERANCES = {
     "site.latitude_deg": 0.002,
     "site.longitude_deg": 0.002,
     "site.height_above_sea_m": 0.5,
+    "site.land": 0,
     "antenna.azimuth_deg": 0.5,
     "antenna.tilt_deg": 0.5,
     "antenna.beamwidth_deg": 0.5,
@@ -38,6 +40,8 @@ def setup_of(station: Station | Mapping[str, Any]) -> Setup:
     setup = {f"{section}.{key}": (table.get(section) or {}).get(key) for section, key in places}
     if gains := (table.get("antenna") or {}).get("pattern_table"):  # whatever its file is called
         setup["antenna.pattern"] = f"the table {hashlib.sha256(gains.encode()).hexdigest()[:12]}"
+    if land := setup["site.land"]:
+        setup["site.land"] = Path(land).name  # its folder may move
     setup["wind.method"], fetch_m = method_of(setup), setup["wind.fetch_m"]
     if setup["wind.method"] == "shape":
         setup["wind.fetch_m"] = None

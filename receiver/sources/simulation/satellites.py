@@ -25,7 +25,7 @@ from receiver.station.config import Station
 from receiver.station.orbits import load_orbits
 from receiver.station.orbits.loading import files_at
 from receiver.station.signal_choice import SignalChoice
-from receiver.station.siting import antenna_of, place_of, view_of
+from receiver.station.siting import antenna_of, place_of, shore_of, view_of
 
 log = logging.getLogger("seaglint")
 
@@ -124,6 +124,7 @@ def _transmitter_maker(
         echo_dbhz=scene.echo_dbhz,
         leak_dbhz=scene.leak_dbhz,
         cable_delay_m=station.frontend.cable_delay_m,
+        shore=shore_of(station),
     )
 
 

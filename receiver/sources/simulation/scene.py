@@ -20,6 +20,7 @@ from receiver.station.config import Station
 from receiver.station.config.loading import resolved_path
 from receiver.station.config.station import satellite_name
 from receiver.station.reference.buoys import read_sea, read_tide
+from receiver.station.siting import fetches_to_land_m
 from receiver.station.values import Azimuth, Count, Number, Section, Time, one_or_many
 
 Level = Annotated[Number, Field(ge=0, le=80)]
@@ -162,12 +163,16 @@ def sea_of(station: Station, scene: SceneSettings) -> Sea:
             scene.swell_variation,
             gauss_markov(SWELL_MEMORY_S, scene.duration_s, _rng(scene, "swell")),
         )
+    wind = _wind(station, scene, "sea")
+    fetch_m = math.inf if scene.coherence_follows else _USUAL_FETCH_M
+    if (to_land_m := fetches_to_land_m(station, wind.direction_deg(np.zeros(1)))) is not None:
+        fetch_m = float(to_land_m[0])
     return Sea(
-        _wind(station, scene, "sea"),
+        wind,
         tide_amplitude_m=scene.tide_amplitude_m,
         tide_period_s=scene.tide_period_s,
         has_elfouhaily_slopes=scene.slopes == "elfouhaily",
-        fetch_m=scene.fetch_m or (math.inf if scene.coherence_follows else _USUAL_FETCH_M),
+        fetch_m=scene.fetch_m or fetch_m,
         wave_lag_s=scene.wave_lag_s,
         swell=swell,
         fades_with_waves=scene.coherence_follows == "waves",

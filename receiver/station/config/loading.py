@@ -20,6 +20,7 @@ from receiver.station.config.station import FrontEnd, Station
 
 MAX_STATION_BYTES = 2**20
 _PATH_KEYS = (
+    ("site", "land"),
     ("sky", "orbits"),
     ("reference", "file"),
     ("calibration", "file"),

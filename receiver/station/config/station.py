@@ -104,6 +104,8 @@ class Site(Section):
     """Where the echoes come from. By default the water is deep."""
     sea_above_datum_m: Number | None = Field(None, ge=-500, le=9000)
     """Where the level that `height_above_sea_m` assumes lies in the owner's datum."""
+    land: Path | None = None
+    """A GeoJSON file of polygons."""
 
 
 class Antenna(Section):

@@ -35,6 +35,7 @@ _DERIVED_FLAGS = _FITTED_FLAGS | {
     Flag.CALM,
     Flag.NO_GEOMETRY,
     Flag.OUTSIDE_BEAM,
+    Flag.ON_LAND,
     Flag.NO_MOTION,
     Flag.UNCERTAIN,
     Flag.DISAGREEMENT,
@@ -51,8 +52,10 @@ FREE_KEYS = (
     "calibration",
     "reference",
     "site.name",
+    "site.land",
     "site.water_depth_m",
     "site.sea_above_datum_m",
+    "sky.water_azimuth_deg",
 )
 """What acts only after the averager."""
 _MARK = "statistics of "

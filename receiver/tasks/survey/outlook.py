@@ -108,7 +108,7 @@ def _outlook(
         step, echoes = covered[(2 * n + 1) * len(covered) // (2 * CASES)], []
         for track in compress(tracks, is_usable[:, step]):
             angles_deg = float(track.elevation_deg[step]), float(track.azimuth_deg[step])
-            key = track.satellite.name, Geometry(height_m, *angles_deg, view.antenna)
+            key = track.satellite.name, Geometry(height_m, *angles_deg, view.antenna, view.shore)
             made[key] = made.get(key) or ExpectedEcho(track.satellite, key[1], instrument)
             echoes.append(made[key])
         from_deg = station.wind.direction_deg
@@ -160,7 +160,7 @@ def _estimated(plan: Plan, echoes: Sequence[ExpectedEcho], sea: ExpectedSea) -> 
         satellites=seen.satellites,
         flags=[],
     )
-    wind = SeaWind(plan.station.wind, observer, shipped_relation()).update(blank, seen, height)
+    wind = SeaWind(plan.station, observer, shipped_relation()).update(blank, seen, height)
     sigmas = wind.wind_sigma_m_s, wind.wind_direction_compass_sigma_deg
     return np.array([*sigmas, waves.resolved_to_hz, bool(fits)], float)
 
