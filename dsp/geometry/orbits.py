@@ -3,11 +3,11 @@
 import math
 from bisect import bisect_left
 from collections import defaultdict, deque
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
-from typing import Literal, NamedTuple, Protocol, cast
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 from sgp4.api import SGP4_ERRORS, Satrec
@@ -32,9 +32,11 @@ _DENOMINATORS = np.prod(np.arange(NODES)[:, None] - _OTHERS, axis=1)
 
 _J2000, _J2000_JULIAN_DAY = datetime(2000, 1, 1, 12, tzinfo=UTC), 2_451_545.0
 _SIDEREAL_RAD_S = 7.2921158553e-5
+_GEO_GRAVITY_M3_S2 = 3.986004418e14 * (1 + 3.716e-5)
+"""With the pull of the equatorial bulge at that height, 1.5·J₂·(R/r)²."""
 
 
-class Orbit(Protocol):
+class Orbit(Hashable, Protocol):
     @property
     def satellite(self) -> str: ...
 
@@ -68,6 +70,7 @@ class PreciseOrbit:
 class TleOrbit:
     satellite: str
     lines: tuple[str, str]
+    is_named_by_title: bool = False
 
     @property
     def epoch_gps_s(self) -> float:
@@ -83,9 +86,46 @@ class TleOrbit:
         if errors.any():
             raise ValueError(SGP4_ERRORS[errors.max()])
         turn = gstime(model.jdsatepoch + model.jdsatepochF) + _SIDEREAL_RAD_S * elapsed_s
-        x, y, z = 1e3 * inertial_km.T
-        level = (x + 1j * y) * np.exp(-1j * turn)
-        return np.array([level.real, level.imag, z]).reshape(3, *np.shape(gps_s))
+        return _earth_fixed_m(1e3 * inertial_km.T, turn).reshape(3, *np.shape(gps_s))
+
+
+@dataclass(frozen=True)
+class GeoState:
+    """Where an SBAS satellite says that it is, and how it moves. Both are Earth-fixed."""
+
+    satellite: str
+    epoch_gps_s: float
+    place_m: tuple[float, ...]
+    velocity_m_s: tuple[float, ...]
+
+    def position_m(self, gps_s: Floats | float) -> Floats:
+        """On Kepler's ellipse, since the message's own parabola serves only for minutes."""
+        elapsed_s, place_m = np.asarray(gps_s) - self.epoch_gps_s, np.array(self.place_m)
+        if is_slot(self):
+            return np.multiply.outer(place_m, np.ones_like(elapsed_s))
+        velocity_m_s = self.velocity_m_s + _SIDEREAL_RAD_S * np.array([-place_m[1], place_m[0], 0])
+        radius_m = math.hypot(*place_m)
+        axis_m = 1 / (2 / radius_m - velocity_m_s @ velocity_m_s / _GEO_GRAVITY_M3_S2)
+        motion = math.sqrt(_GEO_GRAVITY_M3_S2 / axis_m**3)
+        e_cos, e_sin = 1 - radius_m / axis_m, place_m @ velocity_m_s / (motion * axis_m**2)
+        turn = mean = motion * elapsed_s
+        for _ in range(5):  # Kepler's equation, for the change in eccentric anomaly
+            turn = mean + e_cos * np.sin(turn) - e_sin * (1 - np.cos(turn))
+        f = 1 - axis_m / radius_m * (1 - np.cos(turn))
+        g = elapsed_s - (turn - np.sin(turn)) / motion
+        inertial_m = np.multiply.outer(place_m, f) + np.multiply.outer(velocity_m_s, g)
+        return _earth_fixed_m(inertial_m, _SIDEREAL_RAD_S * elapsed_s)
+
+
+def is_slot(orbit: Orbit | None) -> bool:
+    """Some SBAS satellites send only the place about which they swing, by up to degrees."""
+    return isinstance(orbit, GeoState) and not any(orbit.velocity_m_s)
+
+
+def _earth_fixed_m(inertial_m: Floats, turn: Floats) -> Floats:
+    x, y, z = inertial_m
+    level = (x + 1j * y) * np.exp(-1j * turn)
+    return np.array([level.real, level.imag, z])
 
 
 @lru_cache(maxsize=256)  # apart from the orbit, which can then be pickled
@@ -104,6 +144,8 @@ def validity(orbit: Orbit) -> Validity:
     """An orbit of any other class, such as a simulation's, counts as precise and always valid."""
     if isinstance(orbit, Ephemeris):
         return Validity("broadcast", orbit.toe_gps_s, BROADCAST_REACH_S)
+    if isinstance(orbit, GeoState):
+        return Validity("broadcast", orbit.epoch_gps_s, BROADCAST_REACH_S)
     if isinstance(orbit, TleOrbit):
         return Validity("TLE", orbit.epoch_gps_s, TLE_REACH_S)
     if isinstance(orbit, PreciseOrbit):
@@ -118,7 +160,7 @@ class _OrbitSeries:
     def __init__(self) -> None:
         self.spans: list[tuple[float, float]] = []
         """The middle and the reach of each."""
-        self._orbits: list[Orbit] = []
+        self.orbits: list[Orbit] = []
         self._added: deque[tuple[float, float]] = deque()
         self._longest_reach_s = 0.0
 
@@ -126,16 +168,23 @@ class _OrbitSeries:
         index = bisect_left(self.spans, span)
         if self.spans[index : index + 1] == [span]:  # an addition never replaces a permanent one
             if is_permanent or span in self._added:
-                self._orbits[index] = orbit
+                self.orbits[index] = orbit
             return
         self.spans.insert(index, span)
-        self._orbits.insert(index, orbit)
+        self.orbits.insert(index, orbit)
         self._longest_reach_s = max(self._longest_reach_s, span[1])
         if not is_permanent:
             self._added.append(span)
         if len(self._added) > MAX_ADDED:
             oldest = bisect_left(self.spans, self._added.popleft())
-            del self.spans[oldest], self._orbits[oldest]
+            del self.spans[oldest], self.orbits[oldest]
+
+    def remove(self, orbit: Orbit) -> None:
+        if orbit in self.orbits:
+            span = self.spans.pop(index := self.orbits.index(orbit))
+            del self.orbits[index]
+            if span in self._added:
+                self._added.remove(span)
 
     def nearest(self, gps_s: float) -> Orbit | None:
         """Of those that are valid then, the one whose middle is nearest."""
@@ -148,7 +197,7 @@ class _OrbitSeries:
                 if distance_s > limit_s:
                     break
                 if distance_s <= reach_s:
-                    best, limit_s = self._orbits[index], distance_s
+                    best, limit_s = self.orbits[index], distance_s
                     break
         return best
 
@@ -164,6 +213,18 @@ class OrbitBook:
     def add(self, orbit: Orbit) -> None:
         self._put(orbit, is_permanent=False)
 
+    def withdraw(self, orbit: Orbit) -> None:
+        """For one that has proved to be another satellite's."""
+        by_kind = self._series.get(orbit.satellite, {})
+        if series := by_kind.get(validity(orbit).kind):
+            series.remove(orbit)
+            if not any(each.orbits for each in by_kind.values()):
+                del self._series[orbit.satellite]
+
+    def orbits(self, satellite: str, *kinds: Kind) -> list[Orbit]:
+        by_kind = self._series.get(satellite, {})
+        return [orbit for kind in kinds if kind in by_kind for orbit in by_kind[kind].orbits]
+
     @property
     def satellites(self) -> list[str]:
         return sorted(self._series)
@@ -172,11 +233,12 @@ class OrbitBook:
         """The best that is valid then: precise, or the nearest broadcast, or the nearest TLE."""
         for kind in _BEST_FIRST:
             if (orbit := self._nearest(satellite, kind, gps_s)) is not None:
-                return orbit
+                return (is_slot(orbit) and self._nearest(satellite, "TLE", gps_s)) or orbit
         return None
 
     def ephemeris(self, satellite: str, gps_s: float) -> Ephemeris | None:
-        return cast(Ephemeris | None, self._nearest(satellite, "broadcast", gps_s))
+        orbit = self._nearest(satellite, "broadcast", gps_s)
+        return orbit if isinstance(orbit, Ephemeris) else None
 
     def validities(self) -> list[Validity]:
         return [

@@ -69,6 +69,10 @@ class Sky:
         )
         for ephemeris in plan.ephemerides:
             self._book.add(ephemeris)
+        self._names = self._orbit_files.names
+        self._names.by_orbits()
+        self._tunings = {tuning.signal: tuning for tuning in plan.tunings}
+        self._checked_knots: dict[str, int] = {}
         self._decoders: dict[str, tuple[Decoder, float]] = {}
         self._marks: dict[str, TimeMark] = {}
         self._intervals: dict[str, _KnotInterval] = {}
@@ -117,6 +121,7 @@ class Sky:
     def listen(self, track: Track) -> Iterator[Anchor | Ephemeris]:
         """Read the navigation message, and give what is new in it."""
         beacon = BEACONS[track.satellite]
+        self._check_doppler(track)
         if not beacon.message:
             return
         if track.satellite not in self._decoders:
@@ -137,6 +142,7 @@ class Sky:
                 self._marks[track.satellite] = news
             else:
                 self._book.add(news)
+                self._names.by_orbits(news)
                 self._intervals.pop(track.satellite, None)
                 self._review_sample = 0
                 yield news
@@ -168,6 +174,21 @@ class Sky:
             float(elevations_deg.mean()),
             self._revision,
         )
+
+    def _check_doppler(self, track: Track) -> None:
+        """Once between two knots, whether the orbit that steers a track is its satellite's."""
+        beacon = BEACONS[track.satellite]
+        name = beacon.satellite.name
+        interval = self._intervals.get(name)
+        if interval is None or self._checked_knots.get(name) == interval.number:
+            return
+        self._checked_knots[name], tuning = interval.number, self._tunings[beacon.signal]
+        doppler_hz = track.epochs["cycles_per_sample"].mean() * self._rate_hz - tuning.if_hz
+        gps_s = self._clock.gps_s(int(track.epochs["first_sample"].mean()))
+        rate_m_s = -doppler_hz * beacon.signal.wavelength_m
+        if gps_s and self._place and self._names.by_doppler(name, gps_s, rate_m_s, self._place):
+            del self._intervals[name]
+            self._review_sample, self._revision = 0, self._revision + 1
 
     def _is_in_view(self, orbit: Orbit, gps_s: float) -> bool | None:
         assert self._place

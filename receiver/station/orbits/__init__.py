@@ -1,4 +1,4 @@
-"""Orbits from files: RINEX navigation, SP3 and two-line elements."""
+"""Orbits from files: RINEX navigation, SP3, two-line elements and OMM."""
 
 from receiver.station.orbits.loading import OrbitFiles, load_orbits
 

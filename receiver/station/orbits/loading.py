@@ -12,12 +12,21 @@ from statistics import median_low
 from dsp.geometry.orbits import Orbit, OrbitBook
 from dsp.timescales import gps_from_utc, utc_from_gps
 from receiver.core.errors import InputError, blaming
+from receiver.station.orbits.cross_checks import NameCheck, consistent
+from receiver.station.orbits.labels import (
+    ElementSet,
+    Labels,
+    is_label_list,
+    named_orbits,
+    read_labels,
+)
+from receiver.station.orbits.omm import is_omm, read_omm
 from receiver.station.orbits.orbit_file import Document, log, read_document
 from receiver.station.orbits.rinex import is_rinex, read_rinex
 from receiver.station.orbits.sp3 import is_sp3, read_sp3
-from receiver.station.orbits.tle import is_label_list, is_tle, read_labels, read_tle
+from receiver.station.orbits.tle import is_tle, read_tle
 
-_NO_ORBIT = "no orbit of a BeiDou, GPS or QZSS satellite"
+_NO_ORBIT = "no orbit of a BeiDou, GPS, QZSS, Galileo or SBAS satellite"
 
 LOOK_INTERVAL_S = 30.0
 
@@ -27,7 +36,9 @@ _Stamp = tuple[int, int] | None
 
 def load_orbits(paths: Sequence[Path]) -> OrbitBook:
     """A file that is named must be usable. One that merely lies in a folder may be passed over."""
-    return OrbitReader().load(paths)
+    book = OrbitBook(OrbitReader().load(paths))
+    NameCheck(book).by_orbits()
+    return book
 
 
 def files_at(path: Path) -> list[Path]:
@@ -39,42 +50,49 @@ def files_at(path: Path) -> list[Path]:
 
 
 class OrbitReader:
-    """It remembers each list of labels, for the TLE files that it reads later."""
+    """It remembers each list of labels, for the element sets that it reads later."""
 
     def __init__(self) -> None:
-        self._labels: dict[Path, dict[str, str]] = {}
+        self._labels: dict[Path, Labels] = {}
 
-    def load(self, paths: Sequence[Path]) -> OrbitBook:
+    def load(self, paths: Sequence[Path]) -> list[Orbit]:
         orbits = self.read([file for path in paths for file in files_at(path)], required=paths)
         if paths and not orbits:
             raise InputError(f"there is {_NO_ORBIT} in {', '.join(map(str, paths))}")
-        return OrbitBook(orbits)
+        return orbits
 
     def read(self, files: Iterable[Path], required: Sequence[Path] = ()) -> list[Orbit]:
         """A faulty file is an error if it is required, and otherwise a warning."""
-        orbits: list[Orbit] = []
-        tle_documents: list[Document] = []  # read last, since their labels may come after them
+        by_file: dict[Path, Sequence[Orbit]] = {}
+        unnamed: list[tuple[Document, list[ElementSet]]] = []  # their labels may come after them
         for path in files:
             with _excusing(path not in required):
                 document = read_document(path)
                 if not document.lines:
                     raise InputError(f"{path} is empty")
-                if is_rinex(document):
-                    orbits += _some(document, read_rinex(document))
-                elif is_sp3(document):
-                    orbits += _some(document, read_sp3(document))
+                if is_rinex(document) or is_sp3(document):
+                    by_file[path] = _some(document, _of_parts(document))
+                elif is_omm(document):  # first, as Space-Track's hold the two lines as well
+                    unnamed.append((document, list(read_omm(document))))
                 elif is_tle(document):
-                    tle_documents.append(document)
+                    unnamed.append((document, list(read_tle(document))))
                 elif is_label_list(document):
                     others = [each for origin, each in self._labels.items() if origin != path]
-                    self._labels[path] = read_labels(document, ChainMap(*others))
+                    self._labels[path] = read_labels(document, dict(ChainMap(*others)))
                 else:
-                    raise InputError(f"{path} is not a RINEX navigation, SP3 or TLE file")
-        labels = dict(ChainMap(*self._labels.values()))
-        for document in tle_documents:
+                    raise InputError(f"{path} is not a RINEX navigation, SP3, TLE or OMM file")
+        orbits, labels = consistent(by_file), dict(ChainMap(*self._labels.values()))
+        for document, element_sets in unnamed:
             with _excusing(document.path not in required):
-                orbits += _some(document, read_tle(document, labels))
+                orbits += _some(document, named_orbits(document, element_sets, labels))
         return orbits
+
+
+def _of_parts(document: Document) -> list[Orbit]:
+    orbits: list[Orbit] = []
+    for part in document.parts():
+        orbits += read_rinex(part) if is_rinex(part) else read_sp3(part)
+    return orbits
 
 
 def _some(document: Document, orbits: Sequence[Orbit]) -> Sequence[Orbit]:
@@ -96,7 +114,7 @@ def _excusing(is_excused: bool) -> Iterator[None]:
 class OrbitFiles:
     """A book of orbits, and the files that it came from.
 
-    Changed files only ever add to the book, so a bad or half-written one takes nothing away.
+    Changed files add to the book, so a bad or half-written one takes nothing away.
     """
 
     def __init__(self, paths: Sequence[Path], is_restart: bool = False) -> None:
@@ -105,7 +123,9 @@ class OrbitFiles:
         # Stamped before they are read, so that a change meanwhile is not missed.
         self._as_read = self._as_seen = self._stamps()
         reader = self._reader
-        self.book = OrbitBook(reader.read(self._as_read)) if is_restart else reader.load(paths)
+        self.book = OrbitBook(reader.read(self._as_read) if is_restart else reader.load(paths))
+        self.names = NameCheck(self.book)
+        self.names.by_orbits()
         self._found: deque[Orbit] = deque()
         self._looking = threading.Thread()
         self._looked_s = time.monotonic()
@@ -114,8 +134,10 @@ class OrbitFiles:
         """For a live run to call often. It never waits: a thread looks at the files."""
         if self._looking.is_alive():
             return
-        while self._found:
-            self.book.add(self._found.popleft())
+        if self._found:
+            while self._found:
+                self.book.add(self._found.popleft())
+            self.names.by_orbits()
         if self._paths and time.monotonic() - self._looked_s >= LOOK_INTERVAL_S:
             self._looked_s = time.monotonic()
             self._looking = threading.Thread(target=self._look, name="orbits", daemon=True)

@@ -4,8 +4,8 @@ import gzip
 import logging
 import re
 import zlib
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from io import BufferedIOBase
 from pathlib import Path
@@ -20,7 +20,8 @@ RADIUS_RANGE_M = (15e6, 55e6)
 """Every navigation satellite keeps well inside these distances from the Earth's centre."""
 
 _OTHER_PACKINGS = {b"\x1f\x9d": "compress (.Z)", b"PK\x03\x04": "zip", b"BZh": "bzip2"}
-_DATE = re.compile(r" *(\d{4})" + r" +(\d\d?)" * 4 + r" +([0-6]?\d(?:\.\d*)?) *")
+_DATE = re.compile(r" *(\d{4})" + r" +(\d\d?)" * 4 + r" +([0-6]?\d(?:\.\d*)?|\.\d+) *")
+_HEADER = re.compile(r" {4,5}\d\.\d\d? .{50,51}RINEX VERS|#[a-d][PV]\d{4}[ \d]{12}")
 
 log = logging.getLogger("seaglint")
 
@@ -37,8 +38,21 @@ class Document:
     def of(cls, path: Path, text: str, is_cut: bool = False) -> "Document":
         if text.count("\n") > MAX_LINES:
             raise InputError(f"{path} is over the limit of {MAX_LINES:,} lines for an orbit file")
+        text = text.replace("\ufeff", "")  # joined files may each bring one
         numbered = enumerate(map(str.rstrip, text.split("\n")), 1)
         return cls(path, [(number, line) for number, line in numbered if line], is_cut)
+
+    def parts(self) -> Iterator["Document"]:
+        """The RINEX or SP3 files that were joined to make this one, or else just itself."""
+        lines: list[tuple[int, str]] = []
+        for number, line in self.lines:
+            if lines and ("RINEX" in line or "#" in line) and (header := _HEADER.search(line)):
+                if end := line[: header.start()].rstrip():  # the file before had no last line end
+                    lines.append((number, end))
+                yield Document(self.path, lines)
+                lines, line = [], line[header.start() :]
+            lines.append((number, line))
+        yield replace(self, lines=lines)
 
     def error(self, number: int, problem: str) -> InputError:
         return InputError(f"{self.path}, line {number}: {problem}")
@@ -76,6 +90,11 @@ def read_document(path: Path) -> Document:
         is_gzipped = start.startswith(b"\x1f\x8b")
         content, is_cut = _content(path, gzip.GzipFile(fileobj=file) if is_gzipped else file)
     return Document.of(path, decode_text(content), is_cut)
+
+
+def is_needed(satellite: str) -> bool:
+    """Most stations use no Galileo or SBAS orbit, so a faulty one must not cost them the file."""
+    return satellite[0] not in "ES"
 
 
 def some_of(names: Iterable[str], limit: int = 4) -> str:

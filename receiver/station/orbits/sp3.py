@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.geometry.orbits import NODES, PreciseOrbit
-from dsp.signals import BEACONS
+from dsp.signals import SATELLITES
 from dsp.timescales import SCALES
-from receiver.station.orbits.orbit_file import RADIUS_RANGE_M, Document, some_of
+from receiver.core.errors import InputError
+from receiver.station.orbits.orbit_file import RADIUS_RANGE_M, Document, is_needed, some_of
 
 _MAX_STEP_S = 1800
 _COLUMNS = (4, 18, 32)
@@ -34,14 +35,21 @@ def read_sp3(document: Document) -> list[PreciseOrbit]:
     lines = document.lines[:-1]  # without EOF, the last line may have lost its end
     step_s, scale = _step_s(document), _scale(document)
     arcs: dict[str, list[_Arc]] = defaultdict(list)
-    gps_s = None
+    gps_s, faulty = None, []
     for number, line in lines:
         if line[0] == "*":
             gps_s = document.gps_s(number, line[1:], scale)
-        elif line[0] == "P" and (satellite := _satellite(line)) in BEACONS:
+        elif line[0] == "P" and (satellite := _satellite(line)) in SATELLITES:
             if gps_s is None:
                 raise document.error(number, "a position comes before any time")
-            if (position_m := _position_m(document, number, line)) is None:
+            try:
+                position_m = _position_m(document, number, line)
+            except InputError:
+                if is_needed(satellite):
+                    raise
+                faulty.append(f"{satellite} at line {number}")
+                continue
+            if position_m is None:
                 continue
             own = arcs[satellite]
             follows = own and abs(gps_s - own[-1].times_gps_s[-1] - step_s) < 1e-3
@@ -52,6 +60,8 @@ def read_sp3(document: Document) -> list[PreciseOrbit]:
         elif line[0] not in "#+%/PVE":
             raise document.error(number, f"an SP3 line cannot begin with {line[:20]!r}")
     document.warn_if_cut(not is_whole)
+    if faulty:
+        document.warn(f"left out positions that cannot be right: {some_of(faulty)}")
 
     every = [(satellite, arc) for satellite, own in arcs.items() for arc in own]
     if short := [satellite for satellite, arc in every if len(arc.times_gps_s) < NODES]:
@@ -65,7 +75,7 @@ def read_sp3(document: Document) -> list[PreciseOrbit]:
 
 def _step_s(document: Document) -> float:
     number, line = document.lines[:2][-1]
-    match = re.match(r"## +\d+ +[\d.]+ +(\d+\.\d*) ", line)
+    match = re.match(r"## +\d+ +[\d.]+ +(\d*\.\d+|\d+\.) ", line)
     if not match or not 0 < float(match[1]) <= _MAX_STEP_S:
         raise document.error(number, f"expected ## and an interval of at most {_MAX_STEP_S} s")
     return float(match[1])

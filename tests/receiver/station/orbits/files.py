@@ -63,3 +63,14 @@ def tle(
     ]
     sums = [sum(int(c) if c.isdigit() else c == "-" for c in line) % 10 for line in lines]
     return f"{title}\n{lines[0]}{sums[0]}\n{lines[1]}{sums[1]}\n"
+
+
+def complaints(caplog):
+    """The warnings, but for the doubt that every title of a TLE gets."""
+    return [each for each in caplog.messages if not each.startswith("only titles say")]
+
+
+def sbas_record(satellite="S31", minute=0, x_km=42_164.7, vz_km_s=0.0):
+    rows = [(0, 0, 43_200), (x_km, 0, 0, 63), (0, 0, 0, 2), (0, vz_km_s, 0, 7)]
+    lines = ["".join(f"{value:19.12E}" for value in row) for row in rows]
+    return f"{satellite} 2023 01 08 12 {minute:02} 00" + "\n    ".join(lines) + "\n"

@@ -12,8 +12,10 @@ from receiver.station.orbits import load_orbits, orbit_file
 from tests.receiver.station.orbits.files import (
     NOON_GPS_S,
     circle_m,
+    complaints,
     rinex_header,
     rinex_record,
+    sbas_record,
     sp3,
     tle,
 )
@@ -55,6 +57,48 @@ def test_every_rinex_field_lands_in_its_place(load):
 def test_toe_may_lie_in_the_week_after_the_date(load):
     book = load(rinex_header() + rinex_record(date="2023 01 07 23 59 44", toe_s=0))
     assert book.ephemeris("G05", NOON_GPS_S).toe_gps_s == 2244 * 604_800
+
+
+def test_an_sbas_state_swings_through_the_equator_once_a_day(load):
+    records = sbas_record(vz_km_s=0.01) + sbas_record(minute=2, vz_km_s=0.01) + sbas_record("S36")
+    book = load(rinex_header() + records)
+    assert (len(book.validities()), book.ephemeris("S31", NOON_GPS_S)) == (2, None)
+    found = positions(book, NOON_GPS_S + 86_164 / 4)
+    assert found["S31"][2] == pytest.approx(10 / 7.2921e-5, rel=1e-3)
+    assert found["S31"][:2] == pytest.approx([42_164.7e3, 0], abs=1e3)
+    assert found["S36"] == [42_164.7e3, 0, 0]
+
+
+def test_a_tle_is_better_than_a_bare_slot(load):
+    assert load(rinex_header() + sbas_record(), tle("S31")).orbit("S31", NOON_GPS_S).lines
+
+
+def test_a_faulty_galileo_or_sbas_record_does_not_cost_the_file(load, caplog):
+    faulty = rinex_record("E11").replace("5.1536", "5.1x36") + sbas_record(x_km=0)
+    assert positions(load(RINEX + faulty)) == positions(load(RINEX))
+    assert "E11 at line 28, S31 at line 36" in caplog.text
+
+
+def test_what_a_writer_does_not_know_may_be_blank(load):
+    for tgd in (" " * 19 + " 7.000000000000E+00", ""):
+        book = load(RINEX.replace("-5.000000000000E-09 7.000000000000E+00", tgd))
+        assert (book.ephemeris("G05", NOON_GPS_S).tgd, positions(book)) == (
+            0,
+            positions(load(RINEX)),
+        )
+
+
+def test_sp3_seconds_may_lack_their_zero(load):
+    assert positions(load(sp3().replace(" 0.00000000", "  .00000000"))) == positions(load(sp3()))
+
+
+@pytest.mark.parametrize("joint", ["\n", "", "\n\ufeff"])
+def test_joined_files_are_each_read_by_their_own_header(load, joint, caplog):
+    four = rinex_header("4.00") + "> EPH G07 CNAV\n" + rinex_record("G07")
+    files = four, RINEX, sp3(range(12)), sp3(range(12, 24), scale="UTC")
+    book = load(joint.join(each.rstrip() for each in files))
+    assert (book.satellites, caplog.text) == (["C06", "G05", "J02"], "")
+    assert positions(book, NOON_GPS_S + 15_018)["G05"] == pytest.approx(circle_m(15_000), abs=0.1)
 
 
 def test_fortran_exponents_are_read(load):
@@ -113,10 +157,17 @@ def test_titles_name_satellites_only_when_they_say_so(load, caplog):
         "BEIDOU 3",
         "GSAT0101 (PRN E11)",
         "SBAS (PRN 12)",
+        "SES-5 (EGNOS/PRN 136)",
+        "GSAT0226 (GALILEO 31)",
     ]
     book = load(TLE + "".join(tle(title, 91000 + n) for n, title in enumerate(titles)))
-    assert book.satellites == ["C04", "C59", "G13", "J02", "J03"]
-    assert "left out BEIDOU 3, GSAT0101 (PRN E11), SBAS (PRN 12)" in caplog.text
+    assert book.satellites == ["C04", "C59", "E11", "G13", "J02", "J03", "S36"]
+    assert "left out BEIDOU 3, SBAS (PRN 12), GSAT0226" in caplog.text
+
+
+def test_one_spacecraft_may_send_an_sbas_code_too(load):
+    assert load(TLE, "S30 90001").satellites == ["C04", "G13", "J03", "S30"]
+    assert load(tle("X"), "C59 90001\nS30 90001").satellites == ["C59", "S30"]
 
 
 def test_a_list_of_labels_overrules_titles(load):
@@ -137,7 +188,7 @@ def test_however_a_file_was_saved_it_reads_the_same(load, text, caplog):
     for content in (*encoded, packed, text.replace("\n", " \r\n"), "\n" + text.rstrip()):
         assert positions(load(content)) == expected
     assert expected
-    assert not caplog.text
+    assert not complaints(caplog)
 
 
 @KINDS
@@ -194,12 +245,12 @@ def test_damage_gives_a_refusal_or_finite_positions(load, text, share, lost, jun
     ("content", "complaint"),
     [
         ("", "is empty"),
-        ("<html>Please log in</html>", "not a RINEX navigation, SP3 or TLE"),
+        ("<html>Please log in</html>", "not a RINEX navigation, SP3, TLE or OMM"),
         (b"\x1f\x9d\x90abc", r"compress \(.Z\)"),
         (b"\x1f\x8b" + bytes(30), "damaged gzip"),
         (rinex_header("2.11"), "RINEX 2 is not read"),
         (rinex_header(kind="OBSERVATION DATA"), "not a navigation file"),
-        (rinex_header() + rinex_record("E11"), "no orbit of a BeiDou"),
+        (rinex_header() + rinex_record("I05"), "no orbit of a BeiDou"),
         (RINEX.replace("5.1536", "5.1x36"), "line 6: expected sqrt_a"),
         (RINEX.replace("    -", "   -").replace("     1.0", "    1.0"), "line 6: expected cuc"),
         (RINEX.replace("2023 01", "2023 13"), "line 4: .* not a date"),

@@ -11,7 +11,13 @@ from receiver.stages.sky import Sky
 from receiver.station.config import load_station
 from receiver.station.orbits import OrbitFiles, loading
 from receiver.station.plan import make_plan
-from tests.receiver.station.orbits.files import NOON_GPS_S, rinex_header, rinex_record, tle
+from tests.receiver.station.orbits.files import (
+    NOON_GPS_S,
+    complaints,
+    rinex_header,
+    rinex_record,
+    tle,
+)
 
 LATER_GPS_S = NOON_GPS_S + 40 * 86_400
 """When the first TLE no longer serves."""
@@ -44,7 +50,7 @@ def test_a_replaced_file_is_taken_up_and_what_was_known_stays(path, caplog):
     refresh(files)
     assert files.book.orbit("C04", LATER_GPS_S).lines == tuple(LATER.splitlines()[1:])
     assert files.book.orbit("C04", NOON_GPS_S).lines == tuple(tle().splitlines()[1:])
-    assert not caplog.text
+    assert not complaints(caplog)
 
 
 @pytest.mark.parametrize(
@@ -65,7 +71,7 @@ def test_a_bad_file_is_one_warning_and_may_be_mended(path, caplog, content, word
     if content is not None:
         path.write_text(content)
     refresh(files, 6)
-    assert [words in each for each in caplog.messages] == [True]
+    assert [words in each for each in complaints(caplog)] == [True]
     assert files.book.orbit("C04", NOON_GPS_S) is before
     assert files.book.orbit("C04", LATER_GPS_S) is None
     path.write_text(LATER + "\n")
@@ -112,7 +118,7 @@ def test_a_file_is_not_read_while_it_grows(path, caplog):
         refresh(files, 1)
     refresh(files)
     assert files.book.orbit("C04", LATER_GPS_S)
-    assert not caplog.text
+    assert not complaints(caplog)
 
 
 def test_only_the_new_files_of_a_folder_are_read_and_it_may_vanish(path, caplog):
@@ -123,7 +129,7 @@ def test_only_the_new_files_of_a_folder_are_read_and_it_may_vanish(path, caplog)
     shutil.rmtree(path.parent)
     refresh(files, 6)
     assert files.book.satellites == ["C04", "G05"]
-    assert ["notes" in each for each in caplog.messages] == [True, False]
+    assert ["notes" in each for each in complaints(caplog)] == [True, False]
 
 
 @pytest.mark.parametrize(
