@@ -183,6 +183,8 @@ def _directed(roles: list[str], angles: list[Floats], gains: dict[str, Floats]) 
             "horizontal_db and vertical_db"
         )
     first_db = next(iter(gains.values()))
+    if roles == ["elevation"] and abs(angles[0][np.nanargmax(first_db)] - 90) < 45:
+        angles = [90 - angles[0]]  # measured facing the zenith, as GNSS antennas are
     if len(roles) == 1:
         cuts = zip(cuts_deg, gains.values(), strict=True)
         found = of_cuts([(phi_deg or 0.0, angles[0], each) for phi_deg, each in cuts])

@@ -158,6 +158,11 @@ def test_a_broken_file_is_refused_with_the_reason(read, content, reason):
         read(content)
 
 
+def test_elevations_count_from_the_horizon_of_an_upright_antenna(read):
+    by_elevation = "elevation_deg,gain_db\n0,-9\n30,-3\n60,-1\n90,0\n"
+    assert read(by_elevation).gain_db[[0, 60], 0].tolist() == [0, -3]
+
+
 def test_a_right_handed_antenna_and_a_blank_gain_are_warned_of(read, caplog):
     read(ROUND + "5,NaN\n")
     assert "no gain in 1 direction" in caplog.text
