@@ -19,7 +19,7 @@ from tools.scenes import received_by
 MOST_DIFFERENCE_M_S = 1.0
 _SILENT_FLAGS = {Flag.CALM, Flag.UNCERTAIN}
 """Neither tells an owner that something is wrong."""
-_RADIO = {"frontend.format": "ci8", "frontend.bits": 4}
+_RADIO = {"frontend.format": "ci8", "frontend.bits": 4, "wind.direction_deg": 128}
 SIGNALS: dict[str, dict[str, Any]] = {
     "B1I": _RADIO | {"frontend.sample_rate_hz": 5e6, "frontend.center_hz": 1561.098e6},
     "L1": _RADIO
@@ -29,7 +29,9 @@ SIGNALS: dict[str, dict[str, Any]] = {
         "satellites": [{"id": "G07", "elevation_deg": 31, "azimuth_deg": 108}],
     },
 }
-"""Each is Yangjiang, 120 m up, with a radio whose samples are quick to simulate."""
+"""Each is Yangjiang, 120 m up, with a radio whose samples are quick to simulate.
+
+The wind's direction is given: a minute tells it so poorly that the shape would scatter by 1 m/s."""
 
 
 @dataclass(frozen=True)

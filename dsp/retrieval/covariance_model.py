@@ -4,7 +4,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from dsp.arrays import Complexes, Floats, power
+from dsp.arrays import Complexes, Floats, Integers, power
 from dsp.geometry.coastal import Geometry
 from dsp.retrieval.point_response import point_response
 from dsp.retrieval.statistics import WindowStatistics
@@ -16,9 +16,16 @@ MAX_DELAY_ERROR_CHIPS = 3.0
 _LAG_STEP_CHIPS = 0.25
 """Finer lags than this repeat each other."""
 _LAG_RANGE_CHIPS = (-2.2, 6.0)
-_MODEL_ERROR = 1e-4
+MODEL_ERROR = 1e-4
 """White noise of this share of the peak is added to model and measurement alike. Without it the
 fit would trust details 50 dB down, which two real filters do not share."""
+
+
+def fitted_lags(delay_chips: Floats) -> Integers:
+    """The indices of those that a fit uses."""
+    inside = (delay_chips >= _LAG_RANGE_CHIPS[0]) & (delay_chips <= _LAG_RANGE_CHIPS[1])
+    stride = max(1, round(_LAG_STEP_CHIPS / (delay_chips[1] - delay_chips[0])))
+    return np.flatnonzero(inside)[::stride]
 
 
 class Parameter(IntEnum):
@@ -57,8 +64,7 @@ class CovarianceModel:
         fresnel: Fresnel,
     ) -> None:
         lags, chip_m = statistics.delay_chips, satellite.signal.chip_length_m
-        inside = np.flatnonzero((lags >= _LAG_RANGE_CHIPS[0]) & (lags <= _LAG_RANGE_CHIPS[1]))
-        used = inside[:: max(1, round(_LAG_STEP_CHIPS / (lags[1] - lags[0])))]
+        used = fitted_lags(lags)
         self.delay_chips, self._lag_count = lags[used], len(lags)
         self._sea = SeaScattering(geometry, (self.delay_chips[-1] + 3) * chip_m, fresnel)
         self._ring_chips = self._sea.delay_m / chip_m
@@ -81,7 +87,7 @@ class CovarianceModel:
 
     def scaled(self, statistics: WindowStatistics) -> Complexes:
         """A measured covariance, on the model's lags and scale."""
-        return statistics.covariance[self._used] / self._peak + _MODEL_ERROR * self._white
+        return statistics.covariance[self._used] / self._peak + MODEL_ERROR * self._white
 
     def echo(self, parameters: Floats, direction_deg: float) -> Complexes:
         """The first term of C alone. Returns (lags, lags)."""
@@ -104,12 +110,12 @@ class CovarianceModel:
             + np.exp(parameters[Parameter.NOISE]) * self._noise
             + parameters[Parameter.LEAK_PHASE] * self._leak_terms[0]
             + parameters[Parameter.LEAK_DELAY] * self._leak_terms[1]
-            + (parameters[Parameter.SAMPLING] + _MODEL_ERROR) * self._white
+            + (parameters[Parameter.SAMPLING] + MODEL_ERROR) * self._white
         )
 
     def waveform(self, parameters: Floats, direction_deg: float) -> Floats:
         """The model of `WindowStatistics.echo_power`, shape (lags,); NaN at lags not used here."""
-        modelled = self.covariance(parameters, direction_deg).diagonal().real - _MODEL_ERROR
+        modelled = self.covariance(parameters, direction_deg).diagonal().real - MODEL_ERROR
         waveform = np.full(self._lag_count, np.nan)
         waveform[self._used[0].ravel()] = self._peak * modelled
         return waveform

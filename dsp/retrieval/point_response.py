@@ -9,6 +9,11 @@ _CORE_CHIPS = 1.5
 """The main lobe, and most of a filter's ringing, lie this near to the peak."""
 
 
+def code_autocorrelation(code: Integers) -> Floats:
+    """At whole chips, round the code's period. Returns (chips,), with a peak of 1."""
+    return np.fft.ifft(np.abs(np.fft.fft(code)) ** 2).real / len(code)
+
+
 def point_response(
     delay_chips: Floats, direct_mean: Complexes, code: Integers, reach_chips: float
 ) -> "scipy.interpolate.CubicSpline":
@@ -26,9 +31,8 @@ def point_response(
     grid = delay_chips[0] + step * np.arange(-extra, len(delay_chips) + extra)
 
     shifts = np.arange(np.floor(grid[0]) - 2, np.ceil(grid[-1]) + 3).astype(int)
-    autocorrelation = np.fft.ifft(np.abs(np.fft.fft(code)) ** 2).real / len(code)
     core = np.abs(delay_chips) <= _CORE_CHIPS
     lobes = np.interp(grid[:, None] - shifts, delay_chips[core], measured[core], left=0, right=0)
-    values = lobes @ autocorrelation[shifts]
+    values = lobes @ code_autocorrelation(code)[shifts]
     values[extra:-extra] = measured
     return scipy.interpolate.CubicSpline(grid, values)

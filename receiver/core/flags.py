@@ -11,6 +11,7 @@ class Flag(StrEnum):
     LOCK_LOST = "lock_lost"
     NO_ECHO = "no_echo"
     SWAPPED = "swapped"
+    MIRRORED = "mirrored"
     NO_GEOMETRY = "no_geometry"
     OUTSIDE_BEAM = "outside_beam"
     ON_LAND = "on_land"
@@ -66,6 +67,7 @@ SPOILING_FLAGS = frozenset(
         Flag.NO_ECHO,
         Flag.INVALID_SAMPLES,
         Flag.SWAPPED,
+        Flag.MIRRORED,
         Flag.MISALIGNED,
     }
 )
@@ -89,6 +91,9 @@ MEANINGS = {
     "the order of the channels, and the height.",
     Flag.SWAPPED: "The direct channel fades and the sea channel does not, so the two seem to be "
     "swapped. Exchange frontend.direct_channel and frontend.reflected_channel, or the two files.",
+    Flag.MIRRORED: "One channel's spectrum is the mirror image of the other's, as when its Q is "
+    "negated, so there is no wind. Toggle frontend.conjugate_reflected; and frontend.conjugate "
+    "too, if `seaglint inspect` finds the direct channel mirrored.",
     Flag.NO_GEOMETRY: "Wind needs the site's height, the antenna, and the satellite's angles: "
     "fixed ones, or an orbit with the time and the site's position. With a trajectory, or the "
     "interferometric correlator, there is no coastal wind: use `seaglint ddm`.",

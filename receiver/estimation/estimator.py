@@ -10,6 +10,7 @@ from receiver.core.messages import Window
 from receiver.core.results import SeaResult, StationResult, WindowResult
 from receiver.estimation.calibration.calibrator import Calibrator
 from receiver.estimation.echoes import Echoes, EchoObserver
+from receiver.estimation.responses import SeaResponses
 from receiver.estimation.sea_wind import SeaWind, shipped_relation
 from receiver.estimation.shape_wind import ShapeWind
 from receiver.estimation.station_waves import StationWaves
@@ -39,6 +40,7 @@ class Estimator:
         self._plan = plan = self._calibrator.plan
         settings = plan.station.wind
         self._memory = memory if settings.direction_deg is None else None
+        self._responses = SeaResponses(plan)
         self._observer = EchoObserver(plan, self._tide)
         self._waves = StationWaves(plan, self._observer)
         self._has_waves = geometry_at(plan.station, 0, 90) is not None
@@ -52,6 +54,7 @@ class Estimator:
 
     def window_results(self, window: Window, start: datetime | None) -> list[WindowResult]:
         """One for each satellite. Later updates go by their sea level and observables."""
+        window = self._responses.applied_to(window)
         results = [
             estimate_window(self._plan, window, start, part, self._tide)
             for part in window.satellites
@@ -70,6 +73,7 @@ class Estimator:
         self, update: Window, start: datetime | None, stop: datetime | None
     ) -> tuple[StationResult, SeaResult | None]:
         """The station's wind; and its waves, when they are due."""
+        update = self._responses.applied_to(update)
         echoes = self._observer.observe(update, self._plan.update_s)
         sea = self._waves.update(echoes, stop) if self._has_waves else None
         if self._sea_wind:

@@ -4,6 +4,7 @@ import logging
 import math
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +13,14 @@ from dsp.alignment.monitor import AlignmentMonitor
 from dsp.alignment.slips import DelayLimits
 from dsp.arrays import Complexes, Integers, power
 from dsp.correlators import interferometric
-from dsp.correlators.interface import CORRELATORS, Replica, needed_range, steady_epochs
+from dsp.correlators.interface import CORRELATORS, DopplerGrid, Replica, needed_range, steady_epochs
+from dsp.inspection import sea_mirror
 from dsp.retrieval.rows import Rows
 from dsp.samples import SampleBuffer, Samples
 from dsp.signals import BEACONS, EPOCH_S, SPEED_OF_LIGHT_M_S, Signal, beacons_of
 from dsp.tracking.track import Track
 from receiver.core.control import Restart
-from receiver.core.flags import Flag
+from receiver.core.flags import MEANINGS, Flag
 from receiver.core.messages import (
     Basis,
     DirectSamples,
@@ -43,6 +45,8 @@ _SLACK_M, _MIN_SLACK_CHIPS = 100.0, 0.5
 _HIGHEST_M = 20_000.0
 _QUIET_S = 600.0
 """Between warnings."""
+_MIRROR_SEARCH_S, _MIRROR_EVERY_S = 2.5, 30.0
+"""A channel that seems empty is correlated on the mirrored carrier for so long, so often."""
 
 
 class AlignmentWatch:
@@ -87,6 +91,41 @@ class AlignmentWatch:
             return DelayLimits(earliest, -slack, slack)
         longest_m = 2 * (_HIGHEST_M if height_m is None else height_m)
         return DelayLimits(earliest, earliest, (longest_m - path_m) / chip_m + slack)
+
+
+class MirrorWatch:
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._checks = plan, dict[str, sea_mirror.MirrorCheck]()
+        self._flagged_until_sample = 0
+
+    def check(self, samples: Samples, echo: Replica, track: Track, rows: Rows) -> Iterator[Flagged]:
+        """`rows` were made from `samples` with `echo`."""
+        plan, name = self._plan, track.satellite
+        if not plan.stream.is_complex or plan.station.platform.trajectory:
+            return
+        first_sample, last_sample = track.epochs["first_sample"][[0, -1]].tolist()
+        straight = sea_mirror.strongest_lag(rows.reflected)
+        mirrored = sea_mirror.on_mirrored_carrier(straight, echo.epochs)
+        if mirrored is None and sea_mirror.is_steady(straight):
+            self._checks.pop(name, None)
+            return
+        if mirrored is None and plan.seconds(first_sample) % _MIRROR_EVERY_S < _MIRROR_SEARCH_S:
+            mirrored = sea_mirror.strongest_lag(self._mirrored(samples, echo)) * track.signs
+        check = self._checks.setdefault(name, sea_mirror.MirrorCheck())
+        if mirrored is not None:
+            check.add(straight, mirrored)
+        if check.is_mirrored and last_sample >= self._flagged_until_sample:
+            if not self._flagged_until_sample:
+                log.warning(MEANINGS[Flag.MIRRORED])
+            self._flagged_until_sample = last_sample + 1
+            yield Flagged(Flag.MIRRORED, first_sample, last_sample + 1)
+
+    def _mirrored(self, samples: Samples, echo: Replica) -> Complexes:
+        """Returns complex (epochs, lags)."""
+        signal, mirrored = echo.beacon.signal, sea_mirror.mirrored_epochs(echo.epochs)
+        grids = self._plan.reflected_lags(signal), DopplerGrid()
+        replicas = [replace(echo, epochs=mirrored)]
+        return CORRELATORS["doppler"](samples, self._plan.tuning(signal), replicas, *grids)[0][:, 0]
 
 
 class _Unfinished(NamedTuple):
@@ -161,7 +200,7 @@ class ReflectorStage:
         earliest = math.ceil(abs(plan.station.frontend.cable_delay_m) * self._samples_per_m)
         self._margin = earliest + max(lags.reach_samples for lags in self._lags.values())
         self._buffer, self._alignment = SampleBuffer(), AlignmentWatch(plan)
-        self._has_all_samples = False
+        self._mirror, self._has_all_samples = MirrorWatch(plan), False
         self._waiting: deque[object] = deque()
         """What the tracker has sent, held in order until the samples for it are here."""
         self._holes: deque[tuple[int, int]] = deque(maxlen=1000)
@@ -247,13 +286,14 @@ class ReflectorStage:
         for signal in self._lags:
             group = [pair for pair in steered if pair[1].beacon.signal is signal]
             all_maps = self._maps(samples, signal, [(each[0], echo) for each, echo in group])
-            for (each, _), maps in zip(group, all_maps, strict=True):
+            for (each, echo), maps in zip(group, all_maps, strict=True):
                 if self._looks:
                     sums += self._looks.add(*each, maps)
                     continue
                 reflections.append(self._reflection(*each, maps))
                 if self._correlate:
                     yield from self._alignment.check(samples, each[0], reflections[-1])
+                    yield from self._mirror.check(samples, echo, each[0], reflections[-1].rows)
         for buffer in (self._buffer, self._direct):
             buffer.discard_before(message.settled_sample - self._margin)
         while self._holes and self._holes[0][1] <= message.settled_sample:

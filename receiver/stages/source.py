@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dsp.interference.canceller import CleanedBlock, Cleaner
 from receiver.core.flags import Flag
 from receiver.core.messages import DirectSamples, EndOfSamples, Flagged
-from receiver.sources.blocks import Block, levels_of
+from receiver.sources.blocks import Block, levels_of, narrow
 from receiver.sources.kinds import SampleSource
 from receiver.stages import REFLECTOR, TRACKER, Sent
 from receiver.station.plan import Plan
@@ -48,7 +48,10 @@ class Feed:
             self._cleaner = self._new_cleaner(block.first_sample)
         for flagged in block.flagged:
             yield TRACKER, flagged
-        yield from self._sent(self._cleaner.push([block.direct, block.reflected]))
+        reflected = block.reflected
+        if self._plan.station.frontend.conjugate_reflected:
+            reflected, _ = narrow(reflected.copy(), 0, True, block.first_sample)
+        yield from self._sent(self._cleaner.push([block.direct, reflected]))
         self._stop_sample = block.first_sample + len(block.direct)
         stream = self._plan.stream
         if block.first_sample >= self._levels_due_sample and (self._plan.out or stream.is_live):

@@ -105,6 +105,12 @@ def check(plan: Plan) -> None:
         raise InputError(no_signal_in_band(plan.stream))
     if plan.station.processing.save_waveforms_ms and not plan.out:
         raise InputError("saving waveforms needs --out DIR")
+    if plan.station.frontend.conjugate_reflected and not plan.stream.is_complex:
+        raise InputError("frontend.conjugate_reflected needs complex samples, and these are real")
+    if plan.station.frontend.zero_baseline:
+        from receiver.estimation.responses import zero_baselines  # slow to import
+
+        zero_baselines(plan)
     if plan.out and not plan.stream.is_live:
         open_store(plan.out, writable=True).close()
     if plan.station.calibration.file or plan.station.reference.file:

@@ -198,8 +198,9 @@ class SimulatedSource(Simulation):
 
     def scene(self) -> Scene:
         settings = self.settings
-        if settings.sea_mirrored and not self.sample_format.is_complex:
-            raise InputError("sea_mirrored needs complex samples; choose a format such as ci8")
+        is_mirrored = settings.sea_mirrored or self.station.frontend.conjugate_reflected
+        if is_mirrored and not self.sample_format.is_complex:
+            raise InputError("a mirrored sea channel needs complex samples, such as those of ci8")
         roof = 0.0 if settings.roof_db is None else 10 ** (settings.roof_db / 20)
         front_end = FrontEnd(
             *self._tuning_hz(),
@@ -208,7 +209,7 @@ class SimulatedSource(Simulation):
             self._bits,
             settings.clock_error_ppm,
             settings.sea_filter_hz,
-            settings.sea_mirrored,
+            is_mirrored,
             settings.roof_delay_m if roof else 0.0,
             cmath.rect(roof, math.radians(settings.roof_phase_deg)),
         )

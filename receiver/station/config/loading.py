@@ -21,6 +21,7 @@ from receiver.station.config.station import FrontEnd, Station
 MAX_STATION_BYTES = 2**20
 _PATH_KEYS = (
     ("site", "land"),
+    ("frontend", "zero_baseline"),
     ("sky", "orbits"),
     ("reference", "file"),
     ("calibration", "file"),

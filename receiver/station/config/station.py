@@ -211,11 +211,15 @@ class FrontEnd(Section):
     layout: Layout | None = None
     channels: Count | None = Field(None, ge=1, le=MAX_CHANNELS)
     conjugate: bool = False
+    conjugate_reflected: bool = False
+    """Negates Q once more, on the sea channel alone."""
     bits: Count | None = Field(None, ge=1, le=16)
     direct_channel: Channel = 0
     reflected_channel: Channel = 1
     oscillator_ppm: Number = Field(5.0, ge=0, le=100)
     cable_delay_m: Number = Field(0.0, ge=-10_000, le=10_000)
+    zero_baseline: Path | None = None
+    """The store of a replay in which one antenna fed both channels."""
 
 
 class ListedSatellite(Section):

@@ -207,7 +207,7 @@ def check_oscillator(found: list[AcquisitionResult], tolerance_ppm: float) -> Ch
 
 
 def _check_sea_antenna(windows: list[WindowResult], seaward: list[AcquisitionResult]) -> Check:
-    unheard = {Flag.NO_ECHO, Flag.SWAPPED, Flag.MISALIGNED}
+    unheard = {Flag.NO_ECHO, Flag.SWAPPED, Flag.MIRRORED, Flag.MISALIGNED}
     if echoes := [each.satellite for each in windows if unheard.isdisjoint(each.flags)]:
         return check("sea antenna", "ok", f"Hears the echo of {', '.join(echoes)}.")
     if seaward:
@@ -223,6 +223,9 @@ def _check_order(windows: list[WindowResult], hears_upward: bool, hears_seaward:
     if any(Flag.SWAPPED in each.flags for each in windows):
         found = "Swapped: the direct channel fades like the sea, and the sea channel does not."
         return check("channels", "failed", found, exchange)
+    if any(Flag.MIRRORED in each.flags for each in windows):
+        found = "One is the mirror image of the other, as when its Q is negated."
+        return check("channels", "failed", found, "Toggle frontend.conjugate_reflected.")
     if any(Flag.MISALIGNED in each.flags for each in windows):
         advice = "Set radio.timed_start = true, and check that both come from one radio."
         return check("channels", "failed", "They are out of step.", advice)

@@ -1,0 +1,80 @@
+"""Giving each window the sea channel's own point response, in place of the direct channel's."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from dsp.arrays import Complexes
+from dsp.retrieval.observables import has_echo
+from dsp.retrieval.sea_response import ZeroBaseline, sea_response
+from dsp.signals import BEACONS
+from receiver.core.errors import InputError
+from receiver.core.flags import SPOILING_FLAGS
+from receiver.core.messages import SatelliteWindow, Window
+from receiver.estimation.quality import MIN_WIND_LOOKS, excess_chips
+from receiver.station.plan import Plan
+from receiver.store.reader import read_runs, read_windows_by_start
+
+
+class SeaResponses:
+    """Each window is learnt from. Updates go by the last window, or else by the first update."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._baselines = zero_baselines(plan)
+        self._learnt: dict[str, Complexes | None] = {}
+        """By beacon. None where the first guess was borne out."""
+
+    def applied_to(self, window: Window) -> Window:
+        parts = [self._applied_to(part, window.is_update) for part in window.satellites]
+        for gone in self._learnt.keys() - {part.satellite for part in parts}:
+            del self._learnt[gone]
+        return replace(window, satellites=parts)
+
+    def _applied_to(self, part: SatelliteWindow, is_update: bool) -> SatelliteWindow:
+        statistics, beacon = part.statistics, BEACONS[part.satellite]
+        if statistics is None or not statistics.direct_mean.any():
+            return part
+        if baseline := self._baselines.get(beacon.signal.name):
+            guess = baseline.response(beacon.code, statistics.direct_delay_chips)
+            statistics = replace(statistics, direct_mean=guess)
+        is_due = not is_update or beacon.name not in self._learnt
+        is_usable = SPOILING_FLAGS.isdisjoint(part.flags) and statistics.looks >= MIN_WIND_LOOKS
+        if is_due and is_usable and has_echo(statistics):
+            self._learnt[beacon.name] = sea_response(statistics, beacon.code, excess_chips(part))
+        if (learnt := self._learnt.get(beacon.name)) is not None:
+            statistics = replace(statistics, direct_mean=learnt)
+        return replace(part, statistics=statistics)
+
+
+def zero_baselines(plan: Plan) -> dict[str, ZeroBaseline]:
+    """By signal, from the store that `frontend.zero_baseline` names: the best window of each."""
+    folder = plan.station.frontend.zero_baseline
+    if folder is None:
+        return {}
+    try:
+        return _best_windows(folder, plan.stream.sample_rate_hz, list(plan.if_hz))
+    except InputError as error:
+        raise InputError(f"frontend.zero_baseline: {error}") from None
+
+
+def _best_windows(folder: Path, rate_hz: float, signals: list[str]) -> dict[str, ZeroBaseline]:
+    best: dict[str, ZeroBaseline] = {}
+    problem = f"has no window of {' or '.join(signals)} at {rate_hz / 1e6:g} MS/s"
+    for run in read_runs(folder):
+        if abs(run.settings["stream"]["sample_rate_hz"] / rate_hz - 1) > 1e-4:
+            continue
+        for windows in read_windows_by_start(folder, run.number):
+            for result, fit_input in windows:
+                beacon = BEACONS[result.satellite]
+                if not fit_input.statistics or beacon.signal.name not in signals:
+                    continue
+                found = ZeroBaseline(fit_input.statistics, beacon.code)
+                if found.fault:
+                    problem = f"has no usable window: {found.fault}"
+                elif found.snr >= best.get(beacon.signal.name, found).snr:
+                    best[beacon.signal.name] = found
+    if not best:
+        raise InputError(
+            f"{folder} {problem}. Feed one antenna to both channels for a minute, and replay "
+            "that with --set site.height_above_sea_m=0 --out FOLDER"
+        )
+    return best
