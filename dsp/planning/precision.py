@@ -11,8 +11,9 @@ import numpy as np
 from dsp.arrays import Floats
 from dsp.geometry.antenna import Antenna
 from dsp.geometry.coastal import Geometry
+from dsp.geometry.shore import Shore
 from dsp.geometry.sky import SeaView
-from dsp.planning.coverage import SkyTrack
+from dsp.planning.coverage import TAIL_CHIPS, SkyTrack
 from dsp.sea.scattering import Fresnel, SeaScattering
 from dsp.sea.slopes import effective_wind, katzberg_variances
 from dsp.sea.speckle import summed_echo
@@ -63,7 +64,8 @@ class WindPrecision:
     """C = Σ wᵢ r(τ − τᵢ) r(τ − τᵢ)ᵀ + noise, with the power, delay and noise unknown too.
 
     Each of n looks adds tr(C⁻¹ ∂C C⁻¹ ∂C) to the Fisher information. r is an ideal code's
-    correlation through an ideal filter. The sea is exactly the model, and fills the beam.
+    correlation through an ideal filter. The sea is exactly the model. The likely error in the
+    distance of any land is added, as the fit adds it.
     """
 
     def __init__(
@@ -102,7 +104,12 @@ class WindPrecision:
         whitener = np.linalg.inv(np.linalg.cholesky(echo + self._noise))
         # The derivatives of C by the echo's power, the noise, the delay, direction and speed.
         slopes = whitener @ np.array([echo, self._noise, shift + shift.T, *by_wind]) @ whitener.T
-        return Bound(self._sigma(slopes[4], slopes[:3]), self._sigma(slopes[4], slopes[:4]))
+        error = None
+        sea = katzberg_variances(effective_wind(wind_m_s)), direction_deg
+        if (gained := self._sea.shore_error(*sea)) is not None:
+            whitened = whitener @ self._response
+            error = (whitened * gained * self._strength_hz * self._summed_s) @ whitened.T
+        return Bound(*(self._sigma(slopes[4], slopes[:count], error) for count in (3, 4)))
 
     def typical_bound(self, wind_m_s: float, direction_deg: float | None = None) -> Bound:
         """The median over the directions that the wind may have; or at the one that is given.
@@ -115,19 +122,30 @@ class WindPrecision:
             given = self.bound(wind_m_s, direction_deg).direction_given_m_s
         return Bound(given, free)
 
-    def _sigma(self, wanted: Floats, others: Floats) -> float:
-        """From whitened derivatives of C; the first of the others is the echo itself."""
+    def _sigma(self, wanted: Floats, others: Floats, error: Floats | None) -> float:
+        """From whitened derivatives of C, and its error. The first of the others is the echo."""
         # Only the part of the wind's effect that no other unknown can imitate tells anything.
         basis = np.linalg.qr(others.reshape(len(others), -1).T)[0]
         own = wanted - (basis @ (wanted.ravel() @ basis)).reshape(wanted.shape)
         information = max(np.sum(own**2), 1e-30)
         # Noise is new in every sum, but the echo lasts several.
         repeats = (self._redundancy - 1) * np.trace(own @ others[0] @ own @ others[0])
-        return math.sqrt((information + repeats) / self._looks) / float(information)
+        pull = 0.0 if error is None else np.sum(own * error)
+        return math.sqrt((information + repeats) / self._looks + pull**2) / float(information)
 
     def _powers_hz(self, wind_m_s: float, direction_deg: float) -> Floats:
         variances = katzberg_variances(effective_wind(wind_m_s))
         return self._strength_hz * self._sea.ring_powers(variances, direction_deg)
+
+
+def _water_beyond(
+    shore: Shore, azimuth_deg: Floats, elevation_deg: Floats, chip_m: Floats
+) -> Floats:
+    """Roughly a `Tail`'s water share, for many satellites: from a fan of points behind each."""
+    elevation, delay_m = np.radians(elevation_deg), np.geomspace(*TAIL_CHIPS, 8)[:, None] * chip_m
+    excess_m = delay_m + shore.antenna_height_m * np.sin(elevation)
+    fan_deg = azimuth_deg + np.linspace(-6, 6, 5)[:, None, None]
+    return shore.sees_water(fan_deg, excess_m / (1 - np.cos(elevation))).mean(axis=(0, 1))
 
 
 class PointingMerit:
@@ -135,7 +153,8 @@ class PointingMerit:
 
     At each time it is (1/blind² + Σ g/σ²)^−½, where σ is a satellite's bound with the direction
     given and the antenna aimed straight at its specular point, and g is the gain that it really
-    gets. So an hour with no satellite costs more than a second satellite gains.
+    gets. So an hour with no satellite costs more than a second satellite gains. With a shore, σ is
+    divided by the share of water where the satellite's tail comes from.
     """
 
     def __init__(
@@ -169,6 +188,9 @@ class PointingMerit:
         wet = view.is_on_water(azimuth_deg, elevation_deg)
         self._angles_deg = azimuth_deg[wet], elevation_deg[wet]
         self._information: Floats = np.exp(-2 * log_sigmas[wet])
+        if view.shore:
+            chips_m = np.array([signal.chip_length_m for signal in signals])[np.nonzero(wet)[0]]
+            self._information *= _water_beyond(view.shore, *self._angles_deg, chips_m) ** 2
         self._time, self._time_count = np.nonzero(wet)[1], len(times)
 
     def error_m_s(self, antenna: Antenna) -> float:

@@ -93,6 +93,11 @@ class SeaScattering:
         density = self._facets.density(variances, wind_direction_deg - self._azimuth_deg)
         return np.einsum("ij,ij->i", self._weights, density)
 
+    def open_powers(self, variances: SlopeVariances, wind_direction_deg: float) -> Floats:
+        """What each cell would send if it were all water in sight. Returns (rings, sectors)."""
+        density = self._facets.density(variances, wind_direction_deg - self._azimuth_deg)
+        return self._open_weights * density
+
     def shore_error(self, variances: SlopeVariances, wind_direction_deg: float) -> Floats | None:
         """What `ring_powers` gains if all land is `SHORE_ERROR` further off. None with no land."""
         if self._geometry.shore is None or self._geometry.shore.land is None:
@@ -108,12 +113,9 @@ class SeaScattering:
         water = shrunk.water_in_cells(scale * self._max_delay_m, *self._weights.shape)
         return self._open_weights * water - self._weights
 
-    def water_share(
-        self, variances: SlopeVariances, wind_direction_deg: float, after_m: float = 0.0
-    ) -> float:
-        """Of the power that an endless sea would send after a delay, what the shore leaves."""
+    def water_share(self, variances: SlopeVariances, wind_direction_deg: float) -> float:
+        """Of the power that an endless sea would send, what the shore leaves."""
         if self._geometry.shore is None:
             return 1.0
-        density = self._facets.density(variances, wind_direction_deg - self._azimuth_deg) + 1e-200
-        density[self.delay_m < after_m] = 0
-        return float(np.sum(self._weights * density) / np.sum(self._open_weights * density))
+        sea = variances, wind_direction_deg
+        return float(self.ring_powers(*sea).sum() / max(self.open_powers(*sea).sum(), 1e-300))

@@ -67,5 +67,5 @@ def _show(found: "Survey") -> None:
     from receiver.tasks.survey import reports
 
     precision = reports.precision(found, _PRECISION_ROWS)
-    parts = reports.setting(found) + reports.passes(found) + precision + reports.pointing(found)
-    show_parts(parts, collapse_padding=True)
+    parts = reports.setting(found) + reports.passes(found) + reports.land(found)
+    show_parts(parts + precision + reports.pointing(found), collapse_padding=True)

@@ -12,7 +12,7 @@ from dsp.arrays import Floats
 from dsp.geometry.antenna import Antenna
 from dsp.geometry.coastal import Geometry
 from dsp.geometry.pattern import Pattern
-from dsp.geometry.shore import RAYS_DEG, Sectors, Shore, effective_fetch_m
+from dsp.geometry.shore import RAYS_DEG, Land, Sectors, Shore, effective_fetch_m
 from dsp.geometry.sky import Place, SeaView
 from receiver.core.errors import InputError
 from receiver.station.config import Station
@@ -116,8 +116,12 @@ def fetches_to_land_m(station: Station, bearings_deg: Floats) -> Floats | None:
     """The effective fetch of the water that the antenna looks at. None with no `site.land`."""
     if (shore := shore_of(station)) is None or shore.land is None:
         return None
-    open_water_m = shore.land.open_water_m(_measured_water_m(station, shore))
+    open_water_m = _open_water_m(shore.land, _measured_water_m(station, shore))
     return effective_fetch_m(RAYS_DEG, open_water_m, bearings_deg)
+
+
+# A plan, or a campaign of scenes, asks for these hundreds of times.
+_open_water_m, _water_near_m = lru_cache(8)(Land.open_water_m), lru_cache(8)(Shore.water_near_m)
 
 
 def _aim_m(station: Station) -> complex:
@@ -131,7 +135,7 @@ def _aim_m(station: Station) -> complex:
 
 def _measured_water_m(station: Station, shore: Shore) -> complex:
     """Fetch is counted from here, since the antenna itself seldom stands in the water."""
-    water_m = shore.water_near_m(_aim_m(station))
+    water_m = _water_near_m(shore, _aim_m(station))
     if water_m is None or abs(water_m) > _FARTHEST_WATER_HEIGHTS * shore.antenna_height_m:
         raise InputError(
             f"site.land: by {station.site.land} the antenna sees no water within "

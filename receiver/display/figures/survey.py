@@ -6,14 +6,18 @@ import numpy as np
 from plotly.colors import qualitative
 from plotly.graph_objects import Figure
 
-from dsp.arrays import Floats
+from dsp.arrays import Complexes, Floats
 from dsp.geometry.antenna import Antenna
+from dsp.geometry.shore import Shore, is_in_sectors
 from dsp.geometry.sky import SeaView
+from dsp.planning.coverage import runs
 from receiver.display.figures.page import write_page
 from receiver.tasks.survey import Survey, reports
 from receiver.tasks.survey.reports import TYPICAL_WIND_M_S
 
 _WATER = "rgba(80, 160, 220, 0.18)"
+_GROUND = {"water in sight": "#e3f0f9", "hidden": "#c9ced6", "land": "#d9c9a0"}
+_MAP_PIXELS = 500
 _MARGIN = {"t": 70, "b": 50}
 
 
@@ -28,7 +32,9 @@ def write_survey(path: Path, title: str, survey: Survey) -> None:
         *(precision if survey.outlooks else []),
         *reports.pointing(survey),
         *([_timetable(survey, colours)] if colours and survey.site.start_time else []),
-        *([_footprints(survey, colours)] if colours else []),
+        *([_footprints(survey, colours)] if colours or survey.view.shore else []),
+        *([_tails(survey, colours)] if colours else []),
+        *reports.land(survey),
         *reports.passes(survey),
         *([] if survey.outlooks else precision),
     ]
@@ -43,6 +49,8 @@ def _sky(survey: Survey, colours: dict[str, str]) -> Figure:
         figure.add_scatterpolar(name=name, theta=azimuth_deg, r=elevation_deg, **style)
 
     draw("water", *_water_outline(view), fill="toself", fillcolor=_WATER, line_width=0)
+    if view.shore and view.shore.land:
+        _add_land(figure, view.shore)
     for track in survey.tracks:
         above = np.where(track.elevation_deg >= 0, track.elevation_deg, np.nan)
         faint = {"color": "#ccd1d9", "width": 1}
@@ -83,6 +91,7 @@ def _sky(survey: Survey, colours: dict[str, str]) -> Figure:
             "direction": "clockwise",
             **compass,
         },
+        polar_barmode="overlay",
         polar_radialaxis={
             "range": [90, 0],
             "tickvals": [60, 30],
@@ -95,10 +104,31 @@ def _sky(survey: Survey, colours: dict[str, str]) -> Figure:
     )
 
 
+def _add_land(figure: Figure, shore: Shore) -> None:
+    """Bars along each degree of azimuth, over the elevations whose specular points are unseen."""
+    elevation_deg = np.arange(90) + 0.5
+    bars = [
+        (azimuth_deg, run.stop, run.start - run.stop)
+        for azimuth_deg in range(360)
+        for run in runs(~shore.mirrors(azimuth_deg, elevation_deg))
+    ]
+    theta, base, r = np.reshape(bars, (-1, 3)).T
+    marker = {"color": _GROUND["land"], "line": {"color": _GROUND["land"], "width": 0.5}}
+    figure.add_barpolar(
+        name="land, or hidden",
+        theta=theta,
+        base=base,
+        r=r,
+        width=1,
+        marker=marker,
+        hoverinfo="skip",
+    )
+
+
 def _water_outline(view: SeaView) -> tuple[Floats, Floats]:
-    """Out along the lowest elevation and back along the highest; they meet where there is land."""
+    """Out along the lowest elevation and back along the highest; they meet between sectors."""
     azimuth_deg, (low_deg, high_deg) = np.linspace(0, 360, 721), view.elevations_deg
-    outer = np.where(view.is_on_water(azimuth_deg, np.array(low_deg)), low_deg, high_deg)
+    outer = np.where(is_in_sectors(view.water_deg, azimuth_deg), low_deg, high_deg)
     inner = np.full_like(azimuth_deg, high_deg)
     return np.concatenate([azimuth_deg, azimuth_deg[::-1]]), np.concatenate([outer, inner])
 
@@ -134,6 +164,7 @@ def _timetable(survey: Survey, colours: dict[str, str]) -> Figure:
 def _footprints(survey: Survey, colours: dict[str, str]) -> Figure:
     """Points are north + j·east, so that an azimuth is a plain rotation."""
     figure, around, shown = Figure(), np.linspace(0, 2 * np.pi, 61), set()
+    reaches_m = [each.footprint_far_m for each in survey.passes if each.footprint_far_m]
     for each in survey.passes:
         near_m, far_m, width_m = each.footprint_near_m, each.footprint_far_m, each.footprint_width_m
         if near_m is None or far_m is None or width_m is None:
@@ -152,12 +183,71 @@ def _footprints(survey: Survey, colours: dict[str, str]) -> Figure:
             **style,
         )
         shown.add(name)
+    title = f"Specular points and patches on the sea, in a wind of {TYPICAL_WIND_M_S:g} m/s"
+    reaches_m = reaches_m or [20 * survey.site.height_above_sea_m]
+    return _as_map(figure, title, survey.view.shore, reaches_m)
+
+
+def _tails(survey: Survey, colours: dict[str, str]) -> Figure:
+    figure, shown, reaches_m = Figure(), set(), []
+    for each in survey.passes:
+        left_deg, right_deg, far_m = each.tail_left_deg, each.tail_right_deg, each.tail_far_m
+        if left_deg is None or right_deg is None or far_m is None:
+            continue
+        arc = np.exp(1j * np.radians(left_deg + np.linspace(0, (right_deg - left_deg) % 360, 20)))
+        edge_m = np.concatenate(
+            [each.tail_near_m * arc, far_m * arc[::-1], each.tail_near_m * arc[:1]]
+        )
+        figure.add_scatter(
+            x=edge_m.imag,
+            y=edge_m.real,
+            mode="lines",
+            name=each.satellite,
+            legendgroup=each.satellite,
+            showlegend=each.satellite not in shown,
+            line={"color": colours[each.satellite], "width": 1.5},
+            hovertemplate=f"{each.tail_water_share:.0%} water",
+        )
+        shown.add(each.satellite)
+        reaches_m.append(far_m)
+    title = "Where the echoes' tails would come from on an open sea"
+    return _as_map(figure, title, survey.view.shore, reaches_m)
+
+
+def _as_map(figure: Figure, title: str, shore: Shore | None, reaches_m: list[float]) -> Figure:
+    """With the antenna, and any shore to beyond most of these distances."""
     mast = {"symbol": "triangle-up", "color": "black", "size": 13}
     figure.add_scatter(x=[0], y=[0], mode="markers", marker=mast, name="antenna", legendrank=0)
+    if shore:
+        axis_m = 1.5 * np.quantile(reaches_m, 0.8) * np.linspace(-1, 1, _MAP_PIXELS)
+        figure.add_heatmap(
+            x=axis_m,
+            y=axis_m,
+            z=_ground(shore, axis_m[:, None] + 1j * axis_m),
+            zmin=0,
+            zmax=2,
+            colorscale=list(_GROUND.values()),
+            showscale=False,
+            hoverinfo="skip",
+        )
+        for name, colour in _GROUND.items():
+            square = {"symbol": "square", "color": colour, "size": 13}
+            figure.add_scatter(
+                x=[None], y=[None], mode="markers", marker=square, name=name, legendrank=1
+            )
+        shown = {"range": axis_m[[0, -1]], "constrain": "domain"}
+        figure.update_layout(xaxis=shown, yaxis=shown)
     return figure.update_layout(
-        title=f"Specular points and patches on the sea, in a wind of {TYPICAL_WIND_M_S:g} m/s",
+        title=title,
         xaxis_title="east, m",
         yaxis={"title": "north, m", "scaleanchor": "x"},
         height=620,
         margin=_MARGIN,
     )
+
+
+def _ground(shore: Shore, points_m: Complexes) -> np.ndarray:
+    """The place of each point in `_GROUND`. Seen from far above, land hides nothing."""
+    where = np.angle(points_m, deg=True), np.abs(points_m)
+    views = shore, Shore(1e9, shore.land)
+    return np.sum([~each.sees_water(*where) for each in views], axis=0).astype(np.uint8)

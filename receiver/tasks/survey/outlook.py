@@ -23,7 +23,7 @@ from receiver.estimation.station_waves import WaveHeight
 from receiver.estimation.tide import Tide
 from receiver.station.config import Station
 from receiver.station.plan import Plan
-from receiver.station.siting import antenna_of, view_of
+from receiver.station.siting import antenna_of, fetches_m, view_of
 from receiver.tasks.survey.reports import (
     CASES,
     FETCH_M,
@@ -72,9 +72,12 @@ def _changes(station: Station, best: Antenna | None) -> Iterator[tuple[str, Stat
         "left": replace(antenna, azimuth_deg=(antenna.azimuth_deg - turn_deg) % 360),
         "right": replace(antenna, azimuth_deg=(antenna.azimuth_deg + turn_deg) % 360),
     }
-    lowest_deg = np.array(view.elevations_deg[0])
     for which, each in antennas.items():
-        if each and each != antenna and view.is_on_water(np.array(each.azimuth_deg), lowest_deg):
+        if each is None or each == antenna:
+            continue
+        if view.is_on_water(
+            np.array(each.azimuth_deg), np.clip(each.tilt_deg, *view.elevations_deg)
+        ):
             angles = {key: value for key, value in vars(each).items() if key != "pattern"}
             yield which, _with(station, "antenna", **angles)
     if height_m >= 2 * _LEAST_HEIGHT_M:
@@ -113,8 +116,10 @@ def _outlook(
             echoes.append(made[key])
         from_deg = station.wind.direction_deg
         from_deg = _DIRECTION_STEP_DEG * n % 360 if from_deg is None else from_deg
+        fetch_m = fetches_m(station, np.array([from_deg]))
+        reach_m = FETCH_M if fetch_m is None else min(float(fetch_m[0]), FETCH_M)
         for row, wind_m_s in zip(cases, winds_m_s, strict=True):
-            sea = ExpectedSea(wind_m_s, from_deg, FETCH_M, station.site.water_depth_m or math.inf)
+            sea = ExpectedSea(wind_m_s, from_deg, reach_m, station.site.water_depth_m or math.inf)
             row[n] = _estimated(plan, echoes, sea)
 
     sigmas_m_s, sigmas_deg, resolved_hz, has_slopes = cases.transpose(2, 0, 1)

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
+import numpy as np
+
 from dsp.arrays import Floats
 from dsp.geometry.pattern import SIDES, round_the_axis
 from dsp.geometry.sky import SeaView
@@ -17,6 +19,7 @@ TYPICAL_WIND_M_S = 8.0
 """For the footprints and the pointing."""
 CASES, MEAN_S, FETCH_M = 12, 600.0, 150e3
 """An outlook is of so many skies and wind directions, means of this length, and this sea."""
+FETCH_BEARINGS_DEG = np.arange(0, 360, 30.0)
 
 Part = str | list[list[str]]
 """A paragraph, or rows of cells with the headings first."""
@@ -27,6 +30,7 @@ _START_REASONS = {
     "orbits": ", the day of the orbits, since they do not cover the present",
 }
 _USELESS_M_S = 30
+_OPEN_TAIL_SHARE = 0.9
 _CHANGES = {
     "best": "take the best pointing",
     "wider": "widen the beam",
@@ -57,6 +61,11 @@ class SiteReport(Report):
     wind_method: str = "shape"
     echo_edge_db: float | None = None
     """The most that the beam may weaken a whole echo. None if the specular point is judged."""
+    land: str | None = None
+    """The name of its file."""
+    fetch_bearing_deg: Floats | None = None
+    fetch_m: Floats | None = None
+    """For a wind from each of those bearings. None for an open sea."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -80,6 +89,12 @@ class PassReport(Report):
     footprint_near_m: float | None = None
     footprint_far_m: float | None = None
     footprint_width_m: float | None = None
+    echo_water_share: float | None = None
+    tail_near_m: float | None = None
+    tail_far_m: float | None = None
+    tail_left_deg: float | None = None
+    tail_right_deg: float | None = None
+    tail_water_share: float | None = None
     wind_m_s: Floats | None = None
     modelled_sigma_direction_given_m_s: Floats | None = None
     modelled_sigma_direction_free_m_s: Floats | None = None
@@ -162,7 +177,9 @@ def setting(survey: Survey) -> list[Part]:
         start = f"{site.start_time:%Y-%m-%d %H:%M} UTC{_START_REASONS[site.start_reason]}"
         when = f"Planned for {site.hours:g} h from {start}."
     sectors = " and ".join(f"{first:g}° to {last:g}°" for first, last in view.water_deg)
-    water = f"at azimuths {sectors}" if sectors else "all round (sky.water_azimuth_deg is not set)"
+    water = f"at azimuths {sectors}" if sectors else "all round (site.land is not set)"
+    if site.land:
+        water = f"wherever {site.land} has no land" + f", {water}" * bool(sectors)
     low_deg, high_deg = view.elevations_deg
     others = [name for name in DEFAULT_SIGNALS if name not in site.signals]
     if others and site.start_time:
@@ -220,6 +237,48 @@ def passes(survey: Survey) -> list[Part]:
     ]
 
 
+def land(survey: Survey) -> list[Part]:
+    """Where the echoes' tails come from, how much of them is water, and the fetch."""
+    parts: list[Part] = []
+    if tailed := [each for each in survey.passes if each.tail_water_share is not None]:
+        near_m, far_m = np.median([(each.tail_near_m, each.tail_far_m) for each in tailed], axis=0)
+        text = (
+            f"The echo's tail, which tells the slopes, comes from about {near_m:.0f} to "
+            f"{far_m:.0f} m out."
+        )
+        cut = [each for each in tailed if (each.tail_water_share or 0) < _OPEN_TAIL_SHARE]
+        if survey.view.shore is None:
+            parts += [f"{text} If there is land there, draw it and set site.land."]
+        elif not cut:
+            parts += [f"{text} At least {_OPEN_TAIL_SHARE:.0%} of it is water in every pass."]
+        else:
+            text += (
+                f" Under {_OPEN_TAIL_SHARE:.0%} of it is water in {len(cut)} of {len(tailed)} "
+                "passes, whose slopes will be less sure, or lost:"
+            )
+            headings = ["sat", "usable, UTC", "tail az°", "tail m", "water: echo", "tail"]
+            parts += [text, [headings, *(_tail_cells(each, survey) for each in cut)]]
+    if (fetch_m := survey.site.fetch_m) is not None:
+        lengths = ["open" if km > 1000 else f"{km:.{int(km < 10)}f}" for km in fetch_m / 1000]
+        parts += [
+            "The fetch, by where the wind comes from. Over a short one the waves are small, and "
+            "the wind is less sure.",
+            [["from °", *(f"{each:g}" for each in FETCH_BEARINGS_DEG)], ["km", *lengths]],
+        ]
+    return parts
+
+
+def _tail_cells(report: PassReport, survey: Survey) -> list[str]:
+    return [
+        report.satellite,
+        _when(report, survey),
+        f"{report.tail_left_deg:.0f} to {report.tail_right_deg:.0f}",
+        f"{report.tail_near_m:.0f} to {report.tail_far_m:.0f}",
+        f"{report.echo_water_share:.0%}",
+        f"{report.tail_water_share:.0%}",
+    ]
+
+
 def precision(survey: Survey, limit: int | None = None) -> list[Part]:
     """The modelled error of the wind: the station's, or with the echo's shape alone each pass's."""
     if survey.outlooks:
@@ -271,8 +330,8 @@ def pointing(survey: Survey) -> list[Part]:
     )
     if not survey.best:
         text = "No pointing sees an echo of any use: check the beam's width and the [sky] settings."
-    elif not survey.view.water_deg:
-        text += " Set sky.water_azimuth_deg, or the best may well face land."
+    elif not survey.view.shore:
+        text += " Set site.land or sky.water_azimuth_deg, or the best may well face land."
     return [text, [headings, *rows]]
 
 
@@ -338,8 +397,8 @@ def _changes(survey: Survey) -> list[Part]:
         "low satellites give slopes. Best is the pointing that is best for the slopes, and covered "
         "is the time with a satellite."
     )
-    if not survey.view.water_deg:
-        text += " Set sky.water_azimuth_deg, or a turn may well face land."
+    if not survey.view.shore:
+        text += " Set site.land or sky.water_azimuth_deg, or a turn may well face land."
     headings = ["", "az/tilt/beam°", "height m", "covered", *_OUTLOOK_HEADINGS]
     return [text, [headings, *rows], advice(survey.outlooks)]
 

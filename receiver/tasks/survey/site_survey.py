@@ -12,7 +12,7 @@ from dsp.geometry.antenna import Antenna
 from dsp.geometry.coastal import Geometry
 from dsp.geometry.orbits import OrbitBook
 from dsp.geometry.sky import SeaView
-from dsp.planning.coverage import SkyTrack, footprint, runs, sky_track
+from dsp.planning.coverage import SkyTrack, footprint, runs, sky_track, tail
 from dsp.planning.precision import Instrument, PointingMerit, WindPrecision, typical_gain_dbi
 from dsp.signals import SIGNALS, beacons_on
 from dsp.timescales import gps_from_utc, utc_from_gps
@@ -20,9 +20,10 @@ from receiver.core.errors import InputError
 from receiver.station.config import Station
 from receiver.station.orbits.loading import load_orbits, own_day_gps_s
 from receiver.station.signal_choice import SignalChoice
-from receiver.station.siting import echo_edge_db, place_of, view_of
+from receiver.station.siting import check_shore, echo_edge_db, fetches_m, place_of, view_of
 from receiver.tasks.survey.outlook import outlooks
 from receiver.tasks.survey.reports import (
+    FETCH_BEARINGS_DEG,
     TYPICAL_WIND_M_S,
     WINDS_M_S,
     PassReport,
@@ -94,6 +95,8 @@ def survey(
         )
     if height_m is None or height_m < _MIN_HEIGHT_M:
         raise InputError(f"a plan needs site.height_above_sea_m, of {_MIN_HEIGHT_M:g} m or more")
+    check_shore(station)
+    fetch_m = fetches_m(station, FETCH_BEARINGS_DEG)
     book, signals = load_orbits(station.sky.orbits), _signals(station)
     _warn_of_unheard(station, signals)
     period = choose_period(book, start, hours, now or datetime.now(UTC))
@@ -109,6 +112,9 @@ def survey(
         wind_direction_deg=station.wind.direction_deg,
         wind_method=station.wind.method,
         echo_edge_db=echo_edge_db(station),
+        land=station.site.land.name if station.site.land else None,
+        fetch_bearing_deg=None if fetch_m is None else FETCH_BEARINGS_DEG,
+        fetch_m=fetch_m,
     )
     instrument = _instrument(station, view.antenna)
     surveyor = _Surveyor(site, view, instrument, period)
@@ -241,9 +247,8 @@ class _Surveyor:
             float(track.elevation_deg[step]),
             float(track.azimuth_deg[step]),
         )
-        geometry = Geometry(
-            self.site.height_above_sea_m, elevation_deg, azimuth_deg, self.view.antenna
-        )
+        height_m, view = self.site.height_above_sea_m, self.view
+        geometry = Geometry(height_m, elevation_deg, azimuth_deg, view.antenna, view.shore)
         signal, patch = track.satellite.signal, footprint(geometry, TYPICAL_WIND_M_S)
         report = PassReport(
             satellite=track.satellite.name,
@@ -261,6 +266,7 @@ class _Surveyor:
         if not is_usable:
             return report
         precision = WindPrecision(geometry, signal, self.instrument)
+        late = tail(geometry, signal, TYPICAL_WIND_M_S)
         direction_deg = self.site.wind_direction_deg
         given, free = np.array(
             [precision.typical_bound(each, direction_deg) for each in WINDS_M_S]
@@ -270,6 +276,12 @@ class _Surveyor:
             footprint_near_m=patch.near_m,
             footprint_far_m=patch.far_m,
             footprint_width_m=patch.width_m,
+            echo_water_share=patch.water_share,
+            tail_near_m=late.near_m,
+            tail_far_m=late.far_m,
+            tail_left_deg=late.left_deg % 360,
+            tail_right_deg=late.right_deg % 360,
+            tail_water_share=late.water_share,
             wind_m_s=np.array(WINDS_M_S),
             modelled_sigma_direction_given_m_s=given,
             modelled_sigma_direction_free_m_s=free,

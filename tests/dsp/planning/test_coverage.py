@@ -12,7 +12,9 @@ def test_the_footprint_straight_down_is_the_circle_of_the_slopes():
     # A facet of slope s lies 2·h·s out, and a round Gaussian has 1 − exp(−s²/2σ²) inside s.
     slope = np.sqrt(-2 * np.mean(katzberg_variances(2)) * np.log(1 - POWER_SHARE))
     patch = footprint(Geometry(100, 90, 0, Antenna(0, 90, 360)), 2)
-    assert patch == pytest.approx((0, -200 * slope, 200 * slope, 400 * slope), rel=0.02, abs=1e-6)
+    assert patch == pytest.approx(
+        (0, -200 * slope, 200 * slope, 400 * slope, 1), rel=0.02, abs=1e-6
+    )
 
 
 def test_a_slanting_footprint_lies_round_the_specular_point_and_grows_with_wind():

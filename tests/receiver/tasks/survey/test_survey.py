@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 
 from dsp.timescales import gps_from_utc
+from receiver.display.figures.survey import write_survey
 from receiver.station.config import load_station
 from receiver.station.orbits import load_orbits
 from receiver.station.siting import place_of, view_of
-from receiver.tasks.survey import survey
+from receiver.tasks.survey import reports, survey
+from tests.receiver.station.maps import FAR_SHORE, saved
 from tests.receiver.station.orbits.files import sp3, tle
 from tests.support import cli
 
@@ -114,7 +116,7 @@ def test_the_page_keeps_a_name_as_text(orbits, tmp_path):
     assert "<td>C04</td><td>all the time</td>" in html
     assert "Waves are resolved down to a period of" in html
     assert "of the whole echo" in html
-    assert html.count('class="plotly-graph-div"') == 3
+    assert html.count('class="plotly-graph-div"') == 4
 
 
 @pytest.mark.parametrize(
@@ -152,3 +154,28 @@ def test_a_signal_outside_the_band_is_warned_of(center_hz, warning, caplog):
     assert not caplog.text
     survey(load_station("yangjiang", SHAPE | {"frontend.center_hz": center_hz}))
     assert warning in caplog.text
+
+
+def test_a_far_shore_cuts_the_tail_and_widens_the_errors(tmp_path):
+    shape = {"wind.method": "shape"}
+    (clear,) = survey(load_station("yangjiang", shape)).passes
+    land = {"site.land": saved(tmp_path / "land.geojson", FAR_SHORE)}
+    found = survey(load_station("yangjiang", shape | land))
+    (cut,) = found.passes
+    # Straight out, a quarter of a chip is at x with √(x² + h²) − x·cos 31° − h·sin 31° = 36.6 m.
+    assert 560 < clear.tail_near_m == cut.tail_near_m < 1200 < cut.tail_far_m
+    assert clear.tail_left_deg + clear.tail_right_deg == pytest.approx(2 * 108, abs=2)
+    assert (clear.tail_water_share, clear.echo_water_share) == (1, 1)
+    assert 0.125 < cut.tail_water_share < 0.875 < cut.echo_water_share < 1
+    sigmas = (each.modelled_sigma_direction_given_m_s[1] for each in (cut, clear))
+    assert next(sigmas) > 5 * next(sigmas)
+
+    text, (_, row), _, (_, fetches_km) = reports.land(found)
+    assert "1 of 1 passes" in text
+    assert (row[-1], fetches_km[4], fetches_km[10]) == (
+        f"{cut.tail_water_share:.0%}",
+        "1.0",
+        "open",
+    )
+    write_survey(tmp_path / "plan.html", "", found)
+    assert "water in sight" in (tmp_path / "plan.html").read_text()
