@@ -7,6 +7,7 @@ import argparse
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from dsp.measured import Measured
@@ -54,7 +55,22 @@ def _at_rate(name: str, signal: str, rate_hz: float, doppler_hz: float, **keys: 
     return Row(name, description, signal=signal, site=site, scene={"doppler_hz": doppler_hz})
 
 
+_SHORE = {"site.land": Path(__file__).with_name("far_shore.geojson")}
+_OPEN_WAVES, _OPEN_FETCH = {"fetch_m": 150e3}, {"wind.fetch_m": 2e6}
+"""The clean case's waves, and what it assumes of them, so that only the echo differs."""
+
 ROWS = (
+    Row(
+        "shore", "A shore 1.2 km out, in `site.land`", site=_SHORE | _OPEN_FETCH, scene=_OPEN_WAVES
+    ),
+    Row(
+        "shore-untold",
+        "That shore, with no `site.land`",
+        is_learnable=False,
+        site=_SHORE,
+        stated={"site.land": None},
+        scene=_OPEN_WAVES,
+    ),
     Row("filter", "The sea antenna has its own 3 MHz filter", scene={"sea_filter_hz": 3e6}),
     _at_rate("l1-4092", "L1", 4.092e6, 20),
     _at_rate("b1i-4092", "B1I", 4.092e6, 20),
@@ -66,6 +82,7 @@ ROWS = (
     ),
 )
 MORE_ROWS = (
+    Row("shore-fetch", "That shore, and the small waves of a wind off it", False, site=_SHORE),
     Row("filter-no-leak", "That filter, no leak", scene={"sea_filter_hz": 3e6, "leak_dbhz": None}),
     Row("roof", "A roof's reflection, 10 dB down and 30 m late", scene={"roof_db": -10}),
     _at_rate("l1-4092-still", "L1", 4.092e6, 0),

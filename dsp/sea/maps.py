@@ -10,7 +10,9 @@ import scipy
 from dsp.arrays import Floats
 from dsp.geometry.antenna import Antenna
 from dsp.geometry.bistatic import Bistatic
+from dsp.geometry.coastal import Geometry
 from dsp.geometry.curved import curved_cells
+from dsp.geometry.shore import Shore
 from dsp.sea.scattering import Facets, Fresnel
 from dsp.sea.slopes import SlopeVariances
 from dsp.signals import EPOCH_S, Signal
@@ -77,6 +79,7 @@ class SeaSurface:
     """The sea's cells at one instant. Arrays of cells are (rings of equal delay, sectors).
 
     With no antenna, gain is 1 everywhere. By default there are sectors enough for `coherent_s`.
+    A `shore` is for an antenna that is fixed, and so low that the sea is nearly flat.
     """
 
     def __init__(
@@ -88,6 +91,7 @@ class SeaSurface:
         fresnel: Fresnel = "specular",
         coherent_s: float = EPOCH_S,
         sectors: int | None = None,
+        shore: Shore | None = None,
     ) -> None:
         edges_m = _ring_edges_m(geometry, signal.chip_length_m, max_delay_chips)
         if sectors is None:
@@ -101,6 +105,10 @@ class SeaSurface:
         self.doppler_hz = -cells.path_rate_m_s / signal.wavelength_m
         """Of each cell, above the specular point's."""
         self.area_m2, self.coupling = cells.area_m2, cells.coupling
+        if shore and antenna:
+            angles_deg = 90 - geometry.incidence_deg, float(geometry.azimuth_deg)
+            flat = Geometry(shore.antenna_height_m, *angles_deg, antenna, shore)
+            self.coupling = self.coupling * flat.water_shares(edges_m, sectors)
         specular = np.cos(np.radians([geometry.incidence_deg]))
         self._facets = Facets(cells.bisector, None if fresnel == "local" else specular)
         self._azimuth_deg = float(geometry.azimuth_deg)
@@ -130,10 +138,13 @@ class MapModel:
         antenna: Antenna | None = None,
         fresnel: Fresnel = "specular",
         delay_response: DelayResponse = triangle_squared,
+        shore: Shore | None = None,
     ) -> None:
         self.axes, delays = axes, axes.delay_chips
         reach_chips = max(delays[-1], 0) + _REACH_CHIPS
-        self.surface = SeaSurface(geometry, signal, reach_chips, antenna, fresnel, axes.coherent_s)
+        self.surface = SeaSurface(
+            geometry, signal, reach_chips, antenna, fresnel, axes.coherent_s, shore=shore
+        )
 
         columns = self.surface.doppler_hz * axes.coherent_s * _STEPS
         first = math.floor(columns.min())

@@ -16,7 +16,7 @@ from receiver.cli.options import check_page, make_request
 from receiver.core.errors import InputError, suggestion
 from receiver.station.config import load_station
 from receiver.station.config.station import signal_name
-from receiver.station.siting import antenna_of
+from receiver.station.siting import antenna_of, shore_of
 from receiver.tasks.maps import fitting
 from receiver.tasks.maps.map import DelayDopplerMap
 from receiver.tasks.maps.map_file import is_map_file, read_maps
@@ -51,6 +51,7 @@ _RANGES = {  # argument: option, least, most
 _LIMITS = "rain_mm_h", "min_snr_db", "max_incidence_deg", "max_latitude_deg", "min_coast_km"
 _OF_AXES = "looks coherent_ms delays delay_step_chips doppler_span_hz doppler_step_hz"
 _OF_MODEL = "example receiver transmitter winds_m_s count cn0_dbhz true_rain_mm_h seed no_noise"
+_GEOMETRY_OPTIONS = {"example", "receiver", "transmitter"}
 _OF_RECORDING = "reflected trajectory orbits start_s excerpt_s sample_format rate_hz start_time"
 _OPTIONS = {name: each[0] for name, each in _RANGES.items()} | {
     "reflected": "a second file",
@@ -155,16 +156,21 @@ class Job:
         )
         if antenna := antenna_of(self._station):
             scene = replace(scene, antenna=antenna)
+        if self._is_of_the_site():
+            scene = replace(scene, shore=shore_of(self._station))
         rng = None if get("no_noise") else np.random.default_rng(get("seed", 0))
         return maps_from_model(scene, get("winds_m_s", [7.0]), rng, get("count", 1))
 
     def _sighting(self, signal: Signal | None) -> tuple[Bistatic, str]:
-        given = self._given.keys() & {"example", "receiver", "transmitter"}
-        if not given and is_ashore(self._station):
+        if self._is_of_the_site():
             return site_sighting(self._station, signal)
-        return self._geometry(given), beacons_of(signal or SIGNALS["L1CA"])[0].name
+        return self._geometry(), beacons_of(signal or SIGNALS["L1CA"])[0].name
 
-    def _geometry(self, given: set[str]) -> Bistatic:
+    def _is_of_the_site(self) -> bool:
+        return is_ashore(self._station) and not self._given.keys() & _GEOMETRY_OPTIONS
+
+    def _geometry(self) -> Bistatic:
+        given = self._given.keys() & _GEOMETRY_OPTIONS
         if given == {"receiver", "transmitter"}:
             return reflect(
                 *(_state(name, self._given[name]) for name in ("transmitter", "receiver"))

@@ -8,6 +8,7 @@ import numpy as np
 
 from dsp.geometry.antenna import Antenna
 from dsp.geometry.bistatic import Bistatic
+from dsp.geometry.shore import Shore
 from dsp.orbital.examples import NADIR_ANTENNA, level_flight
 from dsp.sea.map_noise import MapNoise, speckle_looks
 from dsp.sea.maps import MapAxes, MapModel
@@ -53,6 +54,7 @@ class MapScene:
     reference_cn0_dbhz: float = 63.0
     """A direct signal of 50 dB-Hz at 0 dBi, and a sea antenna of 13 dBi."""
     looks: int = 1000
+    shore: Shore | None = None
 
 
 def is_ashore(station: Station) -> bool:
@@ -87,7 +89,7 @@ def site_sighting(station: Station, signal: Signal | None) -> tuple[Bistatic, st
             azimuth_deg, elevation_deg = each.azimuth_deg, each.elevation_deg
             break
     log.warning(
-        f"modelling the station's own site, {height_m:g} m above a still and endless sea, with "
+        f"modelling the station's own site, {height_m:g} m above a still sea, with "
         f"{where} at azimuth {azimuth_deg:g}° and elevation {elevation_deg:g}°"
     )
     place_deg = latitude_deg, longitude_deg
@@ -100,7 +102,7 @@ def maps_from_model(
     """`count` for each wind, all in the one geometry. With no `rng`, the means."""
     geometry, axes, signal = scene.geometry, scene.axes, BEACONS[scene.satellite].signal
     _check(geometry, axes)
-    model = MapModel(geometry, signal, axes, scene.antenna)
+    model = MapModel(geometry, signal, axes, scene.antenna, shore=scene.shore)
     noise = MapNoise(axes)
     echo_cn0_dbhz = scene.reference_cn0_dbhz - rain_loss_db(geometry, signal, scene.rain_mm_h)
     for index, wind_m_s in enumerate(winds_m_s):

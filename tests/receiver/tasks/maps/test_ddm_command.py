@@ -162,3 +162,17 @@ def test_a_coastal_station_is_modelled_at_its_own_site_with_its_own_pattern(tmp_
     assert found.antenna.pattern.gain_db[[20, 40], 0].tolist() == [-3, -12]
     refused = cli("ddm", "b.nc", *settings, "--set", "site.latitude_deg=none")
     assert "needs site.latitude_deg" in refused.stderr
+
+
+def test_a_coastal_map_has_no_echo_from_where_there_is_no_water(tmp_path):
+    def echo(name, *settings):
+        cli("ddm", name, "--station", "yangjiang", "--no-noise", "--delays", 32, *settings)
+        (found,) = read_maps(tmp_path / name)
+        return (found.power - 1).sum(axis=found.power.shape.index(33))
+
+    aside = "--set", "antenna.azimuth_deg=128"
+    whole = echo("a.nc", *aside)
+    left = echo("b.nc", *aside, "--set", "sky.water_azimuth_deg=[288,108]")
+    right = echo("c.nc", *aside, "--set", "sky.water_azimuth_deg=[108,288]")
+    assert left + right == pytest.approx(whole, abs=1e-3 * whole.max())
+    assert right.max() > 1.5 * left.max()
