@@ -21,6 +21,7 @@ from dsp.arrays import Floats, wrapped_deg
 from dsp.sea_state.wave_wind import WaveWindRelation
 from receiver.core.results import StationResult, WindowResult, iso_time
 from receiver.estimation.calibration.calibrator import Calibrator
+from receiver.sources.simulation.sources import SimulatedWaveforms
 from receiver.station.config import Station
 from receiver.station.config.station import Calibration
 from receiver.station.plan import Plan, make_plan
@@ -41,6 +42,12 @@ TARGETS_M_S = {
 }
 _DIRECTION_WIND_M_S, _DIRECTION_TARGET_DEG = 7.0, 25.0
 _LOG_STEP_S, _FOLDS = 20.0, 5
+HEADER = (
+    "| site | buoy | winds, m/s | records | RMSE | bias | from the waves alone | unflagged "
+    "| inside 1σ | beyond 3σ | direction above 7 m/s, ° (known) | inside its σ | target |\n"
+    + "|---" * 13
+    + "|"
+)
 
 Results = list[WindowResult | StationResult]
 
@@ -142,12 +149,13 @@ def _applied(plan: Plan, results: Results) -> Results:
 
 
 def scores_of(station: Station, results: dict[Hour, Results]) -> Score:
-    return Score(*np.array([_score(hour, station, each) for hour, each in results.items()]).T)
+    scores = [score_of(hour.seen_from(station), each) for hour, each in results.items()]
+    return Score(*np.array(scores).T)
 
 
-def _score(hour: Hour, station: Station, results: Results) -> Floats:
+def score_of(source: SimulatedWaveforms, results: Sequence[object]) -> Floats:
     updates = [r for r in results if isinstance(r, StationResult) and r.start_s >= WARM_UP_S - 1]
-    wind = hour.seen_from(station).truth.wind
+    wind = source.truth.wind
 
     def known(name: str) -> Floats:
         values = np.array([getattr(each, name) for each in updates], float)
@@ -206,11 +214,7 @@ def main() -> int:
     rows = [("44013", "all", options.hours)]
     rows += [(buoy, "3–15", options.records) for buoy in seas.BULK_SITES]
     rows += [(buoy, "over 15", options.storms or options.records) for buoy in seas.BULK_SITES]
-    print(
-        "| site | buoy | winds, m/s | records | RMSE | bias | from the waves alone | unflagged "
-        "| inside 1σ | beyond 3σ | direction above 7 m/s, ° (known) | inside its σ | target |"
-    )
-    print("|---" * 13 + "|")
+    print(HEADER)
     verdicts = []
     for site in options.sites:
         station = SITES[site]()

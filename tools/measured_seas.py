@@ -7,7 +7,7 @@ only to the records that `is_for_tuning` names, and scores are only of the other
 import argparse
 import math
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -40,7 +40,7 @@ SPECTRA = {"44013": "44013.data_spec.gz", "41013": "41013w2020.txt.gz"}
 BULK_FILE, BULK_SITES = "bulk_ndbc.csv.gz", ("42040", "44014", "45004", "46029")
 AFTER_S = 600.0
 _LONGEST_STEP_S = 3700.0
-_QUICK = {
+QUICK = {
     "processing.delay_step_chips": 0.25,
     "processing.window_s": 300,
     "processing.update_s": 30,
@@ -94,16 +94,21 @@ class Hour(NamedTuple):
         """The Unix time at the buoy when its scene begins."""
         return float(records_of(self.buoy).time_s[self.number]) - self.before_s
 
-    def scene(self, duration_s: float | None = None) -> dict[str, Any]:
-        time = datetime.fromtimestamp(self.start_s, UTC)
-        path, site = _located(self.buoy)
+    @property
+    def sky(self) -> dict[str, Any]:
+        """A scene's keys, but for its sea."""
         # Ten minutes on for each record, so that the whole day's sky is met.
         start = ORBITS_DAY + timedelta(minutes=30 + 10 * (37 * self.number % 137))
-        scene = {"sea": path, "sea_site": site, "sea_time": time, "start_time": start}
-        return scene | {"duration_s": duration_s or self.before_s + AFTER_S, "seed": self.number}
+        return {"start_time": start, "duration_s": self.before_s + AFTER_S, "seed": self.number}
+
+    @property
+    def scene(self) -> dict[str, Any]:
+        path, site = _located(self.buoy)
+        time = datetime.fromtimestamp(self.start_s, UTC)
+        return self.sky | {"sea": path, "sea_site": site, "sea_time": time}
 
     def seen_from(self, station: Station) -> SimulatedWaveforms:
-        return SimulatedWaveforms(station=station, settings=SceneSettings(**self.scene()))
+        return SimulatedWaveforms(station=station, settings=SceneSettings(**self.scene))
 
 
 def hours_of(
@@ -118,14 +123,14 @@ def hours_of(
     return [Hour(buoy, number) for number in drawn.tolist()]
 
 
-def pier(height_m: float = 15.0) -> Station:
+def pier(height_m: float = 15.0, settings: Mapping[str, Any] | None = None) -> Station:
     own = {"site.height_above_sea_m": height_m, "sky.orbits": [str(ORBITS)]}
-    return load_station("pier", own | _QUICK)
+    return load_station("pier", {**own, **QUICK, **(settings or {})})
 
 
 def cliff() -> Station:
     """120 m up, with one geostationary satellite."""
-    return load_station("yangjiang", _QUICK)
+    return load_station("yangjiang", QUICK)
 
 
 def results_of(

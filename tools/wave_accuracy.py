@@ -85,7 +85,7 @@ def _row(buoy: str, height_m: float, scores: Floats) -> bool:
 
 def streamed(hour: Hour) -> bool:
     """Whether samples and waveforms of one scene agree within two sigmas."""
-    station, scene = seas.pier(), SceneSettings(**hour.scene(_STREAMED_S))
+    station, scene = seas.pier(), SceneSettings(**hour.scene | {"duration_s": _STREAMED_S})
     found = []
     for source_class in SimulatedWaveforms, SimulatedSource:
         source = source_class(station=station, settings=scene)
