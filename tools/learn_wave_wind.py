@@ -27,7 +27,7 @@ from dsp.sea_state.wave_wind import (
     swell_terms,
 )
 from dsp.sea_state.waves import LONG_TOPS_HZ
-from dsp.signals import SATELLITES
+from dsp.signals import BEACONS
 from dsp.simulation.measured_waves import MeasuredWaves, short_waves
 from receiver.estimation.sea_wind import RELATION_FILE
 from tools.measured_seas import BULK_SITES, heights_m, is_for_tuning, records_of, winds_m_s
@@ -112,7 +112,7 @@ def _heard(top_hz: float) -> Floats:
     It takes them to come from all round, though its long footprint hides those that run along it.
     """
     height_m = 120 * (0.105 / top_hz) ** 2
-    geometry, signal = Geometry(height_m, 31, 0, Antenna(0, 31, 60)), SATELLITES["C01"].signal
+    geometry, signal = Geometry(height_m, 31, 0, Antenna(0, 31, 60)), BEACONS["C01"].signal
     sea = wind_sea(8, 45).moments(CUTOFF_RAD_M)
     wavenumbers_rad_m = wavenumber_rad_m(gauges.FREQUENCIES_HZ)
     responses = power(gauges.footprint_steering(geometry, signal, sea, wavenumbers_rad_m)[0])

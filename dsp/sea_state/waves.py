@@ -43,6 +43,7 @@ LONG_TOPS_HZ = (0.095, 0.115, 0.135)
 _LEAST_LONG_RESPONSE = 0.07
 """A rough share of the velocity can be had from bands too faint for a spectrum."""
 _PLAIN_SWELL_SHARE = 0.2
+_YOUNG_HZ, _YOUNG_SHARE = (0.2, 0.255), 0.025
 _DIRECTION_FLOOR_DEG = 4.0
 _DRAWS = 200
 
@@ -76,6 +77,8 @@ class Waves(NamedTuple):
     swell: WaveSystem
     wind_sea: WaveSystem
     long_waves: LongWaves | None
+    is_young: bool | None
+    """Whether the sea has no wave over about 25 m long. None if the gauges cannot tell."""
 
 
 def waves_of(gauged: VelocitySpectrum, velocity_m_s: Measured) -> Waves:
@@ -115,6 +118,7 @@ def waves_of(gauged: VelocitySpectrum, velocity_m_s: Measured) -> Waves:
         _system(spectra * members, is_resolved, gauged, rng)
         for members in (np.ones_like(is_swell), is_swell, ~is_swell)
     )
+    old_m2_s2 = BAND_HZ * density[_YOUNG_HZ[1] > FREQUENCIES_HZ].sum()
     return Waves(
         spectra[0],
         top_hz,
@@ -125,6 +129,7 @@ def waves_of(gauged: VelocitySpectrum, velocity_m_s: Measured) -> Waves:
         swell,
         wind_sea,
         _long_waves(gauged, velocity_m_s.value),
+        bool(old_m2_s2 < _YOUNG_SHARE * velocity_m_s.value**2) if top_hz > _YOUNG_HZ[0] else None,
     )
 
 

@@ -1,4 +1,7 @@
-"""Why a window's numbers are missing, or should be read with care."""
+"""Why a window's numbers are missing, or should be read with care.
+
+An export's bits follow the order of each class, so a new flag goes last.
+"""
 
 from enum import StrEnum
 
@@ -11,10 +14,8 @@ class Flag(StrEnum):
     LOCK_LOST = "lock_lost"
     NO_ECHO = "no_echo"
     SWAPPED = "swapped"
-    MIRRORED = "mirrored"
     NO_GEOMETRY = "no_geometry"
     OUTSIDE_BEAM = "outside_beam"
-    ON_LAND = "on_land"
     INVALID_SAMPLES = "invalid_samples"
     CLIPPED = "clipped"
     INTERFERENCE = "interference"
@@ -33,6 +34,9 @@ class Flag(StrEnum):
     NO_MOTION = "no_motion"
     UNCERTAIN = "uncertain"
     DISAGREEMENT = "disagreement"
+    MIRRORED = "mirrored"
+    ON_LAND = "on_land"
+    OFFSHORE = "offshore"
 
 
 class SeaFlag(StrEnum):
@@ -83,6 +87,8 @@ MEANINGS = {
     Flag.UNCERTAIN: "The wind's sigma is over a third of it, so the number is of little use.",
     Flag.DISAGREEMENT: "The echo's shape and its motion suggest different winds. A front may have "
     "just passed; if it lasts, check the antenna's settings, the fetch, and for land in the beam.",
+    Flag.OFFSHORE: "The wind seems to blow off the land, and may be far stronger than its small "
+    "waves suggest. Give site.land or wind.fetch_m.",
     Flag.GAP: "Samples are missing. With over half of the window gone, there is no wind.",
     Flag.NO_LOCK: "No direct signal. Check the upward antenna and its power, and the sample "
     "rate, centre frequency, format, sign of Q and order of the channels.",

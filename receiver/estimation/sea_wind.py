@@ -48,6 +48,8 @@ _HIGHEST_LEARNT_M_S = 1.7
 """Of vertical velocity. The buoys saw more for only a few hours."""
 _DIRECTION_WINDS_M_S, _DIRECTION_SIGMAS_DEG = (2, 4, 6, 9, 15), (45, 25, 16, 13, 13)
 """How far the wind is from the waves' drift, which in light wind is the swell's."""
+_BEHIND_DEG, _OFFSHORE_VELOCITIES_M_S, _YOUNG_SLOPE_SIGMAS = 110.0, (0.16, 0.42), 0.8
+"""An offshore wind raises this velocity over a few kilometres, and steeper waves than usual."""
 _CURRENT_M_S = 0.3
 _MAX_DIRECTION_SIGMA_DEG = 45.0
 _APART_DEG = wrapped_deg(np.subtract.outer(BEARINGS_DEG, BEARINGS_DEG))
@@ -79,6 +81,8 @@ class SeaWind:
         self._waves_since_s = self._slopes_since_s = -math.inf
         """When each last jumped."""
         self._fetches_m = fetches_m(station, BEARINGS_DEG)
+        seaward_deg = station.antenna.azimuth_deg if station.antenna else 0.0
+        self._is_behind = np.abs(wrapped_deg(BEARINGS_DEG - seaward_deg)) > _BEHIND_DEG
 
     def for_window(
         self, results: list[WindowResult], echoes: Echoes, height: WaveHeight | None
@@ -103,7 +107,7 @@ class SeaWind:
                 motion=motion._replace(velocity_m_s=velocity_m_s),
                 slopes=mean_slopes(fits, np.ones(1), *axes) if fits else None,
             )
-            _, wind_m_s, flags = self._weighed(own, self._age(height, echoes.stop_s))
+            _, wind_m_s, flags = self._weighed(own, height, echoes.stop_s)
             wind_m_s = _with_gusts(wind_m_s, _GUST_SHARES[0], echoes.duration_s)
             flags += wind_flags(wind_m_s) + [Flag.MISFIT] * (result.satellite in motion.outliers)
             kept = [flag for flag in result.flags if flag not in _SHAPE_BOUND_FLAGS]
@@ -137,8 +141,7 @@ class SeaWind:
         weights = np.exp(-ages_s / _MOTION_MEMORY_S)
         average = self._observer.average(history, weights, slope_weights)
 
-        age = self._age(height, echoes.stop_s)
-        waves, wind_m_s, flags = self._weighed(average, age, self._trend.change)
+        waves, wind_m_s, flags = self._weighed(average, height, echoes.stop_s, self._trend.change)
         wind_m_s = _with_gusts(wind_m_s, self._gust_share(wind_m_s.value), echoes.duration_s)
         motion = average.motion
         result = replace(
@@ -187,9 +190,7 @@ class SeaWind:
         recent = (each for each in self._history if each.echoes.start_s >= self._slopes_since_s)
         return [(each.echoes, each.slopes) for each in recent if each.slopes]
 
-    def _age(self, height: WaveHeight | None, now_s: float) -> Measured | None:
-        if height is None or height.start_s < self._waves_since_s:
-            return None
+    def _age(self, height: WaveHeight, now_s: float) -> Measured | None:
         if height_m := height.height_m:
             value = self._relation.coefficients.age(height.velocity_m_s, height_m.value)
             age = Measured(value, height_m.sigma / height_m.value)
@@ -201,18 +202,36 @@ class SeaWind:
         return Measured(age.value, math.sqrt(age.sigma**2 + staleness))
 
     def _weighed(
-        self, average: SeaAverage, age: Measured | None, slope_change: float = 0.0
+        self,
+        average: SeaAverage,
+        height: WaveHeight | None,
+        now_s: float,
+        slope_change: float = 0.0,
     ) -> tuple[Measured, Measured, list[str]]:
         """The level that the waves suggest, the wind, and any flag."""
-        velocity_m_s, sigma_m_s = average.velocity_m_s
+        if height and height.start_s < self._waves_since_s:
+            height = None
+        age, (velocity_m_s, sigma_m_s) = (
+            self._age(height, now_s) if height else None,
+            average.velocity_m_s,
+        )
         level, higher = (self._level(velocity_m_s + n, age, average.motion) for n in (0, sigma_m_s))
         waves = Measured(level.value, math.hypot(level.sigma, higher.value - level.value))
         flags: list[str] = [Flag.EXTRAPOLATED] * (velocity_m_s > _HIGHEST_LEARNT_M_S)
-        if average.slopes is None:
-            return waves, weighed_wind_m_s(waves, None), flags
-        slopes = average.slopes.measured
-        flags += [Flag.DISAGREEMENT] * (abs(disagreement(waves, slopes)) > _DISAGREEMENT_SIGMAS)
+        slopes = average.slopes and average.slopes.measured
+        excess = disagreement(waves, slopes) if slopes else 0.0
+        flags += [Flag.DISAGREEMENT] * (abs(excess) > _DISAGREEMENT_SIGMAS)
+        is_young = height and height.is_young
+        if excess > _YOUNG_SLOPE_SIGMAS if is_young is None else is_young:
+            flags += [Flag.OFFSHORE] * self._may_be_offshore(average.motion)
         return waves, weighed_wind_m_s(waves, slopes, slope_change), flags
+
+    def _may_be_offshore(self, motion: Motion) -> bool:
+        """A gale over a short fetch raises the sea of a breeze. Only its direction betrays it."""
+        least_m_s, most_m_s = _OFFSHORE_VELOCITIES_M_S
+        is_small = least_m_s < motion.velocity_m_s.value < most_m_s
+        is_from_behind = motion.bearing_weights @ self._is_behind > 0.6
+        return bool(self._fetches_m is None and is_small and is_from_behind)
 
     def _level(self, velocity_m_s: float, age: Measured | None, motion: Motion) -> Measured:
         level = self._relation.level(velocity_m_s, age)

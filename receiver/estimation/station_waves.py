@@ -35,6 +35,7 @@ class WaveHeight(NamedTuple):
     height_m: Measured | None
     """None unless it was resolved."""
     long_waves: LongWaves | None
+    is_young: bool | None
     velocity_m_s: float
     start_s: float
     stop_s: float
@@ -42,7 +43,7 @@ class WaveHeight(NamedTuple):
     @classmethod
     def of(cls, waves: Waves, velocity_m_s: float, start_s: float, stop_s: float) -> "WaveHeight":
         height_m = waves.whole.height_m if waves.is_resolved else None
-        return cls(height_m, waves.long_waves, velocity_m_s, start_s, stop_s)
+        return cls(height_m, waves.long_waves, waves.is_young, velocity_m_s, start_s, stop_s)
 
 
 class StationWaves:

@@ -16,6 +16,7 @@ from receiver.sources.simulation.sources import SimulatedWaveforms
 from receiver.station.config import load_station
 from receiver.station.reference.buoys import read_sea
 from tests.support import cli
+from tools import coastal_seas
 from tools.scenes import received
 from tools.sea_samples import CASES, FOUR_SATELLITES, judged
 
@@ -239,3 +240,24 @@ def test_slopes_give_a_flagged_wind_where_the_doppler_is_too_quick_to_follow():
         assert "no_motion" in each.flags
         assert each.wind_m_s == pytest.approx(30, abs=2 * each.wind_sigma_m_s)
         assert each.wind_m_s > 12
+
+
+def test_an_offshore_wind_is_flagged_until_its_fetch_is_stated():
+    told, untold = (case.result(90) for case in coastal_seas.CASES[:2])
+    assert told.wind_m_s == pytest.approx(12, abs=told.wind_sigma_m_s)
+    assert untold.wind_m_s < 7
+    assert ("offshore" in told.flags, "offshore" in untold.flags) == (False, True)
+
+
+def test_a_current_adds_its_closed_form_to_the_centroid():
+    """−(q_z/λ)·U·s, for a beam so narrow that it sees only the patch on its axis."""
+    satellites = [{"id": "C01", "elevation_deg": 40, "azimuth_deg": 108}]
+    settings = {"antenna.beamwidth_deg": 5, "antenna.tilt_deg": 31, "satellites": satellites}
+    scene = {"duration_s": 40, "wind_m_s": 5, "echo_dbhz": 70, "current_towards_deg": 108}
+    still, flowing = (
+        of_kind("window", received(source("yangjiang", settings, scene | {"current_m_s": n})))[0]
+        for n in (0, 3)
+    )
+    level = np.cos(np.radians(40)) - np.cos(np.radians(31))  # q⊥ = −q_z·s
+    shift_hz = flowing.doppler_centroid_hz - still.doppler_centroid_hz
+    assert shift_hz == pytest.approx(3 * level / 0.192, rel=0.2)
