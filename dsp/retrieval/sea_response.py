@@ -8,6 +8,7 @@ roof's, keep their phases. Nothing here depends on the wind, the antenna or the 
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -34,7 +35,7 @@ _LEAST_EVIDENCE = 45.0
 """In log-likelihood. Chance gives the taps half a unit each, and this once in 10⁶ windows."""
 _LEAST_CHANGE = 5e-3
 """Of the peak. A smaller one is within the error that the wind's fit allows for."""
-_MAX_ITERATIONS, _CONVERGED = 30, 0.2
+_MAX_ITERATIONS, _CONVERGED, _FIRST_DAMPING = 40, 0.3, 100.0
 _BASELINE_SNR, _BASELINE_FADING, _BASELINE_EARLY_CHIPS = 1e4, 0.05, 1.5
 """A zero baseline's mean is this far over its noise, fades by less than this share of its power,
 and is measured from this long before its peak."""
@@ -58,10 +59,12 @@ def sea_response(
     """
     try:
         fit = _ResponseFit(statistics, code, excess_chips)
-        guessed = fit.solve(fit.at(fit.start), free=_TAPS.start)
-        if fit.step(guessed, free=len(fit.start))[1] < _LEAST_EVIDENCE:
+        start = fit.at(fit.start)
+        guessed = fit.solve(start, free=_TAPS.start)
+        if fit.promise(guessed) < _LEAST_EVIDENCE:
             return None
-        learnt = fit.solve(guessed, free=len(fit.start))
+        # Afresh, since a guess that is far off has bent the other parameters to suit it.
+        learnt = fit.solve(start, free=len(fit.start))
     except np.linalg.LinAlgError:
         return None
     lags, guess = statistics.direct_delay_chips, statistics.direct_mean
@@ -212,37 +215,41 @@ class _ResponseFit:
         return _Point(parameters, float(cost), whitener, by_tap, residual)
 
     def solve(self, point: _Point, free: int) -> _Point:
-        """Only the first so many parameters are free."""
+        """Only the first so many parameters are free.
+
+        Delay, taps and spreads nearly stand in for each other, and a plain step would run far along
+        those valleys. So it is damped, as in Levenberg's method, on the scale of the priors.
+        """
+        damping, prior = _FIRST_DAMPING, np.diag(self._sigmas[:free] ** -2)
         for _ in range(_MAX_ITERATIONS):
-            step, gain = self.step(point, free)
-            last, point = point, self._descend(point, step) if gain > _CONVERGED else point
-            if last.cost - point.cost < _CONVERGED:
-                break
+            score, information = self._score(point, free)
+            while True:
+                step = np.linalg.solve(information + damping * prior, score)
+                if not step @ score > _CONVERGED:
+                    return point
+                with suppress(np.linalg.LinAlgError):
+                    trial = self.at(point.parameters + np.pad(step, (0, len(self.start) - free)))
+                    if trial.cost < point.cost:
+                        break
+                damping = max(10 * damping, 1.0)
+            point, damping = trial, damping / 5
         return point
 
-    def step(self, point: _Point, free: int) -> tuple[Floats, float]:
-        """Newton's, and the fall in cost that it promises."""
+    def promise(self, point: _Point) -> float:
+        """The fall in cost that one step of all the parameters would bring, were they linear."""
+        score, information = self._score(point, len(self.start))
+        return float(score @ np.linalg.solve(information, score)) / 2
+
+    def _score(self, point: _Point, free: int) -> tuple[Floats, Floats]:
+        """And the Fisher information, both with the prior."""
         of_covariance, of_mean = self._slopes(point, free)
         residual = point.whitener @ self._measured @ point.whitener.conj().T
         residual -= np.eye(len(residual))
         flat, steady = of_covariance.reshape(free, -1).view(float), of_mean.view(float)
         prior = self._sigmas[:free] ** -2
-        score = self._looks * flat @ residual.ravel().view(float) - prior * point.parameters[:free]
-        score += 2 * steady @ point.mean_residual.view(float)
-        information = self._looks * flat @ flat.T + 2 * steady @ steady.T + np.diag(prior)
-        step = np.zeros(len(self._sigmas))
-        step[:free] = np.linalg.solve(information, score)
-        return step, float(step[:free] @ score) / 2
-
-    def _descend(self, point: _Point, step: Floats) -> _Point:
-        for share in 0.5 ** np.arange(10):
-            try:
-                trial = self.at(point.parameters + share * step)
-            except np.linalg.LinAlgError:
-                continue
-            if trial.cost < point.cost:
-                return trial
-        return point
+        score = self._looks * (flat @ residual.ravel().view(float))
+        score += 2 * steady @ point.mean_residual.view(float) - prior * point.parameters[:free]
+        return score, self._looks * (flat @ flat.T) + 2 * steady @ steady.T + np.diag(prior)
 
     def _slopes(self, point: _Point, free: int) -> tuple[Complexes, Complexes]:
         """Whitened, by parameter: of the covariance, (free, lags, lags), and of the mean."""

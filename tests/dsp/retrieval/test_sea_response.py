@@ -23,7 +23,9 @@ def wind_m_s(statistics, direct_mean):
     return fit_wind(replace(statistics, direct_mean=direct_mean), YANGJIANG, C04, 128).wind_m_s
 
 
-@pytest.mark.parametrize(("sea_hz", "direct_hz", "leak_dbhz"), [(3e6, 4e6, None), (6e6, 4e6, 47)])
+@pytest.mark.parametrize(
+    ("sea_hz", "direct_hz", "leak_dbhz"), [(2e6, 4e6, 47), (3e6, 4e6, None), (6e6, 4e6, 47)]
+)
 def test_a_filter_of_its_own_is_learnt_with_a_leak_or_without(sea_hz, direct_hz, leak_dbhz):
     sea = window(sea_hz, transmitter=replace(REFERENCE, leak_dbhz=leak_dbhz))
     other = window(direct_hz, 10).direct_mean
