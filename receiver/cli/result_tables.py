@@ -9,6 +9,7 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
+from dsp.signals import beacons_of
 from receiver.cli.terminal import SCRATCH_PREFIX, console, print_json, progress_bar, say
 from receiver.core.flags import MEANINGS, WAVE_MEANINGS, Flag
 from receiver.core.results import (
@@ -78,6 +79,8 @@ class Table:
     def __init__(self, plan: Plan, true_wind: TrueWind | None = None) -> None:
         self._plan, self._true_wind = plan, true_wind
         self._heading, self._has_direction = "", False
+        named = (len(beacons_of(each.signal)[0].name) for each in plan.tunings)
+        self._name_width = max([4, *named])
         self._is_kept = plan.out and not plan.out.name.startswith(SCRATCH_PREFIX)
         self._flags: dict[str, None] = {}
         self._wave_flags: dict[str, None] = {}
@@ -98,17 +101,18 @@ class Table:
 
     def add(self, result: Result) -> None:
         if isinstance(result, LockResult):
+            name = result.beacon_name
             if result.locked and self._plan.stream.is_live:
-                say(f"{result.satellite} locked at {result.start_s:.3f} s", "green")
+                say(f"{name} locked at {result.start_s:.3f} s", "green")
             elif not result.locked and result.cause != "unused":
-                say(f"{result.satellite} lost at {result.start_s:.3f} s: {result.cause}", "yellow")
+                say(f"{name} lost at {result.start_s:.3f} s: {result.cause}", "yellow")
         elif isinstance(result, GapResult):
             lost = f", and {result.missing_s:.3f} s are lost" * result.declared
             say(f"the samples break at {result.start_s:.3f} s{lost}", "yellow")
         elif isinstance(result, SeaResult):
             self._sea_line(result)
         elif isinstance(result, WindowResult):
-            self._row(result, result.satellite)
+            self._row(result, result.beacon_name)
             self._unsummed.append(result)
         else:
             self._station, self._updates = result, self._updates + 1
@@ -133,7 +137,7 @@ class Table:
             ("start UTC", f"{result.time + _HALF_SECOND:%m-%d %H:%M:%S}", 14)
             if result.time
             else ("start s", f"{result.start_s:.10g}", 7),
-            ("sat", name, 4),
+            ("sat", name, self._name_width),
             ("wind m/s", wind, 11),
         ]
         if self._true_wind:

@@ -1,6 +1,7 @@
 """What a run reports: the same fields in Python, in JSON and in the store."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from datetime import UTC, datetime
 from typing import Any, ClassVar
@@ -8,6 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from dsp.arrays import Floats
+from dsp.signals import DEFAULT_SIGNALS, beacons_on
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -22,6 +24,30 @@ class Report:
         return {"kind": self.kind} | values
 
 
+class OfBeacon:
+    """A result about one signal of one satellite."""
+
+    satellite: str
+    """Its RINEX name."""
+    signal: str
+    """If it is not given, the satellite's first: B1I for BeiDou, and L1CA for GPS and QZSS."""
+
+    def __post_init__(self) -> None:
+        if not self.signal and (beacons := beacons_on(self.satellite)):
+            object.__setattr__(self, "signal", beacons[0].signal.name)
+
+    @property
+    def beacon_name(self) -> str:
+        """As `satellites` lists it: C20/B1C, but for B1I and L1CA the satellite's name alone."""
+        return beacon_name_of(vars(self))
+
+
+def beacon_name_of(row: Mapping[str, Any]) -> str:
+    """From the fields of a window or a lock change."""
+    satellite, signal = str(row["satellite"]), row["signal"]
+    return f"{satellite}/{signal}" if signal and signal not in DEFAULT_SIGNALS else satellite
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class AcquisitionResult(Report):
     """A satellite found in a recording."""
@@ -34,11 +60,12 @@ class AcquisitionResult(Report):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class WindowResult(Report):
-    """One satellite over one window. What could not be measured is None, and `flags` says why."""
+class WindowResult(OfBeacon, Report):
+    """One signal over one window. What could not be measured is None, and `flags` says why."""
 
     kind = "window"
     satellite: str
+    signal: str = ""
     time: datetime | None
     start_s: float
     duration_s: float = 0.0
@@ -98,6 +125,7 @@ class StationResult(Report):
     wind_m_s: float | None
     wind_sigma_m_s: float | None
     satellites: list[str]
+    """The `beacon_name` of each signal that was used."""
     flags: list[str]
     wind_direction_candidates_deg: list[float] = field(default_factory=list)
     """Where the wind may come from, likeliest first. The sea looks the same from opposite sides."""
@@ -171,11 +199,12 @@ class SeaResult(Report):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class LockResult(Report):
+class LockResult(OfBeacon, Report):
     """The direct signal of a satellite was gained, or lost for the given cause."""
 
     kind = "lock"
     satellite: str
+    signal: str = ""
     time: datetime | None
     start_s: float
     locked: bool

@@ -64,7 +64,7 @@ class Estimator:
             results = self._sea_wind.for_window(results, echoes, self._waves.height)
         self._tide.see_windows(results)
         self._waves.see_windows(results)
-        self._misfitting = {each.satellite for each in results if Flag.MISFIT in each.flags}
+        self._misfitting = {each.beacon_name for each in results if Flag.MISFIT in each.flags}
         self._flush()
         self._closed = results
         return results

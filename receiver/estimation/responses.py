@@ -64,7 +64,7 @@ def _best_windows(folder: Path, rate_hz: float, signals: list[str]) -> dict[str,
             continue
         for windows in read_windows_by_start(folder, run.number):
             for result, fit_input in windows:
-                beacon = BEACONS[result.satellite]
+                beacon = BEACONS[result.beacon_name]
                 if not fit_input.statistics or beacon.signal.name not in signals:
                     continue
                 found = ZeroBaseline(fit_input.statistics, beacon.code)

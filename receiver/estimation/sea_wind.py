@@ -90,17 +90,19 @@ class SeaWind:
         """Each satellite's wind from its own velocity and slopes. The drift is from them all."""
         blank = []
         for each in results:
-            flags = each.flags + [Flag.NO_MOTION] * (Flag.NO_MOTION in echoes.flags[each.satellite])
+            flags = each.flags + [Flag.NO_MOTION] * (
+                Flag.NO_MOTION in echoes.flags[each.beacon_name]
+            )
             blank.append(replace(each, wind_m_s=None, wind_sigma_m_s=None, flags=flags))
         if not echoes.dopplers:
-            return [_from_slopes(each, echoes, {each.satellite}) for each in blank]
+            return [_from_slopes(each, echoes, {each.beacon_name}) for each in blank]
         average = self._observer.average([echoes])
         motion = average.motion
 
         def with_wind(result: WindowResult) -> WindowResult:
-            if (velocity_m_s := motion.by_satellite.get(result.satellite)) is None:
-                return _from_slopes(result, echoes, {result.satellite})
-            fits = [each for each in echoes.slopes if each.satellite == result.satellite]
+            if (velocity_m_s := motion.by_satellite.get(result.beacon_name)) is None:
+                return _from_slopes(result, echoes, {result.beacon_name})
+            fits = [each for each in echoes.slopes if each.satellite == result.beacon_name]
             axes = motion.harmonic(2), motion.harmonic(4)
             own = replace(
                 average,
@@ -109,7 +111,7 @@ class SeaWind:
             )
             _, wind_m_s, flags = self._weighed(own, height, echoes.stop_s)
             wind_m_s = _with_gusts(wind_m_s, _GUST_SHARES[0], echoes.duration_s)
-            flags += wind_flags(wind_m_s) + [Flag.MISFIT] * (result.satellite in motion.outliers)
+            flags += wind_flags(wind_m_s) + [Flag.MISFIT] * (result.beacon_name in motion.outliers)
             kept = [flag for flag in result.flags if flag not in _SHAPE_BOUND_FLAGS]
             flags = list(dict.fromkeys(kept + flags))
             return replace(

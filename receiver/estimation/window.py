@@ -22,7 +22,7 @@ from dsp.sea_state.coherent import (
 )
 from dsp.sea_state.doppler import Fading, wave_height_m
 from dsp.sea_state.velocity import doppler_by_delay
-from dsp.signals import BEACONS
+from dsp.signals import BEACONS, satellite_and_signal
 from receiver.core.flags import SPOILING_FLAGS, Flag, SeaFlag
 from receiver.core.messages import Basis, SatelliteWindow, Window
 from receiver.core.results import StationResult, WindowResult
@@ -134,8 +134,10 @@ def estimate_window(
     """One satellite's result. `time` is the window's start, and `tide` corrects the height."""
     statistics = part.statistics
     flags, geometry = assess(plan.station, window, part, plan.station.processing.window_s)
+    satellite, signal = satellite_and_signal(part.satellite)
     result = WindowResult(
-        satellite=part.satellite,
+        satellite=satellite,
+        signal=signal,
         time=time,
         start_s=plan.start_s(window.first_sample),
         duration_s=round(statistics.duration_s, 6) if statistics else 0.0,

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from dsp.geometry.ephemeris import Ephemeris
+from dsp.signals import satellite_and_signal
 from receiver.core.clock import Clock
 from receiver.core.control import Restart
 from receiver.core.flags import Flag
@@ -82,8 +83,10 @@ class SinksStage:
             yield SOURCE, result  # for a recorder's trigger
 
     def _lock_result(self, change: LockChange) -> LockResult:
+        satellite, signal = satellite_and_signal(change.satellite)
         return LockResult(
-            satellite=change.satellite,
+            satellite=satellite,
+            signal=signal,
             time=self._clock.utc(change.sample),
             start_s=self._plan.start_s(change.sample),
             locked=change.loss is None,

@@ -35,9 +35,9 @@ class StoredRun(NamedTuple):
 
 
 def read_windows(folder: str | PathLike[str]) -> Iterator[WindowResult]:
-    """Every window in the store in `folder`, in order of run, start and satellite."""
+    """Every window in the store in `folder`, in order of run, start, satellite and signal."""
     with reading(Path(folder)) as connection:
-        query = "SELECT * FROM windows ORDER BY run, start_s, satellite"
+        query = "SELECT * FROM windows ORDER BY run, start_s, satellite, signal"
         yield from (rows.decode_result(row, WindowResult) for row in connection.execute(query))
 
 
@@ -57,7 +57,8 @@ def read_windows_by_start(
     """
     query = (
         "SELECT * FROM windows WHERE run = ? AND start_s = "
-        "(SELECT min(start_s) FROM windows WHERE run = ? AND start_s > ?) ORDER BY satellite"
+        "(SELECT min(start_s) FROM windows WHERE run = ? AND start_s > ?) "
+        "ORDER BY satellite, signal"
     )
     after_s = -math.inf
     while found := list(_rows(folder, query, run, run, after_s)):
@@ -88,7 +89,7 @@ def read_run_settings(
 
 
 def read_window_scalars(folder: Path, period: Period | None = None) -> Iterator[dict[str, Any]]:
-    """Windows by time and satellite, newer runs first.
+    """Windows by time, satellite and signal, newer runs first.
 
     Each has the mean physical wind and sea state of the station's updates that overlap its averaged
     span, and the direction of the last of those.
@@ -110,7 +111,7 @@ def read_window_scalars(folder: Path, period: Period | None = None) -> Iterator[
             (SELECT avg(physical_wind_sigma_m_s) {updates}) AS physical_sigma_m_s,
             {", ".join([*means, *directions])}
         FROM windows w {"WHERE time >= ? AND time < ?" if period else ""}
-        ORDER BY time, satellite, run DESC
+        ORDER BY time, satellite, signal, run DESC
     """
     for row in _rows(folder, query, *map(iso_time, period or ())):
         yield rows.decode_values(row, WindowResult, StationResult)

@@ -1,18 +1,24 @@
 """The store's tables, and opening a store at the present version."""
 
+import logging
 import os
+import re
+import shutil
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from functools import cache
 from pathlib import Path
 
 from receiver.core.errors import InputError
 
+log = logging.getLogger("seaglint")
+
 STORE_FILE = "seaglint.sqlite"
 _APPLICATION_ID = int.from_bytes(b"SGLT", "big")
 
 # Entry n takes a store from version n to version n + 1. Released entries never change.
+# A unique key cannot be altered, so its table is renamed `old_…` and made anew; its rows follow.
 _MIGRATIONS = (
     """
     CREATE TABLE runs (
@@ -110,15 +116,66 @@ _MIGRATIONS = (
     )
     """,
     """
-    ALTER TABLE windows ADD averaged_start_s REAL;
-    ALTER TABLE windows ADD averaged_stop_s REAL;
-    ALTER TABLE windows ADD basis TEXT;
-    ALTER TABLE windows ADD excess_path_m REAL;
-    ALTER TABLE windows ADD excess_path_rate_m_s REAL;
-    ALTER TABLE windows ADD window_samples INTEGER;
-    ALTER TABLE windows ADD missing_samples INTEGER;
-    ALTER TABLE windows ADD shape_wind_m_s REAL;
-    ALTER TABLE windows ADD shape_wind_sigma_m_s REAL;
+    ALTER TABLE windows RENAME TO old_windows;
+    DROP INDEX windows_by_time;
+    CREATE TABLE windows (
+        run INTEGER NOT NULL REFERENCES runs,
+        satellite TEXT NOT NULL,
+        time TEXT,
+        start_s REAL NOT NULL,
+        duration_s REAL NOT NULL,
+        wind_m_s REAL,
+        wind_sigma_m_s REAL,
+        flags TEXT NOT NULL,
+        cn0_dbhz REAL,
+        doppler_hz REAL,
+        azimuth_deg REAL,
+        elevation_deg REAL,
+        snr_db REAL,
+        emr REAL,
+        edr REAL,
+        ra REAL,
+        coherence_time_s REAL,
+        echo_delay_chips REAL,
+        wave_height_m REAL,
+        wave_height_sigma_m REAL,
+        sea_level_m REAL,
+        sea_level_sigma_m REAL,
+        coherent_ratio REAL,
+        coherent_ratio_sigma REAL,
+        doppler_centroid_hz REAL,
+        doppler_centroid_sigma_hz REAL,
+        doppler_width_hz REAL,
+        doppler_width_sigma_hz REAL,
+        sea_flags JSON_TEXT NOT NULL,
+        waveforms BLOB,
+        statistics BLOB,
+        averaged_start_s REAL,
+        averaged_stop_s REAL,
+        basis TEXT,
+        excess_path_m REAL,
+        excess_path_rate_m_s REAL,
+        window_samples INTEGER,
+        missing_samples INTEGER,
+        shape_wind_m_s REAL,
+        shape_wind_sigma_m_s REAL,
+        signal TEXT NOT NULL,
+        UNIQUE (run, start_s, satellite, signal)
+    );
+    CREATE INDEX windows_by_time ON windows (time);
+    ALTER TABLE lock_changes RENAME TO old_lock_changes;
+    DROP INDEX lock_changes_by_time;
+    CREATE TABLE lock_changes (
+        run INTEGER NOT NULL REFERENCES runs,
+        satellite TEXT NOT NULL,
+        time TEXT,
+        start_s REAL NOT NULL,
+        locked INTEGER NOT NULL,
+        cause TEXT,
+        signal TEXT NOT NULL,
+        UNIQUE (run, start_s, satellite, signal, locked)
+    );
+    CREATE INDEX lock_changes_by_time ON lock_changes (time);
     ALTER TABLE station_winds ADD averaged_start_s REAL;
     ALTER TABLE station_winds ADD averaged_stop_s REAL;
     ALTER TABLE station_winds ADD wind_direction_deg REAL;
@@ -165,6 +222,11 @@ _MIGRATIONS = (
     """,
 )
 STORE_VERSION = len(_MIGRATIONS)
+_INFERRED = {"signal": "CASE substr(satellite, 1, 1) WHEN 'C' THEN 'B1I' ELSE 'L1CA' END"}
+"""The new columns that an old row's other columns tell, as SQL."""
+_MOVED_ROWS = 50
+_ROOM_BYTES, _ROOM_SHARE = 4e6, 1.1
+"""A migration's journal holds every page that it rewrites."""
 _FULL_DISK_CODES = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR)
 
 
@@ -248,8 +310,9 @@ def _check_and_migrate(connection: sqlite3.Connection, path: Path, writable: boo
                 f"{path} has store version {version}; this seaglint reads up to {STORE_VERSION}"
             )
         if writable and version < STORE_VERSION:
-            for statement in ";".join(_MIGRATIONS[version:]).split(";"):
-                connection.execute(statement)
+            if version:
+                _require_room(path, value("PRAGMA page_count") * value("PRAGMA page_size"))
+            _migrate(connection, _MIGRATIONS[version:])
             connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
             connection.execute(f"PRAGMA user_version = {STORE_VERSION}")
         elif version < STORE_VERSION:
@@ -260,17 +323,56 @@ def _check_and_migrate(connection: sqlite3.Connection, path: Path, writable: boo
         connection.execute("PRAGMA synchronous = FULL")
 
 
+def _require_room(path: Path, size_bytes: int) -> None:
+    needed, free = _ROOM_SHARE * size_bytes + _ROOM_BYTES, shutil.disk_usage(path.parent).free
+    if free < needed:
+        raise FullDiskError(
+            f"bringing {path} up to version {STORE_VERSION} needs {needed / 1e6:,.0f} MB for a "
+            f"while, and its disk has {free / 1e6:,.0f} MB free; make room, or give another --out. "
+            "It is unchanged, and can still be read"
+        )
+    if size_bytes > 1e8:
+        log.warning(f"bringing {path} up to date, which rewrites {size_bytes / 1e9:.1f} GB once")
+
+
+def _migrate(connection: sqlite3.Connection, migrations: Sequence[str]) -> None:
+    for migration in migrations:
+        for statement in migration.split(";"):
+            connection.execute(statement)
+        for table in re.findall(r"RENAME TO old_(\w+)", migration):
+            _move_rows(connection, table)
+
+
+def _move_rows(connection: sqlite3.Connection, table: str) -> None:
+    """With their rowids. A few go at a time, into the pages that the last few left."""
+    old, new = (_columns(connection, name) for name in (f"old_{table}", table))
+    values = {name: name for name in ("rowid", *old)}
+    values |= {name: _INFERRED[name] for name in new if name not in old and name in _INFERRED}
+    batch = f"rowid IN (SELECT rowid FROM old_{table} ORDER BY rowid LIMIT {_MOVED_ROWS})"
+    while connection.execute(
+        f"INSERT INTO {table} ({', '.join(values)}) "
+        f"SELECT {', '.join(values.values())} FROM old_{table} WHERE {batch}"
+    ).rowcount:
+        connection.execute(f"DELETE FROM old_{table} WHERE {batch}")
+    connection.execute(f"DROP TABLE old_{table}")
+
+
+def _columns(connection: sqlite3.Connection, table: str) -> list[str]:
+    return [row[1] for row in connection.execute(f"PRAGMA table_info({table})")]
+
+
 @cache
 def _views_as_migrated(version: int) -> list[str]:
     """Temporary views, which stand in for the tables that migrations since then add or widen.
 
-    A new column reads as its default, and a new table as empty.
+    A new column reads as the migration would fill it, and a new table as empty.
     """
     old, statements = _column_defaults(version), []
     for table, columns in _column_defaults(STORE_VERSION).items():
         stored = old.get(table, {})
         if columns.keys() == stored.keys():
             continue
+        columns |= {name: _INFERRED[name] for name in columns if stored and name in _INFERRED}
         listed = ", ".join(
             f'"{name}"' if name in stored else f'{default} AS "{name}"'
             for name, default in columns.items()
@@ -288,7 +390,7 @@ def _column_defaults(version: int) -> dict[str, dict[str, str]]:
     )
     tables: dict[str, dict[str, str]] = {}
     with closing(sqlite3.connect(":memory:")) as blank:
-        blank.executescript(";".join(_MIGRATIONS[:version]))
+        _migrate(blank, _MIGRATIONS[:version])
         for table, column, default in blank.execute(query):
             tables.setdefault(table, {})[column] = default
     return tables

@@ -19,7 +19,7 @@ _KINDS: dict[str, type[Result]] = {
 }
 _ORDER = {
     "runs": "run",
-    "windows": "run, start_s, satellite",
+    "windows": "run, start_s, satellite, signal",
     "station": "run, start_s",
     "sea": "run, start_s, duration_s",
 }

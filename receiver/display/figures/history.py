@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from dsp.arrays import Floats
+from receiver.core.results import beacon_name_of
 from receiver.display.figures.traces import SATELLITE_COLOURS, axis
 from receiver.display.truth import Truth
 from receiver.station.config import load_station
@@ -36,7 +37,7 @@ class History:
     wind_step_s: float
     """One was kept in each such step; 0 if all were."""
     windows: dict[str, list[Row]]
-    """By satellite."""
+    """By beacon: each signal of a satellite has a series of its own."""
     window_step_s: float
     seas: list[Row]
     sea_step_s: float
@@ -46,8 +47,8 @@ class History:
     def read(cls, timeline: Timeline, first_s: float, stop_s: float) -> "History":
         winds = thinned(timeline.updates, first_s, stop_s, MOST_WINDS)
         rows, step_s = thinned(timeline.windows, first_s, stop_s, MOST_WINDOWS)
-        names = sorted({row["satellite"] for row in rows})
-        windows = {name: [row for row in rows if row["satellite"] == name] for name in names}
+        names = sorted({beacon_name_of(row) for row in rows})
+        windows = {name: [row for row in rows if beacon_name_of(row) == name] for name in names}
         from_s = max(first_s - _SEA_LEAD_S, timeline.first_s - CLOCK_SLACK_S)
         seas, sea_step_s = thinned(timeline.seas, from_s, stop_s, MOST_SEAS)
         seas = [row for row in seas if averaged_span_s(row)[1] > first_s]

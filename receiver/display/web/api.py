@@ -8,6 +8,7 @@ from urllib.parse import urlencode
 
 import numpy as np
 
+from dsp.signals import SIGNALS
 from receiver.core.errors import InputError, suggestion
 from receiver.core.results import iso_time
 from receiver.display.reporting.phrases import read_period
@@ -19,7 +20,7 @@ from receiver.store.timeline import Row, Timeline, by_instant, utc
 API_VERSION = 1
 DEFAULT_LIMIT, MAX_LIMIT = 1000, 10_000
 ALL_TIME_S = {"from": -math.inf, "to": math.inf}
-_PARAMETERS = ("kind", "from", "to", "satellite", "limit")
+_PARAMETERS = ("kind", "from", "to", "satellite", "signal", "limit")
 _KINDS = {"station": Timeline.updates, "window": Timeline.windows, "sea": Timeline.seas}
 
 
@@ -42,7 +43,7 @@ def latest(present: StationView) -> dict[str, Any]:
 
 def observations(folder: Path, present: StationView, query: Mapping[str, str]) -> dict[str, Any]:
     """A page ends between two instants, so that the next can begin with `from`."""
-    kind, satellite, limit = _checked(query)
+    kind, wanted, limit = _checked(query)
     page: dict[str, Any] = {"version": API_VERSION, "observations": [], "next": None}
     if present.stored.is_empty:
         return page
@@ -50,8 +51,7 @@ def observations(folder: Path, present: StationView, query: Mapping[str, str]) -
         timeline = Timeline(connection, present.stored.runs, prefer_dated=True)
         first_s, stop_s = read_period(query, timeline.is_dated, ALL_TIME_S)
         rows = _KINDS[kind](timeline, first_s, stop_s)
-        if satellite:
-            rows = (row for row in rows if row["satellite"] == satellite)
+        rows = (row for row in rows if wanted.items() <= row.items())
         found = page["observations"]
         for together in by_instant(rows):
             if found and len(found) + len(together) > limit:
@@ -65,22 +65,27 @@ def observations(folder: Path, present: StationView, query: Mapping[str, str]) -
     return page
 
 
-def _checked(query: Mapping[str, str]) -> tuple[str, str | None, int]:
+def _checked(query: Mapping[str, str]) -> tuple[str, dict[str, str], int]:
+    """The kind, the fields that a row must have, and the limit."""
     if unknown := [name[:40] for name in query if name not in _PARAMETERS]:
         raise InputError(f"unknown parameter {unknown[0]!r}; {suggestion(unknown[0], _PARAMETERS)}")
-    kind = query.get("kind", "window" if "satellite" in query else "station")
+    wanted = {name: query[name][:40] for name in ("satellite", "signal") if name in query}
+    kind = query.get("kind", "window" if wanted else "station")
     if kind not in _KINDS:
         raise InputError("kind should be sea, station or window")
-    if kind != "window" and "satellite" in query:
-        raise InputError("satellite goes with kind=window")
+    if kind != "window" and wanted:
+        raise InputError(f"{next(iter(wanted))} goes with kind=window")
     limit = query.get("limit", str(DEFAULT_LIMIT))
     if not (limit.isdecimal() and len(limit) < 9 and 1 <= int(limit) <= MAX_LIMIT):
         raise InputError(f"limit should be a whole number from 1 to {MAX_LIMIT}")
+    if "signal" in wanted and (signal := wanted["signal"]) not in SIGNALS:
+        raise InputError(f"there is no signal {signal!r}; {suggestion(signal, list(SIGNALS))}")
     try:
-        satellite = satellite_name(query["satellite"][:40]) if "satellite" in query else None
+        if "satellite" in wanted:
+            wanted["satellite"] = satellite_name(wanted["satellite"])
     except ValueError as error:
         raise InputError(f"satellite: {error}") from None
-    return kind, satellite, int(limit)
+    return kind, wanted, int(limit)
 
 
 def _sea(row: Row, arrays: Mapping[str, Any]) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from dsp.calibration.matching import means_over
+from receiver.core.results import beacon_name_of
 from receiver.core.status import Status
 from receiver.display.reporting import phrases
 from receiver.display.web.run_state import LatestResults, StationView
@@ -26,7 +27,7 @@ def headline(present: StationView, reference: WindLog, reference_fault: str) -> 
         "wind": stored.wind and _wind(present, stored.wind),
         "facts": _facts(stored, reference),
         "receiver": status and _receiver(status),
-        "satellites": [row["satellite"] for row in stored.windows],
+        "satellites": [beacon_name_of(row) for row in stored.windows],
         "length_s": stored.stop_s - stored.first_s,
         "revisions": {
             "series": f"{stored.stamp} {len(reference)} {reference.time_s[-1:]}",
@@ -73,7 +74,7 @@ def _facts(stored: LatestResults, reference: WindLog) -> list[tuple[str, ...]]:
         if stored.is_dated and np.isfinite(speed_m_s):
             facts.append(("Reference", f"{speed_m_s:.1f} m/s"))
     facts += _sea_facts(stored)
-    if heard := [row["satellite"] for row in stored.windows if row["cn0_dbhz"] is not None]:
+    if heard := [beacon_name_of(row) for row in stored.windows if row["cn0_dbhz"] is not None]:
         facts.append(("Satellites", " ".join(heard)))
     return facts
 

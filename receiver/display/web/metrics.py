@@ -7,9 +7,11 @@ from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from dsp.signals import DEFAULT_SIGNALS
 from receiver.core.flags import Flag, WaveFlag
 from receiver.core.status import Status
 from receiver.display.web.run_state import State, StationView
+from receiver.store.timeline import Row
 
 # The name, the field that it is read from, and its help.
 _WIND = (
@@ -79,10 +81,20 @@ class _Collector(Collector):
             yield from _families(_SEA, None, {"": sea})
             flags = {flag.value: flag in sea["flags"] for flag in WaveFlag}
             yield _family("waves_flag", "1 for each flag of the last sea result.", "flag", flags)
-        windows = {row["satellite"]: row for row in present.stored.windows}
-        yield from _families(_WINDOWS, "satellite", windows)
+        yield from _of_windows(present.stored.windows)
         if present.status:
             yield from _of_status(present.status)
+
+
+def _of_windows(windows: list[Row]) -> Iterator[Metric]:
+    """A default signal has no `signal` label, so its series go on as they were first recorded."""
+    for name, field, text in _WINDOWS:
+        family = _family(name, text, None, {})
+        for row in windows:
+            own = {} if row["signal"] in DEFAULT_SIGNALS else {"signal": row["signal"]}
+            if row[field] is not None:
+                family.add_sample(family.name, {"satellite": row["satellite"]} | own, row[field])
+        yield family
 
 
 def _of_status(status: Status) -> Iterator[Metric]:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from receiver.core.flags import SEA_MEANINGS, WAVE_MEANINGS, SeaFlag, WaveFlag
+from receiver.core.results import beacon_name_of
 from receiver.core.status import Status
 from receiver.display.figures import echo, series
 from receiver.display.figures.echo import spectrum
@@ -42,7 +43,7 @@ def series_panels(
         timeline = Timeline(connection, stored.runs)
         history = replace(History.read(timeline, *period_s), truth=stored.truth)
         window = _chosen(stored, satellite)
-        waterfall = window and echo.waterfall(timeline, history, window["satellite"])
+        waterfall = window and echo.waterfall(timeline, history, beacon_name_of(window))
         wave_spectrum = series.wave_spectrum(timeline, history)
     nothing = "Nothing in this period." if stored.windows else _NOT_YET
     flags = {flag for row in stored.windows for flag in row["sea_flags"]}
@@ -85,7 +86,7 @@ def echo_panels(folder: Path, stored: LatestResults, satellite: str) -> Panels:
         settings = run_settings(connection, window["run"])
         waveforms = timeline.waveforms(window)
     waveform = echo.waveform(window, waveforms, settings["station"]["wind"]["threshold2"])
-    nothing = f"The last window of {window['satellite']} has no waveform."
+    nothing = f"The last window of {beacon_name_of(window)} has no waveform."
     how = "The map is off. For a run of samples, set processing.doppler_span_hz, say to 2000."
     return {
         "waveform": _panel(waveform, nothing, _caption(window, stored.is_dated)),
@@ -104,7 +105,7 @@ def _panel(chart: Chart | None, instead: str, caption: str = "") -> dict[str, An
 
 def _chosen(stored: LatestResults, satellite: str) -> Row | None:
     """The last window of that satellite, or else of the first."""
-    return max(stored.windows, key=lambda row: row["satellite"] == satellite, default=None)
+    return max(stored.windows, key=lambda row: beacon_name_of(row) == satellite, default=None)
 
 
 def _why(flags: set[str], meanings: dict[str, str]) -> str:
@@ -113,7 +114,7 @@ def _why(flags: set[str], meanings: dict[str, str]) -> str:
 
 def _caption(window: Row, is_dated: bool) -> str:
     start = phrases.moment(window["at_s"], is_dated)
-    parts = [f"{window['satellite']}, {window['duration_s']:.4g} s from {start}"]
+    parts = [f"{beacon_name_of(window)}, {window['duration_s']:.4g} s from {start}"]
     for label, name in (("EMR", "emr"), ("EDR", "edr")):
         parts += [] if window[name] is None else [f"{label} {window[name]:.3f}"]
     return " · ".join(parts)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from receiver.core.errors import InputError
+from receiver.core.results import beacon_name_of
 from receiver.core.status import Status, read_status
 from receiver.display.figures.history import reference_of
 from receiver.display.reporting.phrases import span, station_name
@@ -111,7 +112,7 @@ class LatestResults:
     left_out: int = 0
     wind: Row | None = None
     windows: list[Row] = field(default_factory=list)
-    """The last of each satellite, by name; those with no echo come after the others."""
+    """The last of each beacon, by name; those with no echo come after the others."""
     sea: Row | None = None
     """The last, if it is of the run that is shown last."""
     sea_spectrum: dict[str, Any] = field(default_factory=dict)
@@ -235,4 +236,4 @@ class StoreWatcher:
 
 
 def _silent_last(window: Row) -> tuple[bool, str]:
-    return window["snr_db"] is None, window["satellite"]
+    return window["snr_db"] is None, beacon_name_of(window)

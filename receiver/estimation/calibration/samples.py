@@ -20,7 +20,7 @@ from dsp.calibration.matching import (
     means_over,
 )
 from receiver.core.flags import SPOILING_FLAGS, Flag
-from receiver.core.results import StationResult, WindowResult
+from receiver.core.results import StationResult, WindowResult, beacon_name_of
 from receiver.estimation.calibration.setup import differences, setup_of
 from receiver.station.reference import WindLog
 from receiver.store.reader import Period, read_run_settings, read_window_scalars
@@ -72,12 +72,12 @@ def read_samples(folder: Path, period: Period | None = None) -> StoredSamples:
                 continue
             if row["time"] is None:
                 undated += 1
-            elif (row["time"], row["satellite"]) == last:
+            elif (row["time"], beacon_name_of(row)) == last:
                 continue
             elif not is_span_known(row):
                 unplaced += 1
             else:
-                last = row["time"], row["satellite"]
+                last = row["time"], beacon_name_of(row)
                 row |= _direction(row, runs[row["run"]])
                 yield row["id"], _sample(row, datetime.fromisoformat(row["time"]).timestamp())
 
@@ -126,7 +126,8 @@ def _sample(row: Mapping[str, Any], time_s: float) -> tuple[Any, ...]:
     if (first_s := row["averaged_start_s"]) is not None:
         lead_s = round(first_s - row["start_s"], 6)
         skipped_s = round(row["averaged_stop_s"] - first_s - row["duration_s"], 6)
-    return sample_values({**row, "time_s": time_s, "lead_s": lead_s, "skipped_s": skipped_s})
+    span = {"time_s": time_s, "lead_s": lead_s, "skipped_s": skipped_s}
+    return sample_values({**row, **span, "satellite": beacon_name_of(row)})
 
 
 def _direction(row: Mapping[str, Any], azimuth_deg: float) -> dict[str, float]:

@@ -34,14 +34,14 @@ def find_start_s(results: Iterable[Result]) -> float | None:
     """Of the scenario, in the receiver's stream. None if the marker was not heard."""
     locked_s: dict[str, float] = {}
     for lock in (each for each in results if isinstance(each, LockResult)):
-        locked_s.setdefault(lock.satellite, lock.start_s)
-        held_s = lock.start_s - locked_s[lock.satellite]
+        locked_s.setdefault(lock.beacon_name, lock.start_s)
+        held_s = lock.start_s - locked_s[lock.beacon_name]
         if held_s > _MARKER_S + _LEAST_LOCK_S:  # this is the scenario itself
             return None
         if lock.cause == Loss.FADED:
             if held_s >= _LEAST_LOCK_S:
                 return lock.start_s + _PAUSE_S
-            del locked_s[lock.satellite]
+            del locked_s[lock.beacon_name]
     return None
 
 

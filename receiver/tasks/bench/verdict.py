@@ -12,6 +12,7 @@ from receiver.core.files import whole_file
 from receiver.core.results import GapResult, LockResult, Report, Result, StationResult
 from receiver.sources.simulation.scene import sea_of
 from receiver.station.config import Station
+from receiver.station.signal_choice import SignalChoice
 from receiver.tasks.bench.scenario import Event, Scenario, WindStep
 from receiver.tasks.bench.time_alignment import after_playing
 
@@ -117,18 +118,20 @@ class Judge:
 
     def _reacquisitions(self, limit_s: float) -> Iterator[Finding]:
         names = self._scenario.scene.satellites or [each.id for each in self._station.satellites]
+        choice = SignalChoice.of(self._station)
+        beacons = [beacon.name for name in names for beacon in choice.beacons(name)]
         ends_s = {"lock at the start": 0.0}
         for event in self._scenario.events:
             if not isinstance(event, WindStep):
                 ends_s[f"lock after the {event}"] = event.end_s
         for name, end_s in ends_s.items():
-            wait_s = max(self._wait_for_lock_s(satellite, end_s, limit_s) for satellite in names)
+            wait_s = max(self._wait_for_lock_s(beacon, end_s, limit_s) for beacon in beacons)
             if wait_s < math.inf:
                 yield at_most(name, wait_s, limit_s, " s")
             else:
                 yield Finding(name=name, passed=False, found="none", wanted=f"within {limit_s:g} s")
 
-    def _wait_for_lock_s(self, satellite: str, from_s: float, limit_s: float) -> float:
+    def _wait_for_lock_s(self, beacon: str, from_s: float, limit_s: float) -> float:
         """Until a lock that lasts, or infinity.
 
         A loss may be declared a little after its cause, so one within the limit undoes a lock.
@@ -137,7 +140,7 @@ class Judge:
         watched_until_s = min(from_s + limit_s, *later_s, self._end_s - _DATING_S)
         locked_s = math.inf
         for lock in self._results:
-            if isinstance(lock, LockResult) and lock.satellite == satellite:
+            if isinstance(lock, LockResult) and lock.beacon_name == beacon:
                 if lock.start_s >= (watched_until_s if locked_s < math.inf else self._end_s):
                     break
                 locked_s = lock.start_s if lock.locked else math.inf

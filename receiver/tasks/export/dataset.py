@@ -17,7 +17,9 @@ from receiver.tasks.export.netcdf_file import TIME_ATTRIBUTES, new_netcdf, prove
 _TITLE = "Sea-surface wind and sea state from the echoes of navigation satellites"
 _DIMENSIONS = {"runs": "run", "windows": "window", "station": "update", "sea": "sea"}
 _PREFIXES = {"runs": "run_", "windows": "", "station": "station_", "sea": "waves_"}
-_COORDINATES = ("run", "time", "satellite", "delay_chips", "map_doppler_hz", "doppler_delay_chips")
+_COORDINATES = (
+    "run", "time", "satellite", "signal", "delay_chips", "map_doppler_hz", "doppler_delay_chips",
+)  # fmt: skip
 _WIND_HEIGHT = "wind_height_m"
 _OTHER_FLAG = "other"
 """Stands for those that a later seaglint wrote into the store."""

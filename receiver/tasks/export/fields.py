@@ -84,6 +84,7 @@ _SPAN = (
 _WIND = _wind("")
 _WAVE_HEIGHT = _height("wave", "significant wave height", "wave")
 _SEA_LEVEL = _measured("sea_level_m", "sea_level_sigma_m", "sea level above the assumed one", "m")
+_BEACONS = "each with /signal unless that is B1I or L1CA"
 _VELOCITY = "RMS vertical velocity of the surface"
 _FLAGS = Field("flags", "why the wind is missing or less sure", kind="flags", flags=Flag)
 
@@ -118,6 +119,7 @@ WINDOW_FIELDS = (
     Field("sea_flags", "why the sea state is missing or less sure", kind="flags", flags=SeaFlag),
     *_SPAN,
     *_wind("shape_", "from the echo's shape in delay alone"),
+    Field("signal", "name of the signal", kind="text"),
     _waveform("delay_chips", "delay after the predicted specular one, in chips"),
     _waveform("power", "power over noise, after cross-talk removal"),
     _waveform("total_power", "power over noise, before cross-talk removal"),
@@ -134,7 +136,7 @@ STATION_FIELDS = (
     _RUN,
     *_PERIOD,
     *_WIND,
-    Field("satellites", "satellites that went into this update", kind="names"),
+    Field("satellites", f"satellites that went into this update, {_BEACONS}", kind="names"),
     _FLAGS,
     Field(
         "wind_direction_candidates_deg",
@@ -164,7 +166,7 @@ SEA_FIELDS = (
     _RUN,
     *_PERIOD[:2],
     Field("duration_s", "time from the start to the end of what is covered", "s"),
-    Field("satellites", "satellites that went into this result", kind="names"),
+    Field("satellites", f"satellites that went into this result, {_BEACONS}", kind="names"),
     Field("flags", "why part of the result is missing or less sure", kind="flags", flags=WaveFlag),
     *_WAVE_HEIGHT,
     *_measured(

@@ -88,7 +88,7 @@ def _as_part(plan: Plan, result: WindowResult, stored: FitInput) -> SatelliteWin
         for end_s in (result.averaged_start_s, result.averaged_stop_s)
     )
     return SatelliteWindow(
-        result.satellite,
+        result.beacon_name,
         [flag for flag in result.flags if flag not in _DERIVED_FLAGS],
         cn0_dbhz=result.cn0_dbhz,
         doppler_hz=result.doppler_hz,

@@ -2,9 +2,11 @@
 
 import gzip
 import io
+import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -47,13 +49,36 @@ def as_read(folder):
     return windows, rows, list(read_window_scalars(folder)), (folder / "a.csv").read_text()
 
 
-def test_migration_keeps_every_value_and_adds_only_nulls(old):
+def test_migration_keeps_every_value_and_adds_only_the_signal(old):
     version, before = contents(old)
     open_store(old, writable=True).close()
     assert (version, contents(old)[0]) == (1, 2)
     for table, rows in before.items():
         for was, now in zip(rows, contents(old)[1][table], strict=True):
-            assert now == dict.fromkeys(now) | was
+            signal = "signal" in now and {"C": "B1I", "G": "L1CA"}[was["satellite"][0]]
+            assert now == dict.fromkeys(now) | was | ({"signal": signal} if signal else {})
+
+
+def test_migration_keeps_rowids_across_holes_and_does_not_grow_the_file(old):
+    with closing(sqlite3.connect(old / STORE_FILE)) as connection, connection:
+        connection.executemany(
+            "INSERT INTO windows (rowid, run, satellite, start_s, duration_s, flags, sea_flags, "
+            "waveforms) VALUES (?1, 1, 'J02', ?1, 1, '[]', '[]', zeroblob(9000))",
+            [(1000 + 3 * n,) for n in range(1500)],
+        )
+    size = (old / STORE_FILE).stat().st_size
+    with closing(open_store(old, writable=True)) as connection:
+        query = "SELECT count(*) FROM windows WHERE rowid = start_s AND signal = 'L1CA'"
+        assert connection.execute(f"{query} AND satellite = 'J02'").fetchone()[0] == 1500
+    assert (old / STORE_FILE).stat().st_size < 1.1 * size
+
+
+def test_a_migration_with_no_room_is_refused_before_it_begins(old, monkeypatch):
+    before = (old / STORE_FILE).read_bytes()
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(free=len(before)))
+    with pytest.raises(schema.FullDiskError, match=r"needs \d+ MB .* make room"):
+        open_store(old, writable=True)
+    assert (old / STORE_FILE).read_bytes() == before
 
 
 def test_reading_changes_nothing_and_gives_what_the_migrated_store_does(old):
