@@ -16,9 +16,11 @@ MAX_DELAY_ERROR_CHIPS = 3.0
 _LAG_STEP_CHIPS = 0.25
 """Finer lags than this repeat each other."""
 _LAG_RANGE_CHIPS = (-2.2, 6.0)
-MODEL_ERROR = 1e-4
+_MODEL_ERROR = 1e-4
 """White noise of this share of the peak is added to model and measurement alike. Without it the
 fit would trust details 50 dB down, which two real filters do not share."""
+ALIASING_MARGIN = 100.0
+"""So is this many times what a locked rate may fold in, which leaves a tenth of its bias."""
 
 
 def fitted_lags(delay_chips: Floats) -> Integers:
@@ -26,6 +28,14 @@ def fitted_lags(delay_chips: Floats) -> Integers:
     inside = (delay_chips >= _LAG_RANGE_CHIPS[0]) & (delay_chips <= _LAG_RANGE_CHIPS[1])
     stride = max(1, round(_LAG_STEP_CHIPS / (delay_chips[1] - delay_chips[0])))
     return np.flatnonzero(inside)[::stride]
+
+
+def distrust(statistics: WindowStatistics, used: Integers, peak: float) -> Complexes:
+    """What is added to model and measurement alike, over the `peak`. Returns (used, used)."""
+    white = _MODEL_ERROR * np.eye(len(used)).astype(np.complex128)
+    if statistics.aliasing is None:
+        return white
+    return white + ALIASING_MARGIN * statistics.aliasing[np.ix_(used, used)] / peak
 
 
 class Parameter(IntEnum):
@@ -78,6 +88,7 @@ class CovarianceModel:
 
         self._used, self._white = np.ix_(used, used), np.eye(len(used))
         peak = self._peak = float(statistics.echo_power[used].max())
+        self._distrust = distrust(statistics, used, peak)
         self.measured = self.scaled(statistics)
         self._noise = statistics.noise_covariance[self._used].astype(complex) / peak
         leak = statistics.mean.astype(complex) / np.sqrt(peak)
@@ -87,7 +98,7 @@ class CovarianceModel:
 
     def scaled(self, statistics: WindowStatistics) -> Complexes:
         """A measured covariance, on the model's lags and scale."""
-        return statistics.covariance[self._used] / self._peak + MODEL_ERROR * self._white
+        return statistics.covariance[self._used] / self._peak + self._distrust
 
     def echo(self, parameters: Floats, direction_deg: float) -> Complexes:
         """The first term of C alone. Returns (lags, lags)."""
@@ -110,12 +121,13 @@ class CovarianceModel:
             + np.exp(parameters[Parameter.NOISE]) * self._noise
             + parameters[Parameter.LEAK_PHASE] * self._leak_terms[0]
             + parameters[Parameter.LEAK_DELAY] * self._leak_terms[1]
-            + (parameters[Parameter.SAMPLING] + MODEL_ERROR) * self._white
+            + parameters[Parameter.SAMPLING] * self._white
+            + self._distrust
         )
 
     def waveform(self, parameters: Floats, direction_deg: float) -> Floats:
         """The model of `WindowStatistics.echo_power`, shape (lags,); NaN at lags not used here."""
-        modelled = self.covariance(parameters, direction_deg).diagonal().real - MODEL_ERROR
+        modelled = (self.covariance(parameters, direction_deg) - self._distrust).diagonal().real
         waveform = np.full(self._lag_count, np.nan)
         waveform[self._used[0].ravel()] = self._peak * modelled
         return waveform
@@ -154,7 +166,7 @@ class CovarianceModel:
         modelled = power(self._ring_responses(parameters)) @ self.ring_powers(
             roughness, direction_deg
         )
-        measured = (self.measured - self._noise).diagonal().real
+        measured = (self.measured - self._noise - self._distrust).diagonal().real
         parameters[Parameter.DELAY] = self._centre(measured) - self._centre(modelled)
         parameters[Parameter.ECHO] = np.log(max(measured.max(), 1e-3) / modelled.max())
         return parameters

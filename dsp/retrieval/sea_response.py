@@ -17,7 +17,12 @@ import numpy as np
 import scipy
 
 from dsp.arrays import Complexes, Floats, Integers, power, vertex_offset
-from dsp.retrieval.covariance_model import MAX_DELAY_ERROR_CHIPS, MODEL_ERROR, fitted_lags
+from dsp.retrieval.covariance_model import (
+    ALIASING_MARGIN,
+    MAX_DELAY_ERROR_CHIPS,
+    distrust,
+    fitted_lags,
+)
 from dsp.retrieval.observables import echo_redundancy, has_echo
 from dsp.retrieval.point_response import code_autocorrelation, point_response
 from dsp.retrieval.statistics import WindowStatistics
@@ -174,21 +179,23 @@ class _ResponseFit:
         )
 
         white, mean = np.eye(len(lags)), statistics.mean.astype(complex) / math.sqrt(peak)
-        self._measured = statistics.covariance[among] / peak + MODEL_ERROR * white
+        distrusted = distrust(statistics, used, peak)
+        self._measured = statistics.covariance[among] / peak + distrusted
         jitters = mean[used], np.gradient(mean, statistics.delay_chips)[used]
         noise = statistics.noise_covariance[among] / peak
         self._nuisances = np.array([noise, *(np.outer(m, m.conj()) for m in jitters), white])
-        self._floor, self._mean = noise + MODEL_ERROR * white, mean[used]
-        self._mean_whitener = _whitener(
-            self._measured / self._looks + _LEAK_ERROR**2 * power(mean).max() * white
-        )
+        self._floor, self._mean = noise + distrusted, mean[used]
+        errors = self._measured / self._looks + _LEAK_ERROR**2 * power(mean).max() * white
+        if statistics.aliasing is not None:
+            errors += ALIASING_MARGIN * statistics.aliasing[among] / peak
+        self._mean_whitener = _whitener(errors)
 
         tap_sigmas = _TAP_SIGMA * np.exp(-np.abs(self._tap_chips) / _TAP_FALL_CHIPS)
         level = 10 * (1 + np.abs(mean).max())
         shares = [2.0] * len(_SPREADS_CHIPS)
         self._sigmas = np.r_[3, 0.3, [level] * 4, shares, 1, 1e-2, 1e-3, 1e-3, tap_sigmas.repeat(2)]
         self.start = np.zeros(len(self._sigmas))
-        waveform = (self._measured - noise).diagonal().real
+        waveform = (self._measured - self._floor).diagonal().real
         self.start[_DELAY] = np.average(
             lags, weights=np.maximum(waveform / waveform.max() - 0.5, 0)
         )

@@ -58,6 +58,8 @@ class WindowStatistics:
     pulse_pairs: Complexes | None = None
     """Complex (spans,). The mean of x(t + step)·x*(t) at `peak_lag` over each `PULSE_PAIR_S` from
     the window's start; zero where samples are missing. Both are None for rows too long for that."""
+    aliasing: Complexes | None = None
+    """Complex (lags, lags). At a locked rate, what may be folded in. Estimation sets it."""
 
     @property
     def duration_s(self) -> float:

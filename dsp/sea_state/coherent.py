@@ -125,6 +125,8 @@ def _whitener(statistics: WindowStatistics, used: Booleans) -> Callable[[Complex
     repeats = max(1.0, math.sqrt(math.pi) * (coherence_s or 1.0) / statistics.coherent_s)
     errors = (noise + repeats * sea) / statistics.looks
     floor = _MODEL_ERROR**2 * power(statistics.mean).max() + 1e-3 * errors.diagonal().real.max()
+    if statistics.aliasing is not None:
+        errors += statistics.aliasing[among]
     matrix = np.linalg.inv(np.linalg.cholesky(errors + floor * np.eye(len(errors))))
     return lambda values: matrix @ values
 

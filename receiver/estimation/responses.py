@@ -4,9 +4,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from dsp.arrays import Complexes
+from dsp.retrieval.aliasing import aliasing_covariance
 from dsp.retrieval.observables import has_echo
 from dsp.retrieval.sea_response import ZeroBaseline, sea_response
 from dsp.signals import BEACONS
+from dsp.signals.tuning import Tuning
 from receiver.core.errors import InputError
 from receiver.core.flags import SPOILING_FLAGS
 from receiver.core.messages import SatelliteWindow, Window
@@ -19,7 +21,8 @@ class SeaResponses:
     """Each window is learnt from. Updates go by the last window, or else by the first update."""
 
     def __init__(self, plan: Plan) -> None:
-        self._baselines = zero_baselines(plan)
+        self._baselines, self._rate_hz = zero_baselines(plan), plan.stream.sample_rate_hz
+        self._bandwidth_hz = plan.station.frontend.bandwidth_hz or self._rate_hz
         self._learnt: dict[str, Complexes | None] = {}
         """By beacon. None where the first guess was borne out."""
 
@@ -33,6 +36,9 @@ class SeaResponses:
         statistics, beacon = part.statistics, BEACONS[part.satellite]
         if statistics is None or not statistics.direct_mean.any():
             return part
+        tuning = Tuning(beacon.signal, self._rate_hz, if_hz=0.0)
+        aliasing = aliasing_covariance(statistics, tuning, self._bandwidth_hz)
+        statistics = replace(statistics, aliasing=aliasing)
         if baseline := self._baselines.get(beacon.signal.name):
             guess = baseline.response(beacon.code, statistics.direct_delay_chips)
             statistics = replace(statistics, direct_mean=guess)
