@@ -51,8 +51,8 @@ _COLUMNS = {
 }
 _NO_PART_OF_A_NAME = re.compile(r"ecef|itrf|wgs|rx|sc|k?m(ps|s)?|s|sec|ft|deg|degrees|rad")
 _SAYS_NOTHING = re.compile(
-    r"ecef|itrf|wgs|ellipsoid(al)?|hae|a?msl|asl|above|decimal|dec|dd|in|of|weeks?|gpst?|smp|avg"
-    r"|s|sec(ond)?s?|per"
+    r"ecef|itrf|wgs|ellipsoid(al)?|geodetic|hae|a?msl|asl|above|decimal|dec|dd|in|of"
+    r"|weeks?|gpst?|smp|avg|s|sec(ond)?s?|per"
 )
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?")
 _KILOMETRES = re.compile(r"km|kms|kmps|kilomet(er|re)s?")

@@ -41,10 +41,12 @@ def is_omm(document: Document) -> bool:
 
 
 def read_omm(document: Document) -> Iterator[ElementSet]:
-    first = document.lines[0][1].lstrip()
-    read = {"[": _json, "{": _json, "<": _xml}.get(first[0], _kvn if "=" in first else _csv)
-    for place, record in (_kvn if first.startswith("COMMENT") else read)(document):
-        fields = {key: str(value).strip() for key, value in record.items() if value is not None}
+    is_kvn = any(re.match(r" *MEAN_MOTION *=", line) for _, line in document.lines[:100])
+    start = document.lines[0][1].lstrip()[0]
+    read = {"[": _json, "{": _json, "<": _xml}.get(start, _kvn if is_kvn else _csv)
+    for place, record in read(document):
+        texts = {key: str(value).strip() for key, value in record.items() if value is not None}
+        fields = {key: text.removesuffix(".0") for key, text in texts.items()}
         try:
             yield _element_set(place, fields)
         except ValueError as error:

@@ -35,7 +35,7 @@ _DIRECTION = re.compile(
 _NOT_THE_MEAN = re.compile(
     r"\b(gusts?|max|maximum|minimum|peak|std|stdev|stddev|sd|sigma|dev|deviation|qc|flag|quality"
     r"|tmx|tmn|sound|wave|current|ship|to|u|v|hi|high(est)?|top|lo|low(est)?|lull|extreme|fastest"
-    r"|strongest|squall|burst|mx|pk|gst|run|chill|variance|status|valid|units?|[123] s(ec(ond)?)?"
+    r"|strongest|squall|burst|mx|pk|gst|run|chill|variance|status|valid|units?|[23] s(ec(ond)?)?"
     r"|rafales?|r[aá]fagas?|rachas?|pointe|pico|m[aá]x(im(a|ale?|o))?|m[ií]nim(a|ale?|o))\b"
     r"|(?<!\d )\bmin\b|(?<!au)gust|b(ö|oe)e?n?\b|spitze|h(ö|oe)chst|[a-z]max\b|\bmax"
     r"|最大|极大|極大|最高|最小|阵风|陣風|瞬间|瞬間|质|时间"

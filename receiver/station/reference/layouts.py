@@ -10,6 +10,7 @@ from typing import Any
 
 from receiver.core.errors import InputError
 from receiver.station.reference.bad_rows import Faults
+from receiver.station.reference.columns import is_speed
 from receiver.station.reference.table import Table, split_lines
 
 _Reading = tuple[str, str, str] | str
@@ -20,6 +21,7 @@ _NMEA_UNITS = {"N": "knots", "M": "m/s", "K": "km/h", "S": "mph"}
 _ISD = re.compile(r"\d{4}\w{6}\d{5}(\d{12}).[-+]\d{5}[-+]\d{6}.{19}(\d{3})(.)(.)(\d{4})(.)")
 _ISD_LITE = re.compile(r"(\d{4}) (\d\d) (\d\d) (\d\d)" + r"([- \d]{5}\d)" * 8)
 _ISD_BAD = set("2367")  # suspect or erroneous
+_KNMI = re.compile(r"^[# ]*STN\W+YYYYMMDD\W+HH\b", re.MULTILINE)
 _BOM_CLOCK = re.compile(r"MI format in (Universal|Local standard)", re.IGNORECASE)
 
 
@@ -33,13 +35,19 @@ class Layout:
 
 def find_layout(text: str, named: list[str], faults: Faults) -> Layout:
     start = text[:20_000]
-    if re.search(r"\$[A-Z]{2}MW[VD],", start):
+    # A table may keep the sentence beside the numbers that it took from it.
+    is_table = set(named) - {"none"} or any(
+        map(is_speed, re.split(r"[,;\t\n]", start.partition("$")[0]))
+    )
+    if not is_table and re.search(r"\$[A-Z]{2}MW[VD],", start):
         return _decoded("NMEA 0183", text, _nmea, ("time", "speed", "direction"), faults)
     readers = ((_ISD.match, _isd), (_ISD_LITE.match, _isd_lite), (_is_isd_csv, _isd_csv))
     for is_ours, read in readers:
         if is_ours(start.lstrip("\n")):
             names = ("time (UTC)", "speed (0.1 m/s)", "direction")
             return _decoded("NOAA ISD", text, read, names, faults)
+    if knmi := _KNMI.search(start):  # its legend has sentences that would pass for a header
+        text = "\n" * text.count("\n", 0, knmi.start()) + text[knmi.start() :]
     table = Table.find(text, named)
     return _knmi(table) or _bom(table) or Layout(table)
 

@@ -17,8 +17,13 @@ _SPIKE_M_S, _SPIKE_RATIO = 35.0, 3.0
 _CODE = re.compile(r"\d+|(\d)\1+\.\1+")
 
 
+def _covered_s(time_s: Floats) -> float:
+    """Without holes, since a log that is followed is read as its head and its last rows."""
+    return float(np.median(np.diff(time_s)) * (len(time_s) - 1)) if len(time_s) > 1 else 0.0
+
+
 def check_speeds(time_s: Floats, speed_m_s: Floats, unit: Unit | None, is_insisted: bool) -> None:
-    limit_m_s = next(each for span_s, each in _MAX_MEDIANS_M_S if np.ptp(time_s) >= span_s)
+    limit_m_s = next(each for span_s, each in _MAX_MEDIANS_M_S if _covered_s(time_s) >= span_s)
     if (speed_m_s % 1 == 0).all():  # as tenths are
         limit_m_s = min(limit_m_s, _MAX_WHOLE_MEDIAN_M_S)
     if not is_insisted and (median_m_s := np.median(speed_m_s)) > limit_m_s:
@@ -33,7 +38,7 @@ def check_speeds(time_s: Floats, speed_m_s: Floats, unit: Unit | None, is_insist
 def check_directions(time_s: Floats, direction_deg: Floats, unit: Unit) -> None:
     """No wind keeps between north and 36° for a day, as tens of degrees and radians do."""
     known = np.isfinite(direction_deg)
-    if known.sum() < 20 or np.ptp(time_s[known]) < _DAY_S:
+    if known.sum() < 20 or _covered_s(time_s[known]) < _DAY_S:
         return
     if direction_deg[known].max() <= 36 and len(np.unique(direction_deg[known])) > 2:
         raise InputError(

@@ -22,6 +22,7 @@ _GOOD = re.compile(
     r"|-+|na|good|ok|pass(ed)?|valid|verified|preliminary|provisional|estimated|unchecked|gut|bon"
     r"|正确"
 )
+_DENIALS = ("false", "no", "n", "0")
 _GOOD_TOGETHER = ({"1", "2", "3"}, {"v", "p"})
 """QARTOD's, which have no 0, and CO-OPS's verified and preliminary."""
 
@@ -58,7 +59,8 @@ def _passing(
 ) -> Iterator[tuple[int, list[str]]]:
     codes = [re.sub(r"^(\d+)[.,]0+$", r"\1", row[n].lower()) for _, row in rows]
     counts = Counter(codes)
-    bad = reject or set(filter(_BAD.fullmatch, counts))
+    denials = _DENIALS if "valid" in words_of(name) else ()
+    bad = reject or {code for code in counts if _BAD.fullmatch(code) or code in denials}
     others = [code for code, _ in counts.most_common() if code not in bad]
     # Whatever the usual mark is, it means good. Of a rarer one that has to be known.
     unknown = {code for code in others[1:] if not _GOOD.fullmatch(code)}

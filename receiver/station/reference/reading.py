@@ -176,7 +176,9 @@ def _directions(
 ) -> tuple[list[float], Unit | None, str]:
     if (n := columns.direction) is None:
         return [math.nan] * len(timed.lines), None, "no direction"
-    unit = direction_unit(table.names[n], table.labels[n], settings.direction_unit)
+    unit = Unit("deg")  # of compass points
+    if any(re.search(r"\d", cell) for cell in set(timed.cells[n])):
+        unit = direction_unit(table.names[n], table.labels[n], settings.direction_unit)
     directions = directions_deg(timed.cells[n], timed.lines, unit, settings.missing, faults)
     return directions, unit, f"direction from {table.names[n]!r}{f' in {unit}' * (unit.size != 1)}"
 

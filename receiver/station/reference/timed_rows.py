@@ -88,7 +88,7 @@ class TimedRows:
         rows = iter(rows)
         first = list(islice(rows, 20))
         spare = [n for n in range(len(table.names)) if n not in (*time.values(), *measured)]
-        halves = [n for n in spare if first and all(_HALF_DAY.fullmatch(r[n]) for _, r in first)]
+        halves = [n for n in spare if _holds_half_days([row[n] for _, row in first])]
         zones = [n for n in spare if _ZONE_COLUMN.fullmatch(" ".join(words_of(table.names[n])))]
         kept = [*measured, *halves[:1], *zones[:1]]
         lines, cells = _cells(chain(first, rows), list(time.values()), kept, faults)
@@ -113,6 +113,11 @@ class TimedRows:
         spoken = " + ".join(map(repr, names + [table.names[n] for n in halves[:1]]))
         description = f"time from {spoken} in {note}{f', {order}' if order else ''}"
         return cls(lines, unix_times_s(times, lines, zone, faults), cells, order, description)
+
+
+def _holds_half_days(cells: list[str]) -> bool:
+    filled = list(filter(None, cells))
+    return sum(bool(_HALF_DAY.fullmatch(cell)) for cell in filled) > len(filled) / 2
 
 
 def _without_abbreviations(texts: list[str]) -> tuple[list[str], set[str]]:

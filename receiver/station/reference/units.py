@@ -25,27 +25,29 @@ _LENGTH_SPELLINGS = {
 }
 _DEG_PER_UNIT = {"deg": 1.0, "rad": 180 / math.pi}
 _ANGLE_SPELLINGS = {
-    "deg": r"°|o|deg(t|s|n|rees?|r[eé]s?)?|gra(d|den|dos|di|us|der)|度",
+    "deg": r"[°oø]|deg(t|s|n|rees?|r[eé]s?)?|gra(d|den|dos|di|us|der)|度",
     "rad": r"rad(ians?)?",
 }
 
 _FACTORS = {r"0[.,]1|1/10|tenths?": 0.1, r"0[.,]01|1/100|hundredths?": 0.01, r"10'?s|tens": 10.0}
+_ANY_UNIT = "|".join([*_SPEED_SPELLINGS.values(), *_ANGLE_SPELLINGS.values()])
 _FACTOR = re.compile(
-    rf"(?<![a-z\d.,])({'|'.join(_FACTORS)})(?![\d.,]|[a-z]{{4}})[ _]?(of )?(an? )?"
+    rf"(?<![a-z\d.,±])({'|'.join(_FACTORS)})[ _]?(of )?(an? )?(?=({_ANY_UNIT})(?![a-z]))"
 )
 _ARITHMETIC = re.compile(
     r"((?<![a-z])x|[×*÷/^]) ?(10+|0[.,]\d+)(?![\d.]| ?(m(?!/)|min|ft))|\b10+ ?[x×*^](?![a-z])"
-    r"|\de-\d|(?<![a-z])(scaled|factor)|(?<!\d)0[.,]0*1(?!\d)"
+    r"|\de-\d|(?<![a-z])(scaled|factor|tenths?|hundredths?|tens)(?![a-z])|(?<![\d±])0[.,]0*1(?!\d)"
 )
 _SPAN = re.compile(
     r"\d+([.,]\d+)?[ _-]?(m(?![a-z/.·]| ?s\b)|met(er|re)s?|ft|min(ute)?s?|s(ec)?\b|h(ou)?r?s?\b)"
-    r"|0 ?(-|to|\.\.) ?3(60|59)"
+    r"|u10|0 ?(-|to|\.\.) ?3(60|59)"
 )
 """A height, a time of averaging or a range: numbers that scale nothing."""
 _SAYS_NOTHING = re.compile(
     r"avg|ave|average|mean|smp|sample|wvc|wvt|scalar|vector|true|t|n|north|from|in|at|of|over"
     r"|clockwise|cw|compass|cardinal|points?|text|wind|speed|dir(ection)?|units?|agl|asl|height"
     r"|hourly|sustained|mittel|moy(enne)?|media|平均|sonic|met|meteorological|east"
+    r"|mittelwert|ultrasonic|cup|vane|anemometer|sensor|corrected|calibrated|u|[1-9]|â"
 )
 _NOT_FROM_NORTH = re.compile(r"mag(netic)?|degm|rel(ative)?|app(arent)?|towards?|going|gon|mils?")
 
@@ -131,7 +133,9 @@ def speed_unit(label: str, asked: str | None, usual: str | None = None) -> tuple
             unit = Unit(unit.name, unit.factor or factor)
             return unit, overruled(unit, stated)
     # Words before a unit, within its brackets, may be a factor in another language.
-    before = names and re.search(rf"[(\[]([^()\[\]]*?){_whole(_SPEED_SPELLINGS[names[0]])}", rest)
+    before = names and re.search(
+        rf"[(\[;,]([^()\[\];,]*?){_whole(_SPEED_SPELLINGS[names[0]])}", rest
+    )
     is_foreign = not names and usual and not _is_understood(" ".join(re.findall(r"[(\[].*", rest)))
     if is_scaled or is_foreign or (before and not _is_understood(before[1])) or len(names) > 1:
         raise InputError(
@@ -150,14 +154,20 @@ def direction_unit(name: str, label: str, asked: str | None) -> Unit:
         return Unit(unit.name, unit.factor or factor or 1)
     units = [u for u, each in _ANGLE_SPELLINGS.items() if re.search(_whole(each), rest)]
     notes = " ".join(re.findall(r"[(\[].*", name)) + label.removeprefix(name)
-    notes = re.sub(_whole("|".join(_ANGLE_SPELLINGS.values())), " ", _factor(notes.lower())[1])
+    any_unit, notes = _whole("|".join(_ANGLE_SPELLINGS.values())), _factor(notes.lower())[1]
+    # Brackets beside those that hold the unit name the instrument, or the like.
+    notes = (
+        " ".join(each for each in re.split(r"[()\[\]]", notes) if re.search(any_unit, each))
+        or notes
+    )
+    notes = re.sub(any_unit, " ", notes)
     is_clear = (
         _is_understood(notes)
         and "%" not in notes
         and not any(map(_NOT_FROM_NORTH.fullmatch, words_of(label)))
         and not _ARITHMETIC.search(rest)
         and len(units) < 2
-        and (factor != 10 or units)  # or it may be a mean over ten seconds
+        and not re.search(r"(?<![a-z\d])10'?s(?! ?(avg|mean))", rest)
     )
     if not is_clear:
         raise InputError(

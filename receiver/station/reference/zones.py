@@ -31,7 +31,7 @@ _SEASONAL = {
 # fmt: on
 _PLACE = r"\b(?:Africa|America|Antarctica|Asia|Atlantic|Australia|Europe|Indian|Pacific|US)/[\w/-]+"
 _NAMED = re.compile(
-    rf"{_PLACE}|北京时|世界时|(?<![a-z])(?:"
+    rf"{_PLACE}|北京时|世界时|(?<=\()z(?=\))|(?<![a-z])(?:"
     r"(?:utc|gmt)(?![a-z]|/bst)(?:[ _]?[-+−]? ?\d[\d:.,]*)?"
     rf"|(?:{'|'.join([*_SEASONAL, *_HOURS_EAST])})(?![a-z]))",
     re.IGNORECASE,
@@ -41,13 +41,15 @@ _HINTS_AT_A_ZONE = re.compile(
     r"|plus|minus|ortszeit|地方时|当地)|[-+−±] ?\d|(?<![A-Za-z])[A-Z]{1,2}[SD]T(?![A-Za-z])"
 )
 _REMARK_ON_A_ZONE = re.compile(
-    rf"(?i:{_PLACE}|local(?! (level|frame))|\btz\b|time ?zone|(utc|gmt) ?[-+−] ?0?[1-9]|北京时"
+    rf"(?i:{_PLACE}|local (\w+ )?time|(time|clock)s?\W+((is|are|in) )*local"
+    r"|\btz\b|time ?zone|(utc|gmt) ?[-+−] ?0?[1-9]|北京时"
     r"|\bgps ?t(ime)?\b)|\b(?!TEST|LAST|EAST|MAST|POST|LIST)([A-Z]{1,2}[SDE]T|MES?Z)\b"
 )
 _FORMAT = re.compile(r"(?i)(?<![a-z])(y{2,4}|j{2,4}|a{4}|m{2,3}|dd|tt|hh|mi|ss|f+|s{3}|t(?=hh))+")
 _SAYS_NOTHING = re.compile(
     r"[tzsh]|iso|of|in|at|the|ms|mo|sec(ond)?s?|unix|posix|text|string|format|start|end|ending"
     r"|begin(ning)?|middle|interval|period|stamp|sample|smp|obs|am|pm|间|\d+"
+    r"|coordinated|universal|greenwich|mean|etc"
 )
 
 
@@ -96,13 +98,19 @@ def stated_zone(names: list[str], labels: list[str], remarks: str) -> StatedZone
     text = " ".join(labels)
     found = [each.replace(" ", "") for each in _NAMED.findall(text)]
     zones = {zone_named(re.sub(r"(?i)(utc|gmt)_", r"\1", each)) for each in found}
+    is_offset = any(re.search(r"[-+−] ?0?[1-9]", each) for each in found)
     notes = " ".join(
         " ".join(re.findall(r"[(\[].*", name)) + label.removeprefix(name)
         for name, label in zip(names, labels, strict=True)
     )
-    words = words_of(_FORMAT.sub(" ", _NAMED.sub(" ", notes)))
+    notes, rest = _NAMED.sub(" ", notes), re.sub(r"(?i)iso[-_ ]?8601", "", _NAMED.sub(" ", text))
+    if is_offset:  # a name or "local" beside it only says whose offset it is
+        notes, rest = (
+            re.sub(r"\b([A-Z][a-z]+|local)\b", "", notes),
+            re.sub("(?i)local|standard", "", rest),
+        )
+    words = words_of(_FORMAT.sub(" ", notes))
     is_understood = all(_SAYS_NOTHING.fullmatch(each) or time_part(each) for each in words)
-    rest = re.sub(r"(?i)iso[-_ ]?8601", "", _NAMED.sub(" ", text))
     if not is_understood or _HINTS_AT_A_ZONE.search(rest) or len(zones) > 1:
         return StatedZone(None)
     if not zones:

@@ -74,6 +74,17 @@ def test_logs_that_mislead(data, name, settings, first, count, dropped):
         (f"UTC;Vitesse du vent en rafale (m/s);Vitesse du vent (m/s);wd\n{T};9;5,5;90", {}),
         (f"UTC,Windsnelheid (m/s),Windrichting (graden)\n{T},5.5,90", {}),
         (f"time,ws_a,ws_b,wd\nUTC,m/s,m/s,deg\n,Max,Avg,Smp\n{T},9,5.5,90", {}),
+        (f"UTC,Wind speed (m/s) ±0.1,Wind dir (ø) [S/N: 1001]\n{T},5.5,90", {}),
+        (f"UTC,ws (anemometer 2; m/s),wd (rose)\n{T},5.5,E", {}),
+        ("Time (UTC+8 China Standard Time),ws m/s,wd\n2024-03-25 22:30,5.5,90", {}),
+        (series(f"{PLAIN},wd,valid", ["5.5,90,true", "9,90,false", "8,90,false"]), {}),
+        ("date,time (UTC),half,ws m/s,wd\n2024-03-25,2:30,PM,5.5,90\nend of log", {}),
+        (f'{PLAIN},wd,raw\n{T},5.5,90,"$WIMWV,90,R,5.5,M,A"', {}),
+        (
+            "# DD : Mean wind direction (in degrees)\n# STN, YYYYMMDD, HH, DD, FH, FF, FX, T\n"
+            "260, 20240325, 1430, 90, 50, 55, 80, 1",
+            {},
+        ),
         (f"UTC,Pier wind speed (m/s),wd\n{T},5.5,90", {}),
         (f"UTC,speed,unit,wd\n{T},19.8,km/h,90", {"unit": "m/s"}),
         ("Zeit (MEZ/MESZ),ws m/s,wd\n2024-03-25 15:30,5.5,90", {}),
@@ -126,6 +137,7 @@ def test_isd_lite_radians_and_a_clock_that_lost_its_zeros(tmp_path):
         (f"UTC,High Wind Speed (m/s)\n{T},9", "--speed-column"),
         (f"UTC,Wind speed puuska (m/s),Wind keskiarvo (m/s)\n{T},9,5", "--speed-column"),
         (f"UTC,ws (m/s x10)\n{T},15", "--unit"),
+        (f"UTC,ws (m/s) 0.1\n{T},15", "--unit"),
         (f"UTC,ws (Zehntel m/s)\n{T},15", "--unit"),
         (series(PLAIN, [50, 53, 74]), "read in m/s.*--unit"),
         (series(PLAIN, [19.5, 21.6, 23.1], 30 * 1440), "read in m/s.*--unit"),
@@ -150,6 +162,11 @@ def test_the_option_keeps_what_is_merely_unlikely(tmp_path):
     assert list(read(tmp_path, series(PLAIN, [50, 53]), unit="1 m/s").speed_m_s) == [50, 53]
     assert len(read(tmp_path, series(PLAIN, [5, 60, 6]), missing="none")) == 3
     assert len(read(tmp_path, series(f"{PLAIN},qc", ["5,9", "6,9"]), reject="none")) == 2
+
+
+def test_a_gale_from_the_north_is_plausible_long_after_the_first_rows(tmp_path):
+    gale = series(f"{PLAIN},wd", [f"22.5,{n}" for n in range(30)])
+    assert len(read(tmp_path, gale + "2024-01-01 00:00,5,10\n")) == 31
 
 
 def test_a_workbook_is_read_and_followed(tmp_path):
