@@ -80,12 +80,16 @@ class WindLog:
         )
 
 
-def read_reference(settings: Reference) -> WindLog:
-    """The whole of a log. Whatever is ambiguous or unreadable is an `InputError`."""
+def read_reference(settings: Reference, announces: bool = True) -> WindLog:
+    """The whole of a log. Whatever is ambiguous or unreadable is an `InputError`.
+
+    A caller that shows the log's description itself turns `announces` off.
+    """
     if settings.file is None:
         raise InputError("no reference log is named: set reference.file")
     log = parse_log(read_unzipped(settings.file, MAX_LOG_BYTES), settings, Faults())[0]
-    announce(settings.file, log.description)
+    if announces:
+        announce(settings.file, log.description)
     return log
 
 

@@ -83,7 +83,8 @@ def make_study(
 ) -> Study:
     """`settings` name the log, and how to read it where the newest run's station does not."""
     station = _station(folder, settings, period)
-    wind_log, stored = read_reference(station.reference), read_samples(folder, period)
+    wind_log = read_reference(station.reference, announces=False)
+    stored = read_samples(folder, period)
     samples, covered = with_reference(stored.samples, wind_log, station.reference.height_m)
     offset_s = _check_overlap(folder, stored, samples, wind_log)
 
