@@ -54,8 +54,8 @@ class Fault(NamedTuple):
 class AlignmentMonitor:
     """Runs the three checks on one satellite. `delay_chips` is the sea channel's, (lags,)."""
 
-    def __init__(self, satellite: Beacon, delay_chips: Floats, rate_hz: float) -> None:
-        self._satellite, self._delay_chips, self._rate_hz = satellite, delay_chips, rate_hz
+    def __init__(self, beacon: Beacon, delay_chips: Floats, rate_hz: float) -> None:
+        self._beacon, self._delay_chips, self._rate_hz = beacon, delay_chips, rate_hz
         self._stop_sample = self._strong_sample = -(1 << 62)
         self._begin(0)
 
@@ -66,7 +66,7 @@ class AlignmentMonitor:
     def was_found_during(self, track: Track) -> bool:
         """Whether this satellite was found, in or out of place, while another made that track."""
         found_sample = self._stop_sample if self._stray else self._strong_sample
-        is_other = track.satellite != self._satellite.name
+        is_other = track.satellite != self._beacon.name
         return is_other and found_sample > track.epochs["first_sample"][0]
 
     def observe(
@@ -98,7 +98,7 @@ class AlignmentMonitor:
         self._stray: Fault | None = None
         self._flipping: Fault | None = None
         self._shifted: Fault | None = None
-        self._symbols = SymbolCheck(len(self._satellite.overlay))
+        self._symbols = SymbolCheck(len(self._beacon.overlay))
         if sample - self._stop_sample > _MEMORY_S * self._rate_hz:
             self._delays = DelayCheck(self._delay_chips)
         self._delays.interrupt()
@@ -121,10 +121,13 @@ class AlignmentMonitor:
     def _search(
         self, samples: Samples, track: Track, snr: float, steered: float, limits: DelayLimits
     ) -> None:
-        epochs = track.epochs[-1 - max(_MIN_EPOCHS, len(track.epochs) // 4) : -1]
+        count, code_epochs = len(track.epochs), self._beacon.signal.code_epochs
+        first = count - 1 - max(_MIN_EPOCHS, count // 4)
+        first += -(track.first_slice + first) % code_epochs
+        epochs = track.epochs[first : count - code_epochs : code_epochs]
         if samples.first_sample > epochs["first_sample"][0]:  # the echo is over an epoch late
             return
-        delay_chips = stray_delay_chips(samples, self._satellite, epochs, steered, limits)
+        delay_chips = stray_delay_chips(samples, self._beacon, epochs, steered, limits)
         self._misses = self._misses + 1 if delay_chips is None else 0
         if delay_chips is not None:
             symptom = f"{self._describe(delay_chips)}, give or take whole milliseconds"
@@ -150,10 +153,10 @@ class AlignmentMonitor:
 
     def _describe(self, delay_chips: float) -> str:
         if not delay_chips:
-            return f"{self._satellite.name} is not where the height and the cable's delay put it"
-        samples = delay_chips / self._satellite.signal.chip_rate_hz * self._rate_hz
+            return f"{self._beacon.name} is not where the height and the cable's delay put it"
+        samples = delay_chips / self._beacon.signal.chip_rate_hz * self._rate_hz
         way = "late" if samples > 0 else "early"
-        return f"{self._satellite.name} is about {max(1, abs(samples)):.0f} sample(s) {way}"
+        return f"{self._beacon.name} is about {max(1, abs(samples)):.0f} sample(s) {way}"
 
     def _after(self, wait_s: float) -> int:
         return self._stop_sample + round(wait_s * self._rate_hz)
@@ -171,50 +174,49 @@ def _profile_and_noise(waveforms: Complexes) -> tuple[Floats, float]:
 
 def stray_delay_chips(
     samples: Samples,
-    satellite: Beacon,
+    beacon: Beacon,
     epochs: Records,
     expected_chips: float,
     limits: DelayLimits,
 ) -> float | None:
     """The delay of a clear peak outside the limits, in a search of the whole code; or None.
 
-    `epochs` is (epochs,) of `EPOCH`. Delays count from `expected_chips` after their starts.
+    `epochs` is (epochs,) of `EPOCH`, each the first of a period of the code. Delays count from
+    `expected_chips` after their starts.
     """
     from scipy.special import gammainccinv  # slow to import, and a strong echo needs no search
 
-    profile, code_length = _power_by_code_phase(samples, satellite, epochs), len(satellite.code)
+    profile, code_length = _power_by_code_phase(samples, beacon, epochs), len(beacon.code)
     floor = np.median(profile)
     if not floor > 0:
         return None
     excess = profile / floor - 1
-    delays = _wrapped(
-        np.arange(len(excess)) * code_length / len(excess) - expected_chips, satellite
-    )
+    delays = _wrapped(np.arange(len(excess)) * code_length / len(excess) - expected_chips, beacon)
     peak = excess.argmax()
     is_allowed = (limits.earliest_chips <= delays) & (delays <= limits.latest_chips + 1)
-    is_rival = np.abs(_wrapped(delays - delays[peak], satellite)) > _CLUSTER_CHIPS
+    is_rival = np.abs(_wrapped(delays - delays[peak], beacon)) > _CLUSTER_CHIPS
     threshold = gammainccinv(len(epochs), _FALSE_ALARM_RATE / len(excess)) / len(epochs) - 1
     is_clear = excess[peak] > max(threshold, _OVER_RIVALS * excess[is_rival].max())
     return float(delays[peak]) if is_clear and not is_allowed[peak] else None
 
 
-def _wrapped(chips: Floats, satellite: Beacon) -> Floats:
-    half = satellite.signal.epoch_chips / 2
+def _wrapped(chips: Floats, beacon: Beacon) -> Floats:
+    half = len(beacon.code) / 2
     return (chips + half) % (2 * half) - half
 
 
-def _power_by_code_phase(samples: Samples, satellite: Beacon, epochs: Records) -> Floats:
-    """Each epoch is taken as circular. A symbol that flips inside one costs 3 dB at worst."""
+def _power_by_code_phase(samples: Samples, beacon: Beacon, epochs: Records) -> Floats:
+    """Each period is taken as circular. A symbol that flips inside one costs 3 dB at worst."""
     from scipy import fft
 
-    length = round(float(epochs["length"][0]))
+    length = round(float(epochs["length"][0]) * beacon.signal.code_epochs)
     carrier = tone(-float(epochs["cycles_per_sample"][0]), length)
-    points = 1 << math.ceil(math.log2(2 * satellite.signal.epoch_chips))
+    points = 1 << math.ceil(math.log2(2 * len(beacon.code)))
     # An epoch's length may be prime. Repeating a few samples makes the FFT far quicker.
     size = 1 << math.ceil(math.log2(max(length, 2 * points)))
     picks, half = (2 * np.arange(size) + 1) * length // (2 * size), points // 2
     harmonics = np.arange(-half, half)
-    code = code_harmonics(satellite.code, harmonics).conj().astype(np.complex64)
+    code = code_harmonics(beacon.code, harmonics).conj().astype(np.complex64)
     profile = np.zeros(points)
     for first in epochs["first_sample"].tolist():
         wiped = samples.between(first, first + length).as_complex() * carrier

@@ -40,7 +40,7 @@ def correlate(
     maps = []
     for replica in replicas:
         require_coverage(samples, replica, lags)
-        codes = (sampled_code(replica.beacon.code, each, lags.phases) for each in replica.epochs)
+        codes = (sampled_code(*each, lags.phases) for each in replica.coded_epochs())
         per_epoch = [
             correlate_blocks(samples, tuning, epoch, code, lags, dopplers)
             for epoch, code in zip(replica.epochs, codes, strict=True)

@@ -33,10 +33,10 @@ def correlate(
         size = scipy.fft.next_fast_len(int(replica.epochs["length"].max() + np.ptp(whole)) + 3)
         turns = np.exp(-2j * np.pi * offsets * (whole[0] + np.arange(size))).astype(np.complex64)
         maps.append(np.empty((len(replica.epochs), len(offsets), lags.size), np.complex64))
-        for epoch, out in zip(replica.epochs, maps[-1], strict=True):
+        for (code, epoch), out in zip(replica.coded_epochs(), maps[-1], strict=True):
             received = wiped_for_lags(samples, epoch, lags)
             spectra = scipy.fft.fft(turns[:, : len(received)] * received, size)
-            codes = scipy.fft.fft(sampled_code(replica.beacon.code, epoch, lags.phases), size)
+            codes = scipy.fft.fft(sampled_code(code, epoch, lags.phases), size)
             by_lag = scipy.fft.ifft(spectra[:, None] * codes.conj(), overwrite_x=True)
             to_middle = np.exp(2j * np.pi * offsets * (epoch["fraction"] + epoch["length"] / 2))
             out[:] = by_lag[:, phase, whole - whole[0]] * (to_middle / epoch["length"])

@@ -82,6 +82,7 @@ def _correlate_group(
         running_sum.make_workspace(tuning, lags, samples.data.dtype),
         running_sum.code_runs(*(replica.beacon for replica in replicas)),
         owner,
+        np.concatenate([replica.slice_numbers for replica in replicas]),
         epochs,
         lags,
     )
@@ -110,6 +111,7 @@ def _correlate_in_order(
     work: Workspace,
     runs: Floats,
     owner: Integers,
+    slices: Integers,
     epochs: Records,
     lags: LagGrid,
     order: Integers,
@@ -118,8 +120,8 @@ def _correlate_in_order(
 ) -> None:
     """Sum the despread signal over the parts of each epoch in `order`, into its slot."""
     for place, n in enumerate(order):
-        out = sums[slots[place]]
-        correlate_epoch(data, first_sample, wipe, work, runs[owner[n]], epochs[n], lags, out)
+        out, code = sums[slots[place]], runs[owner[n], slices[n]]
+        correlate_epoch(data, first_sample, wipe, work, code, epochs[n], lags, out)
 
 
 @kernel

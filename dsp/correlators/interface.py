@@ -1,8 +1,8 @@
 """What every correlator is given and returns, and the table of them. This loads no kernel."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any, NamedTuple, Protocol
 
@@ -19,12 +19,12 @@ EPOCH = np.dtype(
         # after weeks of samples.
         ("first_sample", "<i8"),
         ("fraction", "<f8"),
-        ("length", "<f8"),  # of the code period, in samples
+        ("length", "<f8"),  # in samples
         ("phase_cycles", "<f8"),  # of the whole carrier, IF included, at first_sample
         ("cycles_per_sample", "<f8"),
     ]
 )
-"""One code period of a replica."""
+"""One millisecond of a replica: a period of its code, or a slice of a longer one."""
 
 TAPS = 16
 """The whole lags from which one between samples is interpolated."""
@@ -37,6 +37,18 @@ class Replica:
     beacon: Beacon
     epochs: Records
     """(epochs,) of `EPOCH`."""
+    first_slice: int = 0
+    """Of a code that lasts several epochs. Each later epoch takes the next."""
+
+    @property
+    def slice_numbers(self) -> Integers:
+        """Returns (epochs,)."""
+        return (self.first_slice + np.arange(len(self.epochs))) % self.beacon.signal.code_epochs
+
+    def coded_epochs(self) -> Iterator[tuple[Integers, np.void]]:
+        """Each epoch's chips, and the epoch."""
+        chips = (self.beacon.slices[number] for number in self.slice_numbers)
+        return zip(chips, self.epochs, strict=True)
 
     def delayed(self, code_samples: Floats | float, carrier_cycles: Floats) -> "Replica":
         """With each epoch's code later and its carrier behind. The amounts are (epochs,)."""
@@ -44,14 +56,14 @@ class Replica:
         whole, epochs["fraction"] = np.divmod(epochs["fraction"] + code_samples, 1.0)
         epochs["first_sample"] += whole.astype(np.int64)
         epochs["phase_cycles"] += whole * epochs["cycles_per_sample"] - carrier_cycles % 1
-        return Replica(self.beacon, epochs)
+        return replace(self, epochs=epochs)
 
     def shifted(self, tuning: Tuning, doppler_hz: Floats) -> "Replica":
         """With `doppler_hz`, (epochs,), more Doppler on the carrier and the code."""
         epochs = self.epochs.copy()
         epochs["cycles_per_sample"] += doppler_hz / tuning.sample_rate_hz
         epochs["length"] /= 1 + doppler_hz / tuning.signal.carrier_hz
-        return Replica(self.beacon, epochs)
+        return replace(self, epochs=epochs)
 
 
 def steady_epochs(tuning: Tuning, code_start: float, doppler_hz: float, count: int) -> Records:

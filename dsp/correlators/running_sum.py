@@ -67,17 +67,18 @@ def make_workspace(tuning: Tuning, lags: LagGrid, sample_type: np.dtype) -> Work
     )
 
 
-@lru_cache(maxsize=256)
-def code_runs(*satellites: Beacon) -> Floats:
-    """The start and stop of every run of +1, as fractions of the period; then padding.
+@lru_cache(maxsize=64)
+def code_runs(*beacons: Beacon) -> Floats:
+    """The start and stop of every run of +1, as fractions of an epoch; then padding.
 
-    Returns (satellites, edges).
+    The beacons share a signal. Returns (beacons, slices, edges).
     """
-    steps = [np.flatnonzero(np.diff(each.code > 0, prepend=0, append=0)) for each in satellites]
+    slices = [chips for beacon in beacons for chips in beacon.slices]
+    steps = [np.flatnonzero(np.diff(chips > 0, prepend=0, append=0)) for chips in slices]
     runs = np.full((len(steps), max(map(len, steps)) + 2), _AFTER_THE_END)
-    for row, satellite, each in zip(runs, satellites, steps, strict=True):
-        row[: len(each)] = each / satellite.signal.epoch_chips
-    return runs
+    for row, each in zip(runs, steps, strict=True):
+        row[: len(each)] = each / len(slices[0])
+    return runs.reshape(len(beacons), -1, runs.shape[1])
 
 
 @inner_kernel

@@ -24,8 +24,7 @@ def correlate(
     maps: list[Complexes] = []
     for replica in replicas:
         require_coverage(samples, replica, lags)
-        code = replica.beacon.code
-        per_epoch = [_one_epoch(samples, code, epoch, lags, offsets) for epoch in replica.epochs]
+        per_epoch = [_one_epoch(samples, *each, lags, offsets) for each in replica.coded_epochs()]
         maps.append(np.array(per_epoch, np.complex64))
     return maps
 

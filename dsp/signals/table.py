@@ -65,6 +65,8 @@ class Signal:
     code_epochs: int = 1
     """The length of the primary code."""
     is_boc: bool = False
+    is_among_stronger: bool = False
+    """Its codes are short, and of one family with a stronger signal's on the same carrier."""
 
     @property
     def chip_rate_hz(self) -> float:
@@ -195,7 +197,8 @@ SIGNALS = {signal.name: signal for signal in (
     Signal("B2I", _E5B_HZ, 2046, "C", Component(b1i_code, _d1_or_d2)),
     Signal("B3I", 1268.52e6, 10230, "C", Component(
         TwoRegisters((1, 3, 4, 13), (1, 5, 6, 7, 9, 10, 12, 13), constants.B3I_STARTS), _d1_or_d2)),
-    Signal("SBAS-L1", _L1_HZ, 1023, "S", Component(l1ca_code, Fixed("00"))),
+    Signal("SBAS-L1", _L1_HZ, 1023, "S", Component(l1ca_code, Fixed("00")),
+        is_among_stronger=True),
     Signal("SBAS-L5", _L5_HZ, 10230, "S", Component(L5(constants.L5I_XB_ADVANCES), Fixed("01"))),
 )}
 # fmt: on

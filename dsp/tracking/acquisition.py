@@ -5,7 +5,8 @@ import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import lru_cache
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,8 @@ MIN_SEARCH_S = 0.5e-3
 DOPPLER_STEP_HZ = 1 / (2 * EPOCH_S)
 MIN_PEAK_RATIO = 1.5
 """Over the next peak. The ghosts of a strong satellite on another code come in crowds."""
+_PEAK_RATIO_AMONG_STRONGER = 2.0
+"""There the ghosts of several satellites may add up in one cell."""
 _THREADS, _WORTH_THREADS = 2, 16
 _BATCH_SUMS = 4
 """Transformed in one call, while they fit in the cache."""
@@ -39,10 +42,17 @@ class Acquisition:
     first_sample: int
     """Of the samples that were searched."""
     code_offset_samples: float
-    """From `first_sample` to the next start of the code."""
+    """From `first_sample` to the next start of an epoch."""
     cn0_dbhz: float
     phase_cycles: float = 0.0
     """Of the whole carrier at `first_sample`, give or take the half cycle of a data bit."""
+    first_slice: int = 0
+    """Of the code, in that epoch."""
+
+    def code_start_samples(self, tuning: Tuning) -> float:
+        """From `first_sample` to the next start of the whole code."""
+        epochs = -self.first_slice % tuning.signal.code_epochs
+        return self.code_offset_samples + epochs * tuning.epoch_samples(self.doppler_hz)
 
 
 def search_samples(tuning: Tuning, integration_ms: int) -> int:
@@ -88,11 +98,14 @@ def refine(samples: Samples, tuning: Tuning, coarse: Acquisition) -> Acquisition
 
     def correlate(lags: LagGrid, dopplers: DopplerGrid) -> tuple[Records, Complexes]:
         epochs = steady_epochs(tuning, offset, doppler_hz, count)
-        replicas = [Replica(coarse.beacon, epochs)]
+        replicas = [Replica(coarse.beacon, epochs, coarse.first_slice)]
         return epochs, doppler_parallel.correlate(padded, tuning, replicas, lags, dopplers)[0]
 
     offset, doppler_hz = coarse.code_offset_samples, coarse.doppler_hz
-    near, dopplers = LagGrid.covering(tuning, -0.75, 0.75, 0.125), DopplerGrid(500, 50)
+    # On a BOC signal, the search's few points a chip may have favoured a side peak.
+    side_chips = int(tuning.signal.is_boc)
+    near = LagGrid.covering(tuning, -0.75 - side_chips, 0.75 + side_chips, 0.125)
+    dopplers = DopplerGrid(500, 50)
     surface = power(correlate(near, dopplers)[1]).mean(axis=0)
     row, column = np.unravel_index(surface.argmax(), surface.shape)
     around = np.sqrt(surface[row].take([column - 1, column, column + 1], mode="clip"))
@@ -102,7 +115,7 @@ def refine(samples: Samples, tuning: Tuning, coarse: Acquisition) -> Acquisition
     wide = LagGrid.covering(tuning, -30, 30, 0.5)
     epochs, maps = correlate(wide, DopplerGrid())
     prompts = maps[:, 0, -wide.first]
-    noise = power(maps[:, 0, np.abs(wide.delay_chips) > 2]).mean()
+    noise = power(maps[:, 0, np.abs(wide.delay_chips) > 2 + side_chips]).mean()
     times_s = (epochs["first_sample"] + epochs["length"] / 2) / tuning.sample_rate_hz
 
     # Squaring takes the data off, and leaves a tone at twice the frequency error.
@@ -110,13 +123,15 @@ def refine(samples: Samples, tuning: Tuning, coarse: Acquisition) -> Acquisition
     tones = np.exp(-4j * np.pi * np.outer(errors_hz, times_s)) @ prompts**2
     best = np.abs(tones).argmax()
     doppler_hz += errors_hz[best]
+    epochs_passed, offset = divmod(offset, tuning.epoch_samples(doppler_hz))
     return Acquisition(
         coarse.beacon,
         doppler_hz=float(doppler_hz),
         first_sample=samples.first_sample,
-        code_offset_samples=float(offset % tuning.epoch_samples(doppler_hz)),
+        code_offset_samples=float(offset),
         cn0_dbhz=decibel_hertz(float(power(prompts).mean() / noise) - 1),
         phase_cycles=float(np.angle(tones[best]) / (4 * np.pi)),
+        first_slice=(coarse.first_slice - int(epochs_passed)) % tuning.signal.code_epochs,
     )
 
 
@@ -126,12 +141,15 @@ class _Search:
     Each is of 2 ms of samples, and meets 1 ms of code padded with zeros. Every code phase then sums
     one whole epoch, so a data or overlay bit never flips inside a sum. With less than 2 ms in
     all, the roles are swapped: the samples are padded, and the code is repeated.
+
+    A longer code meets each spectrum with every slice. The powers are laid end to end, each where
+    it says that the whole code starts.
     """
 
     def __init__(self, samples: Samples, tuning: Tuning, max_doppler_hz: float) -> None:
         self.tuning = tuning
         self.first_sample = samples.first_sample
-        self.period = 1 << math.ceil(math.log2(2 * tuning.signal.epoch_chips))
+        self.period = 1024 * math.ceil(2 * tuning.signal.epoch_chips / 1024)
         milliseconds = (len(samples.data) + 0.5) / tuning.epoch_samples()
         self.whole_epochs = milliseconds >= 2
         self.coherent_s = min(1, milliseconds) * EPOCH_S
@@ -159,19 +177,22 @@ class _Search:
         threshold = (
             scipy.special.gammainccinv(self.sums, false_alarm_rate / surface.size) / self.sums
         )
-        others = np.roll(surface.max(axis=0), -column)[5:-4]  # over two chips away
-        if peak < threshold or peak - 1 < MIN_PEAK_RATIO * (others.max() - 1):
+        own = 8 if beacon.signal.is_boc else 4  # points: two chips, and twice that with side peaks
+        others = np.roll(surface.max(axis=0), -column)[own + 1 : -own]
+        ratio = _PEAK_RATIO_AMONG_STRONGER if beacon.signal.is_among_stronger else MIN_PEAK_RATIO
+        if peak < threshold or peak - 1 < ratio * (others.max() - 1):
             return None
 
         along_code = np.sqrt(surface[row].take([column - 1, column, column + 1], mode="wrap"))
         along_doppler = np.sqrt(surface[:, column].take([row - 1, row, row + 1], mode="clip"))
-        code_offset = (column + vertex_offset(*along_code)) / self.period % 1
+        epochs, code_offset = divmod((column + vertex_offset(*along_code)) / self.period, 1)
         return Acquisition(
             beacon,
             doppler_hz=float((self.bins[row] + vertex_offset(*along_doppler)) * DOPPLER_STEP_HZ),
             first_sample=self.first_sample,
             code_offset_samples=float(code_offset * self.tuning.epoch_samples()),
             cn0_dbhz=decibel_hertz(peak - 1, self.coherent_s),
+            first_slice=-int(epochs) % beacon.signal.code_epochs,
         )
 
     def _surface(self, beacon: Beacon) -> Floats:
@@ -180,18 +201,20 @@ class _Search:
         Only half of each inverse transform is wanted. That comes quickest from the transforms of
         the even and of the odd bins, which fit in the nearest cache.
         """
-        code_spectrum = _code_spectrum(beacon, self.period, 1 if self.whole_epochs else 2)
+        code_spectra = _code_spectra(beacon, self.period, is_padded=self.whole_epochs)
         inverse = _planned_fft((min(self.sums, _BATCH_SUMS), 2, self.period), inverse=True)
         products, halves = inverse.input_array, inverse.output_array
-        surface = np.zeros((len(self.bins), self.period), np.float32)
+        surface = np.zeros((len(self.bins), len(code_spectra) * self.period), np.float32)
         for row, doppler_bin in zip(surface, self.bins.tolist(), strict=True):
             drift = doppler_bin * DOPPLER_STEP_HZ / self.tuning.signal.carrier_hz * self.period
-            shifts = np.rint(-drift * np.arange(self.sums)).astype(np.int64) % self.period
-            for first in range(0, self.sums, _BATCH_SUMS):
+            drifted = np.rint(drift * np.arange(self.sums)).astype(np.int64)
+            for start, first in product(range(len(code_spectra)), range(0, self.sums, _BATCH_SUMS)):
                 batch = slice(first, first + _BATCH_SUMS)
-                _multiply_shifted(self.spectra[batch], doppler_bin, code_spectrum, products)
+                _multiply_shifted(
+                    self.spectra[batch], doppler_bin, code_spectra, first - start, products
+                )
                 inverse.execute()
-                _add_powers_shifted(halves, self.twiddles, shifts[batch], row)
+                _add_powers(halves, self.twiddles, start * self.period + drifted[batch], row)
         return surface
 
 
@@ -207,14 +230,18 @@ def _baseband(samples: Samples, tuning: Tuning, milliseconds: int, period: int) 
     return scipy.fft.ifft(kept, norm="forward")
 
 
-@cache
-def _code_spectrum(beacon: Beacon, period: int, repeats: int) -> Complexes:
-    """The conjugate spectrum over 2 ms, of a code band-limited as the samples are."""
-    code = beacon.code
-    harmonics = np.fft.fftfreq(period, 1 / period).astype(int)
-    replica = scipy.fft.ifft(code_harmonics(code, harmonics), norm="forward")
-    spectrum = scipy.fft.fft(np.tile(replica, repeats), 2 * period, norm="forward")
-    return _by_parity(spectrum.conj())
+@lru_cache(maxsize=128)
+def _code_spectra(beacon: Beacon, period: int, is_padded: bool) -> Complexes:
+    """Each slice's conjugate spectrum over 2 ms, band-limited as the samples are.
+
+    The second millisecond wraps round to before the slice: zeros, or else the slice before.
+    """
+    points = period * beacon.signal.code_epochs
+    harmonics = np.rint(np.fft.fftfreq(points, 1 / points)).astype(int)
+    replica = scipy.fft.ifft(code_harmonics(beacon.code, harmonics), norm="forward")
+    slices = replica.reshape(-1, period)
+    both = slices if is_padded else np.hstack((slices, np.roll(slices, 1, axis=0)))
+    return _by_parity(scipy.fft.fft(both, 2 * period, norm="forward").conj())
 
 
 def _by_parity(spectra: Complexes) -> Complexes:
@@ -241,9 +268,12 @@ def _plan(shape: tuple[int, ...], inverse: bool, _thread: int) -> Any:
 
 
 @kernel
-def _multiply_shifted(spectra: Complexes, shift: int, code: Complexes, out: Complexes) -> None:
-    size = code.shape[1]
+def _multiply_shifted(
+    spectra: Complexes, shift: int, codes: Complexes, first_slice: int, out: Complexes
+) -> None:
+    size = codes.shape[2]
     for index in range(len(spectra)):
+        code = codes[(first_slice + index) % len(codes)]
         for parity in range(2):
             spectrum, start = spectra[index, (parity + shift) % 2], (parity + shift) // 2 % size
             for source, first in ((spectrum[start:], 0), (spectrum[:start], size - start)):
@@ -253,12 +283,13 @@ def _multiply_shifted(spectra: Complexes, shift: int, code: Complexes, out: Comp
 
 
 @kernel
-def _add_powers_shifted(
-    halves: Complexes, twiddles: Complexes, shifts: Integers, row: Floats
-) -> None:
-    for index, shift in enumerate(shifts):
-        split = len(row) - shift
-        for first, target in ((shift, row[:split]), (0, row[split:])):
+def _add_powers(halves: Complexes, twiddles: Complexes, places: Integers, row: Floats) -> None:
+    """Each transform's powers go into `row` from its place on, and wrap round."""
+    for index, place in enumerate(places):
+        start = place % len(row)
+        fitting = min(len(twiddles), len(row) - start)
+        wrapped = row[: len(twiddles) - fitting]
+        for first, target in ((0, row[start : start + fitting]), (fitting, wrapped)):
             even, odd, turn = halves[index, 0, first:], halves[index, 1, first:], twiddles[first:]
             for n in range(len(target)):
                 value = even[n] + turn[n] * odd[n]

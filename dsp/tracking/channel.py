@@ -1,7 +1,8 @@
-"""Tracking channels: the loops, lock monitor and symbol sync of each satellite, together."""
+"""Tracking channels: the loops, lock monitor and symbol sync of each beacon, together."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,13 +13,22 @@ from dsp.correlators.interface import EPOCH, LagGrid
 from dsp.samples import Samples
 from dsp.signals.tuning import Tuning
 from dsp.tracking.acquisition import Acquisition
-from dsp.tracking.lock import LockMonitor, Loss, epoch_powers
-from dsp.tracking.loops import MAX_RATE_ERROR, LoopConstants, run_loops, start_loop
-from dsp.tracking.symbols import SymbolSync
+from dsp.tracking.lock import LockMonitor, Loss, epoch_powers, side_peak_test
+from dsp.tracking.loops import MAX_RATE_ERROR, LoopConstants, move_code, run_loops, start_loop
+from dsp.tracking.symbols import PilotSync, SymbolSync
 from dsp.tracking.track import Track
 
 _JUMP_CHIPS = 2
 """A smaller jump may only be from the direct signal to an echo of it."""
+_SHORTEST_JUMP_EPOCHS = _JUMP_CHIPS / 2046
+"""Echoes come no sooner after a faster code."""
+_SIDE_PEAK_SIGMAS = 2.0
+"""To move the loop. With any less evidence of a side peak, the epochs are only withheld."""
+
+
+class LastEpoch(NamedTuple):
+    epoch: np.void
+    slice_number: int
 
 
 class Channel:
@@ -31,8 +41,13 @@ class Channel:
         self.loss: Loss | None = None
         self.settled_sample = int(self.loop["first_sample"][0])
         """No track still to come starts before this. After a loss, it is where that happened."""
-        self.last_good_epoch: np.void | None = None
-        self.symbols = SymbolSync(self.beacon.overlay)
+        self.last_good_epoch: LastEpoch | None = None
+        self._tuning, self._lags, self._first_slice = tuning, lags, acquisition.first_slice
+        self.symbols = (
+            PilotSync(self.beacon.overlay, tuning.signal.code_epochs, self._first_slice)
+            if tuning.signal.pilot
+            else SymbolSync(self.beacon.overlay)
+        )
         self._monitor = LockMonitor(acquisition.cn0_dbhz)
         self._prompt_lag = -lags.first
         self._epoch_count = 0
@@ -48,8 +63,11 @@ class Channel:
         self.loss = status.loss
         self.loop["doppler_hz"] += status.frequency_error_hz
         good = status.good_epochs
+        if self._tuning.signal.is_boc and self._leave_side_peak(direct[: good or None]):
+            good = 0
         if good > 1:
-            self.last_good_epoch = epochs[good - 1].copy()
+            number = self._slice_of(self._epoch_count + good - 1)
+            self.last_good_epoch = LastEpoch(epochs[good - 1].copy(), number)
             self.symbols.observe(self._epoch_count, direct[:good, self._prompt_lag].real)
         stop_epoch = self._epoch_count + good
         self._epoch_count += len(epochs)
@@ -61,16 +79,18 @@ class Channel:
         )
         return self._release(arrays, stop_epoch, self.symbols.unfinished(stop_epoch) * is_unbroken)
 
-    def samples_lost_since(self, earlier: np.void) -> int:
+    def samples_lost_since(self, last: LastEpoch) -> int:
         """How much earlier the code starts than an epoch of a lost channel foretells.
 
         That shows samples that went missing unannounced, up to whole code periods.
         """
-        start = self.loop[0]
+        start, earlier, signal = self.loop[0], last.epoch, self._tuning.signal
         elapsed = start["first_sample"] - earlier["first_sample"]
-        early = -(elapsed + start["fraction"] - earlier["fraction"]) % earlier["length"]
-        slack = _JUMP_CHIPS * earlier["length"] / self.beacon.signal.epoch_chips
-        return round(early) if slack < early < earlier["length"] - slack else 0
+        slices = (start["slice"] - last.slice_number) * earlier["length"]
+        period = signal.code_epochs * earlier["length"]
+        early = (slices - (elapsed + start["fraction"] - earlier["fraction"])) % period
+        slack = max(_JUMP_CHIPS / signal.epoch_chips, _SHORTEST_JUMP_EPOCHS) * earlier["length"]
+        return round(early) if slack < early < period - slack else 0
 
     def flush(self) -> Track | None:
         """Release the unfinished symbol, when no more samples will follow."""
@@ -78,6 +98,16 @@ class Channel:
             return None
         arrays, self._held = self._held, None
         return self._release(arrays, self._epoch_count, 0)
+
+    def _leave_side_peak(self, direct: Complexes) -> bool:
+        """Whether these epochs seem to have been made on one."""
+        sigmas, side = side_peak_test(direct, self._lags)
+        if sigmas > _SIDE_PEAK_SIGMAS:
+            move_code(self.loop, self._tuning, side)
+        return sigmas > 0
+
+    def _slice_of(self, epoch: int) -> int:
+        return (self._first_slice + epoch) % self._tuning.signal.code_epochs
 
     def _release(self, arrays: Sequence[Records], stop_epoch: int, hold: int) -> Track | None:
         if self._held is not None:
@@ -99,6 +129,7 @@ class Channel:
             direct[:count],
             *epoch_powers(halves[:count]),
             self.symbols.next_start(first_epoch),
+            self._slice_of(first_epoch),
         )
 
 

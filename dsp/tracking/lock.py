@@ -6,6 +6,7 @@ from enum import StrEnum
 import numpy as np
 
 from dsp.arrays import Complexes, Floats, power
+from dsp.correlators.interface import LagGrid
 from dsp.signals import EPOCH_S
 
 _FADE_EVIDENCE = 40.0
@@ -108,3 +109,16 @@ def _frequency_error_hz(prompt_halves: Complexes) -> float:
     spread = float(turns.std()) / np.sqrt(len(turns))
     is_certain = len(turns) >= 20 and abs(mean - abs(mean)) > 5 * spread
     return error_hz if is_certain and abs(mean) > 3 * spread and abs(error_hz) > 100 else 0.0
+
+
+def side_peak_test(direct: Complexes, lags: LagGrid) -> tuple[float, int]:
+    """Whether the loop sits on a side peak of a BOC correlation, one half chip from the main one.
+
+    `direct` is complex (epochs, lags). Returns by how many sigmas the stronger neighbour outshines
+    the prompt, and its side: −1 early, or +1 late.
+    """
+    sides = np.abs(lags.delay_chips - [[-1], [1]]).argmin(axis=1)
+    excess = power(direct[:, sides]) - power(direct[:, [-lags.first]])
+    side = int(excess.sum(axis=0).argmax())
+    spread = np.sqrt(np.sum(excess[:, side] ** 2))
+    return float(excess[:, side].sum() / spread) if spread else 0.0, 2 * side - 1

@@ -29,6 +29,7 @@ LOOP = np.dtype(
     [
         ("first_sample", "<i8"),  # of the next epoch, as in EPOCH
         ("fraction", "<f8"),
+        ("slice", "<i8"),
         ("phase_cycles", "<f8"),
         ("doppler_hz", "<f8"),
         ("doppler_step_hz", "<f8"),  # from one epoch to the next
@@ -47,24 +48,39 @@ class LoopConstants(NamedTuple):
     if_hz: float
     carrier_hz: float
     early_late_lags: int
+    peak_slope: float
+    """How fast the correlation falls from its peak, per chip."""
+    trusted_epochs: int
+    """What the hand-over, and the code's rate as the carrier gives it, are worth to the loop."""
 
     @classmethod
     def of(cls, tuning: Tuning, lags: LagGrid) -> "LoopConstants":
         spacing = max(1, round(EARLY_LATE_CHIPS / np.diff(lags.delay_chips)[0]))
-        return cls(
-            float(tuning.sample_rate_hz), float(tuning.if_hz), tuning.signal.carrier_hz, spacing
-        )
+        rates_hz = float(tuning.sample_rate_hz), float(tuning.if_hz), tuning.signal.carrier_hz
+        # An error in the sample clock slides a fast code by many more chips.
+        trusted_epochs = 20 if tuning.signal.chip_rate_hz > 5e6 else 80
+        return cls(*rates_hz, spacing, 1.5 if tuning.signal.is_boc else 1.0, trusted_epochs)
 
 
 def start_loop(tuning: Tuning, acquisition: Acquisition, is_moving: bool = False) -> Records:
-    """The state, as an array of one, at the first code start in the samples that were searched."""
+    """The state, as an array of one, at the first epoch in the samples that were searched."""
     loop = np.zeros(1, LOOP)
     whole, loop["fraction"] = divmod(acquisition.code_offset_samples, 1.0)
     loop["first_sample"] = acquisition.first_sample + int(whole)
+    loop["slice"] = acquisition.first_slice
     loop["doppler_hz"], loop["third_order"] = acquisition.doppler_hz, _THIRD_ORDER * is_moving
     turned = whole * tuning.cycles_per_sample(acquisition.doppler_hz)
     loop["phase_cycles"] = (acquisition.phase_cycles + turned) % 1
     return loop
+
+
+def move_code(loop: Records, tuning: Tuning, late_chips: float) -> None:
+    """Start the next epoch that much later, on the same carrier. `loop` is an array of one."""
+    start = loop["fraction"] + late_chips * tuning.samples_per_chip
+    whole, loop["fraction"] = np.divmod(start, 1.0)
+    loop["first_sample"] += whole.astype(np.int64)
+    turned = whole * tuning.cycles_per_sample(float(loop["doppler_hz"][0]))
+    loop["phase_cycles"] = (loop["phase_cycles"] + turned) % 1
 
 
 @kernel
@@ -84,8 +100,8 @@ def run_loops(
 ) -> Integers:
     """Advance the `loops` that share a wipe through every epoch that starts by `last_start`.
 
-    `data` is (samples, 1 or 2), `loops` is (loops,) of `LOOP`, and `runs` is (loops, edges). It
-    fills `epochs`, (loops, room), `waveforms`, (loops, room, lags), and `prompt_halves`,
+    `data` is (samples, 1 or 2), `loops` is (loops,) of `LOOP`, and `runs` is from `code_runs`.
+    It fills `epochs`, (loops, room), `waveforms`, (loops, room, lags), and `prompt_halves`,
     (loops, room, 2). Returns (loops,): how many epochs of each.
     """
     counts = np.zeros(len(loops), np.int64)
@@ -100,7 +116,9 @@ def run_loops(
             return counts
         epoch, waveform = epochs[index, count], waveforms[index, count]
         _plan_epoch(loop, constants, epoch)
-        correlate_epoch(data, first_sample, wipe, work, runs[index], epoch, lags, halves)
+        code = runs[index, loop["slice"]]
+        correlate_epoch(data, first_sample, wipe, work, code, epoch, lags, halves)
+        loop["slice"] = (loop["slice"] + 1) % runs.shape[1]
         for lag in range(lags.size):
             waveform[lag] = halves[0, lag] + halves[1, lag]
         prompt_halves[index, count, 0] = halves[0, -lags.first]
@@ -176,7 +194,7 @@ def _code_step(
         return 0.0
     middle, spacing = -lags.first, constants.early_late_lags
     slope = (waveform[middle + spacing] - waveform[middle - spacing]) * waveform[middle].conjugate()
-    error_chips = min(max(slope.real / (2 * loop["power"]), -1.0), 1.0)
-    gain = max(2.7 * CODE_BANDWIDTH_HZ * EPOCH_S, 4 / (loop["age"] + 80))
+    error_chips = min(max(slope.real / (2 * constants.peak_slope * loop["power"]), -1.0), 1.0)
+    gain = max(2.7 * CODE_BANDWIDTH_HZ * EPOCH_S, 4 / (loop["age"] + constants.trusted_epochs))
     loop["code_drift"] += gain**2 / 3 * error_chips * lags.samples_per_chip
     return gain * error_chips * lags.samples_per_chip

@@ -9,7 +9,7 @@ from dsp.signals import EPOCH_S
 
 @dataclass(frozen=True)
 class Track:
-    """Consecutive phase-locked epochs of one satellite.
+    """Consecutive phase-locked epochs of one beacon.
 
     Arrays are (epochs,) unless said otherwise, in the units of the samples or their square.
     """
@@ -24,7 +24,10 @@ class Track:
     prompt_power: Floats
     noise_power: Floats
     symbol_start: int | None
-    """The first epoch here that begins a data symbol; None until that is known."""
+    """The first epoch here that begins a data symbol, or a pilot's secondary code, counted on past
+    the last if need be. None until that is known."""
+    first_slice: int = 0
+    """Of a code that lasts several epochs."""
 
     def symbols(self, overlay: tuple[int, ...]) -> tuple[Integers, Integers]:
         """The data symbols that start here, as ±1, and the sample at which each does."""

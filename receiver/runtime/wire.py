@@ -128,7 +128,10 @@ def encode(message: object) -> list[Any]:
             return {"array": _DTYPE_NAMES[value.dtype], "shape": value.shape, "content": content}
         if isinstance(value, np.generic):
             return value.item()
-        return {"type": NAMES.get(type(value), type(value).__name__)} | vars(value)
+        fields = {"type": NAMES.get(type(value), type(value).__name__)} | vars(value)
+        if isinstance(value, Track) and not value.first_slice:
+            del fields["first_slice"]  # the first release drops a message with an unknown field
+        return fields
 
     frames[0] = msgpack.packb(
         [WIRE_VERSION, message], default=as_map, datetime=True, unicode_errors=_TEXT_ERRORS

@@ -1,4 +1,4 @@
-"""The satellites of one signal: when each is searched for, and the channels that follow them."""
+"""The beacons of one signal: when each is searched for, and the channels that follow them."""
 
 import sys
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from dsp.samples import SampleBuffer, Samples
 from dsp.signals import Beacon, beacons_of, beacons_on
 from dsp.signals.tuning import Tuning
 from dsp.tracking.acquisition import Acquisition, acquire, refine, search_samples
-from dsp.tracking.channel import Channel, advance
+from dsp.tracking.channel import Channel, LastEpoch, advance
 from dsp.tracking.lock import Loss
 from dsp.tracking.track import Track
 from receiver.core.messages import Gap, LockChange, Picked
@@ -34,7 +34,7 @@ class _Wanted:
     due_sample: int
     """Of its next search, if it is not being tracked."""
     waits_s: tuple[float, ...]
-    last_epoch: np.void | None = None
+    last_epoch: LastEpoch | None = None
     """Before it was lost."""
 
     def postpone(self, from_sample: int, sample_rate_hz: float) -> None:
@@ -179,7 +179,7 @@ class Channels:
         last, wanted.last_epoch = wanted.last_epoch, None
         if last is None:
             return None
-        lost_at = int(last["first_sample"] + last["length"])
+        lost_at = int(last.epoch["first_sample"] + last.epoch["length"])
         is_recent = regained.acquired_sample - lost_at < _FORETOLD_S * self._tuning.sample_rate_hz
         if not (is_recent and (missing := regained.samples_lost_since(last))):
             return None

@@ -317,7 +317,8 @@ class ReflectorStage:
         satellite, path_m = BEACONS[track.satellite], pointing.excess_path_m
         late_m = path_m + self._plan.station.frontend.cable_delay_m
         behind_m = path_m if pointing.carrier_path_m is None else pointing.carrier_path_m
-        wavelength_m, direct = satellite.signal.wavelength_m, Replica(satellite, track.epochs)
+        wavelength_m = satellite.signal.wavelength_m
+        direct = Replica(satellite, track.epochs, track.first_slice)
         echo = direct.delayed(late_m * self._samples_per_m, behind_m / wavelength_m)
         if pointing.path_rate_m_s is None:
             return echo

@@ -6,9 +6,10 @@ its blocks. That is why results do not depend on block size or on timing.
 
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 
 from dsp.samples import SampleBuffer, Samples
-from dsp.signals import BEACONS, Beacon
+from dsp.signals import BEACONS, EPOCH_S, Beacon
 from dsp.tracking.track import Track
 from receiver.core.control import Restart
 from receiver.core.flags import Flag
@@ -176,11 +177,15 @@ class TrackerStage:
         yield Tracks(tracks, pointings, self._settled_sample)
 
     def _new_gaps(self, gaps: list[Gap]) -> Iterator[Gap | Flagged]:
+        """Each signal measures a gap modulo its code, so the longest code knows it best."""
+        epoch_samples, same_samples = EPOCH_S * self._rate_hz, _SAME_GAP_S * self._rate_hz
         for gap in sorted(gaps, key=lambda gap: gap.sample):
-            if all(abs(gap.sample - s) > _SAME_GAP_S * self._rate_hz for s in self._gap_samples):
+            if all(abs(gap.sample - s) > same_samples for s in self._gap_samples):
                 self._gap_samples.append(gap.sample)
-                yield Flagged(Flag.GAP, gap.sample, gap.sample + gap.missing_samples)
-                yield gap
+                alike = (e for e in gaps if abs(e.sample - gap.sample) <= same_samples)
+                best = max(gap, *alike, key=lambda each: each.missing_samples // epoch_samples)
+                yield Flagged(Flag.GAP, gap.sample, gap.sample + best.missing_samples)
+                yield replace(gap, missing_samples=best.missing_samples)
 
     def _next_step_samples(self, sample: int) -> int:
         is_steady = sample > self._rate_hz and all(each.is_steady(sample) for each in self._signals)

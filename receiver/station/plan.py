@@ -57,8 +57,9 @@ class Plan(BaseModel):
 
     def direct_lags(self, signal: Signal) -> LagGrid:
         """Half a chip earlier, since the fit needs the response to echoes that come late."""
-        if self.makes_maps:  # only the loops need them
-            return LagGrid.covering(self.tuning(signal), -0.5, 0.5, 0.125)
+        if self.makes_maps:  # only the loops need them, and the test for a side peak
+            reach_chips = 1.0 if signal.is_boc else 0.5
+            return LagGrid.covering(self.tuning(signal), -reach_chips, reach_chips, 0.125)
         return self._lags(signal, self.station.processing.min_delay_chips - 0.5)
 
     def _lags(self, signal: Signal, min_chips: float) -> LagGrid:

@@ -26,14 +26,18 @@ Elfouhaily's sea at 12 m/s from 290° with 150 km of fetch."""
 
 
 def plain_signal(tuning, name, seconds, cn0_dbhz, doppler_hz=0.0, offset_ms=0.3, data=None):
-    """Square chips on a carrier, straight from the definition, against noise of unit power."""
-    satellite, rate_hz = BEACONS[name], tuning.sample_rate_hz
+    """Square chips on a carrier, straight from the definition, against noise of unit power.
+
+    Where there is a pilot, it is sent alone.
+    """
+    beacon, rate_hz = BEACONS[name], tuning.sample_rate_hz
     time_s = np.arange(round(seconds * rate_hz)) / rate_hz
-    epochs = (time_s - offset_ms * 1e-3) * 1e3 * (1 + doppler_hz / satellite.signal.carrier_hz)
+    epochs = (time_s - offset_ms * 1e-3) * 1e3 * (1 + doppler_hz / beacon.signal.carrier_hz)
     whole = np.floor(epochs)
-    chips = satellite.code[((epochs - whole) * len(satellite.code)).astype(int)]
-    symbol, position = np.divmod(whole.astype(int), len(satellite.overlay))
-    signs = np.array(satellite.overlay)[position] * (1 if data is None else data[symbol])
+    in_epoch = ((epochs - whole) * beacon.signal.epoch_chips).astype(int)
+    chips = beacon.slices[whole.astype(int) % len(beacon.slices), in_epoch]
+    symbol, position = np.divmod(whole.astype(int), len(beacon.overlay))
+    signs = np.array(beacon.overlay)[position] * (1 if data is None else data[symbol])
     cycles = (tuning.if_hz + doppler_hz) * time_s
     angle = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)  # much the quicker
     carrier = np.cos(angle) + 1j * np.sin(angle)

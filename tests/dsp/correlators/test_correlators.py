@@ -39,6 +39,21 @@ def test_a_clean_signal_gives_the_triangle_times_the_sinc(name):
     assert np.abs(maps[0]).max() == pytest.approx(1000, rel=0.01)
 
 
+@pytest.mark.parametrize("name", CORRELATORS)
+@pytest.mark.parametrize(("beacon", "rate_hz"), [("E11/E1", 8.3e6), ("C20/B1C", 8.184e6)])
+def test_each_epoch_takes_the_next_slice_and_gives_the_boc_shape(name, beacon, rate_hz):
+    tuning = Tuning(BEACONS[beacon].signal, rate_hz, 1e6)
+    signal = plain_signal(tuning, beacon, 0.007, 0, doppler_hz=1000, offset_ms=0.30006)
+    signal *= 1000 / np.abs(signal)
+    samples = Samples(0, np.column_stack((signal.real, signal.imag)).round().astype(np.int16))
+    later = Replica(BEACONS[beacon], replica(tuning, beacon, 1000, 0.30006, 6).epochs[3:], 3)
+    lags = LagGrid.covering(tuning, -3, 3, 0.25)
+    (maps,) = CORRELATORS[name](samples, tuning, [later], lags, DopplerGrid())
+    shape = np.interp(np.abs(lags.delay_chips), [0, 1, 2], [1, -0.5, 0])
+    expected = 1000 * np.outer(BEACONS[beacon].overlay[3:6], shape)
+    np.testing.assert_allclose(maps[:, 0], expected, atol=130)  # a slice's sidelobes
+
+
 @pytest.mark.parametrize("dopplers", [DopplerGrid(), DopplerGrid(4000, 500)])
 def test_default_correlator_equals_the_serial_one_with_satellites_4_khz_apart(dopplers):
     sky = {"C04": -2000, "C20": 2000, "C33": 6000}

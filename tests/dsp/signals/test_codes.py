@@ -1,9 +1,10 @@
 import hashlib
+import json
 
 import numpy as np
 import pytest
 
-from dsp.signals import BEACONS, SIGNALS, beacons_of
+from dsp.signals import BEACONS, SIGNALS, beacons_of, beacons_on, satellite_and_signal
 
 # The codes that BDS-SIS-ICD-B1I-3.0 defines, for PRN 1 to 63. It gives registers and taps but no
 # chips, so these are the chips on which PocketSDR and GNSS-DSP-tools agree.
@@ -60,3 +61,56 @@ def test_all_63_b1i_codes_are_balanced_and_unlike_each_other():
 def test_only_geostationary_beidou_satellites_have_2_ms_symbols():
     short = [each.satellite.prn for each in beacons_of(SIGNALS["B1I"]) if len(each.overlay) == 2]
     assert short == [1, 2, 3, 4, 5, 59, 60, 61, 62, 63]
+
+
+def digest(chips):
+    return hashlib.sha256((np.asarray(chips) < 0).astype(np.uint8).tobytes()).hexdigest()
+
+
+@pytest.mark.parametrize(
+    ("signal", "data_file", "pilot_file"),
+    [
+        ("L1CA", "L1CA", None),
+        ("E1", "E1B", "E1C"),
+        ("B1C", "B1CD", "B1CP"),
+        ("L5", "L5I", "L5Q"),
+        ("E5a", "E5aI", "E5aQ"),
+        ("E5b", "E5bI", "E5bQ"),
+        ("B2a", "B2aD", "B2aP"),
+        ("B2b", "B2bI", None),
+        ("B2I", "B2I", None),
+        ("B3I", "B3I", None),
+        ("SBAS-L1", "L1CA", None),
+        ("SBAS-L5", "L5I", None),
+    ],
+)
+def test_every_code_has_the_digest_on_which_other_receivers_agree(
+    data, signal, data_file, pilot_file
+):
+    def table(name):
+        return json.loads((data / "codes" / name).read_text())
+
+    ours = SIGNALS[signal]
+    assert (ours.pilot is None) == (pilot_file is None)
+    for component, name in [(ours.data, data_file), (ours.pilot, pilot_file)][
+        : 1 + bool(pilot_file)
+    ]:
+        listed = table(f"{name}.json")
+        secondary = listed["secondary"] or {}
+        by_prn = table(secondary["file"])["prn"] if "file" in secondary else {}
+        for satellite in (each.satellite for each in beacons_of(ours)):
+            prn, chips = str(satellite.prn), component.secondary(satellite.prn)
+            assert digest(component.primary(satellite.prn)) == listed["prn"][prn]["sha256"]
+            if signal == "SBAS-L5":  # Manchester coded, in place of L5I's secondary code
+                assert chips.tolist() == [1, -1]
+            elif not secondary or ("only_prn" in secondary and satellite.has_tilted_elements):
+                assert set(chips) == {1}
+            else:
+                assert digest(chips) == by_prn.get(prn, secondary)["sha256"]
+
+
+def test_a_beacon_is_named_after_its_satellite_and_any_signal_but_the_first_two():
+    assert [each.name for each in beacons_on("G07")] == ["G07", "G07/L5"]
+    assert satellite_and_signal("C20/B1C") == ("C20", "B1C")
+    assert satellite_and_signal("C20") == ("C20", "B1I")
+    assert BEACONS["S31/SBAS-L5"].satellite.prn == 131
