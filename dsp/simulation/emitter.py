@@ -66,7 +66,8 @@ class Emitter:
         return self._sea.geometry(time_s).excess_path_m / self._signal.chip_length_m
 
     def _symbols(self, first: int, count: int) -> Integers:
-        symbols = self._transmitter.motion.symbols(first, count)
+        has_message = self._transmitter.satellite.message
+        symbols = self._transmitter.motion.symbols(first, count) if has_message else None
         if symbols is None:
             kept = self._drawn_symbols[first - self._first_symbol :]
             fresh = self._data_rng.choice([-1, 1], max(0, count - len(kept)))

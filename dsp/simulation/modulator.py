@@ -36,9 +36,24 @@ class Arrival(NamedTuple):
     """Complex (samples,), of unit magnitude."""
 
 
+class _Part(NamedTuple):
+    slices: Integers
+    overlay: Integers
+    amplitude: np.complex64
+    """Against the part that is tracked, whose level a scene gives."""
+
+
 class Modulator:
-    def __init__(self, satellite: Beacon, front_end: FrontEnd, cable_delay_m: float) -> None:
-        self._satellite, self._signal = satellite, satellite.signal
+    def __init__(self, beacon: Beacon, front_end: FrontEnd, cable_delay_m: float) -> None:
+        self._signal = signal = beacon.signal
+        self._parts = [
+            _Part(
+                beacon.code_of(each).reshape(signal.code_epochs, -1),
+                beacon.overlay_of(each),
+                np.complex64(each.amplitude / signal.tracked.amplitude),
+            )
+            for each in filter(None, (signal.data, signal.pilot))
+        ]
         clock = 1 + front_end.clock_error_ppm * 1e-6
         self.rate_hz = front_end.sample_rate_hz * clock
         self._if_hz = self._signal.carrier_hz - front_end.center_hz * clock
@@ -84,36 +99,41 @@ class Modulator:
         return Arrival(lead_s, first_epoch, epochs, first_chip, chips_per_sample, carrier)
 
     def chips(self, arrival: Arrival, symbols_of: Callable[[int, int], Integers]) -> Integers:
-        """Returns (epochs × code length,), of ±1, with data and overlay on.
+        """Returns (parts, epochs × epoch chips), of ±1: the data part, then any pilot.
 
-        `symbols_of` takes the first symbol's number, and a count.
+        Symbols and secondary codes are on. `symbols_of` takes the first one's number, and a count.
         """
-        overlay = np.array(self._satellite.overlay)
-        numbers, places = np.divmod(arrival.first_epoch + np.arange(arrival.epochs), len(overlay))
-        first = int(numbers[0])
-        signs = symbols_of(first, int(numbers[-1]) - first + 1)[numbers - first] * overlay[places]
-        return np.outer(signs.astype(np.int8), self._satellite.code.astype(np.int8)).ravel()
+        epochs, parts = arrival.first_epoch + np.arange(arrival.epochs), []
+        for part in self._parts:
+            numbers, places = np.divmod(epochs, len(part.overlay))
+            signs, first = part.overlay[places], int(numbers[0])
+            if part is self._parts[0]:
+                signs = signs * symbols_of(first, int(numbers[-1]) - first + 1)[numbers - first]
+            parts.append(signs.astype(np.int8)[:, None] * part.slices[epochs % len(part.slices)])
+        return np.reshape(parts, (len(parts), -1))
 
     def add(
         self, block: Floats, channel: int, arrival: Arrival, chips: Integers, pulses: Complexes
     ) -> None:
         """Add carrier(t)·Σₖ chipₖ·pulse(t − tₖ) to one channel of `block`.
 
-        `block` is (channels, samples, components) and `chips` is (chips,). `pulses` is complex
-        (n, points), and its rows take equal shares of the chips, in turn.
+        `block` is (channels, samples, components) and `chips` is (parts, chips). `pulses` is
+        complex (n, points), and its rows take equal shares of the chips, in turn.
         """
-        chips_per_pulse = len(chips) // len(pulses)
-        _add_pulses(
-            block[channel],
-            chips,
-            pulses.astype(np.complex64, copy=False).reshape(len(pulses), -1, PULSE_PHASES),
-            chips_per_pulse,
-            6 if chips_per_pulse > 500 else 2,  # a larger table pays only if it lasts
-            arrival.first_chip - channel * self._cable_chips,
-            arrival.chips_per_sample,
-            self._dither,
-            arrival.carrier,
-        )
+        chips_per_pulse = chips.shape[1] // len(pulses)
+        shaped = pulses.astype(np.complex64, copy=False).reshape(len(pulses), -1, PULSE_PHASES)
+        for part, own_chips in zip(self._parts, chips, strict=True):
+            _add_pulses(
+                block[channel],
+                own_chips,
+                part.amplitude * shaped,
+                chips_per_pulse,
+                6 if chips_per_pulse > 500 else 2,  # a larger table pays only if it lasts
+                arrival.first_chip - channel * self._cable_chips,
+                arrival.chips_per_sample,
+                self._dither,
+                arrival.carrier,
+            )
 
 
 @kernel

@@ -57,7 +57,7 @@ def flight_transmitters(
     if not names:
         raise InputError("no satellite's echo is in the beam then; try another start_time")
 
-    transmitters = []
+    transmitters: list[FlightTransmitter] = []
     for name in dict.fromkeys(names):
         if name not in orbits:
             raise InputError(f"the orbits do not hold {name} at the time of the scene")
@@ -71,9 +71,9 @@ def flight_transmitters(
             start_gps_s,
             scene.duration_s,
         )
-        transmitters.append(
+        transmitters.extend(
             FlightTransmitter(
-                SignalChoice.of(station).beacons(name)[0],
+                beacon,
                 motion,
                 flight.antenna,
                 scene.direct_dbhz,
@@ -82,6 +82,7 @@ def flight_transmitters(
                 station.frontend.cable_delay_m,
                 scene.sea_reach_chips,
             )
+            for beacon in SignalChoice.of(station).beacons(name)
         )
     return tuple(transmitters)
 

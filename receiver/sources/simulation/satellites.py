@@ -46,10 +46,12 @@ def transmitters_of(station: Station, scene: SceneSettings) -> tuple[Transmitter
     transmitter, book = _transmitter_maker(station, scene), _orbits(station)
     names = scene.satellites or [each.id for each in station.satellites]
     names = names or _usable(station, scene, book)
+    sent = [SignalChoice.of(station).beacons(name) for name in dict.fromkeys(names)]
+    motions = [_motion(station, scene, book, each[0], index) for index, each in enumerate(sent)]
     transmitters = tuple(
-        transmitter(beacon, _motion(station, scene, book, beacon, index))
-        for index, name in enumerate(dict.fromkeys(names))
-        for beacon in SignalChoice.of(station).beacons(name)
+        transmitter(beacon, motion)
+        for beacons, motion in zip(sent, motions, strict=True)
+        for beacon in beacons
     )
     if max(each.geometry(0).specular_gain for each in transmitters) < 1e-6:
         raise InputError(f"to simulate {names[0]}, the station needs an [antenna] that faces it")

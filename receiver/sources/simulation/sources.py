@@ -16,7 +16,7 @@ from pydantic import ValidationInfo, field_validator
 
 from dsp.arrays import Floats
 from dsp.retrieval.statistics import MOTION_STEP_S
-from dsp.signals import EPOCH_S
+from dsp.signals import EPOCH_S, SIGNALS
 from dsp.simulation.motion import FixedMotion
 from dsp.simulation.scene import FrontEnd, Scene, Transmitter
 from dsp.simulation.sea import Sea
@@ -31,9 +31,11 @@ from receiver.sources.simulation.flight_scene import flight_transmitters, with_f
 from receiver.sources.simulation.satellites import Pass, as_stated, passes_of, transmitters_of
 from receiver.sources.simulation.scene import SAMPLES_ONLY_KEYS, SceneSettings, readings_of, sea_of
 from receiver.station.config import Station
+from receiver.station.signal_choice import SignalChoice
 from receiver.station.siting import flight_of
 from receiver.station.values import Section
 
+_USUAL_BAND_HZ = 4e6
 _MESSAGE_MS, _LONG_MESSAGE_MS = 10_000, 30_000
 """The longer is quicker, and serves where no update would cut it."""
 
@@ -74,7 +76,13 @@ class Simulation(Section):
 
     @property
     def _bandwidth_hz(self) -> float:
-        return self.station.frontend.bandwidth_hz or 4e6
+        """If it is not set: 4 MHz, or as much of a faster code's main lobe as the rate holds."""
+        choice = SignalChoice.of(self.station)
+        sent = self.settings.satellites or [each.id for each in self.station.satellites]
+        names = [beacon.signal.name for each in sent for beacon in choice.beacons(each)]
+        rates_hz = (SIGNALS[name].chip_rate_hz for name in names or choice.signals)
+        lobes_hz = [min(2 * hz, choice.sample_rate_hz) for hz in rates_hz if hz > _USUAL_BAND_HZ]
+        return self.station.frontend.bandwidth_hz or max([_USUAL_BAND_HZ, *lobes_hz])
 
     def _tuning_hz(self) -> tuple[float, float]:
         """The sample rate and the centre frequency."""
