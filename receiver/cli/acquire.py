@@ -6,6 +6,9 @@ from typer import Argument
 from receiver.cli import options as o
 from receiver.cli.options import FILE_OPTIONS, with_options
 from receiver.cli.terminal import print_json, progress_bar, say, show_table
+from receiver.core.results import AcquisitionResult
+
+_HEADINGS = "satellite", "signal", "C/N0 dB-Hz", "Doppler Hz", "code offset ms"
 
 
 @with_options(FILE_OPTIONS)
@@ -32,11 +35,7 @@ def acquire(
         for result in found:
             print_json(result)
     elif found:
-        rows = [
-            (e.satellite, f"{e.cn0_dbhz:.1f}", f"{e.doppler_hz:+.0f}", f"{e.code_offset_ms:.5f}")
-            for e in found
-        ]
-        show_table([("satellite", "C/N0 dB-Hz", "Doppler Hz", "code offset ms"), *rows])
+        show_table([_HEADINGS, *map(_row, found)])
     if not found and plan.if_hz:
         mirror = "--conjugate" if plan.stream.is_complex else "the sign of --if"
         say(
@@ -45,3 +44,8 @@ def acquire(
             "tries the other layouts and the mirror image.",
             stderr=True,
         )
+
+
+def _row(found: AcquisitionResult) -> tuple[str, ...]:
+    numbers = f"{found.cn0_dbhz:.1f}", f"{found.doppler_hz:+.0f}", f"{found.code_offset_ms:.5f}"
+    return found.satellite, found.signal, *numbers

@@ -49,14 +49,17 @@ def beacon_name_of(row: Mapping[str, Any]) -> str:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class AcquisitionResult(Report):
-    """A satellite found in a recording."""
+class AcquisitionResult(OfBeacon, Report):
+    """One signal of a satellite, found in a recording."""
 
     kind = "acquisition"
     satellite: str
+    signal: str = ""
     doppler_hz: float
     code_offset_ms: float
+    """Up to the length of the code."""
     cn0_dbhz: float
+    """Of the pilot alone, where there is one."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -157,17 +157,18 @@ def search(
         )
     total, tried = sum(len(beacons_of(tuning.signal)) for tuning in plan.tunings), 0
     for tuning in plan.tunings:
-        satellites, reach_hz = beacons_of(tuning.signal), plan.station.max_doppler_hz
-        for found in acquire(samples, tuning, satellites, reach_hz, settings.false_alarm_rate):
+        beacons, reach_hz = beacons_of(tuning.signal), plan.station.max_doppler_hz
+        for found in acquire(samples, tuning, beacons, reach_hz, settings.false_alarm_rate):
             tried += 1
             if on_progress:
                 on_progress(tried / total)
             if found:
-                code_start = found.first_sample + found.code_offset_samples
+                code_start = found.first_sample + found.code_start_samples(tuning)
                 yield AcquisitionResult(
-                    satellite=found.beacon.name,
+                    satellite=found.beacon.satellite.name,
+                    signal=tuning.signal.name,
                     doppler_hz=found.doppler_hz,
-                    code_offset_ms=1e3 * plan.start_s(code_start) % 1,
+                    code_offset_ms=1e3 * plan.start_s(code_start) % tuning.signal.code_epochs,
                     cn0_dbhz=found.cn0_dbhz,
                 )
 

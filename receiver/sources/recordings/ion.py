@@ -3,14 +3,14 @@
 import html
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from datetime import datetime
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException, ElementTree
 
-from dsp.signals import DEFAULT_SIGNALS
+from dsp.signals import DEFAULT_SIGNALS, SIGNALS
 from receiver.core.errors import InputError
 from receiver.core.files import read_text
 from receiver.sources.recordings.formats import CUSTOM
@@ -92,50 +92,56 @@ def hertz(parent: Element, tag: str) -> float:
     return quantity(word_of(parent, tag), f"<{tag}>") * _UNITS_HZ[unit]
 
 
-def find(path: Path) -> list[Metadata]:
+def find(path: Path, signals: Collection[str] = ()) -> list[Metadata]:
     """The streams of a metadata file, or those that one beside a data file finds in it."""
     if path.suffix.lower() in SUFFIXES:
-        return read(path)
+        return read(path, None, signals)
     naming = re.compile(rf"[>/\\\s]{re.escape(path.name)}\s*</(?i:(\w+:)?url)")
     for other, text in texts_beside(path, SUFFIXES, _MAX_BYTES):
         if naming.search(html.unescape(text)):
-            return read(other, path.name)
+            return read(other, path.name, signals)
     return []
 
 
-def read(path: Path, only_file: str | None = None) -> list[Metadata]:
-    """The streams near a known carrier, in the order of the metadata."""
+def read(path: Path, only_file: str | None = None, signals: Collection[str] = ()) -> list[Metadata]:
+    """The streams of the named signals, else of the default ones, else of any; in their order."""
     text = read_text(path, _MAX_BYTES)
     try:
         root = parse(text)
-        parts = [part for file in root.findall("file") for part in _streams(root, file, path)]
+        files = [each for each in root.findall("file") if only_file in (None, _file_name(each))]
+        named = [name for name in signals if name in SIGNALS]
+        for wanted in (named, DEFAULT_SIGNALS, SIGNALS):
+            if parts := [part for file in files for part in _streams(root, file, path, wanted)]:
+                return parts
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    if not (parts := [part for part in parts if only_file in (None, part.data_path.name)]):
-        raise InputError(
-            f"{path} describes no stream in the band of {' or '.join(DEFAULT_SIGNALS)}"
-        )
-    return parts
+    raise InputError(f"{path} describes no stream in the band of any known signal")
 
 
-def _streams(root: Element, file: Element, path: Path) -> Iterator[Metadata]:
+def _file_name(file: Element) -> str:
+    return re.split(r"[/\\]", file.findtext("url", "").strip())[-1]
+
+
+def _streams(
+    root: Element, file: Element, path: Path, signals: Collection[str]
+) -> Iterator[Metadata]:
     lane = referred(root, file, "lane")
     block = child(lane, "block")
     chunk = child(block, "chunk")
     streams = child(chunk, "lump").findall("stream")
     widths = [count(stream, "packedbits") for stream in streams]
     for index, stream in enumerate(streams):
-        if (center_hz := _center_hz(referred(root, stream, "band"))) is None:
+        rate_hz = hertz(referred(root, lane, "system"), "freqbase") * count(stream, "ratefactor")
+        if (center_hz := _center_hz(referred(root, stream, "band"), rate_hz, signals)) is None:
             continue
         if count(stream, "quantization") == 16:
             name, packing = _plain_type(chunk, stream, sum(widths)), None
         else:
             name, packing = CUSTOM, _packing(chunk, stream, sum(widths[:index]), sum(widths))
-        base_hz = hertz(referred(root, lane, "system"), "freqbase")
         yield Metadata(
-            data_path=path.parent / re.split(r"[/\\]", file.findtext("url", "").strip())[-1],
+            data_path=path.parent / _file_name(file),
             format=name,
-            sample_rate_hz=base_hz * count(stream, "ratefactor"),
+            sample_rate_hz=rate_hz,
             center_hz=center_hz,
             channels=1,
             conjugate=not packing and word_of(stream, "format") == "iqn",
@@ -145,18 +151,20 @@ def _streams(root: Element, file: Element, path: Path) -> Iterator[Metadata]:
         )
 
 
-def _center_hz(band: Element) -> float | None:
-    """The frequency that lands on 0 Hz. None for a band that is far from every known carrier."""
+def _center_hz(band: Element, rate_hz: float, signals: Collection[str]) -> float | None:
+    """The frequency that lands on 0 Hz. None for a band that is not of any of those signals."""
     center_hz, translated_hz = hertz(band, "centerfreq"), hertz(band, "translatedfreq")
-
-    def off_carrier_hz(frequency_hz: float) -> float:
-        return min(abs(frequency_hz - signal.carrier_hz) for signal in DEFAULT_SIGNALS.values())
-
-    if off_carrier_hz(center_hz) > _NEAR_CARRIER_HZ:
-        return None
     # By the standard, centerfreq lands on translatedfreq. Some give the oscillator.
-    is_oscillator = off_carrier_hz(center_hz + translated_hz) <= 1
-    return center_hz if is_oscillator else center_hz - translated_hz
+    carriers_hz = (each.carrier_hz for each in SIGNALS.values())
+    is_oscillator = any(abs(center_hz + translated_hz - each) <= 1 for each in carriers_hz)
+    zero_hz = center_hz if is_oscillator else center_hz - translated_hz
+
+    apart_hz = {name: abs(center_hz - SIGNALS[name].carrier_hz) for name in signals}
+    if any(hz <= _NEAR_CARRIER_HZ for name, hz in apart_hz.items() if name in DEFAULT_SIGNALS):
+        return zero_hz
+    if all(hz >= rate_hz / 2 for hz in apart_hz.values()):  # the lower bands lie close together
+        return None
+    return zero_hz + rate_hz * round((center_hz - zero_hz) / rate_hz)  # an IF may be an alias
 
 
 def _start_time(file: Element, path: Path) -> datetime | None:

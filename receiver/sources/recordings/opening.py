@@ -73,7 +73,7 @@ def open_recording(
 
     `typed_keys` are the dotted keys of `station` that the user gave for this run.
     """
-    described = {path: describe(path) for path in paths}
+    described = {path: describe(path, station.acquisition.signals) for path in paths}
     origin = described[paths[0]][0].origin if len(paths) == 1 else None
     if origin:
         station, typed_keys = less_what_was_applied(station, typed_keys, origin, paths[0].name)
@@ -149,14 +149,14 @@ def _no_such_channel(path: Path, count: int, role: str, channel: int) -> InputEr
     )
 
 
-def describe(path: Path) -> list[Metadata]:
-    """One entry for all the channels, or one for each."""
+def describe(path: Path, signals: Collection[str] = ()) -> list[Metadata]:
+    """One entry for all the channels, or one for each. `signals` choose among a file's bands."""
     with blaming(f"cannot read {path}"):
         if path == pipes.STDIN:
             return [Metadata(path)]
         if metadata := sigmf.find(path):
             return [metadata]
-        return pocketsdr.find(path) or ion.find(path) or [_headerless(path)]
+        return pocketsdr.find(path) or ion.find(path, signals) or [_headerless(path)]
 
 
 def _headerless(path: Path) -> Metadata:

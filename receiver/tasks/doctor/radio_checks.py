@@ -193,11 +193,11 @@ def check_antennas(plan: Plan, recording: Recording) -> Iterator[Check]:
 
 def check_oscillator(found: list[AcquisitionResult], tolerance_ppm: float) -> Check:
     """What Doppler a geostationary satellite shows is the radio's own error."""
-    fixed = [each for each in found if BEACONS[each.satellite].satellite.has_tilted_elements]
+    fixed = [each for each in found if BEACONS[each.beacon_name].satellite.has_tilted_elements]
     if not fixed:
         return check("oscillator", "skipped", "Needs a geostationary BeiDou satellite.")
     best = max(fixed, key=lambda each: each.cn0_dbhz)
-    hz_per_ppm = 1e-6 * BEACONS[best.satellite].signal.carrier_hz
+    hz_per_ppm = 1e-6 * BEACONS[best.beacon_name].signal.carrier_hz
     error_ppm, margin_ppm = -best.doppler_hz / hz_per_ppm, _GEO_DOPPLER_HZ / hz_per_ppm
     text = f"{round(error_ppm, 1) + 0:+.1f} ± {margin_ppm:.1f} ppm, going by {best.satellite}."
     if abs(error_ppm) <= tolerance_ppm + margin_ppm:

@@ -261,9 +261,9 @@ def _contents(
     found.sort(key=lambda each: (each.channel != reading.channel, -each.cn0_dbhz))
     best = channels[found[0].channel]
     found = [each for each in found if each.channel == best.channel]
-    drift = drift or best.drift({BEACONS[each.satellite]: each.doppler_hz for each in found})
+    drift = drift or best.drift({BEACONS[each.beacon_name]: each.doppler_hz for each in found})
     yield from _mirror(best, found, drift)
-    names = [each.satellite for each in found[:_GAP_SATELLITES]]
+    names = list(dict.fromkeys(each.satellite for each in found[:_GAP_SATELLITES]))
     with quietly():
         gaps = find_gaps(best.plan, best.recording, names, _GAP_SEARCH_S)
     yield from gaps
@@ -275,7 +275,7 @@ def _contents(
 def _mirror(
     reading: Reading, found: list[SatelliteReport], drift: Drift | None
 ) -> Iterator[Report]:
-    signal, is_mirrored = BEACONS[found[0].satellite].signal, drift and drift.is_mirrored
+    signal, is_mirrored = BEACONS[found[0].beacon_name].signal, drift and drift.is_mirrored
     yield MirrorReport(
         mirrored=is_mirrored, drift_ratio=drift and drift.ratio, drift_sigma=drift and drift.sigma
     )
@@ -293,7 +293,7 @@ def _mirror(
             topic="mirror", text=f"The spectrum is mirrored: {basis}; {_mirror_hint(reading)}."
         )
         if other := reading.mirrored(signal):
-            yield _layout(Trial(other, [found[0].satellite], found[0].cn0_dbhz), best=True)
+            yield _layout(Trial(other, [found[0].beacon_name], found[0].cn0_dbhz), best=True)
     elif not reading.plan.stream.is_complex or reading.is_near_zero_if(signal):
         yield Finding(
             topic="mirror_unknown",

@@ -181,10 +181,10 @@ def _first_found(readings: Sequence[Reading], on_step: Callable[[], None]) -> li
     A weak find does not end the search: every second chip of a Gold code is another Gold code, so
     a reading with too many channels finds ghosts.
     """
-    signals = {each.signal for reading in readings for each in reading.plan.tunings}
+    signals = dict.fromkeys(each.signal for reading in readings for each in reading.plan.tunings)
     best: list[Acquisition] = []
     for is_quick in (True, False):
-        for signal in sorted(signals, key=lambda each: each.epoch_chips):
+        for signal in sorted(signals, key=lambda each: each.epoch_chips * each.code_epochs):
             for reading in readings if is_quick else readings[:_MAX_THOROUGH]:
                 on_step()
                 integration_ms = _QUICK_MS if is_quick else _thorough_ms(reading)

@@ -80,7 +80,8 @@ class Reading:
     def open(cls, path: Path, request: Request) -> "Reading":
         plan, recording = request.open([path], direct_only=True)
         with quietly():
-            entries = describe(path) if recording.direct_file.channels == 1 else []
+            signals = plan.station.acquisition.signals
+            entries = describe(path, signals) if recording.direct_file.channels == 1 else []
         return cls(path, request, plan, recording, max(1, len(entries)))
 
     @classmethod

@@ -40,6 +40,7 @@ class LayoutReport(Report):
     """Several are, if they cannot be told apart."""
     cn0_dbhz: float
     satellites: list[str]
+    """As beacons, such as G07 or E11/E1."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -151,8 +152,14 @@ def _tables(reports: Sequence[Report]) -> Iterator[Table]:
         ]
         for each in of_kind(reports, LineReport)
     ]
-    yield [["channel", "satellite", "C/N0 dB-Hz", "Doppler Hz"]] + [
-        [str(each.channel), each.satellite, f"{each.cn0_dbhz:.1f}", f"{each.doppler_hz:+.0f}"]
+    yield [["channel", "satellite", "signal", "C/N0 dB-Hz", "Doppler Hz"]] + [
+        [
+            str(each.channel),
+            each.satellite,
+            each.signal,
+            f"{each.cn0_dbhz:.1f}",
+            f"{each.doppler_hz:+.0f}",
+        ]
         for each in of_kind(reports, SatelliteReport)
     ]
     yield [["gap at ms", "missing ms, less whole ones"]] + [

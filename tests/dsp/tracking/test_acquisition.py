@@ -7,6 +7,7 @@ from dsp.signals.tuning import Tuning
 from dsp.tracking.acquisition import acquire
 from tests.dsp.scenes import in_noise, plain_signal
 from tests.support import assert_matches_listing
+from tools.false_locks import sbas_found
 
 
 def search(samples, tuning, **options):
@@ -24,6 +25,27 @@ def test_doppler_code_and_level_are_measured(name, if_hz, real):
     assert found.doppler_hz == pytest.approx(-3210, abs=10)
     assert found.code_offset_samples / 10.3e3 == pytest.approx(0.777, abs=4e-5)
     assert found.cn0_dbhz == pytest.approx(44, abs=1.2)
+
+
+@pytest.mark.parametrize(
+    ("name", "offset_ms", "seconds"),
+    [
+        ("E11/E1", 2.777, 0.011),
+        ("E11/E1", 3.00001, 0.011),
+        ("E11/E1", 1.6, 0.0015),
+        ("C20/B1C", 7.99999, 0.011),
+        ("C20/B1C", 9.3, 0.005),
+    ],
+)
+def test_the_start_of_a_long_code_is_found_from_its_slices(name, offset_ms, seconds):
+    tuning = Tuning(BEACONS[name].signal, 4.3e6, 0)
+    samples = in_noise(plain_signal(tuning, name, seconds, 48, 1210, offset_ms))
+    (found,) = acquire(samples, tuning, [BEACONS[name]], 2000)
+    assert found.code_start_samples(tuning) / 4.3e3 == pytest.approx(offset_ms, abs=1e-4)
+
+
+def test_no_sbas_satellite_is_invented_beside_a_gps_one_of_52_dbhz():
+    assert sbas_found("G05", 20, seed=1) == {"S31/SBAS-L1"}
 
 
 def test_false_alarms_stay_under_the_stated_rate():

@@ -7,7 +7,9 @@ from dsp.signals.tuning import Tuning
 from dsp.tracking.acquisition import Acquisition, acquire, search_samples
 from dsp.tracking.channel import Channel, advance
 from dsp.tracking.lock import Loss
+from dsp.tracking.symbols import PilotSync
 from tests.dsp.scenes import in_noise, plain_signal
+from tools.false_locks import hand_overs
 
 RATE_HZ = 4.1e6
 DATA = np.random.default_rng(3).choice([-1, 1], 600)
@@ -88,3 +90,31 @@ def test_an_orbital_doppler_is_found_and_followed_with_no_lag_in_phase(name, dop
     assert followed_hz == pytest.approx(doppler_hz + 0.75 * rate_hz_s, abs=3)
     # A loop of the second order would lag by 25°.
     assert abs(np.angle(last.direct[:, -lags.first] @ last.signs, deg=True)) < 5
+
+
+@pytest.mark.parametrize("name", ["E11/E1", "C20/B1C"])
+def test_no_hand_over_stays_on_a_side_peak(name):
+    assert all(hand_overs(name, 40, 2.5e6, count=12, apart_s=0.01))
+
+
+@pytest.mark.parametrize("name", ["E11/E1", "C20/B1C", "G01/L5", "E11/E5a"])
+def test_a_pilots_signs_follow_a_half_cycle_slip_and_the_loss_of_whole_periods(name):
+    beacon, rng = BEACONS[name], np.random.default_rng(0)
+    slices, overlay = beacon.signal.code_epochs, np.array(beacon.overlay)
+    numbers = 1237 + np.arange(3000) + 7 * slices * (np.arange(3000) >= 1500)
+    sent = overlay[numbers % len(overlay)] * np.where(np.arange(3000) < 1000, 1, -1)
+    in_phase, sync = (
+        sent + rng.normal(0, 0.5, 3000),
+        PilotSync(beacon.overlay, slices, 1237 % slices),
+    )
+    starts, signs = [], []
+    for first in range(0, 3000, 100):
+        sync.observe(first, in_phase[first : first + 100])
+        starts.append(sync.start)
+        signs.append(sync.signs(first, in_phase[first : first + 100]))
+    before, after = -1237 % len(overlay), (-1237 - 7 * slices) % len(overlay)
+    assert (starts[9], starts[-1]) == (before, after)
+    assert set(starts[:15]) <= {before, None}
+    wrong = np.concatenate(signs) != sent
+    assert not wrong[700:1500].any()
+    assert wrong.mean() < 0.01  # deciding each epoch alone gets 2.3% wrong
