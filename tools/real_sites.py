@@ -33,6 +33,7 @@ SIGNALS: dict[str, dict[str, Any]] = {
 """Each is Yangjiang, 120 m up, with a radio whose samples are quick to simulate.
 
 The wind's direction is given: a minute tells it so poorly that the shape would scatter by 1 m/s."""
+_LOW_C04 = {"satellites": [{"id": "C04", "elevation_deg": 20, "azimuth_deg": 108}]}
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,15 @@ ROWS = (
         stated={"site.land": None},
         scene=_OPEN_WAVES,
     ),
+    Row("tilt", "Tilt stated as 21° for 31°", False, stated={"antenna.tilt_deg": 21}),
+    Row(
+        "beam",
+        "A 60° beam stated as 50°",
+        is_learnable=False,
+        site={"antenna.beamwidth_deg": 60},
+        stated={"antenna.beamwidth_deg": 50},
+    ),
+    Row("elevation", "Elevation stated as 20° for 31°", False, stated=_LOW_C04),
     Row("filter", "The sea antenna has its own 3 MHz filter", scene={"sea_filter_hz": 3e6}),
     _at_rate("l1-4092", "L1", 4.092e6, 20),
     _at_rate("b1i-4092", "B1I", 4.092e6, 20),

@@ -11,8 +11,9 @@ from receiver.station.config import Station, load_station
 from receiver.station.plan import make_plan
 from receiver.tasks import jobs
 
-SHAPE_METHOD, ASSUMED_FADING = {"wind.method": "shape"}, {"coherence_follows": "wind"}
-"""A station's key and a scene's: together, the shape fit in its own model."""
+SHAPE_METHOD: dict[str, Any] = {"wind.method": "shape", "wind.pointing_sigma_deg": 0}
+ASSUMED_FADING = {"coherence_follows": "wind"}
+"""A station's keys and a scene's: together, the shape fit in its own model, exactly pointed."""
 
 
 def at_yangjiang(settings: Mapping[str, Any], scene: Mapping[str, Any]) -> SimulatedWaveforms:

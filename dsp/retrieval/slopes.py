@@ -54,6 +54,11 @@ class SlopeFit(NamedTuple):
         return self.log_sigma < _LARGEST_SIGMA
 
 
+def slopes_seen(elevation_deg: float) -> float:
+    """The slope variance under a satellite, over that under one at 31°."""
+    return math.pow(math.sin(math.radians(elevation_deg)) / _USUAL_SINE, _ELEVATION_EXPONENT)
+
+
 def fit_slopes(
     statistics: WindowStatistics,
     geometry: Geometry,
@@ -68,11 +73,10 @@ def fit_slopes(
     solution = fitter.solve(start, direction_deg)
     effective = math.exp(solution.parameters[Parameter.ROUGHNESS])
     variance, flat = (sum(katzberg_variances(each)) for each in (effective, 0))
-    steeper = math.sin(math.radians(geometry.elevation_deg)) / _USUAL_SINE
     return SlopeFit(
         satellite.name,
         geometry.azimuth_deg,
-        math.log(variance) - _ELEVATION_EXPONENT * math.log(steeper),
+        math.log(variance / slopes_seen(geometry.elevation_deg)),
         float(solution.sigmas[Parameter.ROUGHNESS]) * max(1 - flat / variance, 0.5),
         solution.misfit,
         solution.parameters,

@@ -16,7 +16,8 @@ def doctor(
     station: o.StationOption = None,
     overrides: o.SetOption = None,
     out: Annotated[
-        Path, Option("--out", metavar="DIR", help="Where the store is to go. Nothing is kept.")
+        Path,
+        Option("--out", metavar="DIR", help="The store, or where it is to go. It is only read."),
     ] = Path(),
     as_json: o.JsonOption = False,
 ) -> None:

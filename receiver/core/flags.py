@@ -37,6 +37,11 @@ class Flag(StrEnum):
     MIRRORED = "mirrored"
     ON_LAND = "on_land"
     OFFSHORE = "offshore"
+    WRONG_AZIMUTH = "wrong_azimuth"
+    WRONG_TILT = "wrong_tilt"
+    WRONG_BEAMWIDTH = "wrong_beamwidth"
+    WRONG_HEIGHT = "wrong_height"
+    WRONG_ANGLES = "wrong_angles"
 
 
 class SeaFlag(StrEnum):
@@ -77,7 +82,18 @@ SPOILING_FLAGS = frozenset(
 )
 """With any of these, a window says nothing about the sea."""
 
-MEANINGS = {
+_ASK = "`seaglint doctor` and `seaglint report` say what it seems to be."
+SETTING_MEANINGS = {
+    Flag.WRONG_AZIMUTH: f"The satellites' echoes disagree with antenna.azimuth_deg. {_ASK}",
+    Flag.WRONG_TILT: f"The satellites' echoes disagree with antenna.tilt_deg. {_ASK}",
+    Flag.WRONG_BEAMWIDTH: "The satellites' echoes disagree with antenna.beamwidth_deg, or with the "
+    f"width of the antenna's pattern. {_ASK}",
+    Flag.WRONG_HEIGHT: f"The echoes' delay disagrees with site.height_above_sea_m. {_ASK}",
+    Flag.WRONG_ANGLES: "A satellite's orbit, or its echo's delay, disagrees with its elevation_deg "
+    f"or azimuth_deg in [[satellites]]. {_ASK}",
+}
+"""Of the flags that a station raises against its own file."""
+MEANINGS = SETTING_MEANINGS | {
     Flag.SHORT: "Less than nine tenths of a full window was averaged.",
     Flag.TOO_SHORT: "Too little was averaged to fit a wind.",
     Flag.FEW_LOOKS: "The echo faded too few times for its average, and so the wind, to be "

@@ -10,9 +10,11 @@ from receiver.core.messages import Window
 from receiver.core.results import SeaResult, StationResult, WindowResult
 from receiver.estimation.calibration.calibrator import Calibrator
 from receiver.estimation.echoes import Echoes, EchoObserver
+from receiver.estimation.pointing_sigma import PointingSigma
 from receiver.estimation.responses import SeaResponses
 from receiver.estimation.sea_wind import SeaWind, shipped_relation
 from receiver.estimation.shape_wind import ShapeWind
+from receiver.estimation.station_checks import CheckMemory, StationChecks
 from receiver.estimation.station_waves import StationWaves
 from receiver.estimation.tide import Tide
 from receiver.estimation.window import blank_station_result, estimate_window
@@ -33,7 +35,11 @@ class Estimator:
     """A window comes just before the update that ends with it, as the averager sends them."""
 
     def __init__(
-        self, plan: Plan, memory: DirectionMemory | None, relation: WaveWindRelation | None = None
+        self,
+        plan: Plan,
+        memory: DirectionMemory | None,
+        relation: WaveWindRelation | None = None,
+        evidence: CheckMemory | None = None,
     ) -> None:
         """`relation` takes the place of the one that ships."""
         self._tide, self._calibrator = Tide(), Calibrator(plan)
@@ -41,6 +47,8 @@ class Estimator:
         settings = plan.station.wind
         self._memory = memory if settings.direction_deg is None else None
         self._responses = SeaResponses(plan)
+        self.checks = StationChecks(plan, evidence)
+        self._pointing = PointingSigma(plan, self.checks)
         self._observer = EchoObserver(plan, self._tide)
         self._waves = StationWaves(plan, self._observer)
         self._has_waves = geometry_at(plan.station, 0, 90) is not None
@@ -67,7 +75,8 @@ class Estimator:
         self._misfitting = {each.beacon_name for each in results if Flag.MISFIT in each.flags}
         self._flush()
         self._closed = results
-        return results
+        self.checks.see_window(window, results)
+        return [self.checks.flagged(self._pointing.for_window(each, window)) for each in results]
 
     def update_results(
         self, update: Window, start: datetime | None, stop: datetime | None
@@ -84,7 +93,11 @@ class Estimator:
         else:
             physical = self._from_shape(update, start, stop)
         self._flush(physical)
-        return self._calibrator.apply(physical), sea
+        self.checks.see_time(start)
+        result = self._calibrator.apply(physical)
+        if result is physical:  # an anemometer has not yet taken up the pointing's error
+            result = self._pointing.for_station(result, update)
+        return self.checks.flagged(result), sea
 
     def finish(self) -> SeaResult | None:
         """Call it when no update will follow. It gives the waves that were not yet reported."""

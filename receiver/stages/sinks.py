@@ -30,7 +30,7 @@ class SinksStage:
         self._plan, self._clock = plan, Clock(plan.stream)
         store_class = LiveStoreWriter if plan.stream.is_live else StoreWriter
         self._store = store_class(plan.out, plan) if plan.out else None
-        self._estimator = Estimator(plan, self._store)
+        self._estimator = Estimator(plan, self._store, evidence=self._store)
         self._restart_unflagged: set[bool] = set()
         """By `is_update`: whether the next update, and the next window, must tell of a restart."""
 
@@ -47,6 +47,7 @@ class SinksStage:
             case Anchor():
                 self._clock.take(message)
             case Ephemeris():
+                self._estimator.checks.hear(message)
                 if self._store:
                     self._store.add_ephemeris(message)
             case Restart():

@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING
 
 from dsp.arrays import Floats
 from dsp.geometry.ephemeris import Ephemeris
+from dsp.mounting.sighting import Sighting
 from receiver.core.errors import SeaglintError
+from receiver.core.findings import Finding
 from receiver.store.writer import Row, StoreWriter
 
 if TYPE_CHECKING:
@@ -67,6 +69,19 @@ class LiveStoreWriter:
         with self._trying():
             return self._opened().direction_before(time)
         return None
+
+    def keep_sightings(self, setup: str, time: datetime, sightings: list[Sighting]) -> None:
+        with self._trying():
+            self._opened().keep_sightings(setup, time, sightings)
+
+    def sightings_before(self, setup: str, time: datetime, span_s: float) -> list[Sighting]:
+        with self._trying():
+            return self._opened().sightings_before(setup, time, span_s)
+        return []
+
+    def keep_findings(self, setup: str, time: datetime | None, findings: list[Finding]) -> None:
+        with self._trying():
+            self._opened().keep_findings(setup, time, findings)
 
     def close(self) -> None:
         with suppress(SeaglintError):

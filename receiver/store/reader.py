@@ -15,6 +15,7 @@ from dsp.geometry.ephemeris import Ephemeris
 from dsp.retrieval.statistics import WindowStatistics
 from dsp.timescales import gps_from_utc
 from receiver.core.errors import InputError
+from receiver.core.findings import Finding
 from receiver.core.results import SeaResult, StationResult, WindowResult, iso_time
 from receiver.store import rows
 from receiver.store.arrays import DamagedBlobError
@@ -32,6 +33,14 @@ class StoredRun(NamedTuple):
     settings: dict[str, Any]
     """Its plan."""
     windows: int
+
+
+class StoredFindings(NamedTuple):
+    run: int
+    time: datetime | None
+    setup: str
+    """A digest of the settings that were checked."""
+    findings: list[Finding]
 
 
 def read_windows(folder: str | PathLike[str]) -> Iterator[WindowResult]:
@@ -140,6 +149,14 @@ def read_ephemerides(
         [*stored, *unstored], key=lambda e: (e.satellite, -abs(e.toe_gps_s - gps_s))
     )
     return tuple({each.satellite: each for each in nearest_last}.values())
+
+
+def read_findings(folder: Path) -> Iterator[StoredFindings]:
+    """Each run's last, from the latest to the earliest."""
+    for row in _rows(folder, "SELECT * FROM findings ORDER BY time DESC, run DESC"):
+        findings = [Finding(**each) for each in json.loads(row["settings"])]
+        time = row["time"] and datetime.fromisoformat(row["time"])
+        yield StoredFindings(row["run"], time, row["setup"], findings)
 
 
 def _rows(folder: Path, query: str, *values: object) -> Iterator[sqlite3.Row]:

@@ -219,6 +219,18 @@ _MIGRATIONS = (
         UNIQUE (run, start_s, duration_s)
     );
     CREATE INDEX sea_states_by_time ON sea_states (time);
+    CREATE TABLE sightings (
+        time TEXT NOT NULL,
+        setup TEXT NOT NULL,
+        satellites TEXT NOT NULL,
+        PRIMARY KEY (time, setup)
+    );
+    CREATE TABLE findings (
+        run INTEGER PRIMARY KEY REFERENCES runs,
+        time TEXT,
+        setup TEXT NOT NULL,
+        settings TEXT NOT NULL
+    );
     """,
 )
 STORE_VERSION = len(_MIGRATIONS)

@@ -14,9 +14,11 @@ import numpy as np
 from dsp.arrays import Floats
 from dsp.geometry.ephemeris import Ephemeris
 from dsp.geometry.orbits import BROADCAST_REACH_S
+from dsp.mounting.sighting import Sighting
 from dsp.timescales import gps_from_utc
 from receiver import __version__
 from receiver.core.errors import SeaglintError
+from receiver.core.findings import Finding
 from receiver.core.results import Result, iso_time
 from receiver.station.config.station import PRIVATE_SECTIONS
 from receiver.station.siting import land_digest
@@ -26,7 +28,7 @@ from receiver.store.schema import open_store
 if TYPE_CHECKING:
     from receiver.station.plan import Plan
 
-_DATED_TABLES = (*TABLES.values(), "direction_beliefs")
+_DATED_TABLES = (*TABLES.values(), "direction_beliefs", "sightings", "findings")
 _PRUNED_ROWS = 5000
 """Of each table at a time, so that a new limit on an old store does not stall the run."""
 _END_OF_OLDEST_ROWS = """
@@ -138,6 +140,25 @@ class StoreWriter:
             return None
         age_s = (time - datetime.fromisoformat(row["time"])).total_seconds()
         return np.array(json.loads(row["weights"])), age_s
+
+    def keep_sightings(self, setup: str, time: datetime, sightings: list[Sighting]) -> None:
+        row = iso_time(time), setup, json.dumps([each._asdict() for each in sightings])
+        with self._transaction():
+            self._connection.execute("INSERT OR REPLACE INTO sightings VALUES (?, ?, ?)", row)
+
+    def sightings_before(self, setup: str, time: datetime, span_s: float) -> list[Sighting]:
+        """Those that were kept under the same settings, the oldest first."""
+        query = "SELECT * FROM sightings WHERE time >= ? AND time < ? AND setup = ? ORDER BY time"
+        ends = iso_time(time - timedelta(seconds=span_s)), iso_time(time)
+        with self._refusals():
+            rows = self._connection.execute(query, (*ends, setup)).fetchall()
+        return [Sighting(**each) for row in rows for each in json.loads(row["satellites"])]
+
+    def keep_findings(self, setup: str, time: datetime | None, findings: list[Finding]) -> None:
+        """Only a run's latest stay."""
+        row = self.run, time and iso_time(time), setup, json.dumps(list(map(vars, findings)))
+        with self._transaction():
+            self._connection.execute("INSERT OR REPLACE INTO findings VALUES (?, ?, ?, ?)", row)
 
     @contextmanager
     def _transaction(self) -> Iterator[None]:

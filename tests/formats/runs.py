@@ -16,8 +16,11 @@ from tests.support import cli
 
 V1 = Path(__file__).with_name("v1")
 
-AS_RELEASED = ["wind.method=shape"]
-"""`KEY=VALUE` for each default that has changed since, to choose the release's behaviour."""
+AS_RELEASED = ["wind.method=shape", "wind.pointing_sigma_deg=0"]
+"""`KEY=VALUE` for each default that has changed since, to choose the release's behaviour.
+
+The release's sigmas took the antenna's pointing to be exact.
+"""
 
 _COAST = "replay coast/sea.waveforms --single-process"
 ON_STORED_FILES = {
@@ -65,9 +68,9 @@ def copy_v1_to(folder):
         packed.with_suffix("").write_bytes(gzip.decompress(packed.read_bytes()))
 
 
-def results_of(command, data=None):
+def results_of(command, data=None, settings=AS_RELEASED):
     words = [word.format(data=data) for word in command.split()]
-    outcome = cli(*words, *(word for each in AS_RELEASED for word in ("--set", each)), "--json")
+    outcome = cli(*words, *(word for each in settings for word in ("--set", each)), "--json")
     assert outcome.status == 0, outcome.stderr
     return [json.loads(line) for line in outcome.stdout.splitlines()]
 

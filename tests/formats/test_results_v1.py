@@ -49,6 +49,20 @@ def test_stored_files_give_the_released_numbers(name):
     assert_as_released(results, released, FITTED)
 
 
+@pytest.mark.parametrize("name", ["replay", "calibrated"])
+def test_an_unverified_pointing_widens_uncalibrated_sigmas_and_changes_nothing_else(name):
+    results = results_of(ON_STORED_FILES[name], settings=["wind.method=shape"])
+    released = [each for each in frozen(name) if each.get("wind_m_s")]
+    kinds = {each["kind"] for each in released}
+    results = [each for each in results if each["kind"] in kinds and each["wind_m_s"]]
+    if name == "calibrated":  # as above
+        results, released = results[:-1], released[:-1]
+    for ours, theirs in zip(results, released, strict=True):
+        if name == "replay" or ours["kind"] == "window":
+            assert ours["wind_sigma_m_s"] > 1.01 * theirs.pop("wind_sigma_m_s")
+    assert_as_released(results, released, FITTED)
+
+
 @pytest.mark.parametrize("name", ON_REAL_INPUT)
 def test_real_input_gives_the_released_numbers(data, name):
     # Tracking loops feed rounding back: without AVX and FMA, these waveforms move by up to 0.6%.

@@ -18,6 +18,7 @@ from receiver.display.reporting import availability, phrases, sea_comparison
 from receiver.display.reporting.availability import PeriodTotals
 from receiver.station.log_settings import Reference
 from receiver.station.reference import WindLog, read_reference
+from receiver.store.reader import read_findings
 from receiver.store.schema import unchanging
 from receiver.store.timeline import Timeline, run_settings, utc
 from receiver.tasks.calibration.study import make_study
@@ -59,6 +60,7 @@ def write_report(
         *_section("Wind", series.wind(history, wind_log), phrases.thinning(history.wind_step_s)),
         *_availability(history, totals),
         *_flags(totals, stop_s - first_s),
+        *_settings(folder, runs),
         Heading("Against the reference"),
         *_comparison(history, totals, wind_log, processing["window_s"]),
         *_section("Wave height", series.wave_height(history), phrases.thinning(history.sea_step_s)),
@@ -142,6 +144,23 @@ def _flags(totals: PeriodTotals, period_s: float) -> Iterator[Part]:
         for flag, seconds in sorted(totals.flags_s.items(), key=lambda each: -each[1])
     ]
     yield [["flag", "time", "share", "meaning"], *rows] if rows else "No flag was raised."
+
+
+def _settings(folder: Path, runs: set[int]) -> Iterator[Part]:
+    stored = next((each for each in read_findings(folder) if each.run in runs), None)
+    if stored is None or not stored.findings:
+        return
+    yield Heading("The station's settings")
+    when = f" on {phrases.moment(stored.time.timestamp(), True)}" if stored.time else ""
+    yield (
+        f"As the echoes and the orbits showed them when the newest run last looked{when}. The "
+        "results always go by the stated values."
+    )
+    rows = [
+        [each.setting, each.shown(each.stated), each.seeming, each.flag or ""]
+        for each in stored.findings
+    ]
+    yield [["setting", "stated", "seems to be", "flag"], *rows]
 
 
 def _comparison(

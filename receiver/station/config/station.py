@@ -328,6 +328,8 @@ class Wind(Section):
     fetch_m: Fetch | Fetches | None = None
     """Of open water upwind: the same all round, or by bearing and linear between."""
     direction_deg: Azimuth | None = None
+    pointing_sigma_deg: Number = Field(6.0, ge=0, le=30)
+    """How far out the antenna's tilt may be until it is verified. The other errors go with it."""
     fresnel: Literal["specular", "local"] = "specular"
     threshold1: Annotated[Number, Field(gt=0, lt=1)] | Literal["noise"] = 0.01
     threshold2: Number = Field(0.3, gt=0, lt=1)

@@ -25,6 +25,7 @@ from receiver.tasks.doctor.radio_checks import (
     check_throughput,
     listen,
 )
+from receiver.tasks.doctor.setting_checks import check_settings
 
 RADIO_CHECKS = (
     "radio",
@@ -47,6 +48,7 @@ def examine(station: Station | None, out: Path) -> Iterator[Check]:
     if station is None:
         yield check("radio", "skipped", "No station was given.", "Give --station to try a radio.")
         return
+    yield from check_settings(station, out)
     if station.record.folder:
         yield check_disk("recording disk", station.record.folder, station.record.min_free_gb)
     left = list(RADIO_CHECKS)

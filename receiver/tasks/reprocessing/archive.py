@@ -1,8 +1,9 @@
 """An archive's records, averaged side by side and stored one after another.
 
-A replay carries three things from record to record. The wind's direction and an online calibration
-belong to the sinks, which run here, in order. Broadcast orbits belong to the tracker, which runs
-ahead on a worker: it is given a guess, and the record is done again if that proves wrong.
+A replay carries four things from record to record. The wind's direction, the station's checks and
+an online calibration belong to the sinks, which run here, in order. Broadcast orbits belong to the
+tracker, which runs ahead on a worker: it is given a guess, and the record is done again if that
+proves wrong.
 """
 
 import logging

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from dsp.arrays import Floats
 from dsp.geometry.coastal import specular_excess_m
 from receiver.core.errors import InputError
-from receiver.core.flags import Flag, SeaFlag
+from receiver.core.flags import SETTING_MEANINGS, Flag, SeaFlag
 from receiver.core.messages import Basis, SatelliteWindow, Window
 from receiver.core.results import Result, WindowResult
 from receiver.estimation.calibration.calibrator import as_calibrated, check
@@ -40,6 +40,7 @@ _DERIVED_FLAGS = _FITTED_FLAGS | {
     Flag.UNCERTAIN,
     Flag.DISAGREEMENT,
     Flag.EXTRAPOLATED,
+    *SETTING_MEANINGS,
 }
 """These come from the statistics and settings, and are raised anew. The rest are the samples'."""
 
@@ -189,7 +190,7 @@ class Refit:
 
     def _refitted(self, run: _Run, store: StoreWriter) -> Iterator[Result]:
         """Each stored window serves as an update too."""
-        estimator = Estimator(run.after, self._direction)
+        estimator = Estimator(run.after, self._direction, evidence=store)
         for rows in read_windows_by_start(self._folder, run.number):
             window, start = as_window(run.before, rows), rows[0][0].time
             length = timedelta(seconds=run.after.seconds(window.stop_sample - window.first_sample))

@@ -36,7 +36,7 @@ def scene(tmp_path_factory):
 
 @pytest.fixture
 def doctor(mock_radio, tmp_path, monkeypatch):
-    """The status of each check. Throughput depends on the machine's load, and is left out."""
+    """The status of each check. Throughput depends on the load, and settings on a store."""
     monkeypatch.setattr(radio_checks, "LISTEN_S", 1.5)
 
     def run(samples=None, settings=None):
@@ -49,7 +49,8 @@ def doctor(mock_radio, tmp_path, monkeypatch):
         checks = outcome.lines("check")
         assert outcome.status == any(each["status"] == "failed" for each in checks)
         assert all(each["advice"] for each in checks if each["status"] in ("failed", "warning"))
-        return {each["name"]: each["status"] for each in checks if each["name"] != "throughput"}
+        left_out = "throughput", "settings"
+        return {each["name"]: each["status"] for each in checks if each["name"] not in left_out}
 
     return run
 

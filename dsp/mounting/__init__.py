@@ -1,0 +1,1 @@
+"""What the echoes say of the antenna's pointing and height, and what an error there costs."""
