@@ -25,8 +25,8 @@ FARTHEST_LAND_KM = 300.0
 _REACH_DEG, _KM_PER_DEG = 9.0, 111.2
 _LONGEST_EDGE_DEG, _MAX_SHORE_DEG = 0.05, 50_000.0
 """Edges are straight in degrees, and so curved on the ground."""
-_TANGLE = 100.0
-"""An outline that crosses itself, and is this many times its own width, takes too long to mend."""
+_MAX_WINDING, _MAX_MENDED_WINDING = 1000.0, 100.0
+"""An outline's length over its width. A tangle takes minutes to check, and longer to mend."""
 _OTHER_FORMATS = {b"PK": "a zip file", b"\0\0\x27\x0a": "a shapefile", b"SQLite": "a GeoPackage"}
 _CONVERT = "convert it with `ogr2ogr -t_srs EPSG:4326 land.geojson FILE`"
 
@@ -133,8 +133,12 @@ def _polygons(shapes: list[_Shape]) -> tuple[Any, Floats]:
         outline, *holes = (_ring(ring, number + 1) for ring in listed)
         polygons[number] = shapely.Polygon(outline, holes)
     _check_degrees(shapely.total_bounds(polygons))
+    west, south, east, north = shapely.bounds(polygons).T
+    windings = shapely.length(polygons) / np.maximum(np.hypot(east - west, north - south), 1e-9)
+    if windings.max() > _MAX_WINDING:
+        raise ValueError(f"polygon {windings.argmax() + 1} is a tangle; are its corners in order?")
     for number in np.flatnonzero(~shapely.is_valid(polygons)).tolist():
-        polygons[number] = _mended(polygons[number], number + 1)
+        polygons[number] = _mended(polygons[number], number + 1, windings[number])
     return polygons, np.array([each.height_m for each in filled])
 
 
@@ -162,12 +166,11 @@ def _check_degrees(bounds: Floats) -> None:
         raise ValueError(f"it has a latitude of {up:g}°; GeoJSON has the longitude first")
 
 
-def _mended(polygon: Any, number: int) -> Any:
+def _mended(polygon: Any, number: int, winding: float) -> Any:
     """Published shores have small loops. A large one means that the corners are out of order."""
-    width_deg = math.dist(polygon.bounds[:2], polygon.bounds[2:])
-    if polygon.length <= _TANGLE * width_deg:
+    if winding <= _MAX_MENDED_WINDING:
         mended = shapely.make_valid(polygon, method="structure", keep_collapsed=False)
-        if abs(mended.area - polygon.area) <= 0.02 * mended.area:
+        if abs(mended.area - polygon.area) < 0.02 * mended.area:
             return mended
     reason = shapely.is_valid_reason(polygon).replace("[", " at [").lower()
     raise ValueError(f"polygon {number} has no clear inside: {reason}")

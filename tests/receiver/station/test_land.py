@@ -84,6 +84,7 @@ def test_the_file_is_found_beside_the_station_and_read_again_with_it(tmp_path):
         ({"type": "LineString", "coordinates": OUTER}, "only lines"),
         (collection(), "no polygon"),
         (polygon([OUTER[n] for n in (0, 2, 1, 3)]), "self-intersection at"),
+        (polygon(np.random.default_rng(0).random((5000, 2)).tolist()), "tangle"),
         (polygon(*OUTER), "list of rings"),
         (polygon([[111.9, None], *OUTER]), "list of rings"),
         (feature(ISLAND, height_m="10 m"), "height_m"),
