@@ -55,6 +55,7 @@ def interpolating(correlate: Correlator) -> Correlator:
         for replica in replicas:
             epochs = replica.epochs
             early = (epochs["fraction"] + epochs["length"] / 2 - lags.held_middle) % 1
+            early = np.minimum(early, 1 - 0.5 / STEPS)
             held = replica.delayed(-early, np.zeros(len(epochs)))
             (by_sample,) = correlate(samples, tuning, [held], whole, dopplers)
             places = ((early[:, None] + lags.delay_samples - first) * STEPS).astype(int)

@@ -54,7 +54,8 @@ class Workspace(NamedTuple):
 
 def make_workspace(tuning: Tuning, lags: LagGrid, sample_type: np.dtype) -> Workspace:
     width = -(-(lags.size - 1) * lags.stride // lags.phases) + 2
-    width += (TAPS - 1) * lags.is_interpolated
+    if lags.is_interpolated:
+        width = math.ceil(lags.delay_samples[-1]) - math.floor(lags.delay_samples[0]) + TAPS
     width += -width % GROUP
     largest_product = 2 * 2 ** (8 * sample_type.itemsize - 1) * CARRIER_AMPLITUDE
     return Workspace(
@@ -104,6 +105,7 @@ def correlate_epoch(
     if is_interpolated:
         first_lag, last_lag = first_lag - TAPS_BEFORE, last_lag + TAPS - TAPS_BEFORE
         phases, early = 1, (epoch["fraction"] + length / 2 - lags.held_middle) % 1
+        early = min(early, 1 - 0.5 / STEPS)  # or rounding could reach past the last column
     before = origin + first_lag - 1  # the entry that sums all that precedes the first lag
     extend(work.sums, wipe, data, data_first_sample, before, origin + int(length) + last_lag + 3)
 
