@@ -12,10 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.arrays import Complexes, Floats, Integers
+from dsp.geometry.antenna import Antenna
 from dsp.geometry.coastal import Geometry
 from dsp.jit import kernel
 from dsp.sea.elfouhaily import GRAVITY_M_S2, l_band_cutoff_rad_m
 from dsp.sea.motion import SeaMoments, SeaPatches, mahalanobis_squared
+from dsp.sea.scattering import SeaScattering
+from dsp.sea.slopes import SlopeVariances
 from dsp.sea.spectrum import FREQUENCIES_HZ, LOG_STEP, Spectrum, share_below, wavenumber_rad_m
 from dsp.signals import EPOCH_S
 from dsp.simulation.fading import MAX_COHERENCE_S, MAX_DELAY_CHIPS, FadingSea
@@ -37,6 +40,7 @@ _RINGS, _RINGS_TOGETHER, _SECTORS = 80, 5, 44
 _POINTS, _LEAST_RING_POINTS = 200, 2
 _MAX_TILTING_SHARE, _MAX_TILTING_SIGMAS = 0.5, 2.5
 """Past either, a few points could not stand for the rare moments when a patch flashes."""
+_LEAST_RESOLVED_SLOPES = 1e-3
 _KNOT_MEMORY = 0.6
 """The correlation of a point's own Doppler from knot to knot."""
 _LEAST_WIDTH_HZ = 1 / (math.sqrt(2) * math.pi * MAX_COHERENCE_S)
@@ -105,6 +109,7 @@ class MovingSea:
         patches = SeaPatches(geometry, wavelength_m, self._edges_m, _SECTORS)
         scattered = patches.scattered(moments.slope_covariance)
         on_axis = float(np.sum(scattered * geometry.antenna.gain(patches.cos_off_specular)))
+        on_axis /= _against_usual_elevation(geometry, moments)
         powers = np.maximum(scattered * patches.gain / on_axis, 1e-30)
         ring_starts, chosen = self._choose(powers)
 
@@ -165,6 +170,23 @@ def sea_taps(
 ) -> MovingSea | FadingSea:
     """Of the kind that this sea has."""
     return (MovingSea if sea.moves else FadingSea)(transmitter, sea, rng, row_epochs, start_s)
+
+
+def _against_usual_elevation(geometry: Geometry, moments: SeaMoments) -> float:
+    """The echo in a beam that is pointed at it, over that of a satellite at 31°."""
+    variance = float(f"{np.trace(moments.slope_covariance) / 2:.1e}")  # rounded for the cache
+    elevation_deg = max(round(geometry.elevation_deg), 10)  # lower, the waves shadow each other
+    width_deg = geometry.antenna.beamwidth_deg
+    return _on_axis(elevation_deg, width_deg, variance) / _on_axis(31, width_deg, variance)
+
+
+@lru_cache(maxsize=1024)
+def _on_axis(elevation_deg: int, beamwidth_deg: float, slope_variance: float) -> float:
+    """It is the same from any height, once every delay is counted."""
+    geometry = Geometry(1.0, elevation_deg, 0, Antenna(0, elevation_deg, beamwidth_deg))
+    sea = SeaScattering(geometry, 1000.0, "local", rings=400, sectors=24)
+    variance = max(slope_variance, _LEAST_RESOLVED_SLOPES)
+    return float(sea.ring_powers(SlopeVariances(variance, variance), 0).sum())
 
 
 @lru_cache(maxsize=2)

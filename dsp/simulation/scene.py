@@ -24,7 +24,7 @@ class Transmitter:
     antenna: Antenna
     direct_dbhz: float | None = 44.0
     echo_dbhz: float | None = 47.0
-    """Of the echo's power at all delays together, were the beam pointed straight at it."""
+    """Of the echo's power at all delays together, were the beam pointed at it, 31° down."""
     leak_dbhz: float | None = 47.0
     cable_delay_m: float = 0.0
     """How much longer the sea channel's path is than the direct channel's."""
