@@ -15,6 +15,7 @@ from receiver.core.flags import Flag
 from receiver.core.results import StationResult, WindowResult
 from receiver.station.config import load_station
 from receiver.tasks import jobs
+from tools.measured_seas import DATA
 from tools.scenes import received_by
 
 MOST_DIFFERENCE_M_S = 1.0
@@ -48,6 +49,10 @@ class Row:
     stated: Mapping[str, Any] = field(default_factory=dict)
     """Keys that its file has wrong."""
     scene: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def is_mispointed(self) -> bool:
+        return any(key.startswith(("antenna.", "satellites")) for key in self.stated)
 
 
 def _at_rate(name: str, signal: str, rate_hz: float, doppler_hz: float, **keys: Any) -> Row:
@@ -92,6 +97,13 @@ ROWS = (
     ),
 )
 MORE_ROWS = (
+    Row(
+        "elevation-orbits",
+        "That elevation, with real orbits from `SEAGLINT_TEST_DATA`",
+        is_learnable=False,
+        stated=_LOW_C04 | {"sky.orbits": DATA / "orbits" / "BRDM00DLR_S_20230081000_01D_MN.rnx"},
+        scene={"start_time": "2023-01-08T10:30:00Z"},
+    ),
     Row("shore-fetch", "That shore, and the small waves of a wind off it", False, site=_SHORE),
     Row("filter-no-leak", "That filter, no leak", scene={"sea_filter_hz": 3e6, "leak_dbhz": None}),
     Row("roof", "A roof's reflection, 10 dB down and 30 m late", scene={"roof_db": -10}),
@@ -131,7 +143,9 @@ class Wind(NamedTuple):
 
 def winds(row: Row, seed: int, duration_s: float) -> tuple[Wind, Wind]:
     """The station's last wind, and `shape_wind_m_s` of the one window."""
-    site = SIGNALS[row.signal] | {"processing.window_s": duration_s, **row.site}
+    # An unverified pointing's sigma would cover any other row, so only its own rows have it.
+    exact = {} if row.is_mispointed else {"wind.pointing_sigma_deg": 0}
+    site = SIGNALS[row.signal] | {"processing.window_s": duration_s, **exact, **row.site}
     scene = {"duration_s": duration_s, "wind_m_s": 8, "seed": seed, **row.scene}
     source = jobs.Request("yangjiang", site).simulation(scene)
     results = received_by(load_station("yangjiang", {**site, **row.stated}), source)

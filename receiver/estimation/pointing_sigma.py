@@ -63,12 +63,11 @@ class PointingSigma:
     def for_station(self, result: StationResult, update: Window) -> StationResult:
         if not result.wind_m_s or (changes := self._changes(update, result.satellites)) is None:
             return result
-        error_m_s = 0.0
-        if self._settings.method == "shape":
-            error_m_s = shape_wind_error_m_s(result.wind_m_s, changes)
-        elif result.wave_wind_m_s and result.wave_wind_sigma_m_s:
+        if result.wave_wind_m_s and result.wave_wind_sigma_m_s:
             waves_m_s = Measured(result.wave_wind_m_s, result.wave_wind_sigma_m_s)
             error_m_s = sea_wind_error_m_s(waves_m_s, result.slope_variance, changes)
+        else:
+            error_m_s = shape_wind_error_m_s(result.wind_m_s, changes)
         return replace(result, wind_sigma_m_s=math.hypot(result.wind_sigma_m_s or 0.0, error_m_s))
 
     def _changes(self, window: Window, satellites: list[str]) -> Sensitivity | None:

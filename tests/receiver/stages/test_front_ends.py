@@ -14,6 +14,7 @@ QUICK = SMALL_STATION | {
     "frontend.bandwidth_hz": 2e6,
     "satellites": [{"id": "G07", "elevation_deg": 31, "azimuth_deg": 108}],
     "wind.direction_deg": 128,
+    "wind.pointing_sigma_deg": 0,
 }
 
 

@@ -16,7 +16,7 @@ from receiver.station.plan import make_plan
 from receiver.station.siting import check_shore, fetches_m, shore_of
 from receiver.store.writer import identity_of
 from tests.receiver.station.maps import FAR_SHORE, box, collection, feature, polygon, saved
-from tools.scenes import at_yangjiang, in_the_shapes_model, received_by
+from tools.scenes import SHAPE_METHOD, at_yangjiang, in_the_shapes_model, received_by
 
 OUTER, LAKE = box(-2000, 2000, 500, 4000), box(-500, 500, 1000, 3000)
 ISLAND = polygon(OUTER, LAKE)
@@ -158,7 +158,7 @@ def last(results, kind):
 
 
 def test_a_far_shore_is_taken_out_of_the_fit_and_its_likely_error_is_in_the_sigma(station):
-    site = {"wind.method": "shape", "wind.direction_deg": 128, "processing.window_s": 30}
+    site = SHAPE_METHOD | {"wind.direction_deg": 128, "processing.window_s": 30}
     source = in_the_shapes_model(
         site | {"site.land": station(FAR_SHORE).site.land}, {"duration_s": 30, "wind_m_s": 8}
     )
