@@ -59,3 +59,12 @@ def test_a_zero_baseline_gives_the_response_and_a_sea_is_refused_as_one(tmp_path
     for folder, problem in (("sea", "the sea channel fades"), ("nowhere", "zero_baseline")):
         with pytest.raises(InputError, match=problem):
             window_of({}, stated={"frontend.zero_baseline": tmp_path / folder})
+
+
+@pytest.mark.parametrize("doppler_hz", [0, 900])
+def test_two_samples_a_chip_give_the_wind_and_the_delay(doppler_hz):
+    scene = {"duration_s": 3, "doppler_hz": doppler_hz}
+    window = window_of(scene, {"frontend.sample_rate_hz": 2.046e6})
+    assert not {"misfit", "misaligned", "calm"} & set(window.flags)
+    assert window.shape_wind_m_s == pytest.approx(8, abs=2.5)
+    assert window.echo_delay_chips == pytest.approx(0, abs=0.03)  # a sample is 0.5
