@@ -7,7 +7,7 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.geometry.ephemeris import Ephemeris
-from dsp.signals import EPOCH_S
+from dsp.signals import BEACONS, EPOCH_S
 from dsp.tracking.lock import Loss
 from dsp.tracking.track import decibel_hertz
 from receiver.core.clock import Clock
@@ -100,7 +100,7 @@ class MapAveragerStage:
         gps_s = self._clock.gps_s(sample)
         if self._flight is None or gps_s is None or total.basis != Basis.ORBIT:
             return None
-        if (orbit := self._book.orbit(total.satellite, gps_s)) is None:
+        if (orbit := self._book.orbit(BEACONS[total.satellite].satellite.name, gps_s)) is None:
             return None
         geometry = self._flight.sighting(orbit, gps_s)
         return np.array([*geometry.transmitter, *geometry.receiver])

@@ -12,7 +12,7 @@ from dsp.arrays import Floats, wrapped_deg
 from dsp.retrieval.averaging import Averager
 from dsp.retrieval.channel_swap import SwapDetector
 from dsp.retrieval.rows import Rows
-from dsp.signals import BEACONS, EPOCH_S
+from dsp.signals import BEACONS, EPOCH_S, beacons_on
 from dsp.tracking.lock import Loss
 from dsp.tracking.track import decibel_hertz
 from receiver.core.clock import Clock
@@ -174,6 +174,7 @@ class Windows:
         self._processing, self._rate_hz = plan.station.processing, plan.stream.sample_rate_hz
         self._epoch_samples = plan.stream.sample_rate_hz * EPOCH_S
         self._outage_samples = round(_OUTAGE_S * plan.stream.sample_rate_hz)
+        self._signals = list(plan.if_hz)
         self._expected = {each.name: 0 for t in plan.tunings for each in plan.listed(t.signal)}
         """From which sample on. These get a line even if they are never heard."""
         self._pending: dict[str, _Pending] = {}
@@ -197,12 +198,15 @@ class Windows:
                 self._flagged.append(message)
             case LockChange(loss=loss) if loss and loss != Loss.UNUSED:
                 self._open[self._number(message.sample)].lost.add(message.satellite)
-            case Picked(is_usable=True):
-                self._expected[message.satellite] = message.sample
             case Picked():
-                was_expected = self._expected.pop(message.satellite, None) is not None
-                if message.is_usable is False and not was_expected:
-                    self._forget_unwanted(message.satellite)
+                for beacon in beacons_on(message.satellite, self._signals):
+                    self._pick(beacon.name, message)
+
+    def _pick(self, beacon: str, picked: Picked) -> None:
+        if picked.is_usable:
+            self._expected[beacon] = picked.sample
+        elif self._expected.pop(beacon, None) is None and picked.is_usable is False:
+            self._forget_unwanted(beacon)
 
     def take(self, reflection: Reflection) -> None:
         satellite, rows = reflection.satellite, reflection.rows
