@@ -1,7 +1,7 @@
 """BOC side peaks and SBAS ghosts, in simulated samples: `python -m tools.false_locks`.
 
 No hand-over to the loops may end on a side peak or give a track from one, though half start
-there. No SBAS satellite may be found beside a GPS one of 52 dB-Hz, while a weak one still is.
+there. No SBAS satellite may be found beside a GPS one of 52 dB-Hz, while one of 42 is.
 """
 
 from collections.abc import Iterator, Mapping
@@ -26,7 +26,7 @@ RATE_HZ, L1_HZ = 4.1e6, 1575.42e6
 _STEP_S, _STEPS = 0.1, 3
 _WORST_HAND_OVER_CHIPS, _HALF_WAY_CHIPS = 1.2, 0.5
 """In half chips, of which a side peak is one from the main peak."""
-_WEAK_SBAS, _WEAK_DBHZ = "S31/SBAS-L1", 38.0
+_WEAK_SBAS, _WEAK_DBHZ = "S31/SBAS-L1", 42.0
 
 
 def direct_samples(
@@ -68,7 +68,7 @@ def hand_overs(
         for step in range(1, _STEPS + 1):
             known = samples.between(0, int(start + step * _STEP_S * RATE_HZ))
             errors += [error_chips(each.epochs) for each in advance(known, tuning, lags, [channel])]
-        yield bool(errors) and not channel.loss and max(errors) < _HALF_WAY_CHIPS
+        yield not channel.loss and max([*errors, error_chips(channel.loop)]) < _HALF_WAY_CHIPS
 
 
 def sbas_found(gps: str, integration_ms: int, seed: int) -> set[str]:
@@ -99,7 +99,7 @@ def main() -> int:
         false = sum(len(each - {_WEAK_SBAS}) for each in skies)
         missed = sum(_WEAK_SBAS not in each for each in skies)
         print(f"| {integration_ms} | {false} | {missed} |", flush=True)
-        faults += false + missed * (integration_ms >= 20)
+        faults += false + missed
     return int(faults > 0)
 
 

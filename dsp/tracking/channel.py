@@ -101,9 +101,9 @@ class Channel:
 
     def _leave_side_peak(self, direct: Complexes) -> bool:
         """Whether these epochs seem to have been made on one."""
-        sigmas, side = side_peak_test(direct, self._lags)
+        sigmas, peak_chips = side_peak_test(direct, self._lags)
         if sigmas > _SIDE_PEAK_SIGMAS:
-            move_code(self.loop, self._tuning, side)
+            move_code(self.loop, self._tuning, peak_chips)
         return sigmas > 0
 
     def _slice_of(self, epoch: int) -> int:

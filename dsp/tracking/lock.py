@@ -14,6 +14,7 @@ _FADE_EVIDENCE = 40.0
 _MIN_SNR = 0.5
 """Of one epoch: 27 dB-Hz."""
 _MAX_UNLOCKED_EPOCHS = 1000
+_SIDE_PEAK_REACH_CHIPS = 0.45
 
 
 class Loss(StrEnum):
@@ -111,14 +112,15 @@ def _frequency_error_hz(prompt_halves: Complexes) -> float:
     return error_hz if is_certain and abs(mean) > 3 * spread and abs(error_hz) > 100 else 0.0
 
 
-def side_peak_test(direct: Complexes, lags: LagGrid) -> tuple[float, int]:
-    """Whether the loop sits on a side peak of a BOC correlation, one half chip from the main one.
+def side_peak_test(direct: Complexes, lags: LagGrid) -> tuple[float, float]:
+    """Whether the loop is off a BOC correlation's main peak: on a side peak, or on the way to one.
 
-    `direct` is complex (epochs, lags). Returns by how many sigmas the stronger neighbour outshines
-    the prompt, and its side: −1 early, or +1 late.
+    `direct` is complex (epochs, lags). Returns by how many sigmas the strongest lag about one half
+    chip away outshines the prompt, and that lag's delay in chips.
     """
-    sides = np.abs(lags.delay_chips - [[-1], [1]]).argmin(axis=1)
-    excess = power(direct[:, sides]) - power(direct[:, [-lags.first]])
-    side = int(excess.sum(axis=0).argmax())
-    spread = np.sqrt(np.sum(excess[:, side] ** 2))
-    return float(excess[:, side].sum() / spread) if spread else 0.0, 2 * side - 1
+    is_aside = np.abs(np.abs(lags.delay_chips) - 1) < _SIDE_PEAK_REACH_CHIPS
+    excess = power(direct[:, is_aside]) - power(direct[:, [-lags.first]])
+    best = int(excess.sum(axis=0).argmax())
+    spread = np.sqrt(np.sum(excess[:, best] ** 2))
+    sigmas = float(excess[:, best].sum() / spread) if spread else 0.0
+    return sigmas, float(lags.delay_chips[is_aside][best])

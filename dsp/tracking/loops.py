@@ -75,7 +75,11 @@ def start_loop(tuning: Tuning, acquisition: Acquisition, is_moving: bool = False
 
 
 def move_code(loop: Records, tuning: Tuning, late_chips: float) -> None:
-    """Start the next epoch that much later, on the same carrier. `loop` is an array of one."""
+    """Start the next epoch that much later, on the same carrier, and begin the code loop afresh.
+
+    `loop` is an array of one.
+    """
+    loop["code_drift"], loop["age"] = 0, 0
     start = loop["fraction"] + late_chips * tuning.samples_per_chip
     whole, loop["fraction"] = np.divmod(start, 1.0)
     loop["first_sample"] += whole.astype(np.int64)

@@ -4,13 +4,17 @@ import numpy as np
 import pytest
 
 import seaglint
+from dsp.alignment.monitor import stray_delay_chips
+from dsp.alignment.slips import DelayLimits
+from dsp.correlators.interface import steady_epochs
 from dsp.samples import Samples
 from dsp.signals import BEACONS, SIGNALS
 from dsp.signals.tuning import Tuning
 from dsp.simulation.modulator import Modulator
 from dsp.simulation.scene import FrontEnd
-from receiver.core.messages import EndOfSamples, Gap, Reflections
+from receiver.core.messages import End, EndOfSamples, Gap, Picked, Reflections, Window
 from receiver.core.stream import Stream
+from receiver.stages.averager import AveragerStage
 from receiver.stages.reflector import ReflectorStage
 from receiver.stages.tracker import TrackerStage
 from receiver.station.config import load_station
@@ -132,6 +136,21 @@ def test_one_satellites_signals_come_with_one_motion(tmp_path):
     ]
     assert new.doppler_hz / old.doppler_hz == pytest.approx(1575.42 / 1561.098, abs=0.005)
     assert new.code_offset_ms == pytest.approx(old.code_offset_ms + 8, abs=1e-4)
+
+
+def test_a_picked_satellite_is_expected_on_each_of_its_signals():
+    averager = AveragerStage(plan_of(E5B, 20e6))
+    sent = [each for m in (Picked("C20", 0, True), End(10**7)) for _, each in averager.handle(m)]
+    (window,) = (each for each in sent if isinstance(each, Window) and not each.is_update)
+    assert [each.satellite for each in window.satellites] == ["C20/B2I", "C20/B2b"]
+
+
+def test_a_sea_channel_that_is_milliseconds_late_shows_in_a_long_code():
+    tuning = Tuning(SIGNALS["E1"], 4.1e6, 0)
+    samples = in_noise(plain_signal(tuning, "E11/E1", 0.04, 46, 300, offset_ms=1.8))
+    starts = steady_epochs(tuning, 0.3 * 4100, 300, 32)[::4]
+    late_chips = stray_delay_chips(samples, BEACONS["E11/E1"], starts, 0, DelayLimits(-1, -1, 1))
+    assert late_chips == pytest.approx(1.5 * 2046, abs=1)
 
 
 def test_lost_samples_are_counted_by_the_longest_code():
