@@ -59,7 +59,9 @@ SingleProcessOption = Annotated[
 ]
 SignalOption = Annotated[
     list[str] | None,
-    Option("--signal", metavar="NAME", help="Search this signal, such as B1I or L1CA. Repeatable."),
+    Option(
+        "--signal", metavar="NAME", help="Search this signal, such as L1CA, E1 or all. Repeatable."
+    ),
 ]
 MaxDopplerOption = Annotated[
     float | None,
