@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dsp.arrays import Floats
+from dsp.geometry.shore import effective_fetch_m
 from receiver.core.results import StationResult
 from receiver.sources.simulation.scene import SceneSettings
 from receiver.sources.simulation.sources import SimulatedWaveforms
@@ -86,8 +87,10 @@ def _made_up_seas(seed: int) -> bool:
 
 
 def _superior(winds: str, count: int, folder: Path | None) -> campaign.Score:
-    fetches = np.loadtxt(seas.DATA / "waves" / "fetch_45004.csv", delimiter=",", skiprows=1)
-    station = seas.pier(settings={"wind.fetch_m": fetches[::5].tolist()})
+    rays = np.loadtxt(seas.DATA / "waves" / "fetch_45004.csv", delimiter=",", skiprows=1)
+    bearings_deg = np.arange(0, 360, 10.0)
+    fetches_m = effective_fetch_m(*rays.T, bearings_deg)
+    station = seas.pier(settings={"wind.fetch_m": np.c_[bearings_deg, fetches_m].tolist()})
     work = partial(campaign.received, station=station, folder=folder, relation=learnt("45004"))
     hours = campaign.hours("45004", winds, count, tuning=False)
     return campaign.scores_of(station, dict(zip(hours, seas.in_parallel(work, hours), strict=True)))

@@ -27,9 +27,13 @@ CUTOFF_RAD_M = 5.7
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 _NODE_WEIGHTS = _NODE_WEIGHTS / _NODE_WEIGHTS.sum()
 _SWELL_VELOCITIES_M_S = (0.15, 1.7)
-_OPEN_FETCH_M = 2e6
+_USUAL_FETCH_M, _SHORT_FETCH_M = 150e3, 15e3
+"""Real storms are too brief to use more than the first: Lake Superior's need next to no allowance.
+It is whole below the second."""
 _FETCH_TRUST, _FETCH_ERROR = 0.8, 0.35
 """Of the allowance. Waves that hardly grow with the wind make a small error a gale."""
+_LARGEST_ALLOWANCE, _FOREIGN_WAVES_SIGMA = 0.7, 0.2
+"""Waves that would need more were raised somewhere else, and say little of the wind here."""
 _WINDS_M_S = np.geomspace(2, 70, 16)
 
 
@@ -126,14 +130,17 @@ class WaveWindRelation:
 
         `fetches_m` and `chances` are by the bearing that the wind may come from.
         """
-        steps = np.rint(8 * np.log(np.minimum(fetches_m / _OPEN_FETCH_M, 1))).astype(int)
+        steps = np.rint(8 * np.log(np.minimum(fetches_m / _USUAL_FETCH_M, 1))).astype(int)
         raised = {
             step: np.interp(level.value, *_fetch_allowance(self, step, knows_age))
             for step in set(steps.tolist())
         }
-        allowances = _FETCH_TRUST * np.array([raised[step] for step in steps.tolist()])
-        mean = float(chances @ allowances)
-        variance = chances @ (allowances - mean) ** 2 + (_FETCH_ERROR * mean) ** 2
+        needed = np.array([raised[step] for step in steps.tolist()])
+        is_local = np.exp(-((needed / _LARGEST_ALLOWANCE) ** 6))
+        mean = _FETCH_TRUST * float(chances @ (is_local * needed))
+        squares = is_local * (_FETCH_TRUST * needed - mean) ** 2
+        squares += (1 - is_local) * (mean**2 + _FOREIGN_WAVES_SIGMA**2)
+        variance = chances @ squares + (_FETCH_ERROR * mean) ** 2
         return Measured(level.value + mean, math.sqrt(level.sigma**2 + variance))
 
 
@@ -150,5 +157,6 @@ def _fetch_allowance(
         age = Measured(relation.coefficients.age(velocity_m_s, height_m), 0.08)
         return relation.level(velocity_m_s, age if knows_age else None).value
 
-    levels = np.array([level(each, _OPEN_FETCH_M * math.exp(step / 8)) for each in _WINDS_M_S])
-    return np.maximum.accumulate(levels), np.maximum(level_of(_WINDS_M_S) - levels, 0)
+    levels = np.array([level(each, _USUAL_FETCH_M * math.exp(step / 8)) for each in _WINDS_M_S])
+    share = min(step / 8 / math.log(_SHORT_FETCH_M / _USUAL_FETCH_M), 1)
+    return np.maximum.accumulate(levels), share * np.maximum(level_of(_WINDS_M_S) - levels, 0)

@@ -261,3 +261,11 @@ def test_a_current_adds_its_closed_form_to_the_centroid():
     level = np.cos(np.radians(40)) - np.cos(np.radians(31))  # q⊥ = −q_z·s
     shift_hz = flowing.doppler_centroid_hz - still.doppler_centroid_hz
     assert shift_hz == pytest.approx(3 * level / 0.192, rel=0.2)
+
+
+def test_waves_too_large_for_their_fetch_are_not_taken_for_a_gale():
+    relation = shipped_relation()
+    plain = relation.level(0.5, None)
+    level = relation.with_fetch(plain, np.array([1e3]), np.ones(1), knows_age=False)
+    assert wind_of(level.value) == pytest.approx(wind_of(plain.value), abs=1)
+    assert level.sigma > 1.5 * plain.sigma
