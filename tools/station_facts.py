@@ -177,7 +177,9 @@ def _right_station(days: float, seed: int) -> bool:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--days", type=float, default=7.0, help="of the right station; 0 for none")
+    parser.add_argument(
+        "--days", type=float, default=0.0, help="of the right station: 7 for its week"
+    )
     options = parser.parse_args()
     verdicts = list(_mistakes(options.seed))
     if options.days:
