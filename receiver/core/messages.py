@@ -71,7 +71,7 @@ class EndOfSamples:
 
 @dataclass(frozen=True)
 class Gap:
-    """Samples are missing. If nobody declared that, their number is known only modulo an epoch."""
+    """Samples are missing. If nobody declared that, their number is known only modulo a code."""
 
     sample: int
     missing_samples: int

@@ -216,7 +216,7 @@ class LockResult(OfBeacon, Report):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class GapResult(Report):
-    """Samples are missing. Of a gap that nobody declared, whole milliseconds cannot be seen."""
+    """Samples are missing. Of a gap that nobody declared, whole code periods cannot be seen."""
 
     kind = "gap"
     time: datetime | None

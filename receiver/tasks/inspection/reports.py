@@ -162,7 +162,7 @@ def _tables(reports: Sequence[Report]) -> Iterator[Table]:
         ]
         for each in of_kind(reports, SatelliteReport)
     ]
-    yield [["gap at ms", "missing ms, less whole ones"]] + [
+    yield [["gap at ms", "missing ms, less whole codes"]] + [
         [f"{1e3 * each.start_s:.0f}", f"{1e3 * each.missing_s:.4f}"]
         for each in of_kind(reports, GapResult)
     ]
