@@ -44,6 +44,27 @@ def strongest_line(statistics: WindowStatistics) -> Line | None:
     return Line(float(spectrum[peak]) / len(tail), ((cycles + 0.5) % 1 - 0.5) / step_s)
 
 
+def doppler_spectrum(statistics: WindowStatistics) -> tuple[Floats, Floats]:
+    """Rising frequencies in Hz, and the power density of the echo's peak there, less the noise's.
+
+    It is Blackman and Tukey's estimate: the autocorrelation under a Parzen taper, transformed.
+    """
+    correlation, step_s = statistics.autocorrelation, statistics.autocorrelation_step_s
+    share = np.arange(len(correlation)) / len(correlation)
+    tapered = correlation * np.where(
+        share < 0.5, 1 - 6 * share**2 * (1 - share), 2 * (1 - share) ** 3
+    )
+    size = scipy.fft.next_fast_len(8 * len(tapered))
+    density = step_s * (2 * scipy.fft.fft(tapered, size).real - tapered[0].real)
+    return np.fft.fftshift(np.fft.fftfreq(size, step_s)), np.fft.fftshift(density)
+
+
+def noise_density(statistics: WindowStatistics) -> float:
+    """At the echo's peak, in the units of `doppler_spectrum`."""
+    noise = statistics.noise_covariance.diagonal().real[statistics.peak_lag]
+    return float(noise) * statistics.coherent_s
+
+
 class Fading:
     """Coherence time, coherent power and Doppler, from the autocorrelation R(t) of the peak.
 
@@ -55,8 +76,7 @@ class Fading:
         self._step_s, self._duration_s = statistics.autocorrelation_step_s, statistics.duration_s
         self._lags_s = self._step_s * np.arange(len(self._total))
         self._first = first_clean_lag(self._step_s)
-        noise = statistics.noise_covariance.diagonal().real[statistics.peak_lag]
-        self._noise_density = float(noise) * statistics.coherent_s
+        self._noise_density = noise_density(statistics)
 
         # A line is taken off only if it stands clear of the scatter that the rest would cause.
         line = strongest_line(statistics)

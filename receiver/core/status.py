@@ -40,6 +40,8 @@ class Status(BaseModel):
     is_live: bool
     is_running: bool
     """False once the run has ended in good order. One that was killed only falls silent."""
+    is_interrupted: bool = False
+    """Whether a replay ended before its recording did."""
     processed_s: float = 0.0
     dropped_s: float = 0.0
     """Of samples that were lost, anywhere, since the run began."""

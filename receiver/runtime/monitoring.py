@@ -56,11 +56,12 @@ class Monitor:
         is_live = stream is None or stream.is_live
         self.status = Status(time=datetime.now(UTC), is_live=is_live, is_running=True)
         self._stages: dict[str, tuple[StageStatus, float]] = {}
-        self._published_s = 0.0
+        self._published_s, self._has_seen_end = 0.0, False
 
     def see(self, message: object) -> None:
         with suppress(ValidationError):  # it may be from another host
             self._note(message)
+        self._has_seen_end |= isinstance(message, End)
         if isinstance(message, Result):
             self._publish(message)
         if time.monotonic() >= self._published_s + 0.9 * STATUS_PERIOD_S:
@@ -68,6 +69,7 @@ class Monitor:
 
     def close(self) -> None:
         self.status.is_running = False
+        self.status.is_interrupted = not (self.status.is_live or self._has_seen_end)
         self._publish_status()
 
     def _note(self, message: object) -> None:

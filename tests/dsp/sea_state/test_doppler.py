@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from dsp.measured import Measured
-from dsp.sea_state.doppler import Fading, wave_height_m
+from dsp.sea_state.doppler import Fading, doppler_spectrum, wave_height_m
 from dsp.simulation.waveforms import WaveformSimulator
 from dsp.simulation.weather import Wind
 from tests.dsp.scenes import REFERENCE
@@ -28,6 +28,15 @@ def test_short_rows_follow_a_turn_of_many_cycles_in_one_coherence_time():
     (statistics,) = sea_windows(1, 5, row_ms=2, turn_hz=-30, leak_dbhz=None)
     centroid, width = Fading(statistics).doppler_hz()
     assert (centroid.value, width.value) == pytest.approx((-30, 1.69), abs=0.6)
+
+
+def test_the_spectrum_of_a_gaussian_correlation_is_gaussian_about_its_turn():
+    (statistics,) = sea_windows(1, 1, row_ms=2)
+    lags_s = 0.002 * np.arange(501)
+    correlation = 3 * np.exp(-((lags_s / 0.02) ** 2) - 2j * np.pi * 30 * lags_s)
+    hz, density = doppler_spectrum(replace(statistics, autocorrelation=correlation))
+    expected = 3 * math.sqrt(math.pi) * 0.02 * np.exp(-((np.pi * 0.02 * (hz + 30)) ** 2))
+    assert density == pytest.approx(expected, abs=0.003 * expected.max())
 
 
 def test_a_turning_coherent_part_is_measured_and_kept_out_of_the_coherence_time():
