@@ -40,8 +40,8 @@ def acquire(
         mirror = "--conjugate" if plan.stream.is_complex else "the sign of --if"
         say(
             f"No satellite found. Check --rate, --center, --format, --channels and {mirror}, "
-            "or try a wider --max-doppler or a longer --integration-ms. `seaglint inspect` "
-            "tries the other layouts and the mirror image.",
+            "or try a longer --integration-ms, or a wider --max-doppler if the oscillator may be "
+            "far off. `seaglint inspect` tries the other layouts and the mirror image.",
             stderr=True,
         )
 

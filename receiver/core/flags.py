@@ -107,7 +107,8 @@ MEANINGS = SETTING_MEANINGS | {
     "waves suggest. Give site.land or wind.fetch_m.",
     Flag.GAP: "Samples are missing. With over half of the window gone, there is no wind.",
     Flag.NO_LOCK: "No direct signal. Check the upward antenna and its power, and the sample "
-    "rate, centre frequency, format, sign of Q and order of the channels.",
+    "rate, centre frequency, format, sign of Q and order of the channels. If the radio's "
+    "oscillator may be far off, raise frontend.oscillator_ppm.",
     Flag.LOCK_LOST: "The direct signal was lost for part of the window.",
     Flag.NO_ECHO: "Nothing fades near the specular delay. Check the sea antenna and its power, "
     "the order of the channels, and the height.",
@@ -122,8 +123,8 @@ MEANINGS = SETTING_MEANINGS | {
     Flag.OUTSIDE_BEAM: "The echo comes from too far down the antenna's beam.",
     Flag.ON_LAND: "The specular point is on land or behind it, by site.land or "
     "sky.water_azimuth_deg.",
-    Flag.INVALID_SAMPLES: "Some samples are NaN or infinite, so there is no wind.",
-    Flag.CLIPPED: "Some samples were too large, and were limited.",
+    Flag.INVALID_SAMPLES: "Many samples are NaN or infinite, so there is no wind.",
+    Flag.CLIPPED: "Some samples were too large, and were limited. Check the format, then the gain.",
     Flag.INTERFERENCE: "A carrier-wave line was in the band; `seaglint inspect` shows it.",
     Flag.CALM: "The water is like a mirror: the echo is mostly coherent, or narrower than any "
     "wind would make it. The model does not hold.",

@@ -18,6 +18,10 @@ _TARGET_RMS = 512
 """36 dB below full scale, and 65 dB above the rounding."""
 _FULL_SCALE = 32767
 
+_MAX_CLIPPED_SHARE = 0.01
+"""Gaussian noise is limited this often when its deviation is 8 dB below full scale."""
+_CLIPPING_PROBES = 4096
+
 _FFTS, _POINTS = 8, 256
 
 
@@ -28,6 +32,10 @@ class Block(NamedTuple):
     direct: Integers
     reflected: Integers
     flagged: Sequence[Flagged] = ()
+
+    @property
+    def stop_sample(self) -> int:
+        return self.first_sample + len(self.direct)
 
 
 def is_narrow(values: NDArray[Any]) -> bool:
@@ -81,6 +89,29 @@ def _stretch(flag: Flag, is_bad: NDArray[np.bool_], first_sample: int) -> list[F
     bad = first_sample + np.flatnonzero(is_bad.any(axis=1))
     runs = np.split(bad, np.flatnonzero(np.diff(bad) > 1000) + 1) if len(bad) else []
     return [Flagged(flag, int(run[0]), int(run[-1]) + 1) for run in runs]
+
+
+def is_at_full_scale(values: Integers, full_scale: int) -> bool:
+    """From a few thousand samples. An 8-bit converter behind 16 bits stops 1% short of the top."""
+    probe, limit = _probe(values), int(0.99 * full_scale)
+    return bool(np.mean((probe >= limit) | (probe <= -limit)) > _MAX_CLIPPED_SHARE)
+
+
+def is_clipped(values: Integers) -> bool:
+    """Where the converter's scale is not known: at the type's own, or piled up at any limit."""
+    probe = _probe(values).copy()
+    if is_at_full_scale(probe, np.iinfo(values.dtype).max + 1):
+        return True
+    is_outermost = (probe == probe.min()) | (probe == probe.max())
+    piled, inner = np.count_nonzero(is_outermost), probe[~is_outermost]
+    if len(probe) < _CLIPPING_PROBES / 4 or piled <= _MAX_CLIPPED_SHARE * probe.size:
+        return False
+    # A converter of few bits fills its outer levels by design, but less than the next ones.
+    return bool(len(inner) and piled > 3 * np.sum((inner == inner.min()) | (inner == inner.max())))
+
+
+def _probe(values: Integers) -> Integers:
+    return values[:: len(values) // _CLIPPING_PROBES | 1]
 
 
 def levels_of(block: Block, sample_rate_hz: float) -> Levels | None:

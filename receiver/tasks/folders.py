@@ -9,7 +9,7 @@ from pathlib import Path
 
 from receiver.core.errors import InputError, blaming, quietly
 from receiver.core.results import Result
-from receiver.sources.recordings import ion, pocketsdr, sigmf
+from receiver.sources.recordings import ion, pocketsdr, sigmf, wav
 from receiver.sources.recordings.recording import Recording
 from receiver.station.config import load_station
 from receiver.station.plan import Plan
@@ -17,7 +17,7 @@ from receiver.tasks import jobs
 
 log = logging.getLogger("seaglint")
 
-_SUFFIXES = {sigmf.META, sigmf.DATA, sigmf.ARCHIVE, pocketsdr.TAG, *ion.SUFFIXES}
+_SUFFIXES = {sigmf.META, sigmf.DATA, sigmf.ARCHIVE, pocketsdr.TAG, *ion.SUFFIXES, *wav.SUFFIXES}
 _SUFFIXES |= {".bin", ".dat", ".raw", ".iq", ".stream", ".waveforms", ".nc"}
 _WORTH_PROCESSES_SAMPLES = 500_000_000
 

@@ -18,7 +18,7 @@ from receiver.core.messages import Progress
 from receiver.core.results import AcquisitionResult, Result
 from receiver.runtime.job import Job, plan_run
 from receiver.sources.kinds import Source
-from receiver.sources.recordings.metadata import parse_time
+from receiver.sources.recordings.metadata import Sidecars, parse_time
 from receiver.sources.recordings.opening import open_recording
 from receiver.sources.recordings.recording import Recording, excerpt
 from receiver.sources.simulation.sources import SceneSettings, SimulatedSource
@@ -46,6 +46,7 @@ class Request:
     duration_s: float | None = None
     start_time: datetime | str | None = None
     """Of the recording's first sample; in UTC unless it names a zone."""
+    sidecars: Sidecars = field(default_factory=Sidecars, compare=False, repr=False)
 
     def open(
         self, paths: Sequence[PathName], out: PathName | None = None, direct_only: bool = False
@@ -53,7 +54,9 @@ class Request:
         station = load_station(self.station, self.settings)
         files = [Path(path) for path in paths]
         time = parse_time(str(self.start_time or ""), "--start-time")
-        opened = open_recording(files, station, self.settings, self.if_hz, direct_only, time)
+        opened = open_recording(
+            files, station, self.settings, self.if_hz, direct_only, time, self.sidecars
+        )
         stream, recording = excerpt(*opened, self.start_s, self.duration_s)
         return plan_run(station, stream, _absolute(out)), recording
 

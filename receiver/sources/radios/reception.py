@@ -13,7 +13,7 @@ from dsp.arrays import Integers
 from receiver.core.errors import InputError
 from receiver.core.flags import Flag
 from receiver.core.messages import Flagged
-from receiver.sources.blocks import Block, narrow
+from receiver.sources.blocks import Block, is_at_full_scale, narrow
 from receiver.sources.radios.feed import (
     READ_TIMEOUT_S,
     Feed,
@@ -32,10 +32,6 @@ _TIMESTAMP_SLACK_S = 2.0
 _COUNTER_RANGE = 1 << 32
 _MAX_STRANGE_JUMPS = 8
 """Timestamps that contradict the clock in this many reads running are ignored from then on."""
-
-MAX_CLIPPED_SHARE = 0.01
-"""Gaussian noise is limited this often when its deviation is 8 dB below full scale."""
-_CLIPPING_PROBES = 4096
 
 SILENCE_S = 2.0
 BACK_OFF_S = (0.25, 30.0)
@@ -117,13 +113,6 @@ def opened_channels(frontend: FrontEnd) -> list[int]:
     return sorted({frontend.direct_channel, frontend.reflected_channel})
 
 
-def clipped_share(values: Integers, full_scale: int) -> float:
-    """From a few thousand samples. An 8-bit converter behind 16 bits stops 1% short of the top."""
-    probe = values[:: len(values) // _CLIPPING_PROBES | 1]
-    limit = int(0.99 * full_scale)
-    return np.count_nonzero((probe >= limit) | (probe <= -limit)) / probe.size
-
-
 class Assembler:
     """Feeds write straight into the arrays that are handed on."""
 
@@ -163,7 +152,7 @@ class Assembler:
             # A short view would keep the whole array alive in a queue that counts its bytes.
             values = array if self._filled == len(array) else array[: self._filled].copy()
             taken[channel] = narrow(values, 0, self._frontend.conjugate, first)[0]
-            if self.full_scale and clipped_share(values, self.full_scale) > MAX_CLIPPED_SHARE:
+            if self.full_scale and is_at_full_scale(values, self.full_scale):
                 self.flags.add(Flag.CLIPPED)
         flagged = [Flagged(flag, first, stop) for flag in sorted(self.flags)]
         self._first_sample, self.flags = stop, set()

@@ -32,6 +32,7 @@ FORMAT_NAMES = SIGMF_NAMES + PACKED_NAMES
 CUSTOM = "packed"
 """The format whose whole layout is in `frontend.layout`."""
 _PACKING_KEYS = ("values", "complex", "first", "word_bytes", "endian", "run_samples", "fields")
+_FEWEST_JUDGED = 1000
 
 
 def format_name(text: str) -> str:
@@ -41,6 +42,11 @@ def format_name(text: str) -> str:
         if spelling in (*FORMAT_NAMES, CUSTOM):
             return spelling
     raise InputError(f"unknown sample format {text!r}; {suggestion(name, FORMAT_NAMES)}")
+
+
+def mistaken_format(name: str, likelier: str) -> str:
+    """The end of a sentence about a file."""
+    return f"is read as {name}, but its bytes look like {likelier}: try --format {likelier}"
 
 
 @dataclass(frozen=True)
@@ -112,6 +118,26 @@ class SampleFormat:
             values ^= 1 << (8 * self.element.itemsize - 1)  # takes off the mid-scale offset
             values = values.view(f"i{self.element.itemsize}")
         return values
+
+    def likelier_name(self, raw: Integers) -> str | None:
+        """The type with the other sign convention or byte order, if these bytes are clearly so."""
+        if self.element.kind == "f" or len(raw) < _FEWEST_JUDGED * self.element.itemsize:
+            return None
+        values = self._shares_of_full_scale(raw)
+        # Noise is densest at zero, however it is clipped. Half a scale off, it is hollow.
+        sizes = np.abs(values[(values > values.min()) & (values < values.max())])
+        if np.count_nonzero(sizes > 0.75) > 4 * np.count_nonzero(sizes < 0.25) + len(values) / 8:
+            return self.name.translate(str.maketrans("iu", "ui"))
+        # With its bytes in the wrong order it is uniform, and its rms is 0.58.
+        if self.element.itemsize > 1 and values.std() > 0.5:
+            other = SampleFormat.named(self.name[:-2] + ("be" if self.name[-2] == "l" else "le"))
+            values = other._shares_of_full_scale(raw)
+            if values.std() < 0.3 and values.min() < 0 < values.max():
+                return other.name
+        return None
+
+    def _shares_of_full_scale(self, raw: Integers) -> Floats:
+        return self.decode(raw, 1, 0).ravel() / 2.0 ** (self.bits - 1)
 
     def encode(self, values: Floats) -> NDArray[Any]:
         """Values of [channel, sample, I or Q] as an array with the file's order and type."""

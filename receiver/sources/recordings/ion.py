@@ -17,9 +17,10 @@ from receiver.sources.recordings.formats import CUSTOM
 from receiver.sources.recordings.metadata import (
     Capture,
     Metadata,
+    Sidecars,
+    Standard,
     parse_time,
     quantity,
-    texts_beside,
 )
 from receiver.sources.recordings.packing import Packing, Slot
 from receiver.station.config.loading import validated
@@ -92,15 +93,18 @@ def hertz(parent: Element, tag: str) -> float:
     return quantity(word_of(parent, tag), f"<{tag}>") * _UNITS_HZ[unit]
 
 
-def find(path: Path, signals: Collection[str] = ()) -> list[Metadata]:
+def find(path: Path, sidecars: Sidecars, signals: Collection[str] = ()) -> list[Metadata]:
     """The streams of a metadata file, or those that one beside a data file finds in it."""
     if path.suffix.lower() in SUFFIXES:
         return read(path, None, signals)
-    naming = re.compile(rf"[>/\\\s]{re.escape(path.name)}\s*</(?i:(\w+:)?url)")
-    for other, text in texts_beside(path, SUFFIXES, _MAX_BYTES):
-        if naming.search(html.unescape(text)):
-            return read(other, path.name, signals)
-    return []
+    other = sidecars.find(path, Standard(SUFFIXES, _MAX_BYTES, _urls))
+    return read(other, path.name, signals) if other else []
+
+
+def _urls(text: str) -> list[str]:
+    """The files' names, even from damaged metadata, so that the damage is reported."""
+    urls = re.findall(r">([^<>]*)</(?i:(?:\w+:)?url)", text)
+    return [re.split(r"[/\\]", html.unescape(url).strip())[-1] for url in urls]
 
 
 def read(path: Path, only_file: str | None = None, signals: Collection[str] = ()) -> list[Metadata]:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -74,19 +74,43 @@ class Metadata:
     packing: Packing | None = None
     """Of one channel, where the metadata places its bits itself."""
     origin: Origin | None = None
+    real_channels: int | None = None
+    """In place of `channels` if a real format is typed, where the file does not tell I from Q."""
 
 
-def texts_beside(
-    path: Path, suffixes: tuple[str, ...], max_bytes: int
-) -> Iterator[tuple[Path, str]]:
-    """The files that may describe a data file, with their text. Its namesakes come first."""
-    others: list[Path] = []
+class Standard(NamedTuple):
+    """A kind of metadata that names its data files."""
+
+    suffixes: tuple[str, ...]
+    max_bytes: int
+    names_in: Callable[[str], Iterable[str]]
+
+
+class Sidecars:
+    """Which metadata names which data file. A folder is read once, however many files it has."""
+
+    def __init__(self) -> None:
+        self._naming: dict[tuple[Path, Standard], dict[str, list[str]]] = {}
+
+    def find(self, path: Path, standard: Standard) -> Path | None:
+        """A namesake comes first."""
+        key = path.parent, standard
+        if key not in self._naming:
+            self._naming[key] = _index(*key)
+        if names := self._naming[key].get(path.name):
+            return path.with_name(min(names, key=lambda n: (not n.startswith(path.stem), n)))
+        return None
+
+
+def _index(folder: Path, standard: Standard) -> dict[str, list[str]]:
+    naming: dict[str, list[str]] = {}
     with suppress(OSError):  # a file can be read in a folder that cannot be listed
-        others = [each for each in path.parent.iterdir() if each.name.lower().endswith(suffixes)]
-    for other in sorted(others, key=lambda each: (not each.name.startswith(path.stem), each)):
-        with suppress(InputError):  # it may have nothing to do with this file
-            if other.is_file():
-                yield other, read_text(other, max_bytes)
+        for other in folder.iterdir():
+            with suppress(InputError, OSError):  # it may have nothing to do with our files
+                if other.name.lower().endswith(standard.suffixes) and other.is_file():
+                    for name in standard.names_in(read_text(other, standard.max_bytes)):
+                        naming.setdefault(name, []).append(other.name)
+    return naming
 
 
 def quantity(text: str, what: str) -> float:

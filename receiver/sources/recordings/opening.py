@@ -9,8 +9,9 @@ from typing import Any
 
 from receiver.core.errors import InputError, blaming
 from receiver.core.stream import Stream
-from receiver.sources.recordings import ion, pipes, pocketsdr, sigmf
-from receiver.sources.recordings.metadata import Metadata, Origin
+from receiver.sources.recordings import containers, ion, pipes, pocketsdr, sigmf
+from receiver.sources.recordings.formats import mistaken_format
+from receiver.sources.recordings.metadata import Metadata, Origin, Sidecars
 from receiver.sources.recordings.recording import Recording
 from receiver.sources.recordings.sample_file import OpenedFile, open_file
 from receiver.station.config import Station
@@ -68,12 +69,15 @@ def open_recording(
     if_hz: float | None = None,
     direct_only: bool = False,
     start_time: datetime | None = None,
+    sidecars: Sidecars | None = None,
 ) -> tuple[Stream, Recording]:
     """One file with both channels, or the direct and the reflected channel in a file each.
 
     `typed_keys` are the dotted keys of `station` that the user gave for this run.
     """
-    described = {path: describe(path, station.acquisition.signals) for path in paths}
+    described = {path: describe(path, station.acquisition.signals, sidecars) for path in paths}
+    if not (station.frontend.layout and station.frontend.layout.header_bytes):
+        described = {path: _or_own_header(path, parts) for path, parts in described.items()}
     origin = described[paths[0]][0].origin if len(paths) == 1 else None
     if origin:
         station, typed_keys = less_what_was_applied(station, typed_keys, origin, paths[0].name)
@@ -94,6 +98,9 @@ def open_recording(
     direct, reflected = files[0], files[-1]
     if len(files) == 2:
         _check_pair(direct, reflected)
+    for file in (each.file for each in files):
+        if likelier := file.likelier_format():
+            log.warning(f"{file.path.name} {mistaken_format(file.format, likelier)}")
 
     dated = direct.start_time or reflected.start_time
     if start_time and dated and start_time != dated:
@@ -149,14 +156,23 @@ def _no_such_channel(path: Path, count: int, role: str, channel: int) -> InputEr
     )
 
 
-def describe(path: Path, signals: Collection[str] = ()) -> list[Metadata]:
+def describe(
+    path: Path, signals: Collection[str] = (), sidecars: Sidecars | None = None
+) -> list[Metadata]:
     """One entry for all the channels, or one for each. `signals` choose among a file's bands."""
+    sidecars = sidecars or Sidecars()
     with blaming(f"cannot read {path}"):
         if path == pipes.STDIN:
             return [Metadata(path)]
-        if metadata := sigmf.find(path):
+        if metadata := sigmf.find(path, sidecars):
             return [metadata]
-        return pocketsdr.find(path) or ion.find(path, signals) or [_headerless(path)]
+        return pocketsdr.find(path) or ion.find(path, sidecars, signals) or [_headerless(path)]
+
+
+def _or_own_header(path: Path, parts: list[Metadata]) -> list[Metadata]:
+    with blaming(f"cannot read {path}"):
+        is_bare_file = parts == [Metadata(path)] and path != pipes.STDIN and path.is_file()
+        return [containers.describe(path)] if is_bare_file else parts
 
 
 def _headerless(path: Path) -> Metadata:

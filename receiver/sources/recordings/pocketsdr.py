@@ -15,6 +15,8 @@ _MAX_BYTES = 1 << 16
 _FORMATS = {"INT8": "ri8", "INT8X2": "ci8", "CS8": "ci8", "CS16": "ci16_le"} | {
     name: f"pocketsdr-{name.lower()}" for name in ("RAW8", "RAW16", "RAW16I", "RAW32")
 }
+_THREE_BITS = tuple((1 + 4 * (n & 1) + 2 * (n >> 3)) * (-1 if n & 2 else 1) for n in range(16))
+"""By nibble. A real channel keeps its third bit where the sign of Q would be."""
 
 
 def find(path: Path) -> list[Metadata]:
@@ -50,6 +52,9 @@ def read(path: Path) -> list[Metadata]:
         if whole and bits == 2 and components in (1, whole.components):
             slots = whole.slots[channel][: int(components)]
             packing = whole._replace(components=len(slots), slots=(slots,))
+        elif whole and bits == 3 and (components, whole.components) == (1, 2):
+            nibble = whole.slots[channel][:1]  # it begins where the I of 2 bits does
+            packing = whole._replace(values=_THREE_BITS, components=1, slots=(nibble,))
         elif whole or components != sample_format.components:
             raise InputError(f"{path}: cannot read {kind} with IQ {components:g}, BITS {bits:g}")
         parts.append(

@@ -4,7 +4,7 @@ import hashlib
 import logging
 import math
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 from datetime import timedelta
 from pathlib import Path
@@ -19,6 +19,7 @@ from receiver.core.errors import InputError
 from receiver.core.messages import Flagged
 from receiver.core.stream import UNKNOWN_LENGTH, Stream
 from receiver.sources.blocks import Block, choose_shift, is_narrow, narrow
+from receiver.sources.recordings import containers
 from receiver.sources.recordings.formats import SampleFormat
 from receiver.sources.recordings.packing import Packing
 from receiver.sources.recordings.pipes import Pipe, descriptor_of
@@ -26,7 +27,7 @@ from receiver.station.config.station import Layout
 
 log = logging.getLogger("seaglint")
 
-_PROBES, _PROBE_SAMPLES = 9, 1 << 14
+_PROBED_SHARES, _PROBE_SAMPLES = tuple(n / 8 for n in range(9)), 1 << 14
 _PIPE_PROBE_SAMPLES = 1 << 16
 _MAX_READ_BYTES = 1 << 22
 """Larger reads leave the cache before their channels have been parted."""
@@ -68,6 +69,14 @@ class SampleFile(BaseModel):
         if self.packing:
             return self.packing.frame_bytes, self.packing.frame_samples
         return SampleFormat.named(self.format).frame(self.channels)
+
+    def likelier_format(self) -> str | None:
+        """Going by the middle of the file."""
+        if self.packing or self.is_pipe:
+            return None
+        with closing(_Reader(self)) as reader:
+            raw = next(reader.probes([0.5]))
+        return SampleFormat.named(self.format).likelier_name(raw)
 
 
 class Recording(BaseModel):
@@ -180,10 +189,10 @@ class _Reader:
             self._shifts[channel] = choose_shift([values])
         return narrow(values, self._shifts.get(channel, 0), self._file.conjugate, index)
 
-    def probes(self) -> Iterator[Integers]:
+    def probes(self, shares: Iterable[float] = _PROBED_SHARES) -> Iterator[Integers]:
         """The bytes of a few short stretches, from the file's start to its end."""
         extents = self._file.extents
-        for share in np.linspace(0, 1, _PROBES):
+        for share in shares:
             extent = extents[round(share * (len(extents) - 1))]
             length = extent.stop_sample - extent.first_sample
             count = min(_PROBE_SAMPLES, length)
@@ -204,6 +213,10 @@ class _Reader:
 
     def _read(self, extent: Extent, first: int, count: int) -> Integers:
         """Asking again, for the other channel, reads nothing."""
+        if self.pipe and self._held is None and not extent.byte_offset:
+            start = bytearray(containers.START_BYTES)
+            self.pipe.read_into(0, memoryview(start))
+            containers.refuse_in_pipe(bytes(start))
         frame, early = divmod(first - extent.first_sample, self._frame_samples)
         offset = extent.byte_offset + frame * self._frame_bytes
         size = -(-(early + count) // self._frame_samples) * self._frame_bytes

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Collection
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -55,7 +56,12 @@ def extents_of(
         if count:
             extents.append(Extent(offset, first_sample, first_sample + count))
         if following is None or count == available:
-            if spare or following:
+            if offset > size and extents:
+                log.warning(
+                    f"{path.name} is cut short: the header of the capture at sample "
+                    f"{capture.file_sample} runs past its end; using the samples before"
+                )
+            elif spare or following:
                 how = (
                     f"its last {spare} byte(s) are not a whole sample"
                     if spare
@@ -133,6 +139,8 @@ class _Facts:
             self._format = name and format_name(name)
         except InputError as error:
             raise InputError(f"{self._path}: {error} (--format overrules it)") from None
+        if metadata.real_channels and self._format.startswith("r"):
+            self._metadata = replace(metadata, channels=metadata.real_channels)
         self._defaults = dict(PRESETS[name].defaults) if name in PRESETS else {}
         if metadata.layout == Layout():  # SigMF cannot say I − jQ
             self._defaults.pop("conjugate", None)
@@ -153,7 +161,7 @@ class _Facts:
                 f"{self._path}: a rate of {rate_hz:g} Hz is outside "
                 f"{low_hz / 1e6:g} to {high_hz / 1e6:g} MS/s"
             )
-        if not abs(center_hz or 0) <= 1e11:
+        if not 0 <= (center_hz or 0) <= 1e11:
             raise InputError(f"{self._path}: {center_hz:g} Hz is no radio's centre; give --center")
         return rate_hz, center_hz
 

@@ -3,6 +3,8 @@
 import json
 import re
 import tarfile
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice, pairwise
 from pathlib import Path
@@ -16,7 +18,7 @@ from receiver.core.files import decode_text, read_text
 from receiver.core.results import iso_time
 from receiver.core.stream import Stream
 from receiver.sources.recordings.formats import SIGMF_NAMES, SampleFormat
-from receiver.sources.recordings.metadata import Capture, Metadata, Origin, texts_beside
+from receiver.sources.recordings.metadata import Capture, Metadata, Origin, Sidecars, Standard
 from receiver.station.config.loading import validated
 from receiver.station.config.station import Layout
 from receiver.station.values import Count, Number, Time
@@ -69,7 +71,7 @@ class _Document(BaseModel):
     captures: list[_Capture] = []
 
 
-def find(path: Path) -> Metadata | None:
+def find(path: Path, sidecars: Sidecars) -> Metadata | None:
     """The metadata that goes with a data file, with either file of a pair, or with their stem."""
     if path.suffix == ARCHIVE and path.is_file():
         return _read_archive(path)
@@ -82,12 +84,15 @@ def find(path: Path) -> Metadata | None:
                 return metadata
     if path.suffix == META:
         raise InputError(f"there is no file {path}")
-    spellings = (re.escape(json.dumps(path.name, ensure_ascii=each)) for each in (True, False))
-    naming = re.compile(rf'"core:dataset"\s*:\s*({"|".join(spellings)})')
-    for other, text in texts_beside(path, (META,), MAX_METADATA_BYTES):
-        if naming.search(text):
-            return _parse(text, other)
-    return None
+    other = sidecars.find(path, Standard((META,), MAX_METADATA_BYTES, _datasets))
+    return read(other) if other else None
+
+
+def _datasets(text: str) -> Iterator[str]:
+    """Even from damaged metadata, so that the damage is reported."""
+    for quoted in re.findall(r'"core:dataset"\s*:\s*("(?:[^"\\]|\\.){0,2000}")', text):
+        with suppress(ValueError):
+            yield json.loads(quoted)
 
 
 def read(path: Path) -> Metadata:

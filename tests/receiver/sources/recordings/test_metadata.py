@@ -71,7 +71,7 @@ UNUSED_KEYS = {"core:extensions", "annotations"}
 BELIEVED = {
     ("global", "core:offset"): [10**400],  # it only numbers the samples
     ("global", "core:dataset"): [None, ""],
-    ("captures", 0, "core:frequency"): [-1, -0.5, 0.5],
+    ("captures", 0, "core:frequency"): [0.5],
     ("captures", 0, "core:datetime"): [None],
     ("captures", 1, "core:global_index"): [None],
 }
