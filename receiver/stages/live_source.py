@@ -24,6 +24,7 @@ MAX_BACKLOG_S, MAX_BACKLOG_BYTES = 3.0, 400 << 20
 _REVIEW_S, _MAX_CLOCK_ERROR_S = 30.0, 0.25
 
 _RECAP_S = 0.5
+_WAITING_BLOCKS = 2
 
 
 class Arrival(NamedTuple):
@@ -61,13 +62,14 @@ class HostClock:
 
 class Intake:
     """A thread reads the radio and feeds the recorder. A full backlog is dropped whole, since one
-    long gap costs less than many short ones.
+    long gap costs less than many short ones. With `radio.ignore_clock` the thread waits instead.
     """
 
     def __init__(self, plan: Plan, source: LiveSource, earlier: Reached | None) -> None:
         self.recorder = Recorder(plan) if plan.station.record.folder else None
         self._plan, self._source, self._earlier = plan, source, earlier
         self._clock = HostClock(plan.stream.sample_rate_hz)
+        self._ignores_clock = plan.station.radio.ignore_clock
         self._waiting: deque[Arrival] = deque()
         self._waiting_samples, self._changed = 0, threading.Condition()
         self._is_stopping = self._has_ended = False
@@ -82,6 +84,7 @@ class Intake:
                     break
                 arrival = self._waiting.popleft()
                 self._waiting_samples -= len(arrival.block.direct)
+                self._changed.notify()
             yield arrival
         if self._error:
             raise self._error
@@ -124,7 +127,9 @@ class Intake:
         return self._earlier.sample + round(elapsed_s * self._plan.stream.sample_rate_hz) - count
 
     def _record(self, block: Block, count: int) -> None:
-        anchor = self._clock.see(block.first_sample, block.first_sample + count, time.time())
+        anchor = None
+        if not (self._ignores_clock and self._clock.anchor):
+            anchor = self._clock.see(block.first_sample, block.first_sample + count, time.time())
         if self.recorder:
             if anchor:
                 self.recorder.anchor(anchor)
@@ -134,7 +139,11 @@ class Intake:
         direct = arrival.block.direct
         most = MAX_BACKLOG_BYTES // (2 * direct.itemsize * direct.shape[-1] or 1)
         with self._changed:
-            if self._waiting_samples > min(most, MAX_BACKLOG_S * self._plan.stream.sample_rate_hz):
+            if self._ignores_clock:
+                self._changed.wait_for(lambda: len(self._waiting) < _WAITING_BLOCKS)
+            elif self._waiting_samples > min(
+                most, MAX_BACKLOG_S * self._plan.stream.sample_rate_hz
+            ):
                 self._waiting.clear()
                 self._waiting_samples = 0
             if len(direct) or not self._waiting:
@@ -182,7 +191,8 @@ class LiveSourceStage:
                 recap_sample = block.first_sample + round(_RECAP_S * rate_hz)
                 yield CALLER, Reached(block.first_sample + len(block.direct), arrived_s)
                 yield TRACKER, anchor
-                yield TRACKER, Backlog(block.first_sample, time.monotonic() - arrived_s)
+                if not self._plan.station.radio.ignore_clock:  # or satellites would be shed
+                    yield TRACKER, Backlog(block.first_sample, time.monotonic() - arrived_s)
             feed = feed or Feed(self._plan, block.first_sample)
             yield from feed.push(block)
         yield from feed.end() if feed else [(CALLER, End(0))]

@@ -16,6 +16,8 @@ MAX_MESSAGE_BYTES = 1 << 24
 _TAG_HEADER = b"\xf0\x5f\x01"
 """GNU Radio's magic number and version. An offset and a count of tags follow, in 8 bytes each."""
 _PROBE_SAMPLES = 1 << 14
+_WAITING_MESSAGES = 16
+"""A sender that ignores the clock keeps the queue full, so that is kept short."""
 
 
 class Decoder:
@@ -76,6 +78,8 @@ class SocketFeed:
         self._socket = socket = self._context.socket(zmq.SUB if is_pub else zmq.PULL)
         if is_pub:
             socket.subscribe(b"")
+        if self._radio.ignore_clock:
+            socket.rcvhwm = _WAITING_MESSAGES
         socket.maxmsgsize = 4 * MAX_MESSAGE_BYTES  # beyond this, ZeroMQ hangs up unread
         socket.ipv6 = "[" in str(self._radio.address)
         socket.tcp_keepalive, socket.tcp_keepalive_idle, socket.tcp_keepalive_intvl = 1, 10, 2

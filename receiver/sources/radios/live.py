@@ -51,7 +51,7 @@ class LiveSource(BaseModel):
             center_hz=tuned.center_hz,
             sample_count=UNKNOWN_LENGTH,
             is_live=True,
-            windows_on_utc=True,
+            windows_on_utc=not radio.ignore_clock,
         )
 
     def blocks(self, block_samples: int) -> Generator[Block, None, None]:
@@ -72,7 +72,7 @@ class LiveSource(BaseModel):
             blank = np.empty((0, 2), np.int8 if station.radio.wire_format == "CS8" else np.int16)
             open_feed = partial(SoapyFeed, station, wanted, channels)
         assembler = Assembler(station.frontend, blank, block_samples)
-        return Reception(open_feed, assembler, warnings).blocks()
+        return Reception(open_feed, assembler, warnings, station.radio.ignore_clock).blocks()
 
     def _wanted(self) -> Tuned:
         radio, frontend = self.station.radio, self.station.frontend

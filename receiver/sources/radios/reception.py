@@ -45,8 +45,8 @@ _GAIN_TOLERANCE_DB = 0.05
 class Timeline:
     """Times are of a monotonic clock, taken as each read returns."""
 
-    def __init__(self, sample_rate_hz: float) -> None:
-        self._rate_hz = sample_rate_hz
+    def __init__(self, sample_rate_hz: float, ignores_clock: bool = False) -> None:
+        self._rate_hz, self._ignores_clock = sample_rate_hz, ignores_clock
         self.next_sample = 0
         self.is_behind = False
         """Fewer samples arrive than the rate promises, and nobody says so."""
@@ -82,6 +82,8 @@ class Timeline:
         return lost
 
     def _lag_s(self, now_s: float) -> float:
+        if self._ignores_clock:  # so a break is a gap of one sample
+            return 0.0
         return now_s - self._origin_s - self.next_sample / self._rate_hz
 
     def _lost_before(self, read: Read, now_s: float) -> int:
@@ -170,8 +172,13 @@ class Reception:
     """Reads a feed into blocks, and opens it again when it fails."""
 
     def __init__(
-        self, open_feed: Callable[[], Feed], assembler: Assembler, warnings: RateLimitedLog
+        self,
+        open_feed: Callable[[], Feed],
+        assembler: Assembler,
+        warnings: RateLimitedLog,
+        ignores_clock: bool = False,
     ) -> None:
+        self._ignores_clock = ignores_clock
         self._open_feed, self._assembler, self._warnings = open_feed, assembler, warnings
         self._tuned: Tuned | None = None
         self._gains_db: list[float] = []
@@ -199,7 +206,7 @@ class Reception:
     def _start(self, feed: Feed) -> None:
         if self._tuned is None:
             self._tuned = feed.tuned
-            self._timeline = Timeline(feed.tuned.sample_rate_hz)
+            self._timeline = Timeline(feed.tuned.sample_rate_hz, self._ignores_clock)
         if not feed.tuned.is_same_as(self._tuned):
             raise RadioError(
                 "the radio came back at {:.10g} S/s and {:.10g} Hz, not {:.10g} and {:.10g}".format(
@@ -234,7 +241,7 @@ class Reception:
             if now_s - yielded_s >= _HEARTBEAT_S and silent_s >= READ_TIMEOUT_S / 2:
                 yielded_s = now_s
                 yield assembler.flush()
-            if silent_s >= SILENCE_S or timeline.is_behind:
+            if (silent_s >= SILENCE_S or timeline.is_behind) and not self._ignores_clock:
                 self._declare_overdue(feed, is_silent=silent_s >= SILENCE_S)
                 silent_s = 0.0
             if now_s - gains_read_s >= GAIN_INTERVAL_S:
@@ -248,7 +255,8 @@ class Reception:
             problem = f"no samples came for {SILENCE_S:g} s"
         if not feed.reconnects_itself:
             raise RadioError(problem)
-        self._warnings.warn("overdue", f"{problem}; check the flow graph")
+        advice = "check the flow graph. If it is only slow, use PUSH and radio.ignore_clock"
+        self._warnings.warn("overdue", f"{problem}; {advice}")
         self._timeline.interrupt()
 
     def _check_gains(self, feed: Feed) -> None:

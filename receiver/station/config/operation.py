@@ -83,6 +83,8 @@ class Radio(Section):
     direct_only_reason: str | None = Field(None, max_length=500)
     address: str | None = None
     socket: Literal["pub", "push"] = "pub"
+    ignore_clock: bool = False
+    """The sender and the receiver wait for each other, so samples may come at any pace."""
 
     @field_validator("args")
     @classmethod
@@ -104,6 +106,8 @@ class Radio(Section):
     def _is_one_source(self) -> Self:
         if self.driver and self.address:
             raise ValueError("give driver or address, not both")
+        if self.ignore_clock and (self.driver or self.socket != "push"):
+            raise ValueError('ignore_clock needs socket = "push": a radio or a PUB cannot wait')
         return self
 
 

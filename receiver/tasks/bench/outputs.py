@@ -31,6 +31,8 @@ _MAX_RATE_ERROR, _MAX_CENTER_ERROR_HZ = 1e-7, 100.0
 
 _MESSAGE_VALUES = 1 << 18
 _QUEUE_S = 2.0
+_LAST_WAIT_S = 30.0
+"""For a slow listener to take what is still queued at the end."""
 
 
 class OutputConfig(Section):
@@ -42,6 +44,7 @@ class OutputConfig(Section):
     address: str | None
     """In place of a driver."""
     socket: str
+    ignore_clock: bool = False
     frontend: FrontEnd
     """Of the receiver, whose channels and format it must suit."""
     gain_db: float | None = None
@@ -80,7 +83,7 @@ def choose_output(
     if gain_db is not None and not (radio.driver and -100 <= gain_db <= 150):
         raise InputError("--gain is for a radio, from -100 to 150 dB")
     return OutputConfig(
-        **radio.model_dump(include={"driver", "args", "address", "socket"}),
+        **radio.model_dump(include={"driver", "args", "address", "socket", "ignore_clock"}),
         antenna=radio.antenna if to else None,  # the station's is a receiving one
         frontend=station.frontend,
         gain_db=gain_db,
@@ -101,7 +104,9 @@ def check_cabled(driver: str | None, is_cabled: bool) -> None:
 
 def _typed_radio(to: str, own: Radio) -> Radio:
     if to.startswith(("tcp://", "ipc://")):
-        return validated(Radio, {"address": to, "socket": own.socket}, "--to")
+        return validated(
+            Radio, own.model_dump(include={"socket", "ignore_clock"}) | {"address": to}, "--to"
+        )
     pairs = [[word.strip() for word in pair.split("=", 1)] for pair in to.split(",")]
     args = {pair[0]: pair[-1] for pair in pairs}
     if "driver" not in args or any(len(pair) != 2 for pair in pairs):
@@ -110,7 +115,7 @@ def _typed_radio(to: str, own: Radio) -> Radio:
             "driver=uhd,serial=31A2B3C"
         )
     table = {"driver": args.pop("driver"), "antenna": args.pop("antenna", None), "args": args}
-    return validated(Radio, table, "--to")
+    return validated(Radio, table | {"ignore_clock": own.ignore_clock}, "--to")
 
 
 class RadioOutput:
@@ -190,9 +195,8 @@ class RadioOutput:
 
 
 class SocketOutput:
-    """Like a radio, it never waits for a listener once it has begun."""
+    """Like a radio, it never waits for a listener once begun, unless it ignores the clock."""
 
-    keeps_pace = False
     underflows = 0
 
     def __init__(self, output: OutputConfig, tuned: Tuned) -> None:
@@ -207,7 +211,8 @@ class SocketOutput:
         address = bindable(address) if address.startswith("tcp://") else address
         if address.startswith("ipc://") and Path(address[6:]).is_file():  # binding would delete it
             raise InputError(f"cannot serve samples at {address}: that is a file")
-        self.untaken_samples = 0
+        self.untaken_samples, self.keeps_pace = 0, output.ignore_clock
+        self._send_flags = 0 if output.ignore_clock else zmq.NOBLOCK
         self._message_samples = _MESSAGE_VALUES // (self._interleaved * self._format.components)
         self._context, self._is_pub = zmq.Context(), output.socket == "pub"
         # XPUB is a PUB that hears of its subscribers, and can tell when one falls behind.
@@ -215,6 +220,8 @@ class SocketOutput:
         if self._is_pub:
             socket.xpub_nodrop = 1
         socket.sndhwm = math.ceil(_QUEUE_S * tuned.sample_rate_hz / self._message_samples)
+        if output.ignore_clock:
+            socket.sndhwm = 2
         socket.maxmsgsize, socket.ipv6 = 1024, "[" in address
         try:
             socket.bind(address)
@@ -239,9 +246,9 @@ class SocketOutput:
             if self._is_conjugate:
                 values[:, :, 1] *= -1
             try:
-                self._socket.send(self._format.encode(values).data, zmq.NOBLOCK, copy=False)
+                self._socket.send(self._format.encode(values).data, self._send_flags, copy=False)
             except zmq.Again:
                 self.untaken_samples += part.shape[1]
 
     def close(self) -> None:
-        self._context.destroy(linger=round(1000 * _QUEUE_S))
+        self._context.destroy(linger=round(1000 * (_LAST_WAIT_S if self.keeps_pace else _QUEUE_S)))

@@ -115,6 +115,7 @@ class Player:
         self._output = (RadioOutput if output.driver else SocketOutput)(output, tuned)
         self.name = self._output.name
         self._rate_hz, self._is_complex = tuned.sample_rate_hz, output.is_complex
+        self._ignores_clock = output.ignore_clock
         self._started_s: float | None = None
         self._samples = self._lapses = 0
         self._worst_late_s, self._is_late = 0.0, False
@@ -154,6 +155,8 @@ class Player:
         self._output.close()
 
     def _late_s(self) -> float:
+        if self._ignores_clock:
+            return 0.0
         now_s = time.monotonic()
         return now_s - (self._started_s or now_s) - self._samples / self._rate_hz
 

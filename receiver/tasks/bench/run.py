@@ -4,15 +4,15 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, ExitStack, closing
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from receiver.core.errors import InputError
-from receiver.core.results import Result, WindowResult
+from receiver.core.errors import InputError, SeaglintError
+from receiver.core.results import GapResult, Result, WindowResult
 from receiver.core.status import read_status
 from receiver.sources.simulation.sources import SimulatedSource
 from receiver.station.config import Station, load_station
@@ -33,6 +33,8 @@ _START_UP_S = 300.0
 _LATENCY_S = 10.0
 """Allowed for the loop and the receiver's queues together."""
 _POLL_S = 0.1
+_OVERLOAD_S = 1.0
+"""A receiver whose samples wait this long is not keeping up."""
 
 Progress = Callable[[str, float], AbstractContextManager[OnProgress]]
 """From a label and a total in seconds."""
@@ -49,6 +51,8 @@ class LoopOutcome(NamedTuple):
     results: list[Result]
     transmission: Transmission | None
     """None if it was cut short."""
+    behind_s: float = 0.0
+    """The furthest that the receiver was seen to be behind the clock."""
 
 
 def run_loop(
@@ -58,9 +62,10 @@ def run_loop(
     waits_for_listener: bool,
     played_s: float,
     on_progress: OnProgress,
+    ignores_clock: bool,
 ) -> LoopOutcome:
     """Run the station until it has heard the scenario out, or plainly will not."""
-    sequencer = _Sequencer(store, played_s, on_progress)
+    sequencer = _Sequencer(store, played_s, on_progress, ignores_clock)
     with ExitStack() as cleanup:
         threads = cleanup.enter_context(ThreadPoolExecutor(2))
         cleanup.callback(transmitter.close)  # which frees the thread that waits for its answer
@@ -72,14 +77,17 @@ def run_loop(
             if not isinstance(each, Plan | WindowResult):
                 sequencer.results.append(each)
         sequencer.stop.set()
-        return LoopOutcome(sequencer.results, sequenced.result())
+        return LoopOutcome(sequencer.results, sequenced.result(), sequencer.behind_s)
 
 
 class _Sequencer:
     """Starts the transmitter and stops the receiver, while the caller is busy with results."""
 
-    def __init__(self, store: Path, played_s: float, on_progress: OnProgress) -> None:
+    def __init__(
+        self, store: Path, played_s: float, on_progress: OnProgress, ignores_clock: bool
+    ) -> None:
         self.results: list[Result] = []
+        self.behind_s, self._ignores_clock = 0.0, ignores_clock
         self.stop = threading.Event()
         self._store, self._played_s, self._on_progress = store, played_s, on_progress
         self._playing: Future[Transmission] = Future()
@@ -94,11 +102,27 @@ class _Sequencer:
                 return None
             if not waits_for_listener:
                 self._playing = play()
+            if self._ignores_clock:
+                return self._follow_to_the_end()
             if self._wait(self._has_received_marker, PRELUDE_S + _LATENCY_S):
                 self._wait(self._has_received_all, self._played_s + _LATENCY_S)
             return self._playing.result() if self._playing.done() else None
         finally:
             self.stop.set()
+
+    def _follow_to_the_end(self) -> Transmission | None:
+        """The stream ends by itself. Only a receiver that stands still runs out of time."""
+        while not self.stop.is_set():
+            self._has_received_all()  # for its progress
+            if not self._moves_on_from(self._processed_s()) and not self.stop.is_set():
+                raise SeaglintError(f"the receiver took no samples for {_START_UP_S:g} s")
+            if self._processed_s() > PRELUDE_S + _LATENCY_S and not self._has_received_marker():
+                return None
+        wait([self._playing], _LATENCY_S if self._has_received_marker() else 0)
+        return self._playing.result() if self._playing.done() else None
+
+    def _moves_on_from(self, processed_s: float) -> bool:
+        return self._wait(lambda: self._processed_s() > processed_s, _START_UP_S)
 
     def _wait(self, condition: Callable[[], bool], timeout_s: float) -> bool:
         deadline_s = time.monotonic() + timeout_s
@@ -111,7 +135,10 @@ class _Sequencer:
 
     def _processed_s(self) -> float:
         status = read_status(self._store)
-        return status.processed_s if status else 0.0
+        if status is None:
+            return 0.0
+        self.behind_s = max(self.behind_s, status.backlog_s)
+        return status.processed_s
 
     def _is_receiving(self) -> bool:
         return self._processed_s() > 0
@@ -143,6 +170,7 @@ def run_bench(
     update_s = _checked_update_s(station, scenario)
     playback = render(station, scenario, output.is_complex, prelude(scenario))
     store = out and out / f"store-{datetime.now(UTC):%Y%m%dT%H%M%S}"
+    heard_s = playback.duration_s if output.ignore_clock else None
     with ExitStack() as cleanup:
         folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="seaglint-bench-")))
         output, loop_settings = _close_loop(station, output, bool(to), folder)
@@ -155,12 +183,13 @@ def run_bench(
             write_spool(playback, spool, on_progress)
         with progress("playing", scenario.played_s) as on_progress:
             outcome = run_loop(
-                replace(request, settings=settings | loop_settings),
+                replace(request, settings=settings | loop_settings, duration_s=heard_s),
                 store or folder / "store",
                 transmitter,
                 waits_for_listener=bool(output.address and not station.radio.driver),
                 played_s=scenario.played_s,
                 on_progress=on_progress,
+                ignores_clock=output.ignore_clock,
             )
     findings = judge(scenario, station, update_s, outcome)
     elapsed_s = time.monotonic() - started_s
@@ -172,9 +201,10 @@ def judge(
 ) -> list[Finding]:
     """First whether the bench itself worked, and then the receiver."""
     start_s, sent = find_start_s(outcome.results), outcome.transmission
+    overload = _overload(station, outcome)
     if start_s is None:
-        found = "no marker (check cables, gains and channels)"
-        return [Finding(name="loop", passed=False, found=found, wanted="heard")]
+        found = "no marker" if overload else "no marker (check cables, gains and channels)"
+        return [*overload, Finding(name="loop", passed=False, found=found, wanted="heard")]
     found = f"marker ends at {start_s:.3f} s"
     findings = [Finding(name="loop", passed=True, found=found, wanted="heard", value=start_s)]
     if sent:
@@ -183,7 +213,24 @@ def judge(
     else:
         findings.append(Finding(name="underflows", passed=False, found="no report", wanted="none"))
     results = in_scenario_time(outcome.results, start_s, scenario)
-    return [*findings, *Judge(scenario, station, update_s, results).findings()]
+    findings += Judge(scenario, station, update_s, results).findings()
+    return findings if all(each.passed for each in findings) else overload + findings
+
+
+def _overload(station: Station, outcome: LoopOutcome) -> list[Finding]:
+    """One finding if the machine did not keep pace, which would explain any other failure."""
+    gaps = (each for each in outcome.results if isinstance(each, GapResult) and each.declared)
+    lost_s, sent, signs = sum(each.missing_s for each in gaps), outcome.transmission, []
+    if outcome.behind_s >= _OVERLOAD_S:
+        signs.append(f"the receiver fell {outcome.behind_s:.1f} s behind")
+    if sent and sent.underflows:
+        signs.append(f"the transmitter fell {sent.late_s:.1f} s behind")
+    if lost_s and "faults" not in station.radio.args:  # the mock's, which are meant
+        signs.append(f"{lost_s:.3g} s of samples were dropped or came too late")
+    if station.radio.ignore_clock or not signs:
+        return []
+    wanted = "a machine that keeps pace: lighten its load, or use a socket and --ignore-clock"
+    return [Finding(name="overload", passed=False, found=", and ".join(signs), wanted=wanted)]
 
 
 def _checked_update_s(station: Station, scenario: Scenario) -> float:

@@ -40,17 +40,26 @@ class Event(Section):
     """Something that happens during a scenario, and the flags that it must or must not raise."""
 
     noun: ClassVar[str]
+    name: str | None = Field(None, min_length=1, max_length=80)
+    """What the verdict calls it, in place of its kind."""
     at_s: Seconds
     duration_s: Seconds = 0.0
     must_flag: Flags = ()
     must_not_flag: Flags = ()
+
+    @field_validator("name")
+    @classmethod
+    def _is_one_line(cls, name: str | None) -> str | None:
+        if name and not name.isprintable():
+            raise ValueError("it should be one line of plain text")
+        return name
 
     @property
     def end_s(self) -> float:
         return self.at_s + self.duration_s
 
     def __str__(self) -> str:
-        return f"{self.noun} at {self.at_s:g} s"
+        return f"{self.name or self.noun} at {self.at_s:g} s"
 
 
 class WindStep(Event):
@@ -96,20 +105,54 @@ class Limits(Section):
     max_reacquire_s: Number | None = Field(None, gt=0)
     max_dropped_s: Seconds | None = None
     must_not_flag: Flags = ()
+    max_wave_height_error_m: Number | None = Field(None, gt=0)
+    max_peak_period_error_s: Number | None = Field(None, gt=0)
+    max_wave_direction_error_deg: Number | None = Field(None, gt=0, lt=180)
+    max_sea_level_error_m: Number | None = Field(None, gt=0)
 
     settling_s: Seconds = 0.0
     flag_margin_s: Seconds = 1.0
     max_underflows: Count = Field(0, ge=0)
 
     @property
+    def sea_errors(self) -> dict[str, float]:
+        """Those that are set, by the field of a sea result."""
+        limits = {
+            "wave_height_m": self.max_wave_height_error_m,
+            "peak_period_s": self.max_peak_period_error_s,
+            "wave_direction_deg": self.max_wave_direction_error_deg,
+            "sea_level_m": self.max_sea_level_error_m,
+        }
+        return {name: limit for name, limit in limits.items() if limit}
+
+    @property
     def judges_receiver(self) -> bool:
-        bounds = self.max_wind_error_m_s, self.min_availability, self.max_reacquire_s
+        bounds = (
+            self.max_wind_error_m_s,
+            self.min_availability,
+            self.max_reacquire_s,
+            self.sea_errors,
+        )
         return any(bounds) or self.max_dropped_s is not None or bool(self.must_not_flag)
 
 
-class StationKeys(Section):
-    """All that a scenario may say of the station: nothing of radios, files or commands."""
+class _AntennaKeys(Section):
+    """Any of them may be left to the station, which checks their ranges."""
 
+    azimuth_deg: Number | None = None
+    tilt_deg: Number | None = None
+    beamwidth_deg: Number | None = None
+    gain_dbi: Number | None = None
+    pattern: Path | None = None
+
+
+class StationKeys(Section):
+    """All that a scenario may say of the station: nothing of radios, outputs or commands."""
+
+    site: keys.Site = keys.Site()
+    antenna: _AntennaKeys = _AntennaKeys()
+    satellites: tuple[keys.ListedSatellite, ...] = ()
+    sea: keys.Sea = keys.Sea()
     frontend: keys.FrontEnd = keys.FrontEnd()
     acquisition: keys.Acquisition = keys.Acquisition()
     processing: keys.Processing = keys.Processing()
@@ -180,7 +223,10 @@ class Scenario(Section):
     def station_settings(self, has_own_station: bool) -> dict[str, Any]:
         """As dotted overrides. A station that the user names keeps its own front end."""
         sections = self.station.model_dump(exclude_unset=True)
-        return {
+        listed = (
+            {"satellites": list(sections.pop("satellites"))} if "satellites" in sections else {}
+        )
+        return listed | {
             f"{section}.{key}": value
             for section, table in sections.items()
             for key, value in table.items()
@@ -205,10 +251,11 @@ def load_scenario(path: Path, scene_keys: Mapping[str, Any] | None = None) -> Sc
         raise InputError(f"there is no scenario {path}; {suggestion(path.name, shipped_names())}")
     table = read_table(path)
     if isinstance(scene := table.setdefault("scene", {}), dict):
-        for key in ("sea", "tide"):
-            if isinstance(scene.get(key), str):
-                scene[key] = resolved_path(path.parent, Path(scene[key]))
+        _resolve(scene, path, "sea", "tide")
         scene |= scene_keys or {}
+    if isinstance(station := table.get("station"), dict):
+        _resolve(station.get("site"), path, "land")
+        _resolve(station.get("antenna"), path, "pattern")
     scenario = validated(Scenario, table, str(path))
     flags = [each.must_flag + each.must_not_flag for each in scenario.events]
     if not (scenario.limits.judges_receiver or any(flags)):
@@ -217,6 +264,13 @@ def load_scenario(path: Path, scene_keys: Mapping[str, Any] | None = None) -> Sc
             "as min_availability = 0.9"
         )
     return scenario
+
+
+def _resolve(table: Any, scenario: Path, *file_keys: str) -> None:
+    """Files are named from the scenario's folder."""
+    for key in file_keys if isinstance(table, dict) else ():
+        if isinstance(table.get(key), str):
+            table[key] = resolved_path(scenario.parent, Path(table[key]))
 
 
 def _is_shipped(path: Path) -> bool:

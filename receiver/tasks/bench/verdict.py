@@ -7,9 +7,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
+import numpy as np
+
+from dsp.arrays import wrapped_deg
+from dsp.sea.spectrum import FREQUENCIES_HZ
+from dsp.simulation.sea import Sea
 from receiver.core.errors import blaming
 from receiver.core.files import whole_file
-from receiver.core.results import GapResult, LockResult, Report, Result, StationResult
+from receiver.core.results import GapResult, LockResult, Report, Result, SeaResult, StationResult
 from receiver.sources.simulation.scene import sea_of
 from receiver.station.config import Station
 from receiver.station.signal_choice import SignalChoice
@@ -20,6 +25,8 @@ _DATING_S = 0.1
 """How far off a receiver may date a loss of lock or of samples."""
 
 VERDICT_VERSION = 1
+_SEA_MOMENTS = 20
+"""At which the true sea is averaged over a result's span."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -77,6 +84,8 @@ class Judge:
         )
         if limits.max_wind_error_m_s:
             yield from self._wind_errors(limits.max_wind_error_m_s)
+        if limits.sea_errors:
+            yield from self._sea_errors(limits.sea_errors)
         if limits.min_availability:
             yield self._availability(limits.min_availability)
         if limits.max_reacquire_s:
@@ -104,6 +113,25 @@ class Judge:
             yield at_most(
                 name, abs(told - true), limit_m_s, " m/s", f" ({told:.1f} for {true:.1f})"
             )
+
+    def _sea_errors(self, limits: dict[str, float]) -> Iterator[Finding]:
+        """Of the last sea result, which has seen the most, against the truth over its span."""
+        seas = [r for r in self._results if isinstance(r, SeaResult) and r.start_s < self._end_s]
+        last, truth = seas[-1] if seas else None, {}
+        if last:
+            stop_s = after_playing(last.start_s, last.duration_s, self._scenario)
+            sea = sea_of(self._station, self._scenario.stepped_scene())
+            truth = _true_sea(sea, max(last.start_s, 0), min(stop_s, self._end_s))
+        for field, limit in limits.items():
+            *words, unit = field.split("_")
+            noun, told = " ".join(words), getattr(last, field, None)
+            if told is None:
+                found = f"none ({', '.join(last.flags)})" if last and last.flags else "none"
+                yield Finding(name=f"{noun} error", passed=False, found=found, wanted=f"a {noun}")
+                continue
+            error, remark = told - truth[field], f" ({told:.2f} for {truth[field]:.2f})"
+            error = float(abs(wrapped_deg(error) if unit == "deg" else error))
+            yield at_most(f"{noun} error", error, limit, f" {unit}", remark)
 
     def _availability(self, limit: float) -> Finding:
         with_wind = sum(each.wind_m_s is not None for each in self._updates)
@@ -173,6 +201,20 @@ class Judge:
         return dropped_s
 
 
+def _true_sea(sea: Sea, first_s: float, last_s: float) -> dict[str, float]:
+    """By the fields of a sea result, from the mean spectrum."""
+    times_s = first_s + (last_s - first_s) * (np.arange(_SEA_MOMENTS) + 0.5) / _SEA_MOMENTS
+    spectra = [sea.spectrum(float(each)) for each in times_s]
+    total = sum(spectra[1:], spectra[0])
+    peak = int(np.argmax(total.variance_m2 / np.gradient(FREQUENCIES_HZ)))
+    return {
+        "wave_height_m": total.significant_height_m / math.sqrt(len(spectra)),
+        "peak_period_s": float(1 / FREQUENCIES_HZ[peak]),
+        "wave_direction_deg": float(np.angle(total.first_m2[peak], deg=True) % 360),
+        "sea_level_m": float(np.mean(sea.tide_m(times_s))),
+    }
+
+
 def _flag_finding(flag: str, where: str, updates: Sequence[_Update], is_wanted: bool) -> Finding:
     raised_s = [each.start_s for each in updates if flag in each.flags]
     found = f"on {len(raised_s)} of {len(updates)} updates"
@@ -196,6 +238,13 @@ class Verdict:
     start_s: float | None
     """Where the scenario begins in the receiver's stream."""
     store: Path | None
+    error: str | None = None
+    """Why the scenario could not be run to a verdict."""
+
+    @classmethod
+    def of_error(cls, scenario: str, error: str) -> "Verdict":
+        finding = Finding(name="scenario", passed=False, found=error, wanted="one that runs")
+        return cls(scenario, "", [finding], 0.0, None, None, error)
 
     @property
     def failed(self) -> list[str]:
@@ -211,9 +260,12 @@ class Verdict:
             "failed": self.failed,
             "start_s": self.start_s,
             "store": self.store and str(self.store),
+            "error": self.error,
         }
 
     def text(self) -> str:
+        if self.error:
+            return f"{self.scenario} FAILED to run: {self.error}"
         width = max(len(each.name) for each in self.findings)
         rows = [
             f"{'ok' if each.passed else 'FAILED':8}{each.name:{width}}  {_sentence(each)}"
@@ -223,12 +275,16 @@ class Verdict:
         summary = f"{self.scenario} {outcome} {len(rows)} check(s), through {self.loop}."
         return "\n".join([*rows, "", summary])
 
-    def junit(self) -> str:
+    def test_suite(self) -> ElementTree.Element:
         name = _printable(f"seaglint.bench.{self.scenario}")
-        totals = {"tests": len(self.findings), "failures": len(self.failed), "errors": 0}
-        suites = ElementTree.Element("testsuites")
-        suite = ElementTree.SubElement(
-            suites, "testsuite", {key: str(count) for key, count in totals.items()}, name=name
+        errors = int(self.error is not None)
+        totals = {
+            "tests": len(self.findings),
+            "failures": len(self.failed) - errors,
+            "errors": errors,
+        }
+        suite = ElementTree.Element(
+            "testsuite", {key: str(count) for key, count in totals.items()}, name=name
         )
         suite.set("time", f"{self.duration_s:.3f}")
         properties = ElementTree.SubElement(suite, "properties")
@@ -236,11 +292,23 @@ class Verdict:
             ElementTree.SubElement(properties, "property", name=key, value=value)
         for finding in self.findings:
             case = ElementTree.SubElement(suite, "testcase", classname=name, name=finding.name)
+            sentence = _printable(self.error or _sentence(finding))
             if not finding.passed:
-                ElementTree.SubElement(case, "failure", message=_sentence(finding))
-            ElementTree.SubElement(case, "system-out").text = _sentence(finding)
-        ElementTree.indent(suites)
-        return '<?xml version="1.0" encoding="UTF-8"?>\n' + ElementTree.tostring(suites, "unicode")
+                ElementTree.SubElement(case, "error" if errors else "failure", message=sentence)
+            ElementTree.SubElement(case, "system-out").text = sentence
+        return suite
+
+
+def as_junit(verdicts: Sequence[Verdict]) -> str:
+    """A test suite for each."""
+    suites = ElementTree.Element("testsuites")
+    suites.extend([each.test_suite() for each in verdicts])
+    ElementTree.indent(suites)
+    return '<?xml version="1.0" encoding="UTF-8"?>\n' + ElementTree.tostring(suites, "unicode")
+
+
+def as_text(verdicts: Sequence[Verdict]) -> str:
+    return "\n\n".join(each.text() for each in verdicts)
 
 
 def clear(path: Path) -> None:
@@ -263,4 +331,4 @@ def _sentence(finding: Finding) -> str:
 
 def _printable(text: str) -> str:
     """XML cannot hold a control character, even escaped."""
-    return "".join(letter if letter.isprintable() else "?" for letter in text)
+    return "".join(each if each.isprintable() else "?" for each in text.replace("\n", " "))

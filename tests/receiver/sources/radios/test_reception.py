@@ -43,6 +43,15 @@ def test_a_shortfall_is_noticed_and_then_declared(share, within_s):
     assert timeline.next_sample == pytest.approx((now_s + 1) * RATE_HZ, abs=0.05 * RATE_HZ)
 
 
+def test_a_slow_flow_graph_loses_nothing_if_the_clock_is_ignored():
+    timeline = Timeline(RATE_HZ, ignores_clock=True)
+    for n in range(1, 50):
+        assert not timeline.place(Read(COUNT), 3.0 * n)
+        assert not timeline.is_behind
+    timeline.interrupt()  # it hung up
+    assert timeline.place(Read(COUNT), 1000) == 1
+
+
 def test_a_reader_that_catches_up_after_a_pause_is_not_a_slow_radio():
     timeline = Timeline(RATE_HZ)
     for n in range(1, 400):

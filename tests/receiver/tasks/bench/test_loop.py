@@ -1,10 +1,12 @@
 """The whole bench: a transmitter's process, the mock radio, and a live station's processes."""
 
+from pathlib import Path
 from xml.etree import ElementTree
 
 import psutil
 import pytest
 
+from receiver.store.reader import read_run_settings
 from receiver.tasks.bench import run as loop
 from tests.support import cli
 
@@ -57,3 +59,23 @@ def test_it_fails_when_the_loop_is_broken(bench, tmp_path, monkeypatch):
     assert outcome.status == 1
     assert "no marker" in outcome.stdout
     assert ElementTree.parse(tmp_path / "broken.xml").findall(".//testcase[@name='loop'][failure]")
+
+
+def test_several_run_in_one_call_whatever_the_clock_and_a_bad_one_is_in_the_junit(tmp_path):
+    named = SCENARIO.replace("at_s = 1.2", 'name = "gull", at_s = 1.2')
+    (tmp_path / "blink.toml").write_text(f"{named}site.height_above_sea_m = 40\n")
+    (tmp_path / "bad.toml").write_text("version = 1\nlimit = 3")
+    scenarios = tmp_path / "bad.toml", tmp_path / "blink.toml"
+    outcome = cli("bench", *scenarios, "--ignore-clock", "--json", "--out", tmp_path)
+    bad, good = outcome.lines("verdict")
+    assert (outcome.status, bad["passed"], good["failed"]) == (2, False, []), outcome.stdout
+    assert good["start_s"] == pytest.approx(3, abs=0.02)  # the marker, and nothing invented
+    suites = ElementTree.parse(tmp_path / "verdict.xml").getroot()
+    assert [(each.get("errors"), each.get("failures")) for each in suites] == [
+        ("1", "0"),
+        ("0", "0"),
+    ]
+    assert "unknown key limit" in suites[0].find("testcase/error").get("message")
+    assert suites[1].find("testcase[@name='lock after the gull at 1.2 s']") is not None
+    [(_, station)] = read_run_settings(Path(good["store"]))
+    assert station["site"]["height_above_sea_m"] == 40

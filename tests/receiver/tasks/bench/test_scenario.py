@@ -1,4 +1,5 @@
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 
@@ -42,7 +43,7 @@ def test_a_bad_scenario_is_refused_and_leaves_no_earlier_pass(tmp_path, text, re
     outcome = cli("bench", tmp_path / "bad.toml", "--junit", junit)
     assert outcome.status == 2
     assert reason in outcome.stderr
-    assert not junit.exists()
+    assert reason in ElementTree.parse(junit).find(".//testcase/error").get("message")
 
 
 def test_shipped_scenarios_are_found_by_name():

@@ -5,10 +5,10 @@ from xml.etree import ElementTree
 
 import pytest
 
-from receiver.core.results import GapResult, LockResult, StationResult
+from receiver.core.results import GapResult, LockResult, SeaResult, StationResult
 from receiver.tasks.bench.playback import Transmission
 from receiver.tasks.bench.run import LoopOutcome, judge
-from receiver.tasks.bench.verdict import Verdict
+from receiver.tasks.bench.verdict import Verdict, as_junit
 from tests.receiver.tasks.bench.scenarios import scenario, small_station
 
 SCENARIO = scenario(
@@ -101,8 +101,8 @@ AFTER_FADE = "lock after the fade at 30 s"
         ({"locks": [*MARKER, *LOCKS[:-1]]}, {AFTER_FADE}),
         ({"locks": [*MARKER, *LOCKS, lock(31.5, False), lock(35, True)]}, {AFTER_FADE}),
         ({"more": [gap(15, False)]}, {"samples dropped"}),
-        ({"more": [gap(6, True)]}, {"samples dropped"}),
-        ({"sent": replace(SENT, underflows=1)}, {"underflows"}),
+        ({"more": [gap(6, True)]}, {"samples dropped", "overload"}),
+        ({"sent": replace(SENT, underflows=1)}, {"underflows", "overload"}),
         ({"sent": None}, {"underflows"}),
         ({"locks": LOCKS}, {"loop"}),
         ({"locks": []}, {"loop"}),
@@ -120,9 +120,39 @@ def test_no_results_pass_no_check_that_needs_them():
     ]
 
 
+def test_a_marker_that_is_lost_to_overload_is_not_blamed_on_cables():
+    def found(outcome):
+        return {each.name: each.found for each in judge(SCENARIO, small_station(), 2, outcome)}
+
+    assert found(LoopOutcome([], None)) == {"loop": "no marker (check cables, gains and channels)"}
+    assert found(LoopOutcome([], None, behind_s=2.5)) == {
+        "overload": "the receiver fell 2.5 s behind",
+        "loop": "no marker",
+    }
+
+
+def test_the_sea_state_is_held_to_the_swell_that_was_simulated():
+    swell = {"swell_height_m": 3, "swell_period_s": 10, "swell_direction_deg": 358}
+    tide = {"tide_amplitude_m": 1, "tide_period_s": 80}  # its mean over the 40 s is 2/π
+    limits = {"max_wave_height_error_m": 0.2, "max_peak_period_error_s": 1}
+    limits |= {"max_wave_direction_error_deg": 10, "max_sea_level_error_m": 0.1}
+    calm = scenario(40, {"wind_m_s": 1} | swell | tide, limits=limits)
+
+    def checks(**told):
+        sea = SeaResult(time=None, start_s=DELAY_S - 3, duration_s=44, **told)
+        found = judge(calm, small_station(), 2, LoopOutcome([*MARKER, sea], SENT))
+        return [each for each in found if each.name.endswith("error")]
+
+    told = checks(wave_height_m=3.1, peak_period_s=12, wave_direction_deg=3, sea_level_m=0)
+    assert [each.value for each in told] == pytest.approx([0.1, 2, 5, 0.637], rel=0.1)
+    assert [each.passed for each in told] == [True, False, True, False]
+    untold = checks(flags=["unresolved"])
+    assert [(each.passed, each.found) for each in untold] == [(False, "none (unresolved)")] * 4
+
+
 def test_junit_counts_failures_and_holds_any_name():
     found = findings({27: {"wind_m_s": 17}})
-    suite = ElementTree.fromstring(Verdict("a<b\x07é", "mock", found, 1, 0, None).junit())[0]
+    suite = ElementTree.fromstring(as_junit([Verdict("a<b\x07é", "mock", found, 1, 0, None)]))[0]
     assert (suite.get("name"), suite.get("failures")) == ("seaglint.bench.a<b?é", "1")
     assert len(suite.findall("testcase")) == int(suite.get("tests")) == len(found)
     [case] = suite.findall("testcase[failure]")
