@@ -13,6 +13,8 @@ from receiver.core.flags import MEANINGS, Flag
 from receiver.station.values import Time
 from receiver.store.timeline import utc
 
+NO_WINDOW = "No window that has closed holds this moment."
+
 _TIME = TypeAdapter[datetime](Time)
 _UNITS_S = (("days", 86400), ("h", 3600), ("min", 60))
 _COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
@@ -50,12 +52,16 @@ def moment(instant_s: float, is_dated: bool) -> str:
     return f"{round(instant_s, 1):.10g} s into the recording"
 
 
+def period(first_s: float, stop_s: float, is_dated: bool) -> str:
+    return f"from {moment(first_s, is_dated)} to {moment(stop_s, is_dated)}"
+
+
 def read_period(
     typed: Mapping[str, str], is_dated: bool, defaults_s: Mapping[str, float]
 ) -> tuple[float, float]:
     """The two ends that `defaults_s` names, as ISO 8601; or, if undated, as seconds."""
     first_s, stop_s = (
-        _read_instant(typed[name], name, is_dated) if name in typed else default_s
+        read_instant(typed[name], name, is_dated) if name in typed else default_s
         for name, default_s in defaults_s.items()
     )
     if first_s >= stop_s and all(name in typed for name in defaults_s):
@@ -63,7 +69,7 @@ def read_period(
     return first_s, stop_s
 
 
-def _read_instant(text: str, name: str, is_dated: bool) -> float:
+def read_instant(text: str, name: str, is_dated: bool) -> float:
     with suppress(ValueError):
         if is_dated:
             return _TIME.validate_python(datetime.fromisoformat(text.strip())).timestamp()
