@@ -93,8 +93,9 @@ class Intake:
         self._is_stopping = True
 
     def _run(self) -> None:
+        size = block_samples(self._plan)
         try:
-            with closing(self._source.blocks(block_samples(self._plan))) as blocks:
+            with closing(self._source.blocks(size, is_supervised=True)) as blocks:
                 self._read(blocks)
         except Exception as error:
             self._error = error

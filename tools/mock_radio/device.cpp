@@ -1,5 +1,6 @@
 // The SoapySDR device: its settings, and one stream each way.
 #include <SoapySDR/Device.hpp>
+#include <SoapySDR/Modules.hpp>
 #include <SoapySDR/Registry.hpp>
 
 #include "receiver.hpp"
@@ -57,13 +58,24 @@ class Mock : public SoapySDR::Device {
         double drift_db = direction == SOAPY_SDR_RX && receiver ? receiver->gain_drift_db : 0;
         return sides[direction].gain_db[channel % 2] + drift_db;
     }
+    void setBandwidth(int direction, size_t, double hz) override { sides[direction].filter_hz = hz; }
+    double getBandwidth(int direction, size_t) const override { return sides[direction].filter_hz; }
+    std::vector<string> listClockSources() const override {
+        return {"internal", args.text("external_clock", "external")};
+    }
+    void setClockSource(const string &name) override { clock_source = name; }
+    string getClockSource() const override { return clock_source; }
+    string readSensor(const string &key) const override {
+        if (key != "buffer_s" || !receiver) throw std::runtime_error("no sensor " + key);
+        return std::to_string(receiver->buffer_s);
+    }
     bool hasGainMode(int, size_t) const override { return true; }
     void setGainMode(int, size_t channel, bool automatic) override {
         is_automatic[channel % 2] = automatic;
     }
     bool getGainMode(int, size_t channel) const override { return is_automatic[channel % 2]; }
     std::vector<string> listAntennas(int, size_t) const override {
-        return {"RX", "RX2", "LNAH", "TX"};
+        return {"RX", "RX2", "LNAH", "LNAW", "TX"};
     }
     void setAntenna(int direction, size_t, const string &name) override {
         sides[direction].antenna = name;
@@ -90,7 +102,7 @@ class Mock : public SoapySDR::Device {
     }
 
     Stream *setupStream(int direction, const string &format, const std::vector<size_t> &wanted,
-                        const Kwargs &) override {
+                        const Kwargs &stream_args) override {
         auto formats = getStreamFormats(direction, 0);
         if (!std::count(formats.begin(), formats.end(), format))
             throw std::runtime_error("unsupported format " + format);
@@ -100,9 +112,12 @@ class Mock : public SoapySDR::Device {
             (channels.size() > 1 && !is_pair))
             throw std::runtime_error("the channels must be [0], [1] or [0, 1]");
         double rate_hz = sides[direction].rate_hz;
+        // A B210 then changes its master clock, and with it the filter.
+        if (args.text("type") == "b200" && rate_hz <= 15.36e6) sides[direction].filter_hz = 56e6;
+        Likeness like = likeness_of(args, {stream_args}, channels.size());
         if (direction == SOAPY_SDR_TX) transmitter.emplace(args, rate_hz, format, channels);
         else
-            receiver.emplace(args, rate_hz, format, channels),
+            receiver.emplace(args, like, rate_hz, format, channels),
                 must_be_timed = is_pair && args.is_set("timed_only");
         return reinterpret_cast<Stream *>(&sides[direction]);
     }
@@ -136,10 +151,10 @@ class Mock : public SoapySDR::Device {
         if (receiver->vanish_s) history.absent_until_s = now_s() + receiver->vanish_s;
         return result;
     }
-    int writeStream(Stream *stream, const void *const *buffers, size_t count, int &, long long,
-                    long timeout_us) override {
+    int writeStream(Stream *stream, const void *const *buffers, size_t count, int &flags,
+                    long long, long timeout_us) override {
         if (receives(stream)) return SOAPY_SDR_NOT_SUPPORTED;
-        return transmitter->write(buffers, count, timeout_us * 1e-6);
+        return transmitter->write(buffers, count, flags & SOAPY_SDR_HAS_TIME, timeout_us * 1e-6);
     }
     int readStreamStatus(Stream *stream, size_t &, int &, long long &, long timeout_us) override {
         if (receives(stream)) return SOAPY_SDR_NOT_SUPPORTED;
@@ -150,7 +165,7 @@ class Mock : public SoapySDR::Device {
 
   private:
     struct Side {
-        double rate_hz = 1e6, center_hz = 1e9, gain_db[2] = {};
+        double rate_hz = 1e6, center_hz = 1e9, filter_hz = 0, gain_db[2] = {};
         string antenna = "RX";
     };
 
@@ -170,7 +185,7 @@ class Mock : public SoapySDR::Device {
     double made_s = now_s();
     Side sides[2];
     bool is_automatic[2] = {true, true}, must_be_timed = false;
-    string bias_tee = "false";
+    string bias_tee = "false", clock_source = "internal";
     std::optional<Receiver> receiver;
     std::optional<Transmitter> transmitter;
 };
@@ -186,5 +201,6 @@ SoapySDR::Device *make(const Kwargs &args) {
 }
 
 SoapySDR::Registry registration("seaglint_mock", &find, &make, SOAPY_SDR_ABI_VERSION);
+SoapySDR::ModuleVersion version("1.0.0");
 
 } // namespace

@@ -5,6 +5,7 @@
 #include <SoapySDR/Errors.h>
 
 #include "air.hpp"
+#include "likeness.hpp"
 
 // Written NAME@SECONDS or NAME@SECONDS:AMOUNT, in seconds of samples since the start.
 struct Fault {
@@ -36,12 +37,15 @@ inline std::vector<Fault> parse_faults(const std::string &script, double rate_hz
 
 class Receiver {
   public:
-    Receiver(Arguments args, double rate_hz, std::string format, std::vector<size_t> channels)
+    Receiver(Arguments args, Likeness like, double rate_hz, std::string format,
+             std::vector<size_t> channels)
         : args(args), rate_hz(rate_hz), ticks_per_s(rate_hz * args.number("speed", 1)),
           is_narrow(format == "CS8"), channels(channels), air(args, ticks_per_s),
-          max_read(args.number("max_read", 1 << 18)), timestamps(args.text("timestamps", "good")),
+          hides_overflow(like.hides_overflow || args.is_set("silent_overflow")),
+          max_read(args.number("max_read", like.read_samples)),
+          timestamps(args.text("timestamps", "good")),
           faults(parse_faults(args.text("faults"), rate_hz)) {
-        double buffer_s = args.number("buffer_s", 1);
+        buffer_s = args.number("buffer_s", like.buffer_samples ? like.buffer_samples / rate_hz : 1);
         buffer = (air.loop ? std::min(buffer_s, Loop::BEHIND_S) : buffer_s) * ticks_per_s;
         if (args.text("file").empty()) air.noise(0); // made now, so that no read is late for it
     }
@@ -74,7 +78,7 @@ class Receiver {
         if (!is_active) return sleep_s(timeout_s), SOAPY_SDR_TIMEOUT;
         if (due() - position > buffer) {
             position = due();
-            if (!args.is_set("silent_overflow")) return SOAPY_SDR_OVERFLOW;
+            if (!hides_overflow) return SOAPY_SDR_OVERFLOW;
         }
         Tick count = std::min<Tick>(wanted, max_read);
         if (!faults.empty()) count = std::clamp(faults.back().tick - position, 0LL, count);
@@ -92,7 +96,7 @@ class Receiver {
 
     bool is_active = false;
     int stuck_on = 0;
-    double gain_drift_db = 0, vanish_s = 0;
+    double gain_drift_db = 0, vanish_s = 0, buffer_s;
 
   private:
     Tick due() const { return paced_from + Tick((now_s() - paced_from_s) * ticks_per_s * pace); }
@@ -144,6 +148,7 @@ class Receiver {
     bool is_narrow;
     std::vector<size_t> channels;
     Air air;
+    bool hides_overflow;
     Tick max_read, buffer, position = 0, paced_from = 0, first_counter = 0, offset[2] = {};
     std::string timestamps;
     std::vector<Fault> faults;

@@ -9,9 +9,11 @@ class Transmitter {
   public:
     Transmitter(Arguments args, double rate_hz, std::string format, std::vector<size_t> channels)
         : ticks_per_s(rate_hz * args.number("speed", 1)), format(format), channels(channels),
-          air(without_file(args), ticks_per_s) {}
+          air(without_file(args), ticks_per_s),
+          must_be_timed(channels.size() > 1 && args.is_set("timed_only")) {}
 
-    int write(const void *const *buffers, size_t wanted, double timeout_s) {
+    int write(const void *const *buffers, size_t wanted, bool is_timed, double timeout_s) {
+        if (!next && must_be_timed && !is_timed) return SOAPY_SDR_STREAM_ERROR;
         Tick now = now_s() * ticks_per_s;
         if (next < now) {
             has_underflowed |= next > 0;
@@ -76,5 +78,6 @@ class Transmitter {
     std::string format;
     std::vector<size_t> channels;
     Air air;
+    bool must_be_timed;
     Tick next = 0;
 };

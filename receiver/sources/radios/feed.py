@@ -50,6 +50,8 @@ class Feed(Protocol):
     """None if reaching it is no sign of clipping."""
     reconnects_itself: bool
     """Then silence or slowness is no reason to open it again."""
+    is_punctual: bool
+    """Its samples come a fixed time after they were taken, so that a lasting delay is a loss."""
 
     def start(self) -> None: ...
 

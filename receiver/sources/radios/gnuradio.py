@@ -64,6 +64,7 @@ class SocketFeed:
     """A `Feed` from a flow graph's socket."""
 
     reconnects_itself = True
+    is_punctual = False
 
     def __init__(
         self, station: Station, tuned: Tuned, decoder: Decoder, warnings: RateLimitedLog

@@ -54,10 +54,13 @@ class LiveSource(BaseModel):
             windows_on_utc=not radio.ignore_clock,
         )
 
-    def blocks(self, block_samples: int) -> Generator[Block, None, None]:
+    def blocks(
+        self, block_samples: int, is_supervised: bool = False
+    ) -> Generator[Block, None, None]:
         """Endless. Lost samples are a jump in `first_sample`, and silence is empty blocks.
 
-        The first sample to arrive is number 0, however long it takes.
+        The first sample to arrive is number 0, however long it takes. A supervised process
+        may end with an error, where only a new one can open the radio again.
         """
         station, wanted, warnings = self.station, self._wanted(), RateLimitedLog()
         channels = opened_channels(station.frontend)
@@ -72,7 +75,9 @@ class LiveSource(BaseModel):
             blank = np.empty((0, 2), np.int8 if station.radio.wire_format == "CS8" else np.int16)
             open_feed = partial(SoapyFeed, station, wanted, channels)
         assembler = Assembler(station.frontend, blank, block_samples)
-        return Reception(open_feed, assembler, warnings, station.radio.ignore_clock).blocks()
+        radio = station.radio
+        may_give_up = is_supervised and radio.reopen_in_new_process
+        return Reception(open_feed, assembler, warnings, radio.ignore_clock, may_give_up).blocks()
 
     def _wanted(self) -> Tuned:
         radio, frontend = self.station.radio, self.station.frontend

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from typing import Any
@@ -28,6 +29,10 @@ _MAX_CLOCK_ERROR = 200e-6
 """Of a radio's oscillator against the computer's."""
 _MAX_LAG_S = 0.5
 _PACE_INTERVAL_S = 1.0
+_LEAST_SILENT_LOSS_S = 0.01
+_LAG_SPAN_S, _LAG_SPAN_READS = 0.3, 6
+_SAME_LAG_S, _SAME_LAG_READS, _READS_APART_S = 0.002, 4, 0.008
+"""A lag lasts if so many reads, this far apart at least, have it."""
 _TIMESTAMP_SLACK_S = 2.0
 _COUNTER_RANGE = 1 << 32
 _MAX_STRANGE_JUMPS = 8
@@ -42,11 +47,52 @@ _HEARTBEAT_S = 0.5
 _GAIN_TOLERANCE_DB = 0.05
 
 
+class LastingLag:
+    """Finds losses that nobody announces, as a step in how late the samples come.
+
+    A reader that was held up is late too, but by less with each read. Only one that waits for the
+    radio is late by the same time, read after read.
+    """
+
+    def __init__(self) -> None:
+        self._reads: deque[tuple[float, float]] = deque()
+        """The time and the lag of each."""
+        self._judged_s = -math.inf
+
+    def forget(self) -> None:
+        self._reads.clear()
+
+    def lost_s(self, now_s: float, lag_s: float) -> float:
+        """Take a read's lag. What this returns must be counted in before the next."""
+        reads = self._reads
+        if lag_s < _LEAST_SILENT_LOSS_S:
+            self.forget()
+            return 0.0
+        reads.append((now_s, lag_s))
+        while len(reads) > _LAG_SPAN_READS and reads[1][0] <= now_s - _LAG_SPAN_S:
+            reads.popleft()
+        is_enough = len(reads) >= _LAG_SPAN_READS and reads[0][0] <= now_s - _LAG_SPAN_S
+        if not is_enough or now_s < self._judged_s + _READS_APART_S:
+            return 0.0
+        self._judged_s, least_s = now_s, min(lag for _, lag in reads)
+        steady_s = [-math.inf]
+        for time_s, lag in reads:
+            if lag < least_s + _SAME_LAG_S and time_s >= steady_s[-1] + _READS_APART_S:
+                steady_s.append(time_s)
+        if least_s < _LEAST_SILENT_LOSS_S or len(steady_s[1:]) < _SAME_LAG_READS:
+            return 0.0
+        self._reads = deque((time_s, lag - least_s) for time_s, lag in reads)
+        return least_s
+
+
 class Timeline:
     """Times are of a monotonic clock, taken as each read returns."""
 
-    def __init__(self, sample_rate_hz: float, ignores_clock: bool = False) -> None:
+    def __init__(
+        self, sample_rate_hz: float, ignores_clock: bool = False, is_punctual: bool = True
+    ) -> None:
         self._rate_hz, self._ignores_clock = sample_rate_hz, ignores_clock
+        self._lasting_lag = LastingLag() if is_punctual else None
         self.next_sample = 0
         self.is_behind = False
         """Fewer samples arrive than the rate promises, and nobody says so."""
@@ -91,7 +137,7 @@ class Timeline:
         overdue = round(self._lag_s(now_s) * self._rate_hz) - read.samples
         last = self._stamped
         if last is None or last.time_ns is None or read.time_ns is None:
-            return max(1, overdue) if self._is_cut else 0
+            return self._lost_by_clock(overdue, now_s)
         # From one read to the next, so that neither rounding nor a rate's last digit adds up.
         jump = round((read.time_ns - last.time_ns) * 1e-9 * self._rate_hz) - last.samples
         if jump < -_COUNTER_RANGE // 2:
@@ -100,6 +146,15 @@ class Timeline:
         self._strange_jumps = self._strange_jumps + 1 if is_strange else 0
         is_credible = 0 <= jump <= max(0, overdue) + _TIMESTAMP_SLACK_S * self._rate_hz
         return jump if is_credible else max(1, overdue)
+
+    def _lost_by_clock(self, overdue: int, now_s: float) -> int:
+        if self._is_cut:
+            if self._lasting_lag:
+                self._lasting_lag.forget()
+            return max(1, overdue)
+        if self._lasting_lag is None:
+            return 0
+        return round(self._lasting_lag.lost_s(now_s, overdue / self._rate_hz) * self._rate_hz)
 
     def _watch_pace(self, now_s: float) -> None:
         """A slow radio's lag keeps growing. A reader that was held up lags too, but catches up."""
@@ -177,8 +232,10 @@ class Reception:
         assembler: Assembler,
         warnings: RateLimitedLog,
         ignores_clock: bool = False,
+        may_give_up: bool = False,
     ) -> None:
-        self._ignores_clock = ignores_clock
+        """With `may_give_up`, a radio that was open and cannot be opened again is an error."""
+        self._ignores_clock, self._may_give_up = ignores_clock, may_give_up
         self._open_feed, self._assembler, self._warnings = open_feed, assembler, warnings
         self._tuned: Tuned | None = None
         self._gains_db: list[float] = []
@@ -196,6 +253,8 @@ class Reception:
             except (RadioError, InputError) as error:
                 if isinstance(error, InputError) and not self._has_delivered:
                     raise  # the settings never worked, so waiting will not help
+                if self._may_give_up and self._tuned and started_s is None:
+                    raise RadioError(f"{error}; its driver needs a new process") from None
                 if not backs_off or (started_s and time.monotonic() - started_s > _HEALTHY_S):
                     wait_s = BACK_OFF_S[0]
                 kind = "open" if started_s is None else "read"
@@ -206,7 +265,9 @@ class Reception:
     def _start(self, feed: Feed) -> None:
         if self._tuned is None:
             self._tuned = feed.tuned
-            self._timeline = Timeline(feed.tuned.sample_rate_hz, self._ignores_clock)
+            self._timeline = Timeline(
+                feed.tuned.sample_rate_hz, self._ignores_clock, feed.is_punctual
+            )
         if not feed.tuned.is_same_as(self._tuned):
             raise RadioError(
                 "the radio came back at {:.10g} S/s and {:.10g} Hz, not {:.10g} and {:.10g}".format(

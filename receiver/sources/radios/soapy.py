@@ -26,7 +26,8 @@ SYSTEM_FOLDERS = (
     ),
 )
 
-_START_DELAY_NS = 200_000_000
+START_DELAY_NS = 200_000_000
+_BLADERF_EXTERNAL = "ref_in"
 _MAX_RATE_ERROR = 0.1
 _MAX_CENTER_ERROR_HZ = 1e6
 
@@ -103,6 +104,7 @@ class SoapyFeed:
     """A `Feed` from a SoapySDR device."""
 
     reconnects_itself = False
+    is_punctual = True
 
     def __init__(self, station: Station, wanted: Tuned, channels: Sequence[int]) -> None:
         """`channels` are in rising order, as some drivers demand."""
@@ -116,12 +118,15 @@ class SoapyFeed:
             self._device = device = open_device(self._radio.driver or "", self._radio.args)
             cleanup.callback(device.close)
             self._configure(wanted)
-            self.tuned = self._read_back(wanted)
+            self._read_back(wanted)
             arguments = soapy_arguments(self._radio.stream_args)
             self._stream = device.setupStream(
                 self._rx, self._radio.wire_format, self._channels, arguments
             )
             cleanup.callback(device.closeStream, self._stream)
+            # A B210 may have changed its master clock just now, and its filters with it.
+            self._set_filters(wanted)
+            self.tuned = self._read_back(wanted)
             self._cleanup = cleanup.pop_all()
 
     def start(self) -> None:
@@ -130,7 +135,7 @@ class SoapyFeed:
         with driver_errors(f"cannot start {self._name}"):
             code = None if self._radio.timed_start else device.activateStream(self._stream)
             if code is None or (code and device.hasHardwareTime()):
-                start_ns = device.getHardwareTime() + _START_DELAY_NS
+                start_ns = device.getHardwareTime() + START_DELAY_NS
                 code = device.activateStream(self._stream, self._soapy.SOAPY_SDR_HAS_TIME, start_ns)
         if code:
             raise RadioError(f"{self._name} refused to start: {self._soapy.errToStr(code)}")
@@ -167,8 +172,7 @@ class SoapyFeed:
                 "frontend.direct_channel and frontend.reflected_channel, which may be equal"
             )
         if radio.clock_source:
-            _check_choice("clock_source", radio.clock_source, device.listClockSources())
-            device.setClockSource(radio.clock_source)
+            self._set_clock_source(radio.clock_source)
         for channel in self._channels:
             _check_choice("wire_format", radio.wire_format, device.getStreamFormats(rx, channel))
             if radio.antenna:
@@ -176,12 +180,24 @@ class SoapyFeed:
                 device.setAntenna(rx, channel, radio.antenna)
             device.setSampleRate(rx, channel, wanted.sample_rate_hz)
             device.setFrequency(rx, channel, wanted.center_hz)
-            device.setBandwidth(rx, channel, radio.filter_hz or wanted.sample_rate_hz)
             if device.hasGainMode(rx, channel):
                 device.setGainMode(rx, channel, False)
             if (gain_db := wanted_gain_db(self._station, channel)) is not None:
                 device.setGain(rx, channel, gain_db)
+        self._set_filters(wanted)
         self._set_bias_tee()
+
+    def _set_clock_source(self, name: str) -> None:
+        choices = self._device.listClockSources()
+        if name == "external" and name not in choices and _BLADERF_EXTERNAL in choices:
+            name = _BLADERF_EXTERNAL
+        _check_choice("clock_source", name, choices)
+        self._device.setClockSource(name)
+
+    def _set_filters(self, wanted: Tuned) -> None:
+        width_hz = self._radio.filter_hz or wanted.sample_rate_hz
+        for channel in self._channels:
+            self._device.setBandwidth(self._rx, channel, width_hz)
 
     def _set_bias_tee(self) -> None:
         """Off is written too: a radio keeps what the last program left."""

@@ -78,6 +78,7 @@ class Radio(Section):
     bias_tee_setting: str | None = None
     timed_start: bool = False
     trust_timestamps: bool = True
+    reopen_in_new_process: bool = False
     wire_format: Literal["CS16", "CS8"] = "CS16"
     full_scale: Count | None = Field(None, ge=2, le=32768)
     direct_only_reason: str | None = Field(None, max_length=500)

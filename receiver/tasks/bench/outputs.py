@@ -12,7 +12,7 @@ from dsp.arrays import Floats
 from receiver.core.errors import InputError
 from receiver.runtime.security import bindable, is_loopback
 from receiver.sources.radios.feed import RadioError, Tuned
-from receiver.sources.radios.soapy import driver_errors, load_soapy, open_device
+from receiver.sources.radios.soapy import START_DELAY_NS, driver_errors, load_soapy, open_device
 from receiver.sources.recordings.formats import SampleFormat
 from receiver.station.config import Station
 from receiver.station.config.loading import validated
@@ -49,6 +49,7 @@ class OutputConfig(Section):
     """Of the receiver, whose channels and format it must suit."""
     gain_db: float | None = None
     is_cabled: bool = False
+    timed_start: bool = False
 
     @property
     def socket_format(self) -> SampleFormat:
@@ -88,6 +89,7 @@ def choose_output(
         frontend=station.frontend,
         gain_db=gain_db,
         is_cabled=is_cabled,
+        timed_start=radio.timed_start or radio.driver == "uhd",  # whose channels else start apart
     )
 
 
@@ -128,6 +130,7 @@ class RadioOutput:
         check_cabled(output.driver, output.is_cabled)
         self.name, self.underflows = f"the {output.driver} radio", 0
         self._soapy, self._channels = load_soapy(), output.channels
+        self._awaits_timed_start = output.timed_start
         with ExitStack() as cleanup, driver_errors(f"cannot set up {self.name} to transmit"):
             self._device = device = open_device(output.driver or "", output.args)
             cleanup.callback(device.close)
@@ -135,6 +138,8 @@ class RadioOutput:
             # Floats have the same full scale in every driver.
             self._stream = device.setupStream(self._soapy.SOAPY_SDR_TX, "CF32", [*self._channels])
             cleanup.callback(device.closeStream, self._stream)
+            for channel in self._channels:  # only now, or a B210 would forget it
+                device.setBandwidth(self._soapy.SOAPY_SDR_TX, channel, tuned.sample_rate_hz)
             self._cleanup = cleanup.pop_all()
 
     def start(self) -> None:
@@ -153,7 +158,14 @@ class RadioOutput:
         left = [block[role] for role in self._channels.values()]
         with driver_errors(f"{self.name} failed"):
             while count := len(left[0]):
-                code = device.writeStream(self._stream, left, count, 0, 0, _TIMEOUT_US).ret
+                flags = time_ns = 0
+                if self._awaits_timed_start:
+                    flags = soapy.SOAPY_SDR_HAS_TIME
+                    time_ns = device.getHardwareTime() + START_DELAY_NS
+                code = device.writeStream(
+                    self._stream, left, count, flags, time_ns, _TIMEOUT_US
+                ).ret
+                self._awaits_timed_start &= code <= 0
                 self.underflows += code == soapy.SOAPY_SDR_UNDERFLOW
                 if code > 0:
                     left, moved_s = [values[code:] for values in left], time.monotonic()
@@ -182,7 +194,6 @@ class RadioOutput:
                 device.setAntenna(tx, channel, output.antenna)
             device.setSampleRate(tx, channel, tuned.sample_rate_hz)
             device.setFrequency(tx, channel, tuned.center_hz)
-            device.setBandwidth(tx, channel, tuned.sample_rate_hz)
             got = Tuned(device.getSampleRate(tx, channel), device.getFrequency(tx, channel))
             if (
                 abs(got.sample_rate_hz / tuned.sample_rate_hz - 1) > _MAX_RATE_ERROR

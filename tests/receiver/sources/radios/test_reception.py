@@ -1,5 +1,6 @@
 """The numbering of samples, against a clock that the test keeps."""
 
+import numpy as np
 import pytest
 
 from receiver.sources.radios.feed import Read
@@ -58,3 +59,30 @@ def test_a_reader_that_catches_up_after_a_pause_is_not_a_slow_radio():
         now_s = 0.1 * n if n < 50 else max(0.1 * n, 15 + 0.05 * (n - 50))
         assert not timeline.place(Read(COUNT), now_s)
         assert not timeline.is_behind
+
+
+def gaps_of(arrivals_s, count, **options):
+    timeline = Timeline(RATE_HZ, **options)
+    losses = [timeline.place(Read(count), now_s) for now_s in arrivals_s]
+    return [each / RATE_HZ for each in losses if each]
+
+
+@pytest.mark.parametrize(("count", "every"), [(4000, 65), (4000, 15), (16_000, 16), (50_000, 9)])
+def test_losses_that_nobody_announces_are_found_by_the_clock(count, every):
+    """A bladeRF drops 32 ms at a time. Reads return up to a millisecond late."""
+    reads = np.arange(25 * every + 200)
+    lost_s = 0.032 * np.minimum(reads // every, 25)
+    late_s = np.random.default_rng(0).uniform(0, 1e-3, len(reads))
+    arrivals_s = reads * count / RATE_HZ + lost_s + late_s
+    assert gaps_of(arrivals_s, count) == pytest.approx([0.032] * 25, abs=0.0015)
+    assert not gaps_of(arrivals_s, count, is_punctual=False)
+
+
+@pytest.mark.parametrize("count", [1000, 4000, 50_000])
+def test_a_reader_that_is_often_held_up_loses_nothing(count):
+    """Each read costs a fifth of its samples' time, and once in 0.4 s there is a stall."""
+    random, read_s, arrivals_s = np.random.default_rng(1), count / RATE_HZ, [0.0]
+    for n in range(1, round(60 / read_s)):
+        stall_s = random.exponential(0.1) * (random.random() < read_s / 0.4)
+        arrivals_s.append(max(n * read_s, arrivals_s[-1] + read_s / 5) + stall_s)
+    assert not gaps_of(arrivals_s, count)

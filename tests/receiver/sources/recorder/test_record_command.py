@@ -98,3 +98,10 @@ def test_a_signal_leaves_a_shorter_valid_recording(tmp_path, radio, number, stat
     stream, blocks = opened(tmp_path / "a.sigmf-meta", radio)
     assert (process.returncode, 0.05 < stream.duration_s < 60) == (status, True)
     assert np.array_equal(blocks[0].direct[:50_000], PLAYED[:50_000, 1])
+
+
+def test_a_loss_that_the_radio_hides_is_counted(tmp_path, radio):
+    keys = "args.faults=jump@0.1:100000", "trust_timestamps=false", "args.max_read=4000"
+    options = [f"--set=radio.{key}" for key in keys]
+    outcome = cli("record", tmp_path / "a", *radio, *options, "--duration=1.5", "--json")
+    assert outcome.lines("recording")[0]["missing_s"] == pytest.approx(0.1, abs=0.02)
