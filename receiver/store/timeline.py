@@ -14,6 +14,7 @@ from datetime import UTC, datetime
 from itertools import groupby, islice, pairwise, takewhile
 from typing import Any, NamedTuple
 
+from dsp.retrieval.statistics import WindowStatistics
 from receiver.core.results import SeaResult, StationResult, WindowResult, iso_time
 from receiver.store.arrays import DamagedBlobError
 from receiver.store.rows import (
@@ -21,6 +22,7 @@ from receiver.store.rows import (
     TABLES,
     columns_of,
     decode_arrays,
+    decode_statistics,
     decode_values,
 )
 
@@ -155,6 +157,18 @@ class Timeline:
     def spectrum(self, sea: Row) -> dict[str, Any]:
         """The sea result's arrays, likewise."""
         return self._arrays(SeaResult, sea)
+
+    def statistics(self, window: Row) -> WindowStatistics | None:
+        """None if they were not kept, or are damaged."""
+        query = "SELECT statistics FROM windows WHERE rowid = ?"
+        found = self._connection.execute(query, (window["id"],)).fetchone()
+        try:
+            return decode_statistics(found and found[0])
+        except DamagedBlobError:
+            return None
+
+    def settings(self, run: Run) -> dict[str, Any]:
+        return run_settings(self._connection, run.id)
 
     def _arrays(self, kind: type, row: Row) -> dict[str, Any]:
         query = f"SELECT {ARRAY_COLUMNS[kind]} FROM {TABLES[kind]} WHERE rowid = ?"
