@@ -68,4 +68,5 @@ def _show(found: "Survey") -> None:
 
     precision = reports.precision(found, _PRECISION_ROWS)
     parts = reports.setting(found) + reports.passes(found) + reports.land(found)
-    show_parts(parts + precision + reports.pointing(found), collapse_padding=True)
+    parts += [*precision, *reports.pointing(found), reports.where_to_point(found)]
+    show_parts(parts, collapse_padding=True)

@@ -11,7 +11,7 @@ from dsp.geometry.antenna import Antenna
 from dsp.geometry.shore import Shore, is_in_sectors
 from dsp.geometry.sky import SeaView
 from dsp.planning.coverage import runs
-from receiver.display.figures.page import write_page
+from receiver.display.figures.page import Callout, write_page
 from receiver.tasks.survey import Survey, reports
 from receiver.tasks.survey.reports import TYPICAL_WIND_M_S
 
@@ -27,6 +27,7 @@ def write_survey(path: Path, title: str, survey: Survey) -> None:
     colours = {name: palette[index % len(palette)] for index, name in enumerate(names)}
     precision = reports.precision(survey)
     parts = [
+        Callout(reports.where_to_point(survey)),
         *reports.setting(survey),
         _sky(survey, colours),
         *(precision if survey.outlooks else []),

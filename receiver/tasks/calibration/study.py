@@ -160,8 +160,8 @@ def _check_overlap(
         covers = f"runs {_span(*wind_log.time_s[[0, -1]])}" if len(wind_log) else "has no rows"
         stop_s = samples["time_s"][-1] + samples["duration_s"][-1]
         raise InputError(
-            f"the log covers {_windows(matched)} of the store's {_windows(samples)} windows, and "
-            f"a calibration needs {MIN_WINDOWS}. The store runs "
+            f"the log covers {_windows(matched)} of the {_windows(samples)} usable windows, and "
+            f"a calibration needs {MIN_WINDOWS}. Those windows run "
             f"{_span(samples['time_s'][0], stop_s)}, and the log {covers}"
             + (f"; {clock}" if clock else "")
         )

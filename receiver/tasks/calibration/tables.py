@@ -82,8 +82,8 @@ def _verdict(study: Study) -> str:
     if study.models.fusion.form.has_honest_sigma and not is_stated:
         lead = "Against the anemometer, its"
     return (
-        f"The fused model, which is the one that is saved, {change}. {lead} sigma is typically "
-        f"{match.median_sigma_m_s:.2f} m/s.{caveat}"
+        f"The fused model, which is the one that a calibration uses, {change}. {lead} sigma is "
+        f"typically {match.median_sigma_m_s:.2f} m/s.{caveat}"
     )
 
 

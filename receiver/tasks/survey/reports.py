@@ -40,6 +40,8 @@ _CHANGES = {
     "right": "turn right",
     "lower": "halve the height",
 }
+_TURNS = ("steeper", "shallower", "left", "right")
+_MORE_TIME, _SURER = "more time with a satellite", "a surer wind speed"
 _OUTLOOK_HEADINGS = ["± m/s", "± °", "known", "slopes", "waves to s"]
 _WORTHWHILE, _MOST_COVER_LOST = 1.12, 0.05
 
@@ -403,14 +405,45 @@ def _changes(survey: Survey) -> list[Part]:
     return [text, [headings, *rows], advice(survey.outlooks)]
 
 
+def where_to_point(survey: Survey) -> str:
+    """One sentence. The antenna stays as it is unless a new aim is worth the climb."""
+    now, best = survey.present, survey.best
+    if best is None:
+        return "No pointing of this antenna sees an echo of any use."
+    aim: PointingReport | OutlookReport = now
+    if not now.covered_share:
+        aim = best
+    elif survey.outlooks:
+        for which, aims in _worthwhile(survey.outlooks).items():
+            if which == "best" or (which in _TURNS and not {_MORE_TIME, _SURER}.isdisjoint(aims)):
+                aim = next(each for each in survey.outlooks if each.which == which)
+                break
+    elif now.modelled_error_m_s > _WORTHWHILE * best.modelled_error_m_s:
+        aim = best
+    sentence = (
+        f"Point the antenna at azimuth {aim.azimuth_deg:g}° from true north, and tilt it "
+        f"{aim.tilt_deg:g}° below the horizon"
+    )
+    if aim is now:
+        return f"{sentence}, as the station has it now."
+    sentence += f", in place of {now.azimuth_deg:g}° and {now.tilt_deg:g}°"
+    return sentence + ("." if survey.view.shore else ", if there is water that way.")
+
+
 def advice(outlooks: list[OutlookReport]) -> str:
+    aims = _worthwhile(outlooks)
+    sentences = [f"For {' and '.join(each)}, {_CHANGES[which]}." for which, each in aims.items()]
+    return " ".join(sentences) or "None of these changes gains much."
+
+
+def _worthwhile(outlooks: list[OutlookReport]) -> dict[str, list[str]]:
     """For each aim, the change that does most for it, if that gains enough and loses no time."""
 
     def merits(each: OutlookReport) -> dict[str, float]:
         n = each.typical
         return {
-            "more time with a satellite": each.covered_share,
-            "a surer wind speed": 1 / each.wind_sigma_m_s[n],
+            _MORE_TIME: each.covered_share,
+            _SURER: 1 / each.wind_sigma_m_s[n],
             "the wind's direction": each.wind_direction_share[n] / each.wind_direction_sigma_deg[n],
             "slopes": each.slopes_share[n],
             "shorter waves": each.resolved_to_hz[n],
@@ -425,8 +458,7 @@ def advice(outlooks: list[OutlookReport]) -> str:
         which = max(gains, key=gains.__getitem__, default=None)
         if which and not gains[which] <= _WORTHWHILE * merit:
             aims.setdefault(which, []).append(aim)
-    sentences = [f"For {' and '.join(each)}, {_CHANGES[which]}." for which, each in aims.items()]
-    return " ".join(sentences) or "None of these changes gains much."
+    return aims
 
 
 def _when(report: PassReport, survey: Survey) -> str:

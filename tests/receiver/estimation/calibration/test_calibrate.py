@@ -70,7 +70,7 @@ def test_a_window_counts_once_and_runs_with_other_settings_not_at_all(tmp_path, 
     ("dated", "ahead_s", "status", "words"),
     [
         (True, 8 * 3600, 0, "its clock is 8 h ahead of the station's; check --timezone"),
-        (True, 86400 * 9, 2, "covers 0 of the store's 300 windows"),
+        (True, 86400 * 9, 2, "covers 0 of the 300 usable windows"),
         (False, 0, 2, "have no time to match a log by"),
     ],
 )

@@ -36,6 +36,18 @@ def test_fixed_angles_need_no_orbits():
     assert (best["which"], best["azimuth_deg"], best["tilt_deg"]) == ("best", 108, 31)
 
 
+@pytest.mark.parametrize(
+    ("azimuth_deg", "ending"),
+    [(108, "as the station has it now."), (200, "in place of 200° and 31°, if there is water")],
+)
+def test_one_sentence_says_where_to_point(azimuth_deg, ending):
+    aim = f"--set=antenna.azimuth_deg={azimuth_deg}", "--set=antenna.tilt_deg=31"
+    sentence = (
+        "Point the antenna at azimuth 108° from true north, and tilt it 31° below the horizon"
+    )
+    assert f"{sentence}, {ending}" in " ".join(cli(*PLAN, *aim).stdout.split())
+
+
 def test_a_given_wind_direction_is_used():
     rows = [cli(*PLAN, "--json", "--set", f"wind.direction_deg={each}") for each in (108, 288, 198)]
     along, against, across = (
@@ -116,7 +128,7 @@ def test_the_page_keeps_a_name_as_text(orbits, tmp_path):
     assert "<td>C04</td><td>all the time</td>" in html
     assert "Waves are resolved down to a period of" in html
     assert "of the whole echo" in html
-    assert html.count('class="plotly-graph-div"') == 4
+    assert html.count("<figure>") == 4
 
 
 @pytest.mark.parametrize(
