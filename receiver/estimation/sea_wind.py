@@ -90,9 +90,8 @@ class SeaWind:
         """Each satellite's wind from its own velocity and slopes. The drift is from them all."""
         blank = []
         for each in results:
-            flags = each.flags + [Flag.NO_MOTION] * (
-                Flag.NO_MOTION in echoes.flags[each.beacon_name]
-            )
+            is_unfollowed = Flag.NO_MOTION in echoes.flags[each.beacon_name]
+            flags = each.flags + [Flag.NO_MOTION] * is_unfollowed
             blank.append(replace(each, wind_m_s=None, wind_sigma_m_s=None, flags=flags))
         if not echoes.dopplers:
             return [_from_slopes(each, echoes, {each.beacon_name}) for each in blank]
@@ -213,19 +212,18 @@ class SeaWind:
         """The level that the waves suggest, the wind, and any flag."""
         if height and height.start_s < self._waves_since_s:
             height = None
-        age, (velocity_m_s, sigma_m_s) = (
-            self._age(height, now_s) if height else None,
-            average.velocity_m_s,
-        )
+        age = self._age(height, now_s) if height else None
+        velocity_m_s, sigma_m_s = average.velocity_m_s
         level, higher = (self._level(velocity_m_s + n, age, average.motion) for n in (0, sigma_m_s))
         waves = Measured(level.value, math.hypot(level.sigma, higher.value - level.value))
         flags: list[str] = [Flag.EXTRAPOLATED] * (velocity_m_s > _HIGHEST_LEARNT_M_S)
         slopes = average.slopes and average.slopes.measured
         excess = disagreement(waves, slopes) if slopes else 0.0
         flags += [Flag.DISAGREEMENT] * (abs(excess) > _DISAGREEMENT_SIGMAS)
-        is_young = height and height.is_young
-        if excess > _YOUNG_SLOPE_SIGMAS if is_young is None else is_young:
-            flags += [Flag.OFFSHORE] * self._may_be_offshore(average.motion)
+        is_young = bool(excess > _YOUNG_SLOPE_SIGMAS)
+        if height and height.is_young is not None:
+            is_young = height.is_young
+        flags += [Flag.OFFSHORE] * (is_young and self._may_be_offshore(average.motion))
         return waves, weighed_wind_m_s(waves, slopes, slope_change), flags
 
     def _may_be_offshore(self, motion: Motion) -> bool:
