@@ -10,11 +10,12 @@ from receiver.core.results import (
     AcquisitionResult,
     GapResult,
     LockResult,
+    ObservationResult,
     SeaResult,
     StationResult,
     WindowResult,
 )
-from receiver.store import read_sea_states, read_windows
+from receiver.store import read_observations, read_sea_states, read_windows
 from seaglint._api import acquire, read_dataset, replay, simulate
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "GapResult",
     "InputError",
     "LockResult",
+    "ObservationResult",
     "SeaResult",
     "SeaglintError",
     "StationResult",
@@ -29,6 +31,7 @@ __all__ = [
     "__version__",
     "acquire",
     "read_dataset",
+    "read_observations",
     "read_sea_states",
     "read_windows",
     "replay",

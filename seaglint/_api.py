@@ -71,7 +71,7 @@ def read_dataset(
     start: datetime | str | None = None,
     stop: datetime | str | None = None,
     run: int | None = None,
-    series: Literal["windows", "station", "sea"] | None = None,
+    series: Literal["windows", "station", "sea", "observation"] | None = None,
 ) -> "xarray.Dataset":
     """A store in memory, as `export` writes it to netCDF. Times with no zone are in UTC."""
     from receiver.tasks.export.exporting import Selection, load_dataset

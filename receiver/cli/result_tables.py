@@ -15,6 +15,8 @@ from receiver.core.flags import MEANINGS, WAVE_MEANINGS, Flag
 from receiver.core.results import (
     GapResult,
     LockResult,
+    ObservationResult,
+    Qc,
     Result,
     SeaResult,
     StationResult,
@@ -111,6 +113,8 @@ class Table:
             say(f"the samples break at {result.start_s:.3f} s{lost}", "yellow")
         elif isinstance(result, SeaResult):
             self._sea_line(result)
+        elif isinstance(result, ObservationResult):
+            _observation_line(result)
         elif isinstance(result, WindowResult):
             self._row(result, result.beacon_name)
             self._unsummed.append(result)
@@ -162,13 +166,7 @@ class Table:
         self._flags.update(dict.fromkeys(result.flags))
 
     def _sea_line(self, sea: SeaResult) -> None:
-        stop_s = sea.start_s + sea.duration_s
-        period = f"{sea.start_s:.10g} to {stop_s:.10g} s"
-        if sea.time:
-            start = sea.time + _HALF_SECOND
-            period = (
-                f"{start:%m-%d %H:%M:%S} to {start + timedelta(seconds=sea.duration_s):%H:%M:%S}"
-            )
+        period = _period(sea)
         parts = [
             f"{name} {_with_sigma(value, sigma, decimals)}{unit}"
             for name, value, sigma, decimals, unit in (
@@ -214,6 +212,28 @@ class Table:
         if self._plan.out and self._is_kept:
             return f"Stored in {self._plan.out / STORE_FILE}"
         return "To keep results, give --out DIR."
+
+
+def _period(result: SeaResult | ObservationResult) -> str:
+    if result.time is None:
+        return f"{result.start_s:.10g} to {result.start_s + result.duration_s:.10g} s"
+    start = result.time + _HALF_SECOND
+    return f"{start:%m-%d %H:%M:%S} to {start + timedelta(seconds=result.duration_s):%H:%M:%S}"
+
+
+def _observation_line(result: ObservationResult) -> None:
+    wind = "no wind"
+    if result.wind_m_s is not None:
+        wind = f"{_with_sigma(result.wind_m_s, result.wind_sigma_m_s, 1)} m/s"
+        if result.wind_direction_deg is not None:
+            wind += f" from {round(result.wind_direction_deg) % 360}°"
+        wind += f", highest {result.highest_wind_m_s:.1f}, coverage {result.coverage:.0%}"
+    verdict = Qc(result.qc).name.lower().replace("_", " ")
+    if result.qc in (Qc.SUSPECT, Qc.FAIL):
+        tests = (name for name, code in vars(result).items() if "qc_" in name and code == result.qc)
+        verdict += f": {', '.join(name[3:].replace('_', ' ') for name in tests)}"
+    line = f"observation, {_period(result)}: {wind}, qc {result.qc} ({verdict})"
+    console().print(f"{line}  {' '.join(result.flags)}".rstrip(), style="green", soft_wrap=True)
 
 
 def _explain(flags: Iterable[str]) -> None:

@@ -81,6 +81,19 @@ SPOILING_FLAGS = frozenset(
     }
 )
 """With any of these, a window says nothing about the sea."""
+HARMLESS_FLAGS = frozenset(
+    {
+        Flag.SHORT,
+        Flag.GAP,
+        Flag.LOCK_LOST,
+        Flag.INTERFERENCE,
+        Flag.RESTARTED,
+        Flag.OVERLOAD,
+        Flag.UNSTORED,
+        Flag.STALE_ORBIT,
+    }
+)
+"""These may cost a wind some of its samples, but do not make it suspect."""
 
 _ASK = "`seaglint doctor` and `seaglint report` say what it seems to be."
 SETTING_MEANINGS = {

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from datetime import UTC, datetime
+from enum import IntEnum
 from typing import Any, ClassVar
 
 import numpy as np
@@ -201,6 +202,60 @@ class SeaResult(Report):
     spectrum_m2_hz: Floats | None = None
 
 
+class Qc(IntEnum):
+    """The codes of QARTOD, IOOS's quality control of real-time data."""
+
+    PASS = 1
+    NOT_EVALUATED = 2
+    SUSPECT = 3
+    FAIL = 4
+    MISSING = 9
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ObservationResult(Report):
+    """The mean wind of ten minutes on the clock, the sea state, and how far to trust the wind."""
+
+    kind = "observation"
+    time: datetime | None
+    end_time: datetime | None
+    start_s: float
+    duration_s: float
+    """From start to end: a whole period, unless the run began or ended in it."""
+    wind_m_s: float | None = None
+    wind_sigma_m_s: float | None = None
+    highest_wind_m_s: float | None = None
+    """Of the updates, which follow minutes. It is not a 3 s gust, and none can be measured."""
+    wind_direction_deg: float | None = None
+    """Where the mean wind vector comes from."""
+    wind_direction_sigma_deg: float | None = None
+    coverage: float = 0.0
+    """The share of a whole period whose samples gave a wind."""
+    flags: list[str] = field(default_factory=list)
+    """Those of the updates that lasted."""
+    qc: int = Qc.MISSING.value
+    """The verdict of the next six on the wind."""
+    qc_range: int = Qc.MISSING.value
+    qc_spike: int = Qc.MISSING.value
+    qc_flat_line: int = Qc.MISSING.value
+    qc_rate: int = Qc.MISSING.value
+    qc_coverage: int = Qc.MISSING.value
+    qc_flags: int = Qc.MISSING.value
+    wave_height_m: float | None = None
+    """This and the rest are the latest `SeaResult`'s."""
+    wave_height_sigma_m: float | None = None
+    peak_period_s: float | None = None
+    peak_period_sigma_s: float | None = None
+    mean_period_s: float | None = None
+    mean_period_sigma_s: float | None = None
+    wave_direction_deg: float | None = None
+    wave_direction_sigma_deg: float | None = None
+    sea_level_m: float | None = None
+    sea_level_sigma_m: float | None = None
+    sea_level_datum_m: float | None = None
+    wave_flags: list[str] = field(default_factory=list)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class LockResult(OfBeacon, Report):
     """The direct signal of a satellite was gained, or lost for the given cause."""
@@ -225,7 +280,7 @@ class GapResult(Report):
     declared: bool
 
 
-Result = WindowResult | StationResult | SeaResult | LockResult | GapResult
+Result = WindowResult | StationResult | SeaResult | ObservationResult | LockResult | GapResult
 
 
 def iso_time(time: datetime) -> str:

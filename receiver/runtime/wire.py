@@ -46,7 +46,7 @@ _TYPES: tuple[type, ...] = (
     messages.MapSums, messages.MapWindow, messages.Progress, messages.End,
 
     results.Report, results.AcquisitionResult, results.WindowResult, results.StationResult,
-    results.SeaResult, results.LockResult, results.GapResult,
+    results.SeaResult, results.ObservationResult, results.LockResult, results.GapResult,
 )  # fmt: skip
 NAMES = {kind: kind.__name__ for kind in _TYPES}
 NAMES |= {control.Heartbeat: "Pulse", control.SharedSamples: "Shelved"}  # as they were released

@@ -11,12 +11,12 @@ from receiver.core.messages import Anchor, End, Gap, LockChange, Window
 from receiver.core.results import (
     GapResult,
     LockResult,
+    ObservationResult,
     Result,
-    SeaResult,
     StationResult,
-    WindowResult,
 )
 from receiver.estimation.estimator import Estimator
+from receiver.estimation.observations import Observer
 from receiver.stages import CALLER, SOURCE, Sent
 from receiver.station.plan import Plan
 from receiver.store import StoreWriter
@@ -31,6 +31,8 @@ class SinksStage:
         store_class = LiveStoreWriter if plan.stream.is_live else StoreWriter
         self._store = store_class(plan.out, plan) if plan.out else None
         self._estimator = Estimator(plan, self._store, evidence=self._store)
+        self._observer = Observer(plan.station)
+        self._is_resuming = plan.stream.is_live
         self._restart_unflagged: set[bool] = set()
         """By `is_update`: whether the next update, and the next window, must tell of a restart."""
 
@@ -55,6 +57,7 @@ class SinksStage:
             case End():
                 if sea := self._estimator.finish():
                     yield from self._report([(sea, None)])
+                yield from self._report_observations(self._observer.finish(sea))
                 if self._store:
                     self._store.close()
                 yield CALLER, message
@@ -77,11 +80,25 @@ class SinksStage:
     def _report_update(self, update: Window) -> Sent:
         start, stop = self._clock.utc(update.first_sample), self._clock.utc(update.stop_sample)
         result, sea = self._estimator.update_results(update, start, stop)
+        due = self._resumed(result)
+        due += self._observer.see(result, self._plan.start_s(update.stop_sample), sea)
         yield from self._report([(result, None)], update)
         if sea:
             yield from self._report([(sea, None)])
+        yield from self._report_observations(due)
         if self._plan.stream.is_live:
             yield SOURCE, result  # for a recorder's trigger
+
+    def _resumed(self, update: StationResult) -> list[ObservationResult]:
+        """A live station goes on with the observation that a crash or a power cut left open."""
+        if not (self._is_resuming and self._store and update.time):
+            return []
+        self._is_resuming = False
+        return self._observer.resume(update, *self._store.left_unfinished(update.time))
+
+    def _report_observations(self, due: list[ObservationResult]) -> Sent:
+        if due:
+            yield from self._report([(each, None) for each in due])
 
     def _lock_result(self, change: LockChange) -> LockResult:
         satellite, signal = satellite_and_signal(change.satellite)
@@ -104,6 +121,6 @@ class SinksStage:
 
 
 def _flagged(result: Result, flag: Flag) -> Result:
-    if isinstance(result, WindowResult | StationResult | SeaResult) and flag not in result.flags:
+    if not isinstance(result, LockResult | GapResult) and flag not in result.flags:
         return replace(result, flags=[*result.flags, flag])
     return result

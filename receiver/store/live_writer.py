@@ -1,6 +1,8 @@
 """The store of a live run: held by one run, outlasting a full disk, and not growing for ever."""
 
+import fcntl
 import logging
+import os
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -11,17 +13,13 @@ from typing import TYPE_CHECKING
 from dsp.arrays import Floats
 from dsp.geometry.ephemeris import Ephemeris
 from dsp.mounting.sighting import Sighting
-from receiver.core.errors import SeaglintError
+from receiver.core.errors import InputError, SeaglintError, blaming
 from receiver.core.findings import Finding
+from receiver.core.results import ObservationResult, StationResult
 from receiver.store.writer import Row, StoreWriter
 
 if TYPE_CHECKING:
     from receiver.station.plan import Plan
-
-import fcntl
-import os
-
-from receiver.core.errors import InputError, blaming
 
 log = logging.getLogger("seaglint")
 
@@ -83,6 +81,11 @@ class LiveStoreWriter:
         with self._trying():
             self._opened().keep_findings(setup, time, findings)
 
+    def left_unfinished(self, now: datetime) -> tuple[list[ObservationResult], list[StationResult]]:
+        with self._trying():
+            return self._opened().left_unfinished(now)
+        return [], []
+
     def close(self) -> None:
         with suppress(SeaglintError):
             self._opened().add(self._held)
@@ -90,9 +93,9 @@ class LiveStoreWriter:
 
     def _prune(self, time: datetime, elapsed: timedelta) -> None:
         """Age grows only as samples pass, so a clock that leaps ahead cannot empty the store."""
-        writer, live = self._opened(), self._plan.station.live
+        writer = self._opened()
         self._origin = self._origin or min(time, writer.newest_time() or time) - elapsed
-        writer.prune(min(time, self._origin + elapsed), live.keep_days, live.max_store_gb)
+        writer.prune(min(time, self._origin + elapsed), self._plan.station.live)
 
     def _opened(self) -> StoreWriter:
         self._writer = self._writer or StoreWriter(self._folder, self._plan)

@@ -26,13 +26,15 @@ Period = tuple[datetime, datetime]
 
 
 class StoredRun(NamedTuple):
-    """A row of `runs`, and how many windows it has."""
+    """A row of `runs`, and how many of its windows can be fitted again."""
 
     number: int
     identity: str
     settings: dict[str, Any]
     """Its plan."""
     windows: int
+    stripped_windows: int
+    """Those before them, whose arrays were dropped."""
 
 
 class StoredFindings(NamedTuple):
@@ -60,7 +62,7 @@ def read_sea_states(folder: str | PathLike[str]) -> Iterator[SeaResult]:
 def read_windows_by_start(
     folder: Path, run: int
 ) -> Iterator[list[tuple[WindowResult, rows.FitInput]]]:
-    """A run's windows, those of one start together.
+    """A run's windows, those of one start together, after the last that has lost its arrays.
 
     Each is a query of its own: a long read would make a writer's log grow until it ended.
     """
@@ -69,7 +71,8 @@ def read_windows_by_start(
         "(SELECT min(start_s) FROM windows WHERE run = ? AND start_s > ?) "
         "ORDER BY satellite, signal"
     )
-    after_s = -math.inf
+    with reading(folder) as connection:
+        after_s = _last_stripped_s(connection, run)
     while found := list(_rows(folder, query, run, run, after_s)):
         after_s = found[0]["start_s"]
         try:
@@ -81,10 +84,26 @@ def read_windows_by_start(
         yield windows
 
 
+def _last_stripped_s(connection: sqlite3.Connection, run: int) -> float:
+    """A window that averaged anything has statistics, until `live.keep_arrays_days` drops them."""
+    query = (
+        "SELECT max(start_s) FROM windows WHERE run = ? AND duration_s > 0 "
+        "AND statistics IS NULL AND time IS NOT NULL"
+    )
+    (start_s,) = connection.execute(query, (run,)).fetchone()
+    return -math.inf if start_s is None else float(start_s)
+
+
 def read_runs(folder: Path) -> Iterator[StoredRun]:
-    query = "SELECT *, (SELECT count(*) FROM windows WHERE run = id) AS n FROM runs ORDER BY id"
-    for row in _rows(folder, query):
-        yield StoredRun(row["id"], row["identity"], json.loads(row["settings"]), row["n"])
+    counts = (
+        "SELECT count(*) FILTER (WHERE start_s > :last), count(*) FILTER (WHERE start_s <= :last) "
+        "FROM windows WHERE run = :run"
+    )
+    with reading(folder) as connection:
+        for row in connection.execute("SELECT * FROM runs ORDER BY id"):
+            values = {"run": row["id"], "last": _last_stripped_s(connection, row["id"])}
+            kept, stripped = connection.execute(counts, values).fetchone()
+            yield StoredRun(row["id"], row["identity"], json.loads(row["settings"]), kept, stripped)
 
 
 def read_run_settings(

@@ -20,6 +20,7 @@ from receiver.core.messages import SatelliteWindow, Window
 from receiver.core.results import (
     GapResult,
     LockResult,
+    ObservationResult,
     Result,
     SeaResult,
     StationResult,
@@ -32,11 +33,12 @@ TABLES: dict[type[Result], str] = {
     WindowResult: "windows",
     StationResult: "station_winds",
     SeaResult: "sea_states",
+    ObservationResult: "observations",
     LockResult: "lock_changes",
     GapResult: "gaps",
 }
 ARRAY_COLUMNS: dict[type, str] = {WindowResult: "waveforms", SeaResult: "spectrum"}
-_WithArrays = TypeVar("_WithArrays", WindowResult, SeaResult)
+_Stored = TypeVar("_Stored", WindowResult, StationResult, SeaResult, ObservationResult)
 
 
 @dataclass(frozen=True)
@@ -105,10 +107,13 @@ def decode_values(row: sqlite3.Row, *kinds: type) -> dict[str, Any]:
     return values
 
 
-def decode_result(row: sqlite3.Row, kind: type[_WithArrays]) -> _WithArrays:
+def decode_result(row: sqlite3.Row, kind: type[_Stored]) -> _Stored:
     """From a whole row of its table."""
-    values = decode_values(row, kind) | decode_arrays(row[ARRAY_COLUMNS[kind]], kind)
-    values["time"] = values["time"] and datetime.fromisoformat(values["time"])
+    values = decode_values(row, kind)
+    if kind in ARRAY_COLUMNS:
+        values |= decode_arrays(row[ARRAY_COLUMNS[kind]], kind)
+    for name in values.keys() & {"time", "end_time"}:
+        values[name] = values[name] and datetime.fromisoformat(values[name])
     return kind(**_known(kind, values))
 
 

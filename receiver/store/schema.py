@@ -163,6 +163,8 @@ _MIGRATIONS = (
         UNIQUE (run, start_s, satellite, signal)
     );
     CREATE INDEX windows_by_time ON windows (time);
+    CREATE INDEX windows_with_arrays ON windows (time)
+        WHERE waveforms IS NOT NULL OR statistics IS NOT NULL;
     ALTER TABLE lock_changes RENAME TO old_lock_changes;
     DROP INDEX lock_changes_by_time;
     CREATE TABLE lock_changes (
@@ -219,6 +221,42 @@ _MIGRATIONS = (
         UNIQUE (run, start_s, duration_s)
     );
     CREATE INDEX sea_states_by_time ON sea_states (time);
+    CREATE TABLE observations (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        run INTEGER NOT NULL REFERENCES runs,
+        time TEXT,
+        end_time TEXT,
+        start_s REAL NOT NULL,
+        duration_s REAL NOT NULL,
+        wind_m_s REAL,
+        wind_sigma_m_s REAL,
+        highest_wind_m_s REAL,
+        wind_direction_deg REAL,
+        wind_direction_sigma_deg REAL,
+        coverage REAL NOT NULL,
+        flags TEXT NOT NULL,
+        qc INTEGER NOT NULL,
+        qc_range INTEGER NOT NULL,
+        qc_spike INTEGER NOT NULL,
+        qc_flat_line INTEGER NOT NULL,
+        qc_rate INTEGER NOT NULL,
+        qc_coverage INTEGER NOT NULL,
+        qc_flags INTEGER NOT NULL,
+        wave_height_m REAL,
+        wave_height_sigma_m REAL,
+        peak_period_s REAL,
+        peak_period_sigma_s REAL,
+        mean_period_s REAL,
+        mean_period_sigma_s REAL,
+        wave_direction_deg REAL,
+        wave_direction_sigma_deg REAL,
+        sea_level_m REAL,
+        sea_level_sigma_m REAL,
+        sea_level_datum_m REAL,
+        wave_flags TEXT NOT NULL,
+        UNIQUE (run, start_s)
+    );
+    CREATE INDEX observations_by_time ON observations (time);
     CREATE TABLE sightings (
         time TEXT NOT NULL,
         setup TEXT NOT NULL,
@@ -398,7 +436,8 @@ def _column_defaults(version: int) -> dict[str, dict[str, str]]:
     """By table and column, as SQL."""
     query = (
         "SELECT t.name, c.name, coalesce(c.dflt_value, 'NULL') "
-        "FROM sqlite_master t, pragma_table_info(t.name) c WHERE t.type = 'table'"
+        "FROM sqlite_master t, pragma_table_info(t.name) c "
+        "WHERE t.type = 'table' AND t.name != 'sqlite_sequence'"
     )
     tables: dict[str, dict[str, str]] = {}
     with closing(sqlite3.connect(":memory:")) as blank:

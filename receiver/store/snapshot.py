@@ -8,7 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from receiver.core.errors import InputError
-from receiver.core.results import Result, SeaResult, StationResult, WindowResult, iso_time
+from receiver.core.results import (
+    ObservationResult,
+    Result,
+    SeaResult,
+    StationResult,
+    WindowResult,
+    iso_time,
+)
+from receiver.store.observations import IS_CURRENT
 from receiver.store.rows import ARRAY_COLUMNS, TABLES, decode_arrays
 from receiver.store.schema import unchanging
 
@@ -16,12 +24,15 @@ _KINDS: dict[str, type[Result]] = {
     "windows": WindowResult,
     "station": StationResult,
     "sea": SeaResult,
+    "observation": ObservationResult,
 }
 _ORDER = {
     "runs": "run",
     "windows": "run, start_s, satellite, signal",
     "station": "run, start_s",
     "sea": "run, start_s, duration_s",
+    "observation": "run, start_s",
+    "time_series": "time",
 }
 _RUNS = """
     SELECT *, id AS run, json_extract(settings, '$.station.site.name') AS site_name,
@@ -33,7 +44,10 @@ _RUNS = """
 
 
 class Snapshot:
-    """Its parts are `windows`, `station`, `sea`, and the `runs` that gave those."""
+    """Its parts are `windows`, `station`, `sea`, `observation`, and the `runs` that gave those.
+
+    `time_series` is the dated observations in order of time, with one run's for each time.
+    """
 
     def __init__(
         self,
@@ -49,6 +63,8 @@ class Snapshot:
         chosen = " AND ".join(test for name, test in tests.items() if self._values[name]) or "1"
         self._sources = {part: f"{TABLES[kind]} WHERE {chosen}" for part, kind in _KINDS.items()}
         with_rows = " UNION ".join(f"SELECT run FROM {each}" for each in self._sources.values())
+        only = "time IS NOT NULL" + f" AND {IS_CURRENT}" * (run is None)
+        self._sources["time_series"] = f"{self._sources['observation']} AND {only}"
         self._sources["runs"] = f"({_RUNS}) WHERE " + (
             f"run IN ({with_rows})" if start or stop else chosen
         )
@@ -87,6 +103,17 @@ class Snapshot:
         if len(grids) > 1:
             raise InputError("these runs' wave spectra have different bands; choose one with --run")
         return list(*grids)
+
+    def time_series_span(self) -> tuple[str, str]:
+        """Its first and last `time`."""
+        query = f"min(time), max(time) FROM {self._sources['time_series']}"
+        return tuple(self._select(query).fetchone())
+
+    def time_series_settings(self) -> Iterator[str]:
+        """As JSON, of each run in it, the newest first."""
+        runs = f"SELECT run FROM {self._sources['time_series']}"
+        rows = self._select(f"settings FROM runs WHERE id IN ({runs}) ORDER BY id DESC")
+        return (settings for (settings,) in rows)
 
     def _select(self, query: str) -> sqlite3.Cursor:
         return self._connection.execute(f"SELECT {query}", self._values)

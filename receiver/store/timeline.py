@@ -15,8 +15,15 @@ from itertools import groupby, islice, pairwise, takewhile
 from typing import Any, NamedTuple
 
 from dsp.retrieval.statistics import WindowStatistics
-from receiver.core.results import SeaResult, StationResult, WindowResult, iso_time
+from receiver.core.results import (
+    ObservationResult,
+    SeaResult,
+    StationResult,
+    WindowResult,
+    iso_time,
+)
 from receiver.store.arrays import DamagedBlobError
+from receiver.store.observations import IS_CURRENT
 from receiver.store.rows import (
     ARRAY_COLUMNS,
     TABLES,
@@ -30,7 +37,7 @@ Row = dict[str, Any]
 """A result's fields less its arrays, its `id` and `run`, and the instant `at_s` when it starts."""
 Reader = Callable[[float, float], Iterator[Row]]
 
-_ROUNDING_S = 1e-5
+_ROUNDING_S, _FAR_FUTURE_S = 1e-5, 1e11
 CLOCK_SLACK_S = 1.0
 """A run's first sea results are dated minutes later, by a clock that has been set since."""
 
@@ -133,6 +140,23 @@ class Timeline:
             is_first = segment.first_s == segment.run.first_s
             from_s = max(first_s, segment.first_s - CLOCK_SLACK_S * is_first)
             yield from self._rows(SeaResult, segment._replace(first_s=from_s))
+
+    def observations(self, first_s: float, stop_s: float) -> Iterator[Row]:
+        """Those that start in the period, in order of time.
+
+        A run may finish one that the run before it began, so they are not bound to segments.
+        """
+        select = f"SELECT id, run, {', '.join(columns_of(ObservationResult))} FROM observations"
+        if not self.is_dated:
+            for segment in self.segments(first_s, stop_s):
+                yield from self._rows(ObservationResult, segment)
+            return
+        edges_s = (min(max(edge_s, 0), _FAR_FUTURE_S) - _ROUNDING_S for edge_s in (first_s, stop_s))
+        for row in self._connection.execute(
+            f"{select} WHERE time >= ? AND time < ? AND {IS_CURRENT} ORDER BY time",
+            [iso_time(utc(edge_s)) for edge_s in edges_s],
+        ):
+            yield decode_values(row, ObservationResult) | {"at_s": unix_s(row["time"])}
 
     def segments(self, first_s: float, stop_s: float) -> Iterator[Segment]:
         """Those in the period, cut to it."""

@@ -19,9 +19,11 @@ from dsp.timescales import gps_from_utc
 from receiver import __version__
 from receiver.core.errors import SeaglintError
 from receiver.core.findings import Finding
-from receiver.core.results import Result, iso_time
+from receiver.core.results import ObservationResult, Result, StationResult, iso_time
+from receiver.station.config.operation import Live
 from receiver.station.config.station import PRIVATE_SECTIONS
 from receiver.station.siting import land_digest
+from receiver.store.observations import left_unfinished
 from receiver.store.rows import TABLES, FitInput, encode
 from receiver.store.schema import open_store
 
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
 _DATED_TABLES = (*TABLES.values(), "direction_beliefs", "sightings", "findings")
 _PRUNED_ROWS = 5000
 """Of each table at a time, so that a new limit on an old store does not stall the run."""
+_STRIPPED_ROWS = 200
 _END_OF_OLDEST_ROWS = """
     SELECT min(time) FROM (
         SELECT max(time) AS time FROM (SELECT time FROM windows WHERE time > '' ORDER BY 1 LIMIT 20)
@@ -56,6 +59,7 @@ class StoreWriter:
 
     def __init__(self, folder: Path, plan: "Plan") -> None:
         self._folder, self._last_belief = folder, ""
+        self._every_s = plan.station.observations.every_s
         self._connection = open_store(folder, True, wait_s=1 if plan.stream.is_live else 30)
         unkept: Any = {"out": True, "ephemerides": True, "station": PRIVATE_SECTIONS}
         settings = plan.model_dump_json(exclude=unkept)
@@ -80,14 +84,18 @@ class StoreWriter:
                 )
         return True
 
-    def prune(self, now: datetime | None, keep_days: float | None, max_gb: float | None) -> None:
+    def prune(self, now: datetime, limits: Live) -> None:
         """Delete the oldest dated results. The file does not shrink, but its pages are reused."""
         with self._transaction():
-            if now and keep_days:
-                self._delete_until(iso_time(now - timedelta(days=keep_days)))
+            if limits.keep_days:
+                self._delete_until(iso_time(now - timedelta(days=limits.keep_days)))
+            if limits.keep_arrays_days:
+                self._drop_arrays(now - timedelta(days=limits.keep_arrays_days), _STRIPPED_ROWS)
             for _ in range(10):
-                if not (max_gb and self._used_bytes() > max_gb * 1e9):
+                if not (limits.max_store_gb and self._used_bytes() > limits.max_store_gb * 1e9):
                     break
+                if limits.keep_arrays_days and self._drop_arrays(now, _STRIPPED_ROWS // 10):
+                    continue
                 self._delete_until(
                     self._connection.execute(_END_OF_OLDEST_ROWS).fetchone()[0] or ""
                 )
@@ -97,6 +105,20 @@ class StoreWriter:
         with self._refusals():
             text = self._connection.execute("SELECT max(time) FROM station_winds").fetchone()[0]
         return datetime.fromisoformat(text) if text else None
+
+    def left_unfinished(self, now: datetime) -> tuple[list[ObservationResult], list[StationResult]]:
+        """The last observations before `now`, and the updates of a period that was never closed."""
+        with self._refusals():
+            return left_unfinished(self._connection, now, self._every_s)
+
+    def _drop_arrays(self, before: datetime, most: int) -> int:
+        """From the oldest windows that have any. Gives how many."""
+        return self._connection.execute(
+            "UPDATE windows SET waveforms = NULL, statistics = NULL WHERE rowid IN ("
+            "SELECT rowid FROM windows WHERE (waveforms IS NOT NULL OR statistics IS NOT NULL) "
+            "AND time < ? ORDER BY time LIMIT ?)",
+            (iso_time(before), most),
+        ).rowcount
 
     def _delete_until(self, time: str) -> None:
         for table in _DATED_TABLES:

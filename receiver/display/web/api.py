@@ -1,4 +1,4 @@
-"""The JSON that other programs ask for. Observations have the fields of `--json` lines."""
+"""The JSON that other programs ask for. Results have the fields of `--json` lines."""
 
 import math
 from collections.abc import Mapping
@@ -21,7 +21,12 @@ API_VERSION = 1
 DEFAULT_LIMIT, MAX_LIMIT = 1000, 10_000
 ALL_TIME_S = {"from": -math.inf, "to": math.inf}
 _PARAMETERS = ("kind", "from", "to", "satellite", "signal", "limit")
-_KINDS = {"station": Timeline.updates, "window": Timeline.windows, "sea": Timeline.seas}
+_KINDS = {
+    "station": Timeline.updates,
+    "window": Timeline.windows,
+    "sea": Timeline.seas,
+    "observation": Timeline.observations,
+}
 
 
 def health(present: StationView) -> dict[str, Any]:
@@ -30,14 +35,15 @@ def health(present: StationView) -> dict[str, Any]:
 
 
 def latest(present: StationView) -> dict[str, Any]:
-    """The health, the station's last wind and sea, and each satellite's last window."""
+    """The health, the station's last wind, sea and observation, and its last windows."""
     stored = present.stored
     return health(present) | {
         "name": present.name,
         "age_s": present.age_s,
-        "wind": stored.wind and _observation("station", stored.wind),
-        "windows": [_observation("window", row) for row in stored.windows],
+        "wind": stored.wind and _line("station", stored.wind),
+        "windows": [_line("window", row) for row in stored.windows],
         "sea": stored.sea and _sea(stored.sea, stored.sea_spectrum),
+        "observation": stored.observation and _line("observation", stored.observation),
     }
 
 
@@ -59,7 +65,7 @@ def observations(folder: Path, present: StationView, query: Mapping[str, str]) -
                 resumed = iso_time(utc(at_s)) if timeline.is_dated else repr(at_s)
                 return page | {"next": f"/api/observations?{urlencode({**query, 'from': resumed})}"}
             found += (
-                _sea(row, timeline.spectrum(row)) if kind == "sea" else _observation(kind, row)
+                _sea(row, timeline.spectrum(row)) if kind == "sea" else _line(kind, row)
                 for row in together
             )
     return page
@@ -72,7 +78,7 @@ def _checked(query: Mapping[str, str]) -> tuple[str, dict[str, str], int]:
     wanted = {name: query[name][:40] for name in ("satellite", "signal") if name in query}
     kind = query.get("kind", "window" if wanted else "station")
     if kind not in _KINDS:
-        raise InputError("kind should be sea, station or window")
+        raise InputError("kind should be observation, sea, station or window")
     if kind != "window" and wanted:
         raise InputError(f"{next(iter(wanted))} goes with kind=window")
     limit = query.get("limit", str(DEFAULT_LIMIT))
@@ -90,10 +96,10 @@ def _checked(query: Mapping[str, str]) -> tuple[str, dict[str, str], int]:
 
 def _sea(row: Row, arrays: Mapping[str, Any]) -> dict[str, Any]:
     listed = {name: np.ma.masked_invalid(each).tolist() for name, each in arrays.items()}
-    return _observation("sea", row) | {"frequency_hz": None, "spectrum_m2_hz": None} | listed
+    return _line("sea", row) | {"frequency_hz": None, "spectrum_m2_hz": None} | listed
 
 
-def _observation(kind: str, row: Row) -> dict[str, Any]:
+def _line(kind: str, row: Row) -> dict[str, Any]:
     values: Row = {"kind": kind}
     for name, value in row.items():
         if name not in ("id", "at_s"):

@@ -32,6 +32,12 @@ _SEA = (
     ("waves_sea_level_meters", "sea_level_m", "Above the level that the site's height assumes."),
     ("waves_sea_level_datum_meters", "sea_level_datum_m", "The same in the owner's datum."),
 )
+_OBSERVATION = (
+    ("observation_wind_meters_per_second", "wind_m_s", "The last observation's mean wind."),
+    ("observation_highest_wind_meters_per_second", "highest_wind_m_s", "Its highest update."),
+    ("observation_coverage_ratio", "coverage", "The share of its period that gave a wind."),
+    ("observation_qc", "qc", "QARTOD: 1 pass, 2 not evaluated, 3 suspect, 4 fail, 9 missing."),
+)
 _WINDOWS = (
     ("cn0_dbhz", "cn0_dbhz", "Of the direct signal."),
     ("echo_snr_db", "snr_db", "The echo's peak over the noise."),
@@ -81,6 +87,8 @@ class _Collector(Collector):
             yield from _families(_SEA, None, {"": sea})
             flags = {flag.value: flag in sea["flags"] for flag in WaveFlag}
             yield _family("waves_flag", "1 for each flag of the last sea result.", "flag", flags)
+        if observation := present.stored.observation:
+            yield from _families(_OBSERVATION, None, {"": observation})
         yield from _of_windows(present.stored.windows)
         if present.status:
             yield from _of_status(present.status)

@@ -28,7 +28,7 @@ _REFERENCE_PERIOD_S = 2.0
 _MOST_REFERENCE_ROWS = 1_000_000
 _STAMP = "SELECT " + ", ".join(
     f"(SELECT max(rowid) FROM {table})"
-    for table in ("runs", "sea_states", "windows", "station_winds")
+    for table in ("runs", "observations", "sea_states", "windows", "station_winds")
 )
 
 
@@ -116,6 +116,7 @@ class LatestResults:
     sea: Row | None = None
     """The last, if it is of the run that is shown last."""
     sea_spectrum: dict[str, Any] = field(default_factory=dict)
+    observation: Row | None = None
     truth: Truth | None = None
     """If the newest run is the demo's."""
 
@@ -215,6 +216,7 @@ class StoreWatcher:
                 windows=sorted(timeline.last(timeline.windows, stop_s), key=_silent_last),
                 sea=sea,
                 sea_spectrum=timeline.spectrum(sea) if sea else {},
+                observation=next(iter(timeline.last(timeline.observations, stop_s)), None),
                 truth=truth_of(self.folder, stored.settings),
             )
 

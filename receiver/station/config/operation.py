@@ -15,6 +15,7 @@ class Live(Section):
 
     hung_s: Number = Field(15.0, ge=2, le=3600)
     keep_days: Number | None = Field(None, gt=0, le=100_000)
+    keep_arrays_days: Number | None = Field(None, gt=0, le=100_000)
     max_store_gb: Number | None = Field(None, ge=0.001, le=100_000)
     alarm_command: tuple[str, ...] = ()
     alarm_after_s: Number = Field(1800.0, ge=1, le=1e7)

@@ -19,6 +19,7 @@ from dsp.correlators.interface import CORRELATORS, INTERFEROMETRIC
 from dsp.geometry.pattern import Pattern
 from dsp.signals import SATELLITES, SIGNALS
 from receiver.core.errors import suggestion
+from receiver.station.config.observations import Metadata, Observations
 from receiver.station.config.operation import Live, Network, Radio, Record
 from receiver.station.log_settings import Calibration, DateOrder, Reference, Text
 from receiver.station.values import Azimuth, Count, Number, Section, one_or_many
@@ -355,6 +356,8 @@ class Station(Section):
     processing: Processing = Processing()
     wind: Wind = Wind()
     sea: Sea = Sea()
+    observations: Observations = Observations()
+    metadata: Metadata = Metadata()
     reference: Reference = Reference()
     calibration: Calibration = Calibration()
     radio: Radio = Radio()

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from receiver.store.snapshot import Snapshot
+from receiver.tasks.export import time_series
 from receiver.tasks.export.fields import FIELDS, FORMAT_VERSION, FREQUENCY, FREQUENCY_FIELD, Field
 from receiver.tasks.export.netcdf_file import TIME_ATTRIBUTES, new_netcdf, provenance
 
@@ -46,7 +47,7 @@ def write_netcdf(
 def is_netcdf_export(path: Path) -> bool:
     try:
         with h5netcdf.File(path, "r") as file:
-            return bool(file.attrs.get("title") == _TITLE)
+            return bool(file.attrs.get("title") == _TITLE or time_series.MARK in file.attrs)
     except OSError:
         return False
 

@@ -2,21 +2,25 @@
 
 import logging
 import tempfile
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from receiver.core.errors import InputError, blaming, suggestion
 from receiver.core.results import Report
+from receiver.station.config import load_station
 from receiver.store.snapshot import snapshot
+from receiver.tasks.export import time_series
 from receiver.tasks.export.csv_file import is_csv_export, write_csv
 from receiver.tasks.export.dataset import is_netcdf_export, write_netcdf
 
 log = logging.getLogger("seaglint")
 
 SERIES = ("windows", "station", "sea")
+OBSERVATION = "observation"
+"""Its netCDF is of another kind, so it is exported only when named."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +31,9 @@ class Selection:
     stop: datetime | None = None
     run: int | None = None
     series: str | None = None
-    """By default the windows for CSV, and all for netCDF."""
+    """By default the windows for CSV, and all of `SERIES` for netCDF."""
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """Dotted keys of `[metadata]`, for a time series."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -46,18 +52,22 @@ def export_store(
     on_progress: Callable[[float], None] = lambda share: None,
 ) -> dict[str, int]:
     """Gives the number of rows of each series."""
-    if selection.series not in (None, *SERIES):
-        raise InputError(
-            f"there is no series {selection.series}; {suggestion(str(selection.series), SERIES)}"
-        )
+    if selection.series not in (None, *SERIES, OBSERVATION):
+        hint = suggestion(str(selection.series), [*SERIES, OBSERVATION])
+        raise InputError(f"there is no series {selection.series}; {hint}")
     if path.suffix.lower() not in (".csv", ".nc"):
         raise InputError(f"{path} should end in .csv or .nc")
     is_csv = path.suffix.lower() == ".csv"
     _spare_other_files(path, is_csv_export if is_csv else is_netcdf_export)
     series = [selection.series] if selection.series else SERIES[:1] if is_csv else SERIES
+    is_time_series = selection.series == OBSERVATION and not is_csv
+    metadata = _typed_metadata(selection.settings, is_time_series)
 
     with snapshot(folder, selection.start, selection.stop, selection.run) as store:
-        counts, done = {name: store.count(name) for name in series}, 0
+        counts = {
+            name: store.count(time_series.PART if is_time_series else name) for name in series
+        }
+        done = 0
         if not any(counts.values()) and (selection.start or selection.stop):
             log.warning("nothing starts in that period; undated rows are in none")
 
@@ -68,9 +78,18 @@ def export_store(
 
         if is_csv:
             write_csv(store, series[0], path, on_rows)
+        elif is_time_series:
+            time_series.write_time_series(store, path, metadata, on_rows)
         else:
             write_netcdf(store, series, path, on_rows)
     return counts
+
+
+def _typed_metadata(settings: Mapping[str, Any], is_time_series: bool) -> dict[str, Any]:
+    metadata = load_station(None, settings).metadata
+    if settings and not (is_time_series and all(key.startswith("metadata.") for key in settings)):
+        raise InputError("--set takes only metadata.KEY here, for the netCDF of observations")
+    return {name: value for name, value in metadata if f"metadata.{name}" in settings}
 
 
 def load_dataset(folder: Path, selection: Selection) -> Any:

@@ -1,9 +1,11 @@
 """The one table of exported fields: their names, units and meanings."""
 
+from dataclasses import fields
 from enum import StrEnum
 from typing import Literal, NamedTuple
 
 from receiver.core.flags import Flag, SeaFlag, WaveFlag
+from receiver.core.results import ObservationResult
 
 FORMAT_VERSION = 1
 _DECIBELS, _DECIBEL_HERTZ = "0.1 lg(re 1)", "0.1 lg(re 1 Hz)"  # as UDUNITS spells them
@@ -11,7 +13,7 @@ _AT_PEAK = "at_variance_spectral_density_maximum"
 FREQUENCY = "waves_frequency_hz"
 """The axis of the wave spectra, which all share it."""
 
-Kind = Literal["number", "id", "time", "text", "names", "flags", "numbers", "array"]
+Kind = Literal["number", "id", "code", "time", "text", "names", "flags", "numbers", "array"]
 """The store keeps names, flags and numbers as JSON lists, and arrays in a blob."""
 
 
@@ -211,6 +213,44 @@ SEA_FIELDS = (
         axes=(FREQUENCY,),
     ),
 )
+_OF_THE_SEA = {each.name: each for each in SEA_FIELDS}
+
+
+def _test(name: str, meaning: str, cf_test: str) -> Field:
+    return Field(name, meaning, None, f"{cf_test}quality_flag", kind="code")
+
+
+OBSERVATION_FIELDS = (
+    _RUN,
+    _PERIOD[0],
+    Field("end_time", "end", kind="time"),
+    _PERIOD[1],
+    Field("duration_s", "time from the start to the end", "s"),
+    *_WIND,
+    Field("highest_wind_m_s", "highest update of the wind, not a gust", "m s-1", "wind_speed"),
+    *_measured(
+        "wind_direction_deg",
+        "wind_direction_sigma_deg",
+        "direction that the mean wind vector comes from",
+        "degree",
+        "wind_from_direction",
+    ),
+    Field("coverage", "share of a whole period whose samples gave a wind", "1"),
+    Field("flags", "why the wind is missing or less sure", kind="names"),
+    _test("qc", "verdict of all tests on the wind", "aggregate_"),
+    _test("qc_range", "test of the mean wind's range", "gross_range_test_"),
+    _test("qc_spike", "test for a spike among the updates", "spike_test_"),
+    _test("qc_flat_line", "test for a wind that is stuck", "flat_line_test_"),
+    _test("qc_rate", "test of the change since the last observation", "rate_of_change_test_"),
+    _test("qc_coverage", "test of the coverage", "gap_test_"),
+    _test("qc_flags", "test of the receiver's own flags", ""),
+    *(
+        _OF_THE_SEA[each.name]
+        for each in fields(ObservationResult)
+        if each.name.startswith(("wave_", "peak_", "mean_", "sea_")) and each.name in _OF_THE_SEA
+    ),
+    Field("wave_flags", "why part of the sea state is missing or less sure", kind="names"),
+)
 FREQUENCY_FIELD = Field("frequency_hz", "middle of the band", "Hz", "wave_frequency")
 
 RUN_FIELDS = (
@@ -231,4 +271,5 @@ FIELDS = {
     "windows": WINDOW_FIELDS,
     "station": STATION_FIELDS,
     "sea": SEA_FIELDS,
+    "observation": OBSERVATION_FIELDS,
 }

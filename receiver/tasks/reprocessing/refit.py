@@ -16,6 +16,7 @@ from receiver.core.messages import Basis, SatelliteWindow, Window
 from receiver.core.results import Result, WindowResult
 from receiver.estimation.calibration.calibrator import as_calibrated, check
 from receiver.estimation.estimator import Estimator
+from receiver.estimation.observations import Observer
 from receiver.station.config import Station, load_station
 from receiver.station.config.loading import validated
 from receiver.station.config.station import PRIVATE_SECTIONS
@@ -50,6 +51,8 @@ FREE_KEYS = (
     "antenna",
     "wind",
     "sea",
+    "observations",
+    "metadata",
     "calibration",
     "reference",
     "site.name",
@@ -162,6 +165,11 @@ class Refit:
                 before = validated(Plan, each.settings, f"run {each.number} in {folder}")
                 after = _new_plan(request, before, each.identity)
                 self._runs.append(_Run(each.number, each.windows, before, after))
+                if each.stripped_windows:
+                    log.warning(
+                        f"the first {each.stripped_windows} windows of run {each.number} keep "
+                        "their wind, since live.keep_arrays_days has dropped their arrays"
+                    )
         if not self._runs:
             raise InputError(f"the store in {folder} has no run {run or ''}".rstrip())
         with held_warnings() as warnings:
@@ -191,6 +199,7 @@ class Refit:
     def _refitted(self, run: _Run, store: StoreWriter) -> Iterator[Result]:
         """Each stored window serves as an update too."""
         estimator = Estimator(run.after, self._direction, evidence=store)
+        observer = Observer(run.after.station)
         for rows in read_windows_by_start(self._folder, run.number):
             window, start = as_window(run.before, rows), rows[0][0].time
             length = timedelta(seconds=run.after.seconds(window.stop_sample - window.first_sample))
@@ -206,12 +215,16 @@ class Refit:
             store.add([*zip(results, fit_inputs, strict=True), (station, None)])
             yield from results
             yield station
-            if sea:
-                store.add([(sea, None)])
-                yield sea
-        if sea := estimator.finish():
-            store.add([(sea, None)])
-            yield sea
+            due = observer.see(station, run.after.start_s(window.stop_sample), sea)
+            yield from _stored(store, sea, *due)
+        sea = estimator.finish()
+        yield from _stored(store, sea, *observer.finish(sea))
+
+
+def _stored(store: StoreWriter, *results: Result | None) -> list[Result]:
+    present = [each for each in results if each]
+    store.add((each, None) for each in present)
+    return present
 
 
 def _new_plan(request: Request, before: Plan, identity: str) -> Plan:

@@ -241,7 +241,7 @@ def test_a_50_ms_file_gives_all_its_results(start, tmp_path):
     run.wait_for_stages()
     run.finish()
     assert (run.status, run.errors) == (0, "")
-    assert [line["kind"] for line in run.lines] == ["lock", "window", "station"]
+    assert [line["kind"] for line in run.lines] == ["lock", "window", "station", "observation"]
     assert run.lines == replayed_inline(recording)
     run.assert_left_nothing()
 

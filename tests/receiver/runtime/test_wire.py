@@ -66,6 +66,7 @@ MESSAGES = [
     m.End(6),
     control.Failure("source", "cannot read 海.bin", True),
     results.WindowResult(satellite="C04", time=TIME, start_s=0.1, power=array("f8", 49)),
+    results.ObservationResult(time=TIME, end_time=TIME, start_s=0.0, duration_s=1.0, qc=3),
     results.LockResult(satellite="C04", time=None, start_s=0.02, locked=False, cause="gap"),
 ]
 

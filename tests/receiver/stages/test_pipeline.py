@@ -44,8 +44,9 @@ def test_results_do_not_depend_on_blocks_or_processes(recording, block_ms, proce
         ["few_looks"],
         ["short", "too_short"],
     ]
-    assert (found[-1].kind, found[-1].satellites) == ("sea", ["C04"])
-    assert found[-1].vertical_velocity_m_s > 0
+    *_, sea, observation = found
+    assert (sea.kind, sea.satellites, observation.kind) == ("sea", ["C04"], "observation")
+    assert sea.vertical_velocity_m_s > 0
 
 
 def test_the_serial_correlator_gives_the_same_waveform(tmp_path):
@@ -97,7 +98,8 @@ def test_the_two_simulators_agree_and_the_wind_comes_out(tmp_path):
 )
 def test_a_missing_signal_is_a_flag_and_never_a_wind(tmp_path, scene, flag):
     results = [r for r in replay(simulate(tmp_path, duration_s=1.5, **scene)) if r.kind != "lock"]
-    assert [(each.kind, each.wind_m_s) for each in results] == [("window", None), ("station", None)]
+    assert [each.kind for each in results] == ["window", "station", "observation"]
+    assert [each.wind_m_s for each in results] == [None] * 3
     assert all(flag in each.flags for each in results)
 
 

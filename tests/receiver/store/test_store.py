@@ -10,6 +10,7 @@ from dsp.retrieval.statistics import WindowStatistics
 from receiver.core.errors import InputError, SeaglintError
 from receiver.core.results import LockResult, SeaResult, StationResult, WindowResult
 from receiver.station.config import load_station
+from receiver.station.config.operation import Live
 from receiver.station.plan import Plan, Stream, make_plan
 from receiver.store import STORE_FILE, StoreWriter, open_store, read_sea_states, read_windows
 from receiver.store.reader import read_statistics_of
@@ -69,7 +70,7 @@ def test_every_field_of_a_sea_comes_back_and_seas_may_start_together(tmp_path):
         writer.add([(full, None), (early, None)])
         read = [each.to_dict() for each in read_sea_states(tmp_path)]
         assert read == [early.to_dict(), full.to_dict()]
-        writer.prune(TIME.replace(day=6), keep_days=1, max_gb=None)
+        writer.prune(TIME.replace(day=6), Live(keep_days=1))
     assert [each.time for each in read_sea_states(tmp_path)] == [None]
 
 

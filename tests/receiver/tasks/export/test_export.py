@@ -10,7 +10,13 @@ import seaglint
 from receiver.store import STORE_FILE
 from receiver.tasks.export import csv_file
 from receiver.tasks.export.exporting import Selection, export_store
-from receiver.tasks.export.fields import FREQUENCY_FIELD, SEA_FIELDS, STATION_FIELDS, WINDOW_FIELDS
+from receiver.tasks.export.fields import (
+    FREQUENCY_FIELD,
+    OBSERVATION_FIELDS,
+    SEA_FIELDS,
+    STATION_FIELDS,
+    WINDOW_FIELDS,
+)
 from receiver.tasks.export.netcdf_file import _QuietFile
 from tests.receiver.seas import FREQUENCY_HZ, sea
 from tests.receiver.tasks.export.stores import NUMBERS, SEA_NUMBERS, START, fill, window, writer
@@ -34,6 +40,7 @@ def exported(store, folder, *options):
         (seaglint.WindowResult, WINDOW_FIELDS),
         (seaglint.StationResult, STATION_FIELDS),
         (seaglint.SeaResult, (*SEA_FIELDS, FREQUENCY_FIELD)),
+        (seaglint.ObservationResult, OBSERVATION_FIELDS),
     ],
 )
 def test_every_field_of_a_result_is_in_the_table(result, table):

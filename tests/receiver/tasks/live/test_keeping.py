@@ -167,6 +167,20 @@ def test_a_store_stops_growing_at_its_limit(tmp_path):
     assert (tmp_path / "seaglint.sqlite").stat().st_size < 1.05e6
 
 
+@pytest.mark.parametrize(
+    "limits", [{"keep_arrays_days": 1}, {"keep_arrays_days": 99, "max_store_gb": 0.001}]
+)
+def test_winds_outlast_their_arrays(tmp_path, limits):
+    plan = live_plan({f"live.{key}": value for key, value in limits.items()})
+    with closing(LiveStoreWriter(tmp_path, plan)) as writer:
+        for hours in range(200):
+            writer.add([window_row(hours)])
+    has_arrays = [each.power is not None for each in read_windows(tmp_path)]
+    assert (len(has_arrays), has_arrays) == (200, sorted(has_arrays))
+    assert sum(has_arrays) >= 20 if "max_store_gb" in limits else sum(has_arrays) == 25
+    assert (tmp_path / "seaglint.sqlite").stat().st_size < 1.05e6  # of 3.2 MB that were written
+
+
 def test_commands_and_addresses_stay_out_of_the_store(tmp_path):
     with closing(
         LiveStoreWriter(tmp_path, live_plan({"live.alarm_command": "page secret"}))

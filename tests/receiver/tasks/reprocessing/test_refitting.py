@@ -52,7 +52,7 @@ def test_a_store_gives_its_waves_and_winds_again_if_its_updates_were_whole_windo
     source = at_yangjiang(settings | {"processing.update_s": 20}, {"duration_s": 100})
     stored = [each.to_dict() for each in received(source, tmp_path)]
     outcome = cli("reprocess", tmp_path, "--json")
-    for kind in ("window", "station", "sea"):
+    for kind in ("window", "station", "sea", "observation"):
         assert outcome.lines(kind) == [line for line in stored if line["kind"] == kind]
     assert [line["duration_s"] for line in outcome.lines("sea")] == [60, 100]
     assert any(outcome.lines("sea")[-1]["spectrum_m2_hz"])

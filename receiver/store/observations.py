@@ -1,0 +1,52 @@
+"""Reading observations: as one series, for delivery, and for a run that takes over from another."""
+
+import sqlite3
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from os import PathLike
+from pathlib import Path
+
+from receiver.core.results import ObservationResult, StationResult, iso_time
+from receiver.store.rows import decode_result
+from receiver.store.schema import reading
+
+IS_CURRENT = """
+    NOT EXISTS (
+        SELECT 1 FROM observations newer
+        WHERE newer.time >= substr(observations.time, 1, 13) AND newer.time < observations.end_time
+        AND (newer.run, newer.id) > (observations.run, observations.id)
+        AND (newer.time = observations.time
+            OR julianday(min(newer.end_time, observations.end_time))
+                - julianday(max(newer.time, observations.time)) > 0.5 / 86400)
+    )
+"""
+"""As SQL: no newer run has observed the same time. A period never crosses the hour."""
+_RESUMED_OBSERVATIONS = 5
+
+
+def read_observations(folder: str | PathLike[str]) -> Iterator[ObservationResult]:
+    """Every observation in the store in `folder`, in order of run and start."""
+    with reading(Path(folder)) as connection:
+        for row in connection.execute("SELECT * FROM observations ORDER BY run, start_s"):
+            yield decode_result(row, ObservationResult)
+
+
+def left_unfinished(
+    connection: sqlite3.Connection, now: datetime, every_s: float
+) -> tuple[list[ObservationResult], list[StationResult]]:
+    """The last observations before `now`, and the updates of a period that was never closed."""
+    query = f"SELECT * FROM observations WHERE time < ? AND {IS_CURRENT} ORDER BY time DESC LIMIT ?"
+    rows = connection.execute(query, (iso_time(now), _RESUMED_OBSERVATIONS)).fetchall()
+    observations = [decode_result(row, ObservationResult) for row in reversed(rows)]
+    query = "SELECT time FROM station_winds WHERE time < ? ORDER BY time DESC LIMIT 1"
+    if (last := connection.execute(query, (iso_time(now),)).fetchone()) is None:
+        return observations, []
+    time = datetime.fromisoformat(last["time"])
+    period = time - timedelta(seconds=(time.timestamp() + 0.5) % every_s)
+    ends = (each.end_time - timedelta(seconds=0.5) for each in observations if each.end_time)
+    rows = connection.execute(
+        "SELECT *, max(run) FROM station_winds WHERE time >= ? AND time <= ? "
+        "GROUP BY time ORDER BY time",
+        (iso_time(max([period, *ends])), last["time"]),
+    ).fetchall()
+    return observations, [decode_result(row, StationResult) for row in rows]
