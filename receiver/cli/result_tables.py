@@ -260,7 +260,7 @@ def show_station(
     table, started_s, stop = None, time.monotonic(), threading.Event()
     with (
         _stopped_by_signals(stop),
-        closing(run_station(request, out, stop, stages, recording)) as news,
+        closing(run_station(request, out, stop, stages, recording, delivers=True)) as news,
     ):
         for each in news:
             if isinstance(each, Plan):

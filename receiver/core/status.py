@@ -33,6 +33,21 @@ class ChannelStatus(BaseModel):
     density_db: list[float]
 
 
+class AlarmStatus(BaseModel):
+    name: str
+    """`no_wind`, `unstored` or `undelivered`."""
+    cause: str
+    message: str
+
+
+class DeliveryStatus(BaseModel):
+    name: str
+    """Of its table in the station file."""
+    fault: str | None = None
+    waiting: int = 0
+    """Observations in the store that are yet to be sent."""
+
+
 class Status(BaseModel):
     version: int = 1
     time: datetime
@@ -49,6 +64,8 @@ class Status(BaseModel):
     shed_satellites: list[str] = []
     stages: list[StageStatus] = []
     channels: list[ChannelStatus] = []
+    alarms: list[AlarmStatus] = []
+    deliveries: list[DeliveryStatus] = []
 
 
 def write_status(folder: Path, status: Status) -> None:

@@ -1,8 +1,5 @@
 """What is done beside the stages: a run's results and status go to each of `SINKS`."""
 
-import logging
-import os
-import subprocess
 import time
 from collections.abc import Callable, Generator, Iterable
 from contextlib import ExitStack, closing, suppress
@@ -14,15 +11,14 @@ from pydantic import ValidationError
 
 from receiver.core.control import Announcement, Health
 from receiver.core.messages import Backlog, End, Levels, Progress, Shed
-from receiver.core.results import GapResult, Result, StationResult
+from receiver.core.results import GapResult, Result
 from receiver.core.status import STATUS_PERIOD_S, StageStatus, Status, write_status
 from receiver.core.stream import Stream
+from receiver.runtime.alarms import Alarms
 from receiver.runtime.transport import Tap
 from receiver.stages import STAGE_NAMES
 from receiver.station.config import Station
 from receiver.station.plan import Plan
-
-log = logging.getLogger("seaglint")
 
 _SILENT_AFTER_S = 10.0
 
@@ -36,12 +32,19 @@ class Sink(Protocol):
     def close(self) -> None: ...
 
 
+MakeSink = Callable[[Station, Path | None], Sink]
+
+
 def monitored(
-    messages: Iterable[object], station: Station, out: Path | None, plan: Plan | None
+    messages: Iterable[object],
+    station: Station,
+    out: Path | None,
+    plan: Plan | None,
+    first: Iterable[MakeSink] = (),
 ) -> Generator[object, None, None]:
-    """The same messages, once they have been seen to."""
+    """The same messages, once they have been seen to: by the `first` sinks, and then `SINKS`."""
     with ExitStack() as cleanup:
-        sinks = [cleanup.enter_context(closing(make(station, out))) for make in SINKS]
+        sinks = [cleanup.enter_context(closing(make(station, out))) for make in (*first, *SINKS)]
         monitor = cleanup.enter_context(closing(Monitor(sinks, plan.stream if plan else None)))
         for message in messages:
             monitor.see(message)
@@ -137,54 +140,6 @@ class Publisher:
             self._tap.close()
 
 
-class Alarm:
-    """Sounds once when there has been no wind for too long, and again only after there has been."""
-
-    def __init__(self, station: Station, out: Path | None) -> None:
-        self._settings, self._flags = station.live, ""
-        self._last_wind_s, self._has_sounded = time.monotonic(), False
-        self._process: subprocess.Popen[bytes] | None = None
-
-    def see(self, event: Result | Status) -> None:
-        if isinstance(event, StationResult):
-            self._flags = " ".join(event.flags)
-            if event.wind_m_s is not None:
-                self._last_wind_s, self._has_sounded = time.monotonic(), False
-        elif isinstance(event, Status) and event.is_live and event.is_running:
-            self._look()
-
-    def close(self) -> None:
-        """A command that has been started is left to finish."""
-
-    def _look(self) -> None:
-        if self._process and (status := self._process.poll()) is not None:
-            self._process = None
-            if status:
-                log.warning(f"live.alarm_command ended with status {status}")
-        silent_s = time.monotonic() - self._last_wind_s
-        if silent_s > self._settings.alarm_after_s and not self._has_sounded:
-            self._has_sounded = True
-            log.warning(
-                f"no wind for {silent_s:.0f} s; the last flags were: {self._flags or 'none'}"
-            )
-            self._sound(silent_s)
-
-    def _sound(self, silent_s: float) -> None:
-        if not self._settings.alarm_command:
-            return
-        if self._process:
-            self._process.kill()
-        facts = {"SEAGLINT_SILENT_S": f"{silent_s:.0f}", "SEAGLINT_FLAGS": self._flags}
-        try:
-            self._process = subprocess.Popen(
-                self._settings.alarm_command,
-                stdin=subprocess.DEVNULL,
-                stdout=2,  # standard output is for results
-                env=os.environ | facts,
-            )
-        except (OSError, ValueError) as error:
-            log.warning(f"cannot run live.alarm_command: {error}")
-
-
-SINKS: list[Callable[[Station, Path | None], Sink]] = [StatusFile, Publisher, Alarm]
-"""Each is made for every run, and does nothing unless the station asks for it."""
+SINKS: list[MakeSink] = [Alarms, StatusFile, Publisher]
+"""Each is made for every run, and does nothing unless the station asks for it. What one adds to the
+status is seen by those after it."""

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from receiver.core.results import ObservationResult, StationResult, iso_time
 from receiver.store.rows import decode_result
-from receiver.store.schema import reading
+from receiver.store.schema import STORE_FILE, reading, unchanging
 
 IS_CURRENT = """
     NOT EXISTS (
@@ -29,6 +29,29 @@ def read_observations(folder: str | PathLike[str]) -> Iterator[ObservationResult
     with reading(Path(folder)) as connection:
         for row in connection.execute("SELECT * FROM observations ORDER BY run, start_s"):
             yield decode_result(row, ObservationResult)
+
+
+def last_observation_id(folder: Path) -> int:
+    """0 if there is none, or as yet no store."""
+    path = folder / STORE_FILE
+    if not (path.is_file() and path.stat().st_size):
+        return 0
+    with reading(folder) as connection:
+        return int(connection.execute("SELECT max(id) FROM observations").fetchone()[0] or 0)
+
+
+def live_observations_after(
+    folder: Path, last_id: int, most: int
+) -> tuple[dict[int, ObservationResult], int]:
+    """The first few by `id`, and how many there are in all. A replay's are not among them."""
+    later = (
+        "FROM observations WHERE id > ? AND time IS NOT NULL AND (SELECT "
+        "json_extract(settings, '$.stream.is_live') FROM runs WHERE runs.id = run)"
+    )
+    with unchanging(folder) as connection:
+        rows = connection.execute(f"SELECT * {later} ORDER BY id LIMIT ?", (last_id, most))
+        first = {row["id"]: decode_result(row, ObservationResult) for row in rows}
+        return first, connection.execute(f"SELECT count(*) {later}", (last_id,)).fetchone()[0]
 
 
 def left_unfinished(

@@ -8,6 +8,7 @@ from pathlib import Path
 from receiver.core.control import Announcement
 from receiver.core.errors import InputError, suggestion
 from receiver.core.results import Result
+from receiver.delivery.outputs import Outputs
 from receiver.runtime.job import Job, is_announced, plan_run
 from receiver.runtime.monitoring import monitored
 from receiver.runtime.security import check_access
@@ -29,10 +30,12 @@ def run_station(
     stop: threading.Event,
     stages: Sequence[str] | None = None,
     recording: Sequence[Path] = (),
+    delivers: bool = False,
 ) -> Generator[Plan | Result, None, None]:
     """The plan, once it is known, and then the results, until `stop` is set or the samples end.
 
     With `stages`, only those run here. With a `recording`, the source plays that and no radio.
+    Only with `delivers` do results go to the station's outputs, which a bench's must never reach.
     """
     station, out = load_station(request.station, request.settings), out and out.absolute()
     here = _in_order(stages or STAGE_NAMES)
@@ -56,7 +59,10 @@ def run_station(
         job = Job(station=station, out=out, stages=here, plan=plan, is_networked=bool(stages))
         messages = cleanup.enter_context(closing(supervise(job, source, stop)))
         if SINKS in here:
-            messages = cleanup.enter_context(closing(monitored(messages, station, out, plan)))
+            outputs = [Outputs] if delivers and not recording else []
+            messages = cleanup.enter_context(
+                closing(monitored(messages, station, out, plan, outputs))
+            )
         for message in messages:
             if isinstance(message, Result):
                 yield message

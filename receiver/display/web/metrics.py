@@ -1,7 +1,7 @@
 """The present, in Prometheus's text format. What is not known has no sample."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, get_args
 
 from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
@@ -11,6 +11,7 @@ from dsp.signals import DEFAULT_SIGNALS
 from receiver.core.flags import Flag, WaveFlag
 from receiver.core.status import Status
 from receiver.display.web.run_state import State, StationView
+from receiver.station.config.operation import AlarmName
 from receiver.store.timeline import Row
 
 # The name, the field that it is read from, and its help.
@@ -55,6 +56,10 @@ _STAGES = (
     ("stage_memory_bytes", "memory_bytes", "Resident memory."),
     ("stage_restarts_total", "restarts", "Since the run began."),
     ("stage_rejected_messages_total", "rejected_messages", "That could not be used."),
+)
+_DELIVERIES = (
+    ("delivery_up", "is_up", "0 while the output fails."),
+    ("delivery_waiting_observations", "waiting", "In the store, and yet to be sent."),
 )
 _CHANNELS = (
     ("channel_rms", "rms", "The level, in the samples' units."),
@@ -109,6 +114,11 @@ def _of_status(status: Status) -> Iterator[Metric]:
     yield from _families(_RUN, None, {"": vars(status)})
     yield from _families(_STAGES, "stage", {each.name: vars(each) for each in status.stages})
     yield from _families(_CHANNELS, "channel", {each.name: vars(each) for each in status.channels})
+    raised = {each.name for each in status.alarms}
+    alarms = {name: name in raised for name in get_args(AlarmName)}
+    yield _family("alarm", "1 for each alarm that stands.", "alarm", alarms)
+    outputs = {each.name: vars(each) | {"is_up": not each.fault} for each in status.deliveries}
+    yield from _families(_DELIVERIES, "output", outputs)
 
 
 def _families(

@@ -27,6 +27,8 @@ _PATH_KEYS = (
     ("calibration", "file"),
     ("record", "folder"),
     ("network", "key_file"),
+    ("mqtt", "ca_file"),
+    ("influx", "ca_file"),
     ("platform", "trajectory"),
 )
 """Relative to the station file, unless they were typed."""

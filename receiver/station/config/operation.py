@@ -7,23 +7,32 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from receiver.station.values import Count, Number, Section
+from receiver.station.values import Count, Number, Section, one_or_many
+
+AlarmName = Literal["no_wind", "unstored", "undelivered"]
 
 
 class Live(Section):
-    """`[live]`: when a stage counts as hung, how much the store keeps, and the alarm."""
+    """`[live]`: when a stage counts as hung, how much the store keeps, and the alarms."""
 
     hung_s: Number = Field(15.0, ge=2, le=3600)
     keep_days: Number | None = Field(None, gt=0, le=100_000)
     keep_arrays_days: Number | None = Field(None, gt=0, le=100_000)
     max_store_gb: Number | None = Field(None, ge=0.001, le=100_000)
     alarm_command: tuple[str, ...] = ()
+    recovery_command: tuple[str, ...] = ()
+    alarm_on: tuple[AlarmName, ...] = ("no_wind",)
     alarm_after_s: Number = Field(1800.0, ge=1, le=1e7)
 
-    @field_validator("alarm_command", mode="before")
+    @field_validator("alarm_command", "recovery_command", mode="before")
     @classmethod
     def _a_line_is_its_words(cls, value: object) -> object:
         return shlex.split(value) if isinstance(value, str) else value
+
+    @field_validator("alarm_on", mode="before")
+    @classmethod
+    def _one_name_is_a_list(cls, value: object) -> object:
+        return one_or_many(value)
 
 
 def tcp_host(address: str) -> str | None:

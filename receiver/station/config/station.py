@@ -19,6 +19,7 @@ from dsp.correlators.interface import CORRELATORS, INTERFEROMETRIC
 from dsp.geometry.pattern import Pattern
 from dsp.signals import SATELLITES, SIGNALS
 from receiver.core.errors import suggestion
+from receiver.station.config.delivery import Influx, Mqtt, Nmea
 from receiver.station.config.observations import Metadata, Observations
 from receiver.station.config.operation import Live, Network, Radio, Record
 from receiver.station.log_settings import Calibration, DateOrder, Reference, Text
@@ -29,7 +30,7 @@ SAMPLE_RATE_RANGE_HZ = (1e6, 250e6)
 MAX_CHANNELS = 64
 MAX_DOPPLER_HZ = 200e3
 
-PRIVATE_SECTIONS = {"live", "network"}
+PRIVATE_SECTIONS = {"live", "network", "mqtt", "influx", "nmea"}
 """They may hold passwords and change no result, so no file and no worker gets them."""
 
 
@@ -364,6 +365,9 @@ class Station(Section):
     record: Record = Record()
     live: Live = Live()
     network: Network = Network()
+    mqtt: Mqtt = Mqtt()
+    influx: Influx = Influx()
+    nmea: Nmea = Nmea()
     platform: Platform = Platform()
 
     @field_validator("version")

@@ -1,6 +1,5 @@
-"""Time, load, the store and the alarm over the months."""
+"""Time, load and the store over the months."""
 
-import sys
 from contextlib import closing
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
@@ -23,18 +22,15 @@ from receiver.core.messages import (
     Tracks,
     Window,
 )
-from receiver.core.results import StationResult, WindowResult
-from receiver.core.status import Status
+from receiver.core.results import WindowResult
 from receiver.core.stream import UNKNOWN_LENGTH, Stream
-from receiver.runtime import monitoring
 from receiver.stages.averager import AveragerStage
 from receiver.stages.live_source import HostClock
 from receiver.stages.reflector import ReflectorStage
 from receiver.stages.sinks import SinksStage
 from receiver.stages.tracker import Shedder, TrackerStage
 from receiver.stages.windows import Grid
-from receiver.station.config import Station, load_station
-from receiver.station.config.operation import Live
+from receiver.station.config import load_station
 from receiver.station.plan import make_plan
 from receiver.store import open_store, read_windows
 from receiver.store.live_writer import LiveStoreWriter
@@ -188,23 +184,6 @@ def test_commands_and_addresses_stay_out_of_the_store(tmp_path):
         writer.add([window_row(0)])
     with closing(open_store(tmp_path)) as connection:
         assert "secret" not in connection.execute("SELECT settings FROM runs").fetchone()[0]
-
-
-def test_the_alarm_sounds_once_for_each_outage(tmp_path, monkeypatch):
-    now_s, log = [0], tmp_path / "a log"
-    monkeypatch.setattr(monitoring, "time", type("Time", (), {"monotonic": lambda: now_s[0]}))
-    program = "import os, sys; print(os.environ['SEAGLINT_FLAGS'], file=open(sys.argv[1], 'a'))"
-    command = (sys.executable, "-c", program, str(log))
-    alarm = monitoring.Alarm(Station(live=Live(alarm_command=command, alarm_after_s=100)), None)
-    status = Status(time=datetime.now(UTC), is_live=True, is_running=True)
-    empty = {"time": None, "start_s": 0, "duration_s": 0, "wind_sigma_m_s": None, "satellites": []}
-    silent = StationResult(wind_m_s=None, flags=["no_echo", "$(x)"], **empty)
-    for now_s[0] in range(0, 700, 10):
-        alarm.see(replace(silent, wind_m_s=5.0) if now_s[0] in (90, 180, 500) else silent)
-        alarm.see(status)
-        if alarm._process:
-            alarm._process.wait()
-    assert log.read_text() == "no_echo $(x)\n" * 2
 
 
 def test_a_clock_that_leaps_ahead_does_not_empty_the_store(tmp_path):

@@ -91,7 +91,7 @@ def test_samples_give_the_numbers_of_replay(here, tmp_path):
     options = tmp_path / "in", "--station", "yangjiang", "--json", "--out"
     found = results(cli("reprocess", *options, tmp_path / "one"))
     assert found == results(cli("replay", *options, tmp_path / "two", "--single-process"))
-    *_, station, sea = found
+    *_, station, sea, _ = found
     assert station["wind_m_s"]
     assert sea["vertical_velocity_m_s"]
 
