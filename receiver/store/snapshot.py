@@ -1,5 +1,6 @@
 """A part of a store as it stands at one moment, however long the reading takes."""
 
+import json
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -20,6 +21,9 @@ from receiver.store.observations import IS_CURRENT
 from receiver.store.rows import ARRAY_COLUMNS, TABLES, decode_arrays
 from receiver.store.schema import unchanging
 
+Stretch = tuple[int, float, float]
+"""A run, and the `start_s` from which and before which its rows begin."""
+
 _KINDS: dict[str, type[Result]] = {
     "windows": WindowResult,
     "station": StationResult,
@@ -34,6 +38,10 @@ _ORDER = {
     "observation": "run, start_s",
     "time_series": "time",
 }
+_IS_IN_A_STRETCH = """time IS NULL AND EXISTS (
+    SELECT 1 FROM json_each(:undated) WHERE run = json_extract(value, '$[0]')
+    AND start_s >= json_extract(value, '$[1]') AND start_s < json_extract(value, '$[2]')
+)"""
 _RUNS = """
     SELECT *, id AS run, json_extract(settings, '$.station.site.name') AS site_name,
         json_extract(settings, '$.station.site.latitude_deg') AS latitude_deg,
@@ -55,18 +63,23 @@ class Snapshot:
         start: datetime | None,
         stop: datetime | None,
         run: int | None,
+        undated: Sequence[Stretch] = (),
     ) -> None:
         self._connection = connection
         self._values = {"start": start and iso_time(start), "stop": stop and iso_time(stop)}
         self._values |= {"run": None if run is None else str(run)}  # text cannot overflow
         tests = {"start": "time >= :start", "stop": "time < :stop", "run": "run = :run"}
-        chosen = " AND ".join(test for name, test in tests.items() if self._values[name]) or "1"
+        chosen = " AND ".join(test for name, test in tests.items() if self._values[name])
+        if undated:
+            self._values["undated"] = json.dumps(undated)
+            chosen = f"(({chosen or 0}) OR {_IS_IN_A_STRETCH})"
+        chosen = chosen or "1"
         self._sources = {part: f"{TABLES[kind]} WHERE {chosen}" for part, kind in _KINDS.items()}
         with_rows = " UNION ".join(f"SELECT run FROM {each}" for each in self._sources.values())
         only = "time IS NOT NULL" + f" AND {IS_CURRENT}" * (run is None)
         self._sources["time_series"] = f"{self._sources['observation']} AND {only}"
         self._sources["runs"] = f"({_RUNS}) WHERE " + (
-            f"run IN ({with_rows})" if start or stop else chosen
+            f"run IN ({with_rows})" if start or stop or undated else chosen
         )
 
     def count(self, part: str) -> int:
@@ -121,9 +134,16 @@ class Snapshot:
 
 @contextmanager
 def snapshot(
-    folder: Path, start: datetime | None, stop: datetime | None, run: int | None
+    folder: Path,
+    start: datetime | None,
+    stop: datetime | None,
+    run: int | None,
+    undated: Sequence[Stretch] = (),
 ) -> Iterator[Snapshot]:
-    """Of the rows that begin from `start` and before `stop`. Undated ones are in no period."""
+    """Of the rows that begin from `start` and before `stop`. Undated ones are in no period.
+
+    But those in the stretches of `undated` are taken too; or, with nothing else to go by, alone.
+    """
     if start and stop and start >= stop:
         raise InputError(f"the period is empty: {iso_time(start)} is not before {iso_time(stop)}")
     with unchanging(folder) as connection:
@@ -131,4 +151,4 @@ def snapshot(
         if run is not None and not Snapshot(connection, None, None, run).count("runs"):
             (last,) = connection.execute("SELECT max(id) FROM runs").fetchone()
             raise InputError(f"the store in {folder} has no run {run}; it has {last or 'none'}")
-        yield Snapshot(connection, start, stop, run)
+        yield Snapshot(connection, start, stop, run, undated)

@@ -2,7 +2,7 @@
 
 import logging
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -11,7 +11,7 @@ from typing import Any
 from receiver.core.errors import InputError, blaming, suggestion
 from receiver.core.results import Report
 from receiver.station.config import load_station
-from receiver.store.snapshot import snapshot
+from receiver.store.snapshot import Stretch, snapshot
 from receiver.tasks.export import time_series
 from receiver.tasks.export.csv_file import is_csv_export, write_csv
 from receiver.tasks.export.dataset import is_netcdf_export, write_netcdf
@@ -34,6 +34,8 @@ class Selection:
     """By default the windows for CSV, and all of `SERIES` for netCDF."""
     settings: Mapping[str, Any] = field(default_factory=dict)
     """Dotted keys of `[metadata]`, for a time series."""
+    undated: Sequence[Stretch] = ()
+    """Where to take rows that have no time, and so are in no period."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -63,7 +65,9 @@ def export_store(
     is_time_series = selection.series == OBSERVATION and not is_csv
     metadata = _typed_metadata(selection.settings, is_time_series)
 
-    with snapshot(folder, selection.start, selection.stop, selection.run) as store:
+    with snapshot(
+        folder, selection.start, selection.stop, selection.run, selection.undated
+    ) as store:
         counts = {
             name: store.count(time_series.PART if is_time_series else name) for name in series
         }
