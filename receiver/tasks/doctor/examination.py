@@ -9,6 +9,7 @@ from receiver.core.errors import InputError
 from receiver.sources.radios import LiveSource, RadioError
 from receiver.station.config import Station
 from receiver.station.plan import Plan, make_plan
+from receiver.tasks.doctor.driver_checks import check_driver, module_versions
 from receiver.tasks.doctor.host_checks import (
     Check,
     check,
@@ -33,9 +34,11 @@ RADIO_CHECKS = (
     "levels",
     "direct antenna",
     "oscillator",
+    "continuity",
     "sea antenna",
     "channels",
 )
+ROOT = Path("/")
 _STORE_GB = 1.0
 _SHORTEST_S = 0.05
 
@@ -53,6 +56,8 @@ def examine(station: Station | None, out: Path) -> Iterator[Check]:
         yield check_disk("recording disk", station.record.folder, station.record.min_free_gb)
     left = list(RADIO_CHECKS)
     if binding.status != "failed":
+        if station.radio.driver:
+            yield from check_driver(station, module_versions(), ROOT)
         for result in _examine_radio(station):
             left.remove(result.name)
             yield result
@@ -71,7 +76,8 @@ def _examine_radio(station: Station) -> Iterator[Check]:
     except RadioError as error:
         advice = (
             "Check that it is plugged in, that no other program has it, that its module is "
-            f"installed, and that `SoapySDRUtil --find=driver={station.radio.driver}` lists it."
+            f"installed, and that `SoapySDRUtil --find=driver={station.radio.driver}` lists it. "
+            "That program is in soapysdr-tools."
         )
         yield check("radio", "failed", sentence(error), advice)
         return

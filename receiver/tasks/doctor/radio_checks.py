@@ -12,7 +12,7 @@ from dsp.inspection.levels import measure_levels
 from dsp.signals import BEACONS
 from receiver.core.errors import SeaglintError
 from receiver.core.flags import MEANINGS, Flag
-from receiver.core.results import AcquisitionResult, WindowResult
+from receiver.core.results import AcquisitionResult, GapResult, LockResult, Result, WindowResult
 from receiver.sources.blocks import Block
 from receiver.sources.radios import LiveSource
 from receiver.sources.recorder.writer import plain_format_name
@@ -35,6 +35,10 @@ _FEWEST_LEVELS = 12
 _GEO_DOPPLER_HZ = 150.0
 """The most that a geostationary satellite's own motion gives."""
 _NO_VERDICT = {Flag.NO_LOCK, Flag.TOO_SHORT}
+_EASE_THE_LINK = (
+    "Give the radio a USB 3 port of its own and a short cable, stop other programs, or lower "
+    "frontend.sample_rate_hz."
+)
 
 
 @dataclass
@@ -138,8 +142,7 @@ def check_throughput(snapshot: Snapshot, is_socket: bool) -> Check:
         advice = (
             "Check frontend.sample_rate_hz, format and channels against the flow graph."
             if is_socket
-            else "Give the radio a USB 3 port of its own and a short cable, stop other programs, "
-            "or lower frontend.sample_rate_hz."
+            else _EASE_THE_LINK
         )
         return check("throughput", "failed", found, advice)
     return check("throughput", "ok", found)
@@ -178,6 +181,8 @@ def check_antennas(plan: Plan, recording: Recording) -> Iterator[Check]:
     else:
         yield check("direct antenna", "failed", "Hears no satellite.", MEANINGS[Flag.NO_LOCK])
     yield check_oscillator(upward, frontend.oscillator_ppm)
+    results = list(jobs.run(plan, recording, processes=False)) if upward else []
+    yield _check_continuity(results)
     if frontend.direct_channel == frontend.reflected_channel:
         reason = plan.station.radio.direct_only_reason or "one channel is used as both"
         yield check("sea antenna", "warning", f"There is none: {reason}.", "There will be no wind.")
@@ -185,7 +190,6 @@ def check_antennas(plan: Plan, recording: Recording) -> Iterator[Check]:
         return
     sea_first = recording.model_copy(update={"direct_file": recording.reflected_file})
     seaward = list(jobs.search(plan, sea_first))
-    results = jobs.run(plan, recording, processes=False) if upward else ()
     windows = [each for each in results if isinstance(each, WindowResult)]
     yield _check_sea_antenna([w for w in windows if _NO_VERDICT.isdisjoint(w.flags)], seaward)
     yield _check_order(windows, bool(upward), bool(seaward))
@@ -204,6 +208,16 @@ def check_oscillator(found: list[AcquisitionResult], tolerance_ppm: float) -> Ch
         return check("oscillator", "ok", text)
     advice = f"Set frontend.oscillator_ppm = {math.ceil(abs(error_ppm)) + 2}, to widen the search."
     return check("oscillator", "warning", text, advice)
+
+
+def _check_continuity(results: list[Result]) -> Check:
+    """The codes show losses that neither the radio nor the clock does."""
+    if not any(isinstance(each, LockResult) and each.locked for each in results):
+        return check("continuity", "skipped", "Needs a satellite that is tracked.")
+    if jumps := sum(isinstance(each, GapResult) and not each.declared for each in results):
+        found = f"The codes jump {jumps} time(s), so samples are lost without notice."
+        return check("continuity", "failed", found, _EASE_THE_LINK)
+    return check("continuity", "ok", "The codes run on with no jump.")
 
 
 def _check_sea_antenna(windows: list[WindowResult], seaward: list[AcquisitionResult]) -> Check:

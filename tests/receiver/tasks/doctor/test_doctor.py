@@ -61,7 +61,12 @@ def with_status(checks, status):
 
 def test_a_healthy_station_passes(doctor, scene):
     checks = doctor(scene)
-    assert len(with_status(checks, "ok")) == len(checks) - 1 == 8
+    assert len(with_status(checks, "ok")) == len(checks) - 1 == 9
+
+
+def test_a_loss_that_only_the_codes_show_is_named(doctor, scene):
+    checks = doctor(scene, {"radio.args.faults": "slip@0.3:131072"})
+    assert with_status(checks, "failed") == ["continuity"]
 
 
 def test_swapped_channels_are_named(doctor, scene):
