@@ -11,10 +11,13 @@ from dsp.samples import Samples
 from dsp.signals import EPOCH_S, Beacon
 from dsp.signals.tuning import Tuning
 from dsp.tracking.acquisition import DOPPLER_STEP_HZ, acquire
+from dsp.tracking.track import Track
 
 _MIN_STRETCHES = 4
 _MIN_SCATTER_CHIPS = 0.01
 """A few stretches can agree by luck better than they were measured."""
+_PULL_IN_CHIPS, _TELLING_CHIPS = 0.15, 1.2
+"""How far a code loop moves as it settles, and the drift against which that is little."""
 
 
 class Drift(NamedTuple):
@@ -31,6 +34,34 @@ class Drift(NamedTuple):
         size = abs(self.ratio)
         fits = abs(size - 1) < max(3 * self.sigma, 0.25) and size + 1 > 5 * self.sigma
         return self.ratio < 0 if fits and self.sigma < 0.4 else None
+
+
+class TrackedDrift:
+    """The same ratio from the tracker's own epochs, at no cost in correlation."""
+
+    def __init__(self) -> None:
+        self._chips: dict[str, Floats] = {}
+        """By beacon: how far its code has drifted, and how far its Doppler says."""
+
+    def add(self, track: Track, tuning: Tuning) -> None:
+        epochs, signal = track.epochs, tuning.signal
+        first, last = epochs[0], epochs[-1]
+        span = last["first_sample"] - first["first_sample"] + last["fraction"] - first["fraction"]
+        doppler_hz = epochs["cycles_per_sample"].mean() * tuning.sample_rate_hz - tuning.if_hz
+        count = len(epochs) - 1
+        drifts = span / tuning.epoch_samples() - count, -count * doppler_hz / signal.carrier_hz
+        so_far = self._chips.get(track.satellite, 0.0)
+        self._chips[track.satellite] = so_far + signal.epoch_chips * np.array(drifts)
+
+    def drift(self) -> Drift | None:
+        """None until the codes should have drifted far enough to tell."""
+        seen, predicted = np.reshape(list(self._chips.values()), (-1, 2)).T
+        if (leverage_chips := float(np.linalg.norm(predicted))) < _TELLING_CHIPS:
+            return None
+        ratio = float(seen @ predicted) / leverage_chips**2
+        # The worst, not the mean: with a tuner that is off on its own, each has another ratio.
+        scatter_chips = max(float(np.abs(seen - ratio * predicted).max()), _PULL_IN_CHIPS)
+        return Drift(ratio, scatter_chips / leverage_chips, is_differential=False)
 
 
 def measure_drift(

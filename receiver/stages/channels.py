@@ -1,5 +1,7 @@
 """The beacons of one signal: when each is searched for, and the channels that follow them."""
 
+import logging
+import math
 import sys
 from dataclasses import dataclass
 
@@ -13,7 +15,10 @@ from dsp.tracking.channel import Channel, LastEpoch, advance
 from dsp.tracking.lock import Loss
 from dsp.tracking.track import Track
 from receiver.core.messages import Gap, LockChange, Picked
+from receiver.station.config import Station
 from receiver.station.plan import Plan
+
+log = logging.getLogger("seaglint")
 
 _LISTED_WAITS_S = (0.0, *np.repeat([0.1, 0.2, 0.5, 1.0], 5).tolist(), 2.0)
 """Before each new search for a satellite that the station lists. The last one repeats."""
@@ -25,6 +30,10 @@ _TURNS, _TURN_S = 16, 0.5
 """A live run cannot stop to try every code at once, so unknown satellites take turns."""
 _FORETOLD_S = 0.25
 """How long a lost channel's code phase can be carried forward, to within a chip."""
+_WIDE_HZ = 55e3
+"""A satellite's own Doppler, and an oscillator that is 30 ppm off."""
+_WIDE_EVERY = 8
+_OWN_DOPPLER_HZ = 5e3
 
 News = Track | LockChange | Gap
 
@@ -36,6 +45,7 @@ class _Wanted:
     waits_s: tuple[float, ...]
     last_epoch: LastEpoch | None = None
     """Before it was lost."""
+    misses: int = 0
 
     def postpone(self, from_sample: int, sample_rate_hz: float) -> None:
         self.due_sample = from_sample + round(self.waits_s[0] * sample_rate_hz)
@@ -49,9 +59,32 @@ class _Wanted:
         self.waits_s = _LISTED_WAITS_S[:-1] + self.waits_s[-1:]
 
 
+class Reach:
+    """How far in Doppler to search. Until something is found, it is now and then much further."""
+
+    def __init__(self, station: Station) -> None:
+        self._usual_hz = station.max_doppler_hz
+        self._may_widen = station.acquisition.max_doppler_hz is None and self._usual_hz < _WIDE_HZ
+        self._has_found = False
+
+    def hertz(self, misses: int) -> float:
+        is_due = self._may_widen and not self._has_found and misses % _WIDE_EVERY == 1
+        return _WIDE_HZ if is_due else self._usual_hz
+
+    def see(self, found: Acquisition) -> None:
+        self._has_found, size_hz = True, abs(found.doppler_hz)
+        if self._may_widen and size_hz > self._usual_hz:
+            self._usual_hz, self._may_widen = _WIDE_HZ, False
+            ppm = math.ceil(1e6 * (size_hz + _OWN_DOPPLER_HZ) / found.beacon.signal.carrier_hz)
+            log.warning(
+                f"{found.beacon.name} is at {found.doppler_hz / 1e3:+.1f} kHz, so the oscillator "
+                f"or the centre is far off; frontend.oscillator_ppm = {ppm} would find it at once"
+            )
+
+
 class Channels:
-    def __init__(self, plan: Plan, tuning: Tuning) -> None:
-        self._station, self._tuning = plan.station, tuning
+    def __init__(self, plan: Plan, tuning: Tuning, reach: Reach) -> None:
+        self._station, self._tuning, self._reach = plan.station, tuning, reach
         self._lags = plan.direct_lags(tuning.signal)
         waits_s = _LISTED_WAITS_S if plan.listed(tuning.signal) else _UNKNOWN_WAITS_S
         self._wanted = {each: _Wanted(0, waits_s) for each in plan.searched(tuning.signal)}
@@ -163,14 +196,17 @@ class Channels:
         first = self._due_sample(beacons[0])
         stretch = samples.between(first, first + self._search_samples)
         rate = self._station.acquisition.false_alarm_rate
-        results = acquire(stretch, self._tuning, beacons, self._station.max_doppler_hz, rate)
+        reach_hz = self._reach.hertz(self._wanted[beacons[0]].misses)
+        results = acquire(stretch, self._tuning, beacons, reach_hz, rate)
         for beacon, acquisition in zip(beacons, results, strict=True):
             wanted = self._wanted[beacon]
             if acquisition:
+                self._reach.see(acquisition)
                 wanted.due_sample = stretch.stop_sample
                 moves = self._station.platform.trajectory is not None
                 self._channels[beacon] = Channel(self._tuning, self._lags, acquisition, moves)
             else:
+                wanted.misses += 1
                 wanted.postpone(stretch.stop_sample, self._tuning.sample_rate_hz)
         return [self._channels[each] for each in beacons if each in self._channels]
 

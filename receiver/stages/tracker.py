@@ -4,10 +4,12 @@ Its steps and its searches fall at samples that the stream alone decides, wherev
 its blocks. That is why results do not depend on block size or on timing.
 """
 
+import logging
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 
+from dsp.inspection.mirror import TrackedDrift
 from dsp.samples import SampleBuffer, Samples
 from dsp.signals import BEACONS, EPOCH_S, Beacon
 from dsp.tracking.track import Track
@@ -26,10 +28,12 @@ from receiver.core.messages import (
     Tracks,
 )
 from receiver.stages import REFLECTOR, Sent
-from receiver.stages.channels import Channels
+from receiver.stages.channels import Channels, Reach
 from receiver.stages.sky import Sky
 from receiver.station.plan import Plan
 from receiver.station.siting import flight_of
+
+log = logging.getLogger("seaglint")
 
 _BEHIND_S, _CAUGHT_UP_S = 0.6, 0.2
 _FIRST_CALM_S, _LONGEST_CALM_S = 60.0, 3600.0
@@ -69,10 +73,39 @@ class Shedder:
         return 0
 
 
+class MirrorWarning:
+    """Real samples, and complex ones at zero IF, are tracked even when they are mirrored."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._tunings = {tuning.signal: tuning for tuning in plan.tunings}
+        self._is_complex = plan.stream.is_complex
+        self._tracked: TrackedDrift | None = TrackedDrift()
+        """None once the sign is known."""
+
+    def see(self, tracks: list[Track]) -> None:
+        if self._tracked is None:
+            return
+        for track in tracks:
+            self._tracked.add(track, self._tunings[BEACONS[track.satellite].signal])
+        drift = self._tracked.drift()
+        if drift is None or drift.is_mirrored is None:
+            return
+        self._tracked = None
+        if drift.is_mirrored:
+            cure = "change the sign of --if, or put the centre on the other side of the carrier"
+            if self._is_complex:
+                cure = "toggle --conjugate, which is frontend.conjugate"
+            log.warning(
+                f"the spectrum seems mirrored: the codes drift {drift.ratio:+.1f} times as their "
+                f"Doppler says. That negates every Doppler, and can weaken the signals; {cure}"
+            )
+
+
 class TrackerStage:
     def __init__(self, plan: Plan) -> None:
         self._sky = _sky_of(plan)
-        self._signals = [Channels(plan, tuning) for tuning in plan.tunings]
+        reach, self._mirror = Reach(plan.station), MirrorWarning(plan)
+        self._signals = [Channels(plan, tuning, reach) for tuning in plan.tunings]
         self._margin = max(signal.margin_samples for signal in self._signals)
         self._rate_hz = plan.stream.sample_rate_hz
         self._step_samples = round(_STEP_S * self._rate_hz)
@@ -165,6 +198,7 @@ class TrackerStage:
         yield from (each for each in news if isinstance(each, LockChange))
         yield from self._new_gaps([each for each in news if isinstance(each, Gap)])
         tracks = [each for each in news if isinstance(each, Track)]
+        self._mirror.see(tracks)
         for track in tracks:
             yield from self._sky.listen(track)
         pointings = [

@@ -66,7 +66,7 @@ def read(path: Path) -> Metadata:
 
 def _header(file: BinaryIO, path: Path) -> tuple[dict[bytes, bytes], int, int]:
     """The start of each chunk before the samples, where those begin, and their stated size."""
-    chunks, offset = {}, 12
+    chunks, offset = dict[bytes, bytes](), 12
     for _ in range(_MAX_CHUNKS):
         file.seek(offset)
         name, size = struct.unpack("<4sI", file.read(8))

@@ -17,6 +17,7 @@ from dsp.signals import BEACONS
 from dsp.tracking.acquisition import MIN_SEARCH_S
 from receiver.core.errors import InputError, blaming, quietly
 from receiver.core.results import Report
+from receiver.sources.recordings.formats import mistaken_format
 from receiver.sources.recordings.pipes import is_pipe
 from receiver.station.plan import no_signal_in_band
 from receiver.tasks import jobs
@@ -81,7 +82,10 @@ def describe_channel(reading: Reading, search: bool) -> Iterator[Report]:
     if not levels.rms:
         yield finding("constant", "never changes: the radio gave no samples, or --format is wrong.")
         return
-    if (levels.clipped_share or 0) > _MUCH_CLIPPING:
+    file = reading.recording.direct_file
+    if likelier := file.likelier_format():
+        yield finding("format", f"{mistaken_format(file.format, likelier)}.")
+    elif (levels.clipped_share or 0) > _MUCH_CLIPPING:
         yield finding(
             "clipping", f"clips {levels.clipped_share:.1%} of its values: lower the gain."
         )
@@ -162,8 +166,8 @@ def _why_not(readings: list[Reading], missing: list[str]) -> str:
     tuning = "--center (only an IF of 0 Hz or a quarter of the rate was tried)"
     return (
         f"none of {len(readings)} plausible readings finds a satellite. Check --rate, "
-        f"{tuning if CENTER in missing else '--center'} and the antenna, or try a wider "
-        "--max-doppler or a longer --integration-ms."
+        f"{tuning if CENTER in missing else '--center'} and the antenna, or try a longer "
+        "--integration-ms, or a wider --max-doppler if the oscillator may be far off."
     )
 
 

@@ -201,3 +201,9 @@ def test_every_channel_of_a_tag_is_described_under_its_own_number(tmp_path):
 def test_a_named_pipe_is_refused(tmp_path):
     os.mkfifo(tmp_path / "pipe")
     assert "save some to a file first" in cli("inspect", tmp_path / "pipe", *QUICK).stderr
+
+
+def test_signed_samples_read_as_unsigned_are_not_taken_for_clipping(tmp_path):
+    options = ["--format", "cu8", "--center", 1e9, *QUICK]
+    found = topics(cli("inspect", saved(tmp_path, sky(0, seconds=0.01)), *options))
+    assert ("--format ci8" in found["format"], "clipping" in found) == (True, False)
