@@ -1,12 +1,14 @@
 """Drivers, firmware and permissions, on a made-up file system. No radio is opened."""
 
 import os
+import re
+from pathlib import Path
 
 import pytest
 
 from receiver.station.config import load_station
 from receiver.tasks.doctor import examination
-from receiver.tasks.doctor.driver_checks import check_driver, module_versions
+from receiver.tasks.doctor.driver_checks import DRIVERS, check_driver, module_versions
 
 UHD = {"uhdSupport": "0.4.1"}
 
@@ -76,3 +78,12 @@ def test_doctor_names_a_missing_module(mock_radio, tmp_path, monkeypatch):
         e for e in examination.examine(load_station("pluto"), tmp_path) if e.name == "driver"
     )
     assert (driver.status, "Build SoapyPlutoSDR" in driver.advice) == ("failed", True)
+
+
+@pytest.mark.parametrize("page", ["radios", "live", "pier"])
+def test_the_manual_installs_all_that_a_b210_needs(page):
+    text = (Path(__file__).parents[4] / "docs" / f"{page}.md").read_text()
+    (line,) = re.findall(r"apt install .*soapysdr-module-uhd.*\n.*", text)
+    assert {DRIVERS["uhd"].udev_package, "soapysdr-tools", "uhd_images_downloader"} <= {
+        *line.split()
+    }
