@@ -108,8 +108,19 @@ class Courier:
                 self._note_fault(error)
             if is_last_try:
                 return
-            self._stop.wait(self._retry_s)
-            self._retry_s = min(2 * self._retry_s, _LAST_RETRY_S)
+            self._rest()
+
+    def _rest(self) -> None:
+        """Until the next try, which is later each time. Meanwhile the backlog is counted."""
+        until_s = time.monotonic() + self._retry_s
+        self._retry_s = min(2 * self._retry_s, _LAST_RETRY_S)
+        while (left_s := until_s - time.monotonic()) > 0:
+            self._news.clear()
+            if self._stop.is_set():
+                return
+            with suppress(SeaglintError):
+                self._waiting()
+            self._news.wait(left_s)
 
     def _deliver_until_stopped(self) -> None:
         while True:
@@ -142,8 +153,6 @@ class Courier:
         fault = printable(text, self._link.secret)
         if self.status.fault is None:
             log.warning(f"[{self._link.name}] fails: {fault}; observations wait in the store")
-        with suppress(SeaglintError):
-            self._waiting()
         self.status.fault = fault
 
 

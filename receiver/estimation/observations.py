@@ -32,6 +32,10 @@ class _Piece(NamedTuple):
     heard_s: float
     """The seconds of samples behind its wind."""
 
+    @classmethod
+    def of(cls, update: StationResult, first_s: float, stop_s: float) -> "_Piece":
+        return cls(update, first_s, stop_s, 0.0 if update.wind_m_s is None else update.duration_s)
+
     @property
     def length_s(self) -> float:
         return self.stop_s - self.first_s
@@ -66,32 +70,29 @@ class Observer:
         `now` is this run's first dated update, which is yet to be seen.
         """
         assert now.time
-
-        def start_s(time: datetime | None) -> float:
-            assert time
-            assert now.time
-            return now.start_s + (time - now.time).total_seconds()
-
+        self._zero_s = zero_s = now.time.timestamp() - now.start_s
         for each in observations:
-            self._tests.remember(replace(each, start_s=start_s(each.time)))
-        due = []
+            assert each.time
+            self._tests.remember(replace(each, start_s=each.time.timestamp() - zero_s))
+        pieces = []
         for update in updates:
-            first_s = start_s(update.time)
-            due += self.see(replace(update, start_s=first_s), first_s + update.duration_s)
-        return due
+            assert update.time
+            first_s = update.time.timestamp() - zero_s
+            pieces.append(_Piece.of(update, first_s, first_s + update.duration_s))
+        undated, self._pieces = self._pieces, []  # this run's, from before it knew the time
+        return self._added(pieces + undated)
 
     def see(
         self, update: StationResult, stop_s: float, sea: SeaResult | None = None
     ) -> list[ObservationResult]:
         """Those that fall due with an update, which ends at `stop_s`, and any waves it brought."""
         self._see_sea(sea)
-        heard_s = 0.0 if update.wind_m_s is None else update.duration_s
-        pieces = [_Piece(update, update.start_s, stop_s, heard_s)]
+        pieces = [_Piece.of(update, update.start_s, stop_s)]
         zero_s = update.time.timestamp() - update.start_s if update.time else None
         if abs((zero_s or 0) - (self._zero_s or 0)) > _CLOCK_SET_S:  # date the open period anew
             pieces, self._pieces = self._pieces + pieces, []
         self._zero_s = zero_s
-        return [due for piece in pieces if piece.length_s > 0 for due in self._add(piece)]
+        return self._added(pieces)
 
     def finish(self, sea: SeaResult | None = None) -> list[ObservationResult]:
         """What is left when no update will follow, with the last waves."""
@@ -100,6 +101,9 @@ class Observer:
 
     def _see_sea(self, sea: SeaResult | None) -> None:
         self._seas = [*self._seas[-1:], sea] if sea else self._seas
+
+    def _added(self, pieces: list[_Piece]) -> list[ObservationResult]:
+        return [due for piece in pieces if piece.length_s > 0 for due in self._add(piece)]
 
     def _add(self, piece: _Piece) -> Iterator[ObservationResult]:
         zero_s, slack_s = self._zero_s or 0.0, min(_SLACK_S, piece.length_s / 4)
@@ -173,14 +177,14 @@ def _speed(heard: Sequence[_Piece]) -> dict[str, Any]:
     return means | {"highest_wind_m_s": max(each.update.wind_m_s or 0.0 for each in heard)}
 
 
+def _vector_m_s(update: StationResult) -> complex:
+    return cmath.rect(update.wind_m_s or 0.0, math.radians(update.wind_direction_deg or 0.0))
+
+
 def _direction(heard: Sequence[_Piece]) -> dict[str, Any]:
     """Of the mean wind vector. Its sigma is the updates', widened by their spread about it."""
     known = [each for each in heard if each.update.wind_direction_deg is not None]
-    runs_m = [
-        cmath.rect(each.heard_s * (speed_m_s or 0.0), math.radians(from_deg or 0.0))
-        for each in known
-        for speed_m_s, from_deg in [(each.update.wind_m_s, each.update.wind_direction_deg)]
-    ]
+    runs_m = [each.heard_s * _vector_m_s(each.update) for each in known]
     known_s, heard_s = (sum(each.heard_s for each in pieces) for pieces in (known, heard))
     if not any(runs_m) or known_s < _DIRECTION_SHARE * heard_s:
         return {}

@@ -16,6 +16,7 @@ _ROWS_OF_RUN = """
     (SELECT count(*) FROM windows w WHERE w.run = finished.run)
     + (SELECT count(*) FROM station_winds s WHERE s.run = finished.run)
     + (SELECT count(*) FROM sea_states s WHERE s.run = finished.run)
+    + (SELECT count(*) FROM observations o WHERE o.run = finished.run)
 """
 
 

@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 
 from receiver.core.results import ObservationResult, StationResult, iso_time
-from receiver.store.rows import decode_result
+from receiver.store.rows import REFIT_MARK, decode_result
 from receiver.store.schema import STORE_FILE, reading, unchanging
 
 IS_CURRENT = """
@@ -43,10 +43,11 @@ def last_observation_id(folder: Path) -> int:
 def live_observations_after(
     folder: Path, last_id: int, most: int
 ) -> tuple[dict[int, ObservationResult], int]:
-    """The first few by `id`, and how many there are in all. A replay's are not among them."""
+    """The first few by `id`, and how many there are in all. No replay's or refit's counts."""
     later = (
         "FROM observations WHERE id > ? AND time IS NOT NULL AND (SELECT "
-        "json_extract(settings, '$.stream.is_live') FROM runs WHERE runs.id = run)"
+        f"json_extract(settings, '$.stream.is_live') AND source NOT GLOB '{REFIT_MARK}*' "
+        "FROM runs WHERE runs.id = run)"
     )
     with unchanging(folder) as connection:
         rows = connection.execute(f"SELECT * {later} ORDER BY id LIMIT ?", (last_id, most))

@@ -38,6 +38,8 @@ TABLES: dict[type[Result], str] = {
     GapResult: "gaps",
 }
 ARRAY_COLUMNS: dict[type, str] = {WindowResult: "waveforms", SeaResult: "spectrum"}
+REFIT_MARK = "statistics of "
+"""Starts a refitted run's source and fingerprint, so that it never replaces one from samples."""
 _Stored = TypeVar("_Stored", WindowResult, StationResult, SeaResult, ObservationResult)
 
 

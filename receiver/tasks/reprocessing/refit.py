@@ -23,7 +23,7 @@ from receiver.station.config.station import PRIVATE_SECTIONS
 from receiver.station.plan import Plan
 from receiver.store import StoreWriter
 from receiver.store.reader import read_runs, read_windows_by_start
-from receiver.store.rows import FitInput
+from receiver.store.rows import REFIT_MARK, FitInput
 from receiver.tasks.jobs import Request
 from receiver.tasks.reprocessing.reports import Reprocessed, held_warnings
 
@@ -62,8 +62,6 @@ FREE_KEYS = (
     "sky.water_azimuth_deg",
 )
 """What acts only after the averager."""
-_MARK = "statistics of "
-"""Starts the fingerprint of a refitted run, so that it can never replace one from samples."""
 
 
 def as_window(plan: Plan, rows: list[tuple[WindowResult, FitInput]]) -> Window:
@@ -158,7 +156,7 @@ class Refit:
         self._runs: list[_Run] = []
         self._direction = _LastDirection()
         stored = list(read_runs(folder))
-        made_here = {_MARK + each.identity for each in stored}
+        made_here = {REFIT_MARK + each.identity for each in stored}
         for each in stored:
             is_original = each.settings["stream"]["fingerprint"] not in made_here
             if each.number == run or (run is None and is_original):
@@ -237,7 +235,7 @@ def _new_plan(request: Request, before: Plan, identity: str) -> Plan:
         )
     update_s = max(1.0, station.processing.window_s)  # only whole windows are stored
     processing = station.processing.model_copy(update={"update_s": update_s})
-    stream = {"name": _MARK + before.stream.name, "fingerprint": _MARK + identity}
+    stream = {"name": REFIT_MARK + before.stream.name, "fingerprint": REFIT_MARK + identity}
     return before.model_copy(
         update={
             "station": station.model_copy(update={"processing": processing}),

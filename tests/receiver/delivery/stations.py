@@ -28,10 +28,10 @@ class LiveStation:
     def __exit__(self, *_):
         self.outputs.close()
 
-    def store(self, numbers, is_live=True):
+    def store(self, numbers, is_live=True, name="radio"):
         """Observations whose winds are their numbers."""
         facts = {"sample_rate_hz": 16.369e6, "is_complex": False, "center_hz": 1557.102e6}
-        stream = Stream(name="a", fingerprint="a", sample_count=10, is_live=is_live, **facts)
+        stream = Stream(name=name, fingerprint=name, sample_count=10, is_live=is_live, **facts)
         made = []
         for n in numbers:
             time, end = (SIX + timedelta(minutes=10 * m) for m in (n, n + 1))

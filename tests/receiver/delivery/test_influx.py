@@ -12,6 +12,7 @@ from receiver.delivery import courier
 from receiver.delivery.outputs import Outputs
 from receiver.station.config import load_station
 from receiver.station.config.delivery import TOKEN_VARIABLE
+from receiver.store.rows import REFIT_MARK
 from tests.receiver.delivery.stations import SIX, LiveStation
 from tools.broker import LOOPBACK, wait_until
 
@@ -77,8 +78,9 @@ def test_observations_wait_through_an_outage_and_a_restart(
         live.observe(1)
         wait_until(lambda: server.points)
         server.answer = status, f"no good:\n{TOKEN}"
+        live.store([98], is_live=False)
+        live.store([99], name=REFIT_MARK + "radio")  # `reprocess` keeps the stream's other facts
         live.observe(2, 3)
-        live.store([99], is_live=False)
         wait_until(lambda: live.delivery.fault and live.delivery.waiting == 2)
     with station as live:
         live.observe(4)

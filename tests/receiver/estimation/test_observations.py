@@ -166,6 +166,14 @@ def test_a_restarted_station_observes_every_update_once(
     assert found == spans
 
 
+def test_updates_from_before_a_restarted_stage_knew_the_time_come_after_the_stored_ones():
+    observer, zero = Observer(load_station(None)), NOON + timedelta(seconds=600)
+    observer.see(update(0.0, 9.0, None), 10.0)
+    (overdue,) = observer.resume(update(10.0, 9.0, zero), [], [update(500.0, 4.0)])
+    (last,) = observer.finish()
+    assert (overdue.wind_m_s, overdue.start_s, last.wind_m_s, last.time) == (4, -100, 9, zero)
+
+
 def test_a_simulated_sea_is_observed_and_again_by_reprocess(tmp_path):
     settings = {"processing.window_s": 10, "observations.every_s": 20}
     results = received(at_yangjiang(settings, {"duration_s": 30}), tmp_path)
