@@ -1,4 +1,4 @@
-"""Watching channels for DC and lines, and subtracting them only while there are some."""
+"""Watching channels for DC, lines and pulses, and removing them only while there are some."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.arrays import Complexes, Floats, Integers, contiguous, tone
+from dsp.interference.blanker import Blanker, hears_beacons
 from dsp.interference.spectrum import Line, Spectrum, fft_size
 from dsp.samples import Samples
 from dsp.signals.tuning import Tuning
@@ -16,6 +17,8 @@ from dsp.signals.tuning import Tuning
 MAX_LINES = 8
 HARMFUL_DBHZ = 40.0
 """Despreading takes 20 to 35 dB off a line, which leaves one like this in the noise."""
+MUCH_BLANKED = 0.1
+"""The share of a channel's samples that costs it half a decibel."""
 _SEGMENT_FFTS, _PROBE_FFTS, _FRAME_FFTS = 4, 16, 2048
 
 _DC_GAIN = 1 / 16
@@ -90,6 +93,8 @@ class CleanedBlock(NamedTuple):
     channels: list[Samples]
     jammed_until_sample: int | None
     """Set on the first block of a frame that has a line."""
+    blanked_until_sample: int | None = None
+    """Likewise, of one that loses `MUCH_BLANKED` or more."""
 
 
 class Cleaner:
@@ -101,14 +106,21 @@ class Cleaner:
     """
 
     def __init__(
-        self, tunings: Sequence[Tuning], first_sample: int, remove_dc: bool, notch: bool
+        self,
+        tunings: Sequence[Tuning],
+        first_sample: int,
+        remove_dc: bool,
+        notch: bool,
+        blank: bool = True,
     ) -> None:
         self._tunings, self._remove_dc, self._notch = tunings, remove_dc, notch
         self._rate_hz = tunings[0].sample_rate_hz
         self._fft_size = fft_size(self._rate_hz)
         self._next_sample = self._frame_stop = first_sample
         self._held: list[Integers] = []
+        self._blank = blank and hears_beacons(tunings)
         self._cancellers: list[Canceller | None] = []
+        self._blankers: list[Blanker | None] = []
 
     def push(self, channels: Sequence[Integers]) -> Iterator[CleanedBlock]:
         """Each channel is (samples, 1 or 2). A few milliseconds may be held for the next call."""
@@ -125,27 +137,44 @@ class Cleaner:
     def _blocks(self, channels: Sequence[Integers], is_last: bool) -> Iterator[CleanedBlock]:
         probe = _PROBE_FFTS * self._fft_size
         while available := len(channels[0]) if channels else 0:
-            first, jammed_until = self._next_sample, None
+            first, jammed_until, blanked_until = self._next_sample, None, None
             if first == self._frame_stop:
                 if available < probe and not is_last:
                     break
                 self._frame_stop += _FRAME_FFTS * self._fft_size
-                self._cancellers = [self._detect(c[:probe], n) for n, c in enumerate(channels)]
+                if self._learn([data[:probe] for data in channels]) >= MUCH_BLANKED:
+                    blanked_until = self._frame_stop
                 if any(each and each.cycles_per_sample for each in self._cancellers):
                     jammed_until = self._frame_stop
             count = min(available, self._frame_stop - first)
-            if any(self._cancellers) and not is_last:
+            if any((*self._cancellers, *self._blankers)) and not is_last:
                 count -= count % (_SEGMENT_FFTS * self._fft_size)
             if not count:
                 break
-            cleaned = [
-                Samples(first, canceller.clean(data[:count]) if canceller else data[:count])
-                for canceller, data in zip(self._cancellers, channels, strict=True)
-            ]
+            cleaned = [Samples(first, self._clean(c[:count], n)) for n, c in enumerate(channels)]
             self._next_sample += count
             channels = [data[count:] for data in channels]
-            yield CleanedBlock(cleaned, jammed_until)
+            yield CleanedBlock(cleaned, jammed_until, blanked_until)
         self._held = [data.copy() for data in channels] if available else []
+
+    def _learn(self, probes: list[Integers]) -> float:
+        """What to take out of a frame. Returns the largest share of a channel that is blanked."""
+        self._blankers, self._cancellers, share = [], [], 0.0
+        for channel, probe in enumerate(probes):
+            blanker = Blanker.learnt(probe, self._rate_hz) if self._blank else None
+            self._blankers.append(blanker)
+            # The spectrum of a few pulses has fringes, which would pass for lines.
+            self._cancellers.append(
+                self._detect(blanker.blanked(probe) if blanker else probe, channel)
+            )
+            share = max(share, float(blanker.hits(probe).mean()) if blanker else 0.0)
+        return share
+
+    def _clean(self, data: Integers, channel: int) -> Integers:
+        """Blanking comes last, or a line would be subtracted from the blanks too."""
+        canceller, blanker = self._cancellers[channel], self._blankers[channel]
+        data = canceller.clean(data) if canceller else data
+        return blanker.blanked(data) if blanker else data
 
     def _detect(self, probe: Integers, channel: int) -> Canceller | None:
         if len(probe) < self._fft_size or not (self._remove_dc or self._notch):
@@ -177,7 +206,7 @@ def is_harmful(line: Line, spectrum: Spectrum, tunings: Sequence[Tuning]) -> boo
 
 
 def cleaned(samples: Samples, tuning: Tuning) -> Samples:
-    """One stretch of one channel, with neither DC nor lines."""
+    """One stretch of one channel, without DC, lines or pulses."""
     cleaner = Cleaner([tuning], samples.first_sample, remove_dc=True, notch=True)
     blocks = [*cleaner.push([samples.data]), *cleaner.flush()]
     parts = [block.channels[0].data for block in blocks]

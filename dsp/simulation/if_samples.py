@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 
 from dsp.arrays import Floats, power
+from dsp.simulation.beacon_pulses import BeaconPulses
 from dsp.simulation.emitter import Emitter
 from dsp.simulation.flight_emitter import FlightEmitter
 from dsp.simulation.scene import Scene, Transmitter, complex_noise, filter_response
@@ -23,8 +24,9 @@ def simulate_samples(scene: Scene) -> Iterator[Floats]:
     Quantised samples are odd integers. Unquantised ones have noise of unit variance.
     """
     front_end = scene.front_end
-    noise_rng, *rngs = np.random.default_rng(scene.seed).spawn(1 + len(scene.transmitters))
-    noise = _Noise(scene, noise_rng)
+    seeded = np.random.default_rng(scene.seed)
+    noise_rng, *rngs, pulse_rng = seeded.spawn(2 + len(scene.transmitters))
+    noise, pulses = _Noise(scene, noise_rng), BeaconPulses(front_end, pulse_rng)
     emitters = [
         Emitter(transmitter, scene, noise.carrier_scale, rng)
         if isinstance(transmitter, Transmitter)
@@ -36,6 +38,8 @@ def simulate_samples(scene: Scene) -> Iterator[Floats]:
         block = noise.next_block(block_samples)
         for emitter in emitters:
             emitter.add_to(block, first)
+        if front_end.pulse_power:
+            pulses.add_to(block)
         if front_end.is_sea_mirrored:
             block[1, :, 1] *= -1
         if front_end.bits:

@@ -54,6 +54,9 @@ class FrontEnd:
     roof_delay_m: float = 0.0
     roof_amplitude: complex = 0
     """Of a reflection into the upward antenna, relative to the direct signal."""
+    pulse_power: float = 0.0
+    """Of an aircraft beacon's pulses at their peak, over the noise's in the whole band."""
+    pulse_pairs_hz: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -42,6 +42,7 @@ class Flag(StrEnum):
     WRONG_BEAMWIDTH = "wrong_beamwidth"
     WRONG_HEIGHT = "wrong_height"
     WRONG_ANGLES = "wrong_angles"
+    BLANKED = "blanked"
 
 
 class SeaFlag(StrEnum):
@@ -139,6 +140,8 @@ MEANINGS = SETTING_MEANINGS | {
     Flag.INVALID_SAMPLES: "Many samples are NaN or infinite, so there is no wind.",
     Flag.CLIPPED: "Some samples were too large, and were limited. Check the format, then the gain.",
     Flag.INTERFERENCE: "A carrier-wave line was in the band; `seaglint inspect` shows it.",
+    Flag.BLANKED: "A tenth or more of the samples held pulses, as of aircraft beacons (DME or "
+    "TACAN), and were blanked. The signals are that much weaker.",
     Flag.CALM: "The water is like a mirror: the echo is mostly coherent, or narrower than any "
     "wind would make it. The model does not hold.",
     Flag.OUT_OF_RANGE: "The echo is wider than any wind would make it.",

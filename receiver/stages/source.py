@@ -118,12 +118,16 @@ class Feed:
 
     def _new_cleaner(self, first_sample: int) -> Cleaner:
         settings = self._plan.station.interference
-        return Cleaner(self._plan.tunings, first_sample, settings.remove_dc, settings.notch)
+        return Cleaner(
+            self._plan.tunings, first_sample, settings.remove_dc, settings.notch, settings.blank
+        )
 
     def _sent(self, cleaned: Iterable[CleanedBlock]) -> Sent:
-        for (direct, reflected), jammed_until_sample in cleaned:
+        for (direct, reflected), jammed_until_sample, blanked_until_sample in cleaned:
             if jammed_until_sample is not None:
                 yield TRACKER, Flagged(Flag.INTERFERENCE, direct.first_sample, jammed_until_sample)
+            if blanked_until_sample is not None:
+                yield TRACKER, Flagged(Flag.BLANKED, direct.first_sample, blanked_until_sample)
             if self._plan.station.processing.is_interferometric:
                 yield REFLECTOR, DirectSamples(direct)  # first, so they are there when needed
             yield TRACKER, direct

@@ -33,7 +33,7 @@ Name = Annotated[str, AfterValidator(satellite_name)]
 
 _NEEDING = {"sea": "sea_site sea_time sea_anemometer_height_m", "tide": "tide_time"}
 _REPLACING = {"sea": "slopes fetch_m wave_lag_s coherence_follows", "tide": "tide_amplitude_m"}
-SAMPLES_ONLY_KEYS = ("sea_filter_hz", "sea_mirrored", "roof_db")
+SAMPLES_ONLY_KEYS = ("sea_filter_hz", "sea_mirrored", "roof_db", "dme_db")
 _LONGEST_GAP_S, _OVERHANG_S = 3 * 3600.0, 1800.0
 """A record may have holes this long, and a scene may pass its ends by this much."""
 _RECORD_STEP_S = 60.0
@@ -64,6 +64,9 @@ class SceneSettings(Section):
     """Of a reflection into the upward antenna, relative to the direct signal."""
     roof_delay_m: Number = Field(30.0, ge=0, le=1000)
     roof_phase_deg: Number = Field(60.0, ge=-360, le=360)
+    dme_db: Number | None = Field(None, ge=-10, le=60)
+    """The peak of an aircraft beacon's pulses, over the noise in the whole band."""
+    dme_pairs_hz: Number = Field(2700.0, ge=1, le=100e3)
     start_time: Time | None = None
     dated: bool = True
     """Whether the recording says when it starts."""
@@ -113,6 +116,8 @@ class SceneSettings(Section):
                 raise ValueError(f"{names[0]} is of no use without {key}=PATH")
         if self.roof_db is None and (names := self._changed("roof_delay_m roof_phase_deg")):
             raise ValueError(f"{names[0]} is of no use without roof_db")
+        if self.dme_db is None and self._changed("dme_pairs_hz"):
+            raise ValueError("dme_pairs_hz is of no use without dme_db")
         if self.current_m_s and self.coherence_follows:
             raise ValueError(
                 "current_m_s needs a surface that moves, and coherence_follows has none"

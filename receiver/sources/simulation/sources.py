@@ -220,6 +220,8 @@ class SimulatedSource(Simulation):
             is_mirrored,
             settings.roof_delay_m if roof else 0.0,
             cmath.rect(roof, math.radians(settings.roof_phase_deg)),
+            0.0 if settings.dme_db is None else 10 ** (settings.dme_db / 10),
+            settings.dme_pairs_hz,
         )
         transmitters = (
             flight_transmitters(self.station, settings, flight)
@@ -277,7 +279,8 @@ class SimulatedWaveforms(Simulation):
                 raise InputError(
                     f"simulated rows are {self.row_ms} ms long, which must divide {key}"
                 )
-        if keys := [key for key in SAMPLES_ONLY_KEYS if getattr(self.settings, key)]:
+        given = self.settings.model_dump(exclude_defaults=True)
+        if keys := [key for key in SAMPLES_ONLY_KEYS if key in given]:
             raise InputError(f"the scene key {keys[0]} can be simulated only as samples")
         # A scene that cannot be is refused at once.
         self.passes()

@@ -270,6 +270,7 @@ class Interference(Section):
 
     remove_dc: bool = True
     notch: bool = True
+    blank: bool = True
 
 
 class Acquisition(Section):

@@ -1,0 +1,68 @@
+"""Blanking the pulses of aircraft beacons (DME and TACAN), which share the band of L5 and E5b."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from dsp.arrays import Booleans, Floats, Integers, contiguous
+from dsp.signals.tuning import Tuning
+
+BEACON_BAND_HZ = (960e6, 1215e6)
+_CELL_S, _LEAST_CELL_SAMPLES = 1.5e-6, 16
+"""Under half of a pulse's 3.5 µs."""
+_FALSE_ALARM = 1e-6
+_QUANTILES = (0.05, 0.3)
+"""Of the cells' power. They are the noise's even where half of all cells hold a pulse."""
+_LEAST_CELLS = 256
+
+
+def hears_beacons(tunings: Sequence[Tuning]) -> bool:
+    return any(BEACON_BAND_HZ[0] < each.signal.carrier_hz < BEACON_BAND_HZ[1] for each in tunings)
+
+
+@dataclass(frozen=True)
+class Blanker:
+    """Sets to zero each cell of samples that has more power than noise would ever give it."""
+
+    cell: int
+    """Samples: a power of two."""
+    threshold: float
+
+    @classmethod
+    def learnt(cls, data: Integers, sample_rate_hz: float) -> "Blanker | None":
+        """None if the samples are too few, or their power never varies, as with one bit.
+
+        A cell's power in noise has a gamma law, whose cube root is nearly normal.
+        """
+        cell = max(1 << int(np.log2(max(_CELL_S * sample_rate_hz, 1))), _LEAST_CELL_SAMPLES)
+        roots = np.cbrt(_cell_powers(data, cell))
+        if len(roots) < _LEAST_CELLS:
+            return None
+        *known, rare = scipy.special.ndtri([*_QUANTILES, 1 - _FALSE_ALARM])
+        threshold = np.inf
+        for _ in range(2):  # the second time, without the pulses
+            low, high = np.quantile(roots[roots <= threshold], _QUANTILES)
+            if low == high:
+                return None
+            threshold = high + (high - low) * (rare - known[1]) / (known[1] - known[0])
+        return cls(cell, float(threshold) ** 3)
+
+    def hits(self, data: Integers) -> Booleans:
+        """By whole cell."""
+        return _cell_powers(data, self.cell) > self.threshold
+
+    def blanked(self, data: Integers) -> Integers:
+        """`data` is (samples, 1 or 2), and starts a cell. With no pulse it is not copied."""
+        hits = self.hits(data)
+        if hits.any():
+            data = contiguous(data).copy()
+            data[: len(hits) * self.cell].reshape(len(hits), -1)[hits] = 0
+        return data
+
+
+def _cell_powers(data: Integers, cell: int) -> Floats:
+    whole = contiguous(data[: len(data) // cell * cell])
+    counts = whole.reshape(-1, cell * data.shape[1]).astype(np.float32)
+    return np.einsum("ij,ij->i", counts, counts)
