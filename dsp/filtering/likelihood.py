@@ -33,7 +33,11 @@ _MAX_GAIN_CHANGE, _MAX_RESIDUAL = 2.5, 3.0
 class SeaLikelihood:
     """One satellite's likelihood on the grid of `SPEEDS_M_S` and `directions_deg`."""
 
-    def __init__(self, satellite: Beacon, directions_deg: Floats, fresnel: Fresnel) -> None:
+    def __init__(
+        self, satellite: Beacon, directions_deg: Floats, fresnel: Fresnel, signals: int = 1
+    ) -> None:
+        """`signals` is how many of its satellite's are added up. Only their noise counts as new."""
+        self.signals = signals
         self._satellite, self._directions_deg, self._fresnel = satellite, directions_deg, fresnel
         self._table: _RingTable | None = None
         self._least_squares: _LeastSquares | None = None
@@ -85,7 +89,7 @@ class SeaLikelihood:
         solution = fitter.solve(start, guess_deg)
         self.misfit, self.shore_sigma = solution.misfit, solution.shore_sigma
         self._least_squares = _LeastSquares(
-            model, solution, guess_deg, fitter.echo_redundancy, self._table
+            model, solution, guess_deg, self.signals * fitter.echo_redundancy, self._table
         )
         return self._least_squares
 

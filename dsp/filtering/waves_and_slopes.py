@@ -17,6 +17,7 @@ from dsp.measured import Measured
 from dsp.sea.slopes import effective_wind, katzberg_variances
 from dsp.sea.spectrum import BUOY_TOP_HZ, share_below, wind_sea
 from dsp.sea_state.wave_wind import CUTOFF_RAD_M, level_of, wind_of
+from dsp.signals import signals_on_each
 
 WAVE_LAG_S = 2700.0
 
@@ -157,8 +158,9 @@ class SlopeTrend:
                 known[name] = _OwnSlopes(seen, seen, self.change)
         self._satellites = known
         total = weights = 0.0
-        for recent, lagged, inherited in known.values():
-            weight = 1 / (recent.sigma**2 + lagged.sigma**2 + _DRIFT_SIGMA**2)
+        signals = signals_on_each(list(known)).tolist()
+        for (recent, lagged, inherited), count in zip(known.values(), signals, strict=True):
+            weight = 1 / (recent.sigma**2 + lagged.sigma**2 + count * _DRIFT_SIGMA**2)
             total, weights = (
                 total + weight * (recent.value - lagged.value + inherited),
                 weights + weight,

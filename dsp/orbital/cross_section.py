@@ -121,7 +121,9 @@ def short_coupling(
     bend = 2 * cosine / MEAN_RADIUS_M
     area_per_m = 2 * math.pi / math.sqrt((nearness * cosine**2 + bend) * (nearness + bend))
     step_chips = 0.02
-    rings_chips = np.arange(step_chips / 2, box.delay_chips[-1] + 1.5, step_chips)
+    rings_chips = np.arange(
+        step_chips / 2, box.delay_chips[-1] + 1.5 + signal.side_chips, step_chips
+    )
     depth_chips = delay_response(box.delay_chips[:, None] - rings_chips).sum(axis=1) * step_chips
     share = np.mean(np.sinc(box.doppler_hz * box.coherent_s) ** 2)
     area_m2 = area_per_m * signal.chip_length_m * depth_chips.mean() * share

@@ -56,11 +56,15 @@ def brightest_box(power: Floats, axes: MapAxes, reach: tuple[int, int] | None = 
 
 
 def noise_floor(
-    power: Floats, axes: MapAxes, echo_chips: float, direct_chips: float = np.inf
+    power: Floats,
+    axes: MapAxes,
+    echo_chips: float,
+    direct_chips: float = np.inf,
+    side_chips: int = 0,
 ) -> float | None:
     """The mean before the echo can arrive, away from any leak of the direct signal."""
-    is_clear = axes.delay_chips <= echo_chips - _CLEAR_CHIPS
-    is_clear &= np.abs(axes.delay_chips - direct_chips) >= _CLEAR_CHIPS
+    is_clear = axes.delay_chips <= echo_chips - _CLEAR_CHIPS - side_chips
+    is_clear &= np.abs(axes.delay_chips - direct_chips) >= _CLEAR_CHIPS + side_chips
     floor = float(power[:, is_clear].mean()) if is_clear.any() else 0.0
     return floor if floor > 0 else None
 

@@ -1,23 +1,23 @@
 """The paths of satellites across a site's sky, and the patches of sea that echo them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
-from dsp.arrays import Booleans, Floats, wrapped_deg
+from dsp.arrays import Booleans, Floats, Integers, wrapped_deg
 from dsp.geometry.coastal import Geometry
 from dsp.geometry.orbits import OrbitBook
-from dsp.geometry.sky import Place
+from dsp.geometry.sky import Place, SeaView
+from dsp.retrieval.lags import site_lags_chips
 from dsp.sea.scattering import SeaScattering
 from dsp.sea.slopes import effective_wind, katzberg_variances
 from dsp.signals import Beacon, Signal
 
 POWER_SHARE = 0.75
-TAIL_CHIPS = (0.25, 5.0)
-"""The delays, after the specular point's, whose power tells the slopes."""
 _RINGS, _SECTORS = 256, 96
 
 
@@ -45,6 +45,13 @@ def sky_track(book: OrbitBook, beacon: Beacon, place: Place, times_gps_s: Floats
             angles_deg[:, span] = place.look_at(orbit.position_m(times_gps_s[span]))[:2]
         first = span.stop
     return SkyTrack(beacon, angles_deg[0], angles_deg[1])
+
+
+def usable_counts(tracks: Sequence[SkyTrack], view: SeaView) -> Integers:
+    """Of satellites, whatever their signals, at each time for which any orbit is known."""
+    each_once = {track.satellite.satellite: track for track in tracks}.values()
+    counts = np.sum([view.is_usable(each.azimuth_deg, each.elevation_deg) for each in each_once], 0)
+    return np.asarray(counts[np.any([track.is_known for track in tracks], axis=0)])
 
 
 def runs(is_true: Booleans) -> list[slice]:
@@ -91,9 +98,15 @@ class Tail(NamedTuple):
     """Of all its power, what the shore leaves."""
 
 
+def tail_delays_m(signal: Signal, height_m: float) -> tuple[float, float]:
+    """The first and last, after the specular point's, whose power tells the slopes."""
+    _, last_chips = site_lags_chips(signal, height_m)
+    return 0.25 * signal.chip_length_m, (last_chips + 1) * signal.chip_length_m
+
+
 def tail(geometry: Geometry, signal: Signal, wind_m_s: float) -> Tail:
     """Over all wind directions."""
-    first_m, last_m = signal.chip_length_m * np.array(TAIL_CHIPS)
+    first_m, last_m = tail_delays_m(signal, geometry.height_m)
     powers, water = _open_powers(geometry, last_m, wind_m_s)
     cells = geometry.sea_cells(last_m, _RINGS, _SECTORS)
     powers[cells.delay_m < first_m] = 0

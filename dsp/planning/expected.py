@@ -5,12 +5,13 @@ Their errors are then theirs to say: nothing here models one.
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from dsp.filtering.waves_and_slopes import slope_law
 from dsp.geometry.coastal import Geometry
-from dsp.planning.precision import Instrument, WindPrecision
+from dsp.planning.precision import Instrument, WindPrecision, fitted_lags_chips
 from dsp.retrieval.slopes import SlopeFit
 from dsp.retrieval.statistics import MOTION_STEP_S, WindowStatistics, motion_lags
 from dsp.sea import spectrum as bands
@@ -26,11 +27,9 @@ from dsp.sea_state.wave_gauges import (
 )
 from dsp.sea_state.wave_wind import CUTOFF_RAD_M, level_of
 from dsp.signals import Beacon, Signal
-from dsp.signals.autocorrelation import band_limited_triangle
+from dsp.signals.autocorrelation import ideal_correlation
 
-_LAG_CHIPS = np.arange(-8, 17) / 4
 _STEPS_S = MOTION_STEP_S * np.arange(12)
-_REACH_CHIPS = 4.5
 
 
 class ExpectedSea:
@@ -70,10 +69,11 @@ class ExpectedEcho:
         self.satellite, self.geometry, self._instrument = satellite, geometry, instrument
         signal = satellite.signal
         self._precision = WindPrecision(geometry, signal, instrument)
-        self._patches = patches_under(geometry, signal, _REACH_CHIPS)
-        self._band = instrument.bandwidth_hz / signal.chip_rate_hz
-        apart_chips = _LAG_CHIPS[:, None] - self._patches.delay_m / signal.chip_length_m
-        self._responses = band_limited_triangle(apart_chips, self._band) ** 2 + 1e-9
+        self._lag_chips = fitted_lags_chips(signal, geometry.height_m)
+        self._patches = patches_under(geometry, signal, self._lag_chips[-1] + 0.5)
+        self._response = partial(ideal_correlation, signal, bandwidth_hz=instrument.band_hz(signal))
+        apart_chips = self._lag_chips[:, None] - self._patches.delay_m / signal.chip_length_m
+        self._responses = self._response(apart_chips) ** 2 + 1e-9
 
     def dopplers(self, sea: ExpectedSea, duration_s: float) -> list[DopplerObservation]:
         """From the statistics of a Gaussian Doppler spectrum at each lag, in noise of 1 a hertz."""
@@ -81,7 +81,7 @@ class ExpectedEcho:
         scattered = self._patches.scattered(slopes) * self._patches.gain + 1e-40
         strength_hz = 10 ** (self._precision.echo_dbhz(sea.wind_m_s, sea.from_deg) / 10)
         powers_hz = self._responses[..., None] * scattered * strength_hz / scattered.sum()
-        waveform_hz, lags = powers_hz.sum(axis=(1, 2)), motion_lags(_LAG_CHIPS)
+        waveform_hz, lags = powers_hz.sum(axis=(1, 2)), motion_lags(self._lag_chips)
 
         model = doppler_model(self._patches, powers_hz[lags], slopes)
         drift_m_s = sea.moments.slope_velocity_m_s
@@ -90,20 +90,21 @@ class ExpectedEcho:
         turns = np.outer(2j * np.pi * model.centroid_hz(drift_m_s), _STEPS_S)
         fading = np.outer(2 * np.pi**2 * variance_hz2, _STEPS_S**2)
         correlations = waveform_hz[lags, None] * np.exp(turns - fading)
-        noise = (np.eye(len(_LAG_CHIPS)) / coherent_s).astype(complex)
+        noise = (np.eye(len(self._lag_chips)) / coherent_s).astype(complex)
         direct_chips = np.arange(-20, 33) / 8
         statistics = WindowStatistics(
-            delay_chips=_LAG_CHIPS,
+            delay_chips=self._lag_chips,
             coherent_s=coherent_s,
             looks=round(duration_s / coherent_s),
-            mean=np.zeros(len(_LAG_CHIPS), complex),
+            mean=np.zeros(len(self._lag_chips), complex),
             covariance=np.diag(waveform_hz) + noise,
             noise_covariance=noise,
             autocorrelation=correlations[1],
             autocorrelation_step_s=MOTION_STEP_S,
             direct_delay_chips=direct_chips,
-            direct_mean=band_limited_triangle(direct_chips, self._band) + 0j,
+            direct_mean=self._response(direct_chips) + 0j,
             delay_autocorrelation=correlations,
+            side_chips=self.satellite.signal.side_chips,
         )
         name, signal = self.satellite.name, self.satellite.signal
         return observe_doppler(name, statistics, self.geometry, signal, slopes)

@@ -13,20 +13,19 @@ from dsp.geometry.antenna import Antenna
 from dsp.geometry.coastal import Geometry
 from dsp.geometry.shore import Shore
 from dsp.geometry.sky import SeaView
-from dsp.planning.coverage import TAIL_CHIPS, SkyTrack
+from dsp.planning.coverage import SkyTrack, tail_delays_m
+from dsp.retrieval.lags import USUAL_CHIPS, site_lags_chips
 from dsp.sea.scattering import Fresnel, SeaScattering
 from dsp.sea.slopes import effective_wind, katzberg_variances
 from dsp.sea.speckle import summed_echo
-from dsp.signals import Signal
-from dsp.signals.autocorrelation import band_limited_slope, band_limited_triangle
+from dsp.signals import Signal, signals_on_each
+from dsp.signals.autocorrelation import ideal_correlation, ideal_slope
 
 COHERENCE_S = 0.1
 """The echo's 1/e time: the middle of what is seen in the field."""
 ISOTROPIC_DBHZ = 38.0
 """The satellite's strength at a sea antenna of 0 dBi. It makes Yangjiang's echo 47 dB-Hz."""
 
-_LAG_CHIPS = np.arange(-8, 17) / 4
-_MAX_DELAY_CHIPS = 5.0
 _DIRECTIONS_DEG = np.arange(7.5, 180, 15)
 _WHITE_SHARE = 1e-3
 """Of the noise. Lags are closer than the bandwidth resolves, so without it C has no inverse."""
@@ -46,6 +45,12 @@ class Instrument:
     coherent_s: float
     window_s: float
     fresnel: Fresnel = "specular"
+    fast_bandwidth_hz: float | None = None
+    """For a code that `bandwidth_hz` cannot hold, where that was only assumed."""
+
+    def band_hz(self, signal: Signal) -> float:
+        is_fast = signal.chip_rate_hz > self.bandwidth_hz
+        return (is_fast and self.fast_bandwidth_hz) or self.bandwidth_hz
 
 
 class Bound(NamedTuple):
@@ -53,6 +58,12 @@ class Bound(NamedTuple):
 
     direction_given_m_s: float
     direction_free_m_s: float
+
+
+def fitted_lags_chips(signal: Signal, height_m: float) -> Floats:
+    """Those that the wind's fit would have at such a site."""
+    _, last_chips = site_lags_chips(signal, height_m)
+    return np.arange(4 * (USUAL_CHIPS[0] - signal.side_chips), 4 * last_chips + 1) / 4
 
 
 def typical_gain_dbi(beamwidth_deg: float) -> float:
@@ -75,14 +86,16 @@ class WindPrecision:
         instrument: Instrument,
         coherence_s: float = COHERENCE_S,
     ) -> None:
-        chip_m, band = signal.chip_length_m, instrument.bandwidth_hz / signal.chip_rate_hz
-        self._azimuth_deg = geometry.azimuth_deg
-        self._sea = SeaScattering(geometry, _MAX_DELAY_CHIPS * chip_m, instrument.fresnel)
-        offset_chips = _LAG_CHIPS[:, None] - self._sea.delay_m / chip_m
-        self._response = band_limited_triangle(offset_chips, band)
-        self._response_slope = band_limited_slope(offset_chips, band)
-        self._noise = band_limited_triangle(_LAG_CHIPS[:, None] - _LAG_CHIPS, band)
-        self._noise += _WHITE_SHARE * np.eye(len(_LAG_CHIPS))
+        chip_m, band_hz = signal.chip_length_m, instrument.band_hz(signal)
+        self._azimuth_deg, self._wavelength_m = geometry.azimuth_deg, signal.wavelength_m
+        lags = fitted_lags_chips(signal, geometry.height_m)
+        reach_m = (lags[-1] + 1 + signal.side_chips) * chip_m
+        self._sea = SeaScattering(geometry, reach_m, instrument.fresnel)
+        offset_chips = lags[:, None] - self._sea.delay_m / chip_m
+        self._response = ideal_correlation(signal, offset_chips, band_hz)
+        self._response_slope = ideal_slope(signal, offset_chips, band_hz)
+        self._noise = ideal_correlation(signal, lags[:, None] - lags, band_hz)
+        self._noise += _WHITE_SHARE * np.eye(len(lags))
 
         kept, self._redundancy = summed_echo(instrument.coherent_s, coherence_s)
         self._strength_hz = 10 ** ((ISOTROPIC_DBHZ + instrument.gain_dbi) / 10)
@@ -105,7 +118,7 @@ class WindPrecision:
         # The derivatives of C by the echo's power, the noise, the delay, direction and speed.
         slopes = whitener @ np.array([echo, self._noise, shift + shift.T, *by_wind]) @ whitener.T
         error = None
-        sea = katzberg_variances(effective_wind(wind_m_s)), direction_deg
+        sea = katzberg_variances(effective_wind(wind_m_s), self._wavelength_m), direction_deg
         if (gained := self._sea.shore_error(*sea)) is not None:
             whitened = whitener @ self._response
             error = (whitened * gained * self._strength_hz * self._summed_s) @ whitened.T
@@ -134,15 +147,18 @@ class WindPrecision:
         return math.sqrt((information + repeats) / self._looks + pull**2) / float(information)
 
     def _powers_hz(self, wind_m_s: float, direction_deg: float) -> Floats:
-        variances = katzberg_variances(effective_wind(wind_m_s))
+        variances = katzberg_variances(effective_wind(wind_m_s), self._wavelength_m)
         return self._strength_hz * self._sea.ring_powers(variances, direction_deg)
 
 
 def _water_beyond(
-    shore: Shore, azimuth_deg: Floats, elevation_deg: Floats, chip_m: Floats
+    shore: Shore, azimuth_deg: Floats, elevation_deg: Floats, tails_m: Floats
 ) -> Floats:
-    """Roughly a `Tail`'s water share, for many satellites: from a fan of points behind each."""
-    elevation, delay_m = np.radians(elevation_deg), np.geomspace(*TAIL_CHIPS, 8)[:, None] * chip_m
+    """Roughly a `Tail`'s water share, for many satellites: from a fan of points behind each.
+
+    `tails_m` is (satellites, 2), as from `tail_delays_m`.
+    """
+    elevation, delay_m = np.radians(elevation_deg), np.geomspace(tails_m[:, 0], tails_m[:, 1], 8)
     excess_m = delay_m + shore.antenna_height_m * np.sin(elevation)
     fan_deg = azimuth_deg + np.linspace(-6, 6, 5)[:, None, None]
     return shore.sees_water(fan_deg, excess_m / (1 - np.cos(elevation))).mean(axis=(0, 1))
@@ -187,10 +203,13 @@ class PointingMerit:
         )
         wet = view.is_on_water(azimuth_deg, elevation_deg)
         self._angles_deg = azimuth_deg[wet], elevation_deg[wet]
-        self._information: Floats = np.exp(-2 * log_sigmas[wet])
+        repeats = signals_on_each([track.satellite.name for track in tracks])[:, None]
+        self._information: Floats = (np.exp(-2 * log_sigmas) / repeats)[wet]
         if view.shore:
-            chips_m = np.array([signal.chip_length_m for signal in signals])[np.nonzero(wet)[0]]
-            self._information *= _water_beyond(view.shore, *self._angles_deg, chips_m) ** 2
+            tails_m = np.array([tail_delays_m(each, height_m) for each in signals])[
+                np.nonzero(wet)[0]
+            ]
+            self._information *= _water_beyond(view.shore, *self._angles_deg, tails_m) ** 2
         self._time, self._time_count = np.nonzero(wet)[1], len(times)
 
     def error_m_s(self, antenna: Antenna) -> float:

@@ -144,6 +144,7 @@ class Averager:
             leak_mean_s=self._leak_mean_s or None,
             delay_autocorrelation=by_delay,
             pulse_pairs=pulse_pairs,
+            side_chips=self._signal.side_chips,
         )
 
     def _to_direct_carrier(self, path_m: Floats) -> Complexes:

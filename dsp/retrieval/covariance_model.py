@@ -6,16 +6,18 @@ import numpy as np
 
 from dsp.arrays import Complexes, Floats, Integers, power
 from dsp.geometry.coastal import Geometry
+from dsp.retrieval.lags import LONGEST_TAIL_M
 from dsp.retrieval.point_response import point_response
 from dsp.retrieval.statistics import WindowStatistics
 from dsp.sea.scattering import Fresnel, SeaScattering
-from dsp.sea.slopes import katzberg_variances
+from dsp.sea.slopes import SlopeVariances, katzberg_variances
 from dsp.signals import Beacon
 
 MAX_DELAY_ERROR_CHIPS = 3.0
 _LAG_STEP_CHIPS = 0.25
 """Finer lags than this repeat each other."""
-_LAG_RANGE_CHIPS = (-2.2, 6.0)
+FITTED_CHIPS = (-2.2, 6.0)
+_RINGS, _RINGS_PER_CHIP = 128, 14
 _MODEL_ERROR = 1e-4
 """White noise of this share of the peak is added to model and measurement alike. Without it the
 fit would trust details 50 dB down, which two real filters do not share."""
@@ -23,9 +25,11 @@ ALIASING_MARGIN = 100.0
 """So is this many times what a locked rate may fold in, which leaves a tenth of its bias."""
 
 
-def fitted_lags(delay_chips: Floats) -> Integers:
-    """The indices of those that a fit uses."""
-    inside = (delay_chips >= _LAG_RANGE_CHIPS[0]) & (delay_chips <= _LAG_RANGE_CHIPS[1])
+def fitted_lags(statistics: WindowStatistics, first_chips: float, last_chips: float) -> Integers:
+    """The indices of those that a fit uses: `FITTED_CHIPS`, and any more between these two."""
+    delay_chips = statistics.delay_chips
+    inside = delay_chips >= min(FITTED_CHIPS[0], first_chips) - statistics.side_chips
+    inside &= delay_chips <= max(FITTED_CHIPS[1], last_chips)
     stride = max(1, round(_LAG_STEP_CHIPS / (delay_chips[1] - delay_chips[0])))
     return np.flatnonzero(inside)[::stride]
 
@@ -74,12 +78,14 @@ class CovarianceModel:
         fresnel: Fresnel,
     ) -> None:
         lags, chip_m = statistics.delay_chips, satellite.signal.chip_length_m
-        used = fitted_lags(lags)
+        used = fitted_lags(statistics, 0, LONGEST_TAIL_M / chip_m)
         self.delay_chips, self._lag_count = lags[used], len(lags)
-        self._sea = SeaScattering(geometry, (self.delay_chips[-1] + 3) * chip_m, fresnel)
+        last_chips, self._wavelength_m = self.delay_chips[-1] + 3, satellite.signal.wavelength_m
+        rings = max(_RINGS, round(_RINGS_PER_CHIP * last_chips))
+        self._sea = SeaScattering(geometry, last_chips * chip_m, fresnel, rings)
         self._ring_chips = self._sea.delay_m / chip_m
 
-        reach_chips = self._ring_chips[-1] + MAX_DELAY_ERROR_CHIPS + 3
+        reach_chips = self._ring_chips[-1] + MAX_DELAY_ERROR_CHIPS + 3 + statistics.side_chips
         self._response = point_response(
             statistics.direct_delay_chips, statistics.direct_mean, satellite.code, reach_chips
         )
@@ -154,7 +160,7 @@ class CovarianceModel:
 
     def shore_error(self, parameters: Floats, direction_deg: float) -> Complexes | None:
         """The change in C from a likely error in the shore's distance. None with no land."""
-        sea = katzberg_variances(np.exp(parameters[Parameter.ROUGHNESS])), direction_deg
+        sea = self._slopes(parameters[Parameter.ROUGHNESS]), direction_deg
         if (gained := self._sea.shore_error(*sea)) is None:
             return None
         return self.echoes(parameters, gained / self._sea.ring_powers(*sea).sum())
@@ -178,9 +184,12 @@ class CovarianceModel:
     def ring_powers(self, roughness: float, direction_deg: float) -> Floats:
         """The wᵢ at an effective wind of exp(`roughness`) m/s. Returns (rings,), summing to 1."""
         if (key := (roughness, direction_deg)) not in self._last_powers:
-            powers = self._sea.ring_powers(katzberg_variances(np.exp(roughness)), direction_deg)
+            powers = self._sea.ring_powers(self._slopes(roughness), direction_deg)
             self._last_powers = {key: powers / powers.sum()}
         return self._last_powers[key]
+
+    def _slopes(self, roughness: float) -> SlopeVariances:
+        return katzberg_variances(np.exp(roughness), self._wavelength_m)
 
     def _ring_responses(self, parameters: Floats, order: int = 0) -> Complexes:
         """By lag and ring; or, of order 1, their slopes. A fit asks for each several times."""

@@ -19,6 +19,7 @@ import scipy
 from dsp.arrays import Complexes, Floats, Integers, power, vertex_offset
 from dsp.retrieval.covariance_model import (
     ALIASING_MARGIN,
+    FITTED_CHIPS,
     MAX_DELAY_ERROR_CHIPS,
     distrust,
     fitted_lags,
@@ -34,6 +35,7 @@ _SPREADS_CHIPS = np.array([0.005, 0.03, 0.1, 0.3, 1.0, 4.0])
 _FIRST_SHARES = np.array([0.2, 0.3, 0.3, 0.2, 0.05, 0.01])
 """The echo's power by delay is any sum of exponentials with these scales."""
 _RINGS = 48
+_LEAK_EDGE_CHIPS = 1.0
 _LEAK_ERROR = 3e-3
 """In amplitude: how well a leak, which slides through the lags, is one point."""
 _LEAST_EVIDENCE = 45.0
@@ -107,7 +109,7 @@ class ZeroBaseline:
             return "the sea channel fades, as if its antenna saw the sea"
         if self.snr < _BASELINE_SNR:
             return "the sea channel's signal is too weak, or too brief"
-        if lags[steady.argmax()] - lags[0] < _BASELINE_EARLY_CHIPS:
+        if lags[steady.argmax()] - lags[0] < _BASELINE_EARLY_CHIPS + statistics.side_chips:
             return "the signal comes too early in the sea channel's lags"
         return None
 
@@ -159,7 +161,7 @@ class _ResponseFit:
     """
 
     def __init__(self, statistics: WindowStatistics, code: Integers, excess_chips: float) -> None:
-        used = fitted_lags(statistics.delay_chips)
+        used = fitted_lags(statistics, -excess_chips - _LEAK_EDGE_CHIPS, 0)
         lags, among = statistics.delay_chips[used], np.ix_(used, used)
         self._excess_chips = excess_chips
         peak, step = float(statistics.echo_power[used].max()), lags[1] - lags[0]
@@ -174,6 +176,7 @@ class _ResponseFit:
         self._ring_chips = (edges[1:] + edges[:-1]) / 2
         self._profiles = -np.diff(np.exp(-edges / _SPREADS_CHIPS[:, None]))
         self._reach_chips = edges[-1] + MAX_DELAY_ERROR_CHIPS + _TAP_RANGE_CHIPS[1]
+        self._reach_chips += max(FITTED_CHIPS[0] - lags[0], 0)
         self._guess = point_response(
             statistics.direct_delay_chips, statistics.direct_mean, code, self._reach_chips
         )

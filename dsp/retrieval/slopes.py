@@ -13,12 +13,12 @@ from dsp.retrieval.covariance_model import CovarianceModel, Parameter
 from dsp.retrieval.statistics import WindowStatistics
 from dsp.retrieval.wind import Fitter
 from dsp.sea.scattering import Fresnel
-from dsp.sea.slopes import katzberg_variances
-from dsp.signals import Beacon
+from dsp.sea.slopes import CUTOFF_EXPONENT, katzberg_variances
+from dsp.signals import Beacon, signals_on_each
 
 _TAIL_CONTRAST = 0.21
 """The tail sees the slopes along its own azimuth, which are greater by this in an onshore wind."""
-_ELEVATION_EXPONENT, _USUAL_SINE = 0.3, math.sin(math.radians(31))
+_USUAL_SINE = math.sin(math.radians(31))
 """Shorter waves mirror a higher satellite."""
 _OWN_ERROR, _COMMON_ERROR = 0.1, 0.06
 _LINEAR_SIGMA, _LARGEST_SIGMA = 0.07, 0.15
@@ -32,7 +32,7 @@ class SlopeFit(NamedTuple):
     satellite: str
     azimuth_deg: float
     log_variance: float
-    """Of both axes together, brought to an elevation of 31°."""
+    """Of both axes together, brought to L1 and to an elevation of 31°."""
     log_sigma: float
     misfit: float
     parameters: Floats
@@ -56,7 +56,7 @@ class SlopeFit(NamedTuple):
 
 def slopes_seen(elevation_deg: float) -> float:
     """The slope variance under a satellite, over that under one at 31°."""
-    return math.pow(math.sin(math.radians(elevation_deg)) / _USUAL_SINE, _ELEVATION_EXPONENT)
+    return math.pow(math.sin(math.radians(elevation_deg)) / _USUAL_SINE, CUTOFF_EXPONENT)
 
 
 def fit_slopes(
@@ -107,6 +107,7 @@ def mean_slopes(
     shares = shares * weights / sigmas**2
     shares /= shares.sum(axis=1, keepdims=True)
     own_variances = _OWN_ERROR**2 + shares @ np.maximum(sigmas - _LINEAR_SIGMA, 0) ** 2
+    own_variances += (signals_on_each(names) - 1) * _OWN_ERROR**2
     trust = 1 / (shares**2 @ sigmas**2 + own_variances)
     own_variance = own_variances @ trust**2 / trust.sum() ** 2
     shares = trust @ shares / trust.sum()

@@ -60,6 +60,8 @@ class WindowStatistics:
     the window's start; zero where samples are missing. Both are None for rows too long for that."""
     aliasing: Complexes | None = None
     """Complex (lags, lags). At a locked rate, what may be folded in. Estimation sets it."""
+    side_chips: int = 0
+    """As in `Signal`."""
 
     @property
     def duration_s(self) -> float:
@@ -83,8 +85,11 @@ class WindowStatistics:
 
     @property
     def floor_lags(self) -> Booleans:
-        """A mask, (lags,), of `FLOOR_CHIPS`; or of the first half chip, if lags start later."""
-        low, high = FLOOR_CHIPS
+        """A mask, (lags,), of `FLOOR_CHIPS`; or of the first half chip, if lags start later.
+
+        On a BOC signal it lies before the side peak.
+        """
+        low, high = (each - self.side_chips for each in FLOOR_CHIPS)
         high = max(high, self.delay_chips[0] + high - low)
         return (self.delay_chips >= low - 0.01) & (self.delay_chips <= high + 0.01)
 

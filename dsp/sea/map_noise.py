@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 
 from dsp.arrays import Floats
-from dsp.sea.maps import MapAxes, SeaSurface, triangle_squared
+from dsp.sea.maps import DelayResponse, MapAxes, SeaSurface, triangle_squared
 from dsp.sea.speckle import effective_looks, summed_echo
 
 _SEA_SPREAD_HZ = 2.5
@@ -19,8 +19,8 @@ class MapNoise:
     A real sea's speckle stays alike over a wider span of delays.
     """
 
-    def __init__(self, axes: MapAxes) -> None:
-        self._along_delay, self._along_doppler = map(_root, bin_correlations(axes))
+    def __init__(self, axes: MapAxes, response: DelayResponse = triangle_squared) -> None:
+        self._along_delay, self._along_doppler = map(_root, bin_correlations(axes, response))
 
     def draw(
         self, snr: Floats, looks: int, rng: np.random.Generator, speckle_looks: float | None = None
@@ -46,10 +46,12 @@ class MapNoise:
         )
 
 
-def bin_correlations(axes: MapAxes) -> tuple[Floats, Floats]:
+def bin_correlations(
+    axes: MapAxes, response: DelayResponse = triangle_squared
+) -> tuple[Floats, Floats]:
     """Of thermal noise's power: Λ², (delays, delays), and sinc², (Dopplers, Dopplers)."""
     delays, cycles = axes.delay_chips, axes.doppler_hz * axes.coherent_s
-    return triangle_squared(delays[:, None] - delays), np.sinc(cycles[:, None] - cycles) ** 2
+    return response(delays[:, None] - delays), np.sinc(cycles[:, None] - cycles) ** 2
 
 
 def speckle_looks(surface: SeaSurface, powers: Floats, looks: int, coherent_s: float) -> float:

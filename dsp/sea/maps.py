@@ -16,7 +16,7 @@ from dsp.geometry.shore import Shore
 from dsp.sea.scattering import Facets, Fresnel
 from dsp.sea.slopes import SlopeVariances
 from dsp.signals import EPOCH_S, Signal
-from dsp.signals.autocorrelation import band_limited_triangle
+from dsp.signals.autocorrelation import ideal_correlation
 
 _STEPS = 16
 """Of the fine grid, in a chip and in 1/T. The map is then right to about 0.3% of its peak."""
@@ -60,17 +60,14 @@ def band_limited_response(
 ) -> DelayResponse:
     """The same through a band with sharp edges, two-sided, and scaled to a peak of 1 again.
 
-    `sidelobe` is a real code's correlation one chip from its peak. That of a few GPS codes is
-    ±0.06, which widens or narrows the triangle by as much.
+    `sidelobe` is a real code's correlation one chip from its peak, or on a BOC signal two. That of
+    a few GPS codes is ±0.06, which widens or narrows the triangle by as much.
     """
+    shifts = (1 + signal.side_chips) * np.array([-1, 0, 1])
 
     def correlation(delay_chips: Floats) -> Floats:
-        three_chips = np.add.outer(delay_chips, [-1, 0, 1])
-        if bandwidth_hz is None:
-            triangles = np.maximum(1 - np.abs(three_chips), 0)
-        else:
-            triangles = band_limited_triangle(three_chips, bandwidth_hz / signal.chip_rate_hz)
-        return triangles @ [sidelobe, 1, sidelobe]
+        lobes = ideal_correlation(signal, np.add.outer(delay_chips, shifts), bandwidth_hz)
+        return lobes @ [sidelobe, 1, sidelobe]
 
     return lambda delay_chips: (correlation(delay_chips) / correlation(np.zeros(1))) ** 2
 
@@ -141,7 +138,8 @@ class MapModel:
         shore: Shore | None = None,
     ) -> None:
         self.axes, delays = axes, axes.delay_chips
-        reach_chips = max(delays[-1], 0) + _REACH_CHIPS
+        response_chips = _REACH_CHIPS + signal.side_chips
+        reach_chips = max(delays[-1], 0) + response_chips
         self.surface = SeaSurface(
             geometry, signal, reach_chips, antenna, fresnel, axes.coherent_s, shore=shore
         )
@@ -156,7 +154,7 @@ class MapModel:
 
         stride = math.ceil(axes.step_chips * _STEPS - 1e-9)
         step = axes.step_chips / stride
-        margin = math.ceil(_REACH_CHIPS / step)
+        margin = math.ceil(response_chips / step)
         before = max(math.ceil(delays[0] / step), 0) + margin
         rows = (self.surface.delay_chips - delays[0]) / step + before
         self._length = scipy.fft.next_fast_len(

@@ -16,14 +16,14 @@ _LEAST_VARIANCE = 1e-4
 def variances_of(
     model: SlopeModel, wind_m_s: float, wavelength_m: float, incidence_deg: float
 ) -> SlopeVariances:
-    """Only Elfouhaily's, of a fully developed sea, depend on wavelength and incidence."""
+    """Only Elfouhaily's, of a fully developed sea, depend on incidence."""
     if model == "elfouhaily":
         cutoff_rad_m = elfouhaily.l_band_cutoff_rad_m(wavelength_m, 90 - incidence_deg)
         found = elfouhaily.slope_variances(wind_m_s, _OPEN_OCEAN_FETCH_M, cutoff_rad_m)
         return SlopeVariances(*(max(each, _LEAST_VARIANCE) for each in found))
     if model == "cox-munk":
         return cox_munk_variances(wind_m_s)
-    return katzberg_variances(effective_wind(wind_m_s))
+    return katzberg_variances(effective_wind(wind_m_s), wavelength_m)
 
 
 def without_direction(variances: SlopeVariances) -> SlopeVariances:

@@ -7,6 +7,10 @@ import numpy as np
 
 from dsp.arrays import Floats
 
+L1_WAVELENGTH_M = 0.1903
+CUTOFF_EXPONENT = 0.3
+"""The slope variance grows as this power of the wavenumber of the shortest waves that count."""
+_SAME_BAND = 0.02
 _LIGHT_M_S, _EXTREME_M_S = 3.49, 46.0
 _EXTREME_FACTOR = 0.411  # joins the curve at 46 m/s; 0.441 is a misprint in Wang and others, 2019
 
@@ -39,9 +43,20 @@ def cox_munk_variances(wind_m_s: float, share: float = 1.0) -> SlopeVariances:
     return SlopeVariances(share * 0.00316 * wind_m_s, share * (0.003 + 0.00192 * wind_m_s))
 
 
-def katzberg_variances(effective: float) -> SlopeVariances:
-    """0.45 of Cox and Munk's, at the effective wind f(U) in m/s."""
-    return cox_munk_variances(effective, share=0.45)
+def katzberg_variances(effective: float, wavelength_m: float = L1_WAVELENGTH_M) -> SlopeVariances:
+    """0.45 of Cox and Munk's at L1, where it was fitted. The effective wind is f(U) in m/s."""
+    return cox_munk_variances(effective, share=0.45 * band_slopes(wavelength_m))
+
+
+def band_cutoff(wavelength_m: float) -> float:
+    """The wavenumber of the shortest waves that mirror a signal, over L1's. B1I counts as L1."""
+    ratio = L1_WAVELENGTH_M / wavelength_m
+    return 1.0 if abs(ratio - 1) < _SAME_BAND else ratio
+
+
+def band_slopes(wavelength_m: float) -> float:
+    """The slope variance that a signal sees, over L1's."""
+    return math.pow(band_cutoff(wavelength_m), CUTOFF_EXPONENT)
 
 
 def slope_density(

@@ -84,12 +84,14 @@ def leak_delay_chips(
     lags, expected = statistics.delay_chips, echo_chips - excess_chips
     if excess_chips < MIN_SEPARATION_CHIPS or expected < lags[0] + _LAG_MARGIN_CHIPS:
         return None
-    used = (lags > expected - _FIT_REACH_CHIPS) & (lags < echo_chips + _FIT_REACH_CHIPS)
+    reach_chips = _FIT_REACH_CHIPS + statistics.side_chips
+    used = (lags > expected - reach_chips) & (lags < echo_chips + reach_chips)
     lags, mean = lags[used], statistics.mean[used].astype(complex)
     if len(lags) < 5 or not mean.any():
         return None
+    reach_chips = excess_chips + 2 + statistics.side_chips
     response = point_response(
-        statistics.direct_delay_chips, statistics.direct_mean, satellite.code, excess_chips + 2
+        statistics.direct_delay_chips, statistics.direct_mean, satellite.code, reach_chips
     )
     whiten = _whitener(statistics, used)
     mean, echo = whiten(mean), whiten(response(lags - echo_chips))

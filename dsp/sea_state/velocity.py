@@ -15,9 +15,11 @@ from dsp.geometry.coastal import Geometry
 from dsp.measured import Measured
 from dsp.retrieval.observables import LEAK_JITTER
 from dsp.retrieval.statistics import MOTION_STEP_S, WindowStatistics, motion_lags
+from dsp.sea.elfouhaily import GRAVITY_M_S2, l_band_cutoff_rad_m
 from dsp.sea.motion import DopplerModel, SeaMoments, SeaPatches, doppler_model
+from dsp.sea.slopes import L1_WAVELENGTH_M, band_cutoff, band_slopes
 from dsp.sea_state.coherent import interpolated_response
-from dsp.signals import Signal
+from dsp.signals import Signal, satellite_of, signals_on_each
 
 BEARINGS_DEG = np.arange(0, 360, 5.0)
 
@@ -46,6 +48,8 @@ _GROUP_BAND_HZ = 0.1
 _FLICKER_HZ2 = 0.15
 """Patches flash and fade as the waves tilt them, which widens the echo by this much."""
 _OUTLIER_RATIO = 1.6
+_SATURATION, _MOST_UNSEEN = 0.005, 0.15
+"""B = k³·S of waves a metre long, which any breeze saturates; and their largest share of σw²."""
 
 
 class DopplerMoments(NamedTuple):
@@ -162,20 +166,29 @@ def observe_doppler(
     slope_covariance: Floats,
     echo_chips: float = 0.0,
 ) -> list[DopplerObservation]:
-    """At the peak, and on the tail if that is strong enough. None if the peak is not."""
+    """At the peak, and on the tail if that is strong enough. None if the peak is not.
+
+    `slope_covariance` is what L1 sees, and the widths are brought to L1's waves too.
+    """
     lags, moments = doppler_by_delay(statistics)
     after_chips, is_known = statistics.delay_chips[lags] - echo_chips, np.isfinite(moments[0])
     chosen = [lags.index(statistics.peak_lag)]
     if not is_known[chosen[0]]:
         return []
-    on_tail = is_known & (after_chips > _TAIL_CHIPS[0]) & (after_chips < _TAIL_CHIPS[1])
+    clear_chips = after_chips - signal.side_chips
+    on_tail = is_known & (clear_chips > _TAIL_CHIPS[0]) & (clear_chips < _TAIL_CHIPS[1])
     chosen += [each for each in np.flatnonzero(on_tail)[:1].tolist() if each != chosen[0]]
 
-    patches = patches_under(geometry, signal, max(after_chips[chosen].max(), 0) + 1.2)
+    reach_chips = max(after_chips[chosen].max(), 0) + 1.2 + signal.side_chips
+    patches = patches_under(geometry, signal, reach_chips)
     apart_chips = after_chips[chosen, None] - patches.delay_m / signal.chip_length_m
     responses = power(interpolated_response(statistics, apart_chips)) + 1e-9
-    powers = responses[..., None] * (patches.scattered(slope_covariance) * patches.gain + 1e-40)
+    scattered = patches.scattered(slope_covariance * band_slopes(signal.wavelength_m))
+    powers = responses[..., None] * (scattered * patches.gain + 1e-40)
     model = doppler_model(patches, powers, slope_covariance)
+    widths_hz2 = (moments.variance_hz2 + moments.centroid_sigma_hz**2)[chosen]
+    unseen_hz2 = model.velocity * unseen_velocity_variance(signal, geometry.elevation_deg)
+    widths_hz2 += np.minimum(unseen_hz2, _MOST_UNSEEN * np.maximum(widths_hz2, 0))
     return [
         DopplerObservation(
             satellite,
@@ -184,7 +197,7 @@ def observe_doppler(
             np.array(
                 [
                     moments.centroid_hz[lag],
-                    moments.variance_hz2[lag] + moments.centroid_sigma_hz[lag] ** 2,
+                    widths_hz2[n],
                     *model.centroid[n],
                     model.velocity[n],
                     *model.drift[n].ravel(),
@@ -196,13 +209,19 @@ def observe_doppler(
     ]
 
 
+def unseen_velocity_variance(signal: Signal, elevation_deg: float) -> float:
+    """Of the waves that mirror L1 but are too short for this signal: ∫ g·B/k² dk, in m²/s²."""
+    cutoff_rad_m = l_band_cutoff_rad_m(L1_WAVELENGTH_M, elevation_deg)
+    return GRAVITY_M_S2 * _SATURATION * (1 / band_cutoff(signal.wavelength_m) - 1) / cutoff_rad_m
+
+
 def rough_velocity_variance(observations: Sequence[DopplerObservation]) -> Measured:
     """σw² with a usual drift of no particular direction, and its scatter. It needs no fit."""
     peaks = [each for each in observations if not each.is_tail]
     values = np.array([each.values for each in peaks])
     estimates = np.maximum(values[:, 1] / values[:, 4] / _SEEN_SHARE, 1e-5)
     shares = np.array([each.variances[1] for each in peaks]) / (estimates * values[:, 4]) ** 2
-    weights = 1 / (shares + _WIDTH_ERROR**2)
+    weights = 1 / (shares + signals_on_each([each.satellite for each in peaks]) * _WIDTH_ERROR**2)
     weights /= weights.sum()
     mean = float(weights @ estimates)
     return Measured(mean, mean * math.sqrt(weights**2 @ shares))
@@ -243,6 +262,12 @@ def usual_slopes(variance: float, axis: complex = 0) -> Floats:
     return variance / 2 * np.array([[1 + uneven.real, uneven.imag], [uneven.imag, 1 - uneven.real]])
 
 
+def _median_of_satellites(values: Floats, beacons: Sequence[str]) -> float:
+    """A satellite's signals have one vote, for their mean."""
+    _, satellites = np.unique([satellite_of(name) for name in beacons], return_inverse=True)
+    return float(np.median(np.bincount(satellites, values) / np.bincount(satellites)))
+
+
 def fit_motion(
     observations: Sequence[DopplerObservation],
     weights: Floats,
@@ -251,7 +276,8 @@ def fit_motion(
 ) -> Motion:
     """On a grid of the drift's bearing and strength. `weights` has one for each observation.
 
-    Each satellite's observations are averaged first, so that its model's error counts once.
+    Each satellite's observations are averaged first, so that its model's error counts once. That
+    error, and the groups of waves, are shared by all of its signals.
     """
     keys = [(each.satellite, each.is_tail) for each in observations]
     channels = list(dict.fromkeys(keys))
@@ -269,13 +295,17 @@ def fit_motion(
     names, is_tail = (np.array(each) for each in zip(*channels, strict=True))
 
     # Satellites that were not there for the same seconds saw other groups of waves.
-    own_shares = width_variance / width_hz2**2 + _WIDTH_ERROR**2 + group_variance(0.3, 1) / spans_s
+    sea_shares = _WIDTH_ERROR**2 + group_variance(0.3, 1) / spans_s
+    own_shares = width_variance / width_hz2**2 + sea_shares
     alone = width_hz2 / model.velocity
-    usual = float(np.median(alone[~is_tail]))
+    signals = np.ones(len(names))
+    for kind in is_tail, ~is_tail:
+        signals[kind] = signals_on_each(names[kind].tolist())
+    usual = _median_of_satellites(alone[~is_tail], names[~is_tail].tolist())
     is_odd = ~is_tail & (
         np.abs(np.log(alone / usual)) > math.log(_OUTLIER_RATIO) + 3 * own_shares**0.5
     )
-    outliers = names[is_odd] if np.sum(~is_tail) > 2 else names[:0]
+    outliers = names[is_odd] if round(~is_tail @ (1 / signals)) > 2 else names[:0]
     is_used = ~np.isin(names, outliers)
 
     bearings_rad = np.radians(BEARINGS_DEG)
@@ -286,16 +316,17 @@ def fit_motion(
     largest_hz = np.linalg.norm(model.centroid, axis=1) * strongest_m_s * _USUAL_CORRELATION
     errors_hz2 = (np.where(is_tail, _TAIL_CENTROID_ERROR, _CENTROID_ERROR) * largest_hz) ** 2
     # Over a short span the water does not end where it began, which is a Doppler too.
-    errors_hz2 += centroid_variance + width_hz2 * (_CENTROID_FLOOR**2 + (1.5 / spans_s) ** 2)
+    errors_hz2 += width_hz2 * (_CENTROID_FLOOR**2 + (1.5 / spans_s) ** 2)
+    errors_hz2 = signals * errors_hz2 + centroid_variance
     costs = (model.centroid_hz(drifts_m_s) - centroid_hz) ** 2 @ (is_used / errors_hz2)
 
     each_m2_s2 = np.maximum(width_hz2 - model.drift_variance_hz2(drifts_m_s), 1e-4) / model.velocity
-    trust = (is_used & ~is_tail) / own_shares
+    trust = (is_used & ~is_tail) / (own_shares + (signals - 1) * sea_shares)
     joint_m2_s2 = each_m2_s2 @ trust / trust.sum()
     costs += (each_m2_s2 / joint_m2_s2[..., None] - 1) ** 2 @ trust
     costs += ((_CORRELATIONS[:, None] - _USUAL_CORRELATION) / _CORRELATION_SIGMA) ** 2
     # Echoes that fit no drift well should not pick one out with confidence.
-    costs /= max(1.0, costs.min() / (2 * is_used.sum()))
+    costs /= max(1.0, costs.min() / (2 * is_used @ (1 / signals)))
     chances = np.exp((costs.min() - costs) / 2) * bearing_prior + 1e-30
     chances /= chances.sum()
 

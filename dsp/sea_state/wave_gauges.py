@@ -11,6 +11,7 @@ footprints where they then lie. Its level then comes from the powers and product
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -21,9 +22,11 @@ from dsp.arrays import Complexes, Floats
 from dsp.geometry.coastal import Geometry
 from dsp.retrieval.statistics import MOTION_STEP_S, PULSE_PAIR_S
 from dsp.sea.motion import SeaMoments
+from dsp.sea.slopes import band_slopes
 from dsp.sea.spectrum import wavenumber_rad_m
 from dsp.sea_state.velocity import patches_under
-from dsp.signals import Signal
+from dsp.signals import Signal, satellite_of
+from dsp.signals.autocorrelation import ideal_correlation
 
 BAND_HZ = 0.01
 FREQUENCIES_HZ = np.round(BAND_HZ * np.arange(3, 50), 2)
@@ -178,6 +181,17 @@ def _level(
     return (total(weights, products) - of_noise) / scale, sigma, noise_sigma
 
 
+_Gauge = tuple[Complexes, Complexes, float]
+"""In one segment: its coefficients, steering and noise."""
+
+
+def _as_one(signals: Sequence[_Gauge]) -> _Gauge:
+    """A satellite's signals have one footprint, and make one gauge with less noise."""
+    seen, steering, noise = map(np.array, zip(*signals, strict=True))
+    shares = 1 / noise / np.sum(1 / noise)
+    return shares @ seen, np.tensordot(shares, steering, 1), float(shares**2 @ noise)
+
+
 class _Segments(NamedTuple):
     seen: Complexes
     """(segments, frequencies, gauges): Fourier coefficients, whose squares are densities."""
@@ -203,12 +217,12 @@ def _segments(
         return None
     starts_s = first_s + np.linspace(0, span_s - length_s, round(2 * span_s / length_s) - 1)
 
-    found: list[list[tuple[Complexes, Complexes, float]]] = [[] for _ in starts_s]
+    by_satellite: list[dict[str, list[_Gauge]]] = [defaultdict(list) for _ in starts_s]
     for name in dict.fromkeys(each.satellite for each in records):
         own = [each for each in records if each.satellite == name]
         for n, gauge in _gauge_segments(own, starts_s, length_s, sea, wavenumbers_rad_m):
-            found[n].append(gauge)
-    found = [each for each in found if each]
+            by_satellite[n][satellite_of(name)].append(gauge)
+    found = [list(map(_as_one, each.values())) for each in by_satellite if each]
     if not found:
         return None
     shape = len(found), len(FREQUENCIES_HZ), max(map(len, found))
@@ -227,8 +241,8 @@ def _gauge_segments(
     length_s: float,
     sea: SeaMoments,
     wavenumbers_rad_m: Floats,
-) -> list[tuple[int, tuple[Complexes, Complexes, float]]]:
-    """Of one satellite: each segment's number, with its coefficients, steering and noise."""
+) -> list[tuple[int, _Gauge]]:
+    """Of one beacon, with each segment's number."""
     time_s = np.concatenate([each.time_s for each in records])
     doppler_hz = np.concatenate([each.doppler_hz for each in records])
     middles_s = np.array([each.time_s.mean() for each in records])
@@ -273,9 +287,10 @@ def footprint_steering(
     A wave that lifts the water at w also tilts it by s' = w·k/ω towards where it comes from. With
     d = Σ⁻¹m, a patch's Doppler f then changes by (q_z/λ)(w − d·s'), and its power by sᵀΣ⁻¹s'.
     """
-    patches = patches_under(geometry, signal, 1.0)
-    on_lag = (1 - patches.delay_m / signal.chip_length_m)[:, None] ** 2
-    powers = (patches.scattered(sea.slope_covariance) * patches.gain * on_lag + 1e-40).ravel()
+    patches = patches_under(geometry, signal, 1.0 + signal.side_chips)
+    on_lag = ideal_correlation(signal, patches.delay_m / signal.chip_length_m)[:, None] ** 2
+    scattered = patches.scattered(sea.slope_covariance * band_slopes(signal.wavelength_m))
+    powers = (scattered * patches.gain * on_lag + 1e-40).ravel()
     kept = powers > 1e-3 * powers.max()
     powers, per_m_s = powers[kept] / powers[kept].sum(), patches.hz_per_m_s.ravel()[kept]
     slopes, drift_m_s = patches.slope.reshape(2, -1)[:, kept], sea.drift_m_s

@@ -13,6 +13,8 @@ from dsp.signals.table import (
     beacons_of,
     beacons_on,
     satellite_and_signal,
+    satellite_of,
+    signals_on_each,
 )
 
 __all__ = [
@@ -28,4 +30,6 @@ __all__ = [
     "beacons_of",
     "beacons_on",
     "satellite_and_signal",
+    "satellite_of",
+    "signals_on_each",
 ]

@@ -1,6 +1,7 @@
 """The facts of each signal and satellite. Nothing else branches on their names."""
 
-from collections.abc import Container
+from collections import Counter
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from math import sqrt
@@ -79,6 +80,11 @@ class Signal:
     @property
     def chip_length_m(self) -> float:
         return SPEED_OF_LIGHT_M_S / self.chip_rate_hz
+
+    @property
+    def side_chips(self) -> int:
+        """How much further than a triangle's one chip its correlation reaches, on each side."""
+        return int(self.is_boc)
 
     @property
     def tracked(self) -> Component:
@@ -229,6 +235,20 @@ def beacons_on(satellite: str, signals: Container[str] = SIGNALS) -> list[Beacon
 def satellite_and_signal(beacon: str) -> tuple[str, str]:
     """Their names: C20 and B1C from `C20/B1C`, G07 and L1CA from `G07`."""
     return BEACONS[beacon].satellite.name, BEACONS[beacon].signal.name
+
+
+def satellite_of(beacon: str) -> str:
+    """C20 from `C20/B1C`, and from `C20`."""
+    return beacon.partition("/")[0]
+
+
+def signals_on_each(beacons: Sequence[str]) -> Integers:
+    """For each name, how many different ones among them its satellite sends.
+
+    They see one patch of sea, so an error that is not noise has that many times the variance.
+    """
+    counts = Counter(satellite_of(name) for name in set(beacons))
+    return np.array([counts[satellite_of(name)] for name in beacons], int)
 
 
 @cache

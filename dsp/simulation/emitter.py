@@ -6,7 +6,7 @@ import numpy as np
 
 from dsp.arrays import Complexes, Floats, Integers
 from dsp.signals import EPOCH_S
-from dsp.simulation.fading import MAX_DELAY_CHIPS
+from dsp.simulation.fading import sea_reach_chips
 from dsp.simulation.modulator import PULSE_PHASES, Modulator
 from dsp.simulation.moving_sea import sea_taps
 from dsp.simulation.scene import Scene, Transmitter, amplitude, filter_response
@@ -29,7 +29,7 @@ class Emitter:
         self._phases = np.exp(2j * np.pi * rng.random(2)).astype(np.complex64)
 
         times_s = np.linspace(0, scene.duration_s, 100)
-        self._span_chips = max(map(self._excess_chips, times_s)) + MAX_DELAY_CHIPS
+        self._span_chips = max(map(self._excess_chips, times_s)) + sea_reach_chips(transmitter)
         self._front_end = front_end = scene.front_end
         roof_chips = front_end.roof_delay_m / self._signal.chip_length_m
         direct, roof = self._modulator.pulses(np.array([0, roof_chips]), roof_chips)[:, None]

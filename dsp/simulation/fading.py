@@ -9,6 +9,7 @@ import numpy as np
 
 from dsp.arrays import Complexes, Floats
 from dsp.geometry.coastal import Geometry
+from dsp.retrieval.lags import site_lags_chips
 from dsp.sea.scattering import SeaScattering
 from dsp.signals import EPOCH_S
 from dsp.simulation.scene import Transmitter, amplitude, complex_noise
@@ -19,9 +20,16 @@ _KNOT_SPACING = 0.3
 """In coherence times."""
 _KNOT_REACH = 7
 
-MAX_DELAY_CHIPS = 8.0
+USUAL_REACH_CHIPS = 8.0
+_BEYOND_LAGS_CHIPS = 4.0
 _ANGLE_STEP_DEG, _HEIGHT_STEP = 0.02, 5e-4
 """The scattering is worked out again when satellite or tide has moved this far."""
+
+
+def sea_reach_chips(transmitter: Transmitter) -> float:
+    """The sea is left out beyond this delay."""
+    _, last_chips = site_lags_chips(transmitter.satellite.signal, transmitter.height_m)
+    return last_chips + _BEYOND_LAGS_CHIPS
 
 
 class EpochFading:
@@ -134,9 +142,11 @@ class FadingSea:
         return diffuse + level * math.sqrt(mirrored) * responses[0]  # the specular point's tap
 
     def _scattering(self) -> SeaScattering:
-        max_delay_m = MAX_DELAY_CHIPS * self._transmitter.satellite.signal.chip_length_m
+        reach_chips = sea_reach_chips(self._transmitter)
+        max_delay_m = reach_chips * self._transmitter.satellite.signal.chip_length_m
         # Not the fit's numbers of rings and sectors, lest the two share their rounding.
-        return SeaScattering(self._geometry, max_delay_m, rings=150, sectors=70)
+        rings = round(150 * reach_chips / USUAL_REACH_CHIPS)
+        return SeaScattering(self._geometry, max_delay_m, rings=rings, sectors=70)
 
 
 def _has_moved(one: Geometry, two: Geometry) -> bool:

@@ -21,7 +21,7 @@ from dsp.sea.scattering import SeaScattering
 from dsp.sea.slopes import SlopeVariances
 from dsp.sea.spectrum import FREQUENCIES_HZ, LOG_STEP, Spectrum, share_below, wavenumber_rad_m
 from dsp.signals import EPOCH_S
-from dsp.simulation.fading import MAX_COHERENCE_S, MAX_DELAY_CHIPS, FadingSea
+from dsp.simulation.fading import MAX_COHERENCE_S, USUAL_REACH_CHIPS, FadingSea, sea_reach_chips
 from dsp.simulation.scene import Transmitter, amplitude
 from dsp.simulation.sea import Sea
 
@@ -78,11 +78,11 @@ class MovingSea:
         """`start_s` is a multiple of 10 s."""
         self._transmitter, self._sea, self._rng = transmitter, sea, rng
         self._signal, self._row_s = transmitter.satellite.signal, row_epochs * EPOCH_S
-        edges_chips = MAX_DELAY_CHIPS * np.linspace(0, 1, _RINGS + 1) ** 4
+        edges_chips = _ring_edges_chips(sea_reach_chips(transmitter))
         self._edges_m = edges_chips * self._signal.chip_length_m
         self.delay_chips = (edges_chips[1:] + edges_chips[:-1]) / 2
         self._knot = round(start_s / _KNOT_S)
-        self._taps: Complexes = np.zeros((0, _RINGS), np.complex64)
+        self._taps: Complexes = np.zeros((0, len(self.delay_chips)), np.complex64)
 
     def geometry(self, time_s: float) -> Geometry:
         """As it truly is, at the tide's level."""
@@ -138,20 +138,20 @@ class MovingSea:
         scales = (1 - mirrored) * true_powers * np.repeat(wanted / found, np.diff(starts))
         amplitudes = level * np.sqrt(brightness * scales[:, None])
 
-        taps = np.empty((knots, round(_KNOT_S / self._row_s), _RINGS), np.complex64)
+        taps = np.empty((knots, round(_KNOT_S / self._row_s), len(powers)), np.complex64)
         cycles_per_row = (doppler_hz * self._row_s).astype(np.float32)
         amplitudes = amplitudes.astype(np.float32) * np.sinc(cycles_per_row)  # a row is a mean
         _sum_points(cycles_per_row, amplitudes, self._rng.random(len(chosen)), ring_starts, taps)
         taps[..., 0] += level * math.sqrt(mirrored * geometry.specular_gain * geometry.is_on_water)
-        return taps.reshape(-1, _RINGS)
+        return taps.reshape(-1, len(powers))
 
     def _choose(self, powers: Floats) -> tuple[Integers, Integers]:
         """Where each ring's points start, and each point's patch: evenly through a ring's power."""
         ring_powers = powers.sum(axis=1)
         counts = np.rint(_POINTS * ring_powers / ring_powers.sum()).astype(np.int64)
         counts = np.maximum(counts, _LEAST_RING_POINTS)
-        starts, rings = np.r_[0, np.cumsum(counts)], np.repeat(np.arange(_RINGS), counts)
-        places = np.arange(starts[-1]) - starts[rings] + self._rng.random(_RINGS)[rings]
+        starts, rings = np.r_[0, np.cumsum(counts)], np.repeat(np.arange(len(counts)), counts)
+        places = np.arange(starts[-1]) - starts[rings] + self._rng.random(len(counts))[rings]
         shares = np.cumsum(powers / ring_powers[:, None])
         chosen = np.searchsorted(shares, rings + places / counts[rings])
         return starts, np.clip(chosen, rings * _SECTORS, (rings + 1) * _SECTORS - 1)
@@ -170,6 +170,14 @@ def sea_taps(
 ) -> MovingSea | FadingSea:
     """Of the kind that this sea has."""
     return (MovingSea if sea.moves else FadingSea)(transmitter, sea, rng, row_epochs, start_s)
+
+
+def _ring_edges_chips(reach_chips: float) -> Floats:
+    """Rings crowd towards the specular point. Beyond the usual reach they grow no wider."""
+    near = USUAL_REACH_CHIPS * np.linspace(0, 1, _RINGS + 1) ** 4
+    width = near[-1] - near[-2]
+    more = _RINGS_TOGETHER * math.ceil((reach_chips - near[-1]) / width / _RINGS_TOGETHER)
+    return np.concatenate((near, np.linspace(near[-1], reach_chips, more + 1)[1:]))
 
 
 def _against_usual_elevation(geometry: Geometry, moments: SeaMoments) -> float:

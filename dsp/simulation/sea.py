@@ -142,7 +142,7 @@ class Sea:
             seen = elfouhaily.slope_variances(speed_m_s, self.fetch_m, cutoff_rad_m)
             variances = SlopeVariances(*(max(each, _LEAST_SLOPE_VARIANCE) for each in seen))
         else:
-            variances = katzberg_variances(effective_wind(speed_m_s))
+            variances = katzberg_variances(effective_wind(speed_m_s), wavelength_m)
         if self.swell is None:
             return variances, bearing_deg
 

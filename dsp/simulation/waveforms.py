@@ -5,20 +5,29 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from dsp.arrays import Complexes, Floats, power
+from dsp.arrays import Complexes, Floats, Integers, power
 from dsp.retrieval.averaging import Averager
+from dsp.retrieval.lags import lag_step_chips, site_lags_chips
 from dsp.retrieval.rows import Rows
 from dsp.retrieval.statistics import WindowStatistics
 from dsp.signals import EPOCH_S
-from dsp.signals.codes import code_harmonics
 from dsp.simulation.moving_sea import sea_taps
 from dsp.simulation.scene import Transmitter, amplitude, complex_noise, filter_response
 from dsp.simulation.sea import Sea
 from dsp.simulation.weather import Wind
 
 _BATCH_EPOCHS = 1000
+_PERIOD_CHIPS, _POINTS_PER_CHIP = 512, 64
 _PATH_STEP_M = 0.005
 """The taps' responses are tabled again when the echo has moved this far through the lags."""
+
+
+def _code_power(code: Integers, harmonics: Integers) -> Floats:
+    """Of a code with square chips, at cycles in `_PERIOD_CHIPS`: its nearer sidelobes, repeated."""
+    correlation = np.fft.irfft(power(np.fft.rfft(code)), len(code)) / len(code)
+    shifts = np.fft.fftfreq(_PERIOD_CHIPS, 1 / _PERIOD_CHIPS).round().astype(int)
+    density = np.fft.fft(correlation[shifts], norm="forward").real
+    return density[harmonics % _PERIOD_CHIPS] * np.sinc(harmonics / _PERIOD_CHIPS) ** 2
 
 
 class WaveformSimulator:
@@ -27,7 +36,8 @@ class WaveformSimulator:
     Each row is the mean of `row_epochs` epochs. The lags are steered by the transmitter's height,
     which leaves out the tide; or by `stated`, which is what a mistaken receiver believes of it.
 
-    Amplitudes are against a noise density of 1 per hertz. `lags_per_chip` is even.
+    Amplitudes are against a noise density of 1 per hertz. `lags_per_chip` is even. A code of
+    several epochs has the sidelobes of the whole code in each, and a pilot comes without its data.
     """
 
     def __init__(
@@ -41,9 +51,14 @@ class WaveformSimulator:
         lags_per_chip: int = 8,
         stated: Transmitter | None = None,
     ) -> None:
-        self.delay_chips = np.linspace(-2, 4, 6 * lags_per_chip + 1)
-        self.direct_delay_chips = np.linspace(-2.5, 4, 13 * lags_per_chip // 2 + 1)
         self._steering, self._signal = stated or transmitter, transmitter.satellite.signal
+        lags_per_chip = 2 * round(0.5 / lag_step_chips(self._signal, 1 / lags_per_chip))
+
+        def lags(first: float, last: float) -> Floats:
+            return np.linspace(first, last, round((last - first) * lags_per_chip) + 1)
+
+        self.delay_chips = lags(*site_lags_chips(self._signal, self._steering.height_m))
+        self.direct_delay_chips = lags(-2.5 - self._signal.side_chips, 4)
         self._unstated_cable_m = transmitter.cable_delay_m - self._steering.cable_delay_m
         self._rng, self._epoch, self._row_epochs = (
             np.random.default_rng(seed),
@@ -53,12 +68,12 @@ class WaveformSimulator:
         sea = wind if isinstance(wind, Sea) else Sea(wind)
         self._sea = sea_taps(transmitter, sea, self._rng, row_epochs, start_s)
 
-        code = transmitter.satellite.code
-        size = 64 * len(code)
+        size = _POINTS_PER_CHIP * _PERIOD_CHIPS
         harmonics = np.fft.fftfreq(size, 1 / size).round().astype(int)
-        code_power = power(code_harmonics(code, harmonics))
-        response = filter_response(harmonics / EPOCH_S, bandwidth_hz)
-        grid_chips = np.fft.fftshift(harmonics) / 64
+        code_power = _code_power(transmitter.satellite.code, harmonics)
+        offsets_hz = harmonics / _PERIOD_CHIPS * self._signal.chip_rate_hz
+        response = filter_response(offsets_hz, bandwidth_hz)
+        grid_chips = np.fft.fftshift(harmonics) / _POINTS_PER_CHIP
 
         def correlation(spectrum: Complexes | Floats) -> Callable[[Floats], Complexes]:
             values = np.fft.fftshift(np.fft.ifft(spectrum, norm="forward"))

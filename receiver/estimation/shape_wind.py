@@ -13,7 +13,7 @@ from dsp.geometry.coastal import Geometry
 from dsp.measured import Measured
 from dsp.retrieval.wind import MAX_MISFIT, wind_sigma_m_s
 from dsp.sea.slopes import effective_wind
-from dsp.signals import BEACONS
+from dsp.signals import BEACONS, signals_on_each
 from receiver.core.flags import Flag
 from receiver.core.messages import SatelliteWindow, Window
 from receiver.core.results import StationResult
@@ -56,11 +56,14 @@ class ShapeWind:
     def _flags_and_costs(self, update: Window) -> tuple[dict[str, list[str]], dict[str, Floats]]:
         """Every satellite's flags, and the costs of those that could be fitted."""
         plan, flags, costs = self._plan, {}, {}
+        usable = []
         for part in update.satellites:
             flags[part.satellite], geometry = assess(plan.station, update, part, plan.update_s)
-            if geometry is None:
-                continue
-            cost, is_misfit = self._costs(part, self._tide.applied_to(geometry))
+            if geometry:
+                usable.append((part, self._tide.applied_to(geometry)))
+        counts = signals_on_each([part.satellite for part, _ in usable]).tolist()
+        for (part, geometry), signals in zip(usable, counts, strict=True):
+            cost, is_misfit = self._costs(part, geometry, signals)
             if is_misfit:
                 flags[part.satellite].append(Flag.MISFIT)
             if cost is not None:
@@ -69,14 +72,18 @@ class ShapeWind:
             del self._likelihoods[gone]
         return flags, costs
 
-    def _costs(self, part: SatelliteWindow, geometry: Geometry) -> tuple[Floats | None, bool]:
+    def _costs(
+        self, part: SatelliteWindow, geometry: Geometry, signals: int
+    ) -> tuple[Floats | None, bool]:
         """How badly each wind explains the echo, and whether that departs from the model."""
         assert part.statistics
-        if part.satellite not in self._likelihoods:
+        known = self._likelihoods.get(part.satellite)
+        if known is None or known.signals != signals:
             self._likelihoods[part.satellite] = SeaLikelihood(
                 BEACONS[part.satellite],
                 self.filter.directions_deg,
                 self._plan.station.wind.fresnel,
+                signals,
             )
         likelihood = self._likelihoods[part.satellite]
         try:

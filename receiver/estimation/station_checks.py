@@ -19,7 +19,7 @@ from dsp.mounting.sensitivity import Errors
 from dsp.mounting.sighting import Sighting
 from dsp.mounting.survey import Footprint, echo_dbhz, echo_path_m, fit_beam, fit_height_m
 from dsp.sea.slopes import effective_wind, katzberg_variances
-from dsp.signals import BEACONS
+from dsp.signals import BEACONS, satellite_of
 from dsp.timescales import gps_from_utc
 from receiver.core.findings import Finding
 from receiver.core.flags import SPOILING_FLAGS, Flag
@@ -107,7 +107,8 @@ class StationChecks:
         return replace(result, flags=result.flags + self.flags)
 
     def likely_errors(self, satellite: str) -> Errors:
-        """What the owner's usual errors come to, given what has been measured."""
+        """What the owner's usual errors come to for a beacon, given what has been measured."""
+        satellite = satellite_of(satellite)
         usual = Errors.of_a_tilt(self._station.wind.pointing_sigma_deg)
         found = self._of_echoes | self._of_orbits
         width_deg = antenna.beamwidth_deg if (antenna := antenna_of(self._station)) else 1.0
@@ -152,11 +153,16 @@ class StationChecks:
             return
         winds_m_s = [each.wind_m_s for each in results if each.wind_m_s] or [_USUAL_WIND_M_S]
         slope_variance = sum(katzberg_variances(effective_wind(float(np.median(winds_m_s)))))
-        sighted = [
-            self._sighting(part, result, time_s, slope_variance)
-            for part, result in zip(window.satellites, results, strict=True)
-        ]
-        if not (fresh := [each for each in sighted if each]):
+        # A satellite's signals tell the same of the mounting, and the fastest code tells it best.
+        pairs = list(zip(window.satellites, results, strict=True))
+        pairs.sort(key=lambda pair: BEACONS[pair[0].satellite].signal.chip_length_m)
+        sighted: dict[str, Sighting | None] = dict.fromkeys(each.satellite for each in results)
+        for part, result in pairs:
+            earlier = sighted[result.satellite]
+            sighted[result.satellite] = earlier or self._sighting(
+                part, result, time_s, slope_variance
+            )
+        if not (fresh := [each for each in sighted.values() if each]):
             return
         self._remember(fresh)
         self._of_echoes = self._judged()
@@ -181,7 +187,7 @@ class StationChecks:
             return None
         if elevation_deg < _LOWEST_DEG or not _UNFIT_FLAGS.isdisjoint(result.flags):
             return None
-        by_orbit = self._by_orbit(part.satellite)
+        by_orbit = self._by_orbit(result.satellite)
         elevation_deg = (by_orbit and by_orbit.value) or elevation_deg
         reach_chips = float(statistics.delay_chips[-1])
         blank = sighting = Sighting(
@@ -230,7 +236,10 @@ class StationChecks:
             each: self._footprints.get(each) or self._footprint(each) for each in seen
         }
         azimuth = tilt = width = None
-        if _is_lasting(seen) and len({each.satellite for each in seen}) >= _LEAST_BEAM_SATELLITES:
+        if (
+            _is_lasting(seen)
+            and len({satellite_of(each.satellite) for each in seen}) >= _LEAST_BEAM_SATELLITES
+        ):
             footprints = [self._footprints[each] for each in seen]
             azimuth, tilt, width = fit_beam(seen, footprints, _signals(seen), stated)
         yield _finding("antenna.azimuth_deg", stated.azimuth_deg, azimuth, Flag.WRONG_AZIMUTH)
@@ -247,14 +256,14 @@ class StationChecks:
         stated_m = self._station.site.height_above_sea_m or 0.0
         refuted = {(name, each.stated) for name in self._fixed if (each := self._by_orbit(name))}
         seen = [each for each in self._sightings if each.path_m is not None]
-        seen = [each for each in seen if (each.satellite, each.elevation_deg) not in refuted]
+        seen = [each for each in seen if _aim(each) not in refuted]
         height_m = fit_height_m(seen, _signals(seen), stated_m) if seen else None
         yield _finding(
             "site.height_above_sea_m", stated_m, height_m, Flag.WRONG_HEIGHT, _is_lasting(seen)
         )
         for name, listed in self._fixed.items():
             stated_deg, elevation_deg = listed.elevation_deg or 0.0, None
-            if own := [s for s in seen if (s.satellite, s.elevation_deg) == (name, stated_deg)]:
+            if own := [s for s in seen if _aim(s) == (name, stated_deg)]:
                 per_m = specular_excess_m(1.0, stated_deg) / (2 * stated_m)
                 sine, sigma = fit_height_m(own, _signals(own), stated_m).times(per_m)
                 if 0 < sine < 1:
@@ -268,7 +277,7 @@ class StationChecks:
 
     def _against_orbit(self, listed: ListedSatellite, time: datetime) -> Iterator[Finding]:
         gps_s = gps_from_utc(time)
-        orbit = self._book.orbit(BEACONS[listed.id].satellite.name, gps_s)
+        orbit = self._book.orbit(listed.id, gps_s)
         if self._place and orbit:
             look = self._place.look_at(orbit.position_m(gps_s))
             for key in "elevation_deg", "azimuth_deg":
@@ -318,6 +327,10 @@ def _likely(finding: Finding | None, usual: float) -> float:
 def _is_lasting(sightings: list[Sighting]) -> bool:
     times_s = {each.time_s for each in sightings}
     return len(times_s) >= _LEAST_SIGHTINGS and max(times_s) - min(times_s) >= _LASTING_S
+
+
+def _aim(sighting: Sighting) -> tuple[str, float]:
+    return satellite_of(sighting.satellite), sighting.elevation_deg
 
 
 def _signals(sightings: list[Sighting]) -> list[str]:

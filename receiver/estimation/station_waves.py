@@ -15,6 +15,7 @@ from dsp.sea_state.waves import LongWaves, Waves, waves_of
 from receiver.core.flags import Flag, SeaFlag, WaveFlag
 from receiver.core.results import SeaResult, WindowResult
 from receiver.estimation.echoes import Echoes, EchoObserver
+from receiver.estimation.tide import level_repeats
 from receiver.estimation.window import measured_fields
 from receiver.station.plan import Plan
 
@@ -170,6 +171,7 @@ def _sea_level_m(windows: Sequence[WindowResult]) -> Measured | None:
     per_path = 1 / specular_excess_m(1.0, elevations_deg)
     cable = _CABLE_SIGMA_M * per_path * [SeaFlag.NO_LEAK in each.sea_flags for each in windows]
     model = _DELAY_MODEL_ERROR_M * per_path / np.sin(np.radians(elevations_deg)) ** 2
+    sigmas_m = sigmas_m * np.sqrt(level_repeats(windows))
     weights = 1 / (sigmas_m**2 + len(windows) * model**2)
     weights /= weights.sum()
     variance = weights**2 @ sigmas_m**2 + (weights @ model) ** 2 + (weights @ cable) ** 2

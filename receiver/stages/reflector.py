@@ -16,6 +16,7 @@ from dsp.correlators import interferometric
 from dsp.correlators.interface import CORRELATORS, DopplerGrid, Replica, needed_range, steady_epochs
 from dsp.inspection import sea_mirror
 from dsp.retrieval.rows import Rows
+from dsp.retrieval.slices import SliceLeak
 from dsp.samples import SampleBuffer, Samples
 from dsp.signals import BEACONS, EPOCH_S, SPEED_OF_LIGHT_M_S, Signal, beacons_of
 from dsp.tracking.track import Track
@@ -201,6 +202,7 @@ class ReflectorStage:
         self._margin = earliest + max(lags.reach_samples for lags in self._lags.values())
         self._buffer, self._alignment = SampleBuffer(), AlignmentWatch(plan)
         self._mirror, self._has_all_samples = MirrorWatch(plan), False
+        self._slice_leaks: dict[str, SliceLeak] = {}
         self._waiting: deque[object] = deque()
         """What the tracker has sent, held in order until the samples for it are here."""
         self._holes: deque[tuple[int, int]] = deque(maxlen=1000)
@@ -325,13 +327,25 @@ class ReflectorStage:
         tuning = self._plan.tuning(satellite.signal)
         return echo.shifted(tuning, -pointing.path_rate_m_s / wavelength_m)
 
+    def _evened(self, track: Track, pointing: Pointing, waveforms: Complexes) -> Complexes:
+        beacon = BEACONS[track.satellite]
+        if beacon.signal.code_epochs == 1:
+            return waveforms
+        if beacon.name not in self._slice_leaks:
+            self._slice_leaks[beacon.name] = SliceLeak(beacon.signal, waveforms.shape[1])
+        slices = Replica(beacon, track.epochs, track.first_slice).slice_numbers
+        return self._slice_leaks[beacon.name].evened(waveforms, slices, pointing.excess_path_m)
+
     def _reflection(self, track: Track, pointing: Pointing, maps: Complexes) -> Reflection:
         signal, bins = BEACONS[track.satellite].signal, maps.shape[1]
         tuning, signs = self._plan.tuning(signal), track.signs.astype(np.float32)[:, None]
+        reflected = maps[:, bins // 2]
+        if self._correlate:
+            reflected = self._evened(track, pointing, reflected * signs)
         rows = Rows(
             epochs_each=1,
             first_sample=track.epochs["first_sample"],
-            reflected=maps[:, bins // 2] * (signs if self._correlate else 1),
+            reflected=np.ascontiguousarray(reflected),
             direct=track.direct * signs,
             excess_path_m=pointing.excess_path_m,
             doppler_hz=track.epochs["cycles_per_sample"] * tuning.sample_rate_hz - tuning.if_hz,

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from dsp.correlators.interface import DopplerGrid, LagGrid
 from dsp.geometry.ephemeris import Ephemeris
+from dsp.retrieval.lags import lag_step_chips, site_lags_chips
 from dsp.signals import SIGNALS, Beacon, Signal, beacons_of, beacons_on
 from dsp.signals.tuning import Tuning
 from receiver.core.errors import InputError
@@ -53,20 +54,26 @@ class Plan(BaseModel):
         return self.listed(signal) or beacons_of(signal)
 
     def reflected_lags(self, signal: Signal) -> LagGrid:
-        return self._lags(signal, self.station.processing.min_delay_chips)
+        """Those of the settings, and any more that the site's leak and tail need."""
+        processing = self.station.processing
+        first, last = processing.min_delay_chips, processing.max_delay_chips
+        if self.makes_maps:
+            return LagGrid.covering(self.tuning(signal), first, last, processing.delay_step_chips)
+        needed = site_lags_chips(signal, self.station.site.height_above_sea_m or 0.0)
+        return self._lags(signal, min(first, needed[0]), max(last, needed[1]))
 
     def direct_lags(self, signal: Signal) -> LagGrid:
         """Half a chip earlier, since the fit needs the response to echoes that come late."""
         if self.makes_maps:  # only the loops need them, and the test for a side peak
             reach_chips = 1.0 if signal.is_boc else 0.5
             return LagGrid.covering(self.tuning(signal), -reach_chips, reach_chips, 0.125)
-        return self._lags(signal, self.station.processing.min_delay_chips - 0.5)
-
-    def _lags(self, signal: Signal, min_chips: float) -> LagGrid:
         processing = self.station.processing
-        return LagGrid.covering(
-            self.tuning(signal), min_chips, processing.max_delay_chips, processing.delay_step_chips
-        )
+        first = processing.min_delay_chips - 0.5 - signal.side_chips
+        return self._lags(signal, first, processing.max_delay_chips)
+
+    def _lags(self, signal: Signal, first_chips: float, last_chips: float) -> LagGrid:
+        step_chips = lag_step_chips(signal, self.station.processing.delay_step_chips)
+        return LagGrid.covering(self.tuning(signal), first_chips, last_chips, step_chips)
 
     @property
     def dopplers(self) -> DopplerGrid:

@@ -89,7 +89,7 @@ def as_stated(transmitter: Transmitter, stated: Station | None) -> Transmitter:
         return transmitter
     motion = transmitter.motion
     for listed in stated.satellites:
-        if listed.id == transmitter.satellite.name and listed.elevation_deg:
+        if listed.id == transmitter.satellite.satellite.name and listed.elevation_deg:
             motion = FixedMotion(listed.azimuth_deg or 0.0, listed.elevation_deg, 0.0)
     return replace(
         transmitter,

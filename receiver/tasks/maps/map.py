@@ -159,7 +159,7 @@ class DelayDopplerMap:
     @property
     def delay_response(self) -> DelayResponse:
         """Of this satellite's code, through this front end."""
-        code = BEACONS[self.satellite].code
+        code = BEACONS[self.satellite].code[:: 1 + self.signal.side_chips]
         sidelobe = 0.0 if self.has_ideal_code else float(np.mean(code * np.roll(code, 1)))
         return band_limited_response(self.signal, self.bandwidth_hz, sidelobe)
 
@@ -178,7 +178,7 @@ class DelayDopplerMap:
         flags = {MapFlag(flag) for flag in self.flags}
         if not self.usable_geometry:
             flags.add(MapFlag.NO_GEOMETRY)
-        if abs(self.direct_chips) < _LEAK_CHIPS:
+        if abs(self.direct_chips) < _LEAK_CHIPS + self.signal.side_chips:
             flags.add(MapFlag.LEAK_OVERLAPS)
         return flags
 

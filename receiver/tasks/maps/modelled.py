@@ -11,7 +11,7 @@ from dsp.geometry.bistatic import Bistatic
 from dsp.geometry.shore import Shore
 from dsp.orbital.examples import NADIR_ANTENNA, level_flight
 from dsp.sea.map_noise import MapNoise, speckle_looks
-from dsp.sea.maps import MapAxes, MapModel
+from dsp.sea.maps import MapAxes, MapModel, band_limited_response
 from dsp.sea.slope_models import SlopeModel, variances_of
 from dsp.signals import BEACONS, EPOCH_S, SIGNALS, Signal, beacons_of, beacons_on
 from receiver.core.errors import InputError
@@ -102,8 +102,11 @@ def maps_from_model(
     """`count` for each wind, all in the one geometry. With no `rng`, the means."""
     geometry, axes, signal = scene.geometry, scene.axes, BEACONS[scene.satellite].signal
     _check(geometry, axes)
-    model = MapModel(geometry, signal, axes, scene.antenna, shore=scene.shore)
-    noise = MapNoise(axes)
+    response = band_limited_response(signal, None)
+    model = MapModel(
+        geometry, signal, axes, scene.antenna, delay_response=response, shore=scene.shore
+    )
+    noise = MapNoise(axes, response)
     echo_cn0_dbhz = scene.reference_cn0_dbhz - rain_loss_db(geometry, signal, scene.rain_mm_h)
     for index, wind_m_s in enumerate(winds_m_s):
         slopes = variances_of(scene.slopes, wind_m_s, signal.wavelength_m, geometry.incidence_deg)

@@ -95,7 +95,9 @@ def rain_loss_db(geometry: Bistatic, signal: Signal, rain_mm_h: float) -> float:
 
 def _noise_floor(each: DelayDopplerMap, brightest: peak.Box) -> float | None:
     def before(echo_chips: float) -> float | None:
-        return peak.noise_floor(each.power, each.axes, echo_chips, each.direct_chips)
+        return peak.noise_floor(
+            each.power, each.axes, echo_chips, each.direct_chips, each.signal.side_chips
+        )
 
     # If the brightest box is mere noise, it may lie so early that no delay comes before it.
     return each.noise_floor or before(min(brightest.delay_chips, 0.0)) or before(0.0)

@@ -94,7 +94,7 @@ class Record:
     def floor(self) -> float | None:
         each, first_chips = self.map, self._origin[1] + self.offsets_chips.min()
         return each.noise_floor or peak.noise_floor(
-            each.power, each.axes, first_chips, each.direct_chips
+            each.power, each.axes, first_chips, each.direct_chips, each.signal.side_chips
         )
 
     @cached_property

@@ -11,7 +11,7 @@ import numpy as np
 from dsp.arrays import Floats
 from dsp.geometry.antenna import Antenna
 from dsp.geometry.coastal import Geometry
-from dsp.planning.coverage import SkyTrack
+from dsp.planning.coverage import SkyTrack, usable_counts
 from dsp.planning.expected import ExpectedEcho, ExpectedSea
 from dsp.planning.precision import Instrument, typical_gain_dbi
 from dsp.sea_state.waves import waves_of
@@ -99,9 +99,7 @@ def _outlook(
     assert view
     assert height_m
     is_usable = np.array([view.is_usable(each.azimuth_deg, each.elevation_deg) for each in tracks])
-    counts = is_usable.sum(axis=0)
-    covered = np.flatnonzero(counts)
-    counts = counts[np.any([track.is_known for track in tracks], axis=0)]
+    covered, counts = np.flatnonzero(is_usable.any(axis=0)), usable_counts(tracks, view)
     plan = Plan(station=station, stream=_NO_STREAM, if_hz={})
     instrument = replace(instrument, window_s=plan.update_s)
 

@@ -12,7 +12,7 @@ from dsp.geometry.antenna import Antenna
 from dsp.geometry.coastal import Geometry
 from dsp.geometry.orbits import OrbitBook
 from dsp.geometry.sky import SeaView
-from dsp.planning.coverage import SkyTrack, footprint, runs, sky_track, tail
+from dsp.planning.coverage import SkyTrack, footprint, runs, sky_track, tail, usable_counts
 from dsp.planning.precision import Instrument, PointingMerit, WindPrecision, typical_gain_dbi
 from dsp.signals import SIGNALS, beacons_on
 from dsp.timescales import gps_from_utc, utc_from_gps
@@ -36,7 +36,7 @@ STEP_S = 60
 MAX_HOURS = 240
 
 _MIN_HEIGHT_M = 0.5
-_USUAL_BANDWIDTH_HZ = 4e6
+_USUAL_BANDWIDTH_HZ, _FAST_BANDWIDTH_HZ = 4e6, 20.46e6
 
 log = logging.getLogger("seaglint")
 
@@ -161,14 +161,14 @@ def _warn_of_unheard(station: Station, signals: list[str]) -> None:
 def _instrument(station: Station, antenna: Antenna) -> Instrument:
     gain_dbi = station.antenna.gain_dbi if station.antenna else None
     frontend, processing = station.frontend, station.processing
+    rate_hz = frontend.sample_rate_hz or math.inf
     return Instrument(
         gain_dbi=typical_gain_dbi(antenna.beamwidth_deg) if gain_dbi is None else gain_dbi,
-        bandwidth_hz=min(
-            frontend.bandwidth_hz or _USUAL_BANDWIDTH_HZ, frontend.sample_rate_hz or math.inf
-        ),
+        bandwidth_hz=min(frontend.bandwidth_hz or _USUAL_BANDWIDTH_HZ, rate_hz),
         coherent_s=processing.coherent_ms / 1000,
         window_s=processing.window_s,
         fresnel=station.wind.fresnel,
+        fast_bandwidth_hz=min(frontend.bandwidth_hz or _FAST_BANDWIDTH_HZ, rate_hz),
     )
 
 
@@ -291,8 +291,7 @@ class _Surveyor:
 def _pointing(
     which: str, view: SeaView, tracks: list[SkyTrack], merit: PointingMerit
 ) -> PointingReport:
-    counts = np.sum([view.is_usable(each.azimuth_deg, each.elevation_deg) for each in tracks], 0)
-    counts = counts[np.any([track.is_known for track in tracks], axis=0)]
+    counts = usable_counts(tracks, view)
     return PointingReport(
         which=which,
         azimuth_deg=view.antenna.azimuth_deg % 360,
