@@ -129,7 +129,10 @@ def read_messages(path: Path) -> Iterator[object]:
                 yield Reflections(reflections, settled_sample)
                 reflections = []
             else:
-                yield TypeAdapter(_EVENTS[kind]).validate_python(values)
+                event = TypeAdapter(_EVENTS[kind]).validate_python(values)
+                if isinstance(event, LockChange) and event.satellite not in BEACONS:
+                    raise ValueError(f"it has a lock on {event.satellite!r:.20}")
+                yield event
                 if kind == "end":
                     return
     yield End(settled_sample)

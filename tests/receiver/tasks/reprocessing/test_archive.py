@@ -78,7 +78,8 @@ def test_a_local_cluster_gives_the_numbers_of_replay_though_a_worker_is_killed(
 
 
 def test_the_shapes_direction_is_carried_from_record_to_record(here, archive, by_shape, tmp_path):
-    outcome = cli("reprocess", archive, "--out", tmp_path, "--set", "wind.method=shape", "--json")
+    typed = (f"--set={key}={value}" for key, value in SHAPE_METHOD.items())
+    outcome = cli("reprocess", archive, "--out", tmp_path, *typed, "--json")
     assert results(outcome) == by_shape[1]
     alone = seaglint.replay(archive / "b.waveforms", settings=SHAPE_METHOD)
     alone = [each.to_dict() for each in alone]

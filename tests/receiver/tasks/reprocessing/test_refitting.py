@@ -24,7 +24,8 @@ def store(replayed, tmp_path):
 
 def rows(store):
     with closing(sqlite3.connect(store / STORE_FILE)) as connection:
-        return {line for line in connection.iterdump() if line.startswith("INSERT")}
+        inserts = {line for line in connection.iterdump() if line.startswith("INSERT")}
+    return {line for line in inserts if "sqlite_sequence" not in line}  # SQLite's own counter
 
 
 def windows_in(lines):
@@ -62,7 +63,8 @@ def test_a_refit_keeps_none_of_the_flags_of_the_wind_that_it_replaces(store, by_
     with closing(sqlite3.connect(store / STORE_FILE)) as connection, connection:
         flags = '["uncertain", "disagreement", "no_motion", "extrapolated"]'
         connection.execute("UPDATE windows SET flags = ?", [flags])
-    outcome = cli("reprocess", store, "--set", "wind.method=shape", "--json")
+    typed = (f"--set={key}={value}" for key, value in SHAPE_METHOD.items())
+    outcome = cli("reprocess", store, *typed, "--json")
     assert outcome.lines("window") == windows_in(by_shape[1])
 
 
