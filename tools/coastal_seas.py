@@ -89,7 +89,7 @@ def _made_up_seas(seed: int) -> bool:
 def _superior(winds: str, count: int, folder: Path | None) -> campaign.Score:
     rays = np.loadtxt(seas.DATA / "waves" / "fetch_45004.csv", delimiter=",", skiprows=1)
     bearings_deg = np.arange(0, 360, 10.0)
-    fetches_m = effective_fetch_m(*rays.T, bearings_deg)
+    fetches_m = effective_fetch_m(rays[:, 0], rays[:, 1], bearings_deg)
     station = seas.pier(settings={"wind.fetch_m": np.c_[bearings_deg, fetches_m].tolist()})
     work = partial(campaign.received, station=station, folder=folder, relation=learnt("45004"))
     hours = campaign.hours("45004", winds, count, tuning=False)
