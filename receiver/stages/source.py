@@ -21,6 +21,8 @@ MAX_BLOCK_SAMPLES = 1 << 21
 _LIVE_LEVELS_S, _REPLAYED_LEVELS_S = 1.0, 10.0
 _MAX_CUTS_A_SECOND = 4
 """Each costs a new search."""
+_LONGEST_CUT_S = 1.0
+"""Or a channel that has failed for good would end the results, with no flag."""
 
 
 def block_samples(plan: Plan) -> int:
@@ -43,7 +45,7 @@ class SourceStage:
 
 
 class InvalidSamples:
-    """Cuts stretches of NaN out, so that they are gaps. Too many stay, and spoil their window."""
+    """Cuts stretches of NaN out, so that they are gaps. Long or many stay, and spoil their window."""
 
     def __init__(self, sample_rate_hz: float) -> None:
         self._rate_hz = sample_rate_hz
@@ -70,12 +72,14 @@ class InvalidSamples:
 
     def _are_rare(self, spans: list[tuple[int, int]]) -> bool:
         if self._stop_sample is None:
-            log.warning("some samples are NaN or infinite, and are left out")
+            log.warning("some samples are NaN or infinite; short, rare stretches become gaps")
         for first, stop in spans:
             if self._stop_sample is None or first > self._stop_sample:
                 self._starts.append(first)
             self._stop_sample = max(stop, self._stop_sample or 0)
         starts = self._starts
+        if self._stop_sample and self._stop_sample - starts[-1] > _LONGEST_CUT_S * self._rate_hz:
+            return False
         return len(starts) <= _MAX_CUTS_A_SECOND or starts[-1] - starts[0] > self._rate_hz
 
 

@@ -244,7 +244,7 @@ class Reception:
     def blocks(self) -> Generator[Block, None, None]:
         wait_s = BACK_OFF_S[0]
         while True:
-            started_s, backs_off = None, True
+            feed, started_s, backs_off = None, None, True
             try:
                 with closing(self._open_feed()) as feed:
                     self._start(feed)
@@ -253,7 +253,7 @@ class Reception:
             except (RadioError, InputError) as error:
                 if isinstance(error, InputError) and not self._has_delivered:
                     raise  # the settings never worked, so waiting will not help
-                if self._may_give_up and self._tuned and started_s is None:
+                if self._may_give_up and self._tuned and feed is None:
                     raise RadioError(f"{error}; its driver needs a new process") from None
                 if not backs_off or (started_s and time.monotonic() - started_s > _HEALTHY_S):
                     wait_s = BACK_OFF_S[0]

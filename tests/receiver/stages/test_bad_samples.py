@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import seaglint
-from receiver.sources.blocks import is_clipped
+from receiver.core.messages import Flagged
+from receiver.sources.blocks import Block, is_clipped
+from receiver.stages.source import InvalidSamples
 from tests.receiver.sources.recordings.files import write_sigmf
 from tests.support import SMALL_STATION, windows
 
@@ -69,3 +71,18 @@ def test_a_recording_at_full_scale_is_flagged(tmp_path, scene, rms, is_flagged):
 )
 def test_clipping_is_told_from_few_bits(values, expected):
     assert is_clipped(values.astype(np.int16)) == expected
+
+
+def test_nan_that_goes_on_is_cut_for_a_second_and_then_flagged():
+    cutter, values = InvalidSamples(1000), np.ones((100, 2), np.int16)
+    blocks = [Block(0, values, values)]
+    for first in range(100, 1300, 100):
+        blocks.append(
+            Block(first, values, values, [Flagged("invalid_samples", first, first + 100)])
+        )
+    left = [part for block in blocks for part in cutter.cut_from(block)]
+    assert [(each.first_sample, len(each.flagged)) for each in left] == [
+        (0, 0),
+        (1100, 1),
+        (1200, 1),
+    ]

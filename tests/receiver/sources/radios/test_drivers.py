@@ -97,3 +97,11 @@ def test_a_pluto_that_cannot_be_reopened_asks_for_a_new_process():
     blocks = source.blocks(1000, is_supervised=True)
     with pytest.raises(RadioError, match="needs a new process"):
         [next(blocks) for _ in range(6)]
+
+
+def test_a_pluto_that_opens_at_another_rate_stays_with_the_process_that_knows(caplog):
+    args = {"faults": "error@0", "reopened_rate_error_hz": 5}
+    source = LiveSource(station=station_of("pluto", args=args))
+    with closing(source.blocks(1000, is_supervised=True)) as blocks:
+        while "came back at" not in caplog.text:
+            assert not len(next(blocks).direct)
