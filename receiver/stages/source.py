@@ -45,7 +45,7 @@ class SourceStage:
 
 
 class InvalidSamples:
-    """Cuts stretches of NaN out, so that they are gaps. Long or many stay, and spoil their window."""
+    """Cuts stretches of NaN out, as gaps. Long or many stay, and spoil their window."""
 
     def __init__(self, sample_rate_hz: float) -> None:
         self._rate_hz = sample_rate_hz
