@@ -1,4 +1,4 @@
-"""The signal itself: a window's waveform and map, waveforms in time, and the spectrum."""
+"""The signal itself: a window's waveform, Doppler and map, waveforms in time, and the spectrum."""
 
 import math
 from typing import Any
@@ -7,15 +7,23 @@ import numpy as np
 import scipy
 
 from dsp.arrays import Floats
+from dsp.retrieval.statistics import WindowStatistics
+from dsp.sea_state.doppler import doppler_spectrum, noise_density
+from receiver.core.flags import SPOILING_FLAGS, Flag
 from receiver.core.status import ChannelStatus
 from receiver.display.figures import traces
 from receiver.display.figures.history import History, after_pauses, column
 from receiver.display.figures.traces import Chart, Trace, axis, chart, decibels, numbers
-from receiver.store.timeline import Row, Timeline
+from receiver.store.timeline import Row, Timeline, averaged_span_s
 
 _MOST_COLUMNS = 200
 _DELAY = "delay, chips"
 _NO_LEGEND = {"t": 10, "r": 70}
+_LEAST_TOP_DB = 10
+"""A scale reaches at least so high, so that noise alone looks like noise."""
+_OVER_NOISE = axis("dB over noise", autorangeoptions={"include": [0, _LEAST_TOP_DB]})
+_BLANK = SPOILING_FLAGS - {Flag.TOO_SHORT}
+_FAINTEST, _LEAST_REACH_HZ = 0.1, 20
 _ZONE_POINTS = 1000
 _TAIL_STOPS = (0, 0.13, 0.27, 0.42, 0.62, 1)
 """Most of the colours go to the tail, since the peak never changes."""
@@ -48,37 +56,68 @@ def waveform(window: Row, waveforms: dict[str, Any], threshold2: float) -> Chart
             outline = numbers(np.r_[x[0], x, x[-1]], 3), numbers(np.r_[0, decibels(power), 0])
             zones.append(traces.area(name, *outline, colour, legendrank=2000))
     xaxis = axis(_DELAY, range=numbers(lags[[0, -1]]), zeroline=False)
-    return chart(zones + data, xaxis=xaxis, yaxis=axis("dB over noise"))
+    drawn = chart(zones + data, xaxis=xaxis, yaxis=_OVER_NOISE)
+    drawn["layout"]["legend"][
+        "x"
+    ] = -0.18  # with the margin, a narrow plot has room for two columns
+    return drawn
+
+
+def doppler(statistics: WindowStatistics | None) -> Chart | None:
+    """The power density of the echo's peak by frequency, as far out as it clears the noise."""
+    if statistics is None or len(statistics.autocorrelation) < 3:
+        return None
+    if not (noise := noise_density(statistics)) > 0:
+        return None
+    hz, density = doppler_spectrum(statistics)
+    over_noise = np.maximum(density / noise + 1, _FAINTEST)
+    is_clear = over_noise > max(2, _FAINTEST**2 * over_noise.max())
+    shown = np.abs(hz) <= 2 * np.abs(hz[is_clear]).max(initial=_LEAST_REACH_HZ / 2)
+    x, y = numbers(hz[shown]), numbers(decibels(over_noise[shown]))
+    style = {"fill": "tozeroy", "fillcolor": traces.faint(traces.BLUE, 0.15)}
+    trace = traces.line("echo", x, y, traces.BLUE, hovertemplate="%{x} Hz: %{y:.1f} dB", **style)
+    return chart([trace], xaxis=axis("Doppler offset, Hz"), yaxis=_OVER_NOISE, margin={"t": 10})
 
 
 def delay_doppler_map(waveforms: dict[str, Any]) -> Chart | None:
     if "map_power" not in waveforms:
         return None
     x, y = numbers(waveforms["delay_chips"], 3), numbers(waveforms["map_doppler_hz"])
-    trace = traces.heatmap(x, y, decibels(waveforms["map_power"]))
+    z_db = decibels(waveforms["map_power"])
+    top_db = float(np.max(z_db[np.isfinite(z_db)], initial=_LEAST_TOP_DB))
+    trace = traces.heatmap(x, y, z_db, zmin=0, zmax=top_db)
     return chart([trace], xaxis=axis(_DELAY), yaxis=axis("Doppler offset, Hz"), margin=_NO_LEGEND)
 
 
 def waterfall(timeline: Timeline, history: History, satellite: str) -> Chart | None:
-    """Each waveform relative to its own peak, so that a rough sea shows as a longer tail."""
+    """Each waveform relative to its own peak, so that a rough sea shows as a longer tail.
+
+    Noise is as high at every delay as at its peak, so a window with no echo is left blank.
+    """
     rows = history.windows.get(satellite, [])
     stride = math.ceil(len(rows) / _MOST_COLUMNS) or 1
-    found = [(row, blob) for row in rows[::stride] if (blob := timeline.waveforms(row))]
-    if not found:
+    rows = rows[::stride]
+    blobs = [timeline.waveforms(row) if _BLANK.isdisjoint(row["flags"]) else {} for row in rows]
+    if not any(blobs):
         return None
-    rows, lags = [row for row, _ in found], found[-1][1]["delay_chips"]
-    power = np.array([np.interp(lags, blob["delay_chips"], blob["power"]) for _, blob in found])
+    lags = next(filter(None, reversed(blobs)))["delay_chips"]
+    power = np.full((len(rows), len(lags)), np.nan)
+    for each, blob in zip(power, blobs, strict=True):
+        if blob:
+            each[:] = np.interp(lags, blob["delay_chips"], blob["power"])
     relative_db = decibels(power) - decibels(power.max(axis=1, keepdims=True))
 
     # A column lasts until the next begins. Where the station paused, an empty one comes between.
     at_s, step_s = column(rows, "at_s"), history.window_step_s * stride
-    ends_s = at_s + np.maximum(column(rows, "duration_s") * stride, step_s)
+    stops_s = np.array([averaged_span_s(row)[1] for row in rows])
+    ends_s = at_s + np.maximum((stops_s - at_s) * stride, step_s)
     pauses = after_pauses(at_s, step_s)
     edges_s = np.r_[np.insert(at_s, pauses, ends_s[pauses - 1]), ends_s[-1]]
     z_db = np.insert(relative_db, pauses, np.nan, axis=0).T
     trace = traces.heatmap(history.x(edges_s), numbers(lags, 3), z_db, zmin=-30, zmax=0)
     trace["colorscale"] = list(zip(_TAIL_STOPS, traces.HEAT, strict=True))
-    return chart([trace], xaxis=history.time_axis, yaxis=axis(_DELAY), margin=_NO_LEGEND)
+    yaxis = axis(_DELAY, showgrid=False, zeroline=False)
+    return chart([trace], xaxis=history.time_axis, yaxis=yaxis, margin=_NO_LEGEND)
 
 
 def _zones(

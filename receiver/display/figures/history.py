@@ -13,11 +13,21 @@ from receiver.display.truth import Truth
 from receiver.station.config import load_station
 from receiver.station.log_settings import Reference
 from receiver.station.reference.reading import stored_keys
-from receiver.store.timeline import CLOCK_SLACK_S, Row, Timeline, averaged_span_s, thinned, utc
+from receiver.store.timeline import (
+    CLOCK_SLACK_S,
+    Reader,
+    Row,
+    Timeline,
+    averaged_span_s,
+    by_instant,
+    thinned,
+    utc,
+)
 
 MOST_WINDS, MOST_WINDOWS, MOST_SEAS = 1500, 400, 300
-_SEA_LEAD_S = 1800
+SEA_LEAD_S = 1800
 """A sea result is drawn at its middle, which may lie in a period that began after it did."""
+_NUDGE_S = 1e-3
 _TICKS = [  # by the milliseconds between ticks
     {"dtickrange": [None, 59e3], "value": "%H:%M:%S"},
     {"dtickrange": [59e3, 43e6], "value": "%H:%M"},
@@ -45,11 +55,17 @@ class History:
 
     @classmethod
     def read(cls, timeline: Timeline, first_s: float, stop_s: float) -> "History":
-        winds = thinned(timeline.updates, first_s, stop_s, MOST_WINDS)
-        rows, step_s = thinned(timeline.windows, first_s, stop_s, MOST_WINDOWS)
+        """With the update and the windows in which the period begins."""
+
+        def begun(read: Reader, most: int) -> tuple[list[Row], float]:
+            starts_s = [row["at_s"] for row in covering(timeline, read, first_s)]
+            return thinned(read, min([first_s, *starts_s]), stop_s, most)
+
+        winds = begun(timeline.updates, MOST_WINDS)
+        rows, step_s = begun(timeline.windows, MOST_WINDOWS)
         names = sorted({beacon_name_of(row) for row in rows})
         windows = {name: [row for row in rows if beacon_name_of(row) == name] for name in names}
-        from_s = max(first_s - _SEA_LEAD_S, timeline.first_s - CLOCK_SLACK_S)
+        from_s = max(first_s - SEA_LEAD_S, timeline.first_s - CLOCK_SLACK_S)
         seas, sea_step_s = thinned(timeline.seas, from_s, stop_s, MOST_SEAS)
         seas = [row for row in seas if averaged_span_s(row)[1] > first_s]
         seas.sort(key=lambda row: sum(averaged_span_s(row)))
@@ -57,6 +73,14 @@ class History:
 
     def colour(self, satellite: str) -> str:
         return SATELLITE_COLOURS[list(self.windows).index(satellite) % len(SATELLITE_COLOURS)]
+
+    def places_s(self, rows: list[Row]) -> Floats:
+        """The rows' middles. If the period is too short to hold any, that of their part of it."""
+        at_s = middles_s(rows)
+        if not rows or ((at_s >= self.first_s) & (at_s <= self.stop_s)).any():
+            return at_s
+        spans_s = np.clip([averaged_span_s(row) for row in rows], self.first_s, self.stop_s)
+        return np.where(spans_s[:, 0] < spans_s[:, 1], spans_s.mean(axis=1), at_s)
 
     def x(self, instants_s: Floats) -> list[Any]:
         """As a time axis wants them: UTC as text, or seconds. NaN becomes a break in a line."""
@@ -73,6 +97,18 @@ class History:
             formats = {"tickformatstops": _TICKS, "hoverformat": "%Y-%m-%d %H:%M:%S"}
             return axis(f"UTC, {' to '.join(days)}", type="date", range=edges, **formats)
         return axis("seconds into the recording", type="linear", range=edges)
+
+
+def covering(timeline: Timeline, read: Reader, at_s: float) -> list[Row]:
+    """The updates or the windows in which an instant lies, even if they averaged nothing."""
+    if (segment := next(timeline.segments(at_s - _NUDGE_S, at_s + _NUDGE_S), None)) is None:
+        return []
+    processing = timeline.settings(segment.run)["station"]["processing"]
+    length_s = processing["window_s"]
+    if read == timeline.updates:
+        length_s = min(length_s, processing["update_s"])
+    rows = read(at_s - length_s - CLOCK_SLACK_S, at_s + _NUDGE_S)
+    return [[], *by_instant(row for row in rows if row["run"] == segment.run.id)][-1]
 
 
 def column(rows: list[Row], name: str) -> Floats:

@@ -38,10 +38,14 @@ figure { margin: 1.2em 0 }
 figcaption { font-weight: 600 }
 figure button { display: block; margin-left: auto; border: 0; background: none; color: #1b6fbd;
                 font: 12px system-ui, sans-serif; cursor: pointer }
-table { display: block; overflow-x: auto; border-collapse: collapse; margin: 1em 0 }
+table { display: block; overflow-x: auto; border-collapse: collapse; margin: 1em 0;
+        width: fit-content; max-width: 100%;
+        /* A shadow at the right says that there is more, until the cover scrolls over it. */
+        background: linear-gradient(white 0 0) right / 16px 100% no-repeat local,
+                    linear-gradient(90deg, #0000, #0003) right / 14px 100% no-repeat }
 th, td { padding: .2em .9em; text-align: right; border-bottom: 1px solid #dde }
 td { white-space: nowrap }
-.prose { text-align: left; white-space: normal }
+.prose { min-width: 14em; text-align: left; white-space: normal }
 @media (max-width: 620px) {
   body { margin: 1em auto; padding: 0 .7em }
   h1 { font-size: 1.5em }
@@ -83,6 +87,7 @@ def _figure(figure: Figure) -> str:
     """Its title becomes a caption, since plotly.js would not wrap it."""
     title = figure.layout.title.text
     figure.update_layout(template="plotly_white", title=None)
+    figure.update_xaxes(ticklabelstandoff=5).update_yaxes(ticklabelstandoff=3)  # clear the corner
     whole = figure.to_plotly_json()
     template = whole["layout"].pop("template")
     wide = {"height": _USUAL_HEIGHT} | whole["layout"]
@@ -100,6 +105,7 @@ def _figure(figure: Figure) -> str:
 def _narrow(wide: dict[str, Any]) -> dict[str, Any]:
     """The layout for a phone: the legend goes above, and panels in a row go one below another."""
     legend = {"orientation": "h", "x": 0, "y": 1, "xanchor": "left", "yanchor": "bottom"}
+    legend["maxheight"] = _STACKED_HEIGHT  # one that scrolled would catch a swipe
     layout = wide | {"legend": wide.get("legend", {}) | legend, "margin": _NARROW_MARGIN}
     layout["font"] = {"size": 11}
     if "polar" in wide:

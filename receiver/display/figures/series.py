@@ -1,12 +1,14 @@
 """What the station measured over a period. Each figure is None if it would be empty."""
 
+from html import escape
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dsp.arrays import Floats
 from dsp.calibration.matching import LONGEST_GAP_S, means_over
-from receiver.core.flags import WaveFlag
+from receiver.core.flags import SPOILING_FLAGS, Flag, WaveFlag
 from receiver.display.figures import traces
 from receiver.display.figures.history import (
     MOST_SEAS,
@@ -24,6 +26,9 @@ _FEW = 40
 """So few points get markers and error bars."""
 _SWELL, _WIND_SEA = traces.PURPLE, traces.GREEN
 _SPECTRUM_DECADES = 3
+_NO_WIND_COLOURS = traces.RED, traces.GREY, traces.ORANGE, traces.PURPLE
+_BRIEF = Flag.SHORT, Flag.TOO_SHORT
+"""These mostly follow from another flag."""
 _COMPASS = {"range": [0, 360], "tickvals": [0, 90, 180, 270, 360], "ticktext": list("NESWN")}
 
 
@@ -41,17 +46,49 @@ class Pairs(NamedTuple):
 
 def wind(history: History, reference: WindLog) -> Chart | None:
     """`reference` is at 10 m."""
-    rows = history.winds
-    if not any(row["wind_m_s"] for row in rows):
+    if not (rows := history.winds):
         return None
-    values = _broken(rows, history.wind_step_s, "wind_m_s", "wind_sigma_m_s")
+    values = _broken(history, rows, history.wind_step_s, "wind_m_s", "wind_sigma_m_s")
     band, station = _with_band(history, "station", values, "m/s", decimals=1)
     data = [band, *_reference(history, reference), *_true(history, "wind_m_s")]
     for trace in _by_satellite(history, "wind_m_s", "m/s", mode="markers", opacity=0.65):
         data.append(trace | {"name": f"{trace['name']} windows"})
-    data.append(station)
+    is_any = any(row["wind_m_s"] is not None for row in rows)
+    data.append(station | {"showlegend": is_any})
     data += _flagged(history, rows, "wind_m_s")
-    return _in_time(history, data, axis("m/s at 10 m", rangemode="tozero"))
+    yaxis = axis("m/s at 10 m", rangemode="tozero", autorangeoptions={"include": [0, 2]})
+    whole_height = {"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True}
+    layout = {"xaxis": history.time_axis, "yaxis": yaxis, "yaxis2": whole_height}
+    return chart(data + _without_wind(history), showlegend=True, **layout)
+
+
+def _without_wind(history: History) -> list[Trace]:
+    """Shades the times when the station ran and gave no wind, by the first flag that says why."""
+    rows = history.winds
+    starts_s = column(rows, "at_s")
+    usual_s = np.median(np.diff(starts_s)) if len(rows) > 1 else history.stop_s - starts_s[0]
+    stops_s = np.r_[starts_s[1:], starts_s[-1] + usual_s]
+    before_pauses = after_pauses(starts_s, history.wind_step_s) - 1
+    stops_s[before_pauses] = starts_s[before_pauses] + usual_s
+    spans_s: dict[str, list[list[float]]] = {}
+    for row, start_s, stop_s in zip(rows, starts_s, stops_s, strict=True):
+        if row["wind_m_s"] is None:
+            flags = sorted(row["flags"], key=lambda f: (f not in SPOILING_FLAGS, f in _BRIEF))
+            own = spans_s.setdefault(flags[0] if flags else "no reason given", [])
+            if own and own[-1][1] == start_s:
+                own[-1][1] = stop_s
+            else:
+                own.append([start_s, stop_s])
+    return [
+        traces.area(
+            escape(f"no wind: {flag.replace('_', ' ')}"),
+            history.x(np.ravel([[a, a, b, b, np.nan] for a, b in own])),
+            [0, 1, 1, 0, None] * len(own),
+            colour,
+            yaxis="y2",
+        )
+        for (flag, own), colour in zip(spans_s.items(), cycle(_NO_WIND_COLOURS))
+    ]
 
 
 def cn0(history: History) -> Chart | None:
@@ -95,8 +132,16 @@ def directions(history: History) -> Chart | None:
         ("peak", history.seas, "wave_direction_deg", traces.BLUE, 5),
     ):
         if known := [row for row in rows if row[name] is not None]:
-            x, y = history.x(middles_s(known)), numbers(column(known, name) % 360, 0)
-            style = {"mode": "markers", "marker": {"size": size}, "hovertemplate": "%{y:.0f}°"}
+            x, y = history.x(history.places_s(known)), numbers(column(known, name) % 360, 0)
+            style: Trace = {
+                "mode": "markers",
+                "marker": {"size": size},
+                "hovertemplate": "%{y:.0f}°",
+            }
+            if label == "wind":
+                sigmas_deg = numbers(column(known, "wind_direction_compass_sigma_deg"), 0)
+                bars = {"thickness": 1, "width": 0, "color": traces.faint(colour, 0.45)}
+                style["error_y"] = {"array": sigmas_deg} | bars
             data.append(traces.line(label, x, y, colour, cliponaxis=False, **style))
     if data:
         data += _true(history, "wind_direction_deg", legendgroup="true", showlegend=False)
@@ -218,9 +263,9 @@ def _in_time(history: History, data: list[Trace], yaxis: dict[str, Any]) -> Char
     return chart(data, xaxis=history.time_axis, yaxis=yaxis, showlegend=True) if data else None
 
 
-def _broken(rows: list[Row], step_s: float, *names: str) -> list[Floats]:
+def _broken(history: History, rows: list[Row], step_s: float, *names: str) -> list[Floats]:
     """The rows' middles and the named columns, with NaN where the station paused."""
-    columns = [middles_s(rows), *(column(rows, name) for name in names)]
+    columns = [history.places_s(rows), *(column(rows, name) for name in names)]
     pauses = after_pauses(columns[0], step_s)
     return [np.insert(values, pauses, np.nan) for values in columns]
 
@@ -238,7 +283,7 @@ def _by_satellite(
 ) -> list[Trace]:
     lines = []
     for satellite, rows in history.windows.items():
-        at_s, values, sigmas = _broken(rows, history.window_step_s, name, sigma or name)
+        at_s, values, sigmas = _broken(history, rows, history.window_step_s, name, sigma or name)
         if not np.isfinite(values).any():
             continue
         colour = history.colour(satellite)
@@ -251,7 +296,7 @@ def _by_satellite(
 
 
 def _of_sea(history: History, label: str, name: str, unit: str, colour: str) -> list[Trace]:
-    at_s, values = _broken(history.seas, history.sea_step_s, name)
+    at_s, values = _broken(history, history.seas, history.sea_step_s, name)
     if not np.isfinite(values).any():
         return []
     style = _marking(values) | {"line": {"width": 1.3}, "hovertemplate": f"%{{y}} {unit}"}
@@ -261,7 +306,9 @@ def _of_sea(history: History, label: str, name: str, unit: str, colour: str) -> 
 def _measured_sea(
     history: History, label: str, stem: str, unit: str, least: float = 0
 ) -> list[Trace]:
-    values = _broken(history.seas, history.sea_step_s, f"{stem}_{unit}", f"{stem}_sigma_{unit}")
+    values = _broken(
+        history, history.seas, history.sea_step_s, f"{stem}_{unit}", f"{stem}_sigma_{unit}"
+    )
     return (
         _with_band(history, label, values, unit, least=least)
         if np.isfinite(values[1]).any()
@@ -272,7 +319,7 @@ def _measured_sea(
 def _flagged(history: History, rows: list[Row], name: str, but: str = "") -> list[Trace]:
     if not (flagged := [row for row in rows if set(row["flags"]) - {but} and row[name]]):
         return []
-    x, y = history.x(middles_s(flagged)), numbers(column(flagged, name))
+    x, y = history.x(history.places_s(flagged)), numbers(column(flagged, name))
     style = {"mode": "markers", "marker": {"symbol": "circle-open", "size": 7}}
     return [traces.line("flagged", x, y, traces.RED, hoverinfo="name", **style)]
 
@@ -298,6 +345,8 @@ def _with_band(
         legendgroup="station",
         legendrank=1,
     )
+    if len(values) == 1:  # its band has no width
+        line["error_y"] = {"array": numbers(sigmas), "width": 8}
     return [_band(history, at_s, values, sigmas, least), line]
 
 

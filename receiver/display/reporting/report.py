@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +10,10 @@ import numpy as np
 
 from receiver import __version__
 from receiver.core.errors import InputError
-from receiver.display.figures import echo, series
+from receiver.display.figures import echo, rose, series
 from receiver.display.figures.calibration import study_parts
 from receiver.display.figures.history import History, reference_of
-from receiver.display.figures.page import Heading, Part, write_page
+from receiver.display.figures.page import Callout, Heading, Part, write_page
 from receiver.display.figures.traces import Chart
 from receiver.display.reporting import availability, phrases, sea_comparison
 from receiver.display.reporting.availability import PeriodTotals
@@ -39,6 +40,34 @@ def write_report(
     sea_keys: Mapping[str, Any],
 ) -> None:
     """`typed_period` may have `--from` and `--to`. `sea_keys` name the buoy's and gauge's logs."""
+    with _noting_warnings() as warnings:
+        title, summary, sections = _report(folder, typed_period, reference_keys, sea_keys)
+    write_page(page, title, [*summary, *map(Callout, dict.fromkeys(warnings)), *sections])
+
+
+@contextmanager
+def _noting_warnings() -> Iterator[list[str]]:
+    """Whoever is sent the page never sees the terminal."""
+    warnings: list[str] = []
+
+    class Noter(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            warnings.append(f"Warning: {record.getMessage().rstrip('.')}.")
+
+    log.addHandler(noter := Noter(logging.WARNING))
+    try:
+        yield warnings
+    finally:
+        log.removeHandler(noter)
+
+
+def _report(
+    folder: Path,
+    typed_period: Mapping[str, str],
+    reference_keys: Mapping[str, Any],
+    sea_keys: Mapping[str, Any],
+) -> tuple[str, list[Part], list[Part]]:
+    """The title, the summary and the sections."""
     sea_logs = sea_comparison.SeaLogs.read(sea_keys)
     with unchanging(folder) as connection:
         timeline = Timeline(connection, prefer_dated=True)
@@ -55,9 +84,10 @@ def write_report(
         wave_spectrum = series.wave_spectrum(timeline, history)
         seas = timeline.seas(first_s, stop_s)
         against_logs = list(sea_comparison.comparisons(seas, history, sea_logs))
-    parts = [
-        *_summary(history, totals),
+    extent = phrases.period(timeline.first_s, timeline.stop_s, timeline.is_dated)
+    sections = [
         *_section("Wind", series.wind(history, wind_log), phrases.thinning(history.wind_step_s)),
+        *_section("Wind rose", rose.wind_rose(history), rose.uncertainty(history)),
         *_availability(history, totals),
         *_flags(totals, stop_s - first_s),
         *_settings(folder, runs),
@@ -74,9 +104,10 @@ def write_report(
         *(_calibration(folder, reference, history) if history.is_dated and len(wind_log) else ()),
         Heading("About this report"),
         f"Made by seaglint {__version__} from {len(runs)} run(s); where runs overlap, from the "
-        "newest. " + phrases.left_out(timeline.left_out),
+        f"newest. The whole store runs {extent}. " + phrases.left_out(timeline.left_out),
     ]
-    write_page(page, f"Sea-surface wind: {phrases.station_name(settings)}", parts)
+    title = f"Sea-surface wind: {phrases.station_name(settings)}"
+    return title, list(_summary(history, totals)), sections
 
 
 def _period_s(folder: Path, timeline: Timeline, typed: Mapping[str, str]) -> tuple[float, float]:
@@ -86,10 +117,8 @@ def _period_s(folder: Path, timeline: Timeline, typed: Mapping[str, str]) -> tup
     ends_s = {"--from": timeline.first_s, "--to": timeline.stop_s}
     first_s, stop_s = phrases.read_period(typed, timeline.is_dated, ends_s)
     if first_s >= stop_s or not any(timeline.segments(first_s, stop_s)):
-        first, stop = (phrases.moment(end_s, timeline.is_dated) for end_s in ends_s.values())
-        raise InputError(
-            f"nothing is stored for that period; the store runs from {first} to {stop}"
-        )
+        extent = phrases.period(timeline.first_s, timeline.stop_s, timeline.is_dated)
+        raise InputError(f"nothing is stored for that period; the store runs {extent}")
     return first_s, stop_s
 
 
@@ -195,4 +224,5 @@ def _calibration(folder: Path, reference: Reference, history: History) -> Iterat
     except InputError as error:
         yield f"None can be made: {error}."
         return
+    yield "A report saves no calibration. To make one to use, run `seaglint calibrate --save`."
     yield from study_parts(study, with_series=False)

@@ -63,6 +63,14 @@ def test_the_calibration_is_of_the_period_and_of_the_settings_in_force_then(tmp_
     options = "--from", start, "--to", stop, "--reference", log, "--anemometer-height", 10
     text = report(tmp_path, *options)
     assert "The anemometer is 10 m above the sea. Matched 25 windows" in text
+    assert "is saved" not in text
+
+    text = report(tmp_path, "--from", start, "--to", utc(samples["time_s"][9]), "--reference", log)
+    ends = (utc(at_s) for at_s in (samples["time_s"][0], samples["time_s"][-1] + 250))
+    assert "covers 4 of the 4 usable windows" in text
+    assert re.findall(r"store runs from (.*?) UTC to (.*?) UTC", text) == [
+        tuple(f"{each:%Y-%m-%d %H:%M:%S}" for each in ends)
+    ]
 
 
 def test_an_undated_store_with_no_wind_and_a_lost_log_has_a_report(tmp_path):
@@ -70,6 +78,7 @@ def test_an_undated_store_with_no_wind_and_a_lost_log_has_a_report(tmp_path):
     text = report(write_run(tmp_path, [None] * 9, dated_from_s=math.inf, settings=settings))
     assert "From 0 s into the recording" in text
     assert "No wind was measured" in text
+    assert re.search(r"Warning: leaving out the run's reference: .*gone\.csv", text)
 
 
 def write_table(path, header, rows):
