@@ -14,6 +14,9 @@ _QUIET = [
     "--disable-quic",
     "--no-first-run",
 ]
+NO_STACK_TRACES = "delete Error.stackTraceLimit"
+"""For a page's start. Playwright's debugger makes Chromium parse plotly.js three more times, to
+number the lines of errors that it throws and catches as it loads. An ordinary browser does not."""
 
 
 @contextmanager

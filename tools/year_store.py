@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+from playwright.sync_api import ViewportSize
 
 from dsp.arrays import Floats
 from receiver.display.web.launching import dashboard_beside
@@ -25,10 +26,9 @@ _SCENE = {"duration_s": _SEED_S, "wind_m_s": (5, 11, 5), "start_time": "2024-01-
 _WITH_STATISTICS_S = 86400
 _TABLES = ("windows", "station_winds", "sea_states")
 _TRIALS = 3
-_SIGHTS = {"wind shown": "#flags li", "first plot": "#wind .trace", "all plots": "#waveform .trace"}
-_NO_STACK_TRACES = "delete Error.stackTraceLimit"
-"""Playwright's debugger makes Chromium parse plotly.js three more times, to number the lines of
-errors that plotly.js throws and catches as it loads. A browser with no debugger does not."""
+_SIGHTS = {"wind shown": "#flags li", "first plot": "#wind .trace", "all plots": "#doppler .trace"}
+_SCREEN = ViewportSize(width=1280, height=1000)
+"""Only the plots on it are drawn: the wind, the waveform and the Doppler spectrum."""
 
 
 def build_year(folder: Path, days: float = 365) -> None:
@@ -66,14 +66,17 @@ def repeat_rows(folder: Path, period_s: int, count: int) -> None:
 
 def time_views(folder: Path) -> dict[str, Floats]:
     """Median seconds, by the clock and of CPU. Each trial has a new server and an empty cache."""
-    from tools.browser import chromium
+    from tools.browser import NO_STACK_TRACES, chromium
 
     trials = defaultdict(list)
     with chromium() as browser:
         for _ in range(_TRIALS):
-            with dashboard_beside(folder, 0) as url, closing(browser.new_page()) as page:
+            with (
+                dashboard_beside(folder, 0) as url,
+                closing(browser.new_page(viewport=_SCREEN)) as page,
+            ):
                 urllib.request.urlopen(f"{url}health").close()  # the server has started
-                page.add_init_script(_NO_STACK_TRACES)
+                page.add_init_script(NO_STACK_TRACES)
                 start_s = _clocks_s()
                 page.goto(url, wait_until="commit")
                 for name, selector in _SIGHTS.items():

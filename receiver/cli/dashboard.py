@@ -28,6 +28,7 @@ def dashboard(
     keys = o.make_request(locals()).settings
     from receiver.display.figures.history import reference_of
     from receiver.display.web.launching import listen, url_of
+    from receiver.display.web.run_state import why_no_store
     from receiver.display.web.server import serve
     from receiver.station.reference import read_reference
     from receiver.store.schema import STORE_FILE, unchanging
@@ -40,7 +41,7 @@ def dashboard(
         with unchanging(folder) as connection:
             settings = run_settings(connection)
     else:
-        warn(f"there is no store in {folder} yet; waiting for one")
+        warn(why_no_store(folder))
     if keys:  # a mistake is told now, and not on the page
         read_reference(reference_of(settings, keys))
     with closing(listen(host, port)) as listener, suppress(KeyboardInterrupt):

@@ -1,7 +1,6 @@
 """The routes, guarded from other sites. Those under /view are the page's own, and may change."""
 
 import json
-import math
 import re
 import threading
 from collections.abc import Callable, Hashable
@@ -13,17 +12,18 @@ from starlette.applications import Starlette
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.middleware.gzip import GZipMiddleware
 from starlette.requests import Request
-from starlette.responses import FileResponse, JSONResponse, Response
+from starlette.responses import FileResponse, JSONResponse, Response, StreamingResponse
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from receiver.core.errors import InputError
-from receiver.display.reporting.phrases import read_period
-from receiver.display.web import api, panels
+from receiver.display.web import api, downloads, panels
+from receiver.display.web.audience import Audience
+from receiver.display.web.choice import read_choice, results_at
 from receiver.display.web.headline import headline
 from receiver.display.web.metrics import metrics_text
-from receiver.display.web.run_state import LatestResults, State, StoreWatcher
+from receiver.display.web.run_state import State, StoreWatcher
 
 _LOCAL_HOST = re.compile(r"(localhost\.?|127(\.\d{1,3}){3}|\[::1\])(:\d+)?", re.IGNORECASE)
 _HEADERS = {
@@ -38,6 +38,7 @@ _HEADERS = {
 
 _STATIC = Path(__file__).with_name("static")
 _MOST_CACHED = 32
+_EXPORT_PATIENCE_S = 5
 
 
 def guarded(app: ASGIApp, is_local: bool) -> ASGIApp:
@@ -58,8 +59,8 @@ def guarded(app: ASGIApp, is_local: bool) -> ASGIApp:
     return guard
 
 
-def make_app(watcher: StoreWatcher, is_local: bool) -> ASGIApp:
-    routes = _Routes(watcher)
+def make_app(watcher: StoreWatcher, is_local: bool, audience: Audience | None = None) -> ASGIApp:
+    routes = _Routes(watcher, audience or Audience())
     plotly = find_spec("plotly")
     assert plotly
     assert plotly.origin
@@ -68,9 +69,12 @@ def make_app(watcher: StoreWatcher, is_local: bool) -> ASGIApp:
             Route("/", lambda _: FileResponse(_STATIC / "index.html")),
             Route("/api/latest", routes.latest),
             Route("/api/observations", routes.observations),
+            Route("/api/export", routes.export),
             Route("/health", routes.health),
             Route("/metrics", routes.metrics),
             Route("/view/headline", routes.headline),
+            Route("/view/leave", routes.leave),
+            Route("/view/downloads", routes.downloads),
             Route("/view/series", routes.series),
             Route("/view/echo", routes.echo),
             Route("/view/spectrum", routes.spectrum),
@@ -84,8 +88,9 @@ def make_app(watcher: StoreWatcher, is_local: bool) -> ASGIApp:
 
 
 class _Routes:
-    def __init__(self, watcher: StoreWatcher) -> None:
-        self._watcher, self._lock = watcher, threading.Lock()
+    def __init__(self, watcher: StoreWatcher, audience: Audience) -> None:
+        self._watcher, self._audience = watcher, audience
+        self._lock, self._exporting = threading.Lock(), threading.Lock()
         self._cache: dict[Hashable, str] = {}
 
     def latest(self, _: Request) -> Response:
@@ -104,13 +109,36 @@ class _Routes:
     def metrics(self, _: Request) -> Response:
         return Response(metrics_text(self._watcher.present()), media_type=CONTENT_TYPE_LATEST)
 
-    def headline(self, _: Request) -> Response:
-        watcher = self._watcher
-        return JSONResponse(headline(watcher.present(), watcher.reference, watcher.reference_fault))
+    def export(self, request: Request) -> Response:
+        present = self._watcher.present()
+        if present.stored.is_empty:
+            return JSONResponse({"error": present.condition.message}, 503)
+        if not self._exporting.acquire(timeout=_EXPORT_PATIENCE_S):
+            return JSONResponse({"error": "another download is being made; try again soon"}, 429)
+        try:
+            file = downloads.download(self._watcher.folder, present.stored, request.query_params)
+        finally:
+            self._exporting.release()
+        headers = {
+            "Content-Disposition": f'attachment; filename="{file.name}"',
+            "Content-Length": str(file.size_bytes),
+        }
+        return StreamingResponse(file.chunks, headers=headers, media_type=file.media_type)
+
+    def headline(self, request: Request) -> Response:
+        watcher, is_closing = self._watcher, self._audience.is_closing
+        self._audience.hear(request.query_params.get("page", ""))
+        present = watcher.present(fresh_s=0) if is_closing else watcher.present()
+        choice = read_choice(request.query_params, present.stored)
+        return JSONResponse(headline(watcher, present, choice, is_closing))
+
+    def leave(self, request: Request) -> Response:
+        self._audience.let_go(request.query_params.get("page", ""))
+        return Response(status_code=204)
 
     def series(self, request: Request) -> Response:
         folder, stored = self._watcher.folder, self._watcher.present().stored
-        period_s, reference = _period_s(request, stored), self._watcher.reference
+        period_s, reference = read_choice(request.query_params, stored)[:2], self._watcher.reference
         satellite = request.query_params.get("satellite", "")
         return self._shared(
             (stored.stamp, period_s, satellite, reference),
@@ -119,9 +147,15 @@ class _Routes:
 
     def echo(self, request: Request) -> Response:
         folder, stored = self._watcher.folder, self._watcher.present().stored
+        stored = results_at(folder, stored, read_choice(request.query_params, stored).at_s)
         satellite = request.query_params.get("satellite", "")
         key = satellite, *((row["id"], row["at_s"], row["snr_db"]) for row in stored.windows)
         return self._shared(key, lambda: panels.echo_panels(folder, stored, satellite))
+
+    def downloads(self, request: Request) -> Response:
+        folder, stored = self._watcher.folder, self._watcher.present().stored
+        choice = read_choice(request.query_params, stored)
+        return JSONResponse(downloads.offers(folder, stored, choice))
 
     def spectrum(self, _: Request) -> Response:
         status = self._watcher.present().status
@@ -135,16 +169,3 @@ class _Routes:
             if len(self._cache) > _MOST_CACHED:
                 del self._cache[next(iter(self._cache))]
         return Response(text, media_type="application/json")
-
-
-def _period_s(request: Request, stored: LatestResults) -> tuple[float, float]:
-    """The last `last_s` seconds, or `from` and `to`; but no more than there is."""
-    if stored.is_empty:
-        return 0.0, 0.0
-    first_s, stop_s = read_period(request.query_params, stored.is_dated, api.ALL_TIME_S)
-    if last_s := request.query_params.get("last_s"):
-        if not (last_s.isdecimal() and len(last_s) < 12 and int(last_s)):
-            raise InputError("last_s should be a whole number of seconds")
-        first_s, stop_s = stored.stop_s - int(last_s), math.inf
-    period_s = max(first_s, stored.first_s), min(stop_s, stored.stop_s)
-    return period_s if period_s[0] < period_s[1] else (stored.first_s, stored.stop_s)

@@ -1,59 +1,146 @@
 """What the page asks for every second: the words and numbers, and whether to fetch figures."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from dsp.calibration.matching import means_over
+from dsp.calibration.matching import LONGEST_GAP_S, means_over
 from receiver.core.results import beacon_name_of
 from receiver.core.status import Status
+from receiver.display.figures.rose import direction_deg
 from receiver.display.reporting import phrases
-from receiver.display.web.run_state import LatestResults, StationView
+from receiver.display.web.choice import Choice, results_at
+from receiver.display.web.run_state import LatestResults, State, StationView, StoreWatcher
 from receiver.station.reference import WindLog
 from receiver.station.reference.units import M_S_PER_UNIT
 from receiver.store.timeline import Row, averaged_span_s
 
+_FAREWELL = (
+    "The dashboard has ended with its run, and these are the last results. If the run had "
+    "--out DIR, `seaglint dashboard DIR` opens them again."
+)
+_SATELLITE_CELLS = {"wind_m_s": 1, "cn0_dbhz": 0, "snr_db": 0, "elevation_deg": 0}
+"""With the decimals of each."""
 
-def headline(present: StationView, reference: WindLog, reference_fault: str) -> dict[str, Any]:
-    """`reference_fault` says why the anemometer's log cannot be read, if it cannot."""
+
+def headline(
+    watcher: StoreWatcher, present: StationView, choice: Choice, is_closing: bool
+) -> dict[str, Any]:
+    """The state is the present's. The wind, the facts and the window are the chosen moment's."""
     stored, status, condition = present.stored, present.status, present.condition
-    notes = [reference_fault, phrases.left_out(stored.left_out)]
+    then, reference = results_at(watcher.folder, stored, choice.at_s), watcher.reference
+    is_interrupted = condition.state == State.STOPPED and bool(status and status.is_interrupted)
+    notes = [
+        choice.note,
+        watcher.reference_fault or _reference_elsewhen(stored, reference),
+        phrases.left_out(stored.left_out),
+    ]
+    farewell = _FAREWELL if condition.is_healthy else f"{condition.message} {_FAREWELL}"
+    latest_m_s = stored.wind and stored.wind["wind_m_s"]
     return {
         "name": present.name,
-        "state": condition.state,
+        "state": "interrupted" if is_interrupted else condition.state,
         "message": condition.message,
+        "farewell": farewell if is_closing else None,
         "notes": list(filter(None, notes)),
-        "wind": stored.wind and _wind(present, stored.wind),
-        "facts": _facts(stored, reference),
+        "is_empty": stored.is_empty,
+        "latest_speed": None if latest_m_s is None else f"{latest_m_s:.1f}",
+        "shown": {
+            "first_s": choice.first_s,
+            "stop_s": choice.stop_s,
+            "at_s": choice.at_s,
+            "store_first_s": stored.first_s,
+            "store_stop_s": stored.stop_s,
+            "is_dated": stored.is_dated,
+            "window_s": then.settings and then.settings["station"]["processing"]["window_s"],
+        },
+        "wind": _wind(then, choice.at_s, present.age_s),
+        "facts": _facts(then, reference),
+        "window": _window(then),
         "receiver": status and _receiver(status),
-        "satellites": [beacon_name_of(row) for row in stored.windows],
-        "length_s": stored.stop_s - stored.first_s,
         "revisions": {
             "series": f"{stored.stamp} {len(reference)} {reference.time_s[-1:]}",
-            "echo": f"{stored.stamp[-2:]} {[row['id'] for row in stored.windows]}",
+            "echo": f"{stored.stamp[-2:]} {[row['id'] for row in then.windows]}",
             "spectrum": status and int(status.time.timestamp()) // 2,
         },
     }
 
 
-def _wind(present: StationView, row: Row) -> dict[str, Any]:
-    speed_m_s, age_s = row["wind_m_s"], present.age_s
-    when = phrases.moment(averaged_span_s(row)[1], present.stored.is_dated)
-    wind = {
-        "when": when if age_s is None else f"{phrases.span(round(age_s))} ago · {when}",
-        "flags": [[flag.replace("_", " "), phrases.meaning(flag)] for flag in row["flags"]],
-    }
-    if speed_m_s is None:
-        return wind
+def _reference_elsewhen(stored: LatestResults, log: WindLog) -> str:
+    """Why a log that could be read is not drawn; empty if it is."""
+    if stored.is_empty or not len(log):
+        return ""
+    if not stored.is_dated:
+        return "The reference is not shown: these results have no date. Replay with --start-time."
+    near_s = stored.first_s - LONGEST_GAP_S, stored.stop_s + LONGEST_GAP_S
+    if np.ptp(np.searchsorted(log.time_s, near_s)):
+        return ""
+    theirs = phrases.period(log.time_s[0], log.time_s[-1], True)
+    ours = phrases.period(stored.first_s, stored.stop_s, True)
+    return (
+        f"The reference is not shown: its log runs {theirs}, and has nothing {ours}. Is it the "
+        "right file, read in the right time zone?"
+    )
+
+
+def _wind(then: LatestResults, at_s: float | None, age_s: float | None) -> dict[str, Any]:
+    if (row := then.wind) is None:
+        when = "" if at_s is None else phrases.moment(at_s, then.is_dated)
+        words = "No result yet" if at_s is None else "Nothing is stored for this moment"
+        return {"when": when, "words": words, "flags": []}
+    when = phrases.moment(averaged_span_s(row)[1] if at_s is None else at_s, then.is_dated)
+    if at_s is None and age_s is not None:
+        when = f"{phrases.span(round(age_s))} ago · {when}"
+    wind = {"when": when, "flags": _explained(row["flags"])}
+    if (speed_m_s := row["wind_m_s"]) is None:
+        return wind | {"words": "No wind could be measured"}
     knots = f"{speed_m_s / M_S_PER_UNIT['knots']:.0f} kn"
-    true = _true(present.stored, row, "wind_m_s", "{:.1f} m/s")
     return wind | {
         "speed": f"{speed_m_s:.1f}",
         "sigma": _plus_minus(row["wind_sigma_m_s"]),
         "words": f"{phrases.beaufort(speed_m_s)} · {knots}",
-        "truth": "".join(true),
+        "truth": "".join(_true(then, row, "wind_m_s", "{:.1f} m/s")),
+        "direction": _direction(row),
     }
+
+
+def _direction(wind: Row) -> dict[str, Any] | None:
+    """Where the wind comes from; or, while that is not sure, each place that it may."""
+    if sure := direction_deg(wind):
+        from_deg, sigma_deg, words = [sure[0]], sure[1], _bearing(*sure)
+    elif from_deg := wind["wind_direction_candidates_deg"]:
+        sigma_deg = wind["wind_direction_sigma_deg"]
+        words = " or ".join(", ".join(f"{each % 360:.0f}°" for each in from_deg).rsplit(", ", 1))
+    else:
+        return None
+    return {"from_deg": from_deg, "sigma_deg": sigma_deg, "is_sure": bool(sure), "words": words}
+
+
+def _window(then: LatestResults) -> dict[str, Any]:
+    """Each satellite's numbers and flags, and what those flags mean."""
+    if not (rows := then.windows):
+        return {"span": phrases.NO_WINDOW, "satellites": [], "flags": []}
+    satellites = [
+        {
+            "name": beacon_name_of(row),
+            "cells": [
+                "–" if row[name] is None else f"{row[name]:.{decimals}f}"
+                for name, decimals in _SATELLITE_CELLS.items()
+            ],
+            "flags": ", ".join(row["flags"]).replace("_", " "),
+        }
+        for row in rows
+    ]
+    return {
+        "span": f"In the window from {phrases.moment(rows[0]['at_s'], then.is_dated)}",
+        "satellites": satellites,
+        "flags": _explained(dict.fromkeys(flag for row in rows for flag in row["flags"])),
+    }
+
+
+def _explained(flags: Iterable[str]) -> list[tuple[str, str]]:
+    return [(flag.replace("_", " "), phrases.meaning(flag)) for flag in flags]
 
 
 def _facts(stored: LatestResults, reference: WindLog) -> list[tuple[str, ...]]:
@@ -62,21 +149,15 @@ def _facts(stored: LatestResults, reference: WindLog) -> list[tuple[str, ...]]:
     if wind := stored.wind:
         is_told = stored.settings["station"]["wind"]["direction_deg"] is not None
         label = "From, as set" if is_told else "From"
-        if (from_deg := wind["wind_direction_deg"]) is not None:
-            bearing = _bearing(from_deg, wind["wind_direction_compass_sigma_deg"])
-            facts.append((label, bearing, *_true(stored, wind, "wind_direction_deg", "{:.0f}°")))
-        elif directions_deg := wind["wind_direction_candidates_deg"]:
-            listed = ", ".join(f"{each % 360:.0f}°" for each in directions_deg)
-            facts.append((label, " or ".join(listed.rsplit(", ", 1))))
+        if direction := _direction(wind):
+            true = _true(stored, wind, "wind_direction_deg", "{:.0f}°")
+            facts.append((label, direction["words"], *true))
         first_s, stop_s = averaged_span_s(wind)
         span_s = np.array([first_s]), np.array([max(stop_s - first_s, 1)])
         speed_m_s = means_over(reference.time_s, reference.speed_m_s, *span_s)[0]
         if stored.is_dated and np.isfinite(speed_m_s):
             facts.append(("Reference", f"{speed_m_s:.1f} m/s"))
-    facts += _sea_facts(stored)
-    if heard := [beacon_name_of(row) for row in stored.windows if row["cn0_dbhz"] is not None]:
-        facts.append(("Satellites", " ".join(heard)))
-    return facts
+    return [*facts, *_sea_facts(stored)]
 
 
 def _sea_facts(stored: LatestResults) -> Iterator[tuple[str, ...]]:

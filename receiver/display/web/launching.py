@@ -2,12 +2,14 @@
 
 import errno
 import socket
+import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from receiver.core.child_process import start_child
 from receiver.core.errors import InputError
+from receiver.display.web.audience import MOST_WAIT_S
 
 LOOPBACK, DEFAULT_PORT = "127.0.0.1", 8050
 
@@ -44,4 +46,8 @@ def dashboard_beside(folder: Path, port: int | None) -> Iterator[str]:
         try:
             yield url
         finally:
-            process.kill()  # it only reads, so it has nothing to finish
+            try:
+                with suppress(subprocess.TimeoutExpired):  # open pages take the last results
+                    process.communicate(b"\n", timeout=MOST_WAIT_S)
+            finally:
+                process.kill()

@@ -1,13 +1,22 @@
 """The dashboard's figures, by the name of the panel that shows each."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from receiver.core.flags import SEA_MEANINGS, WAVE_MEANINGS, SeaFlag, WaveFlag
+from receiver.core.flags import (
+    MEANINGS,
+    SEA_MEANINGS,
+    SPOILING_FLAGS,
+    WAVE_MEANINGS,
+    Flag,
+    SeaFlag,
+    WaveFlag,
+)
 from receiver.core.results import beacon_name_of
 from receiver.core.status import Status
-from receiver.display.figures import echo, series
+from receiver.display.figures import echo, rose, series
 from receiver.display.figures.echo import spectrum
 from receiver.display.figures.history import History
 from receiver.display.figures.traces import Chart
@@ -20,6 +29,7 @@ from receiver.store.timeline import Row, Timeline, run_settings
 Panels = dict[str, dict[str, Any]]
 
 _NOT_YET = "This appears when a window has closed."
+_NO_DIRECTION = "No wind of this period has a known direction."
 _LEVEL_FLAGS = {SeaFlag.NO_ORBIT, SeaFlag.NO_FIT}
 _NO_SEA_YET = "This appears with the first sea result, after some minutes."
 
@@ -33,17 +43,18 @@ def series_panels(
 ) -> Panels:
     """The figures of a period. The waterfall is of `satellite`."""
     if stored.is_empty:
-        names = ("waterfall", "sky", "cn0", "waves", "level")
+        of_windows = ("rose", "waterfall", "sky", "cn0", "waves", "level")
         return (
-            dict.fromkeys(names, _panel(None, _NOT_YET))
+            dict.fromkeys(of_windows, _panel(None, _NOT_YET))
             | dict.fromkeys(("wave-spectrum", "period", "direction"), _panel(None, _NO_SEA_YET))
             | {"wind": _panel(None, "No wind yet.")}
         )
     with unchanging(folder) as connection:
         timeline = Timeline(connection, stored.runs)
         history = replace(History.read(timeline, *period_s), truth=stored.truth)
-        window = _chosen(stored, satellite)
-        waterfall = window and echo.waterfall(timeline, history, beacon_name_of(window))
+        names = [satellite, *map(beacon_name_of, stored.windows), *history.windows]
+        drawn = next((name for name in names if name in history.windows), "")
+        waterfall = echo.waterfall(timeline, history, drawn)
         wave_spectrum = series.wave_spectrum(timeline, history)
     nothing = "Nothing in this period." if stored.windows else _NOT_YET
     flags = {flag for row in stored.windows for flag in row["sea_flags"]}
@@ -57,10 +68,13 @@ def series_panels(
     return {
         "wind": _panel(
             series.wind(history, reference),
-            "No wind in this period.",
+            "Nothing is stored for this period.",
             phrases.thinning(history.wind_step_s),
         ),
-        "waterfall": _panel(waterfall or None, nothing),
+        "rose": _panel(rose.wind_rose(history), _NO_DIRECTION, rose.uncertainty(history)),
+        "waterfall": _panel(
+            waterfall, f"No echo of {drawn} is stored for this period." if drawn else nothing, drawn
+        ),
         "sky": _panel(series.sky(history, antenna), "No satellite's angles are known."),
         "cn0": _panel(series.cn0(history), nothing),
         "waves": _panel(
@@ -78,18 +92,26 @@ def series_panels(
 
 
 def echo_panels(folder: Path, stored: LatestResults, satellite: str) -> Panels:
-    """The waveform and map of a satellite's last window."""
+    """The waveform, Doppler spectrum and map of a satellite, in the window that `stored` holds."""
     if (window := _chosen(stored, satellite)) is None:
-        return dict.fromkeys(("waveform", "map"), _panel(None, _NOT_YET))
+        return dict.fromkeys(("waveform", "doppler", "map"), _panel(None, phrases.NO_WINDOW))
     with unchanging(folder) as connection:
         timeline = Timeline(connection, stored.runs)
         settings = run_settings(connection, window["run"])
-        waveforms = timeline.waveforms(window)
+        waveforms, statistics = timeline.waveforms(window), timeline.statistics(window)
     waveform = echo.waveform(window, waveforms, settings["station"]["wind"]["threshold2"])
-    nothing = f"The last window of {beacon_name_of(window)} has no waveform."
+    name = beacon_name_of(window)
+    why = _why(SPOILING_FLAGS.intersection(window["flags"]), MEANINGS)
+    nothing = f"This window of {name} has no waveform. {why or 'The store no longer keeps it.'}"
     how = "The map is off. For a run of samples, set processing.doppler_span_hz, say to 2000."
+    moments = {"centroid": "doppler_centroid_hz", "width": "doppler_width_hz"}
     return {
         "waveform": _panel(waveform, nothing, _caption(window, stored.is_dated)),
+        "doppler": _panel(
+            echo.doppler(statistics),
+            "The store keeps no Doppler of this window." if waveforms else nothing,
+            " · ".join([f"{name}, at the echo's peak", *_values(window, moments, "{:.2f} Hz")]),
+        ),
         "map": _panel(echo.delay_doppler_map(waveforms), how if waveforms else nothing),
     }
 
@@ -104,17 +126,21 @@ def _panel(chart: Chart | None, instead: str, caption: str = "") -> dict[str, An
 
 
 def _chosen(stored: LatestResults, satellite: str) -> Row | None:
-    """The last window of that satellite, or else of the first."""
+    """The window of that satellite, or else of the first."""
     return max(stored.windows, key=lambda row: beacon_name_of(row) == satellite, default=None)
 
 
-def _why(flags: set[str], meanings: dict[str, str]) -> str:
+def _why(flags: Collection[str], meanings: Mapping[Any, str]) -> str:
     return " ".join(text for flag, text in meanings.items() if flag in flags)
 
 
 def _caption(window: Row, is_dated: bool) -> str:
     start = phrases.moment(window["at_s"], is_dated)
-    parts = [f"{beacon_name_of(window)}, {window['duration_s']:.4g} s from {start}"]
-    for label, name in (("EMR", "emr"), ("EDR", "edr")):
-        parts += [] if window[name] is None else [f"{label} {window[name]:.3f}"]
-    return " · ".join(parts)
+    ratios = _values(window, {"EMR": "emr", "EDR": "edr"}, "{:.3f}")
+    span = f"{beacon_name_of(window)}, {window['duration_s']:.4g} s from {start}"
+    return " · ".join([span, *ratios, *["no echo"] * (Flag.NO_ECHO in window["flags"])])
+
+
+def _values(window: Row, fields: dict[str, str], form: str) -> list[str]:
+    known = {label: window[name] for label, name in fields.items() if window[name] is not None}
+    return [f"{label} {form.format(value)}".replace(" ", "\xa0") for label, value in known.items()]

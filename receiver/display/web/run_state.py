@@ -1,11 +1,14 @@
 """A run's folder as it stands, and whether the receiver is at work, finished or silent."""
 
+import os
 import threading
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
 from enum import StrEnum
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -25,6 +28,7 @@ MIN_PATIENCE_S = 60.0
 
 FRESH_S = 0.5
 _REFERENCE_PERIOD_S = 2.0
+_MOST_NEIGHBOURS = 500
 _MOST_REFERENCE_ROWS = 1_000_000
 _STAMP = "SELECT " + ", ".join(
     f"(SELECT max(rowid) FROM {table})"
@@ -77,6 +81,9 @@ def condition_of(
         silent_s = now_s - status.time.timestamp()
         if not status.is_running:
             stopped = Condition(State.STOPPED, f"The receiver was stopped {span(silent_s)} ago.")
+            if status.is_interrupted:
+                message = f"The replay was interrupted after {span(status.processed_s)} of signal."
+                return Condition(State.STOPPED, f"{message} These results are only of that part.")
             return stopped if status.is_live else _FINISHED
         if silent_s > SILENCE_S:
             who = (
@@ -144,16 +151,19 @@ class StationView:
 class StoreWatcher:
     """Follows a store, its status and its anemometer's log, for all requests to share."""
 
-    def __init__(self, folder: Path, reference_keys: Mapping[str, Any]) -> None:
-        self.folder, self._reference_keys = folder, reference_keys
+    def __init__(
+        self, folder: Path, reference_keys: Mapping[str, Any], has_run: bool = False
+    ) -> None:
+        """`has_run` says that a run is about to write there, so the folder is not mistyped."""
+        self.folder, self._reference_keys, self._has_run = folder, reference_keys, has_run
         self.reference, self.reference_fault = WindLog.empty(), ""
         self._lock, self._looked_s = threading.Lock(), time.monotonic()
         self._stored = LatestResults()
         self._present = self._look()
 
-    def present(self) -> StationView:
+    def present(self, fresh_s: float = FRESH_S) -> StationView:
         with self._lock:
-            if time.monotonic() - self._looked_s > FRESH_S:
+            if time.monotonic() - self._looked_s >= fresh_s:
                 self._present, self._looked_s = self._look(), time.monotonic()
             return self._present
 
@@ -172,6 +182,8 @@ class StoreWatcher:
             condition = condition_of(status, self._stored.settings, written_s, now_s)
         except InputError as error:
             self._stored, condition = LatestResults(), Condition(State.UNREADABLE, str(error))
+        if condition.state == State.WAITING and not (written_s or self._has_run):
+            condition = Condition(State.WAITING, why_no_store(self.folder))
         stored, age_s = self._stored, None
         if stored.wind and written_s and stored.is_live:
             end_s = averaged_span_s(stored.wind)[1]
@@ -213,7 +225,7 @@ class StoreWatcher:
                 stop_s=stop_s,
                 left_out=timeline.left_out,
                 wind=next(iter(timeline.last(timeline.updates, stop_s)), None),
-                windows=sorted(timeline.last(timeline.windows, stop_s), key=_silent_last),
+                windows=sorted(timeline.last(timeline.windows, stop_s), key=silent_last),
                 sea=sea,
                 sea_spectrum=timeline.spectrum(sea) if sea else {},
                 observation=next(iter(timeline.last(timeline.observations, stop_s)), None),
@@ -237,5 +249,32 @@ class StoreWatcher:
             time.sleep(_REFERENCE_PERIOD_S)
 
 
-def _silent_last(window: Row) -> tuple[bool, str]:
+def why_no_store(folder: Path) -> str:
+    """Names a folder that holds none, and any near it that may have been meant."""
+    folder = folder.absolute()
+    is_there = os.path.isdir(folder)  # noqa: PTH112 (it never raises)
+    fault = (
+        f"The folder {folder} holds no results." if is_there else f"There is no folder {folder}."
+    )
+    inside, beside = _stores_in(folder), _stores_in(folder.parent)
+    meant = [folder / name for name in inside[:3]]
+    meant += [folder.parent / name for name in get_close_matches(folder.name, beside, 1)]
+    hint = f" Did you mean {' or '.join(map(str, meant))}?" if meant else ""
+    return (
+        f"{fault}{hint} Give `seaglint dashboard` the folder that was the --out of a run or a "
+        "replay; or start one with this as its --out, and its results will appear."
+    )
+
+
+def _stores_in(folder: Path) -> list[str]:
+    """The names of its folders that hold one."""
+    try:
+        with os.scandir(folder) as entries:
+            names = sorted(each.name for each in islice(entries, _MOST_NEIGHBOURS))
+    except OSError:
+        return []
+    return [name for name in names if os.path.isfile(folder / name / STORE_FILE)]  # noqa: PTH113
+
+
+def silent_last(window: Row) -> tuple[bool, str]:
     return window["snr_db"] is None, beacon_name_of(window)

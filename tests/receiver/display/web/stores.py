@@ -10,6 +10,7 @@ from datetime import UTC, datetime, timedelta
 import uvicorn
 
 from receiver.core.results import StationResult, WindowResult
+from receiver.core.status import Status
 from receiver.core.stream import Stream
 from receiver.display.web.app import make_app
 from receiver.display.web.launching import LOOPBACK, listen, url_of
@@ -30,6 +31,7 @@ def write_run(
     flags=None,
     seas=(),
     wind_from_deg=None,
+    wind_from_sigma_deg=None,
     **stream,
 ):
     """An update every 10 s from `first_s` after START, and two satellites' windows every 60 s."""
@@ -48,6 +50,7 @@ def write_run(
         }
         shared["flags"] = (flags or {}).get(place, [] if wind else ["no_lock"])
         own = {"satellites": ["C04"], "wind_direction_deg": wind_from_deg}
+        own["wind_direction_compass_sigma_deg"] = wind_from_sigma_deg
         results.append(StationResult(duration_s=10 * bool(wind), **own, **shared))
         if place % 6 == 0:
             duration_s = min(60, 10 * (len(winds) - place))
@@ -60,11 +63,16 @@ def write_run(
     return folder
 
 
+def status(age_s=0, is_live=True, is_running=True, **more):
+    written = datetime.now(UTC) - timedelta(seconds=age_s)
+    return Status(time=written, is_live=is_live, is_running=is_running, **more)
+
+
 @contextmanager
-def served(folder, is_local=True):
-    config = uvicorn.Config(
-        make_app(StoreWatcher(folder, {}), is_local), log_config=None, lifespan="off", ws="none"
-    )
+def served(folder, is_local=True, reference=None):
+    watcher = StoreWatcher(folder, {})
+    watcher.reference = reference or watcher.reference
+    config = uvicorn.Config(make_app(watcher, is_local), log_config=None, lifespan="off", ws="none")
     server, listener = uvicorn.Server(config), listen(LOOPBACK, 0)
     thread = threading.Thread(target=server.run, args=([listener],))
     url = url_of(listener).rstrip("/")

@@ -1,23 +1,17 @@
 import math
 import os
 import time
-from datetime import UTC, datetime, timedelta
 from urllib.request import Request, urlopen
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from receiver.core.status import StageStatus, Status, write_status
+from receiver.core.status import StageStatus, write_status
 from receiver.display.web.run_state import StoreWatcher
 from receiver.store import STORE_FILE
-from tests.receiver.display.web.stores import get, served, write_run
+from tests.receiver.display.web.stores import get, served, status, write_run
 
 WINDS = [5 + place / 10 for place in range(30)]
-
-
-def status(age_s=0, is_live=True, is_running=True, **more):
-    written = datetime.now(UTC) - timedelta(seconds=age_s)
-    return Status(time=written, is_live=is_live, is_running=is_running, **more)
 
 
 @pytest.fixture(scope="module")
@@ -115,6 +109,7 @@ def test_only_local_names_are_answered_and_nothing_can_be_posted(url):
         (False, 40, {"age_s": 40, "is_live": False}, "quiet"),
         (False, 40, {"age_s": 40, "is_live": False, "is_running": False}, "finished"),
         (True, 40, {"age_s": 40, "is_running": False}, "stopped"),
+        (False, 0, {"is_live": False, "is_running": False, "is_interrupted": True}, "stopped"),
         (True, 0, {"stages": [StageStatus(name="sinks", is_alive=False)]}, "stage_down"),
         (True, 0, {"age_s": 9000, "is_running": False}, "stopped"),  # a copy of a store
         (True, 0, {"age_s": 9000}, "quiet"),
@@ -148,7 +143,7 @@ def test_a_folder_with_no_wind_is_still_served(tmp_path, prepare, state, code):
         assert (found_code, health["state"]) == (code, state)
         for path in ("api/latest", "metrics", "view/headline", "view/echo", "view/spectrum"):
             assert get(f"{url}/{path}")[0] == 200
-        assert "No wind" in get(f"{url}/view/series?last_s=60")[1]["wind"]["instead"]
+        assert "no wind" in str(get(f"{url}/view/series?last_s=60")[1]["wind"]).lower()
 
 
 def test_a_running_replay_of_an_earlier_period_is_followed(tmp_path):
