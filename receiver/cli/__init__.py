@@ -73,6 +73,8 @@ def _seaglint(
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as in the stages' own processes
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as `nohup` leaves it
+        signal.signal(signal.SIGHUP, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding != "utf-8":
         sys.stdout.reconfigure(errors="replace")  # older code pages lack signs such as σ⁰
     gc.set_threshold(50_000)  # importing makes many objects, and hardly any garbage

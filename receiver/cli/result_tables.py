@@ -1,16 +1,22 @@
 """A run's results on a terminal or in a journal, as a table that grows a row at a time."""
 
-import signal
-import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack, closing
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
 from dsp.signals import beacons_of
-from receiver.cli.terminal import SCRATCH_PREFIX, console, print_json, progress_bar, say
+from receiver.cli.terminal import (
+    SCRATCH_PREFIX,
+    console,
+    never_blocking,
+    print_json,
+    progress_bar,
+    say,
+    stopped_by_signals,
+)
 from receiver.core.flags import MEANINGS, WAVE_MEANINGS, Flag
 from receiver.core.results import (
     GapResult,
@@ -257,21 +263,21 @@ def show_station(
     stages: Sequence[str] | None = None,
     recording: Sequence[Path] = (),
 ) -> None:
-    table, started_s, stop = None, time.monotonic(), threading.Event()
-    with (
-        _stopped_by_signals(stop),
-        closing(run_station(request, out, stop, stages, recording, delivers=True)) as news,
-    ):
-        for each in news:
-            if isinstance(each, Plan):
-                table = Table(each)
-                say(_introduction(each), stderr=as_json)
-            elif as_json:
-                print_json(each)
-            elif table:
-                table.add(each)
-    if table and not as_json and SINKS in (stages or [SINKS]):
-        table.finish(time.monotonic() - started_s)
+    table, started_s = None, time.monotonic()
+    with stopped_by_signals() as stop, ExitStack() as printing:
+        with closing(run_station(request, out, stop, stages, recording, delivers=True)) as news:
+            for each in news:
+                if isinstance(each, Plan):
+                    if each.stream.is_live and table is None:
+                        printing.enter_context(never_blocking(stop, is_stored=bool(out)))
+                    table = Table(each)
+                    say(_introduction(each), stderr=as_json)
+                elif as_json:
+                    print_json(each)
+                elif table:
+                    table.add(each)
+        if table and not as_json and SINKS in (stages or [SINKS]):
+            table.finish(time.monotonic() - started_s)
 
 
 def _introduction(plan: Plan) -> str:
@@ -281,20 +287,3 @@ def _introduction(plan: Plan) -> str:
         f"{stream.sample_rate_hz / 1e6:g} MS/s: a wind every {plan.update_s:g} s, a window every "
         f"{window_s:g} s."
     )
-
-
-@contextmanager
-def _stopped_by_signals(stop: threading.Event) -> Iterator[None]:
-    """The first Ctrl-C or SIGTERM asks for an orderly end, and a second one insists."""
-
-    def ask(number: int, frame: object) -> None:
-        if stop.is_set():
-            raise KeyboardInterrupt
-        stop.set()
-
-    earlier = {number: signal.signal(number, ask) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield
-    finally:
-        for number, handler in earlier.items():
-            signal.signal(number, handler)

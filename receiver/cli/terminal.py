@@ -4,9 +4,18 @@ import functools
 import json
 import logging
 import os
+import signal
 import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import (
+    ExitStack,
+    closing,
+    contextmanager,
+    redirect_stderr,
+    redirect_stdout,
+    suppress,
+)
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +23,7 @@ import typer
 
 from receiver.core.errors import InputError, SeaglintError
 from receiver.core.logs import PlainHandler, is_journal
+from receiver.core.spool import Spool
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -21,6 +31,8 @@ if TYPE_CHECKING:
     from receiver.core.results import Report
 
 SCRATCH_PREFIX = "seaglint-scratch-"
+_PARTING_S = 1.0
+"""How long a station that was told to stop waits for a reader that takes nothing."""
 
 
 @functools.cache
@@ -102,6 +114,67 @@ def explained(command: Callable[..., None]) -> Callable[..., None]:
             raise typer.Exit(1) from None
 
     return run
+
+
+@contextmanager
+def stopped_by_signals() -> Iterator[threading.Event]:
+    """The first Ctrl-C or SIGTERM asks for an orderly end, and a second one insists.
+
+    A hang-up only ever asks: both the terminal and its shell send one.
+    """
+    stop = threading.Event()
+
+    def ask(number: int, frame: object) -> None:
+        if stop.is_set() and number != signal.SIGHUP:
+            raise KeyboardInterrupt
+        stop.set()
+
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as `nohup` leaves it
+        numbers.append(signal.SIGHUP)
+    earlier = {number: signal.signal(number, ask) for number in numbers}
+    try:
+        yield stop
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
+
+
+@contextmanager
+def never_blocking(stop: threading.Event, is_stored: bool) -> Iterator[None]:
+    """Meanwhile, printing waits for nobody. A reader that closes its end sets `stop`."""
+    try:
+        output, errors = Spool(sys.stdout, stop.set), Spool(sys.stderr)
+    except OSError:  # they are in memory, and cannot block
+        yield
+        return
+    with closing(errors), redirect_stderr(errors):
+        try:
+            with closing(output), redirect_stdout(output):
+                try:
+                    yield
+                finally:
+                    _await_reader(output, stop if sys.exception() is None else None)
+            if output.is_broken:
+                raise BrokenPipeError
+            if output.dropped_lines:
+                lost = f"{output.dropped_lines} lines of standard output were not read in time"
+                if not is_stored:
+                    raise SeaglintError(f"{lost}; to keep results, give --out DIR")
+                warn(f"{lost}; their results are in the store")
+        finally:
+            if not _await_reader(errors, None):  # or a last word would wait for ever
+                os.dup2(os.open(os.devnull, os.O_WRONLY), errors.fileno())
+
+
+def _await_reader(spool: Spool, stop: threading.Event | None) -> bool:
+    """For as long as it reads, or else until `stop` is set. Says whether it has taken all."""
+    while True:
+        written_bytes = spool.written_bytes
+        if spool.wait(_PARTING_S):
+            return True
+        if spool.written_bytes == written_bytes and (stop is None or stop.is_set()):
+            return False
 
 
 @contextmanager

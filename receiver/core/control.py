@@ -100,3 +100,17 @@ class Failure:
     stage: str
     reason: str
     is_bad_input: bool
+
+
+@dataclass(frozen=True)
+class Missed:
+    """Stands where a link between hosts has lost messages."""
+
+
+@dataclass(frozen=True)
+class Held:
+    """How many results the store has not taken. The sinks say so whenever that changes."""
+
+    in_reserve: int = 0
+    unsaved: int = 0
+    """These end with the run."""

@@ -43,6 +43,9 @@ class Flag(StrEnum):
     WRONG_HEIGHT = "wrong_height"
     WRONG_ANGLES = "wrong_angles"
     BLANKED = "blanked"
+    CLOCK_STEP = "clock_step"
+    NEW_STORE = "new_store"
+    LINK_RESET = "link_reset"
 
 
 class SeaFlag(StrEnum):
@@ -92,6 +95,9 @@ HARMLESS_FLAGS = frozenset(
         Flag.OVERLOAD,
         Flag.UNSTORED,
         Flag.STALE_ORBIT,
+        Flag.CLOCK_STEP,
+        Flag.NEW_STORE,
+        Flag.LINK_RESET,
     }
 )
 """These may cost a wind some of its samples, but do not make it suspect."""
@@ -152,6 +158,11 @@ MEANINGS = SETTING_MEANINGS | {
     Flag.RESTARTED: "A stage of the receiver died or hung, and was started again.",
     Flag.OVERLOAD: "The computer could not keep up, so some satellites were set aside.",
     Flag.UNSTORED: "The store could not take this result yet. Is the disk full?",
+    Flag.CLOCK_STEP: "The station's clock has just been set, so the results before this one and "
+    "those from here on are not dated alike.",
+    Flag.NEW_STORE: "The store was moved, deleted or replaced. Results from here on are in the "
+    "one that now stands in its place.",
+    Flag.LINK_RESET: "A link between the station's hosts broke, and lost what was on its way.",
     Flag.STALE_ORBIT: "The satellite's orbit is old, so its angles and sea level are less sure.",
     Flag.UNHEALTHY: "The satellite says that it is not to be used, so its orbit may be wrong.",
     Flag.MISFIT: "The echo does not have the model's shape, so the wind is less sure than its "

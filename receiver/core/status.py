@@ -52,12 +52,19 @@ class Status(BaseModel):
     version: int = 1
     time: datetime
     """By the host's clock, when this was written."""
+    boot_id: str | None = None
+    uptime_s: float | None = None
+    """The same moment, by a clock that is never set."""
+    fingerprint: str | None = None
+    """Of the run's stream, as in the store's `runs.settings`."""
     is_live: bool
     is_running: bool
     """False once the run has ended in good order. One that was killed only falls silent."""
     is_interrupted: bool = False
     """Whether a replay ended before its recording did."""
     processed_s: float = 0.0
+    idle_s: float = 0.0
+    """Since `processed_s` last grew."""
     dropped_s: float = 0.0
     """Of samples that were lost, anywhere, since the run began."""
     backlog_s: float = 0.0

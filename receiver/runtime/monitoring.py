@@ -1,6 +1,5 @@
 """What is done beside the stages: a run's results and status go to each of `SINKS`."""
 
-import time
 from collections.abc import Callable, Generator, Iterable
 from contextlib import ExitStack, closing, suppress
 from datetime import UTC, datetime
@@ -9,6 +8,7 @@ from typing import Protocol
 
 from pydantic import ValidationError
 
+from receiver.core.clock import host_time
 from receiver.core.control import Announcement, Health
 from receiver.core.messages import Backlog, End, Levels, Progress, Shed
 from receiver.core.results import GapResult, Result
@@ -19,6 +19,7 @@ from receiver.runtime.transport import Tap
 from receiver.stages import STAGE_NAMES
 from receiver.station.config import Station
 from receiver.station.plan import Plan
+from receiver.store.lock import is_held_by_another
 
 _SILENT_AFTER_S = 10.0
 
@@ -60,6 +61,7 @@ class Monitor:
         self.status = Status(time=datetime.now(UTC), is_live=is_live, is_running=True)
         self._stages: dict[str, tuple[StageStatus, float]] = {}
         self._published_s, self._has_seen_end = 0.0, False
+        self._progressed_s = host_time().uptime_s
 
     def see(self, message: object) -> None:
         with suppress(ValidationError):  # it may be from another host
@@ -67,7 +69,7 @@ class Monitor:
         self._has_seen_end |= isinstance(message, End)
         if isinstance(message, Result):
             self._publish(message)
-        if time.monotonic() >= self._published_s + 0.9 * STATUS_PERIOD_S:
+        if host_time().uptime_s >= self._published_s + 0.9 * STATUS_PERIOD_S:
             self._publish_status()
 
     def close(self) -> None:
@@ -79,10 +81,12 @@ class Monitor:
         status = self.status
         match message:
             case Announcement():
-                self._stream = message.parsed_stream()
-                status.is_live = self._stream.is_live
+                stream = message.parsed_stream()
+                if stream != self._stream:
+                    self._stream, status.is_live, status.processed_s = stream, stream.is_live, 0.0
             case Progress(sample) | End(sample) if self._stream:
                 status.processed_s = sample / self._stream.sample_rate_hz
+                self._progressed_s = host_time().uptime_s
             case GapResult():
                 status.dropped_s += message.missing_s
             case Backlog():
@@ -93,15 +97,19 @@ class Monitor:
                 status.channels = message.parsed_channels()
             case Health():
                 for stage in message.parsed_stages():
-                    self._stages[stage.name] = stage, time.monotonic()
+                    self._stages[stage.name] = stage, host_time().uptime_s
 
     def _publish_status(self) -> None:
-        self._published_s, self.status.time = time.monotonic(), datetime.now(UTC)
+        now, status = host_time(), self.status
+        status.time, status.boot_id = datetime.fromtimestamp(now.unix_s, UTC), now.boot_id
+        status.uptime_s = self._published_s = now.uptime_s
+        status.idle_s = round(now.uptime_s - self._progressed_s, 3)
+        status.fingerprint = self._stream.fingerprint if self._stream else None
         known = [self._stages[name] for name in STAGE_NAMES if name in self._stages]
         for stage, heard_s in known:
             stage.is_alive &= self._published_s - heard_s < _SILENT_AFTER_S
-        self.status.stages = [stage for stage, _ in known]
-        self._publish(self.status)
+        status.stages = [stage for stage, _ in known]
+        self._publish(status)
 
     def _publish(self, event: Result | Status) -> None:
         for sink in self._sinks:
@@ -109,13 +117,15 @@ class Monitor:
 
 
 class StatusFile:
-    """Keeps `status.json` in the output folder."""
+    """Keeps `status.json` in the output folder. A replay leaves a running station's alone."""
 
     def __init__(self, station: Station, out: Path | None) -> None:
         self._out = out
 
     def see(self, event: Result | Status) -> None:
-        if self._out and isinstance(event, Status):
+        if not (self._out and isinstance(event, Status)):
+            return
+        if event.is_live or not is_held_by_another(self._out):
             write_status(self._out, event)
 
     def close(self) -> None:

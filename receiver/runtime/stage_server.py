@@ -1,6 +1,7 @@
 """The one loop that gives any stage its sockets, its heartbeat and its place in the stream."""
 
 import logging
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -23,6 +24,7 @@ from receiver.core.control import (
 )
 from receiver.core.errors import InputError, SeaglintError
 from receiver.core.logs import PlainHandler
+from receiver.core.spool import Spool
 from receiver.runtime import wire
 from receiver.runtime.job import Job, is_announced
 from receiver.runtime.shared_memory import SharedBuffer
@@ -94,6 +96,8 @@ class StageServer:
         logging.getLogger("seaglint").addHandler(PlainHandler())
         self._name, self._config, self._stopping = config.name, config, stopping
         self._job = Job.model_validate_json(config.job)
+        if self._job.plan is None or self._job.plan.stream.is_live:
+            sys.stderr = Spool(sys.stderr)
         self._endpoints = self._job.endpoints(config.socket_folder)
         self._heartbeat = HeartbeatSender(config.name, self._endpoints[CALLER])
         self._plan: Plan | None = None
@@ -210,7 +214,8 @@ class StageServer:
                 message = self._buffers[destination].put(message)
             if self._plan and destination != CALLER and self._job.remote_stages:
                 message = OfStream(self._plan.stream.fingerprint, message)
-            self._mailbox.send(destination, message)
+            # The source's losses show in the samples' own numbers.
+            self._mailbox.send(destination, message, is_numbered=self._name != SOURCE)
 
 
 def _source(text: str, plan: Plan) -> Any:

@@ -1,11 +1,15 @@
 """ZeroMQ as a station uses it: an inbox for each process, short queues, and a tap for others."""
 
 import logging
+import os
+import struct
+from collections import Counter
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import zmq
 
+from receiver.core.control import Missed
 from receiver.core.errors import InputError
 from receiver.runtime.security import Keys, bindable
 from receiver.runtime.wire import MAX_MESSAGE_BYTES
@@ -27,6 +31,8 @@ QUEUE_MESSAGES = 3
 """At each end of a link. A full queue blocks its sender, so a replay drops nothing."""
 _SOCKET_BUFFER_BYTES = 1 << 21
 _DISMISS_POLL_MS = 20
+_SERIAL, _SERIAL_MARK = struct.Struct("<6s8sQ"), b"serial"
+"""A last frame, which older releases pass over: the mark, the sender's token, and its count."""
 
 Socket = zmq.Socket[bytes]
 
@@ -113,14 +119,25 @@ class Mailbox:
         self._name, self._endpoints, self._is_public = name, endpoints, bool(public_address)
         self._sockets = Sockets(keys)
         self._outboxes: dict[str, Socket] = {}
+        self._token, self._sent = os.urandom(8), Counter[str]()
+        self._awaited = b"", 0
+        """The token and number of the next numbered message. An inbox has one such sender."""
+        self._after_missed: object | None = None
         self._inbox = self._sockets.new(zmq.PULL)
         self._sockets.bind(self._inbox, endpoints[name])
         if public_address:
             self._sockets.bind(self._inbox, public_address)
 
-    def send(self, destination: str, message: object) -> None:
-        """Waits while the destination's queue is full."""
-        self._outbox(destination).send_multipart(wire.encode(message), copy=False)
+    def send(self, destination: str, message: object, is_numbered: bool = False) -> None:
+        """Waits while the destination's queue is full.
+
+        A TCP link that is reset loses what was on its way. Only numbered messages are missed.
+        """
+        frames = wire.encode(message)
+        if is_numbered and self._endpoints[destination].startswith("tcp://"):
+            frames.append(_SERIAL.pack(_SERIAL_MARK, self._token, self._sent[destination]))
+            self._sent[destination] += 1
+        self._outbox(destination).send_multipart(frames, copy=False)
 
     def offer(self, destination: str, message: object) -> bool:
         """Send unless that would mean waiting."""
@@ -150,20 +167,41 @@ class Mailbox:
                 socket.disable_monitor()
 
     def receive(self, timeout_s: float) -> object | None:
-        """None if nothing came in time, or what came was malformed."""
+        """None if nothing came in time, or what came was malformed.
+
+        `Missed` stands in for numbered messages that never came.
+        """
+        if (message := self._after_missed) is not None:
+            self._after_missed = None
+            return message
         while self._inbox.rcvmore:  # what is left of a message that Ctrl-C cut short
             self._inbox.recv()
         if not self._inbox.poll(round(timeout_s * 1000)):
             return None
         frames = [frame.buffer for frame in self._inbox.recv_multipart(copy=False)]
         try:
-            return wire.decode(frames, check=self._is_public)
+            message = wire.decode(frames, check=self._is_public)
         except wire.MalformedError as error:
             self.rejected_messages += 1
             if self.rejected_messages.bit_count() == 1:  # ever more seldom
                 count = self.rejected_messages
                 log.warning(f"the {self._name} stage dropped a message, {count} so far: {error}")
             return None
+        return self._in_its_turn(message, frames[-1]) if frames[1:] else message
+
+    def _in_its_turn(self, message: object, last_frame: memoryview) -> object | None:
+        if len(last_frame) != _SERIAL.size or last_frame[: len(_SERIAL_MARK)] != _SERIAL_MARK:
+            return message
+        _, token, number = _SERIAL.unpack(last_frame)
+        missed = number - self._awaited[1] if token == self._awaited[0] else 0
+        if missed < 0:  # the new link overtook it, so it has been given up already
+            return None
+        self._awaited = token, number + 1
+        if not missed:
+            return message
+        log.warning(f"{missed} messages were lost on the link to the {self._name} stage")
+        self._after_missed = message
+        return Missed()
 
     def close(self, linger_s: float = 0.0) -> None:
         self._sockets.close(linger_s)

@@ -37,7 +37,7 @@ _TYPES: tuple[type, ...] = (
 
     control.Reached, control.Start, control.Stop, control.Announcement, control.OfStream,
     control.Restart, control.SharedSamples, control.Finished, control.Heartbeat,
-    control.Health, control.Failure,
+    control.Health, control.Failure, control.Missed, control.Held,
 
     messages.Resumed, messages.Backlog, messages.Shed, messages.Levels, messages.Flagged,
     messages.DirectSamples, messages.EndOfSamples, messages.Gap, messages.Anchor, messages.Picked,

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from itertools import product
 
 from receiver.core.clock import Clock
-from receiver.core.control import Restart, Stop
+from receiver.core.control import Missed, Restart, Stop
 from receiver.core.flags import Flag
 from receiver.core.messages import (
     Anchor,
@@ -32,6 +32,7 @@ class AveragerStage:
         self._plan, self._clock = plan, Clock(plan.stream)
         self._cutters: list[Windows] = []
         self._reached_sample, self._is_restart = 0, False
+        self._missed_from_sample: int | None = None
         self._progress_samples = round(_PROGRESS_S * plan.stream.sample_rate_hz)
         self._progress_due_sample = 0
         row_ms = plan.station.processing.save_waveforms_ms
@@ -66,13 +67,31 @@ class AveragerStage:
             self._cutters[0].note(Flagged(Flag.GAP, window_start, self._reached_sample))
         yield from self._average(Resumed(sample))
 
+    def _declare_missed(self, sample: int) -> Sent:
+        """What a link has lost is known once the stream goes on."""
+        if (since := self._missed_from_sample) is not None:
+            self._missed_from_sample = None
+            yield from self._declare_lost(Flag.LINK_RESET, since, sample)
+
+    def _declare_lost(self, cause: Flag, since_sample: int, sample: int) -> Sent:
+        """Up to `sample`, but for what has been declared already."""
+        first, stop = self._reached_sample, max(self._reached_sample, sample)
+        yield from self._average(Flagged(cause, since_sample, stop + 1))
+        if first < stop:
+            yield from self._average(Flagged(Flag.GAP, first, stop))
+            yield SINKS, Gap(first, stop - first, is_declared=True)
+
     def _average(self, message: object) -> Sent:
         if not self._cutters:
             self._begin(0)
         for cutter in self._cutters:
             cutter.note(message)
         match message:
+            case Missed():
+                self._missed_from_sample = self._missed_from_sample or self._reached_sample
             case Reflections():
+                starts = (int(each.rows.first_sample[0]) for each in message.reflections)
+                yield from self._declare_missed(min(starts, default=message.settled_sample))
                 for cutter, reflection in product(self._cutters, message.reflections):
                     cutter.take(reflection)
                 self._reached_sample = max(self._reached_sample, message.settled_sample)
@@ -82,16 +101,13 @@ class AveragerStage:
                     self._progress_due_sample = message.settled_sample + self._progress_samples
                     yield SINKS, Progress(message.settled_sample)
             case Resumed():
-                first, stop = self._reached_sample, max(self._reached_sample, message.sample)
-                yield from self._average(Flagged(Flag.RESTARTED, first, stop + 1))
-                if first < stop:
-                    yield from self._average(Flagged(Flag.GAP, first, stop))
-                    yield SINKS, Gap(first, stop - first, is_declared=True)
+                yield from self._declare_lost(Flag.RESTARTED, self._reached_sample, message.sample)
             case Stop():
                 last = self._reached_sample
                 yield from self._average(Flagged(Flag.RESTARTED, last - 1, last))
                 yield from _in_order(each.finish(last) for each in self._cutters if last)
             case End():
+                yield from self._declare_missed(message.stop_sample)
                 yield from _in_order(each.finish(message.stop_sample) for each in self._cutters)
                 yield SINKS, message
             case Flagged(flag=Flag.GAP):

@@ -1,11 +1,12 @@
 """The sinks: estimate the wind, store it, and only then report it."""
 
+import logging
 from dataclasses import replace
 
 from dsp.geometry.ephemeris import Ephemeris
 from dsp.signals import satellite_and_signal
-from receiver.core.clock import Clock
-from receiver.core.control import Restart
+from receiver.core.clock import Clock, Dating
+from receiver.core.control import Held, Missed, Restart
 from receiver.core.flags import Flag
 from receiver.core.messages import Anchor, End, Gap, LockChange, Window
 from receiver.core.results import (
@@ -24,6 +25,8 @@ from receiver.store.live_writer import LiveStoreWriter
 from receiver.store.rows import FitInput
 from receiver.store.writer import Row
 
+log = logging.getLogger("seaglint")
+
 
 class SinksStage:
     def __init__(self, plan: Plan) -> None:
@@ -33,8 +36,12 @@ class SinksStage:
         self._estimator = Estimator(plan, self._store, evidence=self._store)
         self._observer = Observer(plan.station)
         self._is_resuming = plan.stream.is_live
-        self._restart_unflagged: set[bool] = set()
-        """By `is_update`: whether the next update, and the next window, must tell of a restart."""
+        self._due_flags: dict[bool, list[Flag]] = {False: [], True: []}
+        """By `is_update`: what the next update, and the next window, must tell of."""
+        self._reached_sample: int | None = None
+        """Where the last update stopped."""
+        self._dating: Dating | None = None
+        self._held = Held()
 
     def handle(self, message: object) -> Sent:
         match message:
@@ -53,31 +60,64 @@ class SinksStage:
                 if self._store:
                     self._store.add_ephemeris(message)
             case Restart():
-                self._restart_unflagged = {False, True}
+                self._raise(Flag.RESTARTED)
+            case Missed():
+                self._raise(Flag.LINK_RESET)
             case End():
                 if sea := self._estimator.finish():
                     yield from self._report([(sea, None)])
                 yield from self._report_observations(self._observer.finish(sea))
                 if self._store:
                     self._store.close()
+                yield from self._report_held()
                 yield CALLER, message
             case _:
                 yield CALLER, message
 
     def _report(self, rows: list[Row], window: Window | None = None) -> Sent:
-        if window and window.is_update in self._restart_unflagged:
-            self._restart_unflagged.remove(window.is_update)
-            rows = [(_flagged(result, Flag.RESTARTED), fit_input) for result, fit_input in rows]
+        if isinstance(self._store, LiveStoreWriter) and self._store.has_begun_anew():
+            self._raise(Flag.NEW_STORE)
+        while window and (due := self._due_flags[window.is_update]):
+            flag = due.pop(0)
+            rows = [(_flagged(result, flag), fit_input) for result, fit_input in rows]
         is_stored = self._store.add(rows) if self._store else True
         for result, _ in rows:
             yield CALLER, result if is_stored else _flagged(result, Flag.UNSTORED)
+        yield from self._report_held()
+
+    def _report_held(self) -> Sent:
+        if isinstance(self._store, LiveStoreWriter) and self._store.held != self._held:
+            self._held = self._store.held
+            yield CALLER, self._held
+
+    def _raise(self, flag: Flag) -> None:
+        for due in self._due_flags.values():
+            due += [flag] * (flag not in due)
+
+    def _watch_clock(self, sample: int) -> None:
+        if (time := self._clock.utc(sample)) is None:
+            return
+        before, self._dating = self._dating, Dating(self._plan.start_s(sample), time.timestamp())
+        if before and not before.agrees_with(self._dating):
+            log.warning(f"the clock was set by {self._dating.zero_s - before.zero_s:+.0f} s")
+            self._raise(Flag.CLOCK_STEP)
+
+    def _report_missed(self, update: Window) -> Sent:
+        """Updates that a link has lost are a gap."""
+        first, self._reached_sample = self._reached_sample, update.stop_sample
+        if Flag.LINK_RESET in self._due_flags[True] and first and first < update.first_sample:
+            gap = Gap(first, update.first_sample - first, is_declared=True)
+            yield from self._report([(self._gap_result(gap), None)])
 
     def _report_window(self, window: Window) -> Sent:
+        self._watch_clock(window.first_sample)
         results = self._estimator.window_results(window, self._clock.utc(window.first_sample))
         fit_inputs = (FitInput.of(window, part) for part in window.satellites)
         yield from self._report(list(zip(results, fit_inputs, strict=True)), window)
 
     def _report_update(self, update: Window) -> Sent:
+        self._watch_clock(update.first_sample)
+        yield from self._report_missed(update)
         start, stop = self._clock.utc(update.first_sample), self._clock.utc(update.stop_sample)
         result, sea = self._estimator.update_results(update, start, stop)
         due = self._resumed(result)

@@ -6,18 +6,32 @@ from datetime import datetime, timedelta
 from os import PathLike
 from pathlib import Path
 
+from receiver.core.clock import LEAST_STEP_S, MOST_DRIFT
 from receiver.core.results import ObservationResult, StationResult, iso_time
-from receiver.store.rows import REFIT_MARK, decode_result
+from receiver.store.rows import IS_LIVE, decode_result
 from receiver.store.schema import STORE_FILE, reading, unchanging
 
-IS_CURRENT = """
+_RANK = """(
+    coalesce((
+        SELECT abs((julianday(last.time) - julianday({0}.time)) * 86400
+            - last.start_s + {0}.start_s)
+            <= {least_step_s} + {most_drift} * abs(last.start_s - {0}.start_s)
+        FROM station_winds last WHERE last.run = {0}.run ORDER BY last.start_s DESC LIMIT 1
+    ), TRUE), {0}.run, {0}.id
+)"""
+"""As on a timeline: first whether it was dated by the clock that its run ended with."""
+_NEWER, _OWN = (
+    _RANK.format(name, least_step_s=LEAST_STEP_S, most_drift=MOST_DRIFT)
+    for name in ("newer", "observations")
+)
+IS_CURRENT = f"""
     NOT EXISTS (
         SELECT 1 FROM observations newer
         WHERE newer.time >= substr(observations.time, 1, 13) AND newer.time < observations.end_time
-        AND (newer.run, newer.id) > (observations.run, observations.id)
-        AND (newer.time = observations.time
+        AND CASE WHEN newer.id != observations.id AND (newer.time = observations.time
             OR julianday(min(newer.end_time, observations.end_time))
                 - julianday(max(newer.time, observations.time)) > 0.5 / 86400)
+        THEN {_NEWER} > {_OWN} END
     )
 """
 """As SQL: no newer run has observed the same time. A period never crosses the hour."""
@@ -45,9 +59,8 @@ def live_observations_after(
 ) -> tuple[dict[int, ObservationResult], int]:
     """The first few by `id`, and how many there are in all. No replay's or refit's counts."""
     later = (
-        "FROM observations WHERE id > ? AND time IS NOT NULL AND (SELECT "
-        f"json_extract(settings, '$.stream.is_live') AND source NOT GLOB '{REFIT_MARK}*' "
-        "FROM runs WHERE runs.id = run)"
+        "FROM observations WHERE id > ? AND time IS NOT NULL "
+        f"AND (SELECT {IS_LIVE} FROM runs WHERE runs.id = run)"
     )
     with unchanging(folder) as connection:
         rows = connection.execute(f"SELECT * {later} ORDER BY id LIMIT ?", (last_id, most))

@@ -40,6 +40,8 @@ TABLES: dict[type[Result], str] = {
 ARRAY_COLUMNS: dict[type, str] = {WindowResult: "waveforms", SeaResult: "spectrum"}
 REFIT_MARK = "statistics of "
 """Starts a refitted run's source and fingerprint, so that it never replaces one from samples."""
+IS_LIVE = f"json_extract(settings, '$.stream.is_live') AND source NOT GLOB '{REFIT_MARK}*'"
+"""As SQL, of a row of `runs`. A refit's stream is a copy of its original's."""
 _Stored = TypeVar("_Stored", WindowResult, StationResult, SeaResult, ObservationResult)
 
 

@@ -6,7 +6,7 @@ import re
 import shutil
 import sqlite3
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
@@ -178,6 +178,7 @@ _MIGRATIONS = (
         UNIQUE (run, start_s, satellite, signal, locked)
     );
     CREATE INDEX lock_changes_by_time ON lock_changes (time);
+    CREATE INDEX clock_steps ON station_winds (run, start_s) WHERE flags LIKE '%clock_step%';
     ALTER TABLE station_winds ADD averaged_start_s REAL;
     ALTER TABLE station_winds ADD averaged_stop_s REAL;
     ALTER TABLE station_winds ADD wind_direction_deg REAL;
@@ -328,6 +329,17 @@ def unchanging(folder: Path) -> Iterator[sqlite3.Connection]:
     with reading(folder) as connection:
         connection.execute("BEGIN")
         yield connection
+
+
+def files_of(folder: Path) -> list[tuple[int, int] | None]:
+    """The device and inode of the store, and then of the two files that it has while it is open."""
+
+    def identity(path: Path) -> tuple[int, int] | None:
+        with suppress(OSError):
+            return (status := path.stat()).st_dev, status.st_ino
+        return None
+
+    return [identity(folder / (STORE_FILE + ending)) for ending in ("", "-wal", "-shm")]
 
 
 def _address(path: Path, writable: bool) -> str:

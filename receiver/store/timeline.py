@@ -1,4 +1,5 @@
-"""A store's runs as one history. Where runs overlap, the newest has that time to itself.
+"""A store's runs as one history. Where runs overlap, the newest has that time to itself,
+unless its clock was later found wrong.
 
 An instant is Unix time; or, on an undated timeline, seconds into the recording.
 """
@@ -8,7 +9,6 @@ import json
 import math
 import sqlite3
 from bisect import bisect_right
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, datetime
 from itertools import groupby, islice, pairwise, takewhile
@@ -26,12 +26,14 @@ from receiver.store.arrays import DamagedBlobError
 from receiver.store.observations import IS_CURRENT
 from receiver.store.rows import (
     ARRAY_COLUMNS,
+    IS_LIVE,
     TABLES,
     columns_of,
     decode_arrays,
     decode_statistics,
     decode_values,
 )
+from receiver.store.spans import Run, read_spans, unix_s
 
 Row = dict[str, Any]
 """A result's fields less its arrays, its `id` and `run`, and the instant `at_s` when it starts."""
@@ -42,18 +44,6 @@ CLOCK_SLACK_S = 1.0
 """A run's first sea results are dated minutes later, by a clock that has been set since."""
 
 
-class Run(NamedTuple):
-    """A run, and the instants between which it has results."""
-
-    id: int
-    source: str
-    first_s: float
-    stop_s: float
-    zero_s: float | None
-    """The Unix time of `start_s` 0, if the run ever learnt the time."""
-    starts_undated: bool
-
-
 class Segment(NamedTuple):
     """A time in which one run is the newest."""
 
@@ -62,41 +52,13 @@ class Segment(NamedTuple):
     run: Run
 
 
-def unix_s(time: str) -> float:
-    """Of a time as the store writes it."""
-    return datetime.fromisoformat(time).timestamp()
-
-
-def read_spans(connection: sqlite3.Connection) -> list[Run]:
-    """The runs that have results, the oldest first. Only the two ends of each are read."""
-    ends = defaultdict(list)
-    for table in ("station_winds", "windows"):
-        for order in ("ASC", "DESC"):
-            for row in connection.execute(
-                f"SELECT run, source, time, start_s, duration_s FROM runs CROSS JOIN {table} t "
-                f"ON t.rowid = (SELECT rowid FROM {table} WHERE run = runs.id "
-                f"ORDER BY start_s {order} LIMIT 1)"
-            ):
-                ends[row["run"]].append(row)
-    return [_run(ends[number]) for number in sorted(ends)]
-
-
-def _run(ends: list[sqlite3.Row]) -> Run:
-    dated = sorted((row["time"], row["start_s"]) for row in ends if row["time"])
-    zero_s = unix_s(dated[0][0]) - dated[0][1] if dated else None
-    starts_s = [unix_s(r["time"]) if r["time"] else (zero_s or 0) + r["start_s"] for r in ends]
-    stops_s = (at_s + max(r["duration_s"], 1e-3) for at_s, r in zip(starts_s, ends, strict=True))
-    span_s, starts_undated = (min(starts_s), max(stops_s)), len(dated) < len(ends)
-    return Run(ends[0]["run"], ends[0]["source"], *span_s, zero_s, starts_undated)
-
-
 def newest_segments(runs: list[Run]) -> Iterator[Segment]:
     """The time that the runs cover, in order, cut wherever one starts or stops."""
     waiting = sorted(runs, key=lambda run: run.first_s, reverse=True)
-    begun: list[tuple[int, Run]] = []
+    begun: list[tuple[tuple[float, ...], Run]] = []
     for first_s, stop_s in pairwise(sorted({s for run in runs for s in (run.first_s, run.stop_s)})):
         while waiting and waiting[-1].first_s <= first_s:
-            heapq.heappush(begun, (-waiting[-1].id, waiting.pop()))
+            heapq.heappush(begun, (waiting[-1].precedence, waiting.pop()))
         while begun and begun[0][1].stop_s <= first_s:
             heapq.heappop(begun)
         if begun:
@@ -104,7 +66,7 @@ def newest_segments(runs: list[Run]) -> Iterator[Segment]:
 
 
 class Timeline:
-    """It is dated if its newest run is; or, with `prefer_dated`, if any is.
+    """It is dated if the last of its runs is; or, with `prefer_dated`, if any is.
 
     A dated timeline leaves out the undated runs. An undated one has only the undated runs of the
     newest's recording.
@@ -119,14 +81,15 @@ class Timeline:
         self.is_dated = bool(dated) and (prefer_dated or dated[-1] is runs[-1])
         undated = (run for run in runs if run.zero_s is None and run.source == runs[-1].source)
         self.runs = dated if self.is_dated else list(undated)
-        self.left_out = len(runs) - len(self.runs)
+        self.left_out = len({run.id for run in runs} - {run.id for run in self.runs})
         self._segments = list(newest_segments(self.runs))
+        self._led_segments: dict[type, list[Segment]] = {}
         self.first_s = min((run.first_s for run in self.runs), default=0.0)
         self.stop_s = max((run.stop_s for run in self.runs), default=0.0)
 
     def windows(self, first_s: float, stop_s: float) -> Iterator[Row]:
         """Those that start in the period, in order of time."""
-        for segment in self.segments(first_s, stop_s):
+        for segment in self.segments(first_s, stop_s, WindowResult):
             yield from self._rows(WindowResult, segment)
 
     def updates(self, first_s: float, stop_s: float) -> Iterator[Row]:
@@ -136,7 +99,7 @@ class Timeline:
 
     def seas(self, first_s: float, stop_s: float) -> Iterator[Row]:
         """The sea results that start in the period, in order of start and then of end."""
-        for segment in self.segments(first_s, stop_s):
+        for segment in self.segments(first_s, stop_s, SeaResult):
             is_first = segment.first_s == segment.run.first_s
             from_s = max(first_s, segment.first_s - CLOCK_SLACK_S * is_first)
             yield from self._rows(SeaResult, segment._replace(first_s=from_s))
@@ -158,14 +121,39 @@ class Timeline:
         ):
             yield decode_values(row, ObservationResult) | {"at_s": unix_s(row["time"])}
 
-    def segments(self, first_s: float, stop_s: float) -> Iterator[Segment]:
+    def segments(
+        self, first_s: float, stop_s: float, kind: type = StationResult
+    ) -> Iterator[Segment]:
         """Those in the period, cut to it."""
-        start = bisect_right(self._segments, first_s, key=lambda each: each.stop_s)
-        for place in range(start, len(self._segments)):
-            each = self._segments[place]
+        if kind not in self._led_segments:
+            led = [run.with_lead(self._connection, TABLES[kind]) for run in self.runs]
+            is_alike = led == self.runs
+            self._led_segments[kind] = self._segments if is_alike else list(newest_segments(led))
+        segments = self._led_segments[kind]
+        start = bisect_right(segments, first_s, key=lambda each: each.stop_s)
+        for place in range(start, len(segments)):
+            each = segments[place]
             if each.first_s >= stop_s:
                 return
             yield Segment(max(each.first_s, first_s), min(each.stop_s, stop_s), each.run)
+
+    def covers_since(self, now_s: float, covered_s: float) -> float:
+        """The instant from which the runs cover so many seconds before now, or would."""
+        for segment in reversed(self._segments if self.is_dated else []):
+            covered_s -= max(0.0, min(segment.stop_s, now_s) - segment.first_s)
+            if covered_s <= 0:
+                return segment.first_s - covered_s
+        return min(self.first_s, now_s) - covered_s
+
+    def latest(self, kind: type, run: int) -> list[Row]:
+        """A dated run's rows that start last among its samples, whatever its clock has done."""
+        table = TABLES[kind]
+        rows = self._connection.execute(
+            f"SELECT rowid AS id, run, {', '.join(columns_of(kind))} FROM {table} WHERE run = :run "
+            f"AND start_s = (SELECT max(start_s) FROM {table} WHERE run = :run) AND time > ''",
+            {"run": run},
+        )
+        return [decode_values(row, kind) | {"at_s": unix_s(row["time"])} for row in rows]
 
     def last(self, read: Reader, stop_s: float) -> list[Row]:
         """The rows of the last instant before `stop_s`, looking back a day at most."""
@@ -218,7 +206,7 @@ class Timeline:
                 f"{select} WHERE +run = ? AND time >= ? AND time < ? ORDER BY time",
                 (run.id, *(iso_time(utc(edge_s)) for edge_s in edges_s)),
             )
-            for row in rows:
+            for row in filter(run.holds, rows):
                 yield decode_values(row, kind) | {"at_s": unix_s(row["time"])}
 
 
@@ -235,6 +223,14 @@ def run_settings(connection: sqlite3.Connection, run: int | None = None) -> dict
     query = "SELECT settings FROM runs WHERE id = coalesce(?, (SELECT max(id) FROM runs))"
     row = connection.execute(query, (run,)).fetchone()
     return json.loads(row["settings"]) if row else {}
+
+
+def newest_live_run(connection: sqlite3.Connection) -> int | None:
+    """Of those that have an update."""
+    has_update = "EXISTS (SELECT 1 FROM station_winds WHERE run = runs.id)"
+    query = f"SELECT id FROM runs WHERE {IS_LIVE} AND {has_update} ORDER BY id DESC LIMIT 1"
+    row = connection.execute(query).fetchone()
+    return int(row["id"]) if row else None
 
 
 def by_instant(rows: Iterator[Row]) -> Iterator[list[Row]]:

@@ -4,10 +4,10 @@ import hashlib
 import json
 import sqlite3
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -25,11 +25,13 @@ from receiver.station.config.station import PRIVATE_SECTIONS
 from receiver.station.siting import land_digest
 from receiver.store.observations import left_unfinished
 from receiver.store.rows import TABLES, FitInput, encode
-from receiver.store.schema import open_store
+from receiver.store.schema import files_of, open_store
+from receiver.store.timeline import Timeline
 
 if TYPE_CHECKING:
     from receiver.station.plan import Plan
 
+RUNS = "runs"
 _DATED_TABLES = (*TABLES.values(), "direction_beliefs", "sightings", "findings")
 _PRUNED_ROWS = 5000
 """Of each table at a time, so that a new limit on an old store does not stall the run."""
@@ -54,35 +56,89 @@ def identity_of(plan: "Plan", *incidental: str) -> str:
     ).hexdigest()
 
 
+class Record(NamedTuple):
+    """A row, ready for any store: its run is known by its identity."""
+
+    identity: str
+    table: str
+    values: dict[str, Any]
+
+    def of(self, results: Iterable[Row]) -> Iterator["Record"]:
+        """The rows of this run's results."""
+        return (Record(self.identity, TABLES[type(row[0])], encode(*row)) for row in results)
+
+
+def run_record(plan: "Plan") -> Record:
+    unkept: Any = {"out": True, "ephemerides": True, "station": PRIVATE_SECTIONS}
+    identity = identity_of(plan, "block_ms", "save_waveforms_ms")
+    values = {"identity": identity, "started": iso_time(datetime.now(UTC)), "software": __version__}
+    values |= {"source": plan.stream.name, "settings": plan.model_dump_json(exclude=unkept)}
+    return Record(identity, RUNS, values)
+
+
 class StoreWriter:
     """Writes one run. The same samples under the same settings are the same run again."""
 
-    def __init__(self, folder: Path, plan: "Plan") -> None:
+    def __init__(self, folder: Path, plan: "Plan", earlier_runs: Iterable[Record] = ()) -> None:
+        """`earlier_runs` are those whose rows it may be given too."""
         self._folder, self._last_belief = folder, ""
-        self._every_s = plan.station.observations.every_s
+        self._every_s, self._record = plan.station.observations.every_s, run_record(plan)
         self._connection = open_store(folder, True, wait_s=1 if plan.stream.is_live else 30)
-        unkept: Any = {"out": True, "ephemerides": True, "station": PRIVATE_SECTIONS}
-        settings = plan.model_dump_json(exclude=unkept)
-        identity = identity_of(plan, "block_ms", "save_waveforms_ms")
-        with self._transaction():
-            self._connection.execute(
-                "INSERT OR IGNORE INTO runs VALUES (NULL, ?, ?, ?, ?, ?)",
-                (identity, iso_time(datetime.now(UTC)), __version__, plan.stream.name, settings),
-            )
-        query = self._connection.execute("SELECT id FROM runs WHERE identity = ?", (identity,))
-        self.run = query.fetchone()[0]
+        self._numbers: dict[str, int] = {}
+        try:
+            with self._transaction():
+                for run in (*earlier_runs, self._record):
+                    self._insert("IGNORE", RUNS, run.values)
+                    query = "SELECT id FROM runs WHERE identity = ?"
+                    found = self._connection.execute(query, (run.identity,))
+                    self._numbers[run.identity] = found.fetchone()[0]
+        except SeaglintError:
+            self._connection.close()
+            raise
+        self.run, self._files = self._numbers[self._record.identity], files_of(folder)
 
     def add(self, results: Iterable[Row]) -> bool:
         """Commit the results together, or none of them. Says that they are stored, or raises."""
-        with self._transaction():
-            for result, fit_input in results:
-                row = {"run": self.run} | encode(result, fit_input)
-                self._connection.execute(
-                    f"INSERT OR REPLACE INTO {TABLES[type(result)]} ({', '.join(row)}) "
-                    f"VALUES ({', '.join('?' * len(row))})",
-                    tuple(row.values()),
-                )
+        self.add_records(self._record.of(results))
         return True
+
+    def add_records(self, records: Iterable[Record]) -> None:
+        with self._transaction():
+            for each in records:
+                self._insert(
+                    "REPLACE", each.table, {"run": self._numbers[each.identity]} | each.values
+                )
+        if self.is_displaced:
+            raise SeaglintError(f"the store in {self._folder} was moved, deleted or replaced")
+
+    @property
+    def is_displaced(self) -> bool:
+        """Whether the files that it writes are no longer those in its folder."""
+        return files_of(self._folder) != self._files
+
+    @property
+    def has_lost_its_store(self) -> bool:
+        """And not only the log beside it."""
+        return files_of(self._folder)[0] != self._files[0]
+
+    def last_observation_id(self) -> int:
+        query = "SELECT max(seq) FROM sqlite_sequence WHERE name = 'observations'"
+        with self._refusals():
+            return int(self._connection.execute(query).fetchone()[0] or 0)
+
+    def number_observations_after(self, last_id: int) -> None:
+        """Delivery goes by these numbers, so they must go on rising in a new store."""
+        if last_id > self.last_observation_id():
+            with self._transaction():
+                self._connection.execute("DELETE FROM sqlite_sequence WHERE name = 'observations'")
+                self._insert("ABORT", "sqlite_sequence", {"name": "observations", "seq": last_id})
+
+    def _insert(self, on_conflict: str, table: str, values: dict[str, Any]) -> None:
+        self._connection.execute(
+            f"INSERT OR {on_conflict} INTO {table} ({', '.join(values)}) "
+            f"VALUES ({', '.join('?' * len(values))})",
+            tuple(values.values()),
+        )
 
     def prune(self, now: datetime, limits: Live) -> None:
         """Delete the oldest dated results. The file does not shrink, but its pages are reused."""
@@ -100,11 +156,9 @@ class StoreWriter:
                     self._connection.execute(_END_OF_OLDEST_ROWS).fetchone()[0] or ""
                 )
 
-    def newest_time(self) -> datetime | None:
-        """When the latest dated update of any run starts."""
+    def timeline(self) -> Timeline:
         with self._refusals():
-            text = self._connection.execute("SELECT max(time) FROM station_winds").fetchone()[0]
-        return datetime.fromisoformat(text) if text else None
+            return Timeline(self._connection, prefer_dated=True)
 
     def left_unfinished(self, now: datetime) -> tuple[list[ObservationResult], list[StationResult]]:
         """The last observations before `now`, and the updates of a period that was never closed."""
@@ -195,4 +249,8 @@ class StoreWriter:
             raise SeaglintError(f"cannot write to the store in {self._folder}: {error}") from None
 
     def close(self) -> None:
+        with suppress(sqlite3.Error):
+            if self.is_displaced:  # SQLite would leave its last results behind, in the log
+                self._connection.rollback()
+                self._connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
         self._connection.close()

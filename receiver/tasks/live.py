@@ -5,8 +5,8 @@ from collections.abc import Generator, Sequence
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
-from receiver.core.control import Announcement
-from receiver.core.errors import InputError, suggestion
+from receiver.core.control import Announcement, Health, Held
+from receiver.core.errors import InputError, SeaglintError, suggestion
 from receiver.core.results import Result
 from receiver.delivery.outputs import Outputs
 from receiver.runtime.job import Job, is_announced, plan_run
@@ -19,7 +19,8 @@ from receiver.stages import SINKS, SOURCE, STAGE_NAMES
 from receiver.station.config import Station, load_station
 from receiver.station.plan import Plan
 from receiver.store import open_store
-from receiver.store.live_writer import sole_run
+from receiver.store.held_rows import RESERVE_FILE
+from receiver.store.lock import RunLock
 from receiver.store.schema import FullDiskError
 from receiver.tasks import jobs
 
@@ -45,9 +46,10 @@ def run_station(
         raise InputError("--recording is for the host that runs the source")
     if station.processing.save_waveforms_ms:
         raise InputError("a station cannot save waveforms; use --record, and replay the samples")
+    lock, held = None, Held()
     with ExitStack() as cleanup:
         if out and SINKS in here:
-            cleanup.enter_context(sole_run(out))
+            lock = cleanup.enter_context(closing(RunLock(out)))
             with suppress(FullDiskError):  # the sinks will say so, and go on
                 open_store(out, writable=True).close()
         elif out:
@@ -69,6 +71,18 @@ def run_station(
             elif isinstance(message, Announcement) and not is_announced(plan, message):
                 jobs.check(plan := job.plan_from(message))
                 yield plan
+            elif isinstance(message, Held):
+                held = message
+            elif isinstance(message, Health) and lock:
+                lock.renew()
+    if out and held != Held():
+        raise SeaglintError(_fate_of(held, out))
+
+
+def _fate_of(held: Held, out: Path) -> str:
+    fates = [f"{held.in_reserve} wait in {RESERVE_FILE} for the next run"] * bool(held.in_reserve)
+    fates += [f"{held.unsaved} are lost"] * bool(held.unsaved)
+    return f"the store in {out} did not take the last results: {', and '.join(fates)}"
 
 
 def _in_order(names: Sequence[str]) -> tuple[str, ...]:

@@ -1,6 +1,8 @@
 """A run's folder as it stands, and whether the receiver is at work, finished or silent."""
 
+import math
 import os
+import sqlite3
 import threading
 import time
 from collections.abc import Mapping, Sequence
@@ -12,15 +14,31 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from receiver.core.clock import HostTime, host_time
 from receiver.core.errors import InputError
-from receiver.core.results import beacon_name_of
+from receiver.core.results import (
+    ObservationResult,
+    SeaResult,
+    StationResult,
+    WindowResult,
+    beacon_name_of,
+)
 from receiver.core.status import Status, read_status
 from receiver.display.figures.history import reference_of
 from receiver.display.reporting.phrases import span, station_name
 from receiver.display.truth import Truth, truth_of
 from receiver.station.reference import ReferenceFollower, WindLog
+from receiver.store.rows import REFIT_MARK
 from receiver.store.schema import STORE_FILE, unchanging
-from receiver.store.timeline import Row, Run, Timeline, averaged_span_s, read_spans, run_settings
+from receiver.store.timeline import (
+    Row,
+    Run,
+    Timeline,
+    averaged_span_s,
+    newest_live_run,
+    read_spans,
+    run_settings,
+)
 
 SILENCE_S = 15.0
 """A running receiver writes its status every second."""
@@ -70,17 +88,51 @@ def own_status(status: Status | None, written_s: float | None, is_live: bool) ->
     return None if written_s > status.time.timestamp() + SILENCE_S else status
 
 
+def silence_s(status: Status, now: HostTime) -> float:
+    """Since the status was written. Infinite if only the date can tell, and it has gone back."""
+    if status.uptime_s is not None and status.boot_id and status.boot_id == now.boot_id:
+        return now.uptime_s - status.uptime_s
+    silent_s = now.unix_s - status.time.timestamp()
+    return math.inf if status.uptime_s is not None and silent_s < -SILENCE_S else silent_s
+
+
+def is_of_run(status: Status, stored: "LatestResults") -> bool:
+    """Whether it names the run that is shown. The first release's names none."""
+    return stored.is_live and status.fingerprint == stored.settings["stream"]["fingerprint"]
+
+
+def wind_age_s(status: Status | None, stored: "LatestResults", now: HostTime) -> float | None:
+    """Of a live station's wind: by its samples if it can be, since any date may be wrong."""
+    if not (stored.wind and stored.is_live):
+        return None
+    end_s = averaged_span_s(stored.wind)[1]
+    age_s = now.unix_s - end_s
+    if status and is_of_run(status, stored):
+        later_s = status.processed_s - (end_s - stored.wind["at_s"] + stored.wind["start_s"])
+        age_s = silence_s(status, now) + status.idle_s + status.backlog_s + later_s
+    return max(0.0, age_s) if -SILENCE_S < age_s < math.inf else None
+
+
+def _lasting(seconds: float) -> str:
+    return span(seconds) if seconds < math.inf else "an unknown time"
+
+
 def condition_of(
-    status: Status | None, settings: dict[str, Any], written_s: float | None, now_s: float
+    status: Status | None, stored: "LatestResults", written_s: float | None, now: HostTime
 ) -> Condition:
-    """From the status, the newest run's settings, and when the store was last written to."""
-    idle_s = now_s - (written_s or now_s)
+    """From the status, the run that is shown, and when the store was last written to."""
+    settings, idle_s = stored.settings, now.unix_s - (written_s or now.unix_s)
+    if status and status.is_live and status.uptime_s is not None:  # others may write there too
+        age_s = wind_age_s(status, stored, now) if is_of_run(status, stored) else None
+        idle_s = max(status.idle_s, idle_s if stored.wind is None else age_s or 0.0)
     update_s = settings["station"]["processing"]["update_s"] if settings else 0
     is_idle = idle_s > max(MIN_PATIENCE_S, 3 * update_s)
     if status:
-        silent_s = now_s - status.time.timestamp()
+        silent_s = silence_s(status, now)
         if not status.is_running:
-            stopped = Condition(State.STOPPED, f"The receiver was stopped {span(silent_s)} ago.")
+            stopped = Condition(
+                State.STOPPED, f"The receiver was stopped {_lasting(silent_s)} ago."
+            )
             if status.is_interrupted:
                 message = f"The replay was interrupted after {span(status.processed_s)} of signal."
                 return Condition(State.STOPPED, f"{message} These results are only of that part.")
@@ -89,16 +141,18 @@ def condition_of(
             who = (
                 "receiver has gone quiet" if status.is_live else "replay fell silent before its end"
             )
-            return Condition(State.QUIET, f"The {who}: no word for {span(silent_s)}.")
+            return Condition(State.QUIET, f"The {who}: no word for {_lasting(silent_s)}.")
         if down := [stage.name for stage in status.stages if not stage.is_alive]:
             return Condition(State.STAGE_DOWN, f"Not running: {', '.join(down)}.")
     elif not settings:
         return Condition(State.WAITING, "Nothing is stored yet. Results will appear as they come.")
-    if not (status.is_live if status else settings["stream"]["is_live"]):
+    if not (status.is_live if status else stored.is_live):
         is_running = status or idle_s <= SILENCE_S
         return Condition(State.REPLAYING, "Results are coming in.") if is_running else _FINISHED
     if is_idle:
         return Condition(State.QUIET, f"The receiver has gone quiet: no result for {span(idle_s)}.")
+    if stored.wind and status and status.uptime_s is not None and not is_of_run(status, stored):
+        return Condition(State.WAITING, "The receiver is starting. This wind is an earlier run's.")
     return Condition(State.LIVE, "The receiver is running.")
 
 
@@ -111,7 +165,7 @@ class LatestResults:
 
     stamp: tuple[Any, ...] = ()
     settings: dict[str, Any] = field(default_factory=dict)
-    """Of the newest run."""
+    """Of the run that is shown: a live station's, or else the newest."""
     is_dated: bool = False
     runs: Sequence[Run] = ()
     first_s: float = 0.0
@@ -133,7 +187,8 @@ class LatestResults:
 
     @property
     def is_live(self) -> bool:
-        return bool(self.settings and self.settings["stream"]["is_live"])
+        stream = self.settings.get("stream")
+        return bool(stream and stream["is_live"] and not stream["name"].startswith(REFIT_MARK))
 
 
 @dataclass(frozen=True)
@@ -172,22 +227,20 @@ class StoreWatcher:
         threading.Thread(target=self._follow_reference, daemon=True).start()
 
     def _look(self) -> StationView:
-        now_s, written_s = time.time(), self._written_s()
+        now, written_s = host_time(), self._written_s()
         on_disk = read_status(self.folder)
         status = own_status(on_disk, written_s, self._stored.is_live)
         try:
             is_running = bool(status and status.is_running)
-            self._stored = self._read(is_running) if written_s else LatestResults()
+            is_station = bool(on_disk and on_disk.is_live)
+            self._stored = self._read(is_running, is_station) if written_s else LatestResults()
             status = own_status(on_disk, written_s, self._stored.is_live)
-            condition = condition_of(status, self._stored.settings, written_s, now_s)
+            condition = condition_of(status, self._stored, written_s, now)
         except InputError as error:
             self._stored, condition = LatestResults(), Condition(State.UNREADABLE, str(error))
         if condition.state == State.WAITING and not (written_s or self._has_run):
             condition = Condition(State.WAITING, why_no_store(self.folder))
-        stored, age_s = self._stored, None
-        if stored.wind and written_s and stored.is_live:
-            end_s = averaged_span_s(stored.wind)[1]
-            age_s = max(0.0, now_s - (end_s if stored.is_dated else written_s))
+        stored, age_s = self._stored, wind_age_s(status, self._stored, now)
         name = station_name(stored.settings) or self.folder.absolute().name
         return StationView(name, condition, status, stored, age_s)
 
@@ -200,14 +253,21 @@ class StoreWatcher:
                 times_s += [file.st_mtime] * (file.st_size > 0)
         return max(times_s, default=None)
 
-    def _read(self, is_running: bool) -> LatestResults:
+    def _read(self, is_running: bool, is_station: bool) -> LatestResults:
         # No connection is kept: it would stop a run that ends from folding its log into the store.
         with unchanging(self.folder) as connection:
             started = connection.execute("SELECT started FROM runs WHERE id = 1").fetchone()
-            stamp = (*connection.execute(_STAMP).fetchone(), *(started or ()), is_running)
+            stamp = (
+                *connection.execute(_STAMP).fetchone(),
+                is_station,
+                *(started or ()),
+                is_running,
+            )
             if stamp == self._stored.stamp:
                 return self._stored
-            runs = read_spans(connection)
+            runs, live_run = read_spans(connection), newest_live_run(connection)
+            if live_run and (is_station or live_run == runs[-1].id):
+                return _of_station(connection, stamp, runs, live_run, is_running)
             timeline = Timeline(connection, runs)
             stored = LatestResults(stamp, run_settings(connection), timeline.is_dated, runs)
             if not timeline.runs:
@@ -274,6 +334,33 @@ def _stores_in(folder: Path) -> list[str]:
     except OSError:
         return []
     return [name for name in names if os.path.isfile(folder / name / STORE_FILE)]  # noqa: PTH113
+
+
+def _of_station(
+    connection: sqlite3.Connection,
+    stamp: tuple[Any, ...],
+    runs: list[Run],
+    number: int,
+    is_running: bool,
+) -> LatestResults:
+    """A live run's own last results, whatever else has been stored, and however it is dated."""
+    runs = sorted(runs, key=lambda run: run.id == number)
+    timeline = Timeline(connection, runs)
+    sea = max(timeline.latest(SeaResult, number), key=lambda row: row["duration_s"], default=None)
+    return LatestResults(
+        stamp,
+        run_settings(connection, number),
+        timeline.is_dated,
+        runs,
+        first_s=timeline.first_s,
+        stop_s=runs[-1].stop_s if is_running else timeline.stop_s,
+        left_out=timeline.left_out,
+        wind=next(iter(timeline.latest(StationResult, number)), None),
+        windows=sorted(timeline.latest(WindowResult, number), key=silent_last),
+        sea=sea,
+        sea_spectrum=timeline.spectrum(sea) if sea else {},
+        observation=next(iter(timeline.latest(ObservationResult, number)), None),
+    )
 
 
 def silent_last(window: Row) -> tuple[bool, str]:

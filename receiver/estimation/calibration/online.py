@@ -29,7 +29,7 @@ log = logging.getLogger("seaglint")
 
 STATE_FILE = "calibration-state.json"
 _MAX_WAITING = 5000
-_CLOCK_SLACK_S = 0.5
+_CLOCK_SLACK_S, _LEAST_SET_BACK_S = 0.5, 60.0
 
 
 def read_state(plan: Plan) -> StateFile | None:
@@ -64,6 +64,7 @@ class OnlineCalibration:
         )
         self._waiting = np.empty(0, SAMPLE)
         self._clock_s = self._resumed_s = -math.inf
+        self._set_back_s = 2 * plan.update_s + _LEAST_SET_BACK_S
         self._warned: set[str] = set()
         state = read_state(plan)
         # Until the stream reaches it, a saved state knows the future. It is then neither used nor
@@ -73,8 +74,11 @@ class OnlineCalibration:
 
     def fusion_at(self, time_s: float) -> Fusion:
         """All that could have been known by then."""
-        if self._saved and time_s >= self._saved.clock_s - _CLOCK_SLACK_S:
+        is_live = self._plan.stream.is_live
+        if self._saved and (is_live or time_s >= self._saved.clock_s - _CLOCK_SLACK_S):
             self._resume(self._saved)
+        if is_live and time_s < max(self._clock_s, self._resumed_s) - self._set_back_s:
+            self._start_over_at(time_s)
         self._clock_s = max(self._clock_s, time_s)
         if len(self._waiting) and self._learn(time_s):
             self._save()
@@ -102,6 +106,12 @@ class OnlineCalibration:
             full_s = self._plan.station.processing.window_s
             self._waiting = self._waiting[~is_short(self._waiting["duration_s"], full_s)]
         self._origin, self._resumed_s, self._saved = state.origin, state.clock_s, None
+
+    def _start_over_at(self, time_s: float) -> None:
+        """A live station knows no future: its clock has been set back. What was learnt stays."""
+        self._clock_s = self._resumed_s = time_s
+        self._waiting = self._waiting[:0]
+        self._learner = Learner(self._learner.fusion)
 
     def _poll(self) -> None:
         try:
