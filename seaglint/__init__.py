@@ -4,6 +4,9 @@ The names here are the whole public API. The packages `dsp` and `receiver` are i
 change in any release.
 """
 
+from seaglint import _namesakes  # noqa: F401 (first, since it checks the imports below)
+
+# isort: split
 from receiver import __version__
 from receiver.core.errors import InputError, SeaglintError
 from receiver.core.results import (
@@ -15,11 +18,22 @@ from receiver.core.results import (
     StationResult,
     WindowResult,
 )
+from receiver.estimation.observables import Echo
 from receiver.store import read_observations, read_sea_states, read_windows
-from seaglint._api import acquire, read_dataset, replay, simulate
+from seaglint._api import (
+    acquire,
+    model_waveform,
+    read_dataset,
+    read_doppler_spectra,
+    read_wave_spectra,
+    read_waveforms,
+    replay,
+    simulate,
+)
 
 __all__ = [
     "AcquisitionResult",
+    "Echo",
     "GapResult",
     "InputError",
     "LockResult",
@@ -30,9 +44,13 @@ __all__ = [
     "WindowResult",
     "__version__",
     "acquire",
+    "model_waveform",
     "read_dataset",
+    "read_doppler_spectra",
     "read_observations",
     "read_sea_states",
+    "read_wave_spectra",
+    "read_waveforms",
     "read_windows",
     "replay",
     "simulate",

@@ -52,7 +52,7 @@ class Form:
 
     def prior_sigmas(self, observables: tuple[str, ...]) -> Floats:
         """`Regression.prior_sigmas` for the station's features and these observables."""
-        own = (self.observable_trust * _OBSERVABLE_PRIORS[name] for name in observables)
+        own = (self.observable_trust * _OBSERVABLE_PRIORS.get(name, np.nan) for name in observables)
         return np.array([*self.priors, *own])
 
 

@@ -7,16 +7,25 @@ depend on geometry and so belong to one satellite. What they add is averaged ove
 of a wind is its `Form.level`.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import astuple, dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from dsp.arrays import Booleans, Floats, Records
 from dsp.calibration.forms import SHAPE, Form
-from dsp.calibration.matching import OBSERVABLES, blocks, window_means, window_shares_s
+from dsp.calibration.matching import (
+    OBSERVABLES,
+    OWN,
+    blocks,
+    own_observables,
+    window_means,
+    window_shares_s,
+)
 
 GROUPS = (OBSERVABLES, ("ra", "coherence_time_s"), ("emr", "edr", "ra"), ("coherence_time_s",))
 """The first whose observables are all known is used."""
@@ -26,6 +35,9 @@ STALLED_M_S = 0.2
 _NEIGHBOURS_S = 1800.0
 _RA_KNEE = 0.01
 """RA is noisy about zero in light wind, so its logarithm turns linear here."""
+_OWN_PRIOR, _MAX_OWN = 0.05, 1e30
+"""An own observable has no known scale, so the prior of its slope is per standard deviation."""
+_OWN_SETS = 4
 _RANGE_MARGIN = 0.05
 _EXTRAPOLATION_SIGMA = 0.3
 """Per unit of logarithm beyond the range."""
@@ -55,7 +67,10 @@ class Regression:
     """
 
     prior_sigmas: Floats
-    """(1 + features,). Of the intercept, at the data's centre, and of each slope, about zero."""
+    """(1 + features,). Of the intercept, at the data's centre, and of each slope, about zero.
+
+    NaN for a feature of unknown scale.
+    """
     sums: Floats
     """(2 + features, 2 + features). Σ w·v·vᵀ, where v is 1, the features, and the target."""
     low: Floats
@@ -102,8 +117,12 @@ class Regression:
         shift[1:-1, 0] = -self._centre
         sums = shift @ self.sums @ shift.T
         normal, cross, variance = sums[:-1, :-1], sums[:-1, -1], _PRIOR_SCATTER**2
+        # With a floor, since rounding is all that centring leaves of a constant.
+        spreads = normal.diagonal() + 1e-12 * self.sums.diagonal()[:-1] + 1e-100
+        by_spread = _OWN_PRIOR * np.sqrt(self.weight / spreads)
+        priors = np.where(np.isnan(self.prior_sigmas), by_spread, self.prior_sigmas)
         for _ in range(4):  # how far to shrink depends on the scatter, and the reverse
-            solution = np.linalg.solve(normal + np.diag(variance / self.prior_sigmas**2), cross)
+            solution = np.linalg.solve(normal + np.diag(variance / priors**2), cross)
             squares = sums[-1, -1] - 2 * solution @ cross + solution @ normal @ solution
             variance = (max(squares, 0) + _PRIOR_SCATTER**2) / (self.weight + 1)
         return solution
@@ -311,7 +330,13 @@ def _budget(form: Form, samples: Records, residuals: Floats, is_counted: Boolean
 
 
 def _keys(samples: Records) -> Iterator[Key]:
-    return ((str(name), group) for name in np.unique(samples["satellite"]) for group in GROUPS)
+    """Each of `GROUPS` with own observables that are known together, with each, and with none."""
+    own = own_observables(samples)
+    rows = zip(*(np.isfinite(samples[name]).tolist() for name in own), strict=True)
+    usual = (tuple(compress(own, known)) for known, _ in Counter(rows).most_common(_OWN_SETS))
+    added = sorted({*usual, *((name,) for name in own), ()}, key=lambda each: (-len(each), each))
+    groups = [group + each for group in GROUPS for each in added]
+    return ((str(name), group) for name in np.unique(samples["satellite"]) for group in groups)
 
 
 def _features(form: Form, samples: Records, key: Key) -> tuple[Booleans, Floats]:
@@ -321,6 +346,9 @@ def _features(form: Form, samples: Records, key: Key) -> tuple[Booleans, Floats]
     columns = form.features(form, samples[rows])
     for name in observables:
         values = samples[name][rows]
+        if name.startswith(OWN):  # it may have either sign
+            columns.append(np.arcsinh(np.clip(values, -_MAX_OWN, _MAX_OWN)))
+            continue
         positive = np.where(values > 0, values, np.nan)
         columns.append(np.arcsinh(values / _RA_KNEE) if name == "ra" else np.log(positive))
     features = np.column_stack(columns)

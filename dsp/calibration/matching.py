@@ -3,7 +3,7 @@
 `samples` is (samples,) of `SAMPLE`. A log is `time_s`, rising, and `speed_m_s`, both (readings,).
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -28,6 +28,8 @@ SAMPLE = np.dtype(
     ]
 )
 """What is not known is NaN."""
+OWN = "observable_"
+"""Starts the name of each further field that samples may have: a user's own observable."""
 BLOCKS = 5
 
 _KARMAN, _CHARNOCK, _GRAVITY_M_S2 = 0.4, 0.011, 9.81
@@ -36,6 +38,25 @@ _ROUGHNESS_RANGE_M = (3e-5, 3e-3)
 LONGEST_GAP_S = 3 * 3600.0
 _OFFSETS_S = 900.0 * np.arange(-56, 57)
 _MIN_OFFSET_SAMPLES, _MAX_OFFSET_SAMPLES = 36, 4000
+
+
+def sample_type(own: Iterable[str]) -> np.dtype:
+    """`SAMPLE`, and these fields of own observables."""
+    return np.dtype([*SAMPLE.descr, *((name, float) for name in sorted(set(own)))])
+
+
+def own_observables(samples: Records) -> tuple[str, ...]:
+    return tuple(name for name in samples.dtype.names or () if name.startswith(OWN))
+
+
+def joined(first: Records, second: Records) -> Records:
+    """One after the other. An own observable that only one of them has is NaN in the other."""
+    dtype = sample_type(own_observables(first) + own_observables(second))
+    both = np.empty(len(first) + len(second), dtype)
+    for part, rows in (first, both[: len(first)]), (second, both[len(first) :]):
+        for name in dtype.names or ():
+            rows[name] = part[name] if name in (part.dtype.names or ()) else np.nan
+    return both
 
 
 def at_ten_metres(speed_m_s: Floats, height_m: float) -> Floats:

@@ -12,7 +12,7 @@ import numpy as np
 from dsp.arrays import Booleans, Floats, Records
 from dsp.calibration.forms import SHAPE, Form
 from dsp.calibration.fusion import Fusion, fit_fusion
-from dsp.calibration.matching import OBSERVABLES, blocks, window_means
+from dsp.calibration.matching import OBSERVABLES, blocks, own_observables, window_means
 
 MODELS = (*OBSERVABLES, "physical", "fused")
 _MIN_POINTS = 4
@@ -45,7 +45,7 @@ class Models:
 
 class Prediction(NamedTuple):
     wind_m_s: dict[str, Floats]
-    """For each of `MODELS` and each sample: the mean over its window's satellites, or NaN."""
+    """For each model and each sample: the mean over its window's satellites, or NaN."""
     fused_sigma_m_s: Floats
     extrapolated: Booleans
 
@@ -55,6 +55,16 @@ class Score(NamedTuple):
     r2: float | None
     """One less the squared error over the reference's variance: below 0 is worse than its mean."""
     rmse_m_s: float | None
+
+
+def observables_of(samples: Records) -> tuple[str, ...]:
+    """Ours, and then the user's own."""
+    return OBSERVABLES + own_observables(samples)
+
+
+def models_of(samples: Records) -> tuple[str, ...]:
+    """`MODELS`, with the user's own observables after ours."""
+    return tuple(dict.fromkeys(observables_of(samples) + MODELS))
 
 
 def fit_models(
@@ -69,7 +79,7 @@ def predict(models: Models, samples: Records) -> Prediction:
     """The samples' reference is not looked at."""
     physical_m_s, fusion = samples["physical_m_s"], models.fusion
     fused = fusion.predict(samples, fusion.adjustments(samples), models.reference_scatter)
-    winds = {name: _curve_winds(models.curves, name, samples) for name in OBSERVABLES}
+    winds = {name: _curve_winds(models.curves, name, samples) for name in observables_of(samples)}
     winds |= {"physical": physical_m_s, "fused": fused.wind_m_s}
     return Prediction(winds, fused.sigma_m_s, fused.extrapolated)
 
@@ -80,11 +90,13 @@ def predict_held_out(
     """Each block of time, by models that were fitted to the other blocks."""
     count = len(samples)
     whole = Prediction(
-        {name: np.empty(count) for name in MODELS}, np.empty(count), np.empty(count, bool)
+        {name: np.empty(count) for name in models_of(samples)},
+        np.empty(count),
+        np.empty(count, bool),
     )
     for block in blocks(samples):
         part = predict(fit_models(samples[~block], reference_scatter, form), samples[block])
-        for name in MODELS:
+        for name in models_of(samples):
             whole.wind_m_s[name][block] = part.wind_m_s[name]
         whole.fused_sigma_m_s[block] = part.fused_sigma_m_s
         whole.extrapolated[block] = part.extrapolated
@@ -129,7 +141,7 @@ def _fit_curves(samples: Records) -> Curves:
     curves = {}
     for satellite in np.unique(samples["satellite"]):
         own = samples[samples["satellite"] == satellite]
-        for name in OBSERVABLES:
+        for name in observables_of(samples):
             if curve := fit_curve(name, own[name], own["reference_m_s"]):
                 curves[str(satellite), name] = curve
     return curves

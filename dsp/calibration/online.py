@@ -3,10 +3,9 @@
 import math
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from dsp.arrays import Records
 from dsp.calibration.fusion import OUTLIER_SIGMAS, STALLED_M_S, Fusion
+from dsp.calibration.matching import joined
 
 _KEPT_AFTER_CHANGE = 1.0
 """Independent observations' worth."""
@@ -36,7 +35,7 @@ class Learner:
         if is_outlier:  # it has lasted, so it is the past that is wrong
             kept = _KEPT_AFTER_CHANGE / max(fusion.full.weight, _KEPT_AFTER_CHANGE)
             fusion, previous = fusion.faded(kept), None
-        pair = window if previous is None else np.concatenate([previous, window])
+        pair = window if previous is None else joined(previous, window)
         bare, full = fusion.errors_on(pair, pair["time_s"] == window["time_s"][0])
         fusion = fusion.faded(math.exp(-duration_s / memory_s)).plus(window)
         return Learner(replace(fusion, bare=fusion.bare + bare, full=fusion.full + full), 0, window)

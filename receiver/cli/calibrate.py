@@ -17,7 +17,8 @@ def calibrate(
         Path | None, Option(metavar="FILE.json", help="Keep the result, for --calibration.")
     ] = None,
     picture: Annotated[
-        Path | None, Option(metavar="FILE.html", help="Write a page with the fits and sweeps.")
+        Path | None,
+        Option(metavar="FILE", help="Write a page with the fits and sweeps: .html, .png or .pdf."),
     ] = None,
     sweeps: Annotated[
         bool, Option("--sweeps", help="Try other values of threshold 2 for EMR and EDR.")

@@ -14,7 +14,8 @@ def _option(panel: str, name: str, metavar: str, text: str, default: str | bool 
 
 
 Picture = Annotated[
-    Path | None, Option("--picture", metavar="FILE.html", help="Write a page with the maps.")
+    Path | None,
+    Option("--picture", metavar="FILE", help="Write a page with the maps: .html, .png or .pdf."),
 ]
 Trajectory = Annotated[
     Path | None, Option("--trajectory", metavar="FILE", help="Where a recording's receiver was.")

@@ -18,7 +18,10 @@ def inspect(
     overrides: o.SetOption = None,
     as_json: o.JsonOption = False,
     picture: Annotated[
-        Path | None, Option(metavar="FILE.html", help="Write the report, with plots, as a page.")
+        Path | None,
+        Option(
+            metavar="FILE", help="Write the report, with plots, as a page: .html, .png or .pdf."
+        ),
     ] = None,
     signals: o.SignalOption = None,
     max_doppler_hz: o.MaxDopplerOption = None,

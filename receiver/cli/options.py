@@ -191,11 +191,15 @@ def as_typed(
 
 
 def check_page(path: Path | None) -> None:
-    """Refuse a bad name for a web page before the work that fills it."""
+    """Refuse a bad name for a page before the work that fills it."""
     if path is None:
         return
-    if path.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"{path} is to be a web page, so it should end in .html")
+    from receiver.display.figures import printing
+
+    if path.suffix.lower() in printing.SUFFIXES:
+        printing.require_browser(path)
+    elif path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path} should end in .html, .png or .pdf")
     with blaming(f"cannot write {path}"):
         if not path.parent.is_dir():
             raise InputError(f"cannot write {path}: there is no folder {path.parent}")

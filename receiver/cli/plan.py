@@ -27,7 +27,8 @@ def plan(
     ] = None,
     hours: Annotated[float, Option(metavar="H", help="How long to plan for.")] = 24,
     picture: Annotated[
-        Path | None, Option(metavar="FILE.html", help="Write a page with a sky plot and a map.")
+        Path | None,
+        Option(metavar="FILE", help="Write a page with a sky plot and a map: .html, .png or .pdf."),
     ] = None,
     overrides: o.SetOption = None,
     signals: o.SignalOption = None,

@@ -11,7 +11,7 @@ from receiver.cli.terminal import progress_bar, say
 @with_options(REFERENCE_OPTIONS)
 def report(
     folder: Annotated[Path, Argument(metavar="DIR", help="The --out of earlier runs.")],
-    page: Annotated[Path, Argument(metavar="FILE.html", help="The page to write.")],
+    page: Annotated[Path, Argument(metavar="FILE", help="The page to write: .html, .png or .pdf.")],
     first: Annotated[
         str | None, Option("--from", metavar="ISO8601", help="Start here; UTC unless it says.")
     ] = None,

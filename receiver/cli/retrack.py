@@ -36,7 +36,8 @@ def retrack(
     ] = 1000,
     seed: Annotated[int, Option(metavar="N", min=0, help="Of --train's simulated seas.")] = 0,
     picture: Annotated[
-        Path | None, Option(metavar="FILE.html", help="Write a page with the waveforms.")
+        Path | None,
+        Option(metavar="FILE", help="Write a page with the waveforms: .html, .png or .pdf."),
     ] = None,
     as_json: o.JsonOption = False,
 ) -> None:

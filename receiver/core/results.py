@@ -1,6 +1,7 @@
 """What a run reports: the same fields in Python, in JSON and in the store."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from datetime import UTC, datetime
@@ -11,6 +12,8 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.signals import DEFAULT_SIGNALS, beacons_on
+
+OBSERVABLE_NAME = re.compile(r"[a-z][a-z0-9_]{0,39}")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -104,6 +107,8 @@ class WindowResult(OfBeacon, Report):
     shape_wind_m_s: float | None = None
     """From the echo's shape in delay alone, by Katzberg's law of slopes."""
     shape_wind_sigma_m_s: float | None = None
+    observables: dict[str, float | None] = field(default_factory=dict)
+    """The user's own, by name."""
     delay_chips: Floats | None = None
     power: Floats | None = None
     total_power: Floats | None = None

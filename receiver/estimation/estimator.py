@@ -1,5 +1,7 @@
 """From a run's windows and updates to its results, with all that carries from one to the next."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
 from typing import Protocol
 
@@ -10,6 +12,7 @@ from receiver.core.messages import Window
 from receiver.core.results import SeaResult, StationResult, WindowResult
 from receiver.estimation.calibration.calibrator import Calibrator
 from receiver.estimation.echoes import Echoes, EchoObserver
+from receiver.estimation.observables import Observable, OwnObservables
 from receiver.estimation.pointing_sigma import PointingSigma
 from receiver.estimation.responses import SeaResponses
 from receiver.estimation.sea_wind import SeaWind, shipped_relation
@@ -40,6 +43,7 @@ class Estimator:
         memory: DirectionMemory | None,
         relation: WaveWindRelation | None = None,
         evidence: CheckMemory | None = None,
+        observables: Mapping[str, Observable] | None = None,
     ) -> None:
         """`relation` takes the place of the one that ships."""
         self._tide, self._calibrator = Tide(), Calibrator(plan)
@@ -47,6 +51,7 @@ class Estimator:
         settings = plan.station.wind
         self._memory = memory if settings.direction_deg is None else None
         self._responses = SeaResponses(plan)
+        self._own = OwnObservables(plan.station, observables)
         self.checks = StationChecks(plan, evidence)
         self._pointing = PointingSigma(plan, self.checks)
         self._observer = EchoObserver(plan, self._tide)
@@ -60,8 +65,13 @@ class Estimator:
         self._closed: list[WindowResult] = []
         """The last window, until its last update has come."""
 
-    def window_results(self, window: Window, start: datetime | None) -> list[WindowResult]:
-        """One for each satellite. Later updates go by their sea level and observables."""
+    def window_results(
+        self, window: Window, start: datetime | None, stored: Sequence[WindowResult] = ()
+    ) -> list[WindowResult]:
+        """One for each satellite. Later updates go by their sea level and observables.
+
+        `stored` are the same window's earlier results, whose own observables are kept.
+        """
         window = self._responses.applied_to(window)
         results = [
             estimate_window(self._plan, window, start, part, self._tide)
@@ -70,6 +80,13 @@ class Estimator:
         if self._sea_wind:
             echoes = self._observer.observe(window, self._plan.station.processing.window_s)
             results = self._sea_wind.for_window(results, echoes, self._waves.height)
+        kept = {each.beacon_name: each.observables for each in stored}
+        results = [
+            self._own.added_to(
+                replace(each, observables=kept.get(part.satellite, {})), part.statistics
+            )
+            for each, part in zip(results, window.satellites, strict=True)
+        ]
         self._tide.see_windows(results)
         self._waves.see_windows(results)
         self._misfitting = {each.beacon_name for each in results if Flag.MISFIT in each.flags}

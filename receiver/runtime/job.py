@@ -11,7 +11,7 @@ from receiver.core.control import Announcement
 from receiver.core.errors import InputError
 from receiver.core.stream import Stream
 from receiver.runtime.security import Keys, read_keys
-from receiver.stages import CALLER, STAGE_NAMES
+from receiver.stages import CALLER, SINKS, STAGE_NAMES
 from receiver.station.config import Station
 from receiver.station.plan import Plan, make_plan
 from receiver.station.siting import land_digest
@@ -43,6 +43,7 @@ class Job(BaseModel):
     def endpoints(self, socket_folder: str) -> dict[str, str]:
         """The ZeroMQ address of each stage's inbox, and of the caller's."""
         local = {name: f"ipc://{socket_folder}/{name}" for name in (*self.stages, CALLER)}
+        local.setdefault(SINKS, local[CALLER])  # a caller may run the sinks itself
         return local | {name: getattr(self.station.network, name) for name in self.remote_stages}
 
     def public_address(self, stage: str) -> str | None:

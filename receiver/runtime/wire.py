@@ -80,6 +80,11 @@ def _is_a(value: Any, kind: Any) -> bool:
         return any(_is_a(value, each) for each in get_args(kind))
     if origin is list:
         return isinstance(value, list) and all(_is_a(each, get_args(kind)[0]) for each in value)
+    if origin is dict:
+        keys, values = get_args(kind)
+        return isinstance(value, dict) and all(
+            _is_a(key, keys) and _is_a(each, values) for key, each in value.items()
+        )
     if origin is object:
         check_types(value)
     if origin is int:
@@ -129,6 +134,8 @@ def encode(message: object) -> list[Any]:
         if isinstance(value, np.generic):
             return value.item()
         fields = {"type": NAMES.get(type(value), type(value).__name__)} | vars(value)
+        if isinstance(value, results.WindowResult) and fields.pop("observables"):
+            fields["observables"] = {"pairs": list(value.observables.items())}
         if isinstance(value, Track) and not value.first_slice:
             del fields["first_slice"]  # the first release drops a message with an unknown field
         return fields
@@ -163,6 +170,8 @@ def _decode(frames: Sequence[Any]) -> object:
             return [built(each) for each in value]
         if not isinstance(value, dict):
             return value
+        if "pairs" in value:
+            return dict(value["pairs"])
         if "type" not in value:
             content = value["content"]
             content = frames[content] if isinstance(content, int) else content

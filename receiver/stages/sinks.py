@@ -1,6 +1,7 @@
 """The sinks: estimate the wind, store it, and only then report it."""
 
 import logging
+from collections.abc import Mapping
 from dataclasses import replace
 
 from dsp.geometry.ephemeris import Ephemeris
@@ -17,6 +18,7 @@ from receiver.core.results import (
     StationResult,
 )
 from receiver.estimation.estimator import Estimator
+from receiver.estimation.observables import Observable
 from receiver.estimation.observations import Observer
 from receiver.stages import CALLER, SOURCE, Sent
 from receiver.station.plan import Plan
@@ -29,11 +31,13 @@ log = logging.getLogger("seaglint")
 
 
 class SinksStage:
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, observables: Mapping[str, Observable] | None = None) -> None:
         self._plan, self._clock = plan, Clock(plan.stream)
         store_class = LiveStoreWriter if plan.stream.is_live else StoreWriter
         self._store = store_class(plan.out, plan) if plan.out else None
-        self._estimator = Estimator(plan, self._store, evidence=self._store)
+        self._estimator = Estimator(
+            plan, self._store, evidence=self._store, observables=observables
+        )
         self._observer = Observer(plan.station)
         self._is_resuming = plan.stream.is_live
         self._due_flags: dict[bool, list[Flag]] = {False: [], True: []}

@@ -145,6 +145,13 @@ def read_window_scalars(folder: Path, period: Period | None = None) -> Iterator[
         yield rows.decode_values(row, WindowResult, StationResult)
 
 
+def read_observable_names(folder: Path, runs: Iterable[int]) -> list[str]:
+    """Of the user's own that those runs stored."""
+    windows = "windows WHERE run IN (SELECT value FROM json_each(?))"
+    with reading(folder) as connection:
+        return rows.observable_names(connection, windows, [json.dumps(list(runs))])
+
+
 def read_statistics_of(folder: Path, ids: Sequence[int]) -> Iterator[tuple[int, WindowStatistics]]:
     """For those of the windows, numbered as by `read_window_scalars`, that have any."""
     chosen = "rowid IN (SELECT value FROM json_each(?))"

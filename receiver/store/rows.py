@@ -18,6 +18,7 @@ from dsp.arrays import Floats
 from dsp.retrieval.statistics import WindowStatistics
 from receiver.core.messages import SatelliteWindow, Window
 from receiver.core.results import (
+    OBSERVABLE_NAME,
     GapResult,
     LockResult,
     ObservationResult,
@@ -85,6 +86,8 @@ def encode(result: Result, fit_input: FitInput | None) -> dict[str, Any]:
                 row[name] = value.item()  # SQLite would keep a float32 as four raw bytes
             case WindowStatistics():
                 row[name] = pack(vars(value))
+            case dict():
+                row |= {name: json.dumps(value)} if value else {}
             case list():
                 row[name] = json.dumps(value)
             case datetime():
@@ -108,7 +111,18 @@ def decode_values(row: sqlite3.Row, *kinds: type) -> dict[str, Any]:
     for name in _list_columns(*kinds):
         if name in values:
             values[name] = json.loads(values[name]) if values[name] not in (None, "[]") else []
+    if "observables" in values:
+        values["observables"] = json.loads(values["observables"] or "{}")
     return values
+
+
+def observable_names(connection: sqlite3.Connection, windows: str, values: Any = ()) -> list[str]:
+    """The user's own, in `windows`: the SQL of that table and its WHERE clause."""
+    chosen = f"SELECT observables FROM {windows} AND observables IS NOT NULL"
+    found = connection.execute(
+        f"SELECT DISTINCT key FROM ({chosen}), json_each(observables)", values
+    )
+    return sorted(name for (name,) in found if OBSERVABLE_NAME.fullmatch(str(name)))
 
 
 def decode_result(row: sqlite3.Row, kind: type[_Stored]) -> _Stored:

@@ -160,6 +160,7 @@ _MIGRATIONS = (
         shape_wind_m_s REAL,
         shape_wind_sigma_m_s REAL,
         signal TEXT NOT NULL,
+        observables TEXT,
         UNIQUE (run, start_s, satellite, signal)
     );
     CREATE INDEX windows_by_time ON windows (time);

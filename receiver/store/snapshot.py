@@ -8,6 +8,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from dsp.calibration.matching import OWN
 from receiver.core.errors import InputError
 from receiver.core.results import (
     ObservationResult,
@@ -18,7 +19,7 @@ from receiver.core.results import (
     iso_time,
 )
 from receiver.store.observations import IS_CURRENT
-from receiver.store.rows import ARRAY_COLUMNS, TABLES, decode_arrays
+from receiver.store.rows import ARRAY_COLUMNS, TABLES, decode_arrays, observable_names
 from receiver.store.schema import unchanging
 
 Stretch = tuple[int, float, float]
@@ -89,12 +90,23 @@ class Snapshot:
         self, part: str, columns: Sequence[str], rows: int, arrays: Sequence[str] = ()
     ) -> Iterator[dict[str, Sequence[Any]]]:
         """Each is by column, as stored: times and lists are text. An absent array is None."""
-        listed = ", ".join([*columns, ARRAY_COLUMNS[_KINDS[part]]] if arrays else columns)
+        selected = [_expression(name) for name in columns]
+        listed = ", ".join([*selected, ARRAY_COLUMNS[_KINDS[part]]] if arrays else selected)
         cursor = self._select(f"{listed} FROM {self._sources[part]} ORDER BY {_ORDER[part]}")
         while batch := cursor.fetchmany(rows):
             unpacked = [decode_arrays(row[-1], _KINDS[part]) for row in batch] if arrays else []
             stored = dict(zip(columns, zip(*batch, strict=True), strict=False))
             yield stored | {name: [each.get(name) for each in unpacked] for name in arrays}
+
+    def rows(self, part: str, columns: Sequence[str]) -> Iterator[dict[str, Any]]:
+        """One at a time, as stored."""
+        for batch in self.batches(part, columns, 1):
+            yield {name: values[0] for name, values in batch.items()}
+
+    def observable_columns(self) -> list[str]:
+        """Of the user's own observables. `batches` takes these like any column of the windows."""
+        names = observable_names(self._connection, self._sources["windows"], self._values)
+        return [OWN + name for name in names]
 
     def longest_list(self, part: str, column: str) -> int:
         """The most items that any row has in a column of lists."""
@@ -130,6 +142,11 @@ class Snapshot:
 
     def _select(self, query: str) -> sqlite3.Cursor:
         return self._connection.execute(f"SELECT {query}", self._values)
+
+
+def _expression(column: str) -> str:
+    name = column.removeprefix(OWN)
+    return column if name == column else f"json_extract(observables, '$.{name}')"
 
 
 @contextmanager

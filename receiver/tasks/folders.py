@@ -63,7 +63,12 @@ def replay_folder(
     for path in records:
         with records.noting_failure(path):
             plan, source = request.open_for_replay([path], out)
-            yield from jobs.run(plan, source, processes and is_worth_processes(plan))
+            yield from jobs.run(
+                plan,
+                source,
+                processes and is_worth_processes(plan),
+                observables=request.observables,
+            )
 
 
 def in_time_order(request: jobs.Request, folder: Path) -> list[Path]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from dsp.samples import SampleBuffer, Samples
 from dsp.signals import beacons_of
@@ -23,17 +23,21 @@ from receiver.sources.recordings.opening import open_recording
 from receiver.sources.recordings.recording import Recording, excerpt
 from receiver.sources.simulation.sources import SceneSettings, SimulatedSource
 from receiver.sources.waveforms.source import WaveformFile, open_waveforms
-from receiver.stages import stages_for
+from receiver.stages import CALLER, SINKS, stages_for
 from receiver.station.config import load_station
 from receiver.station.config.loading import validated
 from receiver.station.orbits.loading import load_orbits, own_day_gps_s
 from receiver.station.plan import Plan, no_signal_in_band
 from receiver.store import open_store
 
+if TYPE_CHECKING:
+    from receiver.estimation.observables import Observable
+
 log = logging.getLogger("seaglint")
 
 PathName = str | PathLike[str]
 OnProgress = Callable[[float], None]
+Observables = Mapping[str, "Observable"]
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,8 @@ class Request:
     duration_s: float | None = None
     start_time: datetime | str | None = None
     """Of the recording's first sample; in UTC unless it names a zone."""
+    observables: Observables | None = None
+    """Functions of the caller's, beside those that the station names."""
     sidecars: Sidecars = field(default_factory=Sidecars, compare=False, repr=False)
 
     def open(
@@ -96,14 +102,22 @@ def _absolute(path: PathName | None) -> Path | None:
 
 
 def run(
-    plan: Plan, source: Source, processes: bool, on_progress: OnProgress | None = None
+    plan: Plan,
+    source: Source,
+    processes: bool,
+    on_progress: OnProgress | None = None,
+    observables: Observables | None = None,
 ) -> Generator[Result, None, None]:
     """Check what can be checked at once, then give results as they come. Progress is in seconds."""
-    check(plan)
-    return _results(plan, source, processes, on_progress)
+    check(plan, observables)
+    return _results(plan, source, processes, on_progress, observables)
 
 
-def check(plan: Plan) -> None:
+def check(plan: Plan, observables: Observables | None = None) -> None:
+    if observables or plan.station.observables:
+        from receiver.estimation.observables import check_observables  # slow to import
+
+        check_observables(plan.station, observables or {})
     if not plan.if_hz:
         raise InputError(no_signal_in_band(plan.stream))
     if plan.station.processing.save_waveforms_ms and not plan.out:
@@ -124,15 +138,23 @@ def check(plan: Plan) -> None:
 
 
 def _results(
-    plan: Plan, source: Source, processes: bool, on_progress: OnProgress | None
+    plan: Plan,
+    source: Source,
+    processes: bool,
+    on_progress: OnProgress | None,
+    observables: Observables | None,
 ) -> Generator[Result, None, None]:
     from receiver.runtime.inline import run_inline
     from receiver.runtime.monitoring import monitored
     from receiver.runtime.supervisor import supervise
 
-    job = Job(station=plan.station, out=plan.out, stages=stages_for(source), plan=plan)
+    # A function cannot be sent to another process, so the stage that calls it stays in this one.
+    until = SINKS if observables else CALLER
+    stages = tuple(name for name in stages_for(source) if name != until)
+    job = Job(station=plan.station, out=plan.out, stages=stages, plan=plan)
     with (
-        closing(supervise(job, source) if processes else run_inline(plan, source)) as unmonitored,
+        closing(supervise(job, source) if processes else run_inline(plan, source, until)) as sent,
+        closing(_through_sinks(plan, observables, sent) if observables else sent) as unmonitored,
         closing(monitored(unmonitored, plan.station, plan.out, plan)) as messages,
     ):
         for message in messages:
@@ -140,6 +162,16 @@ def _results(
                 yield message
             elif isinstance(message, Progress) and on_progress:
                 on_progress(plan.seconds(message.settled_sample))
+
+
+def _through_sinks(
+    plan: Plan, observables: Observables, messages: Iterator[object]
+) -> Generator[object, None, None]:
+    from receiver.stages.sinks import SinksStage
+
+    sinks = SinksStage(plan, observables)
+    for message in messages:
+        yield from (onward for _, onward in sinks.handle(message))
 
 
 def search(

@@ -23,7 +23,8 @@ def test_no_released_name_has_gone():
 
 
 def test_the_manual_lists_exactly_the_public_api():
-    cells = re.findall(r"^\| (`.*?`) \|", (ROOT / "docs/python.md").read_text(), re.MULTILINE)
+    opening = (ROOT / "docs/python.md").read_text().split("\n## ")[0]
+    cells = re.findall(r"^\| (`.*?`) \|", opening, re.MULTILINE)
     assert sorted(re.findall(r"`(\w+)", " ".join(cells))) == sorted(seaglint.__all__)
 
 
@@ -45,5 +46,6 @@ def test_the_dependencies_are_what_the_source_imports():
         packages_distributions(),
     )
     needed = {providers.get(name, [name])[0].lower().replace("_", "-") for name in others}
-    declared = project["dependencies"] + project["optional-dependencies"]["archives"]
+    extras = project["optional-dependencies"]
+    declared = project["dependencies"] + extras["archives"] + extras["figures"]
     assert needed | {"tzdata"} == {re.split("[<=>]", each)[0] for each in declared}  # for zoneinfo

@@ -7,8 +7,8 @@ from plotly.colors import qualitative
 from plotly.graph_objects import Figure
 from plotly.subplots import make_subplots
 
-from dsp.calibration.matching import OBSERVABLES, averaged_spans_s
-from dsp.calibration.models import MODELS
+from dsp.calibration.matching import averaged_spans_s
+from dsp.calibration.models import models_of, observables_of
 from receiver.display.figures.page import Part, write_page
 from receiver.tasks.calibration import tables
 from receiver.tasks.calibration.study import Study
@@ -49,15 +49,19 @@ def _series(study: Study, shown: slice) -> Figure:
 
 def _fits(study: Study, shown: slice) -> Figure:
     samples = study.samples[shown]
-    labels = tables.LABELS | {
+    models, observables = models_of(samples), observables_of(samples)
+    rows = -(-len(models) // 3)
+    labels = {model: tables.label(model) for model in models} | {
         "coherence_time_s": "coherence time, s",
         "physical": "physical wind, m/s",
         "fused": "fused wind, held out, m/s",
     }
-    figure = make_subplots(2, 3, shared_yaxes=True, horizontal_spacing=0.04, vertical_spacing=0.15)
-    for place, model in enumerate(MODELS):
+    figure = make_subplots(
+        rows, 3, shared_yaxes=True, horizontal_spacing=0.04, vertical_spacing=0.3 / rows
+    )
+    for place, model in enumerate(models):
         cell = {"row": place // 3 + 1, "col": place % 3 + 1}
-        values = samples[model] if model in OBSERVABLES else study.held_out.wind_m_s[model][shown]
+        values = samples[model] if model in observables else study.held_out.wind_m_s[model][shown]
         for number, satellite in enumerate(study.match.satellites):
             own = (samples["satellite"] == satellite) & np.isfinite(values)
             colour = _COLOURS[number % len(_COLOURS)]
@@ -72,7 +76,7 @@ def _fits(study: Study, shown: slice) -> Figure:
                 **cell,
             )
             curve = study.models.curves.get((satellite, model))
-            if own.any() and (curve or model not in OBSERVABLES):
+            if own.any() and (curve or model not in observables):
                 along = np.linspace(values[own].min(), values[own].max())
                 figure.add_scatter(
                     x=along,
@@ -86,7 +90,9 @@ def _fits(study: Study, shown: slice) -> Figure:
                 )
         figure.update_xaxes(title=labels[model], **cell)
     figure.update_yaxes(title="anemometer, m/s", col=1)
-    return figure.update_layout(title="Fits (solid) and perfect agreement (dotted)", height=720)
+    return figure.update_layout(
+        title="Fits (solid) and perfect agreement (dotted)", height=360 * rows
+    )
 
 
 def _sweep(study: Study, setting: str) -> Figure:

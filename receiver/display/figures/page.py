@@ -1,4 +1,4 @@
-"""Figures and tables as one HTML file that needs no network."""
+"""Figures and tables as one HTML file that needs no network, or as PNG or PDF."""
 
 from collections.abc import Iterable, Sequence
 from html import escape
@@ -11,6 +11,7 @@ from plotly.offline import get_plotlyjs
 
 from receiver.core.errors import blaming
 from receiver.core.files import whole_file
+from receiver.display.figures import printing
 from receiver.display.figures.traces import Chart
 
 Table = Sequence[Sequence[str]]
@@ -51,7 +52,11 @@ td { white-space: nowrap }
   h1 { font-size: 1.5em }
   th, td { padding: .2em .4em; font-size: 13px }
 }
-@media print { figure { break-inside: avoid } figure button { display: none } }
+@media print {
+  h2 { break-after: avoid }
+  figure { break-inside: avoid }
+  figure button { display: none }
+}
 """
 _SCRIPT = Path(__file__).with_name("page.js")
 _USUAL_HEIGHT, _STACKED_HEIGHT, _STACKED_GAP = 450, 250, 70
@@ -69,8 +74,10 @@ def write_page(path: Path, title: str, parts: Iterable[Part]) -> None:
         f"<h1>{escape(title)}</h1>{''.join(map(_html, parts))}"
         f'<script type="module">{_SCRIPT.read_text(encoding="utf-8")}</script></html>\n'
     )
+    is_picture = path.suffix.lower() in printing.SUFFIXES
+    content = printing.printed(page, path) if is_picture else page.encode(errors="replace")
     with blaming(f"cannot write {path}"), whole_file(path) as draft:
-        draft.write_text(page, encoding="utf-8", errors="replace")
+        draft.write_bytes(content)
 
 
 def _html(part: Part) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 from dsp.arrays import Records
 from dsp.calibration.forms import FORMS
 from dsp.calibration.fusion import Fusion
-from dsp.calibration.matching import DIRECTION, SAMPLE, averaged_spans_s
+from dsp.calibration.matching import DIRECTION, OWN, SAMPLE, averaged_spans_s, own_observables
 from receiver.core.errors import InputError, blaming
 from receiver.core.flags import Flag
 from receiver.core.results import StationResult, WindowResult
@@ -138,11 +138,19 @@ class Calibrator:
         self._stale_s = -math.inf
         self._adjusted_by: Fusion | None = None
         self._adjustment = math.nan
+        fitted = (name for _, group in self._fusion.regressions for name in group)
+        self._expected = {name for name in fitted if name.startswith(OWN)}
 
     def see_windows(self, results: list[WindowResult], latest: StationResult | None = None) -> None:
         """The results of a window that has closed. `latest` is an update yet to be applied."""
         if not self._is_on or not len(window := samples_of(results)):
             return
+        if lacking := sorted(self._expected - set(own_observables(window))):
+            self._expected = set()
+            log.warning(
+                f"the calibration was fitted with {', '.join(lacking)}, which this run lacks; its "
+                "wind is corrected by the rest, and may be less sure than its sigma says"
+            )
         start_s = results[0].start_s - 1e-3
         updates = list(self._recent)
         if latest and latest.physical_wind_m_s is not None:

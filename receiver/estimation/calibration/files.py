@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from dsp.arrays import Records
 from dsp.calibration.forms import FORMS, Form
 from dsp.calibration.fusion import GROUPS, WIND_ALONE, ErrorBudget, Fusion, Regression
-from dsp.calibration.matching import SAMPLE
+from dsp.calibration.matching import OWN, sample_type
 from receiver.core.errors import blaming
 from receiver.core.files import read_versioned, whole_file
 from receiver.estimation.calibration.samples import sample_values
@@ -34,7 +34,10 @@ class _SavedRegression(Section):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        if self.observables not in (GROUPS if self.satellite else [()]):
+        ours = tuple(
+            name for name in self.observables if not (self.satellite and name.startswith(OWN))
+        )
+        if ours not in (GROUPS if self.satellite else [()]):
             raise ValueError("these observables make no model")
         sizes = {len(self.sums) - 2, *(len(row) - 2 for row in self.sums)}
         if sizes | {len(self.high)} != {len(self.low)}:
@@ -115,16 +118,24 @@ class SavedSample(Section):
     ra: Number | None = None
     coherence_time_s: Number | None = None
     reference_m_s: _Size | None = None
+    observables: dict[str, Number] = Field(default_factory=dict)
+    """The user's own."""
 
 
 def saved_samples(samples: Records) -> list[SavedSample]:
     """JSON has no NaN, so those values are left out."""
-    rows = (zip(SAMPLE.names or (), row, strict=True) for row in samples.tolist())
-    return [SavedSample(**{name: each for name, each in row if each == each}) for row in rows]
+    saved = []
+    for row in samples.tolist():
+        pairs = zip(samples.dtype.names or (), row, strict=True)
+        known = {name: each for name, each in pairs if each == each}
+        own = {name.removeprefix(OWN): known.pop(name) for name in [*known] if name.startswith(OWN)}
+        saved.append(SavedSample(**known, observables=own))
+    return saved
 
 
 def restored_samples(saved: list[SavedSample]) -> Records:
-    return np.fromiter((sample_values(dict(each)) for each in saved), SAMPLE)
+    dtype = sample_type(OWN + name for each in saved for name in each.observables)
+    return np.fromiter((sample_values(dict(each), dtype) for each in saved), dtype)
 
 
 class _File(Section):

@@ -13,6 +13,7 @@ from dsp.calibration.matching import (
     LONGEST_GAP_S,
     SAMPLE,
     averaged_spans_s,
+    joined,
     means_over,
     usual_step_s,
 )
@@ -94,7 +95,7 @@ class OnlineCalibration:
             and file.start_time.timestamp() - 1e-3 <= start_s < file.stop_time.timestamp() - 0.1
         )
         if not is_in_file and start_s >= self._resumed_s - _CLOCK_SLACK_S:
-            self._waiting = np.concatenate([self._waiting, window])[-_MAX_WAITING:]
+            self._waiting = joined(self._waiting, window)[-_MAX_WAITING:]
         self._poll()
         self._save()
 

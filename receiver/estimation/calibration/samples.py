@@ -12,23 +12,29 @@ import numpy as np
 from dsp.arrays import Integers, Records
 from dsp.calibration.matching import (
     DIRECTION,
+    OWN,
     SAMPLE,
     SEA_STATE,
     along_beam,
     averaged_spans_s,
     compass_parts,
     means_over,
+    sample_type,
 )
 from receiver.core.flags import SPOILING_FLAGS, Flag
 from receiver.core.results import StationResult, WindowResult, beacon_name_of
 from receiver.estimation.calibration.setup import differences, setup_of
 from receiver.station.reference import WindLog
-from receiver.store.reader import Period, read_run_settings, read_window_scalars
+from receiver.store.reader import (
+    Period,
+    read_observable_names,
+    read_run_settings,
+    read_window_scalars,
+)
 
 log = logging.getLogger("seaglint")
 
 _UNFIT_FLAGS = SPOILING_FLAGS | {Flag.OUTSIDE_BEAM, Flag.ON_LAND}
-_NAMES = SAMPLE.names or ()
 AVERAGED = ("physical_m_s", "physical_sigma_m_s", *SEA_STATE)
 """What a window's sample takes from the station's updates, as their mean."""
 
@@ -63,6 +69,7 @@ def with_reference(
 def read_samples(folder: Path, period: Period | None = None) -> StoredSamples:
     """From the runs that were set up like the newest. A window that was run twice counts once."""
     runs, undated, unplaced = _comparable_runs(folder, period), 0, 0
+    dtype = sample_type(OWN + name for name in read_observable_names(folder, runs))
 
     def rows() -> Iterator[tuple[int, tuple[Any, ...]]]:
         nonlocal undated, unplaced
@@ -79,9 +86,12 @@ def read_samples(folder: Path, period: Period | None = None) -> StoredSamples:
             else:
                 last = row["time"], beacon_name_of(row)
                 row |= _direction(row, runs[row["run"]])
-                yield row["id"], _sample(row, datetime.fromisoformat(row["time"]).timestamp())
+                yield (
+                    row["id"],
+                    _sample(row, datetime.fromisoformat(row["time"]).timestamp(), dtype),
+                )
 
-    table = np.fromiter(rows(), [("id", np.int64), ("sample", SAMPLE)])
+    table = np.fromiter(rows(), [("id", np.int64), ("sample", dtype)])
     if unplaced:
         log.warning(
             f"leaving out {unplaced} short window(s), stored by a seaglint that did not keep which "
@@ -92,12 +102,14 @@ def read_samples(folder: Path, period: Period | None = None) -> StoredSamples:
 
 def samples_of(results: Iterable[WindowResult]) -> Records:
     """With no physical or reference wind yet. An undated window has its `start_s` for a time."""
+    results = list(results)
+    dtype = sample_type(OWN + name for each in results for name in each.observables)
     rows = (
-        _sample(vars(each), each.time.timestamp() if each.time else each.start_s)
+        _sample(vars(each), each.time.timestamp() if each.time else each.start_s, dtype)
         for each in results
         if _is_fit(vars(each)) and is_span_known(vars(each))
     )
-    return np.fromiter(rows, SAMPLE)
+    return np.fromiter(rows, dtype)
 
 
 def update_sample(update: StationResult, azimuth_deg: float) -> Records:
@@ -108,9 +120,10 @@ def update_sample(update: StationResult, azimuth_deg: float) -> Records:
     return np.array([sample_values(row | _direction(vars(update), azimuth_deg))], SAMPLE)
 
 
-def sample_values(row: Mapping[str, Any]) -> tuple[Any, ...]:
-    """In the order of `SAMPLE`, with NaN for what the row lacks."""
-    return tuple(math.nan if row.get(name) is None else row[name] for name in _NAMES)
+def sample_values(row: Mapping[str, Any], dtype: np.dtype = SAMPLE) -> tuple[Any, ...]:
+    """In the order of the fields, with NaN for what the row lacks."""
+    row = {**row, **{OWN + name: value for name, value in row.get("observables", {}).items()}}
+    return tuple(math.nan if row.get(name) is None else row[name] for name in dtype.names or ())
 
 
 def is_span_known(row: Mapping[str, Any]) -> bool:
@@ -121,13 +134,13 @@ def is_span_known(row: Mapping[str, Any]) -> bool:
     return row["averaged_start_s"] is not None or Flag.SHORT not in row["flags"]
 
 
-def _sample(row: Mapping[str, Any], time_s: float) -> tuple[Any, ...]:
+def _sample(row: Mapping[str, Any], time_s: float, dtype: np.dtype) -> tuple[Any, ...]:
     lead_s = skipped_s = 0.0
     if (first_s := row["averaged_start_s"]) is not None:
         lead_s = round(first_s - row["start_s"], 6)
         skipped_s = round(row["averaged_stop_s"] - first_s - row["duration_s"], 6)
     span = {"time_s": time_s, "lead_s": lead_s, "skipped_s": skipped_s}
-    return sample_values({**row, **span, "satellite": beacon_name_of(row)})
+    return sample_values({**row, **span, "satellite": beacon_name_of(row)}, dtype)
 
 
 def _direction(row: Mapping[str, Any], azimuth_deg: float) -> dict[str, float]:

@@ -116,6 +116,13 @@ def read_about(path: Path) -> tuple[int, dict[str, Any], dict[str, Any]]:
         return int(row_ms), dict(json.loads(stream)), keys
 
 
+def read_beacons(path: Path) -> set[str]:
+    """The names of the signals that it has rows of."""
+    query = "SELECT DISTINCT json_extract(fields, '$.satellite') FROM entries WHERE kind = 'rows'"
+    with _reading(path) as connection:
+        return {name for (name,) in connection.execute(query) if name in BEACONS}
+
+
 def read_messages(path: Path) -> Iterator[object]:
     """A file whose writing was interrupted ends where its last settled entry does."""
     reflections, settled_sample = [], 0

@@ -43,6 +43,8 @@ def load_station(
     """A preset, a TOML file or the defaults. Overrides have dotted keys; None removes a key."""
     overrides, path = overrides or {}, None if name_or_path is None else _located(name_or_path)
     table = copy.deepcopy(dict(default or {})) if path is None else read_table(path)
+    if path is None:  # a default comes from a store or a file of results, which may run nothing
+        table.pop("observables", None)
     _drop_replaced_layout(table, overrides)
     for key, value in overrides.items():
         _assign(table, key, copy.deepcopy(value))
@@ -60,14 +62,22 @@ def load_station(
             unread, validated(Station, table | {"antenna": None}, origin)
         )
     station = validated(Station, table, origin)
-    sections = {}
+    sections: dict[str, Any] = {}
     for section, key in _PATH_KEYS:
         is_typed = f"{section}.{key}" in overrides
         folder = path.parent if path and not is_typed else Path()
         values = getattr(station, section)
         if paths := getattr(values, key):
             sections[section] = values.model_copy(update={key: _resolved(folder, paths)})
-    return station.model_copy(update=sections)
+    observables = {}
+    for name, place in station.observables.items():
+        is_typed = not overrides.keys().isdisjoint(["observables", f"observables.{name}"])
+        observables[name] = str(
+            resolved_path(path.parent if path and not is_typed else Path(), Path(place))
+        )
+    return station.model_copy(
+        update=sections | ({"observables": observables} if observables else {})
+    )
 
 
 def _drop_replaced_layout(table: dict[str, Any], overrides: Mapping[str, Any]) -> None:
@@ -225,7 +235,7 @@ def _quoted_line(text: str, error: ValueError) -> str:
 
 def _assign(table: dict[str, Any], dotted_key: str, value: Any) -> None:
     parts = dotted_key.replace("[", ".").replace("]", "").split(".")
-    if value is None and _names(parts) not in _all_keys(Station):
+    if value is None and parts[0] != "observables" and _names(parts) not in _all_keys(Station):
         raise InputError(f"unknown key {dotted_key}; {_nearest_key(Station, parts)}")
     node: Any = table
     try:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Collection
 from itertools import groupby
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -19,6 +20,7 @@ from dsp.correlators.interface import CORRELATORS, INTERFEROMETRIC
 from dsp.geometry.pattern import Pattern
 from dsp.signals import SATELLITES, SIGNALS
 from receiver.core.errors import suggestion
+from receiver.core.results import OBSERVABLE_NAME
 from receiver.station.config.delivery import Influx, Mqtt, Nmea
 from receiver.station.config.observations import Metadata, Observations
 from receiver.station.config.operation import Live, Network, Radio, Record
@@ -30,8 +32,9 @@ SAMPLE_RATE_RANGE_HZ = (1e6, 250e6)
 MAX_CHANNELS = 64
 MAX_DOPPLER_HZ = 200e3
 
-PRIVATE_SECTIONS = {"live", "network", "mqtt", "influx", "nmea"}
-"""They may hold passwords and change no result, so no file and no worker gets them."""
+MAX_OBSERVABLES = 8
+PRIVATE_SECTIONS = {"live", "network", "mqtt", "influx", "nmea", "observables"}
+"""They may hold passwords or name code to run, so no file and no worker gets them."""
 
 
 class Platform(Section):
@@ -344,6 +347,15 @@ class Wind(Section):
         return self
 
 
+def check_observable_names(names: Collection[str]) -> None:
+    """They become the names of columns and variables. Raises ValueError."""
+    if len(names) > MAX_OBSERVABLES:
+        raise ValueError(f"there may be {MAX_OBSERVABLES} at most")
+    for name in names:
+        if not (isinstance(name, str) and OBSERVABLE_NAME.fullmatch(name)):
+            raise ValueError(f"{name!r:.60} should be up to 40 of a-z, 0-9 and _, a letter first")
+
+
 class Station(Section):
     """A whole station file, with a field for each table."""
 
@@ -370,6 +382,8 @@ class Station(Section):
     influx: Influx = Influx()
     nmea: Nmea = Nmea()
     platform: Platform = Platform()
+    observables: dict[str, str] = Field(default_factory=dict)
+    """From a name to `FILE.py:FUNCTION`."""
 
     @field_validator("version")
     @classmethod
@@ -377,6 +391,15 @@ class Station(Section):
         if version > STATION_VERSION:
             raise ValueError(f"this file needs a newer seaglint; this one reads {STATION_VERSION}")
         return version
+
+    @field_validator("observables")
+    @classmethod
+    def _name_functions(cls, places: dict[str, str]) -> dict[str, str]:
+        check_observable_names(places)
+        for name, place in places.items():
+            if not re.fullmatch(r".+\.py:\w+", place):
+                raise ValueError(f"{name} should name a file and a function, as in own.py:{name}")
+        return places
 
     @field_validator("satellites")
     @classmethod

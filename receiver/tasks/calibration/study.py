@@ -12,7 +12,14 @@ from dsp.arrays import Records
 from dsp.calibration.forms import FORMS
 from dsp.calibration.fusion import STALLED_M_S
 from dsp.calibration.matching import averaged_spans_s, clock_offset_s
-from dsp.calibration.models import MODELS, Models, Prediction, fit_models, predict, predict_held_out
+from dsp.calibration.models import (
+    Models,
+    Prediction,
+    fit_models,
+    models_of,
+    predict,
+    predict_held_out,
+)
 from receiver.core.errors import InputError
 from receiver.core.results import Report
 from receiver.estimation.calibration.files import CalibrationFile, SavedFusion, write_file
@@ -91,7 +98,7 @@ def make_study(
     scatter = station.calibration.reference_scatter
     form = FORMS[station.wind.method]
     models, held_out = fit_models(samples, scatter, form), predict_held_out(samples, scatter, form)
-    fields = score_fields(samples, held_out, predict(models, samples), MODELS)
+    fields = score_fields(samples, held_out, predict(models, samples), models_of(samples))
     sigmas_m_s = held_out.fused_sigma_m_s[np.isfinite(held_out.fused_sigma_m_s)]
     scatter = models.fusion.full.reference_scatter if scatter is None else scatter
     match = MatchReport(

@@ -1,6 +1,6 @@
 """A study in sentences and tables, for the terminal and the page alike."""
 
-from dsp.calibration.matching import BLOCKS
+from dsp.calibration.matching import BLOCKS, OWN
 from receiver.station.log_settings import Reference
 from receiver.tasks.calibration.scores import ScoreReport
 from receiver.tasks.calibration.study import Study
@@ -18,6 +18,11 @@ LABELS = {
 SETTINGS = {"threshold2": "threshold 2", "coherent_ms": "coherent time, ms"}
 _POOR_R2 = 0.3
 _SCORE_HEADINGS = ["RMSE m/s", "R²", "in-sample RMSE", "in-sample R²"]
+
+
+def label(model: str) -> str:
+    """A user's own observable goes by its name."""
+    return LABELS.get(model, model.removeprefix(OWN))
 
 
 def matching(study: Study) -> Parts:
@@ -45,7 +50,7 @@ def _height(reference: Reference) -> str:
 
 
 def scores(study: Study) -> Parts:
-    rows = [[LABELS[each.model], str(each.windows), *_cells(each)] for each in study.scores]
+    rows = [[label(each.model), str(each.windows), *_cells(each)] for each in study.scores]
     return [
         f"Errors against the anemometer. Each of {BLOCKS} blocks of time was predicted by a fit to "
         "the others; in-sample figures are of a fit to all, and flatter it.",
@@ -56,11 +61,11 @@ def scores(study: Study) -> Parts:
 
 def sweeps(study: Study) -> Parts:
     parts: Parts = []
-    for setting, label in SETTINGS.items():
+    for setting, heading in SETTINGS.items():
         reports = [each for each in study.sweeps if each.setting == setting]
         reports.sort(key=lambda each: each.model, reverse=True)
         if rows := [[LABELS[each.model], f"{each.value:g}", *_cells(each)] for each in reports]:
-            parts.append([["model", label, *_SCORE_HEADINGS], *rows])
+            parts.append([["model", heading, *_SCORE_HEADINGS], *rows])
     return ["The energy ratios under other settings:", *parts] if parts else []
 
 

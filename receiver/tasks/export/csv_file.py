@@ -15,7 +15,7 @@ import numpy as np
 from dsp.arrays import Floats
 from receiver.core.files import whole_file
 from receiver.store.snapshot import Snapshot
-from receiver.tasks.export.fields import FIELDS, FORMAT_VERSION, Field
+from receiver.tasks.export.fields import FORMAT_VERSION, Field, fields_of
 
 _BATCH_ROWS = 5000
 _SPECTRUM = "spectrum_m2_hz"
@@ -27,7 +27,7 @@ _FORMULA_START = re.compile(r'(?:^|(?<=[;\t\r\n]))(?=[\s"]*[-=+@－＝＋＠])')
 
 def write_csv(store: Snapshot, series: str, path: Path, on_rows: Callable[[int], None]) -> None:
     """`on_rows` is told how many rows each batch had."""
-    fields = [field for field in FIELDS[series] if field.kind != "array"]
+    fields = [field for field in fields_of(store, series) if field.kind != "array"]
     names = [field.name for field in fields]
     bands_hz = store.wave_frequencies_hz() if series == "sea" else []
     arrays = [_SPECTRUM] if bands_hz else []

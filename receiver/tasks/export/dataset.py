@@ -12,7 +12,14 @@ from numpy.typing import NDArray
 
 from receiver.store.snapshot import Snapshot
 from receiver.tasks.export import time_series
-from receiver.tasks.export.fields import FIELDS, FORMAT_VERSION, FREQUENCY, FREQUENCY_FIELD, Field
+from receiver.tasks.export.fields import (
+    FIELDS,
+    FORMAT_VERSION,
+    FREQUENCY,
+    FREQUENCY_FIELD,
+    Field,
+    fields_of,
+)
 from receiver.tasks.export.netcdf_file import TIME_ATTRIBUTES, new_netcdf, provenance
 
 _TITLE = "Sea-surface wind and sea state from the echoes of navigation satellites"
@@ -54,7 +61,7 @@ def is_netcdf_export(path: Path) -> bool:
 
 def _write_part(file: Any, store: Snapshot, part: str, on_rows: Callable[[int], None]) -> None:
     sizes, count = _axis_sizes(store, part), store.count(part)
-    fields = [field for field in FIELDS[part] if sizes.keys() >= set(field.axes)]
+    fields = [field for field in fields_of(store, part) if sizes.keys() >= set(field.axes)]
     file.dimensions.update({_DIMENSIONS[part]: count} | sizes)
     if FREQUENCY in sizes:
         bands = file.create_variable(FREQUENCY, (FREQUENCY,), float, store.wave_frequencies_hz())

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 from receiver.core.flags import Flag, SeaFlag, WaveFlag
 from receiver.core.results import ObservationResult
+from receiver.store.snapshot import Snapshot
 
 FORMAT_VERSION = 1
 _DECIBELS, _DECIBEL_HERTZ = "0.1 lg(re 1)", "0.1 lg(re 1 Hz)"  # as UDUNITS spells them
@@ -273,3 +274,9 @@ FIELDS = {
     "sea": SEA_FIELDS,
     "observation": OBSERVATION_FIELDS,
 }
+
+
+def fields_of(store: Snapshot, part: str) -> list[Field]:
+    """Those of `FIELDS`, and for the windows each observable of the user's own."""
+    own = store.observable_columns() if part == "windows" else []
+    return [*FIELDS[part], *(Field(name, "an observable of the user's own") for name in own)]

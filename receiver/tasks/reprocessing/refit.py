@@ -16,6 +16,7 @@ from receiver.core.messages import Basis, SatelliteWindow, Window
 from receiver.core.results import Result, WindowResult
 from receiver.estimation.calibration.calibrator import as_calibrated, check
 from receiver.estimation.estimator import Estimator
+from receiver.estimation.observables import check_observables
 from receiver.estimation.observations import Observer
 from receiver.station.config import Station, load_station
 from receiver.station.config.loading import validated
@@ -55,6 +56,7 @@ FREE_KEYS = (
     "metadata",
     "calibration",
     "reference",
+    "observables",
     "site.name",
     "site.land",
     "site.water_depth_m",
@@ -174,6 +176,7 @@ class Refit:
             self._runs = [each._replace(after=as_calibrated(each.after)) for each in self._runs]
             for chosen in self._runs:
                 check(chosen.after)
+            check_observables(self._runs[0].after.station, {})
         for warning in dict.fromkeys(warnings):
             log.warning(warning)
         undated = datetime.max.replace(tzinfo=UTC)
@@ -201,7 +204,7 @@ class Refit:
         for rows in read_windows_by_start(self._folder, run.number):
             window, start = as_window(run.before, rows), rows[0][0].time
             length = timedelta(seconds=run.after.seconds(window.stop_sample - window.first_sample))
-            fitted = estimator.window_results(window, start)
+            fitted = estimator.window_results(window, start, [result for result, _ in rows])
             station, sea = estimator.update_results(
                 window, start, start + length if start else None
             )

@@ -45,7 +45,8 @@ def exported(store, folder, *options):
 )
 def test_every_field_of_a_result_is_in_the_table(result, table):
     names = [field.name for field in dataclasses.fields(result)]
-    assert sorted(field.name for field in table) == sorted(["run", *names])
+    by_their_own_names = {"observables"}
+    assert sorted(field.name for field in table) == sorted({"run", *names} - by_their_own_names)
 
 
 def test_csv_has_each_scalar_by_name_and_exactly(store, tmp_path):

@@ -167,7 +167,7 @@ def test_it_says_why_it_cannot_tell(tmp_path, values, center_hz, reason):
     ("arguments", "words"),
     [
         ([], ["--format, --rate, --center", "ri8 or ci8"]),
-        (["--rate", RATE_HZ, "--picture", "x.png"], [".html"]),
+        (["--rate", RATE_HZ, "--picture", "x.jpg"], [".html"]),
         (["--rate", RATE_HZ, "--format", "ci9"], ["did you mean"]),
     ],
 )

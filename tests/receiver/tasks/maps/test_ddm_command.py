@@ -139,7 +139,7 @@ def test_a_grid_of_heights_is_no_mask(tmp_path):
         ("a.nc --wind-model cygnss", "neither a file nor"),
         ("a.nc --wind-model t.csv", "not JSON"),
         ("a.nc --land-mask t.csv", "no land mask"),
-        ("a.nc --picture a.png", "should end in .html"),
+        ("a.nc --picture a.jpg", "should end in .html"),
         ("m.json --fit", "needs an INPUT"),
         ("m.json t.csv --fit", "there are 1 of 1"),
     ],

@@ -140,7 +140,7 @@ def test_the_page_keeps_a_name_as_text(orbits, tmp_path):
         (["--hours", "0"], "--hours must be"),
         (["--hours", "nan"], "--hours must be"),
         (["--signal", "L1CA"], "hold no L1CA satellite"),
-        (["--picture", "plan.png"], "should end in .html"),
+        (["--picture", "plan.jpg"], "should end in .html"),
         (["--set", "site.height_above_sea_m=0"], "needs site.height_above_sea_m"),
     ],
 )

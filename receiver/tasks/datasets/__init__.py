@@ -1,0 +1,1 @@
+"""Waveforms, spectra and the coastal model as xarray, for notebooks."""
