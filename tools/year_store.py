@@ -66,7 +66,7 @@ def repeat_rows(folder: Path, period_s: int, count: int) -> None:
 
 def time_views(folder: Path) -> dict[str, Floats]:
     """Median seconds, by the clock and of CPU. Each trial has a new server and an empty cache."""
-    from tools.browser import NO_STACK_TRACES, chromium
+    from receiver.display.figures.printing import NO_STACK_TRACES, chromium
 
     trials = defaultdict(list)
     with chromium() as browser:

@@ -24,6 +24,9 @@ _QUIET = [
     "--disable-quic",
     "--no-first-run",
 ]
+NO_STACK_TRACES = "delete Error.stackTraceLimit"
+"""For a page's start. Playwright's debugger makes Chromium parse plotly.js three more times, to
+number the lines of errors that it throws and catches as it loads. An ordinary browser does not."""
 _WIDTH_PX, _A4_SCALE, _PIXELS_PER_PX = 1140, 0.62, 2
 _DRAWING_MS = 300_000
 
@@ -62,6 +65,7 @@ def printed(page: str, path: Path) -> bytes:
                 offline=True,
             )
             tab.set_default_timeout(_DRAWING_MS)
+            tab.add_init_script(NO_STACK_TRACES)
             tab.emulate_media(media="print")
             tab.goto(source.as_uri())
             tab.wait_for_selector("body[data-drawn]", state="attached")

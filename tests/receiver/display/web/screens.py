@@ -6,7 +6,7 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
-from tools.browser import NO_STACK_TRACES
+from receiver.display.figures.printing import NO_STACK_TRACES
 
 PATIENCE_MS = 120_000
 _DEVICES = {

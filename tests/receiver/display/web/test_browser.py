@@ -17,6 +17,7 @@ import xarray
 
 import seaglint
 from receiver.core.status import write_status
+from receiver.display.figures.printing import CHROMIUM, chromium
 from receiver.display.web.launching import dashboard_beside
 from receiver.station.plan import make_plan
 from receiver.station.reference import WindLog
@@ -27,7 +28,6 @@ from tests.receiver.display.web.screens import both_screens
 from tests.receiver.display.web.stores import START, get, served, status, write_run
 from tests.receiver.estimation.calibration.station import write_log, write_store
 from tests.support import SMALL_STATION, cli, windows
-from tools.browser import CHROMIUM, chromium
 from tools.scenes import in_the_shapes_model, received
 
 NAME = "<script>document.title = 1</script><img src=x>"
