@@ -14,7 +14,7 @@ from receiver.display.web.choice import Choice
 from receiver.display.web.run_state import LatestResults
 from receiver.store.schema import unchanging
 from receiver.store.snapshot import snapshot
-from receiver.store.timeline import Run, Timeline, utc
+from receiver.store.timeline import Timeline, utc
 from receiver.tasks.export.exporting import Selection, export_store
 
 SERIES = {  # its label, and the most rows of one download
@@ -59,7 +59,7 @@ def offers(folder: Path, stored: LatestResults, choice: Choice) -> list[dict[str
             name: iso_time(utc(at_s)) if stored.is_dated else repr(at_s)
             for name, at_s in ends.items()
         }
-        if rows := _count(folder, _selection(query, stored)):
+        if rows := _count(folder, _selection(query, timeline)):
             formats = _formats(series, stored) if rows <= most else []
             paths = {each: f"api/export?{urlencode(query | {'format': each})}" for each in formats}
             found.append({"label": label, "rows": rows, "most": most, "paths": paths})
@@ -71,7 +71,8 @@ def download(folder: Path, stored: LatestResults, query: Mapping[str, str]) -> D
         raise InputError(f"unknown parameter {unknown[0]!r}; {suggestion(unknown[0], _PARAMETERS)}")
     if (ending := query.get("format", "csv")) not in MEDIA_TYPES:
         raise InputError("format should be csv or nc")
-    selection = _selection(query, stored)
+    with unchanging(folder) as connection:
+        selection = _selection(query, Timeline(connection, stored.runs))
     if (rows := _count(folder, selection)) > (most := SERIES[str(selection.series)][1]):
         raise InputError(
             f"that is {rows:,} rows, and a download holds {most:,} at most; choose a shorter "
@@ -97,24 +98,18 @@ def _read(file: BinaryIO) -> Iterator[bytes]:
             yield chunk
 
 
-def _selection(query: Mapping[str, str], stored: LatestResults) -> Selection:
+def _selection(query: Mapping[str, str], timeline: Timeline) -> Selection:
     """Undated rows are chosen by where the page places them."""
     if (series := query.get("series", "station")[:40]) not in SERIES:
         raise InputError(f"there is no series {series!r}; {suggestion(series, SERIES)}")
-    first_s, stop_s = read_period(query, stored.is_dated, _ALL_TIME_S)
+    first_s, stop_s = read_period(query, timeline.is_dated, _ALL_TIME_S)
     undated = [
-        (run.id, first_s - zero_s, stop_s - zero_s)
-        for run in stored.runs
-        for zero_s in [(run.zero_s or 0) + _ROUNDING_S]
+        (run.id, first_s - (zero_s := (run.zero_s or 0) + _ROUNDING_S), stop_s - zero_s)
+        for run in timeline.runs
         if run.starts_undated
-        and (run.zero_s is not None if stored.is_dated else _is_of_last_recording(run, stored))
     ]
-    start, stop = (utc(first_s), utc(stop_s)) if stored.is_dated else (None, None)
+    start, stop = (utc(first_s), utc(stop_s)) if timeline.is_dated else (None, None)
     return Selection(start, stop, series=series, undated=undated)
-
-
-def _is_of_last_recording(run: Run, stored: LatestResults) -> bool:
-    return run.zero_s is None and run.source == stored.runs[-1].source
 
 
 def _count(folder: Path, selection: Selection) -> int:

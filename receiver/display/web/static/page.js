@@ -51,8 +51,13 @@ function showState(state, message, isAnswered) {
 }
 
 /** One request of a group at a time, so that a slow server is not given more to do. */
-async function fetchFigures(group, keys) {
-  await fetching[group];
+function fetchFigures() {
+  const begin = ([group, keys]) =>
+    (fetching[group] ??= fetchGroup(group, keys).finally(() => delete fetching[group]));
+  return Promise.all(Object.entries(GROUPS).map(begin));
+}
+
+async function fetchGroup(group, keys) {
   const path = `view/${group}?${query(keys)}`;
   const wanted = `${path} ${headline.revisions[group]}`;
   if (fetched[group] === wanted) return;
@@ -89,10 +94,10 @@ async function refresh() {
   showChoices(headline);
   showReadings(headline);
   markMoment(headline.shown.at_s);
-  if (document.hidden && !headline.farewell) return;
-  for (const [group, keys] of Object.entries(GROUPS)) fetching[group] = fetchFigures(group, keys);
+  if (!document.hidden) fetchFigures();
   if (headline.farewell && !hasLeft) {
-    await Promise.all(Object.values(fetching));
+    await Promise.all(Object.values(fetching)); // those may be of earlier results
+    await fetchFigures();
     hasLeft = true;
     await leave();
   }

@@ -58,11 +58,13 @@ export function choosePeriod(first_s, stop_s) {
   choose({ ...NO_PERIOD, from, to, ...(isOutside && { at: null }) });
 }
 
-/** Of that length about that middle, but slid to lie within the store. */
+/** Of that length about that middle, but slid to lie within the store. At the end, it follows the end. */
 function move(middle_s, length_s) {
   if (length_s >= shown.store_stop_s - shown.store_first_s) return chooseLast("all");
   const first_s = Math.min(Math.max(middle_s - length_s / 2, shown.store_first_s), shown.store_stop_s - length_s);
-  choosePeriod(first_s, first_s + length_s);
+  const isAtEnd = middle_s + length_s / 2 >= shown.store_stop_s && length_s >= 1;
+  if (isAtEnd && !query().has("at")) chooseLast(String(Math.round(length_s)));
+  else choosePeriod(first_s, first_s + length_s);
 }
 
 function step(steps) {

@@ -1,7 +1,6 @@
 """A desktop's and a phone's page in one browser. SEAGLINT_SCREENSHOTS=DIR keeps their pictures."""
 
 import os
-from contextlib import contextmanager
 from pathlib import Path
 
 from playwright.sync_api import expect
@@ -89,20 +88,21 @@ class Screen:
         faults = self.page.evaluate(_OVERPRINTED)
         assert not faults, faults
 
+    def clear(self):
+        """For the next test. The last may have met no error, and asked no other site."""
+        self.page.goto("about:blank")
+        self.page.unroute_all()
+        self.page.context.set_offline(False)
+        faults, requests = self.faults[:], self.requests[:]
+        del self.faults[:], self.requests[:]
+        own = "http://127.0.0.1:", "file:", "data:", "blob:"
+        assert [url for url in requests if not url.startswith(own)] == []
+        assert faults == []
 
-@contextmanager
+
 def both_screens(browser):
-    """Their clocks are not in UTC. Their pages may meet no error, and ask no other site."""
-    contexts = {
-        name: browser.new_context(timezone_id="Asia/Shanghai", **device)
+    """Their clocks are not in UTC. A window costs Chromium 2 s, so tests share these."""
+    return [
+        Screen(browser.new_context(timezone_id="Asia/Shanghai", **device), name)
         for name, device in _DEVICES.items()
-    }
-    screens = [Screen(context, name) for name, context in contexts.items()]
-    try:
-        yield screens
-    finally:
-        for context in contexts.values():
-            context.close()
-    own = "http://127.0.0.1:", "file:", "data:", "blob:"
-    assert [url for each in screens for url in each.requests if not url.startswith(own)] == []
-    assert [fault for each in screens for fault in each.faults] == []
+    ]

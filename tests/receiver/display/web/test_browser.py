@@ -38,17 +38,18 @@ _HIDE_THE_TAB = "Object.defineProperty(document, 'hidden', {value: true})"
 
 
 @pytest.fixture(scope="module")
-def browser():
+def shared_screens():
     if not CHROMIUM:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not on the PATH")
-    with chromium() as started:
-        yield started
+    with chromium() as browser:
+        yield both_screens(browser)
 
 
 @pytest.fixture
-def screens(browser):
-    with both_screens(browser) as both:
-        yield both
+def screens(shared_screens):
+    yield shared_screens
+    for screen in shared_screens:
+        screen.clear()
 
 
 def test_a_replay_fills_the_plots_and_leaves_its_last_wind_when_it_ends(screens, tmp_path):
