@@ -6,7 +6,7 @@ learnt without it; 44013 with the one that ships, on days that it did not see. T
 days also serve to calibrate on; with `--tuning`, stretches of them calibrate each other.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import fields, replace
 from datetime import timedelta
@@ -34,7 +34,12 @@ from tools.measured_seas import Hour
 
 WARM_UP_S = 300.0
 _SCENE_S = WARM_UP_S + seas.AFTER_S
-SITES = {"pier": seas.pier, "cliff": seas.cliff}
+SITES: dict[str, Callable[[], Station]] = {
+    "pier": seas.pier,
+    "cliff": seas.cliff,
+    "pier-e1": seas.pier_with_galileo,
+    "pier-l5": seas.pier_in_l5_band,
+}
 RANGES_M_S = {"all": (0, 99), "3–15": (3, 15), "over 15": (15, 99)}
 TARGETS_M_S = {
     "pier": {"all": 1.3, "calibrated": 1.0, "3–15": 1.7, "over 15": 2.6},
@@ -177,16 +182,17 @@ def score_of(source: SimulatedWaveforms, results: Sequence[object]) -> Floats:
 
 
 def row(site: str, title: str, winds: str, scores: Score) -> bool:
+    kind, _, _ = site.partition("-")
     errors = scores.wind_m_s - scores.true_m_s
     sigmas = np.abs(errors) / scores.sigma_m_s
     inside, beyond = seas.share(sigmas <= 1, errors), seas.share(sigmas > 3, errors)
     rmse, bias = seas.rms(errors), float(np.nanmean(errors) / scores.true_m_s.mean())
     turns_deg = wrapped_deg(scores.turn_deg)
     is_windy = scores.true_m_s > _DIRECTION_WIND_M_S
-    direction_deg, limit = seas.rms(turns_deg[is_windy]), TARGETS_M_S[site][winds]
+    direction_deg, limit = seas.rms(turns_deg[is_windy]), TARGETS_M_S[kind][winds]
     checks = {"RMSE": rmse <= limit, "unflagged": scores.unflagged.mean() >= 0.9}
     checks |= {"sigma": 0.6 <= inside <= 0.8, "outliers": beyond < 0.01}
-    if site == "pier" and winds in ("all", "calibrated"):
+    if kind == "pier" and winds in ("all", "calibrated"):
         checks["direction"] = direction_deg <= _DIRECTION_TARGET_DEG
     if winds == "over 15":
         checks["bias"] = abs(bias) < 0.1

@@ -19,6 +19,7 @@ import numpy as np
 from dsp.arrays import Booleans, Floats
 from dsp.sea.buoy import BulkRecords, SpectralRecords
 from dsp.sea_state.wave_wind import WaveWindRelation
+from dsp.signals import DEFAULT_SIGNALS
 from receiver.core.clock import Clock
 from receiver.core.files import whole_file
 from receiver.core.messages import Window
@@ -128,6 +129,17 @@ def pier(height_m: float = 15.0, settings: Mapping[str, Any] | None = None) -> S
     return load_station("pier", {**own, **QUICK, **(settings or {})})
 
 
+def pier_with_galileo() -> Station:
+    settings = {"acquisition.signals": ["L1CA", "E1"], "frontend.bandwidth_hz": 4e6}
+    return pier(settings=settings)
+
+
+def pier_in_l5_band() -> Station:
+    """With the band of the `-l5` presets."""
+    band = {"sample_rate_hz": 20.5e6, "center_hz": 1176.0e6, "bandwidth_hz": 18e6}
+    return pier(settings={f"frontend.{key}": value for key, value in band.items()})
+
+
 def cliff() -> Station:
     """120 m up, with one geostationary satellite."""
     return load_station("yangjiang", QUICK)
@@ -140,6 +152,7 @@ def results_of(
     source = hour.seen_from(station)
     plan = make_plan(station, source.stream())
     name = "-".join(map(str, (*hour, station.site.height_above_sea_m, len(station.satellites))))
+    name += "".join(f"-{each}" for each in plan.if_hz if each not in DEFAULT_SIGNALS)
     if folder and (folder / name).exists():
         messages = [wire.decode(each) for each in msgpack.unpackb((folder / name).read_bytes())]
     else:
