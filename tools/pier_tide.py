@@ -54,8 +54,8 @@ def main() -> int:
     print("| scenes | tide's range, m | RMS error, m | bias | worst | inside 1σ | target |")
     print("|---" * 7 + "|")
     print(
-        f"| {count} | {np.ptp(true_m):.1f} | {seas.rms(errors_m):.3f} | {np.nanmean(errors_m):+.3f} "
-        f"| {np.nanmax(np.abs(errors_m)):.2f} "
+        f"| {count} | {np.ptp(true_m):.1f} | {seas.rms(errors_m):.3f} "
+        f"| {np.nanmean(errors_m):+.3f} | {np.nanmax(np.abs(errors_m)):.2f} "
         f"| {seas.share(np.abs(errors_m) <= sigmas_m, errors_m):.0%} | {seas.verdict(checks)} |"
     )
     return int(not all(checks.values()))

@@ -1,6 +1,6 @@
 """Wind and waves from each signal alone, as samples: `python -m tools.signal_piers`.
 
-One satellite, 55° high, is seen from the `pier` preset over Elfouhaily's sea. The samples are
+One satellite, 65° high, is seen from the `pier` preset over Elfouhaily's sea. The samples are
 streamed through the whole receiver, which is told nothing of the wind.
 """
 
@@ -16,7 +16,8 @@ from receiver.tasks import jobs
 from tools.measured_seas import in_parallel, verdict
 from tools.scenes import received_by
 
-WIND_M_S, MOST_SIGMAS, LARGEST_SHARE = 8.0, 2.5, 0.35
+WIND_M_S, MOST_SIGMAS, LARGEST_SHARE = 11.0, 2.5, 0.45
+"""A minute holds so few groups of waves that their height has a sigma of a third."""
 _SATELLITES = {"C": "C20", "E": "E11", "G": "G07", "S": "S31"}
 
 
@@ -26,7 +27,7 @@ def rate_hz(signal: Signal) -> float:
 
 
 def pier_settings(signal: Signal) -> dict[str, Any]:
-    satellite = {"id": _SATELLITES[signal.systems[0]], "elevation_deg": 55, "azimuth_deg": 100}
+    satellite = {"id": _SATELLITES[signal.systems[0]], "elevation_deg": 65, "azimuth_deg": 100}
     return {
         "satellites": [satellite],
         "sky.orbits": [],

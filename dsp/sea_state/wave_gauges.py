@@ -44,6 +44,8 @@ _BLURRING = 0.2
 """First-order theory flatters a gauge, by about |G|² to this power. See `tools.kirchhoff`."""
 _RESPONSE_FLOOR = 0.3
 """A gauge whose |G|² is under this counts for less, since that is then least sure."""
+_WIND_SEA_HZ = (0.15, 0.18)
+"""Below the first, waves may be swell; above the second, they are taken to run with the drift."""
 _ITERATIONS = 18
 _SMOOTHING_RAD = math.radians(6)
 
@@ -119,7 +121,10 @@ def velocity_spectrum(
 
     excess = np.sum(np.abs(seen) ** 2 / noise, axis=(0, 2))
     level = excess / np.sum((gains.mean(axis=-1) + _INCOHERENT) / noise, axis=(0, 2))
+    has_array = np.mean(present.sum(axis=1) > 1) >= 0.5
     energy = np.outer(level, np.ones(len(BEARINGS_RAD))) / len(BEARINGS_RAD)
+    if not has_array:
+        energy = level[:, None] * _drifting_spread(sea)
     for _ in range(_ITERATIONS):
         _, inverse, whitened = solved(energy)
         found = np.sum(np.abs(conjugate @ whitened)[..., 0] ** 2, axis=0)
@@ -135,7 +140,6 @@ def velocity_spectrum(
     density, sigma, noise_sigma = _level(seen, signal, level, noise[..., None] * filled, count)
 
     response = np.einsum("gfsd,fd->gfs", gains, spreading).max(axis=2).mean(axis=0)
-    has_array = np.mean(present.sum(axis=1) > 1) >= 0.5
     passed = np.sinc(FREQUENCIES_HZ * PULSE_PAIR_S) ** 2 * np.clip(response, 0.1, 1) ** _BLURRING
     return VelocitySpectrum(
         density / passed,
@@ -146,6 +150,20 @@ def velocity_spectrum(
         count,
         resolution_hz,
     )
+
+
+def _drifting_spread(sea: SeaMoments) -> Floats:
+    """(frequencies, bearings): a wind sea about the drift's bearing, and swell from anywhere.
+
+    A lone gauge cannot tell the bearing, yet follows waves that come towards the antenna several
+    times less well than others. Von Mises's law here has the slopes' correlation as its mean.
+    """
+    north, east = drift = sea.slope_velocity_m_s
+    along = sea.velocity_variance_m2_s2 * np.linalg.eigvalsh(sea.slope_covariance)[-1]
+    mean = min(math.sqrt(drift @ drift / max(along, 1e-30)), 0.85)
+    sharpness = np.interp(FREQUENCIES_HZ, _WIND_SEA_HZ, (0, mean * (2 - mean**2) / (1 - mean**2)))
+    spread = np.exp(np.outer(sharpness, np.cos(BEARINGS_RAD - math.atan2(east, north))))
+    return spread / spread.sum(axis=1, keepdims=True)
 
 
 def _smoother(distances: Floats) -> Floats:
