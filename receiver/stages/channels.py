@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.samples import SampleBuffer, Samples
-from dsp.signals import Beacon, beacons_of, beacons_on
+from dsp.signals import Beacon, Signal, beacons_of, beacons_on
 from dsp.signals.tuning import Tuning
 from dsp.tracking.acquisition import Acquisition, acquire, refine, search_samples
 from dsp.tracking.channel import Channel, LastEpoch, advance
@@ -28,6 +28,9 @@ _REAL_AFTER_S, _STEADY_AFTER_S = 0.1, 1.0
 _SHORTEST_SEARCH_MS = 4
 _TURNS, _TURN_S = 16, 0.5
 """A live run cannot stop to try every code at once, so unknown satellites take turns."""
+_COSTLY_CHIPS, _COSTLY_TURN_S, _COSTLY_PATIENCE = 4000, 1.0, 10.0
+"""A longer code takes some 0.2 CPU seconds to search. Live, each unknown one has a turn to itself,
+and an expected one waits this many times as long between tries."""
 _FORETOLD_S = 0.25
 """How long a lost channel's code phase can be carried forward, to within a chip."""
 _WIDE_HZ = 55e3
@@ -47,8 +50,9 @@ class _Wanted:
     """Before it was lost."""
     misses: int = 0
 
-    def postpone(self, from_sample: int, sample_rate_hz: float) -> None:
-        self.due_sample = from_sample + round(self.waits_s[0] * sample_rate_hz)
+    def postpone(self, from_sample: int, sample_rate_hz: float, patience: float) -> None:
+        wait_s = self.waits_s[0] * (1 if self.is_long_shot else patience)
+        self.due_sample = from_sample + round(wait_s * sample_rate_hz)
         self.waits_s = self.waits_s[1:] or self.waits_s
 
     @property
@@ -82,6 +86,18 @@ class Reach:
             )
 
 
+def _is_costly(signal: Signal) -> bool:
+    return signal.epoch_chips * signal.code_epochs > _COSTLY_CHIPS
+
+
+def _costly_turns(plan: Plan) -> dict[Beacon, int]:
+    """One round for all such signals, with the systems mixed."""
+    signals = (each.signal for each in plan.tunings if _is_costly(each.signal))
+    beacons = [beacon for signal in signals for beacon in plan.searched(signal)]
+    beacons.sort(key=lambda each: each.satellite.name[1:])
+    return {beacon: turn for turn, beacon in enumerate(beacons)}
+
+
 class Channels:
     def __init__(self, plan: Plan, tuning: Tuning, reach: Reach) -> None:
         self._station, self._tuning, self._reach = plan.station, tuning, reach
@@ -90,7 +106,9 @@ class Channels:
         self._wanted = {each: _Wanted(0, waits_s) for each in plan.searched(tuning.signal)}
         self._channels: dict[Beacon, Channel] = {}
         self.shed: dict[Beacon, _Wanted] = {}
-        self._turn_samples = round(_TURN_S * tuning.sample_rate_hz) * plan.stream.windows_on_utc
+        self._takes_turns = plan.stream.windows_on_utc
+        self._costly_turns = _costly_turns(plan) if _is_costly(tuning.signal) else {}
+        self._patience = _COSTLY_PATIENCE if self._takes_turns and self._costly_turns else 1.0
         self._search_samples = search_samples(tuning, plan.station.acquisition.integration_ms)
         self.margin_samples = self._lags.reach_samples
 
@@ -174,10 +192,17 @@ class Channels:
 
     def _due_sample(self, beacon: Beacon) -> int:
         wanted = self._wanted[beacon]
-        if not (self._turn_samples and wanted.is_long_shot):
+        is_costly, turn = beacon in self._costly_turns, self._costly_turns.get(beacon, 0)
+        if self._takes_turns and is_costly and wanted.is_long_shot:
+            turns, turn_s = len(self._costly_turns), _COSTLY_TURN_S
+        elif self._takes_turns and is_costly and wanted.last_epoch is None:
+            turns, turn_s = min(len(self._costly_turns), _TURNS), _TURN_S
+        elif self._takes_turns and wanted.is_long_shot:
+            turn, turns, turn_s = beacon.satellite.prn, _TURNS, _TURN_S
+        else:
             return wanted.due_sample
-        own_turn = beacon.satellite.prn % _TURNS * self._turn_samples
-        return wanted.due_sample + (own_turn - wanted.due_sample) % (_TURNS * self._turn_samples)
+        each = round(turn_s * self._tuning.sample_rate_hz)
+        return wanted.due_sample + (turn * each - wanted.due_sample) % (turns * each)
 
     def _due_searches(self, stop_sample: int, is_last: bool) -> list[Beacon]:
         """The satellites of the earliest search for which there are enough samples."""
@@ -207,7 +232,7 @@ class Channels:
                 self._channels[beacon] = Channel(self._tuning, self._lags, acquisition, moves)
             else:
                 wanted.misses += 1
-                wanted.postpone(stretch.stop_sample, self._tuning.sample_rate_hz)
+                wanted.postpone(stretch.stop_sample, self._tuning.sample_rate_hz, self._patience)
         return [self._channels[each] for each in beacons if each in self._channels]
 
     def _undeclared_gap(self, regained: Channel) -> Gap | None:
@@ -236,5 +261,6 @@ class Channels:
                     was_real and wanted.last_epoch is not None
                 ) or wanted.waits_s == _UNKNOWN_WAITS_S:
                     wanted.hurry()
-                wanted.postpone(max(lost_at, wanted.due_sample), self._tuning.sample_rate_hz)
+                from_sample = max(lost_at, wanted.due_sample)
+                wanted.postpone(from_sample, self._tuning.sample_rate_hz, self._patience)
         return news
