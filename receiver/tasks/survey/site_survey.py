@@ -154,7 +154,7 @@ def _warn_of_unheard(station: Station, signals: list[str]) -> None:
             log.warning(
                 f"the front end {hears} {signal.name} at {signal.carrier_hz / 1e6:.1f} MHz, since "
                 f"it samples {band}. Change frontend.center_hz, or frontend.preset: those that "
-                "end in -l1 hear GPS"
+                "end in -l1 hear GPS, and others end in -l5 and -b3i"
             )
 
 
