@@ -12,7 +12,7 @@ from dsp.signals.tuning import Tuning
 BEACON_BAND_HZ = (960e6, 1215e6)
 _CELL_S, _LEAST_CELL_SAMPLES = 1.5e-6, 16
 """Under half of a pulse's 3.5 µs."""
-_FALSE_ALARM = 1e-6
+_FALSE_ALARM, _PULSE_SIGMAS = 1e-6, 3.0
 _QUANTILES = (0.05, 0.3)
 """Of the cells' power. They are the noise's even where half of all cells hold a pulse."""
 _LEAST_CELLS = 256
@@ -40,13 +40,13 @@ class Blanker:
         roots = np.cbrt(_cell_powers(data, cell))
         if len(roots) < _LEAST_CELLS:
             return None
-        *known, rare = scipy.special.ndtri([*_QUANTILES, 1 - _FALSE_ALARM])
+        low_sigmas, high_sigmas, rare_sigmas = scipy.special.ndtri([*_QUANTILES, 1 - _FALSE_ALARM])
         threshold = np.inf
-        for _ in range(2):  # the second time, without the pulses
+        for sigmas in (_PULSE_SIGMAS, _PULSE_SIGMAS, rare_sigmas):  # with fewer pulses each time
             low, high = np.quantile(roots[roots <= threshold], _QUANTILES)
             if low == high:
                 return None
-            threshold = high + (high - low) * (rare - known[1]) / (known[1] - known[0])
+            threshold = high + (high - low) * (sigmas - high_sigmas) / (high_sigmas - low_sigmas)
         return cls(cell, float(threshold) ** 3)
 
     def hits(self, data: Integers) -> Booleans:
