@@ -121,3 +121,9 @@ def is_good(line: Line) -> bool:
 def unheard(lines: list[Line]) -> list[Line]:
     """As they were printed."""
     return [{key: value for key, value in line.items() if key != "heard"} for line in lines]
+
+
+def verdict(what: str, figure: str, is_met: object) -> bool:
+    """Prints a row of a table."""
+    print(f"| {what} | {figure} | {'met' if is_met else '**missed**'} |", flush=True)
+    return bool(is_met)

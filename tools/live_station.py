@@ -1,39 +1,27 @@
-"""A live station on the mock radio: `python -m tools.live_station soak|stages|crashes`.
+"""A live station on the mock radio: `python -m tools.live_station soak|stages`.
 
 soak: two channels of CS16 at 16.369 MS/s, for half an hour.
 stages: the same, with each stage killed in turn.
-crashes: everything is killed at a random moment, 50 times, over one store.
 """
 
 import argparse
 import os
-import random
 import signal
-import sqlite3
 import tempfile
 import time
-from contextlib import closing
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from receiver.core.status import read_status
 from receiver.stages import STAGE_NAMES
-from receiver.store import STORE_FILE, read_windows
 from tools import mock_radio
-from tools.live_run import Line, LiveRun, is_good, on_the_mock, unheard
+from tools.live_run import Line, LiveRun, is_good, on_the_mock, verdict
 from tools.scenes import SHAPE_METHOD
 
 MAX_GROWTH, MAX_DELAY_S, MAX_OUTAGE_S = 0.05, 1.0, 10.0
 _SETTLING_S = 60
-_SMALL = {"frontend.sample_rate_hz": 4.1e6, "frontend.center_hz": 1561.098e6}
-
-
-def _verdict(what: str, figure: str, is_met: object) -> bool:
-    print(f"| {what} | {figure} | {'met' if is_met else '**missed**'} |", flush=True)
-    return bool(is_met)
 
 
 def _start_s(line: Line) -> float:
@@ -71,23 +59,23 @@ def soak(folder: Path, minutes: float) -> list[bool]:
     print(f"All stages took {np.mean(loads):.2f} of a core; at most {max(memory):.0f} MB.\n")
     print("| check | measured | |\n|---|---|---|")
     return [
-        _verdict("samples dropped", f"{lost_s:g} s", not run.of_kind("gap")),
-        _verdict(
+        verdict("samples dropped", f"{lost_s:g} s", not run.of_kind("gap")),
+        verdict(
             "updates with a wind",
             f"{sum(map(bool, winds))} of {len(winds)}",
             all(winds[1:]) and len(winds) >= 6 * minutes - 1,
         ),
-        _verdict(
+        verdict(
             "memory, by the minute after the first",
             f"{min(by_minute):.0f} to {max(by_minute):.0f} MB",
             max(by_minute) <= (1 + MAX_GROWTH) * min(by_minute),
         ),
-        _verdict(
+        verdict(
             "from a window's or update's end to its line",
             f"{np.median(delays_s):.2f} s, at worst {max(delays_s):.2f} s",
             max(delays_s) < MAX_DELAY_S,
         ),
-        _verdict("exit status after SIGTERM", str(exit_status), exit_status == 0),
+        verdict("exit status after SIGTERM", str(exit_status), exit_status == 0),
     ]
 
 
@@ -106,49 +94,21 @@ def stages(folder: Path) -> list[bool]:
             outage_s = run.wait_for(is_fresh)["heard"] - killed_s
             flags = {flag for line in run.lines[count:] for flag in line.get("flags", [])}
             figure = f"{outage_s:.1f} s; flags: {' '.join(sorted(flags))}"
-            verdicts.append(
-                _verdict(name, figure, outage_s < MAX_OUTAGE_S and "restarted" in flags)
-            )
+            verdicts.append(verdict(name, figure, outage_s < MAX_OUTAGE_S and "restarted" in flags))
     return verdicts
-
-
-def crashes(folder: Path, count: int) -> list[bool]:
-    settings: dict[str, Any] = on_the_mock(folder, _SMALL | {"processing.window_s": 0.1}, 2)
-    printed: list[Line] = []
-    rng, missing, damaged = random.Random(0), 0, 0
-    for _ in range(count):
-        with LiveRun("run", f"--out={folder}", settings=settings) as run:
-            if printed and rng.random() < 0.2:  # while it starts
-                time.sleep(rng.uniform(0, 3))
-            else:
-                run.wait_for(lambda line: line["kind"] == "window")
-                time.sleep(rng.uniform(0, 1))
-        printed += unheard(run.of_kind("window"))
-        stored = {each.to_dict()["time"]: each.to_dict() for each in read_windows(folder)}
-        missing += sum(stored.get(line["time"]) != line for line in printed)
-        with closing(sqlite3.connect(folder / STORE_FILE)) as connection:
-            damaged += connection.execute("PRAGMA integrity_check").fetchone() != ("ok",)
-    print("| check | measured | |\n|---|---|---|")
-    return [
-        _verdict("stores damaged", f"{damaged} of {count}", not damaged),
-        _verdict("printed windows not in the store", f"{missing} of {len(printed)}", not missing),
-    ]
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("trial", choices=["soak", "stages", "crashes"])
+    parser.add_argument("trial", choices=["soak", "stages"])
     parser.add_argument("--minutes", type=float, default=30, help="of the soak; at least 2")
-    parser.add_argument("--count", type=int, default=50, help="of crashes")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         os.environ.update(mock_radio.build(folder / "mock"))
         if options.trial == "soak":
             return int(not all(soak(folder, options.minutes)))
-        if options.trial == "stages":
-            return int(not all(stages(folder)))
-        return int(not all(crashes(folder, options.count)))
+        return int(not all(stages(folder)))
 
 
 if __name__ == "__main__":
