@@ -150,21 +150,19 @@ def never_blocking(stop: threading.Event, is_stored: bool) -> Iterator[None]:
         return
     with closing(errors), redirect_stderr(errors):
         try:
-            with closing(output), redirect_stdout(output):
-                try:
-                    yield
-                finally:
-                    _await_reader(output, stop if sys.exception() is None else None)
-            if output.is_broken:
-                raise BrokenPipeError
-            if output.dropped_lines:
-                lost = f"{output.dropped_lines} lines of standard output were not read in time"
-                if not is_stored:
-                    raise SeaglintError(f"{lost}; to keep results, give --out DIR")
-                warn(f"{lost}; their results are in the store")
+            with redirect_stdout(output):
+                yield
         finally:
+            _await_reader(output, None if sys.exception() else stop)
+            output.close()
+            if output.dropped_lines and not output.is_broken:
+                warn(f"{output.dropped_lines} lines of standard output were not read in time")
             if not _await_reader(errors, None):  # or a last word would wait for ever
                 os.dup2(os.open(os.devnull, os.O_WRONLY), errors.fileno())
+    if output.is_broken:
+        raise BrokenPipeError
+    if output.dropped_lines and not is_stored:
+        raise SeaglintError("those results are lost; to keep results, give --out DIR")
 
 
 def _await_reader(spool: Spool, stop: threading.Event | None) -> bool:

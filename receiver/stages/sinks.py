@@ -45,7 +45,8 @@ class SinksStage:
         self._reached_sample: int | None = None
         """Where the last update stopped."""
         self._dating: Dating | None = None
-        self._held = Held()
+        self._held: Held | None = None
+        """As the caller was last told, which may have been by earlier sinks."""
 
     def handle(self, message: object) -> Sent:
         match message:

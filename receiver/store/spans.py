@@ -35,6 +35,10 @@ class Run(NamedTuple):
     """Its times disagree with the clock that the run ended with."""
 
     @property
+    def length_s(self) -> float:
+        return self.stop_s - self.first_s
+
+    @property
     def precedence(self) -> tuple[float, ...]:
         """Where spans overlap, the least of these is shown."""
         return self.is_overruled, -self.id, -self.from_start_s

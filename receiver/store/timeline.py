@@ -84,8 +84,11 @@ class Timeline:
         self.left_out = len({run.id for run in runs} - {run.id for run in self.runs})
         self._segments = list(newest_segments(self.runs))
         self._led_segments: dict[type, list[Segment]] = {}
-        self.first_s = min((run.first_s for run in self.runs), default=0.0)
-        self.stop_s = max((run.stop_s for run in self.runs), default=0.0)
+        # A few minutes dated 1970 should not stretch every plot and report that far.
+        last_length_s = {run.id: run.length_s for run in self.runs}
+        sound = [r for r in self.runs if not (r.is_overruled and r.length_s < last_length_s[r.id])]
+        self.first_s = min((run.first_s for run in sound), default=0.0)
+        self.stop_s = max((run.stop_s for run in sound), default=0.0)
 
     def windows(self, first_s: float, stop_s: float) -> Iterator[Row]:
         """Those that start in the period, in order of time."""
@@ -139,11 +142,12 @@ class Timeline:
 
     def covers_since(self, now_s: float, covered_s: float) -> float:
         """The instant from which the runs cover so many seconds before now, or would."""
+        since_s = now_s
         for segment in reversed(self._segments if self.is_dated else []):
-            covered_s -= max(0.0, min(segment.stop_s, now_s) - segment.first_s)
-            if covered_s <= 0:
-                return segment.first_s - covered_s
-        return min(self.first_s, now_s) - covered_s
+            if covered_s > 0 and segment.first_s < now_s:
+                since_s = segment.first_s
+                covered_s -= min(segment.stop_s, now_s) - since_s
+        return since_s - covered_s
 
     def latest(self, kind: type, run: int) -> list[Row]:
         """A dated run's rows that start last among its samples, whatever its clock has done."""

@@ -33,8 +33,9 @@ def saved(tmp_path_factory):
     return save_in(tmp_path_factory.mktemp("calibration"))
 
 
-def run(settings, samples=SAMPLES, out=None, after_each=lambda count: None):
+def run(settings, samples=SAMPLES, out=None, after_each=lambda count: None, is_live=False):
     plan = plan_of(settings, out, samples["time_s"][0])
+    plan = plan.model_copy(update={"stream": plan.stream.model_copy(update={"is_live": is_live})})
     check(plan)
     calibrator, winds = Calibrator(plan), []
     for station, window in map(results_of, samples):
@@ -98,6 +99,15 @@ def test_restarts_change_nothing_and_a_second_replay_learns_nothing_twice(
     assert run(settings, SAMPLES, out) == pytest.approx(whole)
     weight = json.loads((out / STATE_FILE).read_text())["fusion"]["full"]["weight"]
     assert weight == pytest.approx(58 * 250 / independent_s, rel=0.01)
+
+
+def test_a_station_whose_clock_was_ahead_keeps_what_it_learnt_and_learns_on(tmp_path):
+    settings, ahead = {"reference.file": write_log(tmp_path / "mast.csv", SAMPLES)}, SAMPLES.copy()
+    ahead["time_s"][28:] += 365 * 86400
+    run(settings, ahead[:30], tmp_path, is_live=True)
+    winds = run(settings, SAMPLES[30:], tmp_path, is_live=True)
+    assert winds[1:] == pytest.approx(run(settings)[31:], rel=0.02)
+    assert json.loads((tmp_path / STATE_FILE).read_text())["clock_s"] < ahead["time_s"][28]
 
 
 def test_learning_starts_from_the_file_and_afresh_with_a_new_one(tmp_path, saved, caplog):

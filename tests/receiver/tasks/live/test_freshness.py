@@ -117,6 +117,8 @@ def test_a_clock_that_is_wrong_for_a_while_loses_nothing(tmp_path):
     Station(tmp_path, "a", NOON.timestamp()).run(10).run(4, 8 * HOUR_S).run(10)
     assert sorted(served(tmp_path, "station")) == [(1, 60 * n) for n in range(24)]
     assert sorted(served(tmp_path, "window")) == [(1, 180 * n) for n in range(8)]
+    with unchanging(tmp_path) as connection:  # the default period of a report
+        assert Timeline(connection).stop_s - NOON.timestamp() == pytest.approx(23 * 60, abs=0.1)
 
 
 def test_finding_the_steps_reads_few_rows_of_a_long_run(tmp_path):

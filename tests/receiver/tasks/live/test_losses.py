@@ -10,12 +10,14 @@ import socket
 import sys
 import threading
 import time
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing, redirect_stdout, suppress
 from pathlib import Path
 
 import psutil
 import pytest
 
+from receiver.cli.terminal import never_blocking
+from receiver.core import spool
 from receiver.core.errors import SeaglintError
 from receiver.core.messages import Anchor, Gap, Progress, Reflections, Window
 from receiver.runtime.transport import Mailbox
@@ -143,8 +145,6 @@ def test_a_run_that_nobody_reads_goes_on_and_a_hang_up_ends_it_whole(station, tm
 
 
 def test_a_reader_that_comes_back_gets_whole_lines_and_the_newest(monkeypatch):
-    from receiver.core import spool
-
     monkeypatch.setattr(spool, "MAX_WAITING_BYTES", 100_000)
     unread, pipe = os.pipe()
     with os.fdopen(unread) as reader, os.fdopen(pipe, "w") as stream:
@@ -157,6 +157,28 @@ def test_a_reader_that_comes_back_gets_whole_lines_and_the_newest(monkeypatch):
         output.close()
     assert (numbers, len(numbers) + output.dropped_lines) == (sorted(numbers), 100)
     assert len(numbers) < 25
+
+
+def test_output_to_a_full_disk_does_not_end_the_run(capfd):
+    stop = threading.Event()
+    with Path("/dev/full").open("w") as full, redirect_stdout(full), never_blocking(stop, True):
+        print("a wind", flush=True)
+        assert not stop.is_set()
+        stop.set()
+    assert "1 lines of standard output were not read" in capfd.readouterr().err
+
+
+def test_a_reader_that_leaves_asks_for_an_orderly_end():
+    stop, (unread, pipe) = threading.Event(), os.pipe()
+    os.close(unread)
+    with (
+        os.fdopen(pipe, "w") as closed,
+        redirect_stdout(closed),
+        pytest.raises(BrokenPipeError),
+        never_blocking(stop, True),
+    ):
+        print("a wind")
+    assert stop.wait(60)
 
 
 class Link:
