@@ -81,7 +81,7 @@ def served(folder, kind):
     return [(each["run"], each["start_s"]) for each in page["observations"]]
 
 
-@pytest.mark.parametrize("wrong_s", [8 * HOUR_S, 100, -8 * HOUR_S, -time.time() + HOUR_S])
+@pytest.mark.parametrize("wrong_s", [8 * HOUR_S, 100, -8 * HOUR_S, -55 * 365 * 86400])
 def test_the_latest_wind_is_the_last_one_made_and_its_age_is_true(tmp_path, wrong_s):
     station = Station(tmp_path, "a", time.time() - 600).run(7, wrong_s)
     before = latest(tmp_path)
@@ -146,8 +146,8 @@ def test_a_clock_a_year_ahead_across_a_restart_does_not_empty_the_store(tmp_path
 def test_a_dead_station_is_not_revived_by_a_clock_set_back(tmp_path, monkeypatch, boot_id, age_s):
     now = [time.time(), 5000.0]
     fake = {"time": lambda: now[0], "clock_gettime": lambda _: now[1]}
-    monkeypatch.setattr(clock, "time", type("Time", (), fake), raising=False)
-    monkeypatch.setattr(clock, "_boot_id", lambda: "same", raising=False)
+    monkeypatch.setattr(clock, "time", type("Time", (), fake))
+    monkeypatch.setattr(clock, "_boot_id", lambda: "same")
     Station(tmp_path, "a", now[0] - 180).run(3)
     now[:] = now[0] + 100 - 8 * HOUR_S, now[1] + 100
     monkeypatch.setattr(clock, "_boot_id", lambda: boot_id)
