@@ -136,7 +136,7 @@ def read_messages(path: Path) -> Iterator[object]:
                 yield Reflections(reflections, settled_sample)
                 reflections = []
             else:
-                event = TypeAdapter(_EVENTS[kind]).validate_python(values)
+                event: object = TypeAdapter(_EVENTS[kind]).validate_python(values)
                 if isinstance(event, LockChange) and event.satellite not in BEACONS:
                     raise ValueError(f"it has a lock on {event.satellite!r:.20}")
                 yield event
