@@ -1,9 +1,10 @@
 """A desktop's and a phone's page in one browser. SEAGLINT_SCREENSHOTS=DIR keeps their pictures."""
 
 import os
+import re
 from pathlib import Path
 
-from playwright.sync_api import expect
+from playwright.sync_api import TimeoutError as PlaywrightTimeoutError
 
 from receiver.display.figures.printing import NO_STACK_TRACES
 
@@ -41,10 +42,19 @@ class Screen:
             self.faults.append(said.text)
 
     def says(self, selector, words):
-        expect(self.page.locator(selector)).to_contain_text(words, timeout=PATIENCE_MS)
+        """Playwright's own `expect` describes the whole page at each try, which is slow."""
+        pattern = getattr(words, "pattern", None) or re.escape(words)
+        text = "document.querySelector(selector)?.textContent.replace(/\\s+/g, ' ') ?? ''"
+        try:
+            self.until(
+                f"([selector, pattern]) => RegExp(pattern).test({text})", [selector, pattern]
+            )
+        except PlaywrightTimeoutError:
+            said = self.page.evaluate(f"selector => {text}", selector)
+            raise AssertionError(f"on the {self.name}, {selector} says {said!r}") from None
 
     def until(self, condition, argument=None):
-        self.page.wait_for_function(condition, arg=argument, polling=100)
+        self.page.wait_for_function(condition, arg=argument, polling=250)
 
     def press(self, name):
         button = self.page.get_by_role("button", name=name, exact=True)
@@ -84,7 +94,7 @@ class Screen:
         if folder := os.environ.get("SEAGLINT_SCREENSHOTS"):
             self.page.screenshot(path=Path(folder) / f"{picture}-{self.name}.png", full_page=True)
         width = self.page.evaluate("document.documentElement.scrollWidth")
-        assert width <= _DEVICES[self.name]["viewport"]["width"]
+        assert width <= self.page.viewport_size["width"]
         faults = self.page.evaluate(_OVERPRINTED)
         assert not faults, faults
 

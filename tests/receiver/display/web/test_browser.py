@@ -301,23 +301,30 @@ def test_a_report_and_a_plan_read_well(screens, tmp_path):
     report, plan = tmp_path / "report.html", tmp_path / "plan.html"
     warned = cli("report", tmp_path, report, "--reference", log).stderr
     cli("plan", "--station=pier", "--set=wind.method=shape", "--hours=2", "--picture", plan)
-    for screen in screens:
-        _read(screen, report)
-        screen.says("h1", f"Sea-surface wind: {NAME}")
-        assert "the log and the store share only" in warned
-        screen.says(".callout", "Warning: the log and the store share only")
-        screen.says("body", "A report saves no calibration")
-        _read(screen, plan)
-        screen.says(
-            ".callout", re.compile(r"^Point the antenna at azimuth \d+°.* below the horizon")
-        )
+    phone = screens[1]
+    _read(phone, report)
+    phone.says("h1", f"Sea-surface wind: {NAME}")
+    assert "the log and the store share only" in warned
+    phone.says(".callout", "Warning: the log and the store share only")
+    phone.says("body", "A report saves no calibration")
+    _read(phone, plan)
+    phone.says(".callout", re.compile(r"^Point the antenna at azimuth \d+°.* below the horizon"))
 
 
-def _read(screen, path):
-    screen.page.goto(path.as_uri())
-    screen.until("() => document.body.dataset.drawn")
-    screen.check_fit(path.stem)
-    assert screen.page.locator(".js-plotly-plot").count() >= 4
-    assert screen.page.locator(".modebar-btn").count() == 0
-    if screen.is_phone:
-        screen.scrolls_by_a_swipe_on("figure")
+def _read(phone, path):
+    """And then at a desktop's width, which is far quicker than to load it again."""
+    page, size = phone.page, phone.page.viewport_size
+    page.goto(path.as_uri())
+    phone.until("() => document.body.dataset.drawn")
+    phone.check_fit(path.stem)
+    assert page.locator(".js-plotly-plot").count() >= 4
+    assert page.locator(".modebar-btn").count() == 0
+    phone.scrolls_by_a_swipe_on("figure")
+
+    page.evaluate("delete document.body.dataset.drawn")
+    page.set_viewport_size({"width": 1280, "height": 720})
+    phone.until("() => document.body.dataset.drawn")
+    phone.check_fit(f"{path.stem}-widened")
+    assert page.locator(".modebar-btn").count() == 0
+    page.evaluate("void (Plotly.newPlot = () => new Promise(() => {}))")  # no third drawing
+    page.set_viewport_size(size)
