@@ -16,6 +16,7 @@ _FALSE_ALARM, _PULSE_SIGMAS = 1e-6, 3.0
 _QUANTILES = (0.05, 0.3)
 """Of the cells' power. They are the noise's even where half of all cells hold a pulse."""
 _LEAST_CELLS = 256
+_RUN_CELLS, _LOUD_SHARE = 64, 0.9
 
 
 def hears_beacons(tunings: Sequence[Tuning]) -> bool:
@@ -50,8 +51,11 @@ class Blanker:
         return cls(cell, float(threshold) ** 3)
 
     def hits(self, data: Integers) -> Booleans:
-        """By whole cell."""
-        return _cell_powers(data, self.cell) > self.threshold
+        """By whole cell. A run of them that is all loud is a jammer or a new gain, and is kept."""
+        hits = _cell_powers(data, self.cell) > self.threshold
+        runs = hits[: len(hits) // _RUN_CELLS * _RUN_CELLS].reshape(-1, _RUN_CELLS)
+        runs[runs.mean(axis=1) > _LOUD_SHARE] = False
+        return hits
 
     def blanked(self, data: Integers) -> Integers:
         """`data` is (samples, 1 or 2), and starts a cell. With no pulse it is not copied."""

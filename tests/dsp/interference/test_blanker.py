@@ -47,3 +47,9 @@ def test_noise_one_bit_and_other_bands_are_left_alone(every, bits, signal):
     ours, is_flagged = cleaned(data, signal)
     assert (ours != data).mean() < 2e-4
     assert not is_flagged
+
+
+def test_a_rise_that_lasts_is_not_a_pulse():
+    data, _ = samples()
+    data[100_000:] *= 3
+    assert (cleaned(data)[0] != data).mean() < 0.01
