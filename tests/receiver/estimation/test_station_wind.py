@@ -79,12 +79,13 @@ def test_with_no_echo_the_filter_reports_no_wind():
 
 
 def test_the_model_stands_on_the_measured_sea_level_and_not_on_a_doubtful_one():
-    def window(start_s, level_m, **flags):
+    def window(start_s, level_m, satellite="C04", **flags):
         level = {"sea_level_m": level_m, "sea_level_sigma_m": 0.15}
-        return WindowResult(satellite="C04", time=None, start_s=start_s, **level, **flags)
+        return WindowResult(satellite=satellite, time=None, start_s=start_s, **level, **flags)
 
     tide, geometry = Tide(), Geometry(120, 31, 108, Antenna(108, 31, 38))
-    tide.see_windows([window(0, 1.1), window(0, 0.9), window(0, 30, sea_flags=["no_leak"])])
+    doubtful = window(0, 30, "C02", sea_flags=["no_leak"])
+    tide.see_windows([window(0, 1.1), window(0, 0.9, "C01"), doubtful])
     assert tide.applied_to(geometry).height_m == pytest.approx(119, abs=0.02)
     tide.see_windows([window(6000, None)])
     assert tide.applied_to(geometry).height_m == pytest.approx(120, abs=0.01)
