@@ -66,7 +66,7 @@ def _seaglint(
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Sea-surface wind from the echoes of BeiDou and GPS satellites."""
+    """Wind, waves and sea level from the sea's echoes of navigation satellites."""
     show_warnings()
 
 
