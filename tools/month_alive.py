@@ -179,6 +179,8 @@ class Run:
     zero_s: float
     reached_s: int = 0
     reported: list[Line] = field(default_factory=list)
+    stored: list[Line] = field(default_factory=list)
+    """A kill may leave more here than was reported."""
 
 
 class Month:
@@ -318,12 +320,13 @@ class Month:
     def audit(self) -> None:
         """Compare all that was reported with the store, the routes and the delivery's queue."""
         runs, counts = self._numbered_runs(), self.counts
-        stored, served = set(), set()
+        served = set()
         with closing(open_store(self._folder)) as connection:
             counts["damaged"] = connection.execute("PRAGMA integrity_check").fetchone()[0] != "ok"
             for kind, table in _KINDS.items():
                 for row in connection.execute(f"SELECT * FROM {table}"):
-                    stored.add(_key(runs[row["run"]], dict(row) | {"kind": kind}))
+                    runs[row["run"]].stored.append(_brief(dict(row) | {"kind": kind}))
+        stored = {_key(run, line) for run in runs.values() for line in run.stored}
         for kind in ("station", "window", "sea", "observation"):
             path = f"api/observations?kind={kind}"
             while path:
@@ -346,6 +349,8 @@ class Month:
                     for other, first_s, stop_s in misdated
                 )
                 counts["covered" if is_covered else "hidden"] += 1
+                if not is_covered:
+                    print(f"not served, of run {run.fingerprint}: {line}")
         observations = sum(key[1] == "observation" for key in stored)
         counts["unqueued"] = observations - live_observations_after(self._folder, 0, 1)[1]
 
@@ -364,13 +369,14 @@ def _error_s(run: Run, line: Line) -> int:
 
 
 def _ended_misdated(run: Run) -> bool:
-    return bool(_error_s(run, run.reported[-1]))
+    updates = [line for line in run.stored if line["kind"] == "station"] or run.stored
+    return bool(_error_s(run, max(updates, key=lambda line: line["start_s"])))
 
 
 def _misdated_spans(run: Run) -> Iterator[tuple[Run, float, float]]:
     """The times that it claimed for each error of its clock."""
-    for error_s in {_error_s(run, line) for line in run.reported} - {0}:
-        lines = [line for line in run.reported if _error_s(run, line) == error_s]
+    for error_s in {_error_s(run, line) for line in run.stored} - {0}:
+        lines = [line for line in run.stored if _error_s(run, line) == error_s]
         first_s = min(line["start_s"] for line in lines) - 600  # an observation's period
         stop_s = max(line["start_s"] + (line["duration_s"] or 0) for line in lines)
         yield run, run.zero_s + error_s + first_s, run.zero_s + error_s + stop_s

@@ -98,6 +98,7 @@ class LiveStoreWriter:
 
     def left_unfinished(self, now: datetime) -> tuple[list[ObservationResult], list[StationResult]]:
         with self._trying():
+            self._store_held()  # they may have finished it
             return self._opened().left_unfinished(now)
         return [], []
 

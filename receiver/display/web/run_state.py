@@ -97,8 +97,9 @@ def silence_s(status: Status, now: HostTime) -> float:
 
 
 def is_of_run(status: Status, stored: "LatestResults") -> bool:
-    """Whether it names the run that is shown. The first release's names none."""
-    return stored.is_live and status.fingerprint == stored.settings["stream"]["fingerprint"]
+    """Whether it tells how far the run that is shown has come. The first release's does not."""
+    is_known = stored.is_live and status.processed_s > 0
+    return is_known and status.fingerprint == stored.settings["stream"]["fingerprint"]
 
 
 def wind_age_s(status: Status | None, stored: "LatestResults", now: HostTime) -> float | None:
@@ -219,7 +220,7 @@ class StoreWatcher:
     def present(self, fresh_s: float = FRESH_S) -> StationView:
         with self._lock:
             if time.monotonic() - self._looked_s >= fresh_s:
-                self._present, self._looked_s = self._look(), time.monotonic()
+                self._looked_s, self._present = time.monotonic(), self._look()
             return self._present
 
     def follow_reference(self) -> None:

@@ -163,6 +163,13 @@ def test_an_earlier_runs_wind_is_not_a_new_runs(tmp_path):
     assert (latest(tmp_path)["state"], latest(tmp_path)["wind"]["run"]) == ("live", 2)
 
 
+def test_a_host_that_rejoins_a_silent_stream_does_not_vouch_for_its_last_wind(tmp_path):
+    station = Station(tmp_path, "a", time.time() - 7200).run(3)
+    station.reached_s = 0
+    station.tell_status()
+    assert latest(tmp_path)["state"] == "waiting"
+
+
 def test_reprocessing_a_running_stations_store_leaves_its_wind_live(tmp_path):
     station = Station(tmp_path, "a", time.time() - 300).run(3)
     assert cli("reprocess", tmp_path).status == 0

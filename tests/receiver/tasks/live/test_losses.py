@@ -83,6 +83,13 @@ def test_what_a_full_disk_refused_outlasts_a_crash(tmp_path):
     assert len(list(read_windows(tmp_path))) == 60
 
 
+def test_an_observation_that_waits_in_the_reserve_is_not_made_again(tmp_path):
+    station = Station(tmp_path, "a", NOON.timestamp()).run(8)
+    station.sinks._store._opened()._connection.execute("PRAGMA query_only = ON")
+    assert len(station.run(2).of_kind("observation")) == 1
+    assert Station(tmp_path, "b", NOON.timestamp() + 3600).run(1).of_kind("observation") == []
+
+
 def test_a_record_that_a_power_cut_tore_spoils_none_before_it(tmp_path):
     station = Station(tmp_path, "a", NOON.timestamp()).run(3)
     station.sinks._store._opened()._connection.execute("PRAGMA query_only = ON")
