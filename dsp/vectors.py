@@ -25,9 +25,21 @@ class Vector(types.Type):
         super().__init__(f"Vector({self.llvm})")
 
 
+class Bank(types.Type):
+    """Vectors of int32 that add and subtract as one.
+
+    One long vector would not do: unless its lanes are a power of two, LLVM takes it apart.
+    """
+
+    def __init__(self, count: int, lanes: int) -> None:
+        self.llvm = ir.ArrayType(Vector(lanes, is_float=False).llvm, count)
+        super().__init__(f"Bank({self.llvm})")
+
+
+@register_model(Bank)
 @register_model(Vector)
 class _InRegisters(models.PrimitiveModel):
-    def __init__(self, manager: Any, vector: Vector) -> None:
+    def __init__(self, manager: Any, vector: Vector | Bank) -> None:
         super().__init__(manager, vector, vector.llvm)
 
 
@@ -38,7 +50,8 @@ def loader(lanes: int) -> Any:
         vector = Vector(lanes, isinstance(array.dtype, types.Float))
 
         def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-            value = builder.load(_address(context, builder, array, values, lanes), align=1)
+            stored = ir.VectorType(context.get_data_type(array.dtype), lanes)
+            value = builder.load(_address(context, builder, array, values, stored), align=1)
             return builder.sext(value, vector.llvm)
 
         return vector(array, types.intp), generate
@@ -48,11 +61,25 @@ def loader(lanes: int) -> Any:
 
 @intrinsic
 def store(_context: Any, array: Any, index: Any, vector: Any) -> Any:
+    """A vector or a bank, into an array of its own type."""
+
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        address = _address(context, builder, array, values, vector.lanes)
-        builder.store(values[2], address, align=1)
+        builder.store(values[2], _address(context, builder, array, values, vector.llvm), align=1)
 
     return types.void(array, types.intp, vector), generate
+
+
+def bank_loader(count: int, lanes: int) -> Any:
+    """Makes `load(array, index)`, for a flat and contiguous array of int32."""
+    bank = Bank(count, lanes)
+
+    def load(_context: Any, array: Any, index: Any) -> Any:
+        def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+            return builder.load(_address(context, builder, array, values, bank.llvm), align=1)
+
+        return bank(array, types.intp), generate
+
+    return intrinsic(load)
 
 
 def shuffler(order: Iterable[int]) -> Any:
@@ -90,21 +117,28 @@ def as_float(_context: Any, vector: Any) -> Any:
     return floats(vector), lambda _, builder, __, values: builder.sitofp(values[0], floats.llvm)
 
 
-def _address(context: Any, builder: Any, array: Any, arguments: Any, lanes: int) -> Any:
+def _address(context: Any, builder: Any, array: Any, arguments: Any, stored: ir.Type) -> Any:
     data, index = context.make_array(array)(context, builder, arguments[0]).data, arguments[1]
-    element = context.get_data_type(array.dtype)
-    return builder.bitcast(builder.gep(data, [index]), ir.VectorType(element, lanes).as_pointer())
+    return builder.bitcast(builder.gep(data, [index]), stored.as_pointer())
 
 
 def _define(operation: Any, instruction: str) -> None:
     @type_callable(operation)
     def result_type(_context: Any) -> Any:
-        return lambda left, right: left if isinstance(left, Vector) and left == right else None
+        return lambda one, other: one if isinstance(one, Vector | Bank) and one == other else None
 
     @lower_builtin(operation, Vector, Vector)
-    def generate(_context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def of_vectors(_context: Any, builder: Any, signature: Any, values: Any) -> Any:
         name = f"f{instruction}" if signature.return_type.is_float else instruction
         return getattr(builder, name)(*values)
+
+    @lower_builtin(operation, Bank, Bank)
+    def of_banks(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        result = values[0]
+        for index in range(result.type.count):
+            vectors = (builder.extract_value(each, index) for each in values)
+            result = builder.insert_value(result, getattr(builder, instruction)(*vectors), index)
+        return result
 
 
 for _name in ("add", "sub", "mul"):

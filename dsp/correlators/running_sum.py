@@ -28,7 +28,7 @@ from dsp.correlators.interface import TAPS, LagGrid
 from dsp.jit import inlined, inner_kernel
 from dsp.signals import Beacon
 from dsp.signals.tuning import Tuning
-from dsp.vectors import as_float, loader, pair, shuffler, store
+from dsp.vectors import as_float, bank_loader, loader, pair, shuffler, store
 
 SEGMENTS_PER_CYCLE = 32
 """Of the residual carrier. A staircase this fine costs 0.014 dB of signal-to-noise ratio."""
@@ -45,6 +45,8 @@ class Workspace(NamedTuple):
     """The most samples whose sum is sure to fit in an int32."""
     edges: Integers
     """The code's runs in this epoch, in samples from its first."""
+    segment: Integers
+    """One segment's sums, laid out as `columns`."""
     columns: Floats
     """The correlation at every whole sample of lag, I and Q in turn."""
     factors: Complexes
@@ -62,6 +64,7 @@ def make_workspace(tuning: Tuning, lags: LagGrid, sample_type: np.dtype) -> Work
         sums=make_running_sum(1.05 * tuning.epoch_samples() + 2 * lags.reach_samples, width),
         max_segment=2**31 // largest_product - 2,
         edges=np.empty(tuning.signal.epoch_chips + 4, np.int32),
+        segment=np.empty(2 * width, np.int32),
         columns=np.empty(2 * width, np.float32),
         factors=np.empty(lags.size, np.complex128),
         weights=interpolation_weights(lags.samples_per_chip).ravel(),
@@ -189,38 +192,38 @@ def _phasor(cycles: float) -> complex:
     return complex(math.cos(2 * math.pi * cycles), math.sin(2 * math.pi * cycles))
 
 
-def _segment_adder(width: int) -> Any:
-    """Makes a kernel for so many columns, whose sums then stay in registers."""
-    load = loader(2 * width)
-    swapped = shuffler(lane ^ 1 for lane in range(2 * width))
-    repeated = shuffler(lane % 2 for lane in range(2 * width))
+_LANES = 2 * GROUP
+
+
+def _despreader(vectors: int) -> Any:
+    """Makes a kernel for so many vectors of columns, whose sums then stay in registers."""
+    load = bank_loader(vectors, _LANES)
 
     @inlined
-    def add(
-        work: Workspace, before: int, edge: int, low: int, high: int, rotation: complex, lane: int
-    ) -> int:
+    def despread(work: Workspace, before: int, edge: int, low: int, high: int, lane: int) -> Any:
         ring, mask, edges = work.sums.ring[lane:], work.sums.mask, work.edges
 
         def sums_to(sample: int) -> Any:
             return load(ring, 2 * ((before + sample) & mask))
 
-        # A run that straddles an end of the segment counts as far as it lies inside.
-        plus = sums_to(min(edges[edge], low)) - sums_to(low)
+        # The runs that end at `edge`, `edge` + 2 and so on count as −1, as far as they lie inside.
+        # The other runs minus these are all the samples minus twice these.
+        skipped = sums_to(low)
         while edges[np.uint64(edge + 1)] <= high:
-            plus += sums_to(edges[np.uint64(edge + 1)]) - sums_to(edges[np.uint64(edge)])
+            skipped += sums_to(edges[np.uint64(edge + 1)]) - sums_to(edges[np.uint64(edge)])
             edge += 2
-        plus += sums_to(high) - sums_to(min(edges[edge], high))
-        # The +1 chips minus the −1 chips are twice the +1 chips minus them all.
-        despread = as_float(plus + plus - (sums_to(high) - sums_to(low)))
-        rotated = despread * repeated(pair(rotation.real, rotation.real))
-        rotated += swapped(despread) * repeated(pair(-rotation.imag, rotation.imag))
-        store(work.columns, lane, load(work.columns, lane) + rotated)
-        return edge
+        minus = sums_to(min(edges[edge], high)) - skipped
+        store(work.segment, lane, sums_to(high) - sums_to(low) - minus - minus)
+        return edge + (edges[edge] <= high), lane + vectors * _LANES
 
-    return add
+    return despread
 
 
-_add_32, _add_16, _add_8 = map(_segment_adder, (32, 16, 8))
+# A pass over the edges costs as much as two more vectors. Seven fit the registers of AVX2 and ARM.
+_by_1, _by_2, _by_3, _by_4, _by_5, _by_7 = map(_despreader, (1, 2, 3, 4, 5, 7))
+_load_columns = loader(_LANES)
+_swapped = shuffler(lane ^ 1 for lane in range(_LANES))
+_repeated = shuffler(lane % 2 for lane in range(_LANES))
 
 
 @inlined
@@ -229,13 +232,29 @@ def _add_segment(
 ) -> int:
     """Add the samples from `low` up to `high`, despread and rotated, to every column.
 
-    `edge` starts the first run that is not yet finished. Returns that for the next segment.
+    `edge` is the first that is not yet passed. Returns that for the next segment.
     """
     lanes, lane, next_edge = len(work.columns), 0, edge
-    while lanes - lane >= 64:
-        next_edge, lane = _add_32(work, before, edge, low, high, rotation, lane), lane + 64
-    if lanes - lane >= 32:
-        next_edge, lane = _add_16(work, before, edge, low, high, rotation, lane), lane + 32
-    if lanes - lane >= 16:
-        next_edge = _add_8(work, before, edge, low, high, rotation, lane)
+    while lane < lanes:
+        left, arguments = (lanes - lane) // _LANES, (work, before, edge, low, high, lane)
+        if left >= 7:
+            next_edge, lane = _by_7(*arguments)
+        elif left >= 5:
+            next_edge, lane = _by_5(*arguments)
+        elif left == 4:
+            next_edge, lane = _by_4(*arguments)
+        elif left == 3:
+            next_edge, lane = _by_3(*arguments)
+        elif left == 2:
+            next_edge, lane = _by_2(*arguments)
+        else:
+            next_edge, lane = _by_1(*arguments)
+
+    sign = 1 - 2 * (edge & 1)  # a run that ends at an even edge is indeed of −1
+    cosine, sine = sign * rotation.real, sign * rotation.imag
+    cosines, sines = _repeated(pair(cosine, cosine)), _repeated(pair(-sine, sine))
+    for lane in range(0, lanes, _LANES):
+        sums = as_float(_load_columns(work.segment, lane))
+        rotated = sums * cosines + _swapped(sums) * sines
+        store(work.columns, lane, _load_columns(work.columns, lane) + rotated)
     return next_edge

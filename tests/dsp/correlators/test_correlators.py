@@ -89,6 +89,18 @@ def test_complex_values_match_the_serial_ones_at_any_tuning(
         assert np.abs(fast - reference).max() < tolerance * np.abs(reference).max()
 
 
+def test_every_width_of_the_lags_matches_the_serial_correlator():
+    """The kernel has a loop of its own for each number of vectors."""
+    samples = in_noise(plain_signal(YANGJIANG, "C04", 0.002, 60, 1700), real=True)
+    arguments = samples, YANGJIANG, [replica(YANGJIANG, "C04", 1700, count=1)]
+    widest = LagGrid(-3, 118, 1, 1, YANGJIANG.samples_per_chip)
+    (reference,) = serial.correlate(*arguments, widest, DopplerGrid())
+    tolerance = 0.02 * np.abs(reference).max()
+    for size in range(6, widest.size + 1, 8):
+        (fast,) = doppler_parallel.correlate(*arguments, widest._replace(size=size), DopplerGrid())
+        np.testing.assert_allclose(fast, reference[..., :size], atol=tolerance)
+
+
 def test_full_scale_16_bit_samples_do_not_overflow():
     tuning = Tuning(SIGNALS["L1CA"], 30e6, 0)
     signal = plain_signal(tuning, "G01", 0.002, 140) * (1 + 1j)
