@@ -24,6 +24,13 @@ def power(values: Complexes) -> Floats:
     return values.real**2 + values.imag**2
 
 
+def means_of(count: int, rows: Complexes) -> Complexes:
+    """Of every `count` rows, which must divide their number. It is quicker than `mean`."""
+    parts = np.ascontiguousarray(rows).view(rows.real.dtype)
+    groups = parts.reshape(-1, count, parts.shape[1])
+    return (np.full(count, 1 / count, parts.dtype) @ groups).view(rows.dtype)
+
+
 def tone(cycles_per_sample: float, count: int, start_cycles: float = 0.0) -> Complexes:
     """exp(2πj·(start + n·cycles per sample)). Returns complex64 (count,).
 

@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
-from dsp.arrays import Complexes, Floats, Integers, power
+from dsp.arrays import Complexes, Floats, Integers, means_of, power
 from dsp.retrieval.rows import Rows
 from dsp.retrieval.statistics import (
     MOTION_STEP_S,
@@ -87,8 +87,7 @@ class Averager:
         self._row_epochs = rows.epochs_each
         count = self._coherent_epochs // rows.epochs_each
         path_m = rows.excess_path_m.reshape(-1, count).mean(axis=1)
-        sums = rows.reflected.reshape(-1, count, len(self._delay_chips)).mean(axis=1)
-        sums = sums * self._to_direct_carrier(path_m)[:, None]
+        sums = means_of(count, rows.reflected) * self._to_direct_carrier(path_m)[:, None]
         self.looks += len(sums)
         self._products += sums.T @ sums.conj()
         numbers = (first_epoch + self._coherent_epochs * np.arange(len(sums))) // _BIN_EPOCHS
@@ -98,7 +97,7 @@ class Averager:
         noise, noise_epochs = rows.noise_rows()
         self._noise_products += noise_epochs * (noise.T @ noise.conj())
         self._noise_rows += len(noise)
-        self._direct_sum += rows.direct.sum(axis=0) / count
+        self._direct_sum += means_of(count, rows.direct).sum(axis=0)
         turns = self._to_direct_carrier(rows.excess_path_m).astype(np.complex64)
         first_row = first_epoch // rows.epochs_each
         self._series.append((first_row, rows.reflected[:, self._series_lags], turns))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsp.arrays import Complexes, Floats, power
+from dsp.arrays import Complexes, Floats
 from dsp.retrieval.rows import Rows
 
 _SPAN_EPOCHS = 10
@@ -46,7 +46,10 @@ class _PowerMoments:
         self._squares: Floats = np.zeros(())
 
     def add(self, waveforms: Complexes, span: int) -> None:
-        powers = power(waveforms).reshape(-1, span, waveforms.shape[1]).mean(axis=1).astype(float)
+        parts = np.ascontiguousarray(waveforms, np.complex64).view(np.float32)
+        groups = parts.reshape(-1, span, parts.shape[1])
+        squares = np.einsum("ijk,ijk->ik", groups, groups)
+        powers = np.add(squares[:, ::2], squares[:, 1::2], dtype=float) / span
         self.count += len(powers)
         self._total = self._total + powers.sum(axis=0)
         self._squares = self._squares + (powers**2).sum(axis=0)

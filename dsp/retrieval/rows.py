@@ -47,6 +47,8 @@ class Rows:
 
     @classmethod
     def joined(cls, parts: Sequence["Rows"]) -> "Rows":
+        if len(parts) == 1:
+            return parts[0]
         columns = {name: [getattr(part, name) for part in parts] for name in parts[0]._arrays()}
         arrays = {name: np.concatenate(each) for name, each in columns.items()}
         return Rows(parts[0].epochs_each, **arrays)
@@ -59,7 +61,7 @@ class Rows:
         """Noise alone, complex (n, lags), and the number of epochs whose mean is as noisy."""
         if self.noise is not None:
             return self.noise, self.epochs_each
-        return (self.reflected[1::2] - self.reflected[:-1:2]) / 2, 2  # the sea barely moves
+        return (self.reflected[1::2] - self.reflected[:-1:2]) * 0.5, 2  # the sea barely moves
 
     def summed(self, count: int) -> "Rows":
         """The mean of every `count` rows, which must divide their number."""
