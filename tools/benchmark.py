@@ -6,17 +6,19 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
 from receiver.sources.simulation.scene import SceneSettings
+from receiver.stages import SINKS
 from tools import gnss_sdr
-from tools.speed_scenes import Scene
+from tools.speed_scenes import B1I, L1, L5, Scene
 from tools.usage import BenchmarkError, Rates, Usage, measure
 
 _SEAGLINT = [str(Path(sys.executable).with_name("seaglint"))]
-_REPEATS = 5
+_STEADY_FROM_S, _USUAL_UPDATE_S = 3, 10
 
 
 class Figure(NamedTuple):
@@ -31,8 +33,19 @@ class Replayed(NamedTuple):
     usage: Usage
 
 
-def replay(scene: Scene, folder: Path, from_s: float, update_s: int = 10) -> Replayed:
-    """Rates are from a time when start-up is over: by the source, which queues keep in step."""
+@dataclass(frozen=True)
+class Setup:
+    folder: Path
+    turns: int
+    is_short: bool
+
+    def seconds(self, usual_s: int, short_s: int) -> int:
+        return short_s if self.is_short else usual_s
+
+
+def replay(scene: Scene, folder: Path, update_s: int = _USUAL_UPDATE_S) -> Replayed:
+    """The sinks are timed between updates, so a scene that is too short for three gets more."""
+    update_s = update_s if scene.duration_s > 2 * update_s else 2
     recording = scene.recording(folder)
     with tempfile.TemporaryDirectory() as out:
         options = [f"--set=processing.update_s={update_s}"]
@@ -44,13 +57,23 @@ def replay(scene: Scene, folder: Path, from_s: float, update_s: int = 10) -> Rep
     if averaged_s < scene.satellites * (scene.duration_s - 1):
         raise BenchmarkError(f"seaglint gave no wind from some of {recording}")
     _require_tracked("seaglint", [each["cn0_dbhz"] for each in windows])
-    bytes_per_s, end = recording.stat().st_size / scene.duration_s, usage.reading[-1][0]
-    times = [
-        (scene.duration_s - (end - count) / bytes_per_s, mark) for count, mark in usage.reading
-    ]
-    steady = [each for each in times if from_s < each[0] < scene.duration_s - 0.5]
+    rates = _by_reading(usage, scene.duration_s, recording.stat().st_size)
+
+    # No queue keeps the sinks in step with the source, so they go by their own lines. The first
+    # update pays for imports, and the last comes with the window.
+    updates = [m for m, line in zip(usage.marks, lines, strict=True) if line["kind"] == "station"]
+    spent_s = updates[-2].cpu_s[SINKS] - updates[0].cpu_s[SINKS]
+    rates.cpu_s[SINKS] = spent_s / (_USUAL_UPDATE_S * (len(updates) - 2))
+    return Replayed(rates, usage)
+
+
+def _by_reading(usage: Usage, duration_s: float, size_bytes: int) -> Rates:
+    """From a time when start-up is over: by the source, which queues keep the next stages near."""
+    bytes_per_s, end = size_bytes / duration_s, usage.reading[-1][0]
+    times = [(duration_s - (end - count) / bytes_per_s, mark) for count, mark in usage.reading]
+    steady = [each for each in times if _STEADY_FROM_S < each[0] < duration_s - 0.5]
     (first_s, first), (last_s, last) = steady[0], steady[-1]
-    return Replayed(Rates.between(first, last, last_s - first_s), usage)
+    return Rates.between(first, last, last_s - first_s)
 
 
 def _require_tracked(who: str, cn0s_dbhz: list[float]) -> None:
@@ -69,38 +92,61 @@ def _by_stage(rates: Rates) -> str:
     return f"{rates.total_cpu_s:.3f} ({shares.replace('parent', 'supervisor')})"
 
 
-def _beside_peer(scene: Scene, folder: Path, from_s: float, limit: float) -> Figure:
-    direct = scene.direct_channel(folder)
-    _require_tracked("gnss-sdr", gnss_sdr.measured_cn0_dbhz(direct, scene.prns))
+def _beside_peer(
+    what: str, scene: Scene, setup: Setup, limit: float
+) -> tuple[Figure, list[Replayed]]:
+    direct = scene.direct_channel(setup.folder)
+    _require_tracked("gnss-sdr", gnss_sdr.measured_cn0_dbhz(scene, direct))
     pairs = [
-        (replay(scene, folder, from_s).rates, gnss_sdr.steady_rates(direct, scene.prns))
-        for _ in range(_REPEATS)
+        (replay(scene, setup.folder), gnss_sdr.steady_rates(scene, direct))
+        for _ in range(setup.turns)
     ]
-    ours, theirs = (_middle(list(each)) for each in zip(*pairs, strict=True))
-    what = f"{scene.satellites} satellite(s), CPU over gnss-sdr's"
+    runs = [run for run, _ in pairs]
+    ours, theirs = _middle([run.rates for run in runs]), _middle([peer for _, peer in pairs])
+    ratio = ours.total_cpu_s / theirs.total_cpu_s
     detail = f"{_by_stage(ours)} against {theirs.total_cpu_s:.3f}"
-    return Figure(what, ours.total_cpu_s / theirs.total_cpu_s, limit, detail)
+    return Figure(f"{what}, CPU over gnss-sdr's", ratio, limit, detail), runs
 
 
-def one(folder: Path) -> Iterator[Figure]:
-    yield _beside_peer(Scene(100), folder, 40, 0.25)
+def _peak_gb(runs: list[Replayed]) -> float:
+    return median(each.usage.peak_bytes for each in runs) / 1e9
 
 
-def eight(folder: Path) -> Iterator[Figure]:
-    yield _beside_peer(Scene(45, satellites=8), folder, 20, 0.5)
+def one(setup: Setup) -> Iterator[Figure]:
+    yield _beside_peer("one of B1I", Scene(B1I, 1, setup.seconds(100, 30)), setup, 0.15)[0]
 
 
-def many(folder: Path) -> Iterator[Figure]:
-    rates = _middle([replay(Scene(11, satellites=32), folder, 4).rates for _ in range(_REPEATS)])
-    yield Figure("32 satellites, seconds for a second", rates.wall_s, 1, _by_stage(rates))
+def eight(setup: Setup) -> Iterator[Figure]:
+    yield _beside_peer("eight of B1I", Scene(B1I, 8, setup.seconds(42, 22)), setup, 0.28)[0]
 
 
-def formats(folder: Path) -> Iterator[Figure]:
-    limits = {"ri8": 1.0, "ci16_le": 2.0, "yangjiang": 1.2}
-    rounds = [
-        [replay(Scene(55, format=name), folder, 30).rates for name in limits]
-        for _ in range(_REPEATS)
-    ]
+def twelve(setup: Setup) -> Iterator[Figure]:
+    scene = Scene(L1, 12, setup.seconds(42, 22))
+    figure, runs = _beside_peer("twelve of L1 C/A and E1", scene, setup, 0.3)
+    yield figure
+    once_gb = median(each.usage.peak_proportional_bytes for each in runs) / 1e9
+    detail = f"{once_gb:.2f} if shared pages count once"
+    yield Figure("twelve, memory of all processes, GB", _peak_gb(runs), 0.7, detail)
+
+
+def wide(setup: Setup) -> Iterator[Figure]:
+    scene = Scene(L5, 8, setup.seconds(32, 8))
+    figure, runs = _beside_peer("eight of E5a", scene, setup, 0.4)
+    yield figure
+    wall_s = median(each.rates.wall_s for each in runs)
+    yield Figure("eight of E5a, seconds for a second", wall_s, 0.5)
+
+
+def many(setup: Setup) -> Iterator[Figure]:
+    scene = Scene(B1I, 32, setup.seconds(22, 8))
+    rates = _middle([replay(scene, setup.folder).rates for _ in range(setup.turns)])
+    yield Figure("32 of B1I, seconds for a second", rates.wall_s, 1, _by_stage(rates))
+
+
+def formats(setup: Setup) -> Iterator[Figure]:
+    limits, duration_s = {"ri8": 1.0, "ci16_le": 2.0, "yangjiang": 1.2}, 30
+    scenes = [Scene(B1I._replace(format=name), 1, duration_s) for name in limits]
+    rounds = [[replay(each, setup.folder).rates for each in scenes] for _ in range(setup.turns)]
     plain, *others = (_middle(list(each)) for each in zip(*rounds, strict=True))
     for name, rates in zip(list(limits)[1:], others, strict=True):
         detail = f"{_by_stage(rates)} against {plain.total_cpu_s:.3f}"
@@ -109,36 +155,40 @@ def formats(folder: Path) -> Iterator[Figure]:
         )
 
 
-def length(folder: Path) -> Iterator[Figure]:
+def length(setup: Setup) -> Iterator[Figure]:
+    """Updates are short, so that the shorter run too has had several."""
+    short_s = setup.seconds(20, 10)
+    scenes = [Scene(L1, 12, each) for each in (short_s, 10 * short_s)]
     rounds = [
-        [replay(Scene(duration_s), folder, 15, update_s=1) for duration_s in (25, 250)]
-        for _ in range(_REPEATS)
+        [replay(each, setup.folder, update_s=2) for each in scenes] for _ in range(setup.turns)
     ]
-    by_length = list(zip(*rounds, strict=True))
+    by_length = [list(runs) for runs in zip(*rounds, strict=True)]
     cpu_s = [median(each.rates.total_cpu_s for each in runs) for runs in by_length]
-    sizes_gb = [median(each.usage.peak_bytes for each in runs) / 1e9 for runs in by_length]
-    detail = "{:.3f} and {:.3f}"
-    yield Figure("250 s over 25 s, CPU", 10 * cpu_s[1] / cpu_s[0], 11, detail.format(*cpu_s))
-    yield Figure(
-        "250 s over 25 s, memory", sizes_gb[1] / sizes_gb[0], 1.05, detail.format(*sizes_gb)
-    )
-    yield Figure("memory of all processes, GB", max(sizes_gb), 1.2)
+    sizes_gb, detail = [_peak_gb(runs) for runs in by_length], "{:.3f} and {:.3f}"
+    what = "twelve, at ten times the length"
+    yield Figure(f"{what}, CPU", 10 * cpu_s[1] / cpu_s[0], 11, detail.format(*cpu_s))
+    yield Figure(f"{what}, memory", sizes_gb[1] / sizes_gb[0], 1.05, detail.format(*sizes_gb))
 
 
-def start(folder: Path) -> Iterator[Figure]:
-    def seconds(*arguments: str, to_first_line: bool = False) -> float:
-        runs = [measure([*_SEAGLINT, *arguments]) for _ in range(_REPEATS)]
-        return median(each.marks[0].wall_s if to_first_line else each.wall_s for each in runs)
+def start(setup: Setup) -> Iterator[Figure]:
+    def seconds(what: str, limit: float, *arguments: str, to_first_line: bool = False) -> Figure:
+        runs = [measure([*_SEAGLINT, *arguments]) for _ in range(setup.turns)]
+        if not to_first_line:
+            return Figure(what, median(each.wall_s for each in runs), limit)
+        firsts = [each.marks[0] for each in runs]
+        cpu_s = median(sum(each.cpu_s.values()) for each in firsts)
+        return Figure(what, median(each.wall_s for each in firsts), limit, f"{cpu_s:.2f} in all")
 
-    path, station = str(Scene(55).recording(folder)), "--station=yangjiang"
-    yield Figure("`--help`, s", seconds("--help"), 0.3)
-    first_lock_s = seconds("replay", path, station, "--json", "--duration=1", to_first_line=True)
-    yield Figure("to the first samples processed, s", first_lock_s, 3)
-    yield Figure("`acquire` of all 63 B1I codes, s", seconds("acquire", path, "--signal=B1I"), 3)
+    path = str(Scene(B1I, 1, 30).recording(setup.folder))
+    replaying = "replay", path, "--station=yangjiang", "--json", "--duration=1"
+    yield seconds("`--help`, s", 0.3, "--help")
+    yield seconds("to the first samples processed, s", 1.5, *replaying, to_first_line=True)
+    yield seconds("`acquire` of all 63 B1I codes, s", 3, "acquire", path, "--signal=B1I")
 
 
-CASES: dict[str, Callable[[Path], Iterator[Figure]]] = {
-    case.__name__: case for case in (one, eight, many, formats, length, start)
+_BESIDE_PEER = one, eight, twelve, wide
+CASES: dict[str, Callable[[Setup], Iterator[Figure]]] = {
+    case.__name__: case for case in (*_BESIDE_PEER, many, formats, length, start)
 }
 
 
@@ -147,16 +197,22 @@ def main() -> int:
     default = Path(tempfile.gettempdir(), "seaglint-benchmark")
     parser.add_argument("folder", nargs="?", type=Path, default=default, help="for 27 GB")
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
+    parser.add_argument("--turns", type=int, default=5, help="of which the middle one counts")
+    parser.add_argument("--short", action="store_true", help="shorter scenes, and less sure")
     options, verdicts = parser.parse_args(), []
+    if options.turns < 1:
+        parser.error("--turns must be 1 or more")
+    setup = Setup(options.folder, options.turns, options.short)
+    needs_peer = any(CASES[name] in _BESIDE_PEER for name in options.cases)
     options.folder.mkdir(parents=True, exist_ok=True)
     try:
-        if {"one", "eight"} & set(options.cases) and not shutil.which(gnss_sdr.PROGRAM):
+        if needs_peer and not shutil.which(gnss_sdr.PROGRAM):
             raise BenchmarkError("gnss-sdr is not installed; Debian's package has that name")
         print(
             "| case | measured | at most | | CPU seconds a second, or GB |\n|---|---|---|---|---|"
         )
         for name in options.cases:
-            for what, value, limit, detail in CASES[name](options.folder):
+            for what, value, limit, detail in CASES[name](setup):
                 verdicts.append(value <= limit)
                 verdict = "met" if verdicts[-1] else "**missed**"
                 print(f"| {what} | {value:.2f} | {limit:g} | {verdict} | {detail} |", flush=True)

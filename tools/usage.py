@@ -13,7 +13,7 @@ import psutil
 
 from receiver.stages import STAGE_NAMES
 
-_POLL_S = 0.1
+_POLL_S, _PROPORTIONAL_POLL_S = 0.1, 1.0
 
 
 class BenchmarkError(Exception):
@@ -54,6 +54,8 @@ class Usage:
     """Now and then, how many bytes the child named `source` has read."""
     peak_bytes: int = 0
     """Of the sum of resident sets, which counts a shared library once for each process."""
+    peak_proportional_bytes: int = 0
+    """Of the sum in which each page counts once. That is slow to read, so it is read less often."""
     wall_s: float = 0.0
 
 
@@ -91,9 +93,10 @@ def _watch(
     done: threading.Event,
 ) -> None:
     searches_until_s = time.monotonic() + 10  # each reads the whole process table
+    proportional_due_s = 0.0
     while not done.wait(_POLL_S):
         with suppress(psutil.Error):
-            if time.monotonic() < searches_until_s:
+            if not usage.marks or time.monotonic() < searches_until_s:
                 children = processes["parent"].children(recursive=True)
                 processes.update(
                     {each.name(): each for each in children if each.name() in STAGE_NAMES}
@@ -104,3 +107,7 @@ def _watch(
             usage.peak_bytes = max(usage.peak_bytes, resident_bytes)
             if source := processes.get("source"):
                 usage.reading.append((source.io_counters().read_chars, mark()))
+            if time.monotonic() > proportional_due_s:
+                proportional_due_s = time.monotonic() + _PROPORTIONAL_POLL_S
+                total = sum(each.memory_full_info().pss for each in set(processes.values()))
+                usage.peak_proportional_bytes = max(usage.peak_proportional_bytes, total)
