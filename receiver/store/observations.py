@@ -29,12 +29,14 @@ IS_CURRENT = f"""
         SELECT 1 FROM observations newer
         WHERE newer.time >= substr(observations.time, 1, 13) AND newer.time < observations.end_time
         AND CASE WHEN newer.id != observations.id AND (newer.time = observations.time
-            OR julianday(min(newer.end_time, observations.end_time))
+            OR newer.run != observations.run
+            AND julianday(min(newer.end_time, observations.end_time))
                 - julianday(max(newer.time, observations.time)) > 0.5 / 86400)
         THEN {_NEWER} > {_OWN} END
     )
 """
-"""As SQL: no newer run has observed the same time. A period never crosses the hour."""
+"""As SQL: no newer run has observed the same time. A period never crosses the hour.
+Those of one run overlap only if its clock was set back, and are of different samples."""
 _RESUMED_OBSERVATIONS = 5
 
 

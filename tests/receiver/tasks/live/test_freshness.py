@@ -121,6 +121,12 @@ def test_a_clock_that_is_wrong_for_a_while_loses_nothing(tmp_path):
         assert Timeline(connection).stop_s - NOON.timestamp() == pytest.approx(23 * 60, abs=0.1)
 
 
+def test_a_small_step_back_hides_no_observation(tmp_path):
+    station = Station(tmp_path, "a", NOON.timestamp()).run(10).run(12, -90)
+    assert [each.duration_s for each in station.of_kind("observation")] == [600, 90, 600]
+    assert served(tmp_path, "observation") == [(1, 0), (1, 600), (1, 690)]
+
+
 def test_finding_the_steps_reads_few_rows_of_a_long_run(tmp_path):
     write_run(tmp_path, [5.0] * 3000, is_live=True)
     with closing(open_store(tmp_path, writable=True)) as connection, connection:
