@@ -12,8 +12,9 @@ import pytest
 from hypothesis import settings
 
 gc.set_threshold(50_000)  # importing makes many objects, and hardly any garbage
-# Started in the background, we would hand an ignored Ctrl-C down to the commands under test.
+# Started in the background, we would hand ignored signals down to the commands under test.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+signal.signal(signal.SIGHUP, signal.SIG_DFL)
 pytest.register_assert_rewrite("tests.support")
 
 settings.register_profile("quick", derandomize=True, database=None, deadline=None, max_examples=40)

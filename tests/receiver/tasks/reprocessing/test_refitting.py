@@ -50,7 +50,8 @@ def test_unchanged_settings_give_the_stored_windows_again_as_new_runs(by_shape, 
 
 def test_a_store_gives_its_waves_and_winds_again_if_its_updates_were_whole_windows(tmp_path):
     settings = {"processing.window_s": 20, "sea.every_s": 60, "site.height_above_sea_m": 15}
-    source = at_yangjiang(settings | {"processing.update_s": 20}, {"duration_s": 100})
+    scene = {"duration_s": 100, "wind_m_s": 12}
+    source = at_yangjiang(settings | {"processing.update_s": 20}, scene)
     stored = [each.to_dict() for each in received(source, tmp_path)]
     outcome = cli("reprocess", tmp_path, "--json")
     for kind in ("window", "station", "sea", "observation"):
