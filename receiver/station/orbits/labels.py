@@ -19,6 +19,8 @@ Labels = dict[tuple[str, bool], str]
 _LABEL = re.compile(r"([CEGJS]\d\d)[\s,;=]+([A-Z]\d{4}|\d{1,9})", re.IGNORECASE)
 _RINEX_NAME = re.compile(r"^([CEGJS]\d\d)$|\((?:PRN )?([CEGJS]\d\d)\)")
 _PRN = re.compile(r"[(/]PRN ?(\d{1,3})\)")
+_MADE_UP = "MADE UP"
+"""How the presets' own titles begin. With no spacecraft behind them, they cannot go stale."""
 _HOW_TO_LABEL = (
     "put (G05) or (C04) in a title, or add a file of lines such as 'G05 35752' to the orbits"
 )
@@ -116,6 +118,7 @@ def named_orbits(
 def _orbit(
     document: Document, satellite: str, elements: ElementSet, is_by_title: bool
 ) -> TleOrbit | None:
+    is_by_title &= not elements.title.startswith(_MADE_UP)
     orbit = TleOrbit(satellite, elements.lines, is_by_title)
     try:
         times_gps_s = orbit.epoch_gps_s + TLE_REACH_S * np.linspace(-1, 1, 24)

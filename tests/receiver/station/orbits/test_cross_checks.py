@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import seaglint
 from dsp.correlators.interface import EPOCH
 from dsp.geometry.orbits import OrbitBook, TleOrbit
 from dsp.signals import SIGNALS
@@ -104,3 +105,8 @@ def test_a_station_picks_no_galileo_or_sbas_satellite_for_having_its_orbit(data)
     orbits = list((data / "orbits").glob("BRDM*"))
     station = load_station("yangjiang", {"satellites": None, "sky.orbits": orbits})
     assert {each.satellite[0] for each in Sky(make_plan(station, stream)).review(0)} == set("CGJ")
+
+
+def test_the_presets_made_up_titles_are_not_doubted(caplog, tmp_path):
+    seaglint.simulate(tmp_path / "s", station="pier", scene={"duration_s": 0.01})
+    assert not caplog.messages
