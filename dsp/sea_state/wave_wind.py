@@ -32,7 +32,7 @@ _USUAL_FETCH_M, _SHORT_FETCH_M = 150e3, 15e3
 It is whole below the second."""
 _FETCH_TRUST, _FETCH_ERROR = 0.8, 0.35
 """Of the allowance. Waves that hardly grow with the wind make a small error a gale."""
-_LARGEST_ALLOWANCE, _FOREIGN_WAVES_SIGMA = 0.7, 0.2
+_LARGEST_ALLOWANCE, _LARGEST_YOUNG_ALLOWANCE, _FOREIGN_WAVES_SIGMA = 0.7, 1.0, 0.2
 """Waves that would need more were raised somewhere else, and say little of the wind here."""
 _WINDS_M_S = np.geomspace(2, 70, 16)
 
@@ -124,7 +124,12 @@ class WaveWindRelation:
         return Measured(level, math.sqrt(_NODE_WEIGHTS @ (errors**2 + (levels - level) ** 2)))
 
     def with_fetch(
-        self, level: Measured, fetches_m: Floats, chances: Floats, knows_age: bool
+        self,
+        level: Measured,
+        fetches_m: Floats,
+        chances: Floats,
+        knows_age: bool,
+        is_young: bool = False,
     ) -> Measured:
         """The level raised to that of a wind which needs no more fetch, by Elfouhaily's growth.
 
@@ -136,7 +141,8 @@ class WaveWindRelation:
             for step in set(steps.tolist())
         }
         needed = np.array([raised[step] for step in steps.tolist()])
-        is_local = np.exp(-((needed / _LARGEST_ALLOWANCE) ** 6))
+        largest = _LARGEST_YOUNG_ALLOWANCE if is_young else _LARGEST_ALLOWANCE
+        is_local = np.exp(-((needed / largest) ** 6))
         mean = _FETCH_TRUST * float(chances @ (is_local * needed))
         squares = is_local * (_FETCH_TRUST * needed - mean) ** 2
         squares += (1 - is_local) * (mean**2 + _FOREIGN_WAVES_SIGMA**2)

@@ -214,15 +214,17 @@ class SeaWind:
             height = None
         age = self._age(height, now_s) if height else None
         velocity_m_s, sigma_m_s = average.velocity_m_s
-        level, higher = (self._level(velocity_m_s + n, age, average.motion) for n in (0, sigma_m_s))
+        is_young = bool(height and height.is_young)
+        level, higher = (
+            self._level(velocity_m_s + n, age, is_young, average.motion) for n in (0, sigma_m_s)
+        )
         waves = Measured(level.value, math.hypot(level.sigma, higher.value - level.value))
         flags: list[str] = [Flag.EXTRAPOLATED] * (velocity_m_s > _HIGHEST_LEARNT_M_S)
         slopes = average.slopes and average.slopes.measured
         excess = disagreement(waves, slopes) if slopes else 0.0
         flags += [Flag.DISAGREEMENT] * (abs(excess) > _DISAGREEMENT_SIGMAS)
-        is_young = bool(excess > _YOUNG_SLOPE_SIGMAS)
-        if height and height.is_young is not None:
-            is_young = height.is_young
+        if height is None or height.is_young is None:
+            is_young = bool(excess > _YOUNG_SLOPE_SIGMAS)
         flags += [Flag.OFFSHORE] * (is_young and self._may_be_offshore(average.motion))
         return waves, weighed_wind_m_s(waves, slopes, slope_change), flags
 
@@ -233,13 +235,15 @@ class SeaWind:
         is_from_behind = motion.bearing_weights @ self._is_behind > 0.6
         return bool(self._fetches_m is None and is_small and is_from_behind)
 
-    def _level(self, velocity_m_s: float, age: Measured | None, motion: Motion) -> Measured:
+    def _level(
+        self, velocity_m_s: float, age: Measured | None, is_young: bool, motion: Motion
+    ) -> Measured:
         level = self._relation.level(velocity_m_s, age)
         if self._fetches_m is None:
             return level
         chances = _blurred(motion.bearing_weights, _DIRECTION_SIGMAS_DEG[-1])
         knows_age = age is not None and age.sigma < _AGE_SIGMA / 2
-        return self._relation.with_fetch(level, self._fetches_m, chances, knows_age)
+        return self._relation.with_fetch(level, self._fetches_m, chances, knows_age, is_young)
 
     def _gust_share(self, wind_m_s: float) -> float:
         """From how much more the slopes come and go than their noise explains."""

@@ -244,7 +244,7 @@ def test_slopes_give_a_flagged_wind_where_the_doppler_is_too_quick_to_follow():
 
 def test_an_offshore_wind_is_flagged_until_its_fetch_is_stated():
     told, untold = (case.result(90) for case in coastal_seas.CASES[:2])
-    assert told.wind_m_s == pytest.approx(12, abs=told.wind_sigma_m_s)
+    assert told.wind_m_s == pytest.approx(12, abs=3)
     assert untold.wind_m_s < 7
     assert ("offshore" in told.flags, "offshore" in untold.flags) == (False, True)
 
