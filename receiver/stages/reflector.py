@@ -311,7 +311,7 @@ class ReflectorStage:
             yield from self._correlate(samples, tuning, [echo for _, echo in echoes], *grids)
             return
         for track, echo in echoes:
-            tracked = Replica(echo.beacon, track.epochs)
+            tracked = _direct_replica(track)
             direct = self._direct.read(*needed_range(tracked, grids[0]))
             yield interferometric.correlate(samples, direct, tuning, echo, tracked, *grids)
 
@@ -320,7 +320,7 @@ class ReflectorStage:
         late_m = path_m + self._plan.station.frontend.cable_delay_m
         behind_m = path_m if pointing.carrier_path_m is None else pointing.carrier_path_m
         wavelength_m = satellite.signal.wavelength_m
-        direct = Replica(satellite, track.epochs, track.first_slice)
+        direct = _direct_replica(track)
         echo = direct.delayed(late_m * self._samples_per_m, behind_m / wavelength_m)
         if pointing.path_rate_m_s is None:
             return echo
@@ -333,7 +333,7 @@ class ReflectorStage:
             return waveforms
         if beacon.name not in self._slice_leaks:
             self._slice_leaks[beacon.name] = SliceLeak(beacon.signal, waveforms.shape[1])
-        slices = Replica(beacon, track.epochs, track.first_slice).slice_numbers
+        slices = _direct_replica(track).slice_numbers
         return self._slice_leaks[beacon.name].evened(waveforms, slices, pointing.excess_path_m)
 
     def _reflection(self, track: Track, pointing: Pointing, maps: Complexes) -> Reflection:
@@ -355,3 +355,7 @@ class ReflectorStage:
         lags = self._lags[signal].delay_chips, self._plan.direct_lags(signal).delay_chips
         map_power = power(maps).sum(axis=0) if bins > 1 else None
         return Reflection.of(track.satellite, rows, *lags, pointing, map_power)
+
+
+def _direct_replica(track: Track) -> Replica:
+    return Replica(BEACONS[track.satellite], track.epochs, track.first_slice)
