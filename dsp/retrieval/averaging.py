@@ -9,6 +9,7 @@ from dsp.retrieval.rows import Rows
 from dsp.retrieval.statistics import (
     MOTION_STEP_S,
     PULSE_PAIR_S,
+    SERIES_CHIPS,
     WindowStatistics,
     motion_lags,
     series_lags,
@@ -46,6 +47,39 @@ def _summed_by(numbers: Integers, values: Complexes) -> tuple[Integers, Complexe
     return numbers[starts], np.add.reduceat(values, starts)
 
 
+class Batch:
+    """What averaging needs of rows that make whole sums. A window and its update share one."""
+
+    def __init__(
+        self, signal: Signal, delay_chips: Floats, coherent_epochs: int, rows: Rows
+    ) -> None:
+        self.row_epochs, count = rows.epochs_each, coherent_epochs // rows.epochs_each
+        path_m = rows.excess_path_m.reshape(-1, count).mean(axis=1)
+        sums = means_of(count, rows.reflected) * _to_direct_carrier(signal, path_m)[:, None]
+        self.products = sums.T @ sums.conj()
+        self.by_sum = np.column_stack((sums, path_m / signal.chip_length_m, np.ones(len(sums))))
+        """The sums at every lag, their paths in chips, and a count."""
+        noise, noise_epochs = rows.noise_rows()
+        self.noise_products, self.noise_rows = noise_epochs * _products(noise), len(noise)
+        self.direct_sum = means_of(len(rows), rows.direct)[0] * len(sums)
+        turns = _to_direct_carrier(signal, rows.excess_path_m).astype(np.complex64)
+        moving = rows.reflected[:, motion_lags(delay_chips)]
+        self.by_row = np.column_stack((moving, turns.conj(), np.ones_like(turns)))
+        """The rows at the motion lags, the leak's carrier, and a count."""
+        self.series = moving[:, : len(SERIES_CHIPS)].copy(), turns
+
+
+def _to_direct_carrier(signal: Signal, path_m: Floats) -> Complexes:
+    return np.exp(-2j * np.pi * path_m / signal.wavelength_m)
+
+
+def _products(rows: Complexes) -> Complexes:
+    """Σ z zᴴ. Of real parts numpy works out only one triangle."""
+    parts = np.ascontiguousarray(rows).view(rows.real.dtype)
+    pairs = (parts.T @ parts).view(rows.dtype)
+    return (pairs[::2] - 1j * pairs[1::2]).conj()
+
+
 class Averager:
     """Accumulates one window of one satellite.
 
@@ -75,36 +109,32 @@ class Averager:
         self._noise_rows = 0
         self._direct_sum = np.zeros(len(direct_delay_chips), complex)
         self._bins = _Totals()
-        """By half second: the sums at every lag, their paths in chips, and their count."""
+        """`Batch.by_sum`, by half second."""
         self._motion, self._motion_lags = _Totals(), motion_lags(delay_chips)
-        """By motion step: the rows at those lags, the leak's carrier, and their count."""
+        """`Batch.by_row`, by motion step."""
         self._series_lags = series_lags(delay_chips)
         self._series: list[tuple[int, Complexes, Complexes]] = []
         self._row_epochs = 1
 
     def add(self, first_epoch: int, rows: Rows) -> None:
         """Take rows that make whole sums. Epoch 0 is the window's first."""
-        self._row_epochs = rows.epochs_each
-        count = self._coherent_epochs // rows.epochs_each
-        path_m = rows.excess_path_m.reshape(-1, count).mean(axis=1)
-        sums = means_of(count, rows.reflected) * self._to_direct_carrier(path_m)[:, None]
-        self.looks += len(sums)
-        self._products += sums.T @ sums.conj()
-        numbers = (first_epoch + self._coherent_epochs * np.arange(len(sums))) // _BIN_EPOCHS
-        path_chips = path_m / self._signal.chip_length_m
-        self._bins.add(numbers, np.column_stack((sums, path_chips, np.ones(len(sums)))))
+        self.add_batch(
+            first_epoch, Batch(self._signal, self._delay_chips, self._coherent_epochs, rows)
+        )
 
-        noise, noise_epochs = rows.noise_rows()
-        self._noise_products += noise_epochs * (noise.T @ noise.conj())
-        self._noise_rows += len(noise)
-        self._direct_sum += means_of(count, rows.direct).sum(axis=0)
-        turns = self._to_direct_carrier(rows.excess_path_m).astype(np.complex64)
-        first_row = first_epoch // rows.epochs_each
-        self._series.append((first_row, rows.reflected[:, self._series_lags], turns))
-        if not _MOTION_EPOCHS % rows.epochs_each:
-            epochs = first_epoch + rows.epochs_each // 2 + rows.epochs_each * np.arange(len(rows))
-            columns = rows.reflected[:, self._motion_lags], turns.conj(), np.ones_like(turns)
-            self._motion.add(epochs // _MOTION_EPOCHS, np.column_stack(columns))
+    def add_batch(self, first_epoch: int, batch: Batch) -> None:
+        self._row_epochs = each = batch.row_epochs
+        self.looks += len(batch.by_sum)
+        self._products += batch.products
+        starts = first_epoch + self._coherent_epochs * np.arange(len(batch.by_sum))
+        self._bins.add(starts // _BIN_EPOCHS, batch.by_sum)
+        self._noise_products += batch.noise_products
+        self._noise_rows += batch.noise_rows
+        self._direct_sum += batch.direct_sum
+        self._series.append((first_epoch // each, *batch.series))
+        if not _MOTION_EPOCHS % each:
+            middles = first_epoch + each // 2 + each * np.arange(len(batch.by_row))
+            self._motion.add(middles // _MOTION_EPOCHS, batch.by_row)
 
     def statistics(self) -> WindowStatistics | None:
         """The window so far, or None while there are too few sums to remove a mean from."""
@@ -145,9 +175,6 @@ class Averager:
             pulse_pairs=pulse_pairs,
             side_chips=self._signal.side_chips,
         )
-
-    def _to_direct_carrier(self, path_m: Floats) -> Complexes:
-        return np.exp(-2j * np.pi * path_m / self._signal.wavelength_m)
 
     def _leaks(
         self, numbers: Integers, sums: Complexes, looks: Floats, path_chips: Floats

@@ -1,5 +1,7 @@
 """Telling that the channels are swapped: the sea fades, and the direct signal does not."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dsp.arrays import Complexes, Floats
@@ -20,15 +22,21 @@ class SwapDetector:
     def __init__(self) -> None:
         self._upward, self._seaward = _PowerMoments(), _PowerMoments()
 
-    def add(self, rows: Rows) -> None:
-        span = max(1, _SPAN_EPOCHS // rows.epochs_each)
+    @classmethod
+    def of(cls, rows: Rows) -> "SwapDetector":
+        span, detector = max(1, _SPAN_EPOCHS // rows.epochs_each), cls()
         whole = len(rows) // span * span
-        self._upward.add(rows.direct[:whole], span)
-        self._seaward.add(rows.reflected[:whole], span)
+        detector._upward = _PowerMoments.of(rows.direct[:whole], span)
+        detector._seaward = _PowerMoments.of(rows.reflected[:whole], span)
+        return detector
+
+    def add(self, other: "SwapDetector") -> None:
+        self._upward = self._upward.plus(other._upward)
+        self._seaward = self._seaward.plus(other._seaward)
 
     @property
     def is_swapped(self) -> bool:
-        if self._upward.count < 16:
+        if self._upward.spans < 16:
             return False
         upward, upward_fading = self._upward.signal_and_fading()
         seaward, seaward_fading = self._seaward.signal_and_fading()
@@ -39,24 +47,27 @@ class SwapDetector:
         return bool(seaward.max() > 2 and (follows_sea or fades_more))
 
 
-class _PowerMoments:
-    def __init__(self) -> None:
-        self.count = 0
-        self._total: Floats = np.zeros(())
-        self._squares: Floats = np.zeros(())
+class _PowerMoments(NamedTuple):
+    spans: int = 0
+    total: Floats = np.zeros(())
+    squares: Floats = np.zeros(())
 
-    def add(self, waveforms: Complexes, span: int) -> None:
+    @classmethod
+    def of(cls, waveforms: Complexes, span: int) -> "_PowerMoments":
         parts = np.ascontiguousarray(waveforms, np.complex64).view(np.float32)
         groups = parts.reshape(-1, span, parts.shape[1])
         squares = np.einsum("ijk,ijk->ik", groups, groups)
         powers = np.add(squares[:, ::2], squares[:, 1::2], dtype=float) / span
-        self.count += len(powers)
-        self._total = self._total + powers.sum(axis=0)
-        self._squares = self._squares + (powers**2).sum(axis=0)
+        return cls(len(powers), powers.sum(axis=0), (powers**2).sum(axis=0))
+
+    def plus(self, other: "_PowerMoments") -> "_PowerMoments":
+        return _PowerMoments(
+            self.spans + other.spans, self.total + other.total, self.squares + other.squares
+        )
 
     def signal_and_fading(self) -> tuple[Floats, Floats]:
         """By lag, over the noise. In Rice's law, the steady part is √(mean² − variance)."""
-        mean = self._total / self.count
-        variance, floor = self._squares / self.count - mean**2, max(mean.min(), 1e-30)
+        mean = self.total / self.spans
+        variance, floor = self.squares / self.spans - mean**2, max(mean.min(), 1e-30)
         signal = mean - floor
         return signal / floor, (signal - np.sqrt(np.maximum(signal**2 - variance, 0))) / floor

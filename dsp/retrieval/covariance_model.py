@@ -6,7 +6,7 @@ import numpy as np
 
 from dsp.arrays import Complexes, Floats, Integers, power
 from dsp.geometry.coastal import Geometry
-from dsp.retrieval.lags import LONGEST_TAIL_M
+from dsp.retrieval.lags import FITTED_STEP_CHIPS, LONGEST_TAIL_M
 from dsp.retrieval.point_response import point_response
 from dsp.retrieval.statistics import WindowStatistics
 from dsp.sea.scattering import Fresnel, SeaScattering
@@ -14,8 +14,6 @@ from dsp.sea.slopes import SlopeVariances, katzberg_variances
 from dsp.signals import Beacon
 
 MAX_DELAY_ERROR_CHIPS = 3.0
-_LAG_STEP_CHIPS = 0.25
-"""Finer lags than this repeat each other."""
 FITTED_CHIPS = (-2.2, 6.0)
 _RINGS, _RINGS_PER_CHIP = 128, 14
 _MODEL_ERROR = 1e-4
@@ -30,7 +28,7 @@ def fitted_lags(statistics: WindowStatistics, first_chips: float, last_chips: fl
     delay_chips = statistics.delay_chips
     inside = delay_chips >= min(FITTED_CHIPS[0], first_chips) - statistics.side_chips
     inside &= delay_chips <= max(FITTED_CHIPS[1], last_chips)
-    stride = max(1, round(_LAG_STEP_CHIPS / (delay_chips[1] - delay_chips[0])))
+    stride = max(1, round(FITTED_STEP_CHIPS / (delay_chips[1] - delay_chips[0])))
     return np.flatnonzero(inside)[::stride]
 
 

@@ -9,7 +9,7 @@ from dsp.arrays import Booleans, Complexes, Floats, power
 FLOOR_CHIPS = (-2.0, -1.5)
 MOTION_STEP_S, PULSE_PAIR_S = 0.01, 0.4
 """Motion is followed in sums of the first length, whose pairs are summed over the second."""
-_SERIES_CHIPS = (-0.5, 0.125, 0.75)
+SERIES_CHIPS = (-0.5, 0.125, 0.75)
 _TAIL_CHIPS = (1.25, 1.75, 2.25, 2.75, 3.25)
 
 
@@ -18,12 +18,16 @@ def series_lags(delay_chips: Floats) -> list[int]:
 
     The peak is not known until the window ends.
     """
-    return [int(np.abs(delay_chips - lag).argmin()) for lag in _SERIES_CHIPS]
+    return _nearest(delay_chips, SERIES_CHIPS)
 
 
 def motion_lags(delay_chips: Floats) -> list[int]:
     """Where Doppler is kept: at the `series_lags`, and then every half chip along the tail."""
-    return series_lags(delay_chips) + [int(np.abs(delay_chips - c).argmin()) for c in _TAIL_CHIPS]
+    return _nearest(delay_chips, SERIES_CHIPS + _TAIL_CHIPS)
+
+
+def _nearest(delay_chips: Floats, wanted_chips: tuple[float, ...]) -> list[int]:
+    return list(np.abs(delay_chips[:, None] - wanted_chips).argmin(axis=0).tolist())
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,5 @@
 """The averager: turns complex waveforms into the statistics of windows and of updates."""
 
-import heapq
-from collections.abc import Iterable, Iterator
-from itertools import product
-
 from receiver.core.clock import Clock
 from receiver.core.control import Missed, Restart, Stop
 from receiver.core.flags import Flag
@@ -16,11 +12,10 @@ from receiver.core.messages import (
     Progress,
     Reflections,
     Resumed,
-    Window,
 )
 from receiver.sources.waveforms.sqlite_file import WaveformSaver
 from receiver.stages import SINKS, Sent
-from receiver.stages.windows import Grid, Windows
+from receiver.stages.windows import Cutter
 from receiver.station.plan import Plan
 
 _PROGRESS_S = 1.0
@@ -30,7 +25,7 @@ _PROGRESS_S = 1.0
 class AveragerStage:
     def __init__(self, plan: Plan) -> None:
         self._plan, self._clock = plan, Clock(plan.stream)
-        self._cutters: list[Windows] = []
+        self._cutter: Cutter | None = None
         self._reached_sample, self._is_restart = 0, False
         self._missed_from_sample: int | None = None
         self._progress_samples = round(_PROGRESS_S * plan.stream.sample_rate_hz)
@@ -55,16 +50,12 @@ class AveragerStage:
             case End():
                 yield SINKS, message
 
-    def _begin(self, sample: int) -> None:
-        self._grid = Grid(self._plan, self._clock, sample)
-        self._cutters = [Windows(self._plan, self._grid, each, sample) for each in (False, True)]
-
     def _join(self, sample: int) -> Sent:
         """What the open window held went with the last averager."""
-        self._begin(sample)
-        window_start, self._reached_sample = (each.first_sample for each in self._cutters)
-        if window_start < self._reached_sample:
-            self._cutters[0].note(Flagged(Flag.GAP, window_start, self._reached_sample))
+        self._cutter = cutter = Cutter(self._plan, self._clock, sample)
+        self._reached_sample = cutter.updates.first_sample
+        if (window_start := cutter.windows.first_sample) < self._reached_sample:
+            cutter.windows.note(Flagged(Flag.GAP, window_start, self._reached_sample))
         yield from self._average(Resumed(sample))
 
     def _declare_missed(self, sample: int) -> Sent:
@@ -82,21 +73,18 @@ class AveragerStage:
             yield SINKS, Gap(first, stop - first, is_declared=True)
 
     def _average(self, message: object) -> Sent:
-        if not self._cutters:
-            self._begin(0)
-        for cutter in self._cutters:
-            cutter.note(message)
+        self._cutter = cutter = self._cutter or Cutter(self._plan, self._clock, 0)
+        cutter.note(message)
         match message:
             case Missed():
                 self._missed_from_sample = self._missed_from_sample or self._reached_sample
             case Reflections():
                 starts = (int(each.rows.first_sample[0]) for each in message.reflections)
                 yield from self._declare_missed(min(starts, default=message.settled_sample))
-                for cutter, reflection in product(self._cutters, message.reflections):
+                for reflection in message.reflections:
                     cutter.take(reflection)
                 self._reached_sample = max(self._reached_sample, message.settled_sample)
-                yield from _in_order(c.close_before(message.settled_sample) for c in self._cutters)
-                self._grid.forget_before(min(each.first_update for each in self._cutters))
+                yield from ((SINKS, each) for each in cutter.close_before(message.settled_sample))
                 if message.settled_sample >= self._progress_due_sample:
                     self._progress_due_sample = message.settled_sample + self._progress_samples
                     yield SINKS, Progress(message.settled_sample)
@@ -105,10 +93,11 @@ class AveragerStage:
             case Stop():
                 last = self._reached_sample
                 yield from self._average(Flagged(Flag.RESTARTED, last - 1, last))
-                yield from _in_order(each.finish(last) for each in self._cutters if last)
+                if last:
+                    yield from ((SINKS, each) for each in cutter.finish(last))
             case End():
                 yield from self._declare_missed(message.stop_sample)
-                yield from _in_order(each.finish(message.stop_sample) for each in self._cutters)
+                yield from ((SINKS, each) for each in cutter.finish(message.stop_sample))
                 yield SINKS, message
             case Flagged(flag=Flag.GAP):
                 self._reached_sample = max(self._reached_sample, message.stop_sample)
@@ -116,9 +105,3 @@ class AveragerStage:
                 pass
             case _:
                 yield SINKS, message
-
-
-def _in_order(closed: Iterable[Iterator[Window]]) -> Sent:
-    """A window comes just before the update that ends with it."""
-    for window in heapq.merge(*closed, key=lambda window: window.stop_sample):
-        yield SINKS, window

@@ -60,7 +60,9 @@ class Plan(BaseModel):
         if self.makes_maps:
             return LagGrid.covering(self.tuning(signal), first, last, processing.delay_step_chips)
         needed = site_lags_chips(signal, self.station.site.height_above_sea_m or 0.0)
-        return self._lags(signal, min(first, needed[0]), max(last, needed[1]))
+        step_chips = lag_step_chips(signal, processing.delay_step_chips, needed[1])
+        first, last = min(first, needed[0]), max(last, needed[1])
+        return LagGrid.covering(self.tuning(signal), first, last, step_chips)
 
     def direct_lags(self, signal: Signal) -> LagGrid:
         """Half a chip earlier, since the fit needs the response to echoes that come late."""
@@ -69,11 +71,8 @@ class Plan(BaseModel):
             return LagGrid.covering(self.tuning(signal), -reach_chips, reach_chips, 0.125)
         processing = self.station.processing
         first = processing.min_delay_chips - 0.5 - signal.side_chips
-        return self._lags(signal, first, processing.max_delay_chips)
-
-    def _lags(self, signal: Signal, first_chips: float, last_chips: float) -> LagGrid:
-        step_chips = lag_step_chips(signal, self.station.processing.delay_step_chips)
-        return LagGrid.covering(self.tuning(signal), first_chips, last_chips, step_chips)
+        step_chips = lag_step_chips(signal, processing.delay_step_chips)
+        return LagGrid.covering(self.tuning(signal), first, processing.max_delay_chips, step_chips)
 
     @property
     def dopplers(self) -> DopplerGrid:

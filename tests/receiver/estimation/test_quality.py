@@ -11,7 +11,7 @@ from receiver.estimation.quality import assess
 from receiver.estimation.window import estimate_window
 from receiver.sources.simulation.scene import SceneSettings
 from receiver.sources.simulation.sources import SimulatedWaveforms
-from receiver.stages.windows import SatelliteSums
+from receiver.stages.satellite_sums import Digest, SatelliteSums
 from receiver.station.config import load_station
 from receiver.station.plan import make_plan
 
@@ -28,7 +28,7 @@ def window_of(duration_s, seed=0):
                 station.processing, source.stream().sample_rate_hz, reflection
             )
             sums.note(reflection)
-            sums.add(epoch, reflection.rows)
+            sums.add(epoch, Digest(station.processing, reflection, reflection.rows))
             epoch += len(reflection.rows) * reflection.rows.epochs_each
     part = sums.finish([], 0, source.stream().sample_count)
     return make_plan(station, source.stream()), Window(0, 1, 0, [], [part]), part

@@ -10,7 +10,7 @@ from receiver.core.messages import End, SatelliteWindow, Window
 from receiver.estimation.window import estimate_window
 from receiver.sources.simulation.scene import SceneSettings
 from receiver.sources.simulation.sources import SimulatedWaveforms
-from receiver.stages.windows import SatelliteSums
+from receiver.stages.satellite_sums import Digest, SatelliteSums
 from receiver.station.config import load_station
 from receiver.station.plan import make_plan
 from tests.dsp.scenes import B1I_CHIP_M, YANGJIANG
@@ -43,7 +43,7 @@ def parts(source):
             source.station.processing, source.stream().sample_rate_hz, reflection
         )
         sums.note(reflection)
-        sums.add(epoch, reflection.rows)
+        sums.add(epoch, Digest(source.station.processing, reflection, reflection.rows))
         epoch = (epoch + len(reflection.rows) * reflection.rows.epochs_each) % 250_000
         if not epoch:
             yield sums.finish([], 0, source.stream().sample_count)
