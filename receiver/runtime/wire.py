@@ -164,25 +164,28 @@ def decode(frames: Sequence[Any], check: bool = False) -> object:
     return message
 
 
-def _decode(frames: Sequence[Any]) -> object:
-    def built(value: Any) -> Any:
-        if isinstance(value, list):
-            return [built(each) for each in value]
-        if not isinstance(value, dict):
-            return value
-        if "pairs" in value:
-            return dict(value["pairs"])
-        if "type" not in value:
-            content = value["content"]
-            content = frames[content] if isinstance(content, int) else content
-            return np.frombuffer(content, _DTYPES[value["array"]]).reshape(value["shape"])
-        # From the outside in, so that an unknown field may hold types that are unknown too.
-        kind = _KINDS[value["type"]]
-        return kind(**{name: built(each) for name, each in value.items() if name in _FIELDS[kind]})
+def _built(value: Any, frames: Sequence[Any]) -> Any:
+    """As a closure this would refer to itself, and keep the frames until a collection."""
+    if isinstance(value, list):
+        return [_built(each, frames) for each in value]
+    if not isinstance(value, dict):
+        return value
+    if "pairs" in value:
+        return dict(value["pairs"])
+    if "type" not in value:
+        content = value["content"]
+        content = frames[content] if isinstance(content, int) else content
+        return np.frombuffer(content, _DTYPES[value["array"]]).reshape(value["shape"])
+    # From the outside in, so that an unknown field may hold types that are unknown too.
+    kind = _KINDS[value["type"]]
+    known = {name: each for name, each in value.items() if name in _FIELDS[kind]}
+    return kind(**{name: _built(each, frames) for name, each in known.items()})
 
+
+def _decode(frames: Sequence[Any]) -> object:
     # The version comes first, since another one's messages may not fit these types. The header
     # opens a list in one byte, and msgpack writes a number below 128 as itself.
     if (version := frames[0][1]) != WIRE_VERSION:
         raise ValueError(f"a message has wire version {version}, not {WIRE_VERSION}")
     _, message = msgpack.unpackb(frames[0], timestamp=3, unicode_errors=_TEXT_ERRORS)
-    return built(message)
+    return _built(message, frames)
