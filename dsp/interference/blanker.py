@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
-import scipy
 
 from dsp.arrays import Booleans, Floats, Integers, contiguous
 from dsp.signals.tuning import Tuning
@@ -17,6 +17,8 @@ _QUANTILES = (0.05, 0.3)
 """Of the cells' power. They are the noise's even where half of all cells hold a pulse."""
 _LEAST_CELLS = 256
 _RUN_CELLS, _LOUD_SHARE = 64, 0.9
+_CELLS_AT_ONCE = 2048
+"""So that they stay in the cache."""
 
 
 def hears_beacons(tunings: Sequence[Tuning]) -> bool:
@@ -41,7 +43,9 @@ class Blanker:
         roots = np.cbrt(_cell_powers(data, cell))
         if len(roots) < _LEAST_CELLS:
             return None
-        low_sigmas, high_sigmas, rare_sigmas = scipy.special.ndtri([*_QUANTILES, 1 - _FALSE_ALARM])
+        low_sigmas, high_sigmas, rare_sigmas = map(
+            NormalDist().inv_cdf, (*_QUANTILES, 1 - _FALSE_ALARM)
+        )
         threshold = np.inf
         for sigmas in (_PULSE_SIGMAS, _PULSE_SIGMAS, rare_sigmas):  # with fewer pulses each time
             low, high = np.quantile(roots[roots <= threshold], _QUANTILES)
@@ -58,15 +62,19 @@ class Blanker:
         return hits
 
     def blanked(self, data: Integers) -> Integers:
-        """`data` is (samples, 1 or 2), and starts a cell. With no pulse it is not copied."""
-        hits = self.hits(data)
-        if hits.any():
-            data = contiguous(data).copy()
+        """`data` is (samples, 1 or 2), and starts a cell. It is left as it is."""
+        data = contiguous(data)
+        if (hits := self.hits(data)).any():
+            data = data.copy()
             data[: len(hits) * self.cell].reshape(len(hits), -1)[hits] = 0
         return data
 
 
 def _cell_powers(data: Integers, cell: int) -> Floats:
     whole = contiguous(data[: len(data) // cell * cell])
-    counts = whole.reshape(-1, cell * data.shape[1]).astype(np.float32)
-    return np.einsum("ij,ij->i", counts, counts)
+    cells = whole.reshape(-1, cell * data.shape[1])
+    powers, ones = np.empty(len(cells), np.float32), np.ones(cells.shape[1], np.float32)
+    for first in range(0, len(cells), _CELLS_AT_ONCE):
+        counts = cells[first : first + _CELLS_AT_ONCE].astype(np.float32)
+        np.matmul(np.square(counts, out=counts), ones, out=powers[first : first + len(counts)])
+    return powers

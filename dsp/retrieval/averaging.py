@@ -1,7 +1,6 @@
 """Cross-talk removal and incoherent averages over one window."""
 
 import numpy as np
-import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from dsp.arrays import Complexes, Floats, Integers, means_of, power
@@ -66,7 +65,10 @@ class Batch:
         moving = rows.reflected[:, motion_lags(delay_chips)]
         self.by_row = np.column_stack((moving, turns.conj(), np.ones_like(turns)))
         """The rows at the motion lags, the leak's carrier, and a count."""
-        self.series = moving[:, : len(SERIES_CHIPS)].copy(), turns
+        per_step = 1 if count % 2 else -(-_AUTOCORRELATION_STEP_EPOCHS // rows.epochs_each)
+        self.series_epochs = per_step * rows.epochs_each
+        self.series = means_of(per_step, self.by_row[:, [*range(len(SERIES_CHIPS)), -2]])
+        """Likewise at the series lags, and with no count. A window keeps it, so it is coarser."""
 
 
 def _to_direct_carrier(signal: Signal, path_m: Floats) -> Complexes:
@@ -78,6 +80,12 @@ def _products(rows: Complexes) -> Complexes:
     parts = np.ascontiguousarray(rows).view(rows.real.dtype)
     pairs = (parts.T @ parts).view(rows.dtype)
     return (pairs[::2] - 1j * pairs[1::2]).conj()
+
+
+def _fast_length(least: int) -> int:
+    """For an FFT. scipy knows better ones, but would add a third to the averager's memory."""
+    unit = 1 << max(int(least).bit_length() - 3, 0)
+    return -(-least // unit) * unit
 
 
 class Averager:
@@ -113,8 +121,8 @@ class Averager:
         self._motion, self._motion_lags = _Totals(), motion_lags(delay_chips)
         """`Batch.by_row`, by motion step."""
         self._series_lags = series_lags(delay_chips)
-        self._series: list[tuple[int, Complexes, Complexes]] = []
-        self._row_epochs = 1
+        self._series: list[tuple[int, Complexes]] = []
+        self._row_epochs = self._series_epochs = 1
 
     def add(self, first_epoch: int, rows: Rows) -> None:
         """Take rows that make whole sums. Epoch 0 is the window's first."""
@@ -131,7 +139,8 @@ class Averager:
         self._noise_products += batch.noise_products
         self._noise_rows += batch.noise_rows
         self._direct_sum += batch.direct_sum
-        self._series.append((first_epoch // each, *batch.series))
+        self._series_epochs = batch.series_epochs
+        self._series.append((first_epoch, batch.series))
         if not _MOTION_EPOCHS % each:
             middles = first_epoch + each // 2 + each * np.arange(len(batch.by_row))
             self._motion.add(middles // _MOTION_EPOCHS, batch.by_row)
@@ -198,22 +207,27 @@ class Averager:
     def _autocorrelation(
         self, column: int, bins: Integers, bin_leaks: Complexes, step_epochs: int
     ) -> Complexes:
-        origin, (last, last_values, _) = self._series[0][0], self._series[-1]
-        per_step = step_epochs // self._row_epochs
-        steps = -(-(last + len(last_values) - origin) // per_step)
+        origin, (last, last_values), each = (
+            self._series[0][0],
+            self._series[-1],
+            self._series_epochs,
+        )
+        per_step = step_epochs // each
+        steps = -(-((last - origin) // each + len(last_values)) // per_step)
         series, present = np.zeros(steps * per_step, np.complex64), np.zeros(steps * per_step, bool)
-        numbers = (origin + np.arange(len(series))) * self._row_epochs // _BIN_EPOCHS
+        numbers = (origin + each * np.arange(len(series))) // _BIN_EPOCHS
         leaks = bin_leaks[np.maximum(np.searchsorted(bins, numbers, "right") - 1, 0)]
-        for first, values, turns in self._series:
-            where = slice(first - origin, first - origin + len(values))
-            series[where], present[where] = values[:, column] - leaks[where] * turns.conj(), True
+        for first_epoch, values in self._series:
+            first = (first_epoch - origin) // each
+            where = slice(first, first + len(values))
+            series[where], present[where] = values[:, column] - leaks[where] * values[:, -1], True
         whole = present.reshape(steps, per_step).all(axis=1)
         series = series.reshape(steps, per_step).mean(axis=1) * whole
 
         count = min(round(_AUTOCORRELATION_SPAN_S / (step_epochs * EPOCH_S)), steps // 2) + 1
-        size = scipy.fft.next_fast_len(steps + count)
+        size = _fast_length(steps + count)
         products, pairs = (
-            scipy.fft.ifft(power(scipy.fft.fft(values, size)))[:count] for values in (series, whole)
+            np.fft.ifft(power(np.fft.fft(values, size)))[:count] for values in (series, whole)
         )
         return (products / np.maximum(pairs.real, 1)).astype(np.complex64)
 

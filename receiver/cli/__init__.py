@@ -22,6 +22,7 @@ _COMMANDS = {
     "Moving receivers": ("ddm", "retrack"),
 }
 """By heading. Each is a function in the module of the same name."""
+_NO_STAGES = frozenset(("--help", "--single-process"))
 
 
 class _Command(TyperCommand):
@@ -79,6 +80,8 @@ def main() -> None:
         sys.stdout.reconfigure(errors="replace")  # older code pages lack signs such as σ⁰
     gc.set_threshold(50_000)  # importing makes many objects, and hardly any garbage
     try:
+        if sys.argv[1:2] in (["replay"], ["run"]) and _NO_STAGES.isdisjoint(sys.argv):
+            import_module("receiver.runtime.launcher").start_early()
         app(sys.argv[1:], prog_name="seaglint")
     finally:
         gc.freeze()  # or leaving would walk through them all

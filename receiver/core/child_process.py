@@ -13,6 +13,7 @@ def start_child(
     module: str,
     *arguments: str,
     descriptors: Collection[int] = (),
+    stdin: int = subprocess.PIPE,
     stdout: int = subprocess.DEVNULL,
     environment: Mapping[str, str] | None = None,
 ) -> subprocess.Popen[bytes]:
@@ -25,7 +26,7 @@ def start_child(
     python_path = os.pathsep.join(filter(None, paths))
     return subprocess.Popen(
         [sys.executable, "-P", "-m", module, *arguments],
-        stdin=subprocess.PIPE,
+        stdin=stdin,
         stdout=stdout,
         pass_fds=tuple(descriptors),
         env={**os.environ, **(environment or {}), "PYTHONPATH": python_path},

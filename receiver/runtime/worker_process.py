@@ -1,77 +1,53 @@
 """A stage's process, as its supervisor sees it."""
 
 import io
-import json
 import os
 import select
 import signal
-import subprocess
 import time
 from contextlib import ExitStack, suppress
 
 import psutil
 
-from receiver.core.child_process import start_child
 from receiver.core.control import Heartbeat
 from receiver.core.status import StageStatus
+from receiver.runtime.launcher import KILL_WAIT_S, Launcher, new_launcher
 from receiver.runtime.worker_config import WorkerConfig
 from receiver.stages import SOURCE
 
-_ENVIRONMENT = {
-    # The matrices are small. More threads would only spin, on cores that other stages need.
-    "OPENBLAS_NUM_THREADS": "1",
-    "OMP_NUM_THREADS": "1",
-    "MKL_NUM_THREADS": "1",
-    # Keeps glibc from handing each block's pages back, only to fault them in for the next.
-    "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
-    "MALLOC_TRIM_THRESHOLD_": str(128 << 20),
-    "GLIBC_TUNABLES": "glibc.malloc.hugetlb=1",  # a block spans hundreds of ordinary pages
-}
 _START_UP_S = 600.0
 """Enough for a small computer to compile the kernels."""
 _RADIO_TIMEOUT_FACTOR = 8
 """Times that of other stages: opening a radio may mean loading its FPGA."""
 _STABLE_AFTER_S, _LONGEST_WAIT_S = 20.0, 30.0
-_KILL_WAIT_S = 1.0
-"""A process that is stuck in a driver may never end."""
 
 
-class _Launcher:
-    """The process that forks stages and reports how they end; see `worker.py`."""
-
-    def __init__(self, configs: list[WorkerConfig]) -> None:
-        self.children: list[_Child] = []
-        with ExitStack() as cleanup:
-            launches, inherited = [], {n for config in configs for n in config.descriptors}
-            for config in configs:
-                (their_control, control), (report, their_report) = os.pipe(), os.pipe()
-                cleanup.callback(os.close, their_control)
-                cleanup.callback(os.close, their_report)
-                inherited |= {their_control, their_report}
-                launches.append((config, their_control, their_report))
-                self.children.append(_Child(self, control, report))
-            self.process = start_child(
-                "receiver.runtime.worker", descriptors=inherited, environment=_ENVIRONMENT
-            )
-        assert self.process.stdin
-        with suppress(BrokenPipeError), self.process.stdin as stdin:  # the children will tell
-            stdin.write(json.dumps(launches).encode() + b"\n")
-
-    def kill(self) -> None:
-        self.process.kill()
-        with suppress(subprocess.TimeoutExpired):
-            self.process.wait(_KILL_WAIT_S)
+def _launched(configs: list[WorkerConfig]) -> list["_Child"]:
+    launcher, children = new_launcher(), list[_Child]()
+    with ExitStack() as cleanup:
+        launches, inherited = [], {n for config in configs for n in config.descriptors}
+        for config in configs:
+            (their_control, control), (report, their_report) = os.pipe(), os.pipe()
+            cleanup.callback(os.close, their_control)
+            cleanup.callback(os.close, their_report)
+            inherited |= {their_control, their_report}
+            launches.append((config, their_control, their_report))
+            children.append(_Child(launcher, children, control, report))
+        launcher.launch(launches, inherited)
+    return children
 
 
 class _Child:
     """One life of a stage's process."""
 
-    def __init__(self, launcher: _Launcher, control: int, report: int) -> None:
+    def __init__(
+        self, launcher: Launcher, brood: list["_Child"], control: int, report: int
+    ) -> None:
         self.process: psutil.Process | None = None
         """None until it has been forked. Unlike an id, this cannot come to mean another process."""
         self.status: int | None = None
         """As `subprocess` gives it. None while it runs, or if the launcher did not live to tell."""
-        self._launcher, self._pid, self._has_ended = launcher, 0, False
+        self._launcher, self._brood, self._pid, self._has_ended = launcher, brood, 0, False
         self._control, self._report = io.FileIO(control, "w"), io.FileIO(report)
         self._poller = select.poll()
         self._poller.register(report, select.POLLIN)
@@ -103,10 +79,10 @@ class _Child:
             with suppress(psutil.Error):
                 (self.process or self._launcher).kill()
         self.request_stop()
-        self.has_ended(_KILL_WAIT_S)
+        self.has_ended(KILL_WAIT_S)
         self._has_ended = True
         self._report.close()
-        if all(each._report.closed for each in self._launcher.children):
+        if all(each._report.closed for each in self._brood):
             self._launcher.kill()
 
 
@@ -165,7 +141,7 @@ class Worker:
         """From a launcher of its own, so that it depends on no older process."""
         self._config, self.restart_at_s = self._config._replace(job=job, is_restart=True), None
         self.restarts += 1
-        self._follow(*_Launcher([self._config]).children)
+        self._follow(*_launched([self._config]))
 
     def status(self) -> StageStatus:
         rejected = self.heartbeat.rejected_messages if self.heartbeat else 0
@@ -190,5 +166,5 @@ class Worker:
 
 def start_workers(configs: list[WorkerConfig]) -> dict[str, Worker]:
     """All from one launcher, which spares each the same imports."""
-    children = _Launcher(configs).children
+    children = _launched(configs)
     return {each.name: Worker(each, child) for each, child in zip(configs, children, strict=True)}

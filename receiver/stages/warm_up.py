@@ -23,7 +23,7 @@ def ready_for_a_radio(name: str, stage: Stage, stream: Stream) -> Stage:
             warm_up(Samples(0, np.random.default_rng(0).integers(-9, 9, shape, element)))
     if name not in (AVERAGER, SINKS):
         return stage
-    for module in ("scipy.fft", "scipy.interpolate"):
+    for module in ("scipy.fft", "scipy.interpolate") if name == SINKS else ():
         import_module(module)
     return _AfterAnchor(stage)
 

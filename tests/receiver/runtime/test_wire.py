@@ -1,4 +1,6 @@
 import dataclasses
+import gc
+import weakref
 from datetime import UTC, datetime
 from typing import get_args, get_type_hints
 
@@ -132,6 +134,19 @@ def test_samples_are_not_copied_on_either_side():
     frames = wire.encode(sent)
     assert len(frames[0]) < 100
     assert np.shares_memory(wire.decode(frames).data, sent.data)
+
+
+def test_a_message_frees_its_frames_without_waiting_for_the_collector():
+    header, data = wire.encode(Samples(0, np.ones((100_000, 1), np.int8)))
+    frame = np.array(data)
+    kept = weakref.ref(frame)
+    gc.disable()
+    try:
+        wire.decode([header, frame])
+        del frame
+        assert kept() is None
+    finally:
+        gc.enable()
 
 
 def test_a_file_name_that_is_not_utf8_can_be_named_in_a_failure():
