@@ -14,7 +14,14 @@ from dsp.samples import Samples
 from dsp.signals.tuning import Tuning
 from dsp.tracking.acquisition import Acquisition
 from dsp.tracking.lock import LockMonitor, Loss, epoch_powers, side_peak_test
-from dsp.tracking.loops import MAX_RATE_ERROR, LoopConstants, move_code, run_loops, start_loop
+from dsp.tracking.loops import (
+    MAX_RATE_ERROR,
+    LoopConstants,
+    core_lags,
+    move_code,
+    run_loops,
+    start_loop,
+)
 from dsp.tracking.symbols import PilotSync, SymbolSync
 from dsp.tracking.track import Track
 
@@ -24,6 +31,10 @@ _SHORTEST_JUMP_EPOCHS = _JUMP_CHIPS / 2046
 """Echoes come no sooner after a faster code."""
 _SIDE_PEAK_SIGMAS = 2.0
 """To move the loop. With any less evidence of a side peak, the epochs are only withheld."""
+_WHOLLY_SURVEYED_EPOCHS, _SURVEY_STEPS = 2000, (3, 7)
+"""Neither step divides the length of a code, so every slice has its turn."""
+_SURVEY_SNR = 2.0
+"""For each epoch of a step. Ten seconds then give the shape to 43 dB, and the fit trusts 40."""
 
 
 class LastEpoch(NamedTuple):
@@ -33,8 +44,15 @@ class LastEpoch(NamedTuple):
 
 class Channel:
     def __init__(
-        self, tuning: Tuning, lags: LagGrid, acquisition: Acquisition, is_moving: bool = False
+        self,
+        tuning: Tuning,
+        lags: LagGrid,
+        acquisition: Acquisition,
+        is_moving: bool = False,
+        is_thrifty: bool = False,
     ) -> None:
+        """A thrifty one measures the shape of a strong signal in only some of its epochs."""
+        self._is_thrifty = is_thrifty
         self.beacon = acquisition.beacon
         self.acquired_sample = acquisition.first_sample
         self.loop = start_loop(tuning, acquisition, is_moving)
@@ -73,6 +91,7 @@ class Channel:
         self._epoch_count += len(epochs)
 
         is_unbroken = good == len(epochs)
+        self.loop["survey_every"] = self._survey_every() if is_unbroken else 1
         arrays = epochs[:good], direct[:good], halves[:good]
         self.settled_sample = int(
             epochs["first_sample"][good] if self.loss else self.loop["first_sample"][0]
@@ -105,6 +124,11 @@ class Channel:
         if sigmas > _SIDE_PEAK_SIGMAS:
             move_code(self.loop, self._tuning, peak_chips)
         return sigmas > 0
+
+    def _survey_every(self) -> int:
+        if not self._is_thrifty or self._epoch_count < _WHOLLY_SURVEYED_EPOCHS:
+            return 1
+        return max((n for n in _SURVEY_STEPS if self._monitor.snr > n * _SURVEY_SNR), default=1)
 
     def _slice_of(self, epoch: int) -> int:
         return (self._first_slice + epoch) % self._tuning.signal.code_epochs
@@ -146,7 +170,11 @@ def advance(
 
     longest_epoch = int(tuning.epoch_samples() * (1 + MAX_RATE_ERROR))
     room = len(samples.data) // int(tuning.epoch_samples() * (1 - MAX_RATE_ERROR)) + 1
+    core = core_lags(tuning, lags)
     for cycles, group in sharing.items():
+        work, core_work = (
+            running_sum.make_workspace(tuning, each, samples.data.dtype) for each in (lags, core)
+        )
         loops = np.concatenate([channel.loop for channel in group])
         epochs = np.empty((len(group), room), EPOCH)
         direct = np.empty((len(group), room, lags.size), np.complex64)
@@ -156,9 +184,11 @@ def advance(
             samples.first_sample,
             samples.stop_sample - longest_epoch - lags.reach_samples,
             make_wipe(tuning, cycles),
-            running_sum.make_workspace(tuning, lags, samples.data.dtype),
+            work,
+            core_work._replace(sums=work.sums),
             running_sum.code_runs(*(channel.beacon for channel in group)),
             lags,
+            core,
             LoopConstants.of(tuning, lags),
             loops,
             epochs,

@@ -52,7 +52,8 @@ class LockMonitor:
     """Tests one channel's power, phase and frequency, a batch of epochs at a time."""
 
     def __init__(self, cn0_dbhz: float) -> None:
-        self._snr = 10 ** (cn0_dbhz / 10) * EPOCH_S
+        self.snr = 10 ** (cn0_dbhz / 10) * EPOCH_S
+        """Of one epoch, lately."""
         self._noise = 0.0
         self._shortfall = 0.0
         self._unlocked_epochs = 0
@@ -75,7 +76,7 @@ class LockMonitor:
         phase_locked = in_phase_excess > 0.4 * snr[kept].sum()
         if faded_at is not None:
             return LockStatus(faded_at if phase_locked else 0, Loss.FADED)
-        self._snr += weight * (float(snr.mean()) - self._snr)
+        self.snr += weight * (float(snr.mean()) - self.snr)
         if not phase_locked:
             return self._unlocked(count)
         self._unlocked_epochs = 0
@@ -83,7 +84,7 @@ class LockMonitor:
 
     def _find_fade(self, snr: Floats) -> int | None:
         """Where the power fell to a tenth or less, by a cumulative-sum test."""
-        surplus = np.cumsum(snr - max(_MIN_SNR, self._snr / 10))
+        surplus = np.cumsum(snr - max(_MIN_SNR, self.snr / 10))
         surplus = np.concatenate(([self._shortfall, 0.0], surplus))
         shortfall = np.maximum.accumulate(surplus) - surplus
         self._shortfall = float(shortfall[-1])

@@ -9,7 +9,7 @@ from dsp.arrays import Complexes, Floats, Integers, Records
 from dsp.correlators.carrier_wipeoff import Wipe
 from dsp.correlators.interface import LagGrid
 from dsp.correlators.running_sum import Workspace, correlate_epoch
-from dsp.jit import kernel
+from dsp.jit import inlined, kernel
 from dsp.signals import EPOCH_S
 from dsp.signals.tuning import Tuning
 from dsp.tracking.acquisition import Acquisition
@@ -21,6 +21,7 @@ EARLY_LATE_CHIPS = 0.25
 """From the prompt to each of the two."""
 MAX_RATE_ERROR = 1e-3
 """An epoch's length is kept this near to nominal, whatever noise does to the loops."""
+_CORE_CHIPS = 1.25
 _SMOOTHING = 0.02
 _THIRD_ORDER = 0.15
 """Learns the rate of the Doppler in about 0.2 s, and widens the phase loop by a seventh."""
@@ -39,6 +40,7 @@ LOOP = np.dtype(
         ("power", "<f8"),  # of the prompt, smoothed
         ("in_phase_excess", "<f8"),  # I² − Q², smoothed: near `power` when the phase is locked
         ("last_prompt", "<c16"),
+        ("survey_every", "<i8"),  # epochs between those in which every lag is correlated
     ]
 )
 
@@ -62,12 +64,18 @@ class LoopConstants(NamedTuple):
         return cls(*rates_hz, spacing, 1.5 if tuning.signal.is_boc else 1.0, trusted_epochs)
 
 
+def core_lags(tuning: Tuning, lags: LagGrid) -> LagGrid:
+    """The main lobe. The loops need less, but an echo's delay is measured against all of it."""
+    is_inside = np.abs(lags.delay_chips) <= _CORE_CHIPS + tuning.signal.side_chips
+    return lags._replace(first=lags.first + int(is_inside.argmax()), size=int(is_inside.sum()))
+
+
 def start_loop(tuning: Tuning, acquisition: Acquisition, is_moving: bool = False) -> Records:
     """The state, as an array of one, at the first epoch in the samples that were searched."""
     loop = np.zeros(1, LOOP)
     whole, loop["fraction"] = divmod(acquisition.code_offset_samples, 1.0)
     loop["first_sample"] = acquisition.first_sample + int(whole)
-    loop["slice"] = acquisition.first_slice
+    loop["slice"], loop["survey_every"] = acquisition.first_slice, 1
     loop["doppler_hz"], loop["third_order"] = acquisition.doppler_hz, _THIRD_ORDER * is_moving
     turned = whole * tuning.cycles_per_sample(acquisition.doppler_hz)
     loop["phase_cycles"] = (acquisition.phase_cycles + turned) % 1
@@ -94,8 +102,10 @@ def run_loops(
     last_start: int,
     wipe: Wipe,
     work: Workspace,
+    core_work: Workspace,
     runs: Floats,
     lags: LagGrid,
+    core: LagGrid,
     constants: LoopConstants,
     loops: Records,
     epochs: Records,
@@ -107,9 +117,12 @@ def run_loops(
     `data` is (samples, 1 or 2), `loops` is (loops,) of `LOOP`, and `runs` is from `code_runs`.
     It fills `epochs`, (loops, room), `waveforms`, (loops, room, lags), and `prompt_halves`,
     (loops, room, 2). Returns (loops,): how many epochs of each.
+
+    Between surveys only the `core` lags are correlated. The others repeat the last survey, with
+    the symbol of their own epoch.
     """
     counts = np.zeros(len(loops), np.int64)
-    halves = np.empty((2, lags.size), np.complex64)
+    survey, near = np.empty((2, lags.size), np.complex64), np.empty((2, core.size), np.complex64)
     while True:
         index = 0  # the loop that is furthest behind, so the running sum is still in cache
         for other in range(1, len(loops)):
@@ -121,14 +134,31 @@ def run_loops(
         epoch, waveform = epochs[index, count], waveforms[index, count]
         _plan_epoch(loop, constants, epoch)
         code = runs[index, loop["slice"]]
-        correlate_epoch(data, first_sample, wipe, work, code, epoch, lags, halves)
+        if count % loop["survey_every"] == 0:
+            correlate_epoch(data, first_sample, wipe, work, code, epoch, lags, survey)
+            _join_halves(survey, -lags.first, waveform, prompt_halves[index, count])
+        else:
+            correlate_epoch(data, first_sample, wipe, core_work, code, epoch, core, near)
+            turn = (near[0, -core.first] + near[1, -core.first]) * loop["last_prompt"].conjugate()
+            _repeat(waveforms[index, count - 1], turn.real < 0, waveform)
+            inner = waveform[core.first - lags.first :]
+            _join_halves(near, -core.first, inner, prompt_halves[index, count])
         loop["slice"] = (loop["slice"] + 1) % runs.shape[1]
-        for lag in range(lags.size):
-            waveform[lag] = halves[0, lag] + halves[1, lag]
-        prompt_halves[index, count, 0] = halves[0, -lags.first]
-        prompt_halves[index, count, 1] = halves[1, -lags.first]
         _close_loops(loop, constants, epoch, waveform, lags)
         counts[index] += 1
+
+
+@inlined
+def _join_halves(halves: Complexes, prompt: int, whole: Complexes, prompts: Complexes) -> None:
+    for lag in range(halves.shape[1]):
+        whole[lag] = halves[0, lag] + halves[1, lag]
+    prompts[0], prompts[1] = halves[0, prompt], halves[1, prompt]
+
+
+@inlined
+def _repeat(last: Complexes, is_flipped: bool, out: Complexes) -> None:
+    for lag in range(len(out)):
+        out[lag] = -last[lag] if is_flipped else last[lag]
 
 
 @kernel

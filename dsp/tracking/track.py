@@ -20,7 +20,8 @@ class Track:
     signs: Integers
     """What data and overlay code multiply each epoch by."""
     direct: Complexes
-    """Complex (epochs, lags). The direct signal's correlation, with the signs still on."""
+    """Complex (epochs, lags). The direct signal's correlation, with the signs still on. Outside
+    the main lobe, an epoch may only repeat the one before."""
     prompt_power: Floats
     noise_power: Floats
     symbol_start: int | None

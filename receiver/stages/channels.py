@@ -37,6 +37,7 @@ _WIDE_HZ = 55e3
 """A satellite's own Doppler, and an oscillator that is 30 ppm off."""
 _WIDE_EVERY = 8
 _OWN_DOPPLER_HZ = 5e3
+_THRIFTY_UPDATE_S = 10.0
 
 News = Track | LockChange | Gap
 
@@ -90,6 +91,13 @@ def _is_costly(signal: Signal) -> bool:
     return signal.epoch_chips * signal.code_epochs > _COSTLY_CHIPS
 
 
+def _may_be_thrifty(plan: Plan) -> bool:
+    """Not where the wind rests on the shape alone, in brief windows, or if each row is kept."""
+    processing = plan.station.processing
+    is_long = min(plan.update_s, processing.window_s) >= _THRIFTY_UPDATE_S
+    return plan.station.wind.method == "sea" and is_long and not processing.save_waveforms_ms
+
+
 def _costly_turns(plan: Plan) -> dict[Beacon, int]:
     """One round for all such signals, with the systems mixed."""
     signals = (each.signal for each in plan.tunings if _is_costly(each.signal))
@@ -110,6 +118,7 @@ class Channels:
         self._costly_turns = _costly_turns(plan) if _is_costly(tuning.signal) else {}
         self._patience = _COSTLY_PATIENCE if self._takes_turns and self._costly_turns else 1.0
         self._search_samples = search_samples(tuning, plan.station.acquisition.integration_ms)
+        self._is_thrifty = _may_be_thrifty(plan)
         self.margin_samples = self._lags.reach_samples
 
     def settled_sample(self) -> int:
@@ -229,7 +238,9 @@ class Channels:
                 self._reach.see(acquisition)
                 wanted.due_sample = stretch.stop_sample
                 moves = self._station.platform.trajectory is not None
-                self._channels[beacon] = Channel(self._tuning, self._lags, acquisition, moves)
+                self._channels[beacon] = Channel(
+                    self._tuning, self._lags, acquisition, moves, self._is_thrifty
+                )
             else:
                 wanted.misses += 1
                 wanted.postpone(stretch.stop_sample, self._tuning.sample_rate_hz, self._patience)
