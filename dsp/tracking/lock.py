@@ -72,7 +72,7 @@ class LockMonitor:
 
         faded_at = self._find_fade(snr)
         kept = slice(faded_at)
-        in_phase_excess = np.sum(prompt_halves[kept].sum(axis=1) ** 2).real / self._noise
+        in_phase_excess = np.sum(np.add(*prompt_halves[kept].T) ** 2).real / self._noise
         phase_locked = in_phase_excess > 0.4 * snr[kept].sum()
         if faded_at is not None:
             return LockStatus(faded_at if phase_locked else 0, Loss.FADED)
@@ -108,9 +108,10 @@ def _frequency_error_hz(prompt_halves: Complexes) -> float:
     turns = prompt_halves[:, 1] * prompt_halves[:, 0].conj()
     mean = complex(turns.mean())
     error_hz = float(np.angle(mean)) / (np.pi * EPOCH_S)
+    if abs(error_hz) <= 100 or len(turns) < 20:
+        return 0.0
     spread = float(turns.std()) / np.sqrt(len(turns))
-    is_certain = len(turns) >= 20 and abs(mean - abs(mean)) > 5 * spread
-    return error_hz if is_certain and abs(mean) > 3 * spread and abs(error_hz) > 100 else 0.0
+    return error_hz if abs(mean - abs(mean)) > 5 * spread and abs(mean) > 3 * spread else 0.0
 
 
 def side_peak_test(direct: Complexes, lags: LagGrid) -> tuple[float, float]:

@@ -99,15 +99,20 @@ def is_at_full_scale(values: Integers, full_scale: int) -> bool:
 
 def is_clipped(values: Integers) -> bool:
     """Where the converter's scale is not known: at the type's own, or piled up at any limit."""
-    probe = _probe(values).copy()
-    if is_at_full_scale(probe, np.iinfo(values.dtype).max + 1):
+    probe, limit = _probe(values), int(0.99 * (np.iinfo(values.dtype).max + 1))
+    ordered, allowed = np.sort(probe, axis=None, kind="stable"), _MAX_CLIPPED_SHARE * probe.size
+    lowest, highest = int(ordered[0]), int(ordered[-1])
+    below, to_limit, low_stop, high_start = ordered.searchsorted(
+        np.array([1 - limit, limit, min(lowest + 1, highest), highest], ordered.dtype)
+    ).tolist()
+    if below + probe.size - to_limit > allowed:
         return True
-    is_outermost = (probe == probe.min()) | (probe == probe.max())
-    piled, inner = np.count_nonzero(is_outermost), probe[~is_outermost]
-    if len(probe) < _CLIPPING_PROBES / 4 or piled <= _MAX_CLIPPED_SHARE * probe.size:
+    inner = ordered[low_stop:high_start]
+    piled = probe.size - len(inner)
+    if len(probe) < _CLIPPING_PROBES / 4 or piled <= allowed or not len(inner):
         return False
     # A converter of few bits fills its outer levels by design, but less than the next ones.
-    return bool(len(inner) and piled > 3 * np.sum((inner == inner.min()) | (inner == inner.max())))
+    return bool(piled > 3 * np.count_nonzero((inner == inner[0]) | (inner == inner[-1])))
 
 
 def _probe(values: Integers) -> Integers:

@@ -44,6 +44,7 @@ log = logging.getLogger("seaglint")
 _SLACK_M, _MIN_SLACK_CHIPS = 100.0, 0.5
 """Cables, filters and tide may put this much between the channels without anyone saying so."""
 _HIGHEST_M = 20_000.0
+_ENOUGH_WITNESSES = 3
 _QUIET_S = 600.0
 """Between warnings."""
 _MIRROR_SEARCH_S, _MIRROR_EVERY_S = 2.5, 30.0
@@ -60,6 +61,11 @@ class AlignmentWatch:
         """`samples` are the sea channel's, from which `reflection` was made."""
         if self._station.platform.trajectory:
             return
+        # The channels are the same for all. One satellite that is found saves a search, and a few
+        # save the other checks.
+        found = sum(each.was_found_during(track) for _, each in self._monitors.values())
+        if found >= _ENOUGH_WITNESSES:
+            return
         satellite = BEACONS[track.satellite]
         first, monitor = self._monitors.get(track.satellite, (None, None))
         if not (first and monitor and first.is_steered_like(reflection)):
@@ -69,11 +75,7 @@ class AlignmentWatch:
         chip_m, path_m = satellite.signal.chip_length_m, float(reflection.rows.excess_path_m[0])
         steered_chips = (path_m + self._station.frontend.cable_delay_m) / chip_m
         limits = self._limits(reflection.basis, path_m, chip_m)
-        # The channels are the same for all, so one satellite that is found saves the search.
-        may_search = not any(each.was_found_during(track) for _, each in self._monitors.values())
-        monitor.observe(
-            samples if may_search else None, track, reflection.rows, steered_chips, limits
-        )
+        monitor.observe(None if found else samples, track, reflection.rows, steered_chips, limits)
         if fault := monitor.fault:
             stop_sample = int(track.epochs["first_sample"][-1]) + 1
             if stop_sample > self._flagged_until_sample:
@@ -197,6 +199,7 @@ class ReflectorStage:
         """None if the direct channel takes the place of a replica."""
         self._direct, self._looks = SampleBuffer(), Looks(plan) if plan.makes_maps else None
         self._lags = {each.signal: plan.reflected_lags(each.signal) for each in plan.tunings}
+        self._direct_chips = {each: plan.direct_lags(each).delay_chips for each in self._lags}
         self._samples_per_m = plan.stream.sample_rate_hz / SPEED_OF_LIGHT_M_S
         earliest = math.ceil(abs(plan.station.frontend.cable_delay_m) * self._samples_per_m)
         self._margin = earliest + max(lags.reach_samples for lags in self._lags.values())
@@ -338,23 +341,28 @@ class ReflectorStage:
 
     def _reflection(self, track: Track, pointing: Pointing, maps: Complexes) -> Reflection:
         signal, bins = BEACONS[track.satellite].signal, maps.shape[1]
-        tuning, signs = self._plan.tuning(signal), track.signs.astype(np.float32)[:, None]
-        reflected = maps[:, bins // 2]
+        tuning, reflected = self._plan.tuning(signal), maps[:, bins // 2]
         if self._correlate:
-            reflected = self._evened(track, pointing, reflected * signs)
+            reflected = self._evened(track, pointing, _signed(reflected, track))
         rows = Rows(
             epochs_each=1,
             first_sample=track.epochs["first_sample"],
             reflected=np.ascontiguousarray(reflected),
-            direct=track.direct * signs,
+            direct=_signed(track.direct, track),
             excess_path_m=pointing.excess_path_m,
             doppler_hz=track.epochs["cycles_per_sample"] * tuning.sample_rate_hz - tuning.if_hz,
             prompt_power=track.prompt_power,
             noise_power=track.noise_power,
         )
-        lags = self._lags[signal].delay_chips, self._plan.direct_lags(signal).delay_chips
+        lags = self._lags[signal].delay_chips, self._direct_chips[signal]
         map_power = power(maps).sum(axis=0) if bins > 1 else None
         return Reflection.of(track.satellite, rows, *lags, pointing, map_power)
+
+
+def _signed(waveforms: Complexes, track: Track) -> Complexes:
+    """With the symbols off. As real numbers that takes a third of the time."""
+    parts = waveforms.view(np.float32) * track.signs.astype(np.float32)[:, None]
+    return parts.view(np.complex64)
 
 
 def _direct_replica(track: Track) -> Replica:
