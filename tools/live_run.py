@@ -21,25 +21,29 @@ from tools.scenes import ASSUMED_FADING
 Line = dict[str, Any]
 
 
-def on_the_mock(folder: Path, settings: Mapping[str, Any], duration_s: float) -> dict[str, Any]:
-    """Settings that play a simulated Yangjiang for ever. With no Doppler the loop has no seam."""
+def on_the_mock(
+    folder: Path, settings: Mapping[str, Any], duration_s: float, station: Path | str = "yangjiang"
+) -> dict[str, Any]:
+    """Settings that play a simulated sea for ever. With no Doppler the loop has no seam."""
     typed = {**settings, "frontend.format": "ci16_le", "frontend.bits": None}
-    scene: dict[str, Any] = {"duration_s": duration_s, "doppler_hz": 0}
+    scene: dict[str, Any] = {"duration_s": duration_s, "doppler_hz": 0, "doppler_spread_hz": 0}
     scene |= ASSUMED_FADING if settings.get("wind.method") == "shape" else {}
-    path = seaglint.simulate(folder / "loop", settings=typed, scene=scene)
+    path = seaglint.simulate(folder / "loop", station=station, settings=typed, scene=scene)
     radio = {"radio.driver": "seaglint_mock", "radio.args.file": path.with_suffix(".sigmf-data")}
     return typed | {key: str(value) for key, value in radio.items()}
 
 
 class LiveRun:
-    def __init__(self, *arguments: object, settings: Mapping[str, Any]) -> None:
+    def __init__(
+        self, *arguments: object, settings: Mapping[str, Any], station: Path | str = "yangjiang"
+    ) -> None:
         self.lines: list[Line] = []
         """All that was printed so far, each with the Unix time at which it was `heard`."""
         self._fresh: queue.Queue[Line | None] = queue.Queue()
         self._errors = tempfile.TemporaryFile("w+")  # noqa: SIM115 (closed by __exit__)
         self._seen: set[psutil.Process] = set()
         overrides = [f"--set={key}={value}" for key, value in settings.items()]
-        command = [*map(str, arguments), "--station=yangjiang", "--json", *overrides]
+        command = [*map(str, arguments), f"--station={station}", "--json", *overrides]
         self.process = psutil.Popen(
             [sys.executable, "-m", "seaglint", *command],
             stdout=subprocess.PIPE,

@@ -194,8 +194,11 @@ def _motion(
     name, place = beacon.satellite.name, place_of(station)
     listed = next((each for each in station.satellites if each.id == name), None)
     if listed and listed.elevation_deg:
-        # The others are spread over ±3 kHz and the code period, as in a real sky.
-        doppler_hz = scene.doppler_hz + (1370 * index + 3000) % 6000 - 3000
+        # The others are spread over Doppler and the code period, as in a real sky.
+        doppler_hz = (
+            scene.doppler_hz
+            + scene.doppler_spread_hz * ((1370 * index + 3000) % 6000 - 3000) / 3000
+        )
         return FixedMotion(
             listed.azimuth_deg or 0.0,
             listed.elevation_deg,

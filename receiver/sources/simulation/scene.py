@@ -55,6 +55,7 @@ class SceneSettings(Section):
     echo_dbhz: Level | None = 47.0
     leak_dbhz: Level | None = 47.0
     doppler_hz: Number = Field(20.0, ge=-50e3, le=50e3)
+    doppler_spread_hz: Number = Field(3e3, ge=0, le=50e3)
     clock_error_ppm: Number = Field(0.0, ge=-100, le=100)
     sea_filter_hz: Number | None = Field(None, ge=1e6, le=250e6)
     """The width of a second filter, which the sea channel alone has."""
