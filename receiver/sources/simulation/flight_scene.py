@@ -21,8 +21,7 @@ MAX_DURATION_S = 3600.0
 _DIRECT_DBHZ = 50.0
 _COASTAL_KEYS = (
     "doppler_hz doppler_spread_hz coherence_follows coherent_part tide_amplitude_m "
-    "azimuth_error_deg tilt_error_deg "
-    "sea tide sea_filter_hz roof_db"
+    "azimuth_error_deg tilt_error_deg sea tide sea_filter_hz roof_db dme_db"
 )
 
 

@@ -125,7 +125,7 @@ def test_a_gaussian_table_is_the_gaussian_beam_and_stretches_like_it(read, width
     [
         ROUND.replace(",", ";").replace(".", ",").replace("\n", "\r\n").encode("utf-16"),
         "Helix, 6 turns\n\nAngle (°)\tGain (dBi)\n" + ROUND[18:].replace(",", "\t"),
-        gzip.compress(ROUND.replace("-", "−").encode()),
+        gzip.compress(ROUND.replace("-", "−").encode(), mtime=0),
         "".join(reversed(ROUND.splitlines(keepends=True)[1:])).replace(",", "e0 "),
     ],
     ids=range(4),

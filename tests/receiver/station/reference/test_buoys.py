@@ -122,9 +122,9 @@ def test_limits_hold_for_what_a_file_unpacks_to(tmp_path, monkeypatch):
     monkeypatch.setattr(sea_tables, "MAX_BYTES", 2**21)
     path = tmp_path / "sea.csv.gz"
     for content, reason in [
-        (gzip.compress(b" " * 2**22), "unpacks to over the limit of 2 MiB"),
-        (gzip.compress(b"\n" * 1_000_001), "1,000,000 lines"),
-        (gzip.compress(b"time,hs,tp\n" * 50)[:-9], "cut short"),
+        (gzip.compress(b" " * 2**22, mtime=0), "unpacks to over the limit of 2 MiB"),
+        (gzip.compress(b"\n" * 1_000_001, mtime=0), "1,000,000 lines"),
+        (gzip.compress(b"time,hs,tp\n" * 50, mtime=0)[:-9], "cut short"),
     ]:
         path.write_bytes(content)
         with pytest.raises(InputError, match=reason):

@@ -117,7 +117,7 @@ def test_logs_that_mislead(data, name, settings, first, count, dropped):
             '"7220","2024-03-25T14:30:00","7","090,5,N,0055,5"\n',
             {},
         ),
-        (gzip.compress(f"{PLAIN},wd\n{T},5.5,90".encode()), {}),
+        (gzip.compress(f"{PLAIN},wd\n{T},5.5,90".encode(), mtime=0), {}),
     ],
 )
 def test_each_form_gives_the_same_wind(tmp_path, content, settings):
