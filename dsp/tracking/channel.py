@@ -34,7 +34,7 @@ _SIDE_PEAK_SIGMAS = 2.0
 _WHOLLY_SURVEYED_EPOCHS, _SURVEY_STEPS = 2000, (3, 7)
 """Neither step divides the length of a code, so every slice has its turn."""
 _SURVEY_SNR = 2.0
-"""For each epoch of a step. Ten seconds then give the shape to 43 dB, and the fit trusts 40."""
+"""For each epoch of a step. Ten seconds then give the sidelobes to 43 dB, and the fit trusts 40."""
 
 
 class LastEpoch(NamedTuple):
@@ -44,15 +44,8 @@ class LastEpoch(NamedTuple):
 
 class Channel:
     def __init__(
-        self,
-        tuning: Tuning,
-        lags: LagGrid,
-        acquisition: Acquisition,
-        is_moving: bool = False,
-        is_thrifty: bool = False,
+        self, tuning: Tuning, lags: LagGrid, acquisition: Acquisition, is_moving: bool = False
     ) -> None:
-        """A thrifty one measures the shape of a strong signal in only some of its epochs."""
-        self._is_thrifty = is_thrifty
         self.beacon = acquisition.beacon
         self.acquired_sample = acquisition.first_sample
         self.loop = start_loop(tuning, acquisition, is_moving)
@@ -68,7 +61,7 @@ class Channel:
         )
         self._monitor = LockMonitor(acquisition.cn0_dbhz)
         self._prompt_lag = -lags.first
-        self._epoch_count = 0
+        self._epoch_count, self._is_unbroken = 0, False
         self._held: Sequence[Records] | None = None
 
     def accept(self, epochs: Records, direct: Complexes, halves: Complexes) -> Track | None:
@@ -90,8 +83,7 @@ class Channel:
         stop_epoch = self._epoch_count + good
         self._epoch_count += len(epochs)
 
-        is_unbroken = good == len(epochs)
-        self.loop["survey_every"] = self._survey_every() if is_unbroken else 1
+        is_unbroken = self._is_unbroken = good == len(epochs)
         arrays = epochs[:good], direct[:good], halves[:good]
         self.settled_sample = int(
             epochs["first_sample"][good] if self.loss else self.loop["first_sample"][0]
@@ -111,6 +103,13 @@ class Channel:
         slack = max(_JUMP_CHIPS / signal.epoch_chips, _SHORTEST_JUMP_EPOCHS) * earlier["length"]
         return round(early) if slack < early < period - slack else 0
 
+    @property
+    def sparsest_survey(self) -> int:
+        """One in so many epochs is enough to measure this signal's sidelobes."""
+        if not self._is_unbroken or self._epoch_count < _WHOLLY_SURVEYED_EPOCHS:
+            return 1
+        return max((n for n in _SURVEY_STEPS if self._monitor.snr > n * _SURVEY_SNR), default=1)
+
     def flush(self) -> Track | None:
         """Release the unfinished symbol, when no more samples will follow."""
         if self._held is None:
@@ -124,11 +123,6 @@ class Channel:
         if sigmas > _SIDE_PEAK_SIGMAS:
             move_code(self.loop, self._tuning, peak_chips)
         return sigmas > 0
-
-    def _survey_every(self) -> int:
-        if not self._is_thrifty or self._epoch_count < _WHOLLY_SURVEYED_EPOCHS:
-            return 1
-        return max((n for n in _SURVEY_STEPS if self._monitor.snr > n * _SURVEY_SNR), default=1)
 
     def _slice_of(self, epoch: int) -> int:
         return (self._first_slice + epoch) % self._tuning.signal.code_epochs
@@ -158,13 +152,21 @@ class Channel:
 
 
 def advance(
-    samples: Samples, tuning: Tuning, lags: LagGrid, channels: Sequence[Channel]
+    samples: Samples,
+    tuning: Tuning,
+    lags: LagGrid,
+    channels: Sequence[Channel],
+    is_thrifty: bool = False,
 ) -> Iterator[Track]:
-    """Run channels of one signal through every epoch that `samples` holds with all its lags."""
+    """Run channels of one signal through every epoch that `samples` holds with all its lags.
+
+    If thrifty, the sidelobes of a strong signal are correlated in only some epochs.
+    """
     sharing: dict[int, list[Channel]] = defaultdict(list)
     for channel in channels:
         if channel.loop["first_sample"][0] - lags.reach_samples < samples.first_sample:
             raise ValueError(f"samples that {channel.beacon.name} has not yet seen are missing")
+        channel.loop["survey_every"] = channel.sparsest_survey if is_thrifty else 1
         carrier = tuning.cycles_per_sample(float(channel.loop["doppler_hz"][0]))
         sharing[wipe_cycles(tuning, carrier)].append(channel)
 

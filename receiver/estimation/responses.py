@@ -1,20 +1,18 @@
 """Giving each window the sea channel's own point response, in place of the direct channel's."""
 
 from dataclasses import replace
-from pathlib import Path
 
 from dsp.arrays import Complexes
 from dsp.retrieval.aliasing import aliasing_covariance
 from dsp.retrieval.observables import has_echo
-from dsp.retrieval.sea_response import ZeroBaseline, sea_response
+from dsp.retrieval.sea_response import sea_response
 from dsp.signals import BEACONS
 from dsp.signals.tuning import Tuning
-from receiver.core.errors import InputError
 from receiver.core.flags import SPOILING_FLAGS
 from receiver.core.messages import SatelliteWindow, Window
 from receiver.estimation.quality import MIN_WIND_LOOKS, excess_chips
+from receiver.estimation.zero_baseline import zero_baselines
 from receiver.station.plan import Plan
-from receiver.store.reader import read_runs, read_windows_by_start
 
 
 class SeaResponses:
@@ -49,38 +47,3 @@ class SeaResponses:
         if (learnt := self._learnt.get(beacon.name)) is not None:
             statistics = replace(statistics, direct_mean=learnt)
         return replace(part, statistics=statistics)
-
-
-def zero_baselines(plan: Plan) -> dict[str, ZeroBaseline]:
-    """By signal, from the store that `frontend.zero_baseline` names: the best window of each."""
-    folder = plan.station.frontend.zero_baseline
-    if folder is None:
-        return {}
-    try:
-        return _best_windows(folder, plan.stream.sample_rate_hz, list(plan.if_hz))
-    except InputError as error:
-        raise InputError(f"frontend.zero_baseline: {error}") from None
-
-
-def _best_windows(folder: Path, rate_hz: float, signals: list[str]) -> dict[str, ZeroBaseline]:
-    best: dict[str, ZeroBaseline] = {}
-    problem = f"has no window of {' or '.join(signals)} at {rate_hz / 1e6:g} MS/s"
-    for run in read_runs(folder):
-        if abs(run.settings["stream"]["sample_rate_hz"] / rate_hz - 1) > 1e-4:
-            continue
-        for windows in read_windows_by_start(folder, run.number):
-            for result, fit_input in windows:
-                beacon = BEACONS[result.beacon_name]
-                if not fit_input.statistics or beacon.signal.name not in signals:
-                    continue
-                found = ZeroBaseline(fit_input.statistics, beacon.code)
-                if found.fault:
-                    problem = f"has no usable window: {found.fault}"
-                elif found.snr >= best.get(beacon.signal.name, found).snr:
-                    best[beacon.signal.name] = found
-    if not best:
-        raise InputError(
-            f"{folder} {problem}. Feed one antenna to both channels for a minute, and replay "
-            "that with --set site.height_above_sea_m=0 --out FOLDER"
-        )
-    return best

@@ -37,7 +37,8 @@ _WIDE_HZ = 55e3
 """A satellite's own Doppler, and an oscillator that is 30 ppm off."""
 _WIDE_EVERY = 8
 _OWN_DOPPLER_HZ = 5e3
-_THRIFTY_UPDATE_S = 10.0
+_THRIFTY_CHANNELS, _THRIFTY_UPDATE_S = 5, 10.0
+"""Thrift adds a little noise to the echo's shape, and with fewer channels saves little."""
 
 News = Track | LockChange | Gap
 
@@ -91,13 +92,6 @@ def _is_costly(signal: Signal) -> bool:
     return signal.epoch_chips * signal.code_epochs > _COSTLY_CHIPS
 
 
-def _may_be_thrifty(plan: Plan) -> bool:
-    """Not where the wind rests on the shape alone, in brief windows, or if each row is kept."""
-    processing = plan.station.processing
-    is_long = min(plan.update_s, processing.window_s) >= _THRIFTY_UPDATE_S
-    return plan.station.wind.method == "sea" and is_long and not processing.save_waveforms_ms
-
-
 def _costly_turns(plan: Plan) -> dict[Beacon, int]:
     """One round for all such signals, with the systems mixed."""
     signals = (each.signal for each in plan.tunings if _is_costly(each.signal))
@@ -118,7 +112,9 @@ class Channels:
         self._costly_turns = _costly_turns(plan) if _is_costly(tuning.signal) else {}
         self._patience = _COSTLY_PATIENCE if self._takes_turns and self._costly_turns else 1.0
         self._search_samples = search_samples(tuning, plan.station.acquisition.integration_ms)
-        self._is_thrifty = _may_be_thrifty(plan)
+        self._may_be_thrifty = (
+            plan.station.wind.method == "sea" and plan.update_s >= _THRIFTY_UPDATE_S
+        )
         self.margin_samples = self._lags.reach_samples
 
     def settled_sample(self) -> int:
@@ -238,9 +234,7 @@ class Channels:
                 self._reach.see(acquisition)
                 wanted.due_sample = stretch.stop_sample
                 moves = self._station.platform.trajectory is not None
-                self._channels[beacon] = Channel(
-                    self._tuning, self._lags, acquisition, moves, self._is_thrifty
-                )
+                self._channels[beacon] = Channel(self._tuning, self._lags, acquisition, moves)
             else:
                 wanted.misses += 1
                 wanted.postpone(stretch.stop_sample, self._tuning.sample_rate_hz, self._patience)
@@ -259,7 +253,8 @@ class Channels:
         return Gap(lost_at, missing, is_declared=False)
 
     def _advance(self, samples: Samples, channels: list[Channel]) -> list[News]:
-        news: list[News] = list(advance(samples, self._tuning, self._lags, channels))
+        is_thrifty = self._may_be_thrifty and len(self._channels) >= _THRIFTY_CHANNELS
+        news: list[News] = list(advance(samples, self._tuning, self._lags, channels, is_thrifty))
         for channel in channels:
             if channel.loss:
                 beacon, lost_at = channel.beacon, channel.settled_sample

@@ -125,7 +125,7 @@ def check(plan: Plan, observables: Observables | None = None) -> None:
     if plan.station.frontend.conjugate_reflected and not plan.stream.is_complex:
         raise InputError("frontend.conjugate_reflected needs complex samples, and these are real")
     if plan.station.frontend.zero_baseline:
-        from receiver.estimation.responses import zero_baselines  # slow to import
+        from receiver.estimation.zero_baseline import zero_baselines  # slow to import
 
         zero_baselines(plan)
     if plan.out and not plan.stream.is_live:

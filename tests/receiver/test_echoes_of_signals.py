@@ -46,6 +46,8 @@ def test_the_lags_hold_the_leak_and_the_tail_but_a_default_signals_stay(name, he
     assert first_m < -2 * height_m - (1 + signal.is_boc) * signal.chip_length_m
     assert last_m > min(4.5 * height_m, 570)
     assert np.diff(lags)[0] * signal.chip_length_m > 5
+    assert np.diff(lags)[0] < 0.5
+    assert len(lags) < 130
 
 
 @pytest.mark.parametrize(("name", "seconds"), [("E1", 2), ("L5", 2)])

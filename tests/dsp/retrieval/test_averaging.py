@@ -107,3 +107,15 @@ def test_a_leak_that_turns_and_slides_as_the_lags_follow_the_echo_is_removed(tra
     statistics = average(simulator, moving)
     assert statistics.total_power.max() > 1e4 * statistics.noise_floor
     assert statistics.echo_power.max() < 1.3 * statistics.noise_floor
+
+
+def test_the_noise_covariance_keeps_the_phase_between_lags():
+    rng, lags = np.random.default_rng(0), np.linspace(-2, 4, 13)
+    noise = rng.normal(size=(2000, 2)).view(complex) * np.exp(0.5j * np.arange(13))
+    _, rows = simulated(2)
+    rows = replace(rows, reflected=noise.astype(np.complex64), direct=noise.astype(np.complex64))
+    averager = Averager(SIGNALS["B1I"], lags, lags, 50)
+    averager.add(0, rows)
+    assert averager.statistics().noise_covariance[3, 2] == pytest.approx(
+        2 / 50 * np.exp(0.5j), rel=0.1
+    )

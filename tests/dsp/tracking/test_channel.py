@@ -118,3 +118,32 @@ def test_a_pilots_signs_follow_a_half_cycle_slip_and_the_loss_of_whole_periods(n
     wrong = np.concatenate(signs) != sent
     assert not wrong[700:1500].any()
     assert wrong.mean() < 0.01  # deciding each epoch alone gets 2.3% wrong
+
+
+@pytest.mark.parametrize(
+    ("name", "cn0_dbhz", "every"),
+    [("C21", 47, 7), ("E11/E1", 47, 7), ("G09", 40, 3), ("G09", 36, 1)],
+)
+def test_thrift_keeps_the_main_lobe_and_only_adds_noise_beyond(name, cn0_dbhz, every):
+    beacon = BEACONS[name]
+    tuning = Tuning(beacon.signal, RATE_HZ, 0)
+    data = None if beacon.signal.pilot else DATA
+    samples = in_noise(plain_signal(tuning, name, 3.0, cn0_dbhz, 1500, data=data))
+    lags = LagGrid.covering(tuning, -4, 4, 0.25)
+
+    def last_rows(is_thrifty):
+        channel = Channel(tuning, lags, Acquisition(beacon, 1500, 0, 0.3e-3 * RATE_HZ, cn0_dbhz))
+        for stop in np.array([0.3, 0.6, 1.0, 1.5, 2.2, 3.0]) * RATE_HZ:
+            tracks = list(
+                advance(samples.between(0, int(stop)), tuning, lags, [channel], is_thrifty)
+            )
+        return tracks[0].direct[20:] * tracks[0].signs[20:, None]
+
+    whole, thrifty = last_rows(False), last_rows(True)
+    is_main = np.abs(lags.delay_chips) <= 1 + beacon.signal.side_chips
+    peak = np.abs(whole.mean(axis=0)).max()
+    np.testing.assert_allclose(thrifty[:, is_main], whole[:, is_main], atol=1e-4 * peak)
+    is_fresh = thrifty[1:, 0] != thrifty[:-1, 0]
+    assert is_fresh.mean() == pytest.approx(1 / every, abs=0.01)
+    sigma = peak * np.sqrt((every - 1) / (len(whole) * 10 ** (cn0_dbhz / 10) * 1e-3))
+    assert np.abs((thrifty - whole).mean(axis=0)).max() <= 3 * sigma

@@ -29,10 +29,12 @@ def at(time_s):
 
 
 class Scene:
-    def __init__(self, satellite, settings):
+    def __init__(self, satellite, settings, station=None):
         center_hz = 1575.42e6 if satellite[0] == "G" else 1561.098e6
         keys = SMALL_STATION | {"satellites.0.id": satellite, "frontend.center_hz": center_hz}
-        source = Request("yangjiang", keys).simulation({"duration_s": DURATION_S} | settings)
+        source = Request("yangjiang", keys | (station or {})).simulation(
+            {"duration_s": DURATION_S} | settings
+        )
         self.plan, blocks = make_plan(source.station, source.stream()), list(source.blocks(1 << 20))
         self.direct = np.concatenate([block.direct for block in blocks])
         self.sea = np.concatenate([block.reflected for block in blocks])
@@ -172,3 +174,12 @@ def test_real_signals_are_flagged_only_when_they_are_moved(recordings, tmp_path)
         outcome = cli("replay", tmp_path / "a.bin", *options, "--json", "--single-process")
         flags = [each["flags"] for each in outcome.lines("window")]
         assert ["misaligned" in each for each in flags] == [late_samples != 0] * 2
+
+
+def test_a_slip_is_flagged_though_only_some_of_many_satellites_are_checked():
+    sky = [
+        {"id": f"C0{n}", "elevation_deg": 28 + n, "azimuth_deg": 102 + 2 * n} for n in range(1, 6)
+    ]
+    scene = Scene("C01", {}, {"satellites": sky})
+    assert scene.flagged_s(scene.sea) == []
+    assert scene.flagged_s(scene.late(500, FAULT_S))[0][0] == pytest.approx(FAULT_S, abs=0.5)

@@ -20,6 +20,7 @@ from receiver.stages.live_source import MAX_BACKLOG_S
 from receiver.store import read_windows
 from tests.receiver.station.orbits.files import tle
 from tests.support import cli, windows
+from tools.broker import wait_until
 from tools.live_run import LiveRun, is_good, unheard
 
 DOCS = Path(__file__).parents[4] / "docs"
@@ -88,6 +89,7 @@ def test_a_paused_stage_costs_counted_samples_and_a_hung_one_is_replaced(station
         run.wait_for(is_restarted)
         assert "the averager stage hung" in run.errors
         run.wait_for(is_good)
+        wait_until(lambda: any(each.restarts for each in read_status(tmp_path).stages))
         status = read_status(tmp_path)
         assert [each.restarts for each in status.stages] == [0, 0, 0, 1, 0]
         assert status.dropped_s >= gap["missing_s"]
