@@ -112,6 +112,12 @@ def _peak_gb(runs: list[Replayed]) -> float:
     return median(each.usage.peak_bytes for each in runs) / 1e9
 
 
+def _memory(what: str, runs: list[Replayed]) -> Iterator[Figure]:
+    once_gb = median(each.usage.peak_proportional_bytes for each in runs) / 1e9
+    yield Figure(f"{what}, GB in use", once_gb, 0.7)
+    yield Figure(f"{what}, GB with shared pages counted for each process", _peak_gb(runs), 0.7)
+
+
 def one(setup: Setup) -> Iterator[Figure]:
     yield _beside_peer("one of B1I", Scene(B1I, 1, setup.seconds(100, 30)), setup, 0.15)[0]
 
@@ -124,9 +130,7 @@ def twelve(setup: Setup) -> Iterator[Figure]:
     scene = Scene(L1, 12, setup.seconds(42, 22))
     figure, runs = _beside_peer("twelve of L1 C/A and E1", scene, setup, 0.3)
     yield figure
-    once_gb = median(each.usage.peak_proportional_bytes for each in runs) / 1e9
-    detail = f"{once_gb:.2f} if shared pages count once"
-    yield Figure("twelve, memory of all processes, GB", _peak_gb(runs), 0.7, detail)
+    yield from _memory("twelve", runs)
 
 
 def wide(setup: Setup) -> Iterator[Figure]:
@@ -168,6 +172,7 @@ def length(setup: Setup) -> Iterator[Figure]:
     what = "twelve, at ten times the length"
     yield Figure(f"{what}, CPU", 10 * cpu_s[1] / cpu_s[0], 11, detail.format(*cpu_s))
     yield Figure(f"{what}, memory", sizes_gb[1] / sizes_gb[0], 1.05, detail.format(*sizes_gb))
+    yield from _memory(what, by_length[1])
 
 
 def start(setup: Setup) -> Iterator[Figure]:

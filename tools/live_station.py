@@ -5,6 +5,7 @@ stages: one satellite, with each stage killed in turn.
 """
 
 import argparse
+import multiprocessing
 import os
 import signal
 import tempfile
@@ -26,6 +27,7 @@ from tools.speed_scenes import B1I, Scene
 
 MAX_GROWTH, MAX_DELAY_S, MAX_OUTAGE_S = 0.05, 1.0, 10.0
 _SATELLITES, _LOOP_S, _LENGTHS_S = 8, 10, {"window": 250, "station": 10}
+_NAP_S = 0.02
 _FIT_S = 0.25
 """For each satellite, at the end of a window."""
 _SETTLING_S = 1250
@@ -60,6 +62,20 @@ def _watched(run: LiveRun, folder: Path, port: int, minutes: float) -> _Watch:
     return watch
 
 
+class _Stalls:
+    """How late a process that only sleeps has woken. A virtual machine may stop altogether."""
+
+    def __init__(self) -> None:
+        self.longest_s = multiprocessing.Value("d", 0.0, lock=False)
+        multiprocessing.Process(target=self._watch, daemon=True).start()
+
+    def _watch(self) -> None:
+        while True:
+            before_s = time.monotonic()
+            time.sleep(_NAP_S)
+            self.longest_s.value = max(self.longest_s.value, time.monotonic() - before_s - _NAP_S)
+
+
 def soak(folder: Path, minutes: float) -> list[bool]:
     station, port = (
         Scene(B1I._replace(format="ci16_le"), _SATELLITES, _LOOP_S).station(folder),
@@ -67,6 +83,7 @@ def soak(folder: Path, minutes: float) -> list[bool]:
     )
     settings = on_the_mock(folder, {"frontend.preset": "usrp-b210"}, _LOOP_S, station)
     options = f"--out={folder}", "--dashboard", f"--port={port}"
+    stalls = _Stalls()
     with Broker(folder) as broker, Subscriber(broker) as subscriber:
         settings |= {"mqtt.host": LOOPBACK, "mqtt.port": broker.port, "mqtt.tls": "false"}
         with LiveRun("run", *options, settings=settings, station=station) as run:
@@ -77,7 +94,8 @@ def soak(folder: Path, minutes: float) -> list[bool]:
             exit_status = run.finish()
             print(run.errors)
         made, arrived = unheard(run.of_kind("observation")), subscriber.of("observation")
-    print(f"All stages took {np.mean(watch.loads):.2f} of a core.\n")
+    print(f"All stages took {np.mean(watch.loads):.2f} of a core.")
+    print(f"The machine itself stalled for {stalls.longest_s.value:.3f} s at worst.\n")
     print("| check | measured | |\n|---|---|---|")
     return [
         *_stream_verdicts(lines, minutes),
