@@ -207,12 +207,8 @@ class Averager:
     def _autocorrelation(
         self, column: int, bins: Integers, bin_leaks: Complexes, step_epochs: int
     ) -> Complexes:
-        origin, (last, last_values), each = (
-            self._series[0][0],
-            self._series[-1],
-            self._series_epochs,
-        )
-        per_step = step_epochs // each
+        origin, (last, last_values) = self._series[0][0], self._series[-1]
+        each, per_step = self._series_epochs, step_epochs // self._series_epochs
         steps = -(-((last - origin) // each + len(last_values)) // per_step)
         series, present = np.zeros(steps * per_step, np.complex64), np.zeros(steps * per_step, bool)
         numbers = (origin + each * np.arange(len(series))) // _BIN_EPOCHS

@@ -34,7 +34,7 @@ def site_lags_chips(signal: Signal, height_m: float) -> tuple[float, float]:
 
 
 def lag_step_chips(signal: Signal, asked_chips: float, tail_chips: float = 0.0) -> float:
-    """A chip of a BOC code is two of ours, so its steps may be twice as many."""
+    """A chip of a BOC code is two of ours, so its steps may be twice as long."""
     if signal.is_boc:
         asked_chips = max(asked_chips, min(2 * asked_chips, FITTED_STEP_CHIPS))
     if tail_chips >= _LONG_TAIL_CHIPS:

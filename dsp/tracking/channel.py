@@ -83,12 +83,13 @@ class Channel:
         stop_epoch = self._epoch_count + good
         self._epoch_count += len(epochs)
 
-        is_unbroken = self._is_unbroken = good == len(epochs)
+        self._is_unbroken = good == len(epochs)
         arrays = epochs[:good], direct[:good], halves[:good]
         self.settled_sample = int(
             epochs["first_sample"][good] if self.loss else self.loop["first_sample"][0]
         )
-        return self._release(arrays, stop_epoch, self.symbols.unfinished(stop_epoch) * is_unbroken)
+        hold = self.symbols.unfinished(stop_epoch) * self._is_unbroken
+        return self._release(arrays, stop_epoch, hold)
 
     def samples_lost_since(self, last: LastEpoch) -> int:
         """How much earlier the code starts than an epoch of a lost channel foretells.

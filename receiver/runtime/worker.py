@@ -53,7 +53,7 @@ def main() -> None:
         launches[0].report_pid(os.getpid())
         _serve(launches[0])
     reports = [f"{pid}:{each.report}" for pid, each in _fork_all(launches).items()]
-    os.execv(sys.executable, [sys.executable, "-I", "-S", reaper.__file__, *reports])
+    os.execv(sys.executable, [sys.executable, "-P", "-S", reaper.__file__, *reports])
 
 
 def _received() -> list[_Launch]:

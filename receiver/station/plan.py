@@ -71,8 +71,11 @@ class Plan(BaseModel):
             return LagGrid.covering(self.tuning(signal), -reach_chips, reach_chips, 0.125)
         processing = self.station.processing
         first = processing.min_delay_chips - 0.5 - signal.side_chips
-        step_chips = lag_step_chips(signal, processing.delay_step_chips)
-        return LagGrid.covering(self.tuning(signal), first, processing.max_delay_chips, step_chips)
+        tuning, asked_chips = self.tuning(signal), processing.delay_step_chips
+        step_chips = lag_step_chips(signal, asked_chips)
+        if signal.is_boc:  # a wide band leaves corners, which a spline needs every sample for
+            step_chips = min(step_chips, max(asked_chips, 1 / tuning.samples_per_chip))
+        return LagGrid.covering(tuning, first, processing.max_delay_chips, step_chips)
 
     @property
     def dopplers(self) -> DopplerGrid:
