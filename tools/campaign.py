@@ -215,7 +215,7 @@ def main() -> int:
     parser.add_argument("--calibration-hours", type=int, default=200, help="of its other days")
     parser.add_argument("--records", type=int, default=200, help="of each bulk site, in each row")
     parser.add_argument("--storms", type=int, help="in the rows over 15 m/s, if not as many")
-    parser.add_argument("--sites", nargs="*", choices=SITES, default=list(SITES))
+    parser.add_argument("--sites", nargs="*", choices=SITES, default=list(TARGETS_M_S))
     options = parser.parse_args()
     rows = [("44013", "all", options.hours)]
     rows += [(buoy, "3–15", options.records) for buoy in seas.BULK_SITES]
